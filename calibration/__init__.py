@@ -1,0 +1,1 @@
+"""Recordings in, a model and its report out."""

@@ -1,0 +1,11 @@
+"""Array types. Signals are channels by samples, in µV."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Arrays = dict[str, NDArray[Any]]

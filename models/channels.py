@@ -1,0 +1,96 @@
+"""Electrode names: one spelling for each, and where it sits on the head."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from models.errors import WorkloadError
+
+EPOC_CHANNELS = (
+    "AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4",
+)  # fmt: skip
+
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_TYPE_PREFIX = re.compile(r"^EEG[\s._:-]*")
+_REFERENCE_SUFFIX = re.compile(r"[\s_:-]+(REF|LE|AVG?|AR|CAR|A1|A2|M1|M2|A1A2)$")
+_EAR_SITES = {"A1", "A2", "M1", "M2"}
+# The 10-05 system: a row from nose to neck, then "z" or a number, with "h" for half steps.
+_ROWS = (
+    "N", "NFp", "Fp", "AFp", "AF", "AFF", "F", "FFC", "FFT", "FC", "FT", "FCC", "FTT", "C", "T",
+    "CCP", "TTP", "CP", "TP", "CPP", "TPP", "P", "PPO", "PO", "POO", "O", "OI", "I",
+)  # fmt: skip
+_ROW_SPELLING = {row.upper(): row for row in _ROWS}
+_SITE = re.compile(r"^([A-Z]+?)(Z|(?:10|[1-9])H?)$")
+
+REGIONS = {
+    "frontal": ("N", "NFp", "Fp", "AFp", "AF", "AFF", "F", "FFC", "FFT", "FC"),
+    "central": ("FCC", "C", "CCP", "CP"),
+    "temporal": ("FT", "FTT", "T", "TTP", "TP"),
+    "parietal": ("CPP", "TPP", "P", "PPO"),
+    "occipital": ("PO", "POO", "O", "OI", "I"),
+}
+
+
+def standard_name(label: str) -> str | None:
+    """The 10-05 name that a label means (`EEG T3-Ref` is T7), or None if it names no electrode."""
+    name = _TYPE_PREFIX.sub("", label.strip().upper()).rstrip(". ")
+    name, n_references = _REFERENCE_SUFFIX.subn("", name)
+    if name in _EAR_SITES:
+        return None if n_references else name  # A2-A1 holds no scalp signal
+    match = _SITE.match(_OLD_NAMES.get(name, name))
+    if match is None or match[1] not in _ROW_SPELLING:
+        return None
+    return _ROW_SPELLING[match[1]] + match[2].lower()
+
+
+def channel_key(label: str) -> str:
+    """Equal for two labels of the same electrode."""
+    return (standard_name(label) or label.strip()).casefold()
+
+
+def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
+    """The row of each wanted channel among those available, whatever their order or spelling."""
+    keys = [channel_key(label) for label in available]
+    missing = [name for name in wanted if channel_key(name) not in keys]
+    if missing:
+        raise WorkloadError(
+            f"The model needs channels that the source lacks: {', '.join(missing)}. The source "
+            f"has {', '.join(available)}. Use the headset the model was trained on, name unnamed "
+            "channels with --montage, or calibrate again with this one."
+        )
+    doubled = [name for name in wanted if keys.count(channel_key(name)) > 1]
+    if doubled:
+        raise WorkloadError(
+            f"The source has more than one channel for {', '.join(doubled)}. "
+            "Give each its own name with --montage."
+        )
+    return [keys.index(channel_key(name)) for name in wanted]
+
+
+def region_of(label: str) -> str | None:
+    match = _SITE.match((standard_name(label) or "").upper())
+    row = _ROW_SPELLING.get(match[1]) if match else None
+    return next((region for region, rows in REGIONS.items() if row in rows), None)
+
+
+def head_position(label: str) -> tuple[float, float] | None:
+    """(x to the right ear, y to the nose) seen from above; the Fpz-T7-Oz ring has radius 0.8."""
+    name = standard_name(label) or ""
+    return _head_positions().get(
+        {"M1": "TP9", "M2": "TP10", "A1": "T9", "A2": "T10"}.get(name, name)
+    )
+
+
+@cache
+def _head_positions() -> dict[str, tuple[float, float]]:
+    import numpy as np
+    from mne.channels import make_standard_montage
+
+    positions = {}
+    for name, (x, y, z) in (
+        make_standard_montage("spherical_1005").get_positions()["ch_pos"].items()
+    ):
+        radius = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
+        angle = np.arctan2(y, x)
+        positions[name] = (float(radius * np.cos(angle)), float(radius * np.sin(angle)))
+    return positions
