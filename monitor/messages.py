@@ -1,0 +1,263 @@
+"""Every message the monitor sends or takes, its limits, and its MQTT topic.
+
+The files in `schemas/` are made from these models: `python -m monitor.messages schemas`.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, cast, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+
+from models.errors import WorkloadError
+
+Kind = Literal["reading", "state", "signal", "event", "command"]
+AutomationState = Literal["assist", "normal", "engage", "unknown"]
+Message = dict[str, Any]
+
+TOPIC_ROOT = "workload"
+MAX_MESSAGE_BYTES = 256 * 1024
+MAX_COMMAND_BYTES = 4096
+MAX_OPERATOR_LENGTH = 64
+MAX_NAME_LENGTH = 200
+MAX_TEXT_LENGTH = 2000
+MAX_CHANNELS = 1024
+MAX_LEVELS = 64
+MIN_BASELINE_SECONDS = 2
+MAX_BASELINE_SECONDS = 3600
+
+
+def _plain_operator(operator: str) -> str:
+    if not 0 < len(operator) <= MAX_OPERATOR_LENGTH:
+        raise ValueError(f"it must have 1 to {MAX_OPERATOR_LENGTH} characters")
+    if any(character in "/+#" for character in operator):
+        raise ValueError("it must not hold /, + or #, which have a meaning in MQTT topics")
+    if not operator.isprintable() or operator != operator.strip():
+        raise ValueError("it must be printable, with no space at either end")
+    return operator
+
+
+Operator = Annotated[str, Field(max_length=MAX_OPERATOR_LENGTH), AfterValidator(_plain_operator)]
+Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH)]
+Text = Annotated[str, Field(max_length=MAX_TEXT_LENGTH)]
+Share = Annotated[float, Field(ge=0, le=1)]
+UnixTime = Annotated[float, Field(ge=0, le=1e11, description="Unix seconds")]
+Powers = Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=MAX_CHANNELS)]
+
+
+class _Published(BaseModel):
+    # Later releases add fields, so a subscriber passes over those it does not know.
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="ignore")
+
+
+class ReadingMessage(_Published):
+    """One window's result. Unless `status` is ok, level, index and probabilities are null."""
+
+    version: Literal[1] = Field(alias="schema")
+    operator: Operator
+    seq: int = Field(ge=0, le=2**53)
+    time: UnixTime
+    elapsed: float = Field(ge=0, description="Seconds of signal since the start")
+    status: Literal["ok", "baseline", "poor_signal", "no_signal"]
+    level: Name | None
+    index: Share | None
+    probabilities: Annotated[dict[Name, Share], Field(max_length=MAX_LEVELS)] | None
+    quality: Share
+    bad_channels: list[Name] = Field(max_length=MAX_CHANNELS)
+    repaired: Share
+    model: Name
+    reason: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_a_level_only_when_ok(self) -> Self:
+        results = (self.level, self.index, self.probabilities)
+        if any((result is None) == (self.status == "ok") for result in results):
+            raise ValueError("level, index and probabilities are given when status is ok, only")
+        return self
+
+
+class ModelSummary(_Published):
+    """The model in use and how well it did on data it had not seen."""
+
+    id: Name
+    levels: list[Name] = Field(max_length=MAX_LEVELS, description="From lowest to highest")
+    recipe: Name | None = None
+    accuracy: Share | None = None
+    chance: Share | None = None
+    verdict: Name | None = None
+    summary: Text | None = None
+
+
+class StateMessage(_Published):
+    """What holds now. Sent on each change, and retained."""
+
+    status: Literal["ok", "baseline", "poor_signal", "no_signal", "offline"]
+    level: Name | None
+    automation: AutomationState = "unknown"
+    time: UnixTime | None = None
+    operator: Operator | None = None
+    reason: Text | None = Field(None, description="Why there is no level")
+    automation_reason: Text | None = None
+    override: bool = Field(False, description="A person set the automation state")
+    model: ModelSummary | None = None
+    commands: bool = Field(False, description="The monitor takes commands over MQTT")
+    simulated: bool = Field(False, description="The EEG is simulated")
+    instance: Name | None = Field(None, description="Differs for each run of a monitor")
+
+    @model_validator(mode="after")
+    def _has_a_level_only_when_ok(self) -> Self:
+        if self.level is not None and self.status != "ok":
+            raise ValueError("level is null unless status is ok")
+        return self
+
+
+class SignalMessage(_Published):
+    """Each electrode's quality and band powers over the last window. No raw EEG."""
+
+    time: UnixTime
+    channels: list[Name] = Field(max_length=MAX_CHANNELS)
+    quality: list[Share] = Field(max_length=MAX_CHANNELS)
+    faults: list[Name | None] = Field(max_length=MAX_CHANNELS)
+    bands: dict[Name, Powers] = Field(max_length=16, description="µV² for each channel")
+
+    @model_validator(mode="after")
+    def _has_one_value_a_channel(self) -> Self:
+        columns = (self.quality, self.faults, *self.bands.values())
+        if any(len(column) != len(self.channels) for column in columns):
+            raise ValueError("quality, faults and each band need one value for each channel")
+        return self
+
+
+class EventMessage(_Published):
+    """Something that happened, and why."""
+
+    time: UnixTime
+    type: Name = Field(description="automation, level, status, marker, baseline, fault or notice")
+    value: Name | None
+    reason: Text | None = None
+    automation: AutomationState | None = Field(None, description="The state after this event")
+
+
+class _Command(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="forbid")
+
+
+class BaselineCommand(_Command):
+    """Take a new rest baseline, starting now."""
+
+    command: Literal["baseline"]
+    seconds: float | None = Field(None, ge=MIN_BASELINE_SECONDS, le=MAX_BASELINE_SECONDS)
+
+
+class MarkerCommand(_Command):
+    """Note this moment in the events and the recording."""
+
+    command: Literal["marker"]
+    label: str = Field(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"^[^\x00-\x1f\x7f]+$")
+
+
+class OverrideCommand(_Command):
+    """Hold the automation state; null hands it back to the policy."""
+
+    command: Literal["override"]
+    state: Literal["assist", "normal", "engage"] | None
+
+
+Command = Annotated[
+    BaselineCommand | MarkerCommand | OverrideCommand, Field(discriminator="command")
+]
+
+_ADAPTERS: dict[Kind, TypeAdapter[Any]] = {
+    "reading": TypeAdapter(ReadingMessage),
+    "state": TypeAdapter(StateMessage),
+    "signal": TypeAdapter(SignalMessage),
+    "event": TypeAdapter(EventMessage),
+    "command": TypeAdapter(Command),
+}
+
+
+def parse(kind: Kind, payload: bytes) -> Message:
+    """An untrusted payload as a message with every known field and no other."""
+    limit = MAX_COMMAND_BYTES if kind == "command" else MAX_MESSAGE_BYTES
+    if len(payload) > limit:
+        raise WorkloadError(f"The {kind} has {len(payload)} bytes, and the limit is {limit}.")
+    try:
+        message = _ADAPTERS[kind].validate_json(payload)
+    except ValidationError as error:
+        problem = error.errors(include_input=False)[0]
+        place = ".".join(str(part) for part in problem["loc"])
+        detail = f"{place}: {problem['msg']}" if place else problem["msg"]
+        raise WorkloadError(f"The {kind} is not valid ({shorten(detail, 300)}).") from None
+    return cast(Message, message.model_dump(by_alias=True))
+
+
+def encode(message: Message) -> bytes:
+    return json.dumps(message, allow_nan=False, separators=(",", ":")).encode()
+
+
+def shorten(text: str, limit: int = MAX_TEXT_LENGTH) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def check_operator(operator: str) -> str:
+    """The ID, if it makes exactly one level of a topic."""
+    try:
+        return _plain_operator(operator)
+    except ValueError as error:
+        raise WorkloadError(
+            f"The operator ID {shorten(operator, 80)!r} cannot be used: {error}. "
+            "Choose one like --operator desk-4."
+        ) from None
+
+
+def topic(operator: str, kind: Kind) -> str:
+    return f"{TOPIC_ROOT}/{check_operator(operator)}/{kind}"
+
+
+def every_operator(kind: Kind) -> str:
+    """The topic filter for this kind of message from all operators."""
+    return f"{TOPIC_ROOT}/+/{kind}"
+
+
+def split_topic(name: str) -> tuple[str, Kind] | None:
+    """The operator and the kind of message, or None if the topic is not one of ours."""
+    parts = name.split("/")
+    if len(parts) != 3 or parts[0] != TOPIC_ROOT or parts[2] not in _ADAPTERS:
+        return None
+    try:
+        return _plain_operator(parts[1]), parts[2]
+    except ValueError:
+        return None
+
+
+def json_schema(kind: Kind) -> dict[str, Any]:
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **_ADAPTERS[kind].json_schema(),
+        "title": f"{TOPIC_ROOT}/<operator>/{kind}",
+    }
+    results = {"reading": ("level", "index", "probabilities"), "state": ("level",)}.get(kind)
+    if results:
+        schema["if"] = {"properties": {"status": {"not": {"const": "ok"}}}}
+        schema["then"] = {"properties": {name: {"type": "null"} for name in results}}
+    return schema
+
+
+def write_schemas(folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for kind in get_args(Kind):
+        text = json.dumps(json_schema(kind), indent=2, ensure_ascii=False)
+        (folder / f"{kind}.schema.json").write_text(text + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    write_schemas(Path(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""Connecting to an MQTT broker, and running one."""

@@ -1,0 +1,1 @@
+"""Where messages go: LSL, MQTT, the terminal and the recorder."""
