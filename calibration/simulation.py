@@ -25,8 +25,8 @@ MONTAGES = {"epoc": (EPOC_CHANNELS, 128.0, 4200.0), "cap64": (CAP64_CHANNELS, 50
 MIN_SFREQ, MAX_SFREQ = 128.0, 32768.0
 MAINS_HZ = 50.0
 
-_THETA_UV = (2.5, 11.0)  # root mean square at rest and at full load, over the rhythm's centre
-_ALPHA_UV = (15.0, 3.5)
+_THETA_UV = (3.0, 17.0)  # root mean square at rest and at full load, over the rhythm's centre
+_ALPHA_UV = (22.0, 4.0)
 _BACKGROUND_AT_1_HZ = 20.0  # µV²/Hz
 _SENSOR_NOISE = 0.03  # µV²/Hz
 _BLINKS_A_SECOND = 0.15
