@@ -1,0 +1,91 @@
+"""The checks that every format goes through on its way to becoming a Recording."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from calibration.limits import MAX_MARKERS, check_sfreq
+from calibration.recording import Marker, ReadOptions, Recording
+from calibration.units import microvolt_scale
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+_PROBES = 4  # places where the amplitude is judged, since a recording may start flat
+_PROBE_SECONDS = 4
+
+
+@contextmanager
+def blaming(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a message about that file."""
+    try:
+        yield
+    except WorkloadError as error:
+        if str(path) in str(error):
+            raise
+        raise WorkloadError(f"{path}: {error}") from error
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise WorkloadError(
+            f"Cannot read {path} as {kind}: it is damaged, cut short or of another type "
+            f"({cause}). Copy or export it again."
+        ) from error
+
+
+def whole_rate(sfreq: float) -> float:
+    """Undo the rounding of a rate that was stored as an interval, such as 3333.33 µs."""
+    return float(round(sfreq) if abs(sfreq - round(sfreq)) < 1e-5 * sfreq else round(sfreq, 9))
+
+
+def finish(draft: Recording, options: ReadOptions, unit: str | None) -> Recording:
+    """Check a reader's draft, whose samples are in `unit`, and give it in µV."""
+    check_sfreq(draft.sfreq, "The sampling rate")
+    if draft.n_samples <= 0:
+        raise WorkloadError(f"{draft.path} holds no samples. Record, copy or export it again.")
+    factor, unit_note = microvolt_scale(_probe(draft), unit, options.unit)
+    notes = [*draft.notes, *filter(None, [unit_note])]
+    if options.sfreq is not None and abs(options.sfreq - draft.sfreq) > 1e-3 * draft.sfreq:
+        notes.append(f"The file states {draft.sfreq:g} Hz, so --sfreq was not used.")
+    return in_bounds(replace(draft, notes=tuple(notes)), factor)
+
+
+def in_bounds(draft: Recording, factor: float = 1.0) -> Recording:
+    """Scale the samples, and keep reads, markers and gaps inside the recording."""
+
+    def read(start: int, stop: int) -> Floats:
+        start, stop = max(start, 0), min(stop, draft.n_samples)
+        if stop <= start:
+            return np.empty((len(draft.ch_names), 0))
+        with blaming(draft.path, draft.format), np.errstate(over="ignore", invalid="ignore"):
+            samples = draft.read(start, stop)
+            if samples.shape != (len(draft.ch_names), stop - start):
+                raise ValueError("it ends sooner than it did when it was opened")
+            return np.asarray(samples, dtype=np.float64) * factor
+
+    markers = _markers_within(draft.markers, draft.duration)
+    notes = draft.notes
+    if len(markers) > MAX_MARKERS:
+        notes += (f"Only the first {MAX_MARKERS} markers were read.",)
+    gaps = tuple(sorted({int(gap) for gap in draft.gaps if 0 < gap < draft.n_samples}))
+    return replace(draft, read=read, markers=markers[:MAX_MARKERS], gaps=gaps, notes=notes)
+
+
+def _markers_within(markers: Iterable[Marker], duration: float) -> tuple[Marker, ...]:
+    kept = []
+    for marker in markers:
+        if 0 <= marker.onset <= duration:
+            kept.append(marker)
+        elif marker.onset < 0 < marker.onset + marker.duration:
+            kept.append(Marker(0.0, marker.onset + marker.duration, marker.label))
+    return tuple(sorted(kept, key=lambda marker: marker.onset))
+
+
+def _probe(draft: Recording) -> Floats:
+    length = min(round(_PROBE_SECONDS * draft.sfreq), 2**19 // len(draft.ch_names))
+    with np.errstate(over="ignore", invalid="ignore"):
+        if draft.n_samples <= _PROBES * length:
+            return draft.read(0, draft.n_samples)
+        starts = np.linspace(0, draft.n_samples - length, _PROBES).astype(int).tolist()
+        return np.hstack([draft.read(start, start + length) for start in starts])

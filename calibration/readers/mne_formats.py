@@ -1,0 +1,112 @@
+"""EEGLAB and FIF, and what BrainVision shares with them: reading through MNE."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from calibration.eeg_channels import pick_eeg
+from calibration.readers.finishing import finish, whole_rate
+from calibration.readers.triggers import TriggerScanner, is_trigger
+from calibration.recording import Marker, ReadOptions, Recording
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+QUIET = "critical"  # MNE logs to standard output, which --json keeps for itself
+_BREAK = re.compile(r"((BAD|EDGE) )?boundary|BAD_ACQ_SKIP", re.IGNORECASE)
+_SCAN_VALUES = 2**20
+
+
+def read_fif(path: Path, options: ReadOptions) -> Recording:
+    raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose=QUIET)
+    return finish(_with_annotations(draft_of(raw, path, "FIF", options), raw), options, "V")
+
+
+def read_eeglab(path: Path, options: ReadOptions) -> Recording:
+    try:
+        raw = mne.io.read_raw_eeglab(path, verbose=QUIET)
+    except FileNotFoundError as error:
+        raise WorkloadError(
+            f"{path} keeps its samples in a .fdt file, which is missing. Put it in the same folder."
+        ) from error
+    except TypeError as error:
+        if "trials" not in str(error):
+            raise
+        raise WorkloadError(
+            f"{path} is cut into epochs. Save the continuous data set from EEGLAB instead."
+        ) from error
+    draft = draft_of(raw, path, "EEGLAB", options, scale=1e6)
+    return finish(_with_annotations(draft, raw), options, "µV")
+
+
+def draft_of(
+    raw: Any,
+    path: Path,
+    kind: str,
+    options: ReadOptions,
+    scale: float = 1,
+    *,
+    keep_all: bool = False,
+) -> Recording:
+    """The EEG and the trigger channels of an MNE recording, whose volts are times `scale`."""
+    types = raw.get_channel_types()
+    if keep_all:
+        rows, names = list(range(len(types))), tuple(raw.ch_names)
+    else:
+        rows, names = pick_eeg(raw.ch_names, types, options.montage)
+    sfreq = whole_rate(raw.info["sfreq"])
+
+    def read(start: int, stop: int) -> Floats:
+        samples: Floats = raw.get_data(rows, start, stop, verbose=QUIET) * scale
+        return samples
+
+    date = raw.info["meas_date"]
+    bad = [
+        name for row, name in zip(rows, names, strict=True) if raw.ch_names[row] in raw.info["bads"]
+    ]
+    return Recording(
+        path=path,
+        format=kind,
+        ch_names=names,
+        sfreq=sfreq,
+        n_samples=int(raw.n_times),
+        read=read,
+        start_time=date.timestamp() + raw.first_time if date else None,
+        markers=() if keep_all else tuple(_triggers(raw, types, sfreq)),
+        notes=(f"The file marks these channels as bad: {', '.join(bad)}.",) if bad else (),
+    )
+
+
+def _triggers(raw: Any, types: list[str], sfreq: float) -> list[Marker]:
+    rows = [
+        row for row, name in enumerate(raw.ch_names) if types[row] == "stim" or is_trigger(name)
+    ]
+    # Neuromag's summed channel repeats what its single lines say.
+    rows = [row for row in rows if raw.ch_names[row] in ("STI101", "STI 014")] or rows
+    scanners = [TriggerScanner() for _ in rows]
+    step = max(1, _SCAN_VALUES // len(raw.ch_names))
+    for start in range(0, raw.n_times if rows else 0, step):
+        block = raw.get_data(rows, start, min(start + step, raw.n_times), verbose=QUIET)
+        for row, scanner, codes in zip(rows, scanners, block, strict=True):
+            # MNE scales a trigger channel that it took for EEG from µV to volts.
+            scanner.push(np.round(codes * (1e6 if types[row] == "eeg" else 1)))
+    return [marker for scanner in scanners for marker in scanner.markers(sfreq)]
+
+
+def _with_annotations(draft: Recording, raw: Any) -> Recording:
+    markers, gaps = list(draft.markers), []
+    for annotation in raw.annotations:
+        onset = float(annotation["onset"] - raw.first_time)
+        duration = float(np.nan_to_num(annotation["duration"]))
+        label = str(annotation["description"])
+        if not _BREAK.fullmatch(label):
+            markers.append(Marker(onset, duration, label))
+            continue
+        # EEGLAB puts a boundary half-way between two samples; its duration is what was cut out.
+        gaps.append(int(np.ceil(onset * draft.sfreq - 0.25)))
+        if label.upper() == "BAD_ACQ_SKIP":
+            gaps.append(round((onset + duration) * draft.sfreq))
+    return replace(draft, markers=tuple(markers), gaps=tuple(gaps))

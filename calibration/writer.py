@@ -1,0 +1,153 @@
+"""Recording to disk as the samples come, in BrainVision files that are whole at every moment.
+
+The header never changes and holds no length, and samples and markers are only appended, so a
+crash loses at most what had not been written yet.
+"""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from io import FileIO
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+from urllib.parse import quote
+
+import numpy as np
+
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+FORMAT_VERSION = 1
+SIGNATURE = "; Written by eeg-workload-monitor, recording format "
+_PART = re.compile(r"part-(\d+)\.(?:vhdr|vmrk|eeg)")
+# Everything else is percent-encoded: commas, backslashes and line ends would break a marker line.
+_PLAIN = " !\"#$&'()*+-./:;<=>?@^_`{|}~"
+
+
+def next_part(folder: Path) -> Path:
+    """The name for a new recording in this folder, after every part already there."""
+    taken = [int(m[1]) for file in folder.glob("part-*") if (m := _PART.fullmatch(file.name))]
+    return folder / f"part-{max(taken, default=0) + 1:04d}.vhdr"
+
+
+def list_parts(folder: Path) -> list[Path]:
+    headers = (_PART.fullmatch(file.name) for file in folder.glob("part-*.vhdr"))
+    return [folder / m[0] for m in sorted(filter(None, headers), key=lambda m: int(m[1]))]
+
+
+class RecordingWriter:
+    """Writes float32 µV. Never overwrites. Not thread-safe."""
+
+    def __init__(
+        self, path: Path, ch_names: Sequence[str], sfreq: float, start_time: float | None = None
+    ) -> None:
+        self.path = path
+        self.n_samples = 0
+        self._n_channels = len(ch_names)
+        self._sfreq = sfreq
+        self._n_markers = 0
+        self._last_gap = 0
+        data_path, marker_path = path.with_suffix(".eeg"), path.with_suffix(".vmrk")
+        for file in (path, data_path, marker_path):
+            if os.path.lexists(file):
+                raise WorkloadError(f"{file} exists already. Record under another name.")
+        common = f"[Common Infos]\nCodepage=UTF-8\nDataFile={data_path.name}\n"
+        with self._reporting_errors(), ExitStack() as opened:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._data = opened.enter_context(FileIO(data_path, "x"))
+            self._markers = opened.enter_context(FileIO(marker_path, "x"))
+            title = "Brain Vision Data Exchange Marker File, Version 1.0\n\n"
+            self._append(self._markers, f"{title}{common}\n[Marker Infos]\n".encode())
+            date = ""
+            if start_time is not None:
+                date = f",{datetime.fromtimestamp(start_time, UTC):%Y%m%d%H%M%S%f}"
+            self._add_marker(f"New Segment,,1,1,0{date}")
+            # Last, so that a header never points at files that are not there.
+            with FileIO(path, "x") as header:
+                self._append(header, _header(common, marker_path, ch_names, sfreq).encode())
+                os.fsync(header.fileno())
+            self._files = opened.pop_all()
+
+    def write(self, samples: Floats) -> None:
+        if samples.ndim != 2 or samples.shape[0] != self._n_channels:
+            raise ValueError(f"Expected {self._n_channels} channels by samples: {samples.shape}")
+        with np.errstate(over="ignore"):
+            self._append(self._data, samples.T.astype("<f4").tobytes())
+        self.n_samples += samples.shape[1]
+
+    def mark(self, label: str, sample: int | None = None, duration_seconds: float = 0) -> None:
+        """Mark a sample; by default the next one to be written."""
+        position = (self.n_samples if sample is None else sample) + 1
+        text = quote(label, safe=_PLAIN, errors="surrogatepass")
+        self._add_marker(f"Comment,{text},{position},{round(duration_seconds * self._sfreq)},0")
+
+    def gap(self) -> None:
+        """The next sample does not follow on from the last."""
+        if self.n_samples > self._last_gap:
+            self._add_marker(f"New Segment,,{self.n_samples + 1},1,0")
+            self._last_gap = self.n_samples
+
+    def flush(self) -> None:
+        """Make what was written outlast a power cut. It outlasts a killed process anyway."""
+        with self._reporting_errors():
+            os.fsync(self._data.fileno())
+            os.fsync(self._markers.fileno())
+
+    def close(self) -> None:
+        if not self._data.closed:
+            with self._files:
+                self.flush()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    def _add_marker(self, fields: str) -> None:
+        self._append(self._markers, f"Mk{self._n_markers + 1}={fields}\n".encode())
+        self._n_markers += 1
+
+    def _append(self, file: FileIO, content: bytes) -> None:
+        with self._reporting_errors():
+            end = file.tell()
+            rest = memoryview(content)
+            try:
+                while rest:
+                    rest = rest[file.write(rest) :]
+            except OSError:
+                # Half a sample would shift every later one into the wrong channel.
+                file.truncate(end)
+                file.seek(end)
+                raise
+
+    @contextmanager
+    def _reporting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise WorkloadError(
+                f"Cannot record to {self.path}: {error.strerror}. "
+                "Choose another place, or free some space."
+            ) from error
+
+
+def _header(common: str, marker_path: Path, ch_names: Sequence[str], sfreq: float) -> str:
+    channels = "".join(
+        f"Ch{number}={quote(name, safe=_PLAIN, errors='surrogatepass')},,1,µV\n"
+        for number, name in enumerate(ch_names, start=1)
+    )
+    return (
+        f"Brain Vision Data Exchange Header File Version 1.0\n{SIGNATURE}{FORMAT_VERSION}\n\n"
+        f"{common}MarkerFile={marker_path.name}\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
+        f"NumberOfChannels={len(ch_names)}\nSamplingInterval={1e6 / float(sfreq)!r}\n\n"
+        f"[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n\n[Channel Infos]\n{channels}"
+    )
