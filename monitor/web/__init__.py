@@ -1,0 +1,1 @@
+"""The pages people see: the live dashboard and the guided calibration session."""

@@ -1,0 +1,74 @@
+"""Where the pages are served."""
+
+import errno
+import ipaddress
+import socket
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from models.errors import WorkloadError
+
+DEFAULT_ADDRESS = "127.0.0.1:8765"
+
+
+def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    address = ip_address(host)
+    return host == "localhost" if address is None else address.is_loopback
+
+
+def split_authority(text: str) -> tuple[str, int | None] | None:
+    """The host and port of `HOST[:PORT]`, or None if the text is anything else."""
+    try:
+        parts = urlsplit(f"//{text}")
+        if parts.netloc != text or "@" in text or not parts.hostname:
+            return None
+        return parts.hostname, parts.port
+    except ValueError:
+        return None
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        host, port = split_authority(text) or ("", None)
+        if port is None:
+            raise WorkloadError(
+                f"--http {text!r} is not an address. Give HOST:PORT, such as {DEFAULT_ADDRESS}."
+            )
+        return cls(host, port)
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def url(self) -> str:
+        """Where a browser on this machine finds it."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return f"http://{Address(host, self.port)}/"
+
+    def listen(self) -> socket.socket:
+        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+        try:
+            return socket.create_server((self.host, self.port), family=family)
+        except (OSError, TypeError, UnicodeError) as error:
+            if getattr(error, "errno", None) == errno.EADDRINUSE:
+                raise WorkloadError(
+                    f"Port {self.port} on {self.host} is in use, perhaps by another monitor. Stop "
+                    f"that program, or choose another port: --http {Address(self.host, 0)} takes "
+                    "any free one."
+                ) from error
+            raise WorkloadError(
+                f"Cannot serve the pages on {self}: {error}. Give --http an address of this "
+                f"machine, such as {DEFAULT_ADDRESS}."
+            ) from error

@@ -1,0 +1,65 @@
+"""The dashboard as an output of the running monitor."""
+
+from collections.abc import Callable, Sequence
+
+from starlette.responses import Response
+from starlette.routing import Route
+
+from monitor.messages import Kind, Message
+from monitor.web.address import DEFAULT_ADDRESS
+from monitor.web.board import Board
+from monitor.web.dashboard import Dashboard
+from monitor.web.site import Health, Site
+
+_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class WebServer:
+    """Serves the dashboard, /healthz and /metrics for one operator.
+
+    `on_command`, `health` and `metrics` are called from other threads. `on_command` gets a
+    checked command and raises WorkloadError to refuse it; without one the page has no controls.
+    """
+
+    def __init__(
+        self,
+        http: str = DEFAULT_ADDRESS,
+        *,
+        token: str | None = None,
+        names: Sequence[str] = (),
+        on_command: Callable[[Message], None] | None = None,
+        health: Health | None = None,
+        metrics: Callable[[], bytes] | None = None,
+        try_calibration: bool = False,
+    ) -> None:
+        self._board = Board()
+        self._operator: str | None = None
+        self._dashboard = Dashboard(
+            self._board,
+            several=False,
+            send_command=(lambda _, command: on_command(command)) if on_command else None,
+            offer_calibration=try_calibration,
+        )
+        routes = self._dashboard.routes()
+        if metrics:
+            routes.append(
+                Route("/metrics", lambda _: Response(metrics(), media_type=_PROMETHEUS_TEXT))
+            )
+        self._site = Site(http, routes, token=token, names=names, health=health)
+
+    @property
+    def url(self) -> str:
+        return self._site.address.url
+
+    def start(self) -> None:
+        self._site.start()
+
+    def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
+        # Only readings and states name their operator.
+        self._operator = self._operator or message.get("operator")
+        if self._operator:
+            self._dashboard.only_operator = self._operator
+            self._board.take(self._operator, kind, message)
+
+    def close(self) -> None:
+        self._site.close()

@@ -1,0 +1,53 @@
+// What a person can do on the detail page.
+import { byId, setAttribute, setText } from "../dom.js";
+
+const ANSWER_MS = 8000;
+let seconds = 120;
+let answerTimer = null;
+
+export const shownSeconds = () => seconds;
+
+export function showAnswer(text) {
+  setText(byId("answer"), text);
+  clearTimeout(answerTimer);
+  answerTimer = setTimeout(() => setText(byId("answer"), ""), ANSWER_MS);
+}
+
+export function showControls(operator, reachable) {
+  for (const id of ["marker-form", "baseline", "override-row"]) byId(id).hidden = !operator?.commands;
+  for (const control of [...byId("marker-form").elements, byId("baseline"), byId("override")]) {
+    control.disabled = !reachable;
+  }
+  if (document.activeElement !== byId("override")) {
+    byId("override").value = operator?.override ? operator.automation : "none";
+  }
+  byId("download").hidden = !operator;
+  if (operator) setAttribute(byId("download"), "href", `/readings.csv?operator=${encodeURIComponent(operator.name)}`);
+  for (const button of byId("spans").children) {
+    setAttribute(button, "aria-pressed", Number(button.dataset.seconds) === seconds);
+  }
+}
+
+export function wireControls(sendCommand) {
+  byId("spans").addEventListener("click", (event) => {
+    seconds = Number(event.target.dataset.seconds ?? seconds);
+  });
+  byId("marker-form").addEventListener("submit", (event) => {
+    event.preventDefault();
+    sendCommand({ command: "marker", label: byId("marker").value.trim() || "marker" });
+    byId("marker").value = "";
+  });
+  byId("baseline").addEventListener("click", () => sendCommand({ command: "baseline" }));
+  byId("override").addEventListener("change", ({ target }) => {
+    sendCommand({ command: "override", state: target.value === "none" ? null : target.value });
+  });
+  addEventListener("keydown", (event) => {
+    if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
+    const field = { m: byId("marker"), "/": byId("filter") }[event.key];
+    if (field?.offsetParent) {
+      event.preventDefault();
+      field.focus();
+    }
+    if (event.key === "Escape" && !byId("back").hidden) byId("back").click();
+  });
+}

@@ -1,0 +1,74 @@
+// Chooses the view, and keeps it fed. The page asks for each update, so none can pile up.
+import { Connection } from "../connection.js";
+import { byId, setText, showText } from "../dom.js";
+import { moment, secondsSince } from "./condition.js";
+import { showAnswer, wireControls } from "./controls.js";
+import { Detail } from "./detail.js";
+import { linkTo, Overview } from "./overview.js";
+
+const REDRAW_MS = 500;
+const SILENCE_SECONDS = 3.5;
+const LOST = "The connection to the monitor is lost. This page keeps trying.";
+
+let connection = null;
+let view = null;
+let asked = moment();
+let site = null;
+let lost = false;
+let firstVisit = !location.hash;
+
+function show() {
+  const outage = lost || secondsSince(asked) > SILENCE_SECONDS ? LOST : site?.outage;
+  showText(byId("alert"), outage || site?.notice);
+  setText(byId("link"), outage ? "Reconnecting" : site ? "Connected" : "Connecting");
+  byId("link").classList.toggle("up", Boolean(site) && !outage);
+  byId("overview").hidden = !(view instanceof Overview);
+  byId("detail").hidden = !(view instanceof Detail);
+  byId("back").hidden = !(view instanceof Detail && site?.several);
+  byId("try-calibration").hidden = !site?.calibration;
+  view?.show(outage);
+}
+
+function ask() {
+  asked = moment();
+  connection.send({ type: "next" });
+}
+
+function received(message) {
+  if (message.type === "answer") return showAnswer(message.text);
+  const View = message.type === "overview" ? Overview : Detail;
+  if (!(view instanceof View)) view = new View();
+  site = message.site;
+  lost = false;
+  view.take(message, asked);
+  ask();
+  show();
+  if (firstVisit && message.names?.length === 1) location.replace(linkTo(message.names[0]));
+  firstVisit = false;
+}
+
+function follow() {
+  connection?.close();
+  view = null;
+  asked = moment();
+  setText(byId("operator"), "");
+  byId("simulated").hidden = true;
+  const operator = new URLSearchParams(location.hash.slice(1)).get("operator");
+  connection = new Connection(operator == null ? "/feed" : `/feed?operator=${encodeURIComponent(operator)}`, {
+    opened: ask,
+    received,
+    lost() {
+      lost = true;
+      show();
+    },
+  });
+  show();
+}
+
+wireControls((command) => {
+  if (!connection.send({ type: "command", command })) showAnswer("Not sent: there is no connection.");
+});
+addEventListener("hashchange", follow);
+for (const name of ["click", "input", "resize", "visibilitychange"]) addEventListener(name, show);
+setInterval(show, REDRAW_MS);
+follow();
