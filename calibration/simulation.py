@@ -215,7 +215,7 @@ def write_simulated_calibration(
         path = folder / f"simulated-run{run + 1}.vhdr"
         turn = run % len(steps)
         order = [(BASELINE, 0.0)] * baseline + steps[turn:] + steps[:turn]
-        writer = RecordingWriter(path, simulator.ch_names, simulator.sfreq, start_time=None)
+        writer = RecordingWriter(path, simulator.ch_names, simulator.sfreq)
         try:
             for place, (level, load) in enumerate(order):
                 writer.write(simulator.generate(block_size, load))

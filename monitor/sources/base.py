@@ -1,10 +1,12 @@
 """What every source of live EEG looks like."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 from models.arrays import Floats
 from models.errors import WorkloadError
+
+MIN_SFREQ, MAX_SFREQ = 50.0, 100_000.0
 
 
 class SourceUnavailable(WorkloadError):
@@ -16,17 +18,39 @@ class SourceEnded(Exception):
 
 
 @dataclass(frozen=True)
+class Device:
+    """Something reachable that a user could choose."""
+
+    source: str  # what to give --source
+    detail: str
+
+
+class SeveralDevices(WorkloadError):
+    """More than one device fits. We never take the first: it may be on someone else's head."""
+
+    def __init__(self, devices: list[Device]) -> None:
+        self.devices = devices
+        lines = [printable(f'  --source "{each.source}"  ({each.detail})') for each in devices]
+        super().__init__("\n".join(["Several devices fit. Choose one:", *lines]))
+
+
+@dataclass(frozen=True)
 class StreamInfo:
     name: str
     ch_names: tuple[str, ...]  # EEG only
     sfreq: float
     notes: tuple[str, ...] = ()  # what the user should know, such as a corrected unit
+    replay: bool = False  # a recording, which may come at any speed
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
     data: Floats  # (n_channels, n_samples), µV
     timestamps: Floats  # (n_samples,), on this machine's LSL clock
+    # The rest is for the acquisition thread, which turns it into Gap and Notice events.
+    counter: Floats | None = None  # (n_samples,), the device's own count of its samples
+    gaps: dict[int, str] = field(default_factory=dict)  # why a sample does not follow the last
+    notes: tuple[str, ...] = ()
 
 
 class Source(Protocol):
@@ -41,3 +65,16 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Let go of the device. Safe to call twice."""
+
+
+@runtime_checkable
+class BatchingSource(Protocol):
+    """A source that can wait for several samples without waking Python for each."""
+
+    def read_batch(self, timeout: float, min_samples: int) -> Chunk | None:
+        """Like `read`, but return early only once `min_samples` have arrived."""
+
+
+def printable(text: str) -> str:
+    """A device's own words, with nothing left in them that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,0 +1,143 @@
+"""Holds a stream's real sampling rate against the one it declares."""
+
+from collections import deque
+from statistics import median
+
+import numpy as np
+
+from models.arrays import Floats
+
+# In seconds of signal at the declared rate.
+_SHORTEST_INTERVAL = 0.2
+_LONGEST_INTERVAL = 1.25
+_WINDOW = 4.0
+# In seconds of the clock. Samples that come in a burst join the interval that follows.
+_SHORTEST_SPAN = 0.08
+_PAUSE = 0.005
+
+_TOLERANCE = 0.2  # senders that pace themselves by sleeping run well over 10% slow
+_WORTH_A_NOTE = 0.05
+
+
+class _RateMeter:
+    """Seconds of signal per second of some clock, over the last few seconds."""
+
+    def __init__(self) -> None:
+        self.signal = 0.0
+        self.time: float | None = None
+        self._intervals: deque[tuple[float, float]] = deque()
+
+    def mark(self, signal: float, time: float) -> None:
+        if self.time is not None and time > self.time:
+            self._intervals.append((signal - self.signal, time - self.time))
+            while len(self._intervals) > 4 and self._seconds - self._intervals[0][0] >= _WINDOW:
+                self._intervals.popleft()
+        self.signal, self.time = signal, time
+
+    @property
+    def _seconds(self) -> float:
+        return sum(signal for signal, _ in self._intervals)
+
+    def steady_ratio(self) -> float | None:
+        """None while there is too little to go on, or while stalls and bursts blur it."""
+        if len(self._intervals) < 3:
+            return None
+        ratios = [signal / span for signal, span in self._intervals]
+        typical = median(ratios)
+        if self._seconds < _WINDOW:
+            # A blatant mix-up is called early, before the first window can give a level.
+            blatant = not 0.6 < typical < 1.7
+            agreed = all(abs(ratio / typical - 1) < 0.2 for ratio in ratios)
+            return self._overall() if blatant and agreed else None
+        agreeing = sum(abs(ratio / typical - 1) < 0.25 for ratio in ratios)
+        overall = self._overall()
+        return (
+            overall if agreeing >= 0.7 * len(ratios) and abs(overall / typical - 1) < 0.1 else None
+        )
+
+    def _overall(self) -> float:
+        return self._seconds / sum(span for _, span in self._intervals)
+
+
+class RateCheck:
+    """Judges by samples per second of timestamps, and by samples per second of arrival.
+
+    Samples that only arrive fast are a backlog or a replay, unless they come steadily at double
+    or half the rate: a device that was switched between 128 and 256 Hz and stamps by count.
+    """
+
+    def __init__(self, sfreq: float, replay: bool = False) -> None:
+        self._sfreq, self._replay = sfreq, replay
+        self._stamped, self._arrived = _RateMeter(), _RateMeter()
+        self._stamped_ratio = self._arrived_ratio = 1.0
+        self._count = 0
+        self._last_stamp: float | None = None
+        self._last_arrival: float | None = None
+        self.fault: str | None = None  # why the samples must not be used
+        self.note: str | None = None  # set once, and kept
+
+    def push(self, timestamps: Floats, now: float) -> None:
+        self._mark_stamps(timestamps)
+        if not self._replay:
+            self._mark_arrival(now)
+        self._count += len(timestamps)
+        self._last_stamp, self._last_arrival = float(timestamps[-1]), now
+        self._judge()
+
+    def _mark_stamps(self, timestamps: Floats) -> None:
+        meter = self._stamped
+        if (self._count + len(timestamps)) / self._sfreq - meter.signal < _SHORTEST_INTERVAL:
+            return
+        first = self._count
+        if self._last_stamp is not None:
+            timestamps, first = np.concatenate(([self._last_stamp], timestamps)), first - 1
+        # Within a pushed chunk liblsl spaces the stamps by the declared rate. Only the last,
+        # where that spacing breaks, was read off a clock.
+        ends_push = np.abs(np.diff(timestamps) - 1 / self._sfreq) > 1e-6
+        times = timestamps[:-1]
+        signal = (first + np.arange(len(times))) / self._sfreq
+        while True:
+            since = signal - meter.signal
+            usable = ends_push & (since >= _SHORTEST_INTERVAL)
+            if meter.time is not None:
+                usable &= np.abs(times - meter.time) >= _SHORTEST_SPAN
+                usable |= (since >= _LONGEST_INTERVAL) & (times - meter.time >= _LONGEST_INTERVAL)
+            else:
+                usable |= since >= _LONGEST_INTERVAL
+            if not usable.any():
+                return
+            index = usable.argmax()
+            meter.mark(float(signal[index]), float(times[index]))
+            self._stamped_ratio = meter.steady_ratio() or self._stamped_ratio
+
+    def _mark_arrival(self, now: float) -> None:
+        meter, last, signal = self._arrived, self._last_arrival, self._count / self._sfreq
+        if last is None or signal - meter.signal < _SHORTEST_INTERVAL:
+            return
+        span = _SHORTEST_INTERVAL if meter.time is None else last - meter.time
+        # One push may reach us in pieces, so an interval ends best where a pause begins.
+        if span >= _SHORTEST_SPAN and (now - last > _PAUSE or span > _SHORTEST_INTERVAL):
+            meter.mark(signal, last)
+            self._arrived_ratio = meter.steady_ratio() or self._arrived_ratio
+
+    def _judge(self) -> None:
+        stamped, arrived = self._stamped_ratio, self._arrived_ratio
+        if abs(stamped - 1) > _TOLERANCE:
+            wrong = stamped
+        elif 1.8 < arrived < 2.2 or 0.45 < arrived < 0.55:
+            wrong = arrived
+        else:
+            self.fault = None
+            ratio = max(stamped, arrived, key=lambda each: abs(each - 1))
+            if self.note is None and abs(ratio - 1) > _WORTH_A_NOTE:
+                self.note = (
+                    f"The stream declares {self._sfreq:g} Hz, and its samples come at about "
+                    f"{ratio * self._sfreq:.0f} a second. They are read as {self._sfreq:g} Hz."
+                )
+            return
+        for usual in (0.25, 0.5, 2.0, 4.0):
+            wrong = usual if abs(wrong / usual - 1) < 0.1 else wrong
+        self.fault = self.fault or (
+            f"The stream declares {self._sfreq:g} Hz but delivers about {wrong * self._sfreq:.0f} "
+            "Hz. Set the same sampling rate in the device and its software, and restart the stream."
+        )

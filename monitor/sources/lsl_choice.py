@@ -1,0 +1,76 @@
+"""Which LSL stream is the headset."""
+
+import re
+
+from monitor.lsl import FoundStream
+from monitor.sources.base import MAX_SFREQ, MIN_SFREQ, Device, SourceUnavailable, printable
+
+# Ours and EmotivPRO's. Some carry electrode names, so labels alone would let them through.
+_OTHER_TYPES = re.compile(r"workload|marker|quality|motion|power|metrics|accel|gyro", re.IGNORECASE)
+# For want of a source ID pylsl makes up a number, and another one each time its program starts.
+_MADE_UP_ID = re.compile(r"(-?\d{15,19})?")
+
+
+def why_not_eeg(stream: FoundStream) -> str | None:
+    if stream.is_text:
+        return "it carries text"
+    if _OTHER_TYPES.search(stream.type):
+        return f"its type is {stream.type}"
+    if stream.sfreq == 0:
+        return "it declares no sampling rate"
+    if not MIN_SFREQ <= stream.sfreq <= MAX_SFREQ:
+        return f"its rate of {stream.sfreq:g} Hz is outside {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz"
+    return None
+
+
+def matching(streams: list[FoundStream], selector: str) -> list[FoundStream]:
+    """With no selector, the streams of type EEG. A named stream may have any plausible type."""
+    usable = [stream for stream in streams if why_not_eeg(stream) is None]
+    if selector:
+        return [stream for stream in usable if stream.answers_to(selector)]
+    return [stream for stream in usable if stream.type.strip().upper() in ("EEG", "EXG")]
+
+
+def same_device(
+    streams: list[FoundStream], known: FoundStream, strangers: set[str]
+) -> FoundStream | None:
+    """The outlet through which a known device now sends.
+
+    `strangers` are outlets that ran beside the known one, and so belong to other devices.
+    """
+    namesakes = [stream for stream in matching(streams, known.name) if stream.uid not in strangers]
+    if not _MADE_UP_ID.fullmatch(known.source_id):
+        same = [stream for stream in namesakes if stream.source_id == known.source_id]
+        return max(same, key=lambda stream: stream.created_at, default=None)
+    if known in namesakes:
+        return known
+    same = [
+        stream
+        for stream in namesakes
+        if stream.host == known.host and _MADE_UP_ID.fullmatch(stream.source_id)
+    ]
+    return same[0] if len(same) == 1 else None
+
+
+def as_device(stream: FoundStream, among: list[FoundStream]) -> Device:
+    rate = f" at {stream.sfreq:g} Hz" if stream.sfreq else ""
+    channels = f"{stream.n_channels} channel{'s' * (stream.n_channels != 1)}"
+    detail = f"{stream.type or 'no type'}, {channels}{rate}, on {stream.host}"
+    return Device(f"lsl:{stream.selector(among)}", detail)
+
+
+def not_found(streams: list[FoundStream], selector: str) -> SourceUnavailable:
+    for stream in streams:
+        if selector and stream.answers_to(selector):
+            return SourceUnavailable(
+                printable(f"The LSL stream '{selector}' is not EEG: {why_not_eeg(stream)}. ")
+                + "`workload devices` lists the streams that are."
+            )
+    wanted = f"called '{selector}'" if selector else "of type EEG"
+    devices = [as_device(stream, streams) for stream in streams]
+    found = "; ".join(f"{device.source} ({device.detail})" for device in devices)
+    return SourceUnavailable(
+        printable(f"No LSL stream {wanted} was found. Found: {found or 'no streams at all'}. ")
+        + "Start the headset's LSL outlet (in EmotivPRO: Settings, Lab Streaming Layer). "
+        "If it is on another computer, add --lsl-scope link."
+    )

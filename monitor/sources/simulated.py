@@ -1,0 +1,60 @@
+"""A simulated headset, in real time."""
+
+from calibration.simulation import Simulator, level_loads
+from monitor.sources.base import Chunk, StreamInfo
+from monitor.sources.options import SourceOptions, parse_parameters, whole_number
+from monitor.sources.pacing import Pacer
+
+REST_SECONDS = 12.0
+STEP_SECONDS = 20.0
+
+
+def scheduled_load(seconds: float) -> float:
+    """Rest, then low, medium and high over and over."""
+    if seconds < REST_SECONDS:
+        return 0.0
+    return level_loads(3)[int((seconds - REST_SECONDS) // STEP_SECONDS) % 3]
+
+
+class SimulatedSource:
+    def __init__(self, montage: str = "epoc", seed: int = 1, sfreq: float | None = None) -> None:
+        self._simulator = Simulator(montage, sfreq, seed)
+        self._name = f"Simulated {montage}"
+        self._pacer = Pacer(self._simulator.sfreq)
+        self._held_load: float | None = None
+        self._n_samples = 0
+
+    @property
+    def load(self) -> float:
+        held = self._held_load
+        return scheduled_load(self._n_samples / self._simulator.sfreq) if held is None else held
+
+    def hold_load(self, load: float | None) -> None:
+        """Stay at a load from 0 to 1, or with None go back to the schedule."""
+        self._held_load = load
+
+    def open(self) -> StreamInfo:
+        self._pacer = Pacer(self._simulator.sfreq)
+        return StreamInfo(self._name, self._simulator.ch_names, self._simulator.sfreq, replay=True)
+
+    def read(self, timeout: float) -> Chunk | None:
+        timestamps = self._pacer.take(timeout, limit=round(self._simulator.sfreq))
+        if not len(timestamps):
+            return None
+        samples = self._simulator.generate(len(timestamps), self.load)
+        self._n_samples += len(timestamps)
+        return Chunk(samples, timestamps)
+
+    def close(self) -> None:
+        """There is no device to let go of."""
+
+
+def make(argument: str, options: SourceOptions) -> SimulatedSource:
+    montage, _, query = argument.partition("?")
+    parameters = parse_parameters(query, ("seed", "sfreq"), "sim")
+    numbers = {name: whole_number(name, text) for name, text in parameters.items()}
+    return SimulatedSource(
+        montage.lower() or "epoc",
+        numbers.get("seed", options.seed),
+        numbers.get("sfreq", options.read.sfreq),
+    )
