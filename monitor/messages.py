@@ -131,8 +131,8 @@ class SignalMessage(_Published):
 
     @model_validator(mode="after")
     def _has_one_value_a_channel(self) -> Self:
-        columns = (self.quality, self.faults, *self.bands.values())
-        if any(len(column) != len(self.channels) for column in columns):
+        lengths = {len(self.quality), len(self.faults), *map(len, self.bands.values())}
+        if lengths != {len(self.channels)}:
             raise ValueError("quality, faults and each band need one value for each channel")
         return self
 

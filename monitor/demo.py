@@ -1,0 +1,37 @@
+"""A simulated headset, calibrated through the real training and then monitored."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from calibration.training import train
+
+from calibration.manifest import read_manifest
+from calibration.simulation import write_simulated_calibration
+from models.errors import WorkloadError
+from monitor.outputs.terminal import say
+from monitor.service import serve
+from monitor.settings import Settings
+from monitor.sources import make_source
+from monitor.sources.simulated import SimulatedSource
+
+BASELINE_SECONDS = 6.0
+
+
+def run_demo(settings: Settings) -> None:
+    spec = settings.source or "sim:epoc"
+    source = make_source(spec, settings.source_options())
+    if not isinstance(source, SimulatedSource):
+        raise WorkloadError(
+            "The demo's source is sim:epoc or sim:cap64. For real EEG, make a model with "
+            "`workload calibrate` and use `workload run`."
+        )
+    say("Calibrating on simulated EEG...", stderr=True)
+    with tempfile.TemporaryDirectory(prefix="workload-demo-") as folder:
+        manifest = write_simulated_calibration(
+            Path(folder), "cap64" if "cap64" in spec.lower() else "epoc"
+        )
+        model = train(read_manifest(manifest), validate=False)
+    if settings.baseline_seconds is None:
+        settings = replace(settings, baseline_seconds=BASELINE_SECONDS)
+    serve(settings, model, source=source, demo=True)

@@ -1,0 +1,72 @@
+"""Readings and events as LSL streams, on the clock of the EEG they came from."""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from monitor import lsl
+from monitor.faults import Faults
+from monitor.messages import Kind, Message
+
+_SENT_EVENTS = ("level", "status", "automation", "marker", "baseline")
+_LAST_DELIVERY_SECONDS = 0.1
+_BUFFERED_HUNDREDS = 40  # of samples, kept for an inlet that falls behind
+
+
+class LslOutput:
+    def __init__(self, operator: str, levels: Sequence[str], model_id: str, faults: Faults) -> None:
+        self.name = f"Workload-{operator}"
+        self._levels, self._model_id, self._faults = tuple(levels), model_id, faults
+        self._outlets: dict[Kind, Any] = {}
+
+    def start(self) -> None:
+        pylsl = lsl.library()
+        labels = ["index", "level", "quality", *(f"p_{level}" for level in self._levels)]
+        # No nominal rate: readings pause and resume, and XDF readers would even out the stamps.
+        # The source ID lets an inlet find a restarted monitor, but only one with the same levels.
+        source_id = f"{self.name}/{'/'.join(self._levels)}".replace("'", "_")
+        readings = pylsl.StreamInfo(
+            self.name, "Workload", len(labels), pylsl.IRREGULAR_RATE, "double64", source_id
+        )
+        channels = readings.desc().append_child("channels")
+        for label in labels:
+            channels.append_child("channel").append_child_value("label", label)
+        readings.desc().append_child_value("model", self._model_id)
+        events = pylsl.StreamInfo(
+            f"{self.name}-Events", "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id
+        )
+        self._outlets = {
+            "reading": pylsl.StreamOutlet(readings, max_buffered=_BUFFERED_HUNDREDS),
+            "event": pylsl.StreamOutlet(events, max_buffered=_BUFFERED_HUNDREDS),
+        }
+        self._search = threading.Thread(target=self._look_for_namesake, daemon=True)
+        self._search.start()
+
+    def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
+        if kind == "reading":
+            self._outlets[kind].push_sample(self._sample(message), lsl_time)
+        elif kind == "event" and message["type"] in _SENT_EVENTS:
+            marker = f"{message['type']}:{message['value'] or ''}"
+            self._outlets[kind].push_sample([marker], lsl_time)
+
+    def close(self) -> None:
+        self._search.join()
+        time.sleep(_LAST_DELIVERY_SECONDS)  # liblsl drops what an outlet has not yet sent
+        self._outlets.clear()
+
+    def _sample(self, reading: Message) -> list[float]:
+        if reading["status"] != "ok":
+            return [math.nan, math.nan, reading["quality"], *[math.nan] * len(self._levels)]
+        rank = self._levels.index(reading["level"])
+        probabilities = [reading["probabilities"][level] for level in self._levels]
+        return [reading["index"], rank, reading["quality"], *probabilities]
+
+    def _look_for_namesake(self) -> None:
+        if sum(stream.name == self.name for stream in lsl.find_streams()) > 1:
+            self._faults.notice(
+                f"Another monitor with the same operator ID also sends the LSL stream "
+                f"{self.name}. Give each its own --operator.",
+                "duplicate_operator",
+            )

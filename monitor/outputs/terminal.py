@@ -1,0 +1,145 @@
+"""What the person at the terminal sees, and `--json` for a program that reads standard output."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from monitor.messages import Kind, Message, encode
+
+_BAR_WIDTH = 12
+# Into a file or a journal, the line is printed on each change and otherwise this often.
+_REPEAT_SECONDS = 10.0
+_STATUS_STYLES = {"ok": "bold cyan", "baseline": "bold"}
+_LOG_TITLES = {"fault": "Fault", "recovered": "Recovered", "notice": "Note"}
+
+
+def printable(text: str) -> str:
+    """Names come from files and brokers, and must not be able to steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def say(text: str, *, stderr: bool) -> None:
+    stream = sys.stderr if stderr else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+class JsonLines:
+    """One reading a line on standard output."""
+
+    def __init__(self, on_closed: Callable[[], None] | None = None) -> None:
+        self._on_closed = on_closed
+
+    def start(self) -> None:
+        self._descriptor = sys.stdout.fileno()
+
+    def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
+        # Past Python's buffer, whose lock a stalled pipe would hold while the program exits.
+        rest = encode(message) + b"\n"
+        try:
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+        except BrokenPipeError:
+            if self._on_closed is None:
+                raise
+            self._on_closed()
+
+    def close(self) -> None:
+        """Nothing is buffered."""
+
+
+class EventLog:
+    """Faults, notes and changes of automation, on standard error."""
+
+    def start(self) -> None:
+        self._missing: str | None = None
+
+    def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
+        line = self._about_signal(message) if kind == "reading" else _about_event(message)
+        if line:
+            clock = time.strftime("%H:%M:%S", time.localtime(message["time"]))
+            say(f"{clock} {line}", stderr=True)
+
+    def close(self) -> None:
+        """Nothing is buffered."""
+
+    def _about_signal(self, reading: Message) -> str | None:
+        before = self._missing
+        self._missing = reading["reason"] if reading["status"] == "no_signal" else None
+        if self._missing == before:
+            return None
+        return f"No signal: {self._missing}" if self._missing else "The signal is back."
+
+
+def _about_event(event: Message) -> str | None:
+    match event["type"]:
+        case "automation":
+            return f"Automation: {event['value']}. {event['reason']}"
+        case "marker":
+            return f"Marker: {event['value']}"
+        case "baseline":
+            return str(event["reason"])
+        case type_ if type_ in _LOG_TITLES:
+            return f"{_LOG_TITLES[type_]}: {event['reason']}"
+    return None
+
+
+class LiveLine:
+    """The current reading: one line rewritten in place on a terminal, else a slow log."""
+
+    def __init__(self, simulated: bool) -> None:
+        self._prefix = "simulated " if simulated else ""
+        self._automation = "unknown"
+        self._printed: tuple[str, str | None] | None = None
+        self._printed_at = 0.0
+        self._live: Live | None = None
+
+    def start(self) -> None:
+        self._console = Console(highlight=False)
+
+    def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
+        if kind == "state":
+            self._automation = message["automation"]
+        elif self._console.is_interactive:
+            self._rewrite(self._line(message))
+        else:
+            shown = (message["status"], message["level"])
+            if shown != self._printed or lsl_time - self._printed_at >= _REPEAT_SECONDS:
+                self._printed, self._printed_at = shown, lsl_time
+                say(self._line(message).plain, stderr=False)
+
+    def close(self) -> None:
+        if self._live:
+            self._live.stop()
+
+    def _rewrite(self, line: Text) -> None:
+        if self._live is None:
+            # Transient: a level left on the screen would look current after the run has ended.
+            self._live = Live(
+                console=self._console,
+                auto_refresh=False,
+                transient=True,
+                redirect_stderr=sys.stderr.isatty(),
+            )
+            self._live.start()
+        self._live.update(line, refresh=True)
+
+    def _line(self, reading: Message) -> Text:
+        minutes, seconds = divmod(int(reading["elapsed"]), 60)
+        status = reading["status"]
+        line = Text(f"{self._prefix}{minutes:02d}:{seconds:02d}  ", no_wrap=True, overflow="crop")
+        headline = reading["level"] if status == "ok" else status.replace("_", " ")
+        line.append(f"{printable(headline):<8}", _STATUS_STYLES.get(status, "bold yellow"))
+        if status != "ok":
+            return line.append(f"  {printable(reading['reason'] or '')}")
+        filled = round(reading["index"] * _BAR_WIDTH)
+        line.append(f" [{'#' * filled:.<{_BAR_WIDTH}}] {reading['index']:.2f}")
+        line.append(f"  signal {reading['quality']:.0%}  automation {self._automation}")
+        if reading["bad_channels"]:
+            line.append(f"  check {printable(', '.join(reading['bad_channels']))}", "yellow")
+        return line

@@ -1,0 +1,113 @@
+"""Every setting, once. Each is a flag, a key of the settings file and an environment variable.
+
+The command line is built from this list, so it imports nothing that would slow `--help`.
+"""
+
+# ruff: noqa: RUF009 (`_flag` is `dataclasses.field`, with immutable defaults)
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from monitor.automation import Policy
+    from monitor.mqtt.client import Broker
+    from monitor.sources import SourceOptions
+
+
+def _flag(
+    kind: type, metavar: str, help_: str, default: object = None, secret: bool = False
+) -> Any:
+    metadata = {"kind": kind, "metavar": metavar, "help": help_}
+    return field(default=default, metadata=metadata, repr=not secret)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Where a value is None, the part that uses it has its own default."""
+
+    source: str | None = _flag(
+        str, "S", "lsl, lsl:NAME, brainflow:BOARD, cortex, file:PATH, sim:epoc or sim:cap64."
+    )
+    model: Path | None = _flag(Path, "FILE", "The model that `calibrate` or `train` made.")
+    operator: str = _flag(str, "ID", "Who is measured; names the topics and streams.", "default")
+    baseline_seconds: float | None = _flag(
+        float, "N", "The rest at the start (30; 6 in the demo). 0 uses the calibration's rest."
+    )
+    duration: float | None = _flag(float, "SECONDS", "Stop after this long.")
+    json: bool = _flag(bool, "", "Print one reading a line, and nothing else, on stdout.", False)
+    record: Path | None = _flag(Path, "DIR", "Keep raw EEG, markers and readings here.")
+    allow_commands: bool = _flag(bool, "", "Take commands over MQTT and from the dashboard.", False)
+    controls: bool | None = _flag(bool, "", "Show or hide the dashboard's own controls.")
+    lsl_scope: str = _flag(str, "SCOPE", "How far LSL looks: machine, link or site.", "machine")
+
+    mqtt: str = _flag(str, "URL", "embedded, off or mqtt[s]://HOST:PORT.", "embedded", secret=True)
+    broker_port: int | None = _flag(int, "PORT", "The embedded broker's port (1883; 0: any).")
+    mqtt_username: str | None = _flag(str, "NAME", "The user name at the broker.")
+    mqtt_password_file: Path | None = _flag(
+        Path, "FILE", "Holds the password; or set WORKLOAD_MQTT_PASSWORD."
+    )
+    mqtt_ca: Path | None = _flag(Path, "FILE", "The CA that signed the broker's certificate.")
+    mqtt_cert: Path | None = _flag(Path, "FILE", "A client certificate.")
+    mqtt_key: Path | None = _flag(Path, "FILE", "The client certificate's key.")
+
+    http: str | None = _flag(str, "HOST:PORT", "The web address (127.0.0.1:8765), or off.")
+    http_name: tuple[str, ...] = _flag(
+        tuple, "NAME", "A further host name that the pages answer to. Repeatable.", ()
+    )
+    http_token_file: Path | None = _flag(
+        Path, "FILE", "Holds the token needed off loopback; or set WORKLOAD_HTTP_TOKEN."
+    )
+
+    timeout: float | None = _flag(float, "SECONDS", "How long to look for the device at the start.")
+    seed: int | None = _flag(int, "N", "The simulator's seed.")
+    brainflow_params: str | None = _flag(str, "TEXT", "Such as serial_port=COM3&ip_port=6677.")
+    cortex_url: str | None = _flag(str, "URL", "Where Emotiv's Cortex service listens.")
+    cortex_ca: Path | None = _flag(Path, "FILE", "Emotiv's root certificate.")
+    cortex_credentials: Path | None = _flag(Path, "FILE", "Holds the Cortex client ID and secret.")
+    sfreq: float | None = _flag(float, "HZ", "Samples a second, for a source that does not say.")
+    montage: str | None = _flag(
+        str, "NAMES", "Names for unnamed channels: a cap (biosemi64) or a list (Fz,Cz,Pz)."
+    )
+    unit: str | None = _flag(str, "UNIT", "The samples' real unit: V, mV, uV or nV.")
+    board: str | None = _flag(str, "BOARD", "The BrainFlow board that wrote a file with no header.")
+    stream: str | None = _flag(str, "NAME", "Which stream of an XDF file holds the EEG.")
+    encoding: str | None = _flag(str, "NAME", "The code page of a text file, such as cp1252.")
+
+    # No flags for these: other users of a machine can read a command line.
+    mqtt_password: str | None = field(default=None, repr=False)
+    http_token: str | None = field(default=None, repr=False)
+    policy: Policy | None = None
+
+    def broker(self) -> Broker:
+        """The outside broker that `mqtt` names."""
+        from monitor.mqtt.client import broker_from_url
+
+        return broker_from_url(
+            self.mqtt,
+            username=self.mqtt_username,
+            password=self.mqtt_password,
+            ca=self.mqtt_ca,
+            cert=self.mqtt_cert,
+            key=self.mqtt_key,
+        )
+
+    def source_options(self) -> SourceOptions:
+        from calibration.recording import ReadOptions
+        from monitor.sources import SourceOptions
+
+        def given(options: type[ReadOptions | SourceOptions]) -> dict[str, Any]:
+            values = {name: getattr(self, name, None) for name in options.__dataclass_fields__}
+            return {
+                name: str(value) if isinstance(value, Path) else value
+                for name, value in values.items()
+                if value is not None
+            }
+
+        return SourceOptions(read=ReadOptions(**given(ReadOptions)), **given(SourceOptions))
+
+
+FLAGS = {name: each for name, each in Settings.__dataclass_fields__.items() if each.metadata}
+SECRETS = ("mqtt_password", "http_token")

@@ -1,0 +1,18 @@
+"""Waiting for conditions, with deadlines that a loaded machine can meet."""
+
+import socket
+import time
+
+
+def wait_for(condition, what, timeout=40.0):
+    """The first true value of `condition()`. `what` may be a function, for a late description."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"Timed out: {what() if callable(what) else what}"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
