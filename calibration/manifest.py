@@ -4,7 +4,6 @@ import csv
 import io
 import logging
 import os
-import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,29 +11,19 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from calibration.block import BASELINE as BASELINE
+from calibration.block import Block as Block
 from calibration.manifest_table import COLUMNS, is_manifest, read_rows
-from calibration.readers import open_parts, quick_duration
-from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
+from calibration.marker_levels import MarkerRules, blocks_from_markers
+from calibration.readers import quick_duration
+from calibration.recording import ReadOptions, Recording
 from models.errors import WorkloadError
 from models.files import write_atomically
 
 logger = logging.getLogger(__name__)
 
-BASELINE = "baseline"
 _NO_OPTIONS = ReadOptions()
 _ROUNDING_SECONDS = 0.5  # how far a row may pass the file's end, or reach into its neighbour
-_NOT_A_LEVEL = re.compile(r"(BAD|EDGE)([_ ].*)?")  # MNE's marks for stretches to leave out
-
-
-@dataclass(frozen=True)
-class Block:
-    file: Path  # absolute
-    person: str
-    run: str
-    start: float
-    end: float
-    level: str
-    row: int = 0  # as a spreadsheet numbers it; 0 if the block is from no manifest
 
 
 @dataclass(frozen=True)
@@ -68,7 +57,7 @@ def read_manifest(
         blocks = _one_spelling(path, blocks, column)
     if labelled:
         blocks = _without_repeats(path, blocks)
-        _check_overlaps(path, blocks)
+        check_overlaps(blocks, path)
     return Manifest(tuple(blocks), options)
 
 
@@ -97,62 +86,17 @@ def write_manifest(blocks: Iterable[Block], path: Path) -> None:
 
 def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Manifest:
     """The blocks of manifests, and of recordings whose markers give the levels."""
-    blocks: list[Block] = []
-    for path in map(Path, paths):
-        if is_manifest(path, options.encoding):
-            blocks += read_manifest(path, options).blocks
-            continue
-        person, run = names_from(path, paths)
-        found = [
-            block
-            for recording in open_parts(path, options)
-            for block in marker_blocks(recording, person, run)
-        ]
-        if not found:
-            raise WorkloadError(
-                f"{path} has no annotations or markers to take levels from. Write a manifest for "
-                f"it: a CSV with the columns {','.join(COLUMNS)}."
-            )
-        blocks += found
-    return Manifest(tuple(blocks), options)
-
-
-def names_from(path: Path, among: Sequence[Path]) -> tuple[str, str]:
-    """A person and a run for a recording with no manifest. Only a BIDS name tells the person."""
-    subject = re.match(r"sub-[A-Za-z0-9]+", path.name)
-    shared = sum(Path(other).stem == path.stem for other in among) > 1
-    return subject[0] if subject else "unknown", path.as_posix() if shared else path.stem
-
-
-def marker_blocks(recording: Recording, person: str, run: str) -> list[Block]:
-    """A marker with a duration is a block. One without lasts until the next marker."""
-    markers = [m for m in recording.markers if m.label and not _NOT_A_LEVEL.fullmatch(m.label)]
-    stretches: list[Marker] = []
-    timed_until = 0.0
-    running: Marker | None = None
-    # Timed markers first, so that events at a block's very start count as inside it.
-    for marker in sorted(markers, key=lambda marker: (marker.onset, marker.duration == 0)):
-        moment = marker.duration == 0
-        if moment and (marker.onset < timed_until or (running and running.label == marker.label)):
-            continue
-        if running:
-            stretches.append(replace(running, duration=marker.onset - running.onset))
-        running = marker if moment else None
-        if not moment:
-            stretches.append(marker)
-            timed_until = max(timed_until, marker.onset + marker.duration)
-    if running:
-        stretches.append(replace(running, duration=recording.duration - running.onset))
-    file = recording.path.absolute()
-    return [
-        Block(file, person, run, stretch.onset, end, _level_of(stretch.label))
-        for stretch in stretches
-        if (end := min(stretch.onset + stretch.duration, recording.duration)) > stretch.onset
+    paths = list(dict.fromkeys(map(Path, paths)))
+    recordings = [path for path in paths if not is_manifest(path, options.encoding)]
+    blocks = [
+        block
+        for path in paths
+        if path not in recordings
+        for block in read_manifest(path, options).blocks
     ]
-
-
-def _level_of(label: str) -> str:
-    return BASELINE if label.casefold() in (BASELINE, BASELINE_MARKER) else label
+    marked = blocks_from_markers(recordings, options, MarkerRules())
+    check_overlaps(marked)
+    return Manifest((*blocks, *marked), options)
 
 
 def _inert(text: str) -> str:
@@ -227,25 +171,32 @@ def _without_repeats(path: Path, blocks: list[Block]) -> list[Block]:
     return list(firsts.values())
 
 
-def _check_overlaps(path: Path, blocks: list[Block]) -> None:
+def check_overlaps(blocks: Sequence[Block], manifest: Path | None = None) -> None:
+    """Refuse a stretch of a recording that has two levels."""
     by_file = defaultdict(list)
     for block in sorted(blocks, key=lambda block: block.start):
         if block.level != BASELINE:  # never a class, and one rest may serve several runs
             by_file[block.file].append(block)
-    for first, *rest in by_file.values():
-        latest = first
+    for latest, *rest in by_file.values():
         for block in rest:
             end = min(latest.end, block.end)
             if end - block.start > _ROUNDING_SECONDS:
-                shared = (
-                    f"{path}, row {block.row}: {block.start:g} to {end:g} s of {block.file.name} "
-                    f"overlaps row {latest.row}"
-                )
-                if block.level != latest.level:
-                    raise WorkloadError(
-                        f"{shared}, so it is both {latest.level!r} and {block.level!r}. "
-                        "Give each stretch one level."
-                    )
-                if (block.person, block.run) != (latest.person, latest.run):
-                    logger.warning("%s of another run: held-out figures will be too high.", shared)
+                _report_overlap(latest, block, end, manifest)
             latest = max(latest, block, key=lambda block: block.end)
+
+
+def _report_overlap(earlier: Block, block: Block, end: float, manifest: Path | None) -> None:
+    stretch = f"{block.start:g} to {end:g} s of {block.file.name}"
+    both = f"both {earlier.level!r} and {block.level!r}"
+    if manifest is None:
+        if block.level != earlier.level:
+            raise WorkloadError(
+                f"The annotations make {stretch} {both}. Choose those that are levels with: "
+                "workload manifest FILE --level MARKER=LEVEL"
+            )
+        return
+    shared = f"{manifest}, row {block.row}: {stretch} overlaps row {earlier.row}"
+    if block.level != earlier.level:
+        raise WorkloadError(f"{shared}, so it is {both}. Give each stretch one level.")
+    if (block.person, block.run) != (earlier.person, earlier.run):
+        logger.warning("%s of another run: held-out figures will be too high.", shared)

@@ -20,6 +20,7 @@ class ReadOptions:
     board: str | None = None  # the BrainFlow board that wrote a file with no header
     stream: str | None = None  # which stream of an XDF file
     encoding: str | None = None  # of a text file in a legacy code page
+    salvage: bool = False  # read what there is of a file that is cut short
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """Which unit samples are really in: files and streams often declare the wrong one."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
 from models.arrays import Floats
@@ -25,6 +28,15 @@ def microvolts_in(unit: str | None) -> float | None:
     """How many µV one of this unit is, or None if the text names no voltage."""
     name = _name_of(unit)
     return _MICROVOLTS_IN[name] if name else None
+
+
+def common_unit(units: Sequence[str]) -> tuple[str | None, Floats]:
+    """The voltage unit that most channels declare, and the factor that brings each one to it."""
+    names = [_name_of(unit) for unit in units]
+    counts = Counter(name for name in names if name)
+    usual = counts.most_common(1)[0][0] if counts else "µV"
+    factors = np.array([_MICROVOLTS_IN[name or usual] / _MICROVOLTS_IN[usual] for name in names])
+    return (usual if counts else None), factors
 
 
 def microvolt_scale(

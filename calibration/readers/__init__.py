@@ -55,7 +55,7 @@ def open_parts(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> list[Rec
     if not parts:
         raise WorkloadError(
             f"{path} is a folder with no recorded samples (part-0001.vhdr and so on). "
-            "Name a file in it, or a folder that --record wrote."
+            "Name a file in it, or a folder that --record wrote. For STEW, see: workload manifest"
         )
     return [open_recording(part, options) for part in parts]
 
@@ -89,7 +89,7 @@ def quick_duration(path: Path) -> float | None:
     from calibration.readers.edf import EdfFile
 
     with blaming(path, "EDF"):
-        return EdfFile(path).duration
+        return EdfFile(path, _NO_OPTIONS).duration
 
 
 def _main_file(path: Path) -> Path:

@@ -1,7 +1,6 @@
 """BrainVision: header and samples through MNE, markers read here to the exact sample."""
 
 import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -11,11 +10,11 @@ from urllib.parse import unquote
 import mne
 import numpy as np
 
-from calibration.readers.finishing import finish, in_bounds
+from calibration.readers.finishing import cut_short, finish, in_bounds
 from calibration.readers.mne_formats import QUIET, draft_of
 from calibration.recording import Marker, ReadOptions, Recording
 from calibration.textfile import read_head
-from calibration.units import microvolts_in
+from calibration.units import common_unit, microvolts_in
 from calibration.writer import FORMAT_VERSION, SIGNATURE
 from models.errors import WorkloadError
 
@@ -36,7 +35,10 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
             f"{path} keeps its samples in {_field(header, 'DataFile') or 'a .eeg file'}, which is "
             "missing. Put the .vhdr, .vmrk and .eeg files in one folder."
         )
-    notes = _check_length(path, data_path, header)
+    # Our own files are meant to be read after a crash, and while they grow.
+    notes = _check_length(
+        path, data_path, header, replace(options, salvage=True) if version else options
+    )
     raw = mne.io.read_raw_brainvision(
         path, overrides={"data_fname": data_path.absolute(), "marker_fname": False}, verbose=QUIET
     )
@@ -48,8 +50,7 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
     if version:
         return _as_recorded(path, raw, marker_text, notes, options)
     units = re.findall(r"^Ch\d+=[^,\n]*,[^,\n]*,[^,\n]*,([^,\n]*)", header, re.MULTILINE)
-    voltages = Counter(unit for unit in units if microvolts_in(unit))
-    unit = voltages.most_common(1)[0][0] if voltages else "µV"
+    unit = common_unit(units)[0] or "µV"
     draft = draft_of(raw, path, "BrainVision", options, scale=1e6 / (microvolts_in(unit) or 1))
     return finish(_with_markers(draft, marker_text, notes, ours=False), options, unit)
 
@@ -117,7 +118,7 @@ def _companion(path: Path, stated: str, suffixes: tuple[str, ...]) -> Path | Non
     return next((file for file in candidates if file.is_file()), None)
 
 
-def _check_length(path: Path, data_path: Path, header: str) -> list[str]:
+def _check_length(path: Path, data_path: Path, header: str, options: ReadOptions) -> list[str]:
     size = data_path.stat().st_size
     width = _SAMPLE_BYTES.get(_field(header, "BinaryFormat"), 0)
     frame = width * int(_field(header, "NumberOfChannels") or 0)
@@ -132,4 +133,4 @@ def _check_length(path: Path, data_path: Path, header: str) -> list[str]:
             f"{path}: {data_path.name} is cut short, and it stores one channel after another, so "
             "whole channels are missing. Copy it again."
         )
-    return [f"{data_path.name} is cut short (truncated); the samples before the cut were read."]
+    return [cut_short(path, f"{data_path.name} ends before its last sample does", options)]

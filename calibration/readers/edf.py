@@ -17,10 +17,10 @@ import numpy as np
 
 from calibration.eeg_channels import pick_eeg
 from calibration.limits import MAX_MARKERS, MAX_SIGNALS
-from calibration.readers.finishing import finish, whole_rate
+from calibration.readers.finishing import cut_short, finish, whole_rate
 from calibration.readers.triggers import TriggerScanner, is_trigger
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.units import microvolts_in
+from calibration.units import common_unit
 from models.arrays import Floats
 from models.errors import WorkloadError
 
@@ -37,7 +37,7 @@ _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*|\.\d+)?)?\x14([^\x0
 class EdfFile:
     """The layout of one file, and its data records on demand."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
         self.notes: list[str] = []
         with path.open("rb") as file:
@@ -75,7 +75,7 @@ class EdfFile:
         self._header = b"%s%-8d%44s%-8d%-8d%-4d%s" % (
             *(header[:184], len(header), b"", -1, 1, count, fields),
         )
-        self.n_records = self._count_records(header[236:244])
+        self.n_records = self._count_records(header[236:244], options)
 
     @property
     def duration(self) -> float:
@@ -108,7 +108,7 @@ class EdfFile:
                     pieces.append(file.read(size))
                 yield b"\x00".join(pieces)
 
-    def _count_records(self, field: bytes) -> int:
+    def _count_records(self, field: bytes, options: ReadOptions) -> int:
         present = (self.path.stat().st_size - len(self._header)) // self.record_bytes
         stated = -1  # as a recorder leaves it when it is not closed
         with suppress(ValueError):
@@ -116,11 +116,9 @@ class EdfFile:
         if present == 0:
             raise WorkloadError(f"{self.path} is cut short: it holds no samples. Copy it again.")
         if present < stated:
-            self.notes.append(
-                f"The file is cut short (truncated): its header promises "
-                f"{stated * self.record_seconds:g} s, and {present * self.record_seconds:g} s "
-                "are there."
-            )
+            promised, there = stated * self.record_seconds, present * self.record_seconds
+            evidence = f"its header promises {promised:g} s, and {there:g} s are there"
+            self.notes.append(cut_short(self.path, evidence, options))
         elif 0 < stated < present:
             self.notes.append(
                 f"The header counts {stated} data records, but all {present} were read."
@@ -139,7 +137,7 @@ class EdfFile:
 
 
 def read_edf(path: Path, options: ReadOptions) -> Recording:
-    file = EdfFile(path)
+    file = EdfFile(path, options)
     signals = file.decode(0, 1).signals
     rows, names = pick_eeg([signal.label for signal in signals], montage=options.montage)
     rows, names, length = _at_one_rate(file, signals, rows, names)
@@ -209,12 +207,10 @@ def _scale_of(path: Path, signal: Any) -> tuple[float, float]:
     return gain, values["physical_min"] - gain * values["digital_min"]
 
 
-def _calibration(path: Path, signals: list[Any]) -> tuple[Floats, Floats, str]:
+def _calibration(path: Path, signals: list[Any]) -> tuple[Floats, Floats, str | None]:
     """Gains and offsets that bring every channel to the unit that most of them have."""
-    unit = Counter(str(signal.physical_dimension) for signal in signals).most_common(1)[0][0]
-    usual = microvolts_in(unit) or 1.0
-    scales = np.array([_scale_of(path, signal) for signal in signals])
-    scales *= [[(microvolts_in(s.physical_dimension) or usual) / usual] for s in signals]
+    unit, factors = common_unit([signal.physical_dimension for signal in signals])
+    scales = np.array([_scale_of(path, signal) for signal in signals]) * factors[:, None]
     return scales[:, :1], scales[:, 1:], unit
 
 

@@ -34,6 +34,16 @@ def blaming(path: Path, kind: str) -> Iterator[None]:
         ) from error
 
 
+def cut_short(path: Path, evidence: str, options: ReadOptions) -> str:
+    """Refuse a truncated file or, if the user wants it salvaged, give the note that says so."""
+    if not options.salvage:
+        raise WorkloadError(
+            f"{path} is cut short (truncated): {evidence}. Copy it again. If the recorder "
+            "crashed, keep what there is with: workload inspect FILE --salvage NEW.vhdr"
+        )
+    return f"The file is cut short: {evidence}. What there is was read."
+
+
 def whole_rate(sfreq: float) -> float:
     """Undo the rounding of a rate that was stored as an interval, such as 3333.33 µs."""
     return float(round(sfreq) if abs(sfreq - round(sfreq)) < 1e-5 * sfreq else round(sfreq, 9))

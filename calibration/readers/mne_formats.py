@@ -1,7 +1,10 @@
 """EEGLAB and FIF, and what BrainVision shares with them: reading through MNE."""
 
 import re
+import struct
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +12,9 @@ import mne
 import numpy as np
 
 from calibration.eeg_channels import pick_eeg
-from calibration.readers.finishing import finish, whole_rate
+from calibration.readers.finishing import cut_short, finish, whole_rate
+from calibration.readers.matlab import spool_matrix
+from calibration.readers.spool import Spool
 from calibration.readers.triggers import TriggerScanner, is_trigger
 from calibration.recording import Marker, ReadOptions, Recording
 from models.arrays import Floats
@@ -18,11 +23,32 @@ from models.errors import WorkloadError
 QUIET = "critical"  # MNE logs to standard output, which --json keeps for itself
 _BREAK = re.compile(r"((BAD|EDGE) )?boundary|BAD_ACQ_SKIP", re.IGNORECASE)
 _SCAN_VALUES = 2**20
+_FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
+
+Fetch = Callable[[list[int], int, int], Floats]  # rows, start and stop to volts
 
 
 def read_fif(path: Path, options: ReadOptions) -> Recording:
     raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose=QUIET)
-    return finish(_with_annotations(draft_of(raw, path, "FIF", options), raw), options, "V")
+    draft = _with_annotations(draft_of(raw, path, "FIF", options), raw)
+    # MNE reads a FIF file up to the last whole buffer, and does not tell that more should follow.
+    last_file = Path(raw.filenames[-1])
+    if last_file.suffix != ".gz" and not _fif_is_closed(last_file):
+        draft = replace(draft, notes=(*draft.notes, cut_short(path, "it has no end", options)))
+    return finish(draft, options, "V")
+
+
+def _fif_is_closed(path: Path) -> bool:
+    with path.open("rb") as file:
+        position, depth = 0, 0
+        while len(tag := file.read(16)) == 16:
+            kind, _, size, following = struct.unpack(">iiii", tag)
+            depth += (kind == _FIF_BLOCK_START) - (kind == _FIF_BLOCK_END)
+            position = following if following > position else position + 16 + max(size, 0)
+            if following == -1:
+                break
+            file.seek(position)
+    return depth == 0
 
 
 def read_eeglab(path: Path, options: ReadOptions) -> Recording:
@@ -38,8 +64,22 @@ def read_eeglab(path: Path, options: ReadOptions) -> Recording:
         raise WorkloadError(
             f"{path} is cut into epochs. Save the continuous data set from EEGLAB instead."
         ) from error
-    draft = draft_of(raw, path, "EEGLAB", options, scale=1e6)
-    return finish(_with_annotations(draft, raw), options, "µV")
+    shape = (len(raw.ch_names), int(raw.n_times))
+    data_path = Path(raw.filenames[0])
+    fetch, notes = None, []
+    if data_path.suffix.lower() == ".set":
+        if (spool := spool_matrix(path, "data", shape)) is not None:
+            fetch = partial(_volts_from, spool)
+    elif (present := data_path.stat().st_size // (4 * shape[0])) < shape[1]:
+        evidence = f"{data_path.name} holds {present} of {shape[1]} samples"
+        notes.append(cut_short(path, evidence, options))
+        raw.crop(tmax=max(present - 1, 0) / raw.info["sfreq"], verbose=QUIET)
+    draft = _with_annotations(draft_of(raw, path, "EEGLAB", options, scale=1e6, fetch=fetch), raw)
+    return finish(replace(draft, notes=(*draft.notes, *notes)), options, "µV")
+
+
+def _volts_from(spool: Spool, rows: list[int], start: int, stop: int) -> Floats:
+    return spool.read(start, stop)[rows].astype(np.float64) * 1e-6
 
 
 def draft_of(
@@ -50,6 +90,7 @@ def draft_of(
     scale: float = 1,
     *,
     keep_all: bool = False,
+    fetch: Fetch | None = None,
 ) -> Recording:
     """The EEG and the trigger channels of an MNE recording, whose volts are times `scale`."""
     types = raw.get_channel_types()
@@ -58,10 +99,10 @@ def draft_of(
     else:
         rows, names = pick_eeg(raw.ch_names, types, options.montage)
     sfreq = whole_rate(raw.info["sfreq"])
+    volts: Fetch = fetch or partial(raw.get_data, verbose=QUIET)
 
     def read(start: int, stop: int) -> Floats:
-        samples: Floats = raw.get_data(rows, start, stop, verbose=QUIET) * scale
-        return samples
+        return volts(rows, start, stop) * scale
 
     date = raw.info["meas_date"]
     bad = [
@@ -75,12 +116,12 @@ def draft_of(
         n_samples=int(raw.n_times),
         read=read,
         start_time=date.timestamp() + raw.first_time if date else None,
-        markers=() if keep_all else tuple(_triggers(raw, types, sfreq)),
+        markers=() if keep_all else tuple(_triggers(raw, volts, types, sfreq)),
         notes=(f"The file marks these channels as bad: {', '.join(bad)}.",) if bad else (),
     )
 
 
-def _triggers(raw: Any, types: list[str], sfreq: float) -> list[Marker]:
+def _triggers(raw: Any, volts: Fetch, types: list[str], sfreq: float) -> list[Marker]:
     rows = [
         row for row, name in enumerate(raw.ch_names) if types[row] == "stim" or is_trigger(name)
     ]
@@ -89,7 +130,7 @@ def _triggers(raw: Any, types: list[str], sfreq: float) -> list[Marker]:
     scanners = [TriggerScanner() for _ in rows]
     step = max(1, _SCAN_VALUES // len(raw.ch_names))
     for start in range(0, raw.n_times if rows else 0, step):
-        block = raw.get_data(rows, start, min(start + step, raw.n_times), verbose=QUIET)
+        block = volts(rows, start, min(start + step, raw.n_times))
         for row, scanner, codes in zip(rows, scanners, block, strict=True):
             # MNE scales a trigger channel that it took for EEG from µV to volts.
             scanner.push(np.round(codes * (1e6 if types[row] == "eeg" else 1)))

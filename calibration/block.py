@@ -1,0 +1,17 @@
+"""A stretch of a recording at one level."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+BASELINE = "baseline"
+
+
+@dataclass(frozen=True)
+class Block:
+    file: Path  # absolute
+    person: str
+    run: str
+    start: float
+    end: float
+    level: str
+    row: int = 0  # as a spreadsheet numbers it; 0 if the block is from no manifest

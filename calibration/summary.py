@@ -1,0 +1,48 @@
+"""What a recording or a manifest holds, as plain values for `workload inspect`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from calibration.manifest import Manifest
+from calibration.recording import Recording
+
+
+def describe_recording(parts: Sequence[Recording]) -> dict[str, Any]:
+    """One recording, or the parts of one. The channels and the rate are the first part's."""
+    first = parts[0]
+    notes = [note for part in parts for note in part.notes]
+    notes += [
+        f"{part.path.name} has other channels or another rate than {first.path.name}."
+        for part in parts
+        if (part.ch_names, part.sfreq) != (first.ch_names, first.sfreq)
+    ]
+    started = None if first.start_time is None else datetime.fromtimestamp(first.start_time, UTC)
+    return {
+        "kind": "recording",
+        "format": first.format,
+        "channels": list(first.ch_names),
+        "sfreq": first.sfreq,
+        "n_samples": sum(part.n_samples for part in parts),
+        "duration": sum(part.duration for part in parts),
+        "start_time": started and started.isoformat(),
+        "parts": len(parts),
+        "gaps": sum(len(part.gaps) for part in parts),
+        "markers": dict(Counter(marker.label for part in parts for marker in part.markers)),
+        "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def describe_manifest(manifest: Manifest) -> dict[str, Any]:
+    seconds: dict[str, float] = {}
+    for block in manifest.blocks:
+        seconds[block.level] = round(seconds.get(block.level, 0) + block.end - block.start, 6)
+    return {
+        "kind": "manifest",
+        "blocks": len(manifest.blocks),
+        "files": len({block.file for block in manifest.blocks}),
+        "people": list(dict.fromkeys(block.person for block in manifest.blocks)),
+        "runs": len({(block.person, block.run) for block in manifest.blocks}),
+        "seconds": seconds,
+    }

@@ -1,0 +1,150 @@
+"""`workload inspect`: what a recording, a manifest, a live source or a model holds."""
+
+import json
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from models.errors import WorkloadError
+from monitor.cli import options
+
+if TYPE_CHECKING:
+    from calibration.recording import ReadOptions
+
+_SAMPLES_TIMEOUT = 5.0
+_MOST_ENTRIES = 12  # of a mapping, in the text form
+
+
+def inspect(
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE|SOURCE|MODEL",
+            help="A recording, a folder that --record wrote, a manifest, a source or a model.",
+        ),
+    ],
+    as_json: options.Json = False,
+    sfreq: options.Sfreq = None,
+    montage: options.Montage = None,
+    unit: options.Unit = None,
+    board: options.Board = None,
+    stream: options.Stream = None,
+    encoding: options.Encoding = None,
+    lsl_scope: Annotated[
+        str, typer.Option(help="How far to look for LSL streams: machine, link or site.")
+    ] = "machine",
+    salvage: Annotated[
+        Path | None,
+        typer.Option(metavar="NEW.vhdr", help="Copy what there is of a file that is cut short."),
+    ] = None,
+) -> None:
+    """Show what a recording, a manifest, a live source or a model holds."""
+    from calibration.recording import ReadOptions
+    from monitor.sources import is_source
+
+    read = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage is not None)
+    path = Path(target[5:] if target.lower().startswith("file:") else target)
+    if salvage is not None:
+        facts = _salvage(path, salvage, read)
+    elif is_source(target) and path == Path(target) and not path.is_file():
+        facts = _describe_source(target, read, lsl_scope)
+    else:
+        facts = _describe_file(path, read)
+    if as_json:
+        print(json.dumps(facts))
+        for note in facts.get("notes", ()):
+            print(f"Note: {_printable(note)}", file=sys.stderr)
+    else:
+        print(as_text(facts))
+
+
+def as_text(facts: dict[str, Any]) -> str:
+    width = max(map(len, facts)) + 2
+    lines = [
+        f"{key:<{width}}{_show(value)}"
+        for key, value in facts.items()
+        if key != "notes" and value not in (None, {}, [])
+    ]
+    lines += [f"Note: {note}" for note in facts.get("notes", ())]
+    return "\n".join(map(_printable, lines))
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict):
+        entries = [f"{key}: {_show(each)}" for key, each in value.items() if each is not None]
+        more = len(entries) - _MOST_ENTRIES
+        return "; ".join(entries[:_MOST_ENTRIES] + [f"and {more} more"] * (more > 0))
+    if isinstance(value, list | tuple):
+        return " ".join(map(_show, value)) + (f" ({len(value)})" if len(value) > 3 else "")
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def _printable(text: str) -> str:
+    from monitor.sources.base import printable
+
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, errors="backslashreplace").decode(encoding)
+
+
+def _describe_file(path: Path, read: "ReadOptions") -> dict[str, Any]:
+    from calibration.manifest import read_manifest
+    from calibration.manifest_table import is_manifest
+    from calibration.readers import open_parts
+    from calibration.summary import describe_manifest, describe_recording
+
+    if path.is_file() and _may_be_model(path):
+        from models.model_file import load_model
+
+        return {"kind": "model", **load_model(path).describe()}
+    if is_manifest(path, read.encoding):
+        return describe_manifest(read_manifest(path, read))
+    return describe_recording(open_parts(path, read))
+
+
+def _may_be_model(path: Path) -> bool:
+    """Decided here, since the model's code takes longer to import than most files take to read."""
+    from calibration.textfile import read_head
+
+    is_zip = read_head(path, 2) == b"PK"
+    return path.suffix == ".model" or (is_zip and path.suffix.lower() not in (".xlsx", ".ods"))
+
+
+def _salvage(path: Path, copy: Path, read: "ReadOptions") -> dict[str, Any]:
+    from calibration.readers import open_recording
+    from calibration.salvage import save_copy
+    from calibration.summary import describe_recording
+
+    recording = open_recording(path, read)
+    save_copy(recording, copy)
+    return describe_recording([recording]) | {"saved_as": str(copy)}
+
+
+def _describe_source(spec: str, read: "ReadOptions", lsl_scope: str) -> dict[str, Any]:
+    from monitor.lsl import set_scope
+    from monitor.sources import SourceOptions, choose, make_source
+
+    set_scope(lsl_scope)
+    source_options = SourceOptions(read=read)
+    source = make_source(choose(spec, source_options), source_options)
+    try:
+        info = source.open()
+        # The unit can be checked only on samples.
+        deadline = time.monotonic() + _SAMPLES_TIMEOUT
+        try:
+            while (chunk := source.read(0.5)) is None and time.monotonic() < deadline:
+                pass
+            notes = chunk.notes if chunk else (f"No samples came in {_SAMPLES_TIMEOUT:g} s.",)
+        except WorkloadError as error:
+            notes = (str(error),)
+    finally:
+        source.close()
+    return {
+        "kind": "source",
+        "name": info.name,
+        "channels": list(info.ch_names),
+        "sfreq": info.sfreq,
+        "notes": [*info.notes, *notes],
+    }
