@@ -3,6 +3,7 @@
 import difflib
 import logging
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -37,6 +38,7 @@ _WANTED = {
 }
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+_BEFORE_QUOTES = re.compile(r"^[^\"'\n]*", re.MULTILINE)
 _KEYWORDS = ("off", "embedded", *SCOPES)
 _RANGES = {
     "baseline_seconds": (0, MAX_BASELINE_SECONDS),
@@ -91,8 +93,10 @@ def _take_policy(values: dict[str, Any]) -> Policy:
 
 def _read_table(path: Path, encoding: str | None) -> dict[str, Any]:
     """Flat, as `policy.hysteresis`, whatever the letter case and with - or _ between words."""
+    # Text pasted from a web page brings no-break spaces. Those inside quotes are the user's own.
+    text = _BEFORE_QUOTES.sub(lambda part: part[0].replace("\xa0", " "), read_text(path, encoding))
     try:
-        document = tomllib.loads(read_text(path, encoding))
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise WorkloadError(
             f'{path} is not valid TOML: {error}. Write each setting as key = "text" or key = 2.5, '

@@ -75,6 +75,7 @@ class Settings:
     board: str | None = _flag(str, "BOARD", "The BrainFlow board that wrote a file with no header.")
     stream: str | None = _flag(str, "NAME", "Which stream of an XDF file holds the EEG.")
     encoding: str | None = _flag(str, "NAME", "The code page of a text file, such as cp1252.")
+    salvage: bool = _flag(bool, "", "Play what there is of a file that is cut short.", False)
 
     # No flags for these: other users of a machine can read a command line.
     mqtt_password: str | None = field(default=None, repr=False)

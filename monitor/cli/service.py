@@ -16,7 +16,7 @@ _SETTINGS_FILE = typer.Option(
     metavar="FILE",
     help="A TOML file of settings. WORKLOAD_* variables override it, and flags override both.",
 )
-_NOT_IN_THE_DEMO = ("model", "timeout", "montage", "unit", "board", "stream")
+_NOT_IN_THE_DEMO = ("model", "timeout", "montage", "unit", "board", "stream", "salvage")
 
 
 def with_settings(*names: str) -> Callable[[_Command], _Command]:

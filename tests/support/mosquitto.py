@@ -29,13 +29,16 @@ class Mosquitto:
         # Started by root, Mosquitto would become a user who cannot read the test's files.
         self._config.write_text(f"user {getpass.getuser()}\n{text}\n")
 
+    @property
+    def log(self):
+        return self._config.with_suffix(".log").read_text()
+
     def start(self):
-        log = self._config.with_suffix(".log")
-        with log.open("w") as file:
+        with self._config.with_suffix(".log").open("w") as file:
             command = [self._program, "-c", self._config]
             self._process = subprocess.Popen(command, stdout=file, stderr=file)
-        wait_for(lambda: self._process.poll() is not None or self._listens(), log.read_text)
-        assert self._process.poll() is None, log.read_text()
+        wait_for(lambda: self._process.poll() is not None or self._listens(), lambda: self.log)
+        assert self._process.poll() is None, self.log
 
     def stop(self):
         if self._process:
