@@ -26,7 +26,8 @@ SILENCE_SECONDS = 1.3  # a sender may push once a second, and `no_signal` is due
 _READ_SECONDS = 0.1
 _BATCH_SECONDS = 0.04
 _RETRY_SECONDS = 0.25
-_RETRY_AFTER_REFUSAL_SECONDS = 2.0
+_RETRY_AFTER_REFUSAL_SECONDS = 1.0  # and doubling: a try may cost one of a licence's sessions
+_LONGEST_PAUSE_SECONDS = 30.0
 _STOP_SECONDS = 4.0
 
 
@@ -79,8 +80,9 @@ class Acquisition:
 
     def _run(self, first: StreamInfo, queue: EventQueue) -> None:
         info: StreamInfo | None = first
+        refusal_pause = _RETRY_AFTER_REFUSAL_SECONDS
         while True:
-            pause = _RETRY_SECONDS
+            pause, reconnects = _RETRY_SECONDS, self.reconnects
             try:
                 if not self._stopping.is_set():
                     self._follow(info or self.source.open(), queue)
@@ -90,7 +92,9 @@ class Acquisition:
             except SourceUnavailable as error:
                 self._lose(queue, str(error))
             except Exception as error:  # a driver's fault must not end the monitoring
-                pause = _RETRY_AFTER_REFUSAL_SECONDS
+                if self.reconnects > reconnects:
+                    refusal_pause = _RETRY_AFTER_REFUSAL_SECONDS
+                pause, refusal_pause = refusal_pause, min(2 * refusal_pause, _LONGEST_PAUSE_SECONDS)
                 expected = isinstance(error, WorkloadError)
                 self._lose(queue, str(error) if expected else f"The source failed: {error!r}")
                 logger.debug("The source failed", exc_info=True)

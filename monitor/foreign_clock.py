@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Floats
 from monitor import lsl
 from monitor.sources.base import Chunk
 
@@ -21,21 +20,19 @@ class ClockAdopter:
     def adopt(self, chunk: Chunk) -> Chunk:
         times = chunk.timestamps
         if not np.isfinite(times).all():
-            return replace(
-                chunk, timestamps=lsl.clock() - self._period * np.arange(len(times))[::-1]
-            )
-        last, self._last = self._last, float(times[-1])
-        shifts: float | Floats = self._shift
-        if last is None or abs(self._last - last) > _FOREIGN_SECONDS:
-            error = lsl.clock() - self._last
+            age = self._period * np.arange(len(times))[::-1]
+            return replace(chunk, timestamps=lsl.clock() - age)
+        last = times[0] if self._last is None else self._last
+        resets = np.flatnonzero(np.abs(times - np.append(last, times[:-1])) > _FOREIGN_SECONDS)
+        starts = [0] * (self._last is None) + resets.tolist()
+        self._last = float(times[-1])
+        if not starts:
+            return replace(chunk, timestamps=times + self._shift) if self._shift else chunk
+        moved = times + self._shift
+        for start in starts:
+            error = lsl.clock() - self._period * (len(times) - 1 - start) - times[start]
             self._shift = error if abs(error) > _FOREIGN_SECONDS else 0.0
-            if last is None:
-                shifts = self._shift
-            else:
-                after_reset = np.abs(times - last) > _FOREIGN_SECONDS
-                first = int(after_reset.argmax())
-                shifts = np.where(after_reset, self._shift, shifts)
-                chunk = replace(chunk, gaps={**chunk.gaps, first: "The device's clock was reset."})
-            if self._shift:
-                chunk = replace(chunk, notes=(*chunk.notes, _NOTE))
-        return replace(chunk, timestamps=times + shifts) if np.any(shifts) else chunk
+            moved[start:] = times[start:] + self._shift
+        gaps = chunk.gaps | dict.fromkeys(resets.tolist(), "The device's clock was reset.")
+        notes = (*chunk.notes, _NOTE) if self._shift else chunk.notes
+        return replace(chunk, timestamps=moved, gaps=gaps, notes=notes)

@@ -16,11 +16,11 @@ from monitor.stream_events import Gap
 
 # All in seconds.
 _EXACT = 5e-6  # timestamps this regular were worked out from the sample count
-_SMALLEST_STEP = 0.1  # of other timestamps, that is not taken for jitter
+_SMALLEST_STEP = 0.2  # of other timestamps, that is not taken for jitter
 _LARGEST_JITTER = 0.75
 _CERTAIN_STEP = 2.0
 _JITTER_MEMORY = 10.0
-_TIME_TO_HEAL = 0.5
+_TIME_TO_HEAL = 1.0  # costs nothing: after a real gap no window is full for longer
 _TIME_OF_ONE_PUSH = 0.05
 
 _STEPS_TO_TRUST = 16

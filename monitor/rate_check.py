@@ -50,10 +50,17 @@ class _RateMeter:
             agreed = all(abs(ratio / typical - 1) < 0.2 for ratio in ratios)
             return self._overall() if blatant and agreed else None
         agreeing = sum(abs(ratio / typical - 1) < 0.25 for ratio in ratios)
-        overall = self._overall()
-        return (
-            overall if agreeing >= 0.7 * len(ratios) and abs(overall / typical - 1) < 0.1 else None
-        )
+        # A stall at the window's edge, a jump in its middle and packets that beat against the
+        # intervals each fool one of these. The mildest of them is believed.
+        estimates = (self._overall(), typical, self._median_slope())
+        if agreeing < 0.7 * len(ratios) or max(estimates) > 1.2 * min(estimates):
+            return None
+        return min(max(1.0, min(estimates)), max(estimates))
+
+    def _median_slope(self) -> float:
+        signal, time = np.cumsum([(0.0, 0.0), *self._intervals], axis=0).T
+        first, second = np.triu_indices(len(signal), 1)
+        return float(np.median((signal[second] - signal[first]) / (time[second] - time[first])))
 
     def _overall(self) -> float:
         return self._seconds / sum(span for _, span in self._intervals)
@@ -73,10 +80,13 @@ class RateCheck:
         self._count = 0
         self._last_stamp: float | None = None
         self._last_arrival: float | None = None
+        self._first_arrival = 0.0
         self.fault: str | None = None  # why the samples must not be used
         self.note: str | None = None  # set once, and kept
 
     def push(self, timestamps: Floats, now: float) -> None:
+        if self._count == 0:
+            self._first_arrival = now
         self._mark_stamps(timestamps)
         if not self._replay:
             self._mark_arrival(now)
@@ -114,18 +124,19 @@ class RateCheck:
         meter, last, signal = self._arrived, self._last_arrival, self._count / self._sfreq
         if last is None or signal - meter.signal < _SHORTEST_INTERVAL:
             return
-        span = _SHORTEST_INTERVAL if meter.time is None else last - meter.time
+        span = last - (self._first_arrival if meter.time is None else meter.time)
         # One push may reach us in pieces, so an interval ends best where a pause begins.
-        if span >= _SHORTEST_SPAN and (now - last > _PAUSE or span > _SHORTEST_INTERVAL):
+        after_pause = now - last > _PAUSE and (meter.time is None or span >= _SHORTEST_SPAN)
+        if after_pause or span > _SHORTEST_INTERVAL:
             meter.mark(signal, last)
             self._arrived_ratio = meter.steady_ratio() or self._arrived_ratio
 
     def _judge(self) -> None:
         stamped, arrived = self._stamped_ratio, self._arrived_ratio
-        if abs(stamped - 1) > _TOLERANCE:
-            wrong = stamped
-        elif 1.8 < arrived < 2.2 or 0.45 < arrived < 0.55:
+        if 1.8 < arrived < 2.2 or 0.45 < arrived < 0.55:
             wrong = arrived
+        elif abs(stamped - 1) > _TOLERANCE:
+            wrong = stamped
         else:
             self.fault = None
             ratio = max(stamped, arrived, key=lambda each: abs(each - 1))
@@ -136,7 +147,7 @@ class RateCheck:
                 )
             return
         for usual in (0.25, 0.5, 2.0, 4.0):
-            wrong = usual if abs(wrong / usual - 1) < 0.1 else wrong
+            wrong = usual if abs(wrong / usual - 1) < 0.2 else wrong
         self.fault = self.fault or (
             f"The stream declares {self._sfreq:g} Hz but delivers about {wrong * self._sfreq:.0f} "
             "Hz. Set the same sampling rate in the device and its software, and restart the stream."

@@ -1,12 +1,12 @@
 """EEG from an LSL outlet."""
 
 import time
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from calibration.eeg_channels import pick_eeg
+from calibration.units import common_unit
 from monitor import lsl
 from monitor.sources import lsl_choice
 from monitor.sources.base import (
@@ -74,6 +74,8 @@ class LslSource:
             )
             offset = lsl.clock_offset(self._inlet)
         except lsl.library().util.LostError:
+            if held := self._units.flush():
+                return held
             raise SourceUnavailable(f"The LSL stream '{self._name}' has closed.") from None
         if not len(timestamps):
             self._check_on_outlet()
@@ -81,7 +83,9 @@ class LslSource:
         self._last_sample_at = self._last_seen_at = time.monotonic()
         self._resolver = None
         data = samples.T[self._rows]
-        if data.dtype.kind != "f":
+        if self._factors is not None:
+            data = data * self._factors
+        elif data.dtype.kind != "f":
             data = data.astype(float)
         counter = None if self._counter is None else samples[:, self._counter].astype(float)
         return self._units.push(Chunk(data, timestamps + offset, counter))
@@ -122,8 +126,9 @@ class LslSource:
         self._counter = next(
             (row for row, label in enumerate(labels) if label.lower() in _COUNTER_LABELS), None
         )
-        declared = Counter(units[row] for row in rows).most_common(1)[0][0]
-        self._units = UnitCheck(stream.sfreq, declared or None, read.unit)
+        declared, factors = common_unit([units[row] for row in rows])
+        self._factors = None if read.unit or (factors == 1).all() else factors[:, None]
+        self._units = UnitCheck(stream.sfreq, declared, read.unit)
         notes = []
         if read.sfreq not in (None, stream.sfreq):
             notes.append(f"The stream declares {stream.sfreq:g} Hz, so --sfreq is not used.")

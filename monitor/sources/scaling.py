@@ -1,5 +1,6 @@
 """Puts a live stream in µV, whatever unit it claims."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -36,6 +37,11 @@ class UnitCheck:
         if chunk is None or self._factor == 1:
             return chunk
         return replace(chunk, data=chunk.data.astype(float) * self._factor)
+
+    def flush(self) -> Chunk | None:
+        """What is still held when the stream ends."""
+        self._since = -math.inf
+        return self.push(None)
 
     def _review(self, chunk: Chunk | None) -> Chunk | None:
         if chunk is not None:

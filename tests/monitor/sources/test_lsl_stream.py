@@ -88,6 +88,14 @@ def test_unit_overrides_what_the_amplitude_suggests():
             make_source(outlet.spec, SourceOptions(ReadOptions(unit="furlongs"), 20)).open()
 
 
+def test_a_channel_in_a_unit_of_its_own_is_brought_to_microvolts():
+    sent = eeg(1)[:3]
+    with Outlet(["Fz", "Cz", "Pz"], units=["uV", "mV", "microvolts"]) as outlet:
+        outlet.stream_in_background(sent / [[1], [1000], [1]], speed=10)
+        with listening(outlet.spec) as listener:
+            np.testing.assert_allclose(listener.until_samples(128), sent, rtol=1e-6)
+
+
 def test_whole_numbers_without_labels_are_read_and_sfreq_does_not_overrule_the_stream():
     sent = eeg(1)[:4].round()
     with Outlet([""] * 4, format="int16") as outlet:

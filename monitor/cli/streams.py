@@ -1,0 +1,78 @@
+"""`workload devices` and `workload play`."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from models.errors import WorkloadError
+from monitor.cli.options import Board, Encoding, Json, Montage, Sfreq, Stream, Unit
+
+LslScope = Annotated[str, typer.Option(help="How far LSL reaches: machine, link or site.")]
+
+_SPEEDS = (0.01, 1000.0)
+
+
+def devices(
+    lsl_scope: LslScope = "machine",
+    cortex_url: Annotated[
+        str | None, typer.Option(help="Where Emotiv's Cortex listens, if elsewhere; or off.")
+    ] = None,
+    cortex_ca: Annotated[str | None, typer.Option(help="The path of Emotiv's rootCA.pem.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the headsets and streams that are reachable."""
+    from monitor import lsl
+    from monitor.sources import SourceOptions
+    from monitor.sources.discovery import survey
+
+    lsl.set_scope(lsl_scope)
+    url = cortex_url or SourceOptions.cortex_url
+    found = survey(SourceOptions(cortex_url=url, cortex_ca=cortex_ca))
+    print(json.dumps(found.to_dict()) if as_json else found.text())
+
+
+def play(
+    file: Annotated[Path, typer.Argument(help="A recording, or a folder that --record wrote.")],
+    name: Annotated[
+        str | None, typer.Option(help="The stream's name. By default the file's, less its ending.")
+    ] = None,
+    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    speed: Annotated[float, typer.Option(help="How many times faster than real time.")] = 1.0,
+    wait: Annotated[
+        float, typer.Option(min=0, help="Seconds to wait for a listener before starting anyway.")
+    ] = 10.0,
+    lsl_scope: LslScope = "machine",
+    sfreq: Sfreq = None,
+    montage: Montage = None,
+    unit: Unit = None,
+    board: Board = None,
+    stream: Stream = None,
+    encoding: Encoding = None,
+) -> None:
+    """Send a recording as a live LSL stream."""
+    if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
+        raise WorkloadError(f"--speed takes {_SPEEDS[0]:g} to {_SPEEDS[1]:g}, not {speed:g}.")
+    with contextlib.suppress(KeyboardInterrupt):
+        from calibration.recording import ReadOptions
+        from monitor import lsl
+        from monitor.player import Player
+        from monitor.sources.base import printable
+        from monitor.sources.replay import FileSource
+
+        lsl.set_scope(lsl_scope)
+        options = ReadOptions(sfreq, montage, unit, board, stream, encoding)
+        source = FileSource(file, options, speed, loop)
+        info = source.open()
+        name = printable((name or "").strip() or file.resolve().stem)
+        with contextlib.closing(Player(source, info, name)) as player:
+            for note in info.notes:
+                typer.echo(printable(f"Note: {note}"), err=True)
+            typer.echo(
+                f"Playing {len(info.ch_names)} channels at {info.sfreq:g} Hz as "
+                f'--source "lsl:{name}". Ctrl-C stops.'
+            )
+            player.wait_for_listener(wait)
+            player.play()

@@ -1,0 +1,205 @@
+"""EEG from any board that BrainFlow drives."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
+from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
+
+from calibration.boards import describe_board, find_board, short_name
+from calibration.eeg_channels import pick_eeg
+from models.arrays import Floats
+from models.errors import WorkloadError
+from monitor import lsl
+from monitor.sources.base import Chunk, SourceEnded, SourceUnavailable, StreamInfo
+from monitor.sources.options import SourceOptions, parse_parameters, whole_number
+from monitor.sources.scaling import UnitCheck
+
+_TEXT_PARAMETERS = (
+    "serial_port", "mac_address", "ip_address", "serial_number", "other_info", "file",
+)  # fmt: skip
+_NUMBER_PARAMETERS = ("ip_port", "ip_protocol", "timeout")
+_PARAMETERS = (*_TEXT_PARAMETERS, *_NUMBER_PARAMETERS, "master_board", "sampling_rate", "config")
+_RELAYS = (BoardIds.PLAYBACK_FILE_BOARD, BoardIds.STREAMING_BOARD)
+
+_ANT_SFREQ = 500  # they start at up to 16 kHz, which buys nothing below 45 Hz
+_POLL_SECONDS = 0.004  # BrainFlow has no blocking read
+_BUFFER_SECONDS = 20
+_GIVE_UP_AFTER = 5.0  # seconds of silence; BrainFlow does not report a board that has gone
+
+_CHECK_THE_BOARD = "Check that it is switched on, in range, and not in use by another program."
+_MENDS = {
+    "INVALID_ARGUMENTS_ERROR": (
+        "A parameter is missing or wrong. Most boards need one of serial_port, mac_address or "
+        "ip_address, as in brainflow:cyton?serial_port=COM3."
+    ),
+    "UNABLE_TO_OPEN_PORT_ERROR": (
+        "Its port cannot be opened. Check the port's name (`workload devices` lists them), that "
+        "no other program has it, and on Linux that you are in the group dialout."
+    ),
+    "UNSUPPORTED_BOARD_ERROR": "BrainFlow does not support this board on this system.",
+}
+
+
+class BrainFlowSource:
+    def __init__(self, board_name: str, parameters: dict[str, str], options: SourceOptions) -> None:
+        is_playback = board_name.lower() == "playback"
+        self._board_id = BoardIds.PLAYBACK_FILE_BOARD if is_playback else find_board(board_name)
+        self._is_playback = self._board_id == BoardIds.PLAYBACK_FILE_BOARD
+        self._name = short_name(self._board_id)
+        self._read_options = options.read
+        self._master = self._board_id
+        if self._board_id in _RELAYS:
+            master = parameters.get("master_board", options.read.board)
+            if master is None or (self._is_playback and "file" not in parameters):
+                raise WorkloadError(
+                    f"The board {self._name} needs to be told where its data comes from, as in "
+                    "brainflow:playback?file=raw.csv&master_board=cyton."
+                )
+            self._master = find_board(master)
+        self._description = describe_board(self._master)
+        self._parameters = _input_parameters(parameters)
+        if self._board_id in _RELAYS:
+            self._parameters.master_board = int(self._master)
+        self._commands = _commands(self._board_id, parameters)
+        self._board: Any = None
+
+    def open(self) -> StreamInfo:
+        read, rows = self._read_options, self._description["eeg_channels"]
+        labels = self._description.get("eeg_names", "").split(",")
+        if len(labels) != len(rows) or not all(labels):
+            labels = [f"Ch{number}" for number in range(1, len(rows) + 1)]
+        kept, names = pick_eeg(labels, None, read.montage)
+        self._rows = np.array(rows)[kept]
+        self._samples_left = self._count_recorded() if self._is_playback else None
+        sfreq = self._start_board()
+        sfreq = read.sfreq or sfreq  # a command or the board's own switches may have changed it
+        self._period = 1 / sfreq
+        self._units = UnitCheck(sfreq, "uV", read.unit)
+        self._to_lsl = None if self._is_playback else -lsl.unix_offset()
+        self._last_sample_at = time.monotonic()
+        return StreamInfo(f"BrainFlow {self._name}", tuple(names), sfreq, replay=self._is_playback)
+
+    def read(self, timeout: float) -> Chunk | None:
+        return self.read_batch(timeout, 1)
+
+    def read_batch(self, timeout: float, min_samples: int) -> Chunk | None:
+        if self._samples_left is not None and self._samples_left <= 0:
+            if held := self._units.flush():
+                return held
+            raise SourceEnded
+        try:
+            table = self._fetch(timeout, min_samples)
+        except BrainFlowError as error:
+            raise self._unavailable("failed", error) from None
+        if table is None:
+            if not self._is_playback and time.monotonic() - self._last_sample_at > _GIVE_UP_AFTER:
+                raise SourceUnavailable(f"The board {self._name} is silent. {_CHECK_THE_BOARD}")
+            return self._units.push(None)
+        self._last_sample_at = time.monotonic()
+        if self._samples_left is not None:
+            self._samples_left -= table.shape[1]
+        timestamps = table[self._description["timestamp_channel"]]
+        if self._to_lsl is None:
+            self._to_lsl = lsl.clock() - timestamps[-1]
+        counter = table[self._description["package_num_channel"]]
+        return self._units.push(Chunk(table[self._rows], timestamps + self._to_lsl, counter))
+
+    def close(self) -> None:
+        board, self._board = self._board, None
+        if board is not None:
+            with contextlib.suppress(BrainFlowError):  # it has gone, or never came
+                board.release_session()
+
+    def _start_board(self) -> float:
+        BoardShim.disable_board_logger()
+        self._board = board = BoardShim(int(self._board_id), self._parameters)
+        failure = "could not be opened"
+        try:
+            board.prepare_session()
+            for command in self._commands:
+                failure = f"refused the setting '{command}'"
+                board.config_board(command)
+            failure = "did not start"
+            sfreq = float(board.get_board_sampling_rate())
+            board.start_stream(round(_BUFFER_SECONDS * sfreq))
+        except BrainFlowError as error:
+            self.close()
+            if failure.startswith("refused"):
+                raise WorkloadError(
+                    f"The board {self._name} {failure}. Its manual lists the values it takes."
+                ) from None
+            raise self._unavailable(failure, error) from None
+        return sfreq
+
+    def _fetch(self, timeout: float, min_samples: int) -> Floats | None:
+        deadline = time.monotonic() + timeout
+        while (count := self._board.get_board_data_count()) < min_samples:
+            left = deadline - time.monotonic()
+            if left <= 0:
+                break
+            time.sleep(min(left, max(_POLL_SECONDS, (min_samples - count - 1) * self._period)))
+        return self._board.get_board_data(count) if count else None
+
+    def _count_recorded(self) -> int:
+        """The playback board skips rows of another width in silence, and never says it is done."""
+        path, width = Path(self._parameters.file), self._description["num_rows"]
+        try:
+            with path.open("rb") as file:
+                count: int = sum(
+                    len(line.rstrip(b"\t,\n").split(b"\t" if b"\t" in line else b",")) == width
+                    for line in file
+                )
+        except OSError as error:
+            raise WorkloadError(f"{path} cannot be read: {error.strerror}.") from None
+        if count == 0:
+            raise WorkloadError(
+                f"No row of {path} has the {width} columns that {short_name(self._master)} writes. "
+                "Check master_board, or play the file as file:PATH."
+            )
+        return count
+
+    def _unavailable(self, failure: str, error: Any) -> SourceUnavailable:
+        code = BrainFlowExitCodes(error.exit_code).name
+        mend = _MENDS.get(code, _CHECK_THE_BOARD)
+        return SourceUnavailable(f"The BrainFlow board {self._name} {failure} ({code}). {mend}")
+
+
+def _input_parameters(parameters: dict[str, str]) -> Any:
+    result = BrainFlowInputParams()
+    for name, text in parameters.items():
+        if name in _TEXT_PARAMETERS:
+            setattr(result, name, text)
+        elif name in _NUMBER_PARAMETERS:
+            setattr(result, name, whole_number(name, text))
+    return result
+
+
+def _commands(board: Any, parameters: dict[str, str]) -> list[str]:
+    """What the board is told before it starts."""
+    commands = []
+    if board == BoardIds.PLAYBACK_FILE_BOARD:
+        commands.append("old_timestamps")  # they show the recording's own gaps
+    if board.name.startswith("ANT_NEURO"):
+        too_fast = describe_board(board)["sampling_rate"] in (2000, 16000)
+        rate = parameters.get("sampling_rate", str(_ANT_SFREQ) if too_fast else None)
+        if rate is not None:
+            commands.append(f"sampling_rate:{whole_number('sampling_rate', rate)}")
+    elif "sampling_rate" in parameters:
+        # Other boards would take the letters of that command for commands of their own.
+        raise WorkloadError(
+            "Only ANT's boards take sampling_rate. Send this board its own command with "
+            "config=COMMAND, and give the new rate with --sfreq."
+        )
+    return commands + [command for command in parameters.get("config", "").split(";") if command]
+
+
+def make(argument: str, options: SourceOptions) -> BrainFlowSource:
+    board_name, _, query = argument.partition("?")
+    if not board_name:
+        raise WorkloadError("Name the board, as in brainflow:cyton or brainflow:synthetic.")
+    parameters = parse_parameters(f"{options.brainflow_params}&{query}", _PARAMETERS, "brainflow")
+    return BrainFlowSource(board_name, parameters, options)

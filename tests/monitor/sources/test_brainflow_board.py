@@ -1,0 +1,152 @@
+"""The BrainFlow source, on BrainFlow's own synthetic and playback boards."""
+
+import numpy as np
+import pytest
+from brainflow.board_shim import BoardIds, BoardShim
+from brainflow.exit_codes import BrainFlowError
+
+from calibration.readers import open_recording
+from calibration.recording import ReadOptions
+from calibration.simulation import CAP64_CHANNELS, Simulator
+from models.errors import WorkloadError
+from monitor import lsl
+from monitor.acquisition import Connected, Ended, Gap, Lost, Notice
+from monitor.sources import SourceOptions, brainflow_board, make_source
+from tests.support.acquiring import listening
+
+
+def write_board_file(path, board, eeg, sfreq, numbers=None):
+    description = BoardShim.get_board_descr(board)
+    numbers = np.arange(eeg.shape[1]) if numbers is None else numbers
+    table = np.zeros((description["num_rows"], len(numbers)))
+    table[description["eeg_channels"]] = eeg
+    table[description["package_num_channel"]] = numbers % 256
+    table[description["timestamp_channel"]] = 1.7e9 + numbers / sfreq
+    np.savetxt(path, table.T, fmt="%.12f", delimiter="\t")
+    return f"brainflow:playback?file={path}&master_board={board.name}"
+
+
+@pytest.mark.parametrize("name", ["synthetic", "SYNTHETIC_BOARD", "-1"])
+def test_the_synthetic_board_by_name_or_number(name):
+    with listening(f"brainflow:{name}") as listener:
+        samples = listener.until_samples(300)
+    assert (listener.info.ch_names[:3], listener.info.sfreq) == (("Fz", "C3", "Cz"), 250)
+    assert samples.shape[0] == 16
+    assert samples.std(axis=1).min() > 1
+    assert abs(listener.timestamps[-1] - lsl.clock()) < 30
+    assert not listener.of(Gap)
+
+
+def test_a_real_cyton_recording_plays_back_as_the_file_reads(shared_data):
+    path = shared_data / "formats" / "brainflow-cyton.csv"
+    recording = open_recording(path, ReadOptions(board="cyton"))
+    with listening("brainflow:playback?master_board=cyton", brainflow_params=f"file={path}") as got:
+        got.until(Ended)
+    assert got.info.ch_names == recording.ch_names
+    np.testing.assert_allclose(got.samples, recording.read(0, recording.n_samples), rtol=1e-6)
+    assert not got.of(Gap)
+
+
+def test_the_package_number_shows_dropped_samples_across_its_wrap(tmp_path):
+    numbers = np.delete(np.arange(600), [300, 301])
+    eeg = Simulator("cap64", 250).generate(len(numbers), 0.5)[:8]
+    spec = write_board_file(tmp_path / "raw.csv", BoardIds.CYTON_BOARD, eeg, 250, numbers)
+    with listening(spec) as listener:
+        listener.until(Ended)
+    assert listener.places_of(Gap) == [300]
+    assert listener.acquisition.dropped_samples == 2
+
+
+def test_a_file_shorter_than_the_unit_check_is_given_whole(tmp_path):
+    eeg = Simulator("cap64", 250).generate(40, 0.5)[:8]
+    spec = write_board_file(tmp_path / "raw.csv", BoardIds.CYTON_BOARD, eeg, 250)
+    with listening(spec) as listener:
+        listener.until(Ended)
+    np.testing.assert_allclose(listener.samples, eeg, atol=1e-4)
+
+
+def test_ant_64_channels_in_volts_without_names(tmp_path):
+    eeg = Simulator("cap64", 500).generate(500, 0.5)
+    spec = write_board_file(tmp_path / "raw.csv", BoardIds.ANT_NEURO_EE_224_BOARD, eeg * 1e-6, 500)
+    with listening(spec, read=ReadOptions(500, ",".join(CAP64_CHANNELS))) as listener:
+        listener.until(Ended)
+    assert (listener.info.ch_names, listener.info.sfreq) == (CAP64_CHANNELS, 500)
+    np.testing.assert_allclose(listener.samples, eeg, atol=1e-3)
+    assert "volts" in listener.of(Notice)[0].text
+
+
+class Amplifier(BoardShim):
+    """The synthetic board, standing in for hardware that takes commands and can be unplugged."""
+
+    sfreq, unplugged = 16000, False
+
+    def __init__(self, board_id, parameters):
+        super().__init__(BoardIds.SYNTHETIC_BOARD, parameters)
+        Amplifier.latest, self.commands = self, []
+
+    def config_board(self, command):
+        self.commands.append(command)
+        if command.startswith("sampling_rate:"):
+            self.sfreq = int(command.partition(":")[2])
+            if self.sfreq not in (500, 1000):
+                raise BrainFlowError("unable to config board", 13)
+
+    def get_board_sampling_rate(self):
+        return self.sfreq
+
+    def get_board_data_count(self, *preset):
+        return 0 if self.unplugged else super().get_board_data_count(*preset)
+
+
+@pytest.mark.parametrize(
+    ("spec", "commands", "sfreq"),
+    [
+        ("ant_neuro_ee_224", ["sampling_rate:500"], 500),
+        (
+            "ant-neuro-ee-211?sampling_rate=1000&config=a:1;b",
+            ["sampling_rate:1000", "a:1", "b"],
+            1000,
+        ),
+    ],
+)
+def test_ant_is_slowed_down_and_its_rate_read_from_the_instance(monkeypatch, spec, commands, sfreq):
+    monkeypatch.setattr(brainflow_board, "BoardShim", Amplifier)
+    source = make_source(f"brainflow:{spec}")
+    info = source.open()
+    source.close()
+    assert (Amplifier.latest.commands, info.sfreq, len(info.ch_names)) == (commands, sfreq, 64)
+    with pytest.raises(WorkloadError, match="refused the setting 'sampling_rate:7'"):
+        make_source("brainflow:ant_neuro_ee_224?sampling_rate=7").open()
+
+
+def test_a_board_that_falls_silent_is_opened_again(monkeypatch):
+    monkeypatch.setattr(brainflow_board, "BoardShim", Amplifier)
+    monkeypatch.setattr(brainflow_board, "_GIVE_UP_AFTER", 1.0)
+    monkeypatch.setattr(Amplifier, "sfreq", 250)
+    with listening("brainflow:synthetic?timeout=5") as listener:
+        listener.until_samples(200)
+        Amplifier.latest.unplugged = True
+        listener.until(Lost, "is silent")
+        assert listener.until(Connected).info == listener.info
+
+
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("brainflow", "Name the board"),
+        ("brainflow:cytn", "cyton"),
+        ("brainflow:emotibit", "no EEG channels"),
+        ("brainflow:cyton", "serial_port=COM3"),
+        ("brainflow:cyton?serial_port={folder}/no-port", "port cannot be opened"),
+        ("brainflow:cyton?port=1", "no parameter 'port'"),
+        ("brainflow:cyton?timeout=soon", "whole number"),
+        ("brainflow:cyton?sampling_rate=500", "Only ANT"),
+        ("brainflow:playback", "master_board=cyton"),
+        ("brainflow:playback?file={folder}/none.csv&master_board=cyton", "cannot be read"),
+        ("brainflow:playback?file={folder}/narrow.csv&master_board=cyton", "24 columns"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, spec, words):
+    (tmp_path / "narrow.csv").write_text("1\t2\t3\n")
+    with pytest.raises(WorkloadError, match=words):
+        make_source(spec.format(folder=tmp_path), SourceOptions()).open()
