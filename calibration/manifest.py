@@ -45,7 +45,7 @@ def read_manifest(
                 if not getattr(row, column):
                     raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
             file = _find_file(path.absolute().parent, row.file)
-            level = BASELINE if row.level.casefold() == BASELINE else row.level
+            level = BASELINE if _key(row.level) == BASELINE else row.level
             block = Block(file, row.person, row.run, row.start, row.end, level, row.number)
             if file not in durations:
                 durations[file] = quick_duration(file)
@@ -101,11 +101,11 @@ def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Ma
 
 def _inert(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a cell; reading takes it off again."""
-    return f"'{text}" if text.lstrip().startswith(tuple("=+-@'")) else text
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@'#")) else text
 
 
 def _key(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def _find_file(folder: Path, name: str) -> Path:

@@ -18,6 +18,7 @@ from models.errors import WorkloadError
 COLUMNS = ("file", "person", "run", "start", "end", "level")
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 100
+_NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
 _SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNORECASE)
 
 
@@ -39,8 +40,11 @@ def is_manifest(path: Path, encoding: str | None = None) -> bool:
     head = read_head(path, 2**16)
     text = head.decode(find_encoding(path, head, encoding) or "utf-8", errors="replace")
     lines = text.replace("\ufeff", "").splitlines()
-    names_recordings = re.search(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b.*\n", text[:4096])
-    return len(_best_header(lines)[2]) >= (1 if names_recordings else 3)
+    found = _best_header(lines)[2]
+    if len(found) >= 3 and ("file" in found or {"start", "end"} <= found):
+        return True
+    rows = [line for line in lines[1:_HEADER_SEARCH_LINES] if line.strip()]
+    return 2 * sum(bool(_NAMES_A_RECORDING.search(row)) for row in rows) > len(rows)
 
 
 def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
@@ -74,7 +78,7 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
 
 def _clean(cell: str) -> str:
     cell = cell.strip().strip("\u200b")
-    return cell[1:] if re.match(r"'\s*[=+\-@']", cell) else cell
+    return cell[1:] if re.match(r"'\s*[=+\-@'#]", cell) else cell
 
 
 def _column_name(cell: str) -> str:
@@ -110,7 +114,7 @@ def _records(
         for number, raw in enumerate(reader, start=header_index + 2):
             cells = [_clean(cell) for cell in raw]
             record = dict.fromkeys(COLUMNS, "") | dict(zip(header, cells, strict=False))
-            if not any(record[column] for column in COLUMNS) or cells[0].startswith("#"):
+            if not any(record[column] for column in COLUMNS) or _is_remark(raw):
                 continue
             if all(_column_name(record[column]) == column for column in COLUMNS):
                 continue  # two manifests joined end to end
@@ -128,6 +132,13 @@ def _records(
             yield number, record
     except csv.Error as error:
         raise WorkloadError(f"{path}, row {number + 1}: {error}. Check its quotes.") from error
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A comment, a code fence, or a row of units. A file's name may itself start with #."""
+    if cells[0].strip().startswith(("#", "```")):
+        return re.fullmatch(r"#\d\S*\.\w+", cells[0]) is None
+    return not any(_SECONDS.sub("", cell.strip()).strip("-") for cell in cells)
 
 
 def _seconds(where: str, cell: str, marks: set[str]) -> float:

@@ -117,6 +117,13 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 
 def _read_as_western(path: Path, content: bytes) -> str:
+    mixed = _tidy(content.decode("utf-8", errors="replace"))
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", mixed)) > mixed.count("\ufffd"):
+        line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
+        raise WorkloadError(
+            f"{path}, line {line} has a character that is not UTF-8, unlike the rest of the file. "
+            "Type it again, or name the file's code page with --encoding."
+        )
     text = _tidy(content.decode("cp1252", errors="replace"))
     doubt = _NOT_WESTERN.search(text)
     first = doubt or re.search(r"[^\x00-\x7f]", text)

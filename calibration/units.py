@@ -20,7 +20,7 @@ _SPELLINGS = {
 # Scalp EEG varies by 2 to 100 µV. These bounds leave room for narrow filters and for bad contact.
 _LEAST_MICROVOLTS = 0.1
 _MOST_MICROVOLTS = 3000.0
-_MOST_OFFSET_MICROVOLTS = 5e6  # beyond any amplifier's input range
+_MOST_OFFSET_MICROVOLTS = 1e6  # beyond an EEG amplifier's input range
 _MIN_SAMPLES = 16
 
 

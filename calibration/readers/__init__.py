@@ -1,5 +1,6 @@
 """Opening a recording of any supported format. Its first bytes, not its name, say which."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -57,7 +58,11 @@ def open_parts(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> list[Rec
             f"{path} is a folder with no recorded samples (part-0001.vhdr and so on). "
             "Name a file in it, or a folder that --record wrote. For STEW, see: workload manifest"
         )
-    return [open_recording(part, options) for part in parts]
+    first, *rest = (open_recording(part, options) for part in parts)
+    if later := sorted(folder.name for folder in path.glob("run-*") if list_parts(folder)):
+        note = f"Later runs are recordings of their own, in the folders {', '.join(later)}."
+        first = replace(first, notes=(*first.notes, note))
+    return [first, *rest]
 
 
 def format_of(path: Path) -> str:

@@ -86,7 +86,9 @@ class EdfFile:
         with self.path.open("rb") as file:
             file.seek(len(self._header) + first * self.record_bytes)
             records = file.read((stop - first) * self.record_bytes)
-        n_records = b"%-8d" % (len(records) // self.record_bytes)
+        if len(records) < (stop - first) * self.record_bytes:
+            raise ValueError("it ends sooner than it did when it was opened")
+        n_records = b"%-8d" % (stop - first)
         content = self._header[:236] + n_records + self._header[244:] + records
         read = edfio.read_bdf if self.is_bdf else edfio.read_edf
         return read(content, header_encoding="latin-1")

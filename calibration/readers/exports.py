@@ -50,8 +50,7 @@ def identify(table: Table, options: ReadOptions) -> Export:
 def _stated_rate(title: str) -> float | None:
     """From `sampling rate:eeg_128;mot_64`, `sampling:128` or `Sample Rate = 250.0 Hz`."""
     name = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|sfreq|srate|fs)"
-    found = re.search(rf"(?i)\beeg_{_NUMBER}", title if re.search(r"(?i)rate\s*:", title) else "")
-    found = found or re.search(
+    found = re.search(rf"(?i)rate\s*:[\w.;\s\"]*?\beeg_{_NUMBER}", title) or re.search(
         rf"(?i){name}(?: ?[(\[]Hz[)\]])?\s*[:=]\s*{_NUMBER}(?: ?(k)Hz)?", title
     )
     if found is None:
@@ -84,7 +83,9 @@ def _openbci(table: Table) -> Export:
         return Export("OpenBCI GUI", labels + [_UNUSED] * (table.width - len(labels)), sfreq)
 
     stated = re.search(r"(?i)number of channels\s*=\s*(\d+)", table.title)
-    fitting = [count for count in (16, 8, 4) if count < table.width]
+    clocks = [index for index in range(1, table.width) if _holds_unix_time(table, index)]
+    clocks += [index for index in range(table.width) if ":" in "".join(table.column(index))]
+    fitting = [count for count in (16, 8, 4) if count < table.width - len(clocks)]
     n_channels = int(stated[1]) if stated else next(iter(fitting), table.width)
     if not 0 < n_channels < table.width:
         raise WorkloadError(
@@ -93,10 +94,7 @@ def _openbci(table: Table) -> Export:
         )
     labels = [_UNUSED] * table.width
     labels[1 : n_channels + 1] = _numbered(n_channels)
-    later = range(n_channels + 1, table.width)
-    clocks = [index for index in later if _holds_unix_time(table, index)]
-    clocks += [index for index in later if any(":" in cell for cell in table.column(index))]
-    if clocks:
+    if clocks and clocks[0] > n_channels:
         labels[clocks[0]] = "Timestamp"
     notes = (
         () if stated else (f"The file does not count its channels; it is read as {n_channels}.",)

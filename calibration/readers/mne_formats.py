@@ -30,12 +30,14 @@ Fetch = Callable[[list[int], int, int], Floats]  # rows, start and stop to volts
 
 def read_fif(path: Path, options: ReadOptions) -> Recording:
     raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose=QUIET)
-    draft = _with_annotations(draft_of(raw, path, "FIF", options), raw)
-    # MNE reads a FIF file up to the last whole buffer, and does not tell that more should follow.
+    # MNE does not tell that a FIF file stops early, and fails only on reading its last buffer.
     last_file = Path(raw.filenames[-1])
+    notes = []
     if last_file.suffix != ".gz" and not _fif_is_closed(last_file):
-        draft = replace(draft, notes=(*draft.notes, cut_short(path, "it has no end", options)))
-    return finish(draft, options, "V")
+        notes.append(cut_short(path, "it has no end", options))
+        raw.crop(tmax=max(raw.times[-1] - raw.buffer_size_sec, 0), verbose=QUIET)
+    draft = _with_annotations(draft_of(raw, path, "FIF", options), raw)
+    return finish(replace(draft, notes=(*draft.notes, *notes)), options, "V")
 
 
 def _fif_is_closed(path: Path) -> bool:

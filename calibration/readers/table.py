@@ -2,24 +2,25 @@
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from statistics import median_low
 
 from calibration.limits import MAX_LINE_CHARACTERS, MAX_SIGNALS
-from calibration.numerals import parse_number
+from calibration.numerals import decimal_marks, parse_number
 from calibration.textfile import find_encoding, read_head
 from calibration.units import microvolts_in
 from models.errors import WorkloadError
 
-COMMENT_MARKS = ("%", "#")
+# A spreadsheet's error value, such as #DIV/0!, starts a row and not a comment.
+COMMENT = re.compile(r'[ "]*(%|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!))')
 _HEAD_LINES = 300
 _JUDGED_LINES = 20
 _BLANK = re.compile(r"[\s,;|\"\x00\x1a\ufeff]*")
 _PLAIN_NUMBER = re.compile(r"[+-]?((\d+([.,]\d+|\.)?|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
+_COMMAS_FOR_BOTH = re.compile(r"(-?[\d,]+, )?(-?\d+,\d+, ){2}")
 
 Line = tuple[int, str]  # its number in the file, and its text
 
@@ -29,7 +30,6 @@ class Table:
     path: Path
     encoding: str
     delimiter: str | None  # None: runs of white space
-    decimal: str
     title: str  # everything above the first row
     header: list[str] | None
     units: list[str] | None  # a row of units under the header
@@ -45,8 +45,26 @@ class Table:
         return [row[index] for row in self.head if index < len(row) and row[index]]
 
     def numbers(self, index: int) -> list[float]:
-        values = (parse_number(cell, self.decimal) for cell in self.column(index))
+        decimal = self.decimal_in([index]) or "."
+        values = (parse_number(cell, decimal) for cell in self.column(index))
         return [value for value in values if value is not None]
+
+    def decimal_in(self, columns: Iterable[int]) -> str | None:
+        """The decimal mark of these columns, or None if they leave it in doubt.
+
+        A spreadsheet converts only the columns it takes for numbers, so they can differ.
+        """
+        step = max(1, len(self.head) // _JUDGED_LINES)
+        cells = [cell for index in columns for cell in self.column(index)[::step]]
+        used = {mark for mark in ".," if any(mark in cell for cell in cells)}
+        if not used:
+            return "."
+        if proven := decimal_marks(cells):
+            return proven.pop() if len(proven) == 1 else None
+        # Only numbers such as 4,216. Semicolons between cells are a sign of the decimal comma.
+        elsewhere = decimal_marks(cell for row in self.head[:_JUDGED_LINES] for cell in row)
+        likely = elsewhere or ({".", ","} if self.delimiter == ";" else {"."})
+        return used.pop() if len(used) == 1 and used <= likely else None
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -80,9 +98,14 @@ def find_table(path: Path, encoding: str | None) -> Table:
     ]
     if not lines:
         raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
-    plain = [text for _, text in lines if not text.lstrip('" ').startswith(COMMENT_MARKS)]
+    plain = [text for _, text in lines if not COMMENT.match(text)]
     judged = plain[len(plain) // 2 :][:_JUDGED_LINES]
     delimiter = _delimiter_of(judged)
+    if judged and all(map(_COMMAS_FOR_BOTH.match, judged)):
+        raise WorkloadError(
+            f"{path} has commas both between cells and inside numbers: {judged[0][:40]!r}. "
+            "Replace each comma and space with a semicolon, or export it with decimal points."
+        )
     if judged and len(split(judged[-1], delimiter)) > MAX_SIGNALS:
         raise WorkloadError(
             f"{path} has more than {MAX_SIGNALS} columns. "
@@ -95,15 +118,14 @@ def find_table(path: Path, encoding: str | None) -> Table:
             f"{path} holds no rows of numbers, so it is not a recording, or is cut short. The "
             "formats are EDF, BDF, BrainVision, EEGLAB, FIF, XDF and text with a row per sample."
         )
-    head = [row for row in rows[first:] if not row[0].startswith(COMMENT_MARKS)]
+    head = [row for row in rows[first:] if not COMMENT.match(row[0])]
     above = [text for _, text in lines[:first]]
     header, units = _header_of(above, delimiter, median_low(map(filled_width, head)))
     if header is None and len(head) > 1 and _counts_columns(head[0]):
         header = [cell and f"Ch{cell}" for cell in head.pop(0)]
         first += 1
-    decimal = _decimal_of(path, head[:_JUDGED_LINES], delimiter)
     title = "\n".join(above)
-    return Table(path, encoding, delimiter, decimal, title, header, units, lines[first][0], head)
+    return Table(path, encoding, delimiter, title, header, units, lines[first][0], head)
 
 
 def _encoding_of(path: Path, given: str | None) -> str:
@@ -143,9 +165,11 @@ def _first_row(rows: list[list[str]], typical: list[list[str]]) -> int | None:
         return numbers, sum(map(bool, row)) - numbers
 
     usual_numbers, usual_words = max(map(count, typical), default=(0, 0))
+    if 2 * usual_numbers < usual_words:
+        return None
     for index, row in enumerate(rows):
         numbers, words = count(row)
-        is_comment = row[0].startswith(COMMENT_MARKS)
+        is_comment = COMMENT.match(row[0])
         if (
             4 * numbers > usual_numbers
             and words <= max(usual_words, numbers // 2)
@@ -181,22 +205,3 @@ def _counts_columns(row: list[str]) -> bool:
     """Whether this is the header 0,1,2,... that pandas gives columns with no names."""
     cells = row[1:] if row[0] == "" else row
     return len(cells) > 2 and cells == [str(index) for index in range(len(cells))]
-
-
-def _decimal_of(path: Path, rows: list[list[str]], delimiter: str | None) -> str:
-    proofs: Counter[str] = Counter()
-    doubtful = None
-    for cell in (cell for row in rows for cell in row[:100] if "," in cell or "." in cell):
-        fitting = [mark for mark in ".," if parse_number(cell, mark) is not None]
-        if len(fitting) == 1:
-            proofs[fitting[0]] += 1
-        elif fitting and "," in cell:
-            doubtful = cell
-    if proofs or doubtful is None:
-        return max(".,", key=lambda mark: proofs[mark])
-    if delimiter == ";":
-        return ","  # which is why the delimiter is a semicolon
-    raise WorkloadError(
-        f"{path}: in {doubtful!r} the comma may mark decimals or thousands. "
-        "Save the file with a decimal point and no thousands separator."
-    )

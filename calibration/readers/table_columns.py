@@ -31,7 +31,6 @@ class Clock:
 
     def __init__(self, table: Table, labels: list[str]) -> None:
         self.times = Spool(1, np.float64)
-        self._decimal = table.decimal
         folded = [label.casefold() for label in labels]
         found = {i: m for i, label in enumerate(labels) if (m := _TIME_LABEL.fullmatch(label))}
         if "time_stamp_s" in folded and "time_stamp_ms" in folded:
@@ -41,6 +40,7 @@ class Clock:
             self._scales = {index: _scale_of(table.numbers(index), found[index][1])}
         else:
             self._scales = {}
+        self._decimal = table.decimal_in(self._scales) or "."
         self.converters: dict[int, Converter] = dict.fromkeys(self._scales, self._convert)
 
     def push(self, columns: Floats) -> None:
@@ -80,7 +80,6 @@ class MarkerColumns:
     """Gathers markers from columns of event codes, and from one that names each row's level."""
 
     def __init__(self, table: Table, labels: list[str]) -> None:
-        self._decimal = table.decimal
         self._texts: dict[str, int] = {}
         self.converters: dict[int, Converter] = {}
         self._index_column = None
@@ -89,9 +88,10 @@ class MarkerColumns:
                 self.converters[index] = self._event
             elif _LEVEL_LABEL.fullmatch(label):
                 self.converters[index] = self._level
-            elif label.casefold() == "markerindex":
+            elif re.fullmatch(r"(?i)marker[ _]?index", label):
                 self.converters[index] = self._event
                 self._index_column = index
+        self._decimal = table.decimal_in(self.converters) or "."
         self._scanners = {index: TriggerScanner() for index in self.converters}
 
     def push(self, columns: Floats) -> None:

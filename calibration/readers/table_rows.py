@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 
 from calibration.numerals import parse_number
-from calibration.readers.table import COMMENT_MARKS, Line, Table, filled_width, lines_of, split
+from calibration.readers.table import COMMENT, Line, Table, filled_width, lines_of, split
 from models.arrays import Floats
 from models.errors import WorkloadError
 
 _BLOCK_CHARACTERS = 2**19
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 Converter = Callable[[str], float]  # never raises
@@ -32,6 +33,9 @@ class RowReader:
         self._signals = signals
         self._others = others
         self._most = width
+        self._decimal = table.decimal_in(signals)
+        grouping = (self._decimal or ".").translate(_SWAP_MARKS)
+        self._groups = any(grouping in cell for index in signals for cell in table.column(index))
         # A cell too few shifts the others into the wrong channels, unless the tool that wrote
         # the file always leaves out empty cells at the right.
         self._usual = Counter(map(len, table.head)).most_common(1)[0][0]
@@ -44,7 +48,7 @@ class RowReader:
         block: list[Line] = []
         size = 0
         for line in lines_of(self._table.path, self._table.encoding):
-            if line[0] < self._table.first_line or line[1].startswith(COMMENT_MARKS):
+            if line[0] < self._table.first_line or COMMENT.match(line[1]):
                 continue
             if size >= _BLOCK_CHARACTERS:
                 yield self._parse(block)
@@ -56,10 +60,11 @@ class RowReader:
         yield self._parse_last(block[-1])
 
     def _parse_last(self, line: Line) -> Floats:
-        """A recorder that is stopped hard leaves half a row."""
+        """A recorder that is stopped hard leaves half a row, and a spreadsheet's user a total."""
         cells = split(line[1], self._table.delimiter)
         try:
-            if filled_width(cells) > max(self._signals) or self._ends_with_line_end():
+            whole = filled_width(cells) > max(self._signals) or self._ends_with_line_end()
+            if whole and not _SUMMARY.fullmatch(cells[0]):
                 return self._parse_carefully([line])
         except WorkloadError:
             if filled_width(cells) > self._most:
@@ -76,8 +81,9 @@ class RowReader:
             return file.read().rstrip(b"\x00").endswith((b"\n", b"\r"))
 
     def _parse(self, block: list[Line]) -> Floats:
-        with suppress(ValueError):
-            return self._parse_quickly([text for _, text in block])
+        if self._decimal is not None:
+            with suppress(ValueError):
+                return self._parse_quickly([text for _, text in block])
         return self._parse_carefully(block)
 
     def _parse_quickly(self, texts: list[str]) -> Floats:
@@ -92,7 +98,7 @@ class RowReader:
                 width = text.count(delimiter) + 1
             if width != self._usual or (width > self._most and self._spills(text)):
                 raise ValueError
-        if self._table.decimal == ",":
+        if self._decimal == ",":
             texts = [text.translate(_SWAP_MARKS) for text in texts]
             delimiter = delimiter and delimiter.translate(_SWAP_MARKS)
             converters = {key: partial(_swapped, each) for key, each in converters.items()}
@@ -130,20 +136,25 @@ class RowReader:
         return np.array(rows, dtype=float).reshape(-1, len(self._signals) + len(self._others))
 
     def _value(self, cell: str, line: int, name: str) -> float:
-        decimal = self._table.decimal
+        decimal = self._decimal or "."
+        other = decimal.translate(_SWAP_MARKS)
         value = parse_number(cell, decimal)
-        if value is None and cell.casefold() in _MISSING:
+        if value is not None and self._decimal and (self._groups or other not in cell):
+            return value
+        readings = {each for each in (value, parse_number(cell, other)) if each is not None}
+        if len(readings) == 1:
+            return readings.pop()
+        if cell.casefold() in _MISSING:
             return math.nan
-        if value is None and re.fullmatch(r"(?i)[+-]?(nan|inf|infinity)", cell):
+        if re.fullmatch(r"(?i)[+-]?(nan|inf|infinity)", cell):
             return float(cell)
-        if value is None:
-            value = parse_number(cell, decimal.translate(_SWAP_MARKS))
-        if value is None:
+        where = f"{self._table.path}, line {line}: {name} is {cell[:40]!r}"
+        if readings:
             raise WorkloadError(
-                f"{self._table.path}, line {line}: {name} is {cell[:40]!r}, which is not a "
-                "number. Mend or delete that line."
+                f"{where}, which may mean {min(readings):g} or {max(readings):g}. "
+                "Save the file with a decimal point and no thousands separator."
             )
-        return value
+        raise WorkloadError(f"{where}, which is not a number. Mend or delete that line.")
 
 
 def _swapped(convert: Converter, cell: str) -> float:

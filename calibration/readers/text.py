@@ -74,11 +74,13 @@ def read_text_export(path: Path, options: ReadOptions) -> Recording:
 
 
 def _column_types(table: Table, export: Export) -> list[str]:
-    """A column of words is not EEG, unless it bears an electrode's name: then it is an error."""
+    """A column of words is not EEG. Where EEG is known to belong, the words are an error."""
     probe = replace(table, head=table.head[:10] + table.head[-10:])
     return [
         "eeg"
-        if standard_name(label) or 2 * len(probe.numbers(index)) >= _n_known(probe.column(index))
+        if export.format != "table"
+        or standard_name(label)
+        or 2 * len(probe.numbers(index)) >= _n_known(probe.column(index))
         else "annotation"
         for index, label in enumerate(export.labels)
     ]

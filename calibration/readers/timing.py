@@ -51,7 +51,15 @@ def usual_rate(measured: float) -> float | None:
 
 
 def settle_rate(declared: float, given: float | None, timing: Timing) -> tuple[float, list[str]]:
-    """The rate to use where the file declares one, and notes. The user's word comes first."""
+    """The rate to use where the file declares one, and notes.
+
+    The user's word comes first, unless the timestamps bear the file out: one --sfreq may be
+    meant for other files of a manifest.
+    """
+    if given not in (None, declared) and timing.rate and abs(timing.rate / declared - 1) < 0.02:
+        return declared, [
+            f"The file and its timestamps say {declared:g} Hz, so --sfreq was not used."
+        ]
     sfreq = declared if given is None else given
     notes = [f"The file states {declared:g} Hz, but --sfreq was used."] * (sfreq != declared)
     if timing.rate is None or timing.seconds < 2 or abs(timing.rate - sfreq) <= 0.05 * sfreq:

@@ -10,7 +10,7 @@ from models.arrays import Floats
 
 _TRIGGER_LABEL = re.compile(
     r"(eeg\.)?(status|trig(ger)?s?|trg|sti|stim(ulus)?|events?|markers?( channel)?|"
-    r"marker_?(hardware|value(int)?)|hardware_?marker)[ _]?\d*",
+    r"marker[ _]?(hardware|value( ?int)?)|hardware[ _]?marker)[ _]?\d*",
     re.IGNORECASE,
 )
 

@@ -1,0 +1,80 @@
+import gzip
+
+import numpy as np
+import pytest
+import pyxdf
+
+from calibration.readers import open_recording
+from calibration.recording import ReadOptions
+from models.errors import WorkloadError
+from tests.support.recordings import NAMES, everything, noise, write_xdf, xdf_stream
+
+DATA = noise(3, 1280)
+TIMES = 500 + np.arange(1280) / 128
+CHANNELS = [(name, "EEG", "microvolts") for name in NAMES]
+
+
+def eeg(name="amp", times=TIMES, sfreq=128):
+    return xdf_stream(name, "EEG", sfreq, times, DATA.T, CHANNELS)
+
+
+def test_a_real_file_with_clock_resets_agrees_with_pyxdf(shared_data):
+    path = shared_data / "formats" / "clock_resets.xdf"
+    markers, signal = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    recording = open_recording(path)
+    np.testing.assert_array_equal(everything(recording), signal["time_series"].T)
+    assert recording.gaps == (signal["info"]["clock_segments"][1][0],)
+    expected = np.interp(markers["time_stamps"], signal["time_stamps"], range(recording.n_samples))
+    np.testing.assert_allclose([m.onset for m in recording.markers], expected / 100, atol=0.05)
+
+
+def test_the_eeg_is_read_from_among_empty_and_other_streams(tmp_path):
+    empty = xdf_stream("unplugged", "EEG", 128, [], [])
+    motion = xdf_stream("motion", "Mocap", 64, TIMES[::2], DATA.T[::2])
+    path = write_xdf(tmp_path / "a.xdf", empty, motion, eeg())
+    recording = open_recording(path)
+    assert (recording.ch_names, recording.gaps, recording.notes) == (NAMES, (), ())
+    np.testing.assert_allclose(everything(recording), DATA, atol=1e-4)
+    (tmp_path / "a.xdfz").write_bytes(gzip.compress(path.read_bytes()))
+    assert open_recording(tmp_path / "a.xdfz").n_samples == 1280
+
+
+def test_markers_from_another_clock_land_on_their_samples_across_a_gap(tmp_path):
+    times = TIMES + 30 * (np.arange(1280) >= 625)
+    events = [499, 502, 520, 537]
+    words = [["early"], ["low"], ["in the gap"], ["high"]]
+    markers = xdf_stream("task", "Markers", 0, np.add(events, 1000), words, clock_offset=-1000)
+    recording = open_recording(write_xdf(tmp_path / "a.xdf", eeg(times=times), markers))
+    assert recording.gaps == (625,)
+    onsets = [marker.onset for marker in recording.markers]
+    np.testing.assert_allclose(onsets, [0, 2, 625 / 128, 7], atol=0.01)
+
+
+def test_emotivpros_streams_give_only_sensors_and_marker_values(tmp_path):
+    labels = ["Timestamp", "Counter", *NAMES, "HardwareMarker"]
+    rows = np.vstack([TIMES, np.arange(1280) % 128, DATA, np.arange(1280) == 640]).T
+    stream = xdf_stream(
+        "EmotivDataStream-EEG", "EEG", 128, TIMES, rows, [(x, "", "") for x in labels]
+    )
+    columns = [(x, "", "") for x in ("MarkerTime", "MarkerValue", "CurrentTime")]
+    markers = xdf_stream("markers", "Markers", 0, [501], [[9e8, 22, 9e8]], columns)
+    recording = open_recording(write_xdf(tmp_path / "a.xdf", stream, markers))
+    assert recording.ch_names == NAMES
+    assert [(m.onset, m.label) for m in recording.markers] == [(1, "22"), (5, "1")]
+
+
+def test_among_several_eeg_streams_the_user_chooses(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf", eeg("left"), eeg("right", TIMES / 2, 256))
+    with pytest.raises(WorkloadError, match=r"(?s)several EEG streams.*--stream.*left.*right"):
+        open_recording(path)
+    assert open_recording(path, ReadOptions(stream="Right")).sfreq == 256
+    assert open_recording(path, ReadOptions(stream="1")).sfreq == 128
+    with pytest.raises(WorkloadError, match="no usable EEG stream 'middle'"):
+        open_recording(path, ReadOptions(stream="middle"))
+
+
+def test_128_hz_declared_and_256_delivered_is_refused_until_the_user_says_which(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf", eeg(times=TIMES / 2))
+    with pytest.raises(WorkloadError, match=r"states 128 Hz.*256 samples a second.*--sfreq"):
+        open_recording(path)
+    assert open_recording(path, ReadOptions(sfreq=256)).sfreq == 256

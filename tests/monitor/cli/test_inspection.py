@@ -1,0 +1,96 @@
+import json
+import uuid
+
+import numpy as np
+import pytest
+
+from calibration.readers import open_recording
+from models.channels import EPOC_CHANNELS
+from tests.support.commands import run_workload
+from tests.support.recordings import everything, noise, write_edf, write_table
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "n_channels", "sfreq", "n_samples", "includes"),
+    [
+        ("emotivpro-v2.csv", [], 14, 128, 1280, "AF3"),
+        ("emotiv-testbench.csv", [], 14, 128, 1280, "AF4"),
+        ("openbci-gui-v6.txt", [], 8, 250, 2500, "Ch1"),
+        ("brainflow-cyton.csv", ["--board", "cyton"], 8, 250, 1232, "Fp1"),
+        ("muse-lsl.csv", [], 4, 256, 2560, "TP10"),
+        ("clock_resets.xdf", ["--stream", "BioSemi"], 8, 100, 27815, "Ch8"),
+        ("clock_resets.xdf", [], 8, 100, 27815, "Ch8"),
+        ("stim-channel.bdf", [], 3, 500, 5000, "Cz"),
+        ("test_CA_208.vhdr", [], 63, 1000, 4025, "M2"),
+        ("arithmetic-500hz.edf", [], 19, 500, 31000, "T7"),
+        ("64ch-rest.edf", [], 64, 160, 9760, "FC5"),
+        ("64ch-task-1.edf", [], 64, 160, 20000, "Iz"),
+        ("64ch-task-2.edf", [], 64, 160, 20000, "T10"),
+    ],
+)
+def test_real_files(shared_data, name, flags, n_channels, sfreq, n_samples, includes):
+    facts = json.loads(
+        run_workload("inspect", shared_data / "formats" / name, "--json", *flags).out
+    )
+    assert (len(facts["channels"]), facts["sfreq"]) == (n_channels, sfreq)
+    assert facts["n_samples"] == n_samples
+    assert includes in facts["channels"]
+    assert facts["gaps"] == (name == "clock_resets.xdf")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("empty_streams.xdf", ["no usable EEG", "'ctrl'"]), ("brainflow-cyton.csv", ["--board"])],
+)
+def test_real_files_that_cannot_be_read_as_they_are(shared_data, name, words):
+    result = run_workload("inspect", shared_data / "formats" / name, "--json")
+    assert (result.status, result.out) == (2, "")
+    assert all(word in result.err for word in words)
+
+
+def test_flags_say_what_a_table_does_not(tmp_path):
+    path = write_table(tmp_path / "a.txt", [], noise(2) * 1e-6, " ")
+    flags = ["inspect", f"file:{path}", "--json", "--sfreq", "250", "--montage", "t3,cz"]
+    guessed = run_workload(*flags)
+    assert json.loads(guessed.out)["channels"] == ["T7", "Cz"]
+    assert "volts" in guessed.err
+    assert run_workload(*flags, "--unit", "V", "--encoding", "cp1251").err == ""
+
+
+def test_a_files_text_cannot_steer_the_terminal(tmp_path):
+    path = write_edf(tmp_path / "a.edf", annotations=[(1, None, "\x1b[2J[bold]")])
+    out = run_workload("inspect", path).out
+    assert "?[2J[bold]: 1" in out
+    assert "Fz Cz Pz" in out
+
+
+def test_salvage_keeps_the_samples_and_markers_before_the_cut(tmp_path):
+    data = noise(3, 1280)
+    path = write_edf(tmp_path / "a.edf", data, annotations=[(1, 2, "low")])
+    path.write_bytes(path.read_bytes()[:-100])
+    assert run_workload("inspect", path).status == 2
+    assert run_workload("inspect", path, "--salvage", tmp_path / "b.edf").status == 2
+    assert run_workload("inspect", path, "--salvage", tmp_path / "b.vhdr").status == 0
+    copy = open_recording(tmp_path / "b.vhdr")
+    np.testing.assert_allclose(everything(copy), data[:, : 9 * 128], atol=0.01)
+    assert [(m.onset, m.duration, m.label) for m in copy.markers] == [(1, 2, "low")]
+
+
+def test_a_manifest(shared_data):
+    facts = json.loads(
+        run_workload("inspect", shared_data / "nback" / "manifest.csv", "--json").out
+    )
+    assert (facts["people"], facts["runs"], facts["blocks"]) == (["p1", "p2"], 6, 30)
+
+
+def test_a_source():
+    facts = json.loads(run_workload("inspect", "sim:epoc", "--json").out)
+    assert (tuple(facts["channels"]), facts["sfreq"]) == (EPOC_CHANNELS, 128)
+    assert "n_samples" not in facts
+
+
+def test_a_missing_stream():
+    name = f"absent-{uuid.uuid4().hex}"
+    result = run_workload("inspect", f"lsl:{name}", "--lsl-scope", "machine")
+    assert result.status == 2
+    assert name in result.err
