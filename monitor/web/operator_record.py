@@ -10,8 +10,9 @@ from monitor.web.history import History
 STALE_SECONDS = 3.0
 _STALE_HOPS = 2.5  # for a recipe whose readings come further apart
 _LONGEST_HOP_SECONDS = 10.0
-# A clock that was set back looks like delay. Each second forgives this much of it.
-_DELAY_FORGIVEN = 0.1
+# A clock that was set back looks like delay. Unlike a queue's, that delay holds steady.
+_STEADY_DELAY_SECONDS = 15.0
+_DELAY_JITTER_SECONDS = 1.0
 _LONGEST_CHANNEL_NAME = 32
 _RHYTHM_REGIONS = {"theta": ("frontal",), "alpha": ("parietal", "occipital")}
 _NO_LEVEL = {"level": None, "index": None, "probabilities": None}
@@ -30,7 +31,8 @@ class OperatorRecord:
         self.channels: tuple[str, ...] = ()
         self._reading: Message = {}
         self._made: float | None = None  # when the latest reading was made
-        self._least_delay: float | None = None
+        self._clock_offset: float | None = None
+        self._steady = (0.0, now)  # a delay, and since when it has held
         self._hops = (0.0, 0.0)
         self._signal: Message | None = None
         self._signal_heard = now
@@ -51,23 +53,30 @@ class OperatorRecord:
         self.heard = now
 
     def _take_reading(self, reading: Message, now: float) -> None:
-        # The quickest delivery so far stands for the two clocks' offset. A reading that took
-        # longer sat in a queue, and is that much older than its arrival suggests.
-        delay = now - reading["time"]
-        if self._least_delay is None or reading["seq"] < self._reading.get("seq", 0):
-            self._least_delay = delay
-        forgiven = _DELAY_FORGIVEN * (now - self._reading.get("heard", now))
-        self._least_delay = min(delay, self._least_delay + forgiven)
-        self._made = now - (delay - self._least_delay)
+        if reading["seq"] < self._reading.get("seq", 0):
+            self._clock_offset = None  # the monitor started again
+        self._made = now - self._time_in_queues(reading["time"], now)
         hop = reading["elapsed"] - self._reading.get("elapsed", reading["elapsed"])
         self._hops = (self._hops[1], min(hop, _LONGEST_HOP_SECONDS))
-        self._reading = {**reading, "bad_channels": None, "heard": now}
+        self._reading = {**reading, "bad_channels": None}
         self.offline = False
+
+    def _time_in_queues(self, stamp: float, now: float) -> float:
+        """How much slower this delivery was than the quickest, which gives the clocks' offset."""
+        delay = now - stamp
+        steady_delay, since = self._steady
+        if abs(delay - steady_delay) > _DELAY_JITTER_SECONDS:
+            self._steady = delay, now
+        elif now - since > _STEADY_DELAY_SECONDS:
+            self._clock_offset = None
+        if self._clock_offset is None or delay < self._clock_offset:
+            self._clock_offset = delay
+        return delay - self._clock_offset
 
     def _take_state(self, state: Message) -> None:
         self.offline = state["status"] == "offline"
         if self.offline:
-            self._least_delay = None
+            self._clock_offset = None
             self.state = {**self.state, "automation": "unknown"}  # a last will says little else
         else:
             self.state = state

@@ -45,6 +45,14 @@ class WebServer:
             routes.append(
                 Route("/metrics", lambda _: Response(metrics(), media_type=_PROMETHEUS_TEXT))
             )
+        self._trial = None
+        if try_calibration:
+            # Only the demo pays for loading the training libraries.
+            from monitor.web.calibrating.routes import CalibrationPages
+            from monitor.web.calibrating.trial import Trial
+
+            self._trial = Trial()
+            routes += CalibrationPages(self._trial).routes(home=False)
         self._site = Site(http, routes, token=token, names=names, health=health)
 
     @property
@@ -63,3 +71,5 @@ class WebServer:
 
     def close(self) -> None:
         self._site.close()
+        if self._trial:
+            self._trial.discard()

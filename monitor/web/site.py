@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import socket
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import uvicorn
@@ -12,7 +14,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 
-from monitor.web.address import Address
+from models.errors import WorkloadError
+from monitor.settings_fields import Settings
+from monitor.web.address import DEFAULT_ADDRESS, Address
 from monitor.web.guard import Access, Guard
 from monitor.web.pages import static_files
 
@@ -21,6 +25,9 @@ Health = Callable[[], tuple[bool, dict[str, Any]]]
 _MAX_REQUEST_BYTES = 16 * 1024
 _MAX_CONNECTIONS = 256
 _CLOSE_SECONDS = 5
+
+# Listening sockets on their way from one site to the next.
+_handed_over: dict[Address, socket.socket] = {}
 
 
 class Site:
@@ -43,6 +50,7 @@ class Site:
             *routes,
             Route("/healthz", self._healthz),
             Route("/sign-in", lambda _: RedirectResponse("/", 303), methods=["GET", "POST"]),
+            Route("/favicon.ico", lambda _: RedirectResponse("/static/favicon.svg")),
             Mount("/static", static_files()),
         ]
         self._running: tuple[uvicorn.Server, threading.Thread] | None = None
@@ -53,7 +61,8 @@ class Site:
         return self._address
 
     def start(self) -> None:
-        listener = self._address.listen()
+        inherited = _handed_over.pop(self._address, None)
+        listener = self._listener = inherited or self._address.listen()
         self._address = Address(self._address.host, listener.getsockname()[1])
         access = Access(self._address, self._token, self._names)
         logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
@@ -72,9 +81,13 @@ class Site:
                 timeout_graceful_shutdown=1,
             )
         )
-        thread = threading.Thread(
-            target=lambda: asyncio.run(server.serve([listener])), name="web", daemon=True
-        )
+
+        def serve() -> None:
+            # Windows' default loop would tie the socket to itself, and so bar a handover.
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(server.serve([listener]))
+
+        thread = threading.Thread(target=serve, name="web", daemon=True)
         self._running = server, thread
         thread.start()
 
@@ -85,8 +98,39 @@ class Site:
             server.should_exit = True
             thread.join(_CLOSE_SECONDS)
 
+    @contextmanager
+    def handed_over(self) -> Iterator[None]:
+        """Close, but keep the port for the next site: a browser then waits, and is not refused."""
+        with self._listener.dup() as listener:
+            self.close()
+            _handed_over[self._address] = listener
+            try:
+                yield
+            finally:
+                _handed_over.pop(self._address, None)
+
     def _healthz(self, request: Request) -> Response:
         """A container's probe has no token, so it gets the answer without the details."""
         healthy, details = self._health()
         shown = details if request.scope["admitted"] else {}
         return JSONResponse({"healthy": healthy, **shown}, 200 if healthy else 503)
+
+
+def start_site(
+    settings: Settings, routes: Sequence[BaseRoute], health: Health | None = None
+) -> Site:
+    """On the address in the settings; without one, on the usual port or else any free one."""
+
+    def start(http: str) -> Site:
+        site = Site(
+            http, routes, token=settings.http_token, names=settings.http_name, health=health
+        )
+        site.start()
+        return site
+
+    if settings.http == "off":
+        raise WorkloadError("This command is a web page, so --http cannot be off. Give HOST:PORT.")
+    if settings.http is None:
+        with suppress(WorkloadError):
+            return start(DEFAULT_ADDRESS)
+    return start(settings.http or "127.0.0.1:0")

@@ -14,13 +14,12 @@ export function showAnswer(text) {
 }
 
 export function showControls(operator, reachable) {
-  for (const id of ["marker-form", "baseline", "override-row"]) byId(id).hidden = !operator?.commands;
-  for (const control of [...byId("marker-form").elements, byId("baseline"), byId("override")]) {
+  for (const id of ["marker-form", "baseline", "override"]) byId(id).hidden = !operator?.commands;
+  for (const control of [...byId("marker-form").elements, byId("baseline"), ...byId("override").children]) {
     control.disabled = !reachable;
   }
-  if (document.activeElement !== byId("override")) {
-    byId("override").value = operator?.override ? operator.automation : "none";
-  }
+  const held = operator?.override ? operator.automation : "";
+  for (const button of byId("override").children) setAttribute(button, "aria-pressed", button.value === held);
   byId("download").hidden = !operator;
   if (operator) setAttribute(byId("download"), "href", `/readings.csv?operator=${encodeURIComponent(operator.name)}`);
   for (const button of byId("spans").children) {
@@ -38,11 +37,11 @@ export function wireControls(sendCommand) {
     byId("marker").value = "";
   });
   byId("baseline").addEventListener("click", () => sendCommand({ command: "baseline" }));
-  byId("override").addEventListener("change", ({ target }) => {
-    sendCommand({ command: "override", state: target.value === "none" ? null : target.value });
-  });
+  for (const button of byId("override").children) {
+    button.addEventListener("click", () => sendCommand({ command: "override", state: button.value || null }));
+  }
   addEventListener("keydown", (event) => {
-    if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.target.matches("input") || event.ctrlKey || event.metaKey || event.altKey) return;
     const field = { m: byId("marker"), "/": byId("filter") }[event.key];
     if (field?.offsetParent) {
       event.preventDefault();

@@ -1,0 +1,80 @@
+"""`calibrate` and `dashboard`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.service import with_settings
+from monitor.settings_fields import FLAGS, Settings
+
+
+class _Labels(StrEnum):
+    TASK = "task"
+    EFFORT = "effort"
+
+
+def _option(metavar: str, help_: str) -> object:
+    return typer.Option(metavar=metavar, help=help_)
+
+
+# The rest are kept for the monitor that the last page starts.
+@with_settings(*(name for name in FLAGS if name not in ("model", "json")))
+def calibrate(
+    settings: Settings,
+    out: Annotated[Path, _option("MODEL", "The model file to make.")],
+    protocol: Annotated[
+        str | None, _option("NAME|FILE", "default, quick, spatial, subtraction, or a TOML file.")
+    ] = None,
+    levels: Annotated[
+        str | None, _option("A,B,C", "The n-backs (0,1,2), the numbers to subtract, or markers.")
+    ] = None,
+    labels: Annotated[
+        _Labels, typer.Option(help="Learn the task's levels, or the effort ratings.")
+    ] = _Labels.TASK,
+    markers: Annotated[
+        str | None, _option("STREAM", "Label the blocks by your own task's LSL markers.")
+    ] = None,
+    person: Annotated[
+        str | None, _option("ID", "The person in the manifest. Default: the model's name.")
+    ] = None,
+    sessions: Annotated[
+        Path | None, _option("DIR", "Where the EEG is kept. Default: MODEL-sessions.")
+    ] = None,
+    add: Annotated[
+        bool, typer.Option("--add", help="Add a further session to this person's model.")
+    ] = False,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Leave an unfinished session aside, and begin anew.")
+    ] = False,
+) -> None:
+    """Make a person's model in a guided session of about ten minutes, in the browser."""
+    from monitor.interrupts import stop_on_signals
+
+    with stop_on_signals():
+        from monitor.web.calibrating import command
+
+        plan = command.Plan(
+            out=out,
+            protocol=protocol,
+            levels=levels,
+            labels="effort" if labels is _Labels.EFFORT else "task",
+            markers=markers,
+            person=person,
+            sessions=sessions,
+            add=add,
+            restart=restart,
+        )
+        command.calibrate(settings, plan)
+
+
+@with_settings(*(name for name in FLAGS if name.startswith(("mqtt", "http", "allow_commands"))))
+def dashboard(settings: Settings) -> None:
+    """Show every operator on an MQTT broker. Give the broker as --mqtt mqtt://HOST:PORT."""
+    from monitor.interrupts import stop_on_signals
+
+    with stop_on_signals():
+        from monitor.web.control_room import serve_dashboard
+
+        serve_dashboard(settings)

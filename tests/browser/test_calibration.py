@@ -1,0 +1,208 @@
+import csv
+import re
+import time
+
+import mne
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from calibration.manifest import read_manifest
+from calibration.readers import open_recording
+from calibration.session import read_record
+from models.model_file import load_model
+from monitor.lsl_markers import MarkerInlet, MarkerOutlet
+from tests.support.lsl import unique_name
+from tests.support.participant import Calibrate, Participant
+from tests.support.service import Headset, Monitor
+from tests.support.sessions import SHORT_TOML
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture
+def model(tmp_path):
+    return tmp_path / "ann.model"
+
+
+def protocol(model, text=SHORT_TOML):
+    path = model.with_name("protocol.toml")
+    path.write_text(text)
+    return "--protocol", path
+
+
+def blocks(model):
+    return read_manifest(model.with_name("ann-sessions") / "manifest.csv").blocks
+
+
+def record(model):
+    return read_record(model.with_name("ann-sessions") / "run-1" / "session.json")
+
+
+def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
+    person = unique_name("ann")
+    flags = ("--person", person, "--operator", person, "--baseline-seconds", 3)
+    with Calibrate(model, *protocol(model), *flags) as calibrate:
+        ann = Participant(page, calibrate.url)
+        inlet = MarkerInlet(f"Workload-{person}-Calibration")
+        inlet.open(30)
+        expect(page.locator(".electrode.good")).to_have_count(14)
+        expect(page.locator("#simulated")).to_be_visible()
+        ann.pass_fit_check()
+        ann.do_step()
+        ann.do_step()
+
+        ann.start_step()
+        expect(page.locator(".stimulus:not(.cross)")).to_be_visible()
+        page.reload()
+        expect(page.locator("#stage")).to_contain_text("reloaded")
+        expect(page.locator(".eyebrow")).to_have_text("Block 2 of 6")
+        assert len(blocks(model)) == 2
+        sent = inlet.pull()
+        ann.finish()
+
+        expect(page.locator("#verdict")).to_have_text("Good")
+        expect(page.locator(".score")).to_contain_text(f"{load_model(model).held_out.accuracy:.0%}")
+        expect(page.locator("tbody tr")).to_have_text([re.compile(r"-back\d+%\d+ ms\d\.0")] * 2)
+        with page.context.expect_page() as report:
+            page.get_by_text("Open the report").click()
+        expect(report.value.locator("img, svg").first).to_be_visible()
+        report.value.close()
+
+        by_task = load_model(model).id
+        page.get_by_text("Train on the effort ratings").click()
+        expect(page.locator(".eyebrow")).to_contain_text("effort ratings")
+        assert load_model(model.with_name("ann-sessions") / "earlier-1.model").id == by_task
+
+        page.get_by_text("Start monitoring").click()
+        expect(page.locator("#level")).to_have_text(re.compile("low|high"))
+        expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
+        page.close()
+        assert calibrate.stop() == 0
+
+    with Monitor("--source", "sim:epoc", "--model", model) as run:
+        assert run.next("ok")["model"] == load_model(model).id
+
+    rows = blocks(model)
+    assert sorted(row.level for row in rows) == ["baseline", *["high"] * 3, *["low"] * 3]
+    assert {row.run for row in rows} == {"1"}
+    assert [row.end - row.start for row in rows] == pytest.approx([6] * 7, abs=1)
+    with (rows[0].file.parent / "trials.csv").open(newline="") as file:
+        trials = list(csv.DictReader(file))
+    assert len(trials) == 36
+    assert sum(trial["correct"] == "True" for trial in trials) > 18
+    assert_markers_agree(sent, rows)
+
+
+def assert_markers_agree(sent, rows):
+    """The LSL stream, the recording and the manifest tell of the same moments."""
+    assert len(mne.io.read_raw(rows[0].file, verbose="error").annotations) > 36
+    markers = open_recording(rows[0].file).markers
+    ends = [marker.onset for marker in markers if re.match(r"\w+/end", marker.label)]
+    assert ends == pytest.approx([row.end for row in rows], abs=1e-6)
+    assert [marker.label for marker in markers[: len(sent)]] == [label for label, _ in sent]
+    assert sum(label.startswith("stimulus/") for label, _ in sent) >= 6
+    offsets = [at - marker.onset for (_, at), marker in zip(sent, markers, strict=False)]
+    assert np.ptp(offsets) < 2 / 128
+
+
+def test_a_lost_headset_and_a_killed_process_cost_no_finished_block(page, model):
+    page.expected_errors += ["WebSocket connection", "ERR_CONNECTION_REFUSED"]
+    with Headset() as headset:
+        with Calibrate(model, *protocol(model), source=headset.spec) as calibrate:
+            ann = Participant(page, calibrate.url)
+            headset.spoil = lambda samples: samples[1].fill(0)
+            expect(page.locator(".advice")).to_contain_text("F7: flat")
+            headset.spoil = lambda samples: None
+            ann.pass_fit_check()
+            ann.do_step()
+
+            ann.start_step()
+            headset.stalled = True
+            expect(page.get_by_role("alert")).to_contain_text("The headset is lost")
+            ann.reach("ready")
+            expect(page.locator("[data-main]")).to_be_disabled()
+            headset.stalled = False
+            expect(page.locator(".eyebrow")).to_have_text("Block 1 of 6")
+            ann.do_step()
+            ann.start_step()
+            http = calibrate.url[len("http://") : -1]
+        ann.reach("lost")
+        kept = blocks(model)
+        assert len(kept) == 2
+
+        with Calibrate(model, source=headset.spec, http=http):
+            expect(page.locator("#stage")).to_contain_text("1 of 6 blocks are saved")
+            ann.pass_fit_check()
+            expect(page.locator(".eyebrow")).to_have_text("Block 2 of 6")
+            ann.do_step()
+    *earlier, last = blocks(model)
+    assert tuple(earlier) == kept
+    assert (last.run, last.file.name) == ("1", "part-0002.vhdr")
+
+
+def test_subtraction_is_typed_over_drifting_dots(page, model):
+    text = 'task = "subtraction"\ndrifting_dots = true\ntrial_seconds = 1.5\nanswer_seconds = 2\n'
+    with Calibrate(model, *protocol(model, text + "practice_seconds = 1")) as calibrate:
+        ann = Participant(page, calibrate.url)
+        ann.pass_fit_check()
+        ann.start_step()
+        dot = page.locator(".dots circle[cx]").first
+        expect(dot).not_to_have_attribute("cx", dot.get_attribute("cx"))
+        page.keyboard.press("Escape")
+        expect(page.locator("#stage")).to_contain_text("You stopped the task")
+        for _ in ("rest", "subtraction"):
+            ann.do_step()
+            expect(page.locator("#stage")).to_contain_text("1 of 1 right")
+        page.get_by_text("Repeat last practice").click()
+        expect(page.locator("#stage h2")).to_have_text("Subtract 7")
+
+
+def test_spatial_n_back_runs_in_one_window_at_a_time(page, model):
+    text = 'task = "spatial"\npractice_seconds = 4\n'
+    with Calibrate(model, *protocol(model, text), "--levels", "1,3") as calibrate:
+        Participant(page, calibrate.url).pass_fit_check()
+        ann = Participant(page.context.new_page(), calibrate.url)
+        expect(page.locator("#stage")).to_contain_text("Open in another window")
+        expect(ann.page.locator("#stage h2")).to_have_text("1-back")
+        ann.do_step()
+        expect(ann.page.locator("#stage")).to_contain_text("3 of 3 right")
+
+
+def test_a_labs_markers_label_the_blocks(page, model):
+    name = unique_name("Task")
+    task = MarkerOutlet(name)
+    with Calibrate(model, "--markers", name, "--levels", "easy,hard") as calibrate:
+        lab = Participant(page, calibrate.url)
+        expect(page.locator(".electrode.good")).to_have_count(14)
+        task.push("hard")
+        task.push("end")
+        expect(page.locator("#stage")).to_contain_text("shorter than 4 s")
+        expect(page.get_by_text("Finish and train")).to_be_disabled()
+        for label, seconds in (("easy", 3), ("stimulus 7", 1), ("easy", 3), ("hard", 7)):
+            task.push(label)
+            time.sleep(seconds)
+        task.push("finish")
+        lab.finish()
+        expect(page.locator("#verdict")).to_have_text("Not tested")
+    easy, hard = blocks(model)
+    assert (easy.level, hard.level, easy.end) == ("easy", "hard", hard.start)
+    assert easy.end - easy.start == pytest.approx(7, abs=1)
+    assert "stimulus 7" in [marker.label for marker in open_recording(easy.file).markers]
+    assert list(load_model(model).levels) == ["easy", "hard"]
+    assert record(model).finished
+
+
+def test_the_demo_lets_a_newcomer_try_the_calibration(page):
+    with Monitor("--http", "127.0.0.1:0", command="demo") as demo:
+        page.goto(demo.url)
+        expect(page.locator("#simulated")).to_be_visible()
+        page.get_by_text("Try the calibration").click()
+        newcomer = Participant(page, page.url)
+        newcomer.pass_fit_check()
+        newcomer.start_step()
+        expect(page.locator(".stimulus:not(.cross)")).to_be_visible()
+        page.goto(demo.url)
+        expect(page.locator("#level")).to_have_text(re.compile("low|medium|high"))
+        page.close()
+        assert demo.stop() == 0

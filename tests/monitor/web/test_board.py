@@ -1,0 +1,132 @@
+import json
+
+import pytest
+
+from monitor.web.board import Board, Cursor
+from monitor.web.head_layout import head_layout
+from tests.support.dashboard import reading, signal, state
+
+
+class Clock:
+    now = 100.0
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+def shown(board, name="a"):
+    return board.detail(name, Cursor())[0]["operator"]
+
+
+def test_a_reading_ages_from_its_arrival_whatever_the_senders_clock(clock):
+    board = Board(clock=clock)
+    board.take("a", "reading", reading(time=5.0))
+    clock.now += 7
+    assert (shown(board)["age"], shown(board)["stale_after"]) == (7, 3)
+
+
+def test_a_reading_that_sat_in_a_queue_is_old_on_arrival(clock):
+    board = Board(clock=clock)
+    board.take("a", "reading", reading(time=5.0, seq=1))
+    clock.now += 20
+    board.take("a", "reading", reading(time=5.5, seq=2))
+    assert shown(board)["age"] > 15
+    board.take("a", "reading", reading(time=25.0, seq=41))
+    assert shown(board)["age"] == 0
+
+
+def test_a_sender_whose_clock_was_set_back_becomes_current_again(clock):
+    board = Board(clock=clock)
+    board.take("a", "reading", reading(time=1000.0))
+    ages = []
+    for seq in range(1, 40):
+        clock.now += 0.5
+        board.take("a", "reading", reading(time=1000 - 3600 + seq / 2, seq=seq))
+        ages.append(shown(board)["age"])
+    assert ages[0] > 3
+    assert ages[-1] < 1
+
+
+def test_a_recipe_with_a_long_hop_is_given_longer(clock):
+    board = Board(clock=clock)
+    for seq in range(3):
+        board.take("a", "reading", reading(seq=seq, elapsed=4.0 * seq))
+    assert shown(board)["stale_after"] == 10
+
+
+@pytest.mark.parametrize("status", ["offline", "no_signal"])
+def test_a_state_without_a_level_takes_the_level_away(status):
+    board = Board()
+    board.take("a", "reading", reading())
+    board.take("a", "state", state(status=status))
+    assert (shown(board)["level"], shown(board)["probabilities"]) == (None, None)
+    assert shown(board)["offline"] is (status == "offline")
+
+
+def test_a_retained_state_alone_gives_no_level():
+    board = Board()
+    board.take("a", "state", state(level="high"))
+    assert (shown(board)["level"], shown(board)["age"]) == (None, None)
+
+
+def test_history_stays_within_its_budget_as_operators_join():
+    board = Board(history_bytes=100_000)
+    for operator in range(20):
+        for seq in range(500):
+            board.take(str(operator), "reading", reading(seq=seq))
+    kept = [board.entries(str(operator)) for operator in range(20)]
+    assert 50_000 < sum(len(entry) for entries in kept for entry in entries) <= 100_000
+    assert {json.loads(entries[-1])[1]["seq"] for entries in kept} == {499}
+
+
+def test_a_newcomer_replaces_a_silent_operator_but_never_a_live_one(clock):
+    board = Board(max_operators=2, clock=clock)
+    for name in "abc":
+        board.take(name, "reading", reading())
+    assert board.overview(Cursor())["names"] == ["a", "b"]
+    assert "follows 2 operators" in board.notice
+    clock.now += 120
+    for name in "ac":
+        board.take(name, "reading", reading())
+    assert board.overview(Cursor())["names"] == ["a", "c"]
+    assert board.notice is None
+
+
+def test_a_cursor_gets_only_what_changed():
+    board, overview, detail = Board(), Cursor(), Cursor()
+    for name in "ab":
+        board.take(name, "reading", reading())
+    assert len(board.overview(overview)["operators"]) == 2
+    assert len(board.detail("b", detail)[1]) == 1
+    board.take("b", "reading", reading(seq=1))
+    update = board.overview(overview)
+    assert ([one["name"] for one in update["operators"]], update["names"]) == (["b"], None)
+    assert [json.loads(entry)[1]["seq"] for entry in board.detail("b", detail)[1]] == [1]
+    assert board.detail("b", detail)[1] == []
+
+
+def test_rhythms_come_from_the_working_electrodes_of_their_region():
+    board = Board()
+    message = signal(["Fz", "F3", "O1"], F3="noisy")
+    message["bands"] = {"theta": [10.0, 900.0, 1.0], "alpha": [2.0, 900.0, 40.0]}
+    board.take("a", "signal", message)
+    rhythms = json.loads(board.entries("a")[0])[1]
+    assert (rhythms["theta"], rhythms["alpha"]) == (10, 40)
+
+
+def test_named_electrodes_sit_on_the_head_and_others_under_it():
+    layout = head_layout(("Fpz", "T7", "Cz", "Aux"))
+    assert layout["head"]
+    assert layout["places"][:3] == [[0, 0.8], [-0.8, 0], [0, 0]]
+    assert layout["places"][3][1] < -1.1
+
+
+def test_unnamed_channels_get_a_grid_and_no_head():
+    layout = head_layout(tuple(f"Ch{number}" for number in range(8)))
+    assert not layout["head"]
+    assert len(set(map(tuple, layout["places"]))) == 8

@@ -1,0 +1,51 @@
+import socket
+
+import pytest
+
+from tests.support.participant import Calibrate
+from tests.support.service import WORKLOAD, Process
+from tests.support.sessions import TWO_LEVELS, open_at, record_blocks
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (("--protocol", "fast"), "no protocol 'fast'"),
+        (("--protocol", "markers"), "--markers STREAM"),
+        (("--markers", "Task", "--labels", "effort"), "no ratings"),
+        (("--person", "a\nb"), "--person"),
+        (("--http", "off"), "cannot be off"),
+        (("--source", "headset"), "not a source"),
+    ],
+)
+def test_a_mistake_ends_calibrate_at_once_and_leaves_nothing(tmp_path, flags, named):
+    with Calibrate(tmp_path / "ann.model", *flags) as command:
+        assert command.finish() == 2
+        assert named in command.errors
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_busy_port_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        http = f"127.0.0.1:{taken.getsockname()[1]}"
+        with Calibrate(tmp_path / "ann.model", http=http) as command:
+            assert command.finish() == 2
+            assert "is in use" in command.errors
+
+
+def test_sessions_elsewhere_are_restarted_and_added_to(tmp_path):
+    session = record_blocks(open_at(tmp_path / "ann.model", protocol=TWO_LEVELS), count=2)
+    elsewhere = (tmp_path / "other.model", "--sessions", session.folder)
+    with Calibrate(*elsewhere, "--restart") as command:
+        command.says(r"Session .*run-2\n")
+        assert command.stop() == 0
+    session.record.finished = True
+    session.save()
+    with Calibrate(*elsewhere, "--add") as command:
+        command.says(r"Session .*run-2\n")
+
+
+def test_the_dashboard_needs_a_broker():
+    with Process([*WORKLOAD, "dashboard"]) as command:
+        assert command.finish() == 2
+        assert "--mqtt mqtt://HOST:PORT" in command.errors

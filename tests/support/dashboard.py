@@ -1,0 +1,92 @@
+"""Messages as a monitor sends them, made up for the dashboard's tests."""
+
+import json
+import time
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+
+from websockets.sync.client import connect
+
+from models.channels import EPOC_CHANNELS
+from tests.support.service import WORKLOAD, Process
+
+LEVELS = ["low", "medium", "high"]
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def reading(operator="default", level="high", **fields):
+    has_level = fields.get("status", "ok") == "ok"
+    probabilities = {name: 0.8 if name == level else 0.1 for name in LEVELS}
+    return {
+        "schema": 1,
+        "operator": operator,
+        "seq": 0,
+        "time": time.time(),
+        "elapsed": 2.0,
+        "status": "ok",
+        "level": level if has_level else None,
+        "index": 0.81 if has_level else None,
+        "probabilities": probabilities if has_level else None,
+        "quality": 0.9,
+        "bad_channels": [],
+        "repaired": 0.0,
+        "model": "3f9a1c2e",
+        "reason": None,
+        **fields,
+    }
+
+
+def state(operator="default", status="ok", **fields):
+    model = {"id": "3f9a1c2e", "levels": LEVELS, "accuracy": 0.7, "chance": 0.33, "verdict": "good"}
+    common = {"level": None, "automation": "normal", "time": time.time(), "model": model}
+    return {"operator": operator, "status": status, **common, **fields}
+
+
+def signal(channels=EPOC_CHANNELS, **faults):
+    return {
+        "time": time.time(),
+        "channels": list(channels),
+        "quality": [0.1 if name in faults else 0.95 for name in channels],
+        "faults": [faults.get(name) for name in channels],
+        "bands": {"theta": [12.0] * len(channels), "alpha": [30.0] * len(channels)},
+    }
+
+
+def event(type, value, reason=None):
+    return {"time": time.time(), "type": type, "value": value, "reason": reason}
+
+
+def fetch(url, data=None, **headers):
+    """The status, the headers and the text, also of a refusal."""
+    try:
+        response = _DIRECT.open(urllib.request.Request(url, data, headers), timeout=30)
+    except urllib.error.HTTPError as refusal:
+        response = refusal
+    with response:
+        return response.status, response.headers, response.read().decode("utf-8-sig")
+
+
+@contextmanager
+def feed(url, path="feed", **options):
+    """A function that sends a request on a page's WebSocket and returns the answer."""
+    address = url.replace("http", "ws", 1) + path
+    with connect(address, proxy=None, max_size=None, open_timeout=30, **options) as socket:
+
+        def ask(type="next", **fields):
+            socket.send(json.dumps({"type": type, **fields}))
+            return json.loads(socket.recv(30))
+
+        ask.socket = socket
+        yield ask
+
+
+class DashboardCommand(Process):
+    def __init__(self, broker, *flags):
+        super().__init__(
+            [*WORKLOAD, "dashboard", "--mqtt", broker.url, "--http", "127.0.0.1:0", *flags]
+        )
+
+    @property
+    def url(self):
+        return self.says(r"Dashboard +(http://\S+)")[1]

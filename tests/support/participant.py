@@ -1,0 +1,87 @@
+"""Someone who sits through the calibration page, knowing only what is on the screen."""
+
+import re
+import time
+
+from playwright.sync_api import expect
+
+from tests.support.service import WORKLOAD, Process
+
+expect.set_options(timeout=60_000)
+
+_LOOK = """() => ({
+  phase: document.getElementById("stage").dataset.phase,
+  title: document.querySelector(".task .hint")?.textContent,
+  shown: document.querySelector(".stimulus:not(.cross)")?.textContent
+    ?? document.querySelector(".task .place.lit")?.dataset.place,
+  asked: document.querySelector(".field:has(.typed) + .hint")?.textContent,
+})"""
+
+
+class Calibrate(Process):
+    def __init__(self, model, *flags, source="sim:epoc", http="127.0.0.1:0"):
+        usual = ("--source", source, "--out", model, "--http", http, "--mqtt", "off")
+        super().__init__([*WORKLOAD, "calibrate", *usual, *flags])
+
+    @property
+    def url(self):
+        return self.says(r"Calibration +(http://\S+)")[1]
+
+
+class Participant:
+    def __init__(self, page, url):
+        self.page = page
+        page.goto(url)
+
+    def reach(self, *phases):
+        stage = self.page.locator("#stage")
+        expect(stage).to_have_attribute("data-phase", re.compile("|".join(phases)))
+        return stage.get_attribute("data-phase")
+
+    def press_main_button(self, phase):
+        self.reach(phase)
+        expect(self.page.locator("[data-main]")).to_be_enabled()
+        self.page.keyboard.press("Space")
+        expect(self.page.locator("#stage")).not_to_have_attribute("data-phase", phase)
+
+    def pass_fit_check(self):
+        self.press_main_button("fit")
+
+    def start_step(self):
+        self.press_main_button("ready")
+
+    def do_step(self):
+        """One practice, baseline or block, with its rating."""
+        self.reach("ready")
+        title = self.page.locator("#stage h2").text_content()
+        self.start_step()
+        self._answer_trials()
+        if self.reach("ready", "rating") == "rating":
+            self._rate({"0-back": 2, "Rest": 2, "1-back": 4, "2-back": 7}.get(title, 8))
+
+    def finish(self):
+        while self.reach("ready", "training", "done", "failed") == "ready":
+            self.do_step()
+        assert self.reach("done", "failed") == "done", self.page.locator("#stage").text_content()
+
+    def _answer_trials(self):
+        seen, before = [], {}
+        while (now := self.page.evaluate(_LOOK))["phase"] == "running":
+            if now.get("shown") and now["shown"] != before.get("shown"):
+                seen.append(now["shown"])
+                if back := re.match(r"(\d)-back", now["title"]):
+                    n = int(back[1])
+                    matches = seen[-1] in (seen[-1 - n : -n] if n else ("X", "top"))
+                    time.sleep(0.05 + 0.08 * n)
+                    self.page.keyboard.press("j" if matches else "ArrowLeft")
+            if now.get("asked") and not before.get("asked"):
+                copied = re.search(r"\d+", now["asked"])
+                start, step = (copied[0], 0) if copied else seen[-1].split(" − ")
+                self.page.keyboard.type(str(int(start) - 2 * int(step)))
+            before = now
+            time.sleep(0.03)
+
+    def _rate(self, effort):
+        while self.page.evaluate(_LOOK)["phase"] == "rating":
+            self.page.keyboard.press(str(effort))
+            time.sleep(0.2)

@@ -1,0 +1,65 @@
+"""Calibration sessions of simulated EEG, written without waiting for them."""
+
+import random
+from dataclasses import asdict
+
+from calibration.protocols import Protocol
+from calibration.session import open_session
+from calibration.session_record import BlockRecord, TrialRecord
+from calibration.simulation import Simulator
+from calibration.trials import make_trials
+from calibration.writer import RecordingWriter, next_part
+
+# Six seconds a block, for tests that sit through a session.
+SHORT_TOML = """
+block_seconds = 6
+rest_seconds = 0
+baseline_seconds = 6
+practice_seconds = 0
+stimulus_ms = 400
+blank_ms = 600
+[levels]
+low = 0
+high = 2
+"""
+TWO_LEVELS = Protocol(levels={"low": 0, "high": 2}, block_seconds=10, practice_seconds=0)
+
+
+def open_at(model, **options):
+    return open_session(model.parent / f"{model.stem}-sessions", model, **options)
+
+
+def record_blocks(session, count=None, efforts=None, seconds=10, channels=slice(None)):
+    """The session's next `count` steps, or all, into a new part."""
+    simulator = Simulator("epoc", seed=session.run)
+    names = simulator.ch_names[channels]
+    record, efforts = session.record, efforts or {"low": 2, "high": 8}
+    session.use_headset(names, simulated=True)
+    with RecordingWriter(next_part(session.run_folder), names, simulator.sfreq) as writer:
+        while (step := record.next_step()) and count != 0:
+            count = count and count - 1
+            start = writer.n_samples / simulator.sfreq
+            load = {"baseline": 0.0, "low": 0.1, "high": 0.9}[step.level]
+            writer.write(simulator.generate(round(seconds * simulator.sfreq), load)[channels])
+            block = BlockRecord(
+                level=step.level, part=writer.path.name, start=start, end=start + seconds
+            )
+            if step.kind == "block":
+                block.effort = efforts[step.level]
+                block.trials = _answered(record.protocol, step.level, start, seconds, load)
+            record.blocks.append(block)
+    session.save()
+    return session
+
+
+def _answered(protocol, level, start, seconds, load):
+    return [
+        TrialRecord(
+            onset=start + number * protocol.seconds_a_trial,
+            answer="match" if trial.target else "no-match",
+            correct=True,
+            reaction=0.4 + load / 2,
+            **asdict(trial),
+        )
+        for number, trial in enumerate(make_trials(protocol, level, seconds, random.Random(0)))
+    ]
