@@ -9,6 +9,9 @@ from models.arrays import Floats
 
 Status = Literal["ok", "baseline", "poor_signal", "no_signal"]
 Fault = Literal["missing", "flat", "clipped", "noisy", "mains"]
+# Arrays hold a fault as its place in this tuple.
+FAULTS: tuple[Fault | None, ...] = (None, "mains", "noisy", "clipped", "flat", "missing")
+MAINS, NOISY, CLIPPED, FLAT, MISSING = range(1, 6)
 
 POWER_BANDS = {
     "delta": (1.0, 4.0),
@@ -17,6 +20,17 @@ POWER_BANDS = {
     "beta": (13.0, 30.0),
     "gamma": (30.0, 45.0),
 }
+
+
+def band_powers(samples: Floats, sfreq: float) -> Floats:
+    """(..., n_samples) to (..., POWER_BANDS) in µV², from one Hann-tapered periodogram."""
+    n_samples = samples.shape[-1]
+    taper = np.hanning(n_samples)
+    power = np.abs(np.fft.rfft(samples * taper)) ** 2 * (2 / (n_samples * (taper @ taper)))
+    freqs = np.fft.rfftfreq(n_samples, 1 / sfreq)[:, None]
+    low, high = np.array(list(POWER_BANDS.values())).T
+    powers: Floats = power @ ((freqs >= low) & (freqs < high))
+    return powers
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +44,8 @@ class SignalReport:
     sfreq: float
 
     def band_powers(self) -> dict[str, list[float]]:
-        """Power in µV² for each band and channel, from one Hann-tapered periodogram."""
-        n_samples = self.window.shape[1]
-        taper = np.hanning(n_samples)
-        power = np.abs(np.fft.rfft(self.window * taper)) ** 2 * (2 / (n_samples * (taper @ taper)))
-        freqs = np.fft.rfftfreq(n_samples, 1 / self.sfreq)
-        return {
-            band: power[:, (freqs >= low) & (freqs < high)].sum(axis=1).tolist()
-            for band, (low, high) in POWER_BANDS.items()
-        }
+        """Power in µV² for each band and channel."""
+        return dict(zip(POWER_BANDS, band_powers(self.window, self.sfreq).T.tolist(), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,3 +18,6 @@ Board = Annotated[
 ]
 Stream = Annotated[str | None, typer.Option(help="Which stream of an XDF file holds the EEG.")]
 Encoding = Annotated[str | None, typer.Option(help="The code page of a text file, such as cp1252.")]
+Salvage = Annotated[
+    bool, typer.Option("--salvage", help="Read what there is of a file that is cut short.")
+]

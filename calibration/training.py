@@ -1,0 +1,103 @@
+"""Labelled recordings in, a model out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+from calibration.cautions import time_order_warnings
+from calibration.corpus import Corpus
+from calibration.evaluation import (
+    ManifestLike,
+    Progress,
+    RecipeLike,
+    as_manifest,
+    evaluate_folds,
+    load_recipe,
+)
+from calibration.preparation import prepare
+from calibration.results import Evaluation, unmeasured
+from calibration.splits import choose_levels, folds_of, strictest_groups
+from models.arrays import prefixed
+from models.decoder_fitting import extract, fit_decoder
+from models.errors import WorkloadError
+from models.model import Model, fingerprint
+from models.recipe import Recipe
+
+_MAX_FOLDS = 3  # each is a whole training, and the person is waiting
+
+
+def train(
+    manifest: ManifestLike,
+    *,
+    levels: Sequence[str] | None = None,
+    recipe: RecipeLike = None,
+    progress: Progress | None = None,
+    validate: bool = True,
+) -> Model:
+    """A model fitted to all blocks. With `validate`, it carries its held-out accuracy."""
+    return train_with_evaluation(
+        manifest, levels=levels, recipe=recipe, progress=progress, validate=validate
+    )[0]
+
+
+def train_with_evaluation(
+    manifest: ManifestLike,
+    *,
+    levels: Sequence[str] | None = None,
+    recipe: RecipeLike = None,
+    progress: Progress | None = None,
+    validate: bool = True,
+) -> tuple[Model, Evaluation | None]:
+    report = progress or (lambda task, share: None)
+    report("Reading the recordings", 0.0)
+    manifest, recipe = as_manifest(manifest), load_recipe(recipe)
+    levels = choose_levels(manifest, levels)
+    corpus = Corpus(manifest, levels)
+    report("Fitting the model", 0.05)
+    with threadpool_limits(1):
+        model = _fit(corpus, levels, recipe)
+
+    split, groups = strictest_groups(corpus.labelled, _MAX_FOLDS)
+    evaluation, held_out = None, model.held_out
+    if validate and groups:
+        report("Testing on held-out data", 0.35)
+        try:
+            evaluation = evaluate_folds(
+                corpus,
+                folds_of(groups, corpus.labelled, split),
+                split,
+                levels,
+                levels,
+                [recipe],
+                progress=lambda task, share: report(task, 0.35 + 0.65 * share),
+            )
+            held_out = evaluation.results[0].held_out
+        except WorkloadError as error:
+            held_out = unmeasured(
+                len(levels), f"Too few blocks to tell whether this model works. {error}"
+            )
+    elif validate:
+        held_out = unmeasured(
+            len(levels),
+            "Too few blocks to tell whether this model works: none can be held out. "
+            "Record at least 3 blocks of each level.",
+        )
+    report("Done", 1.0)
+    return replace(model, held_out=held_out), evaluation
+
+
+def _fit(corpus: Corpus, levels: tuple[str, ...], recipe: Recipe) -> Model:
+    prepared = prepare(corpus, corpus.labelled, levels, recipe)
+    decoder = fit_decoder(recipe, extract(recipe, prepared.ch_names, prepared.examples))
+    arrays = prefixed("cleaner", prepared.cleaner_arrays) | prefixed("decoder", decoder)
+    return Model(
+        id=fingerprint(arrays, recipe.model_dump_json(), *prepared.ch_names, *levels),
+        recipe=recipe,
+        ch_names=prepared.ch_names,
+        levels=levels,
+        needs_baseline=bool(prepared.examples.baselines),
+        held_out=unmeasured(len(levels), "Its held-out accuracy was not measured."),
+        arrays=arrays,
+        notes=(*corpus.notes, *prepared.notes, *time_order_warnings(corpus.labelled)),
+    )

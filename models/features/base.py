@@ -1,0 +1,48 @@
+"""What every feature does."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Arrays, Floats, Ints
+from models.windows import FilterBank, Windows
+
+TINY_POWER = 1e-9  # µV²; keeps the logarithm of a silent channel finite
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a feature may know of its surroundings."""
+
+    ch_names: Sequence[str]
+    sfreq: float
+    window: int
+    bank: FilterBank
+
+
+class Feature(ABC):
+    """Turns windows into vectors. It keeps no fitted state: that is in the arrays `fit` returns."""
+
+    uses_labels = False  # then it is fitted again for every held-out fold
+
+    def fit(self, windows: Windows, labels: Ints) -> Arrays:
+        return {}
+
+    @abstractmethod
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        """(n_windows, ...), before any baseline."""
+
+    def centre(self, values: Floats) -> Floats:
+        """The reference point that these windows, usually a rest baseline, stand for."""
+        centre: Floats = values.mean(axis=0)
+        return centre
+
+    def vectors(self, values: Floats, centre: Floats) -> Floats:
+        """(n_windows, n_features), relative to a centre."""
+        return (values - centre).reshape(len(values), -1)
+
+
+def log_power(power: Floats) -> Floats:
+    return np.log(np.maximum(power, TINY_POWER))

@@ -1,0 +1,138 @@
+"""Features of each band's covariance matrix."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from models.arrays import Arrays, Floats, Ints
+from models.features.base import TINY_POWER, Feature, Setting, log_power
+from models.recipe import CovarianceSpec, CspSpec, TangentSpec
+from models.windows import Windows
+
+
+def shrink(covariances: Floats, shrinkage: float) -> Floats:
+    """Pulls (..., n, n) matrices towards a multiple of the identity, which makes them invertible."""
+    shrunk = (1 - shrinkage) * covariances
+    diagonal = np.einsum("...ii->...i", shrunk)
+    mean_variance = np.einsum("...ii->...", covariances)[..., None] / covariances.shape[-1]
+    diagonal += shrinkage * mean_variance + TINY_POWER
+    return shrunk
+
+
+def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    values, vectors = np.linalg.eigh(matrices)
+    mapped: Floats = (vectors * function(values)[..., None, :]) @ vectors.mT
+    return mapped
+
+
+class CovarianceFeature(Feature):
+    def __init__(self, spec: CovarianceSpec, setting: Setting) -> None:
+        self._rows = setting.bank.covariance_rows(spec.bands, spec.order)
+        self._shrinkage = spec.shrinkage
+        self._n_channels = len(setting.ch_names)
+
+    def _covariances(self, windows: Windows) -> Floats:
+        if self._rows == list(range(windows.covariances.shape[1])):
+            return windows.covariances
+        return windows.covariances[:, self._rows]
+
+
+class Tangent(CovarianceFeature):
+    """Each band's covariance in the tangent space at the centre (Barachant et al. 2012)."""
+
+    def __init__(self, spec: TangentSpec, setting: Setting) -> None:
+        super().__init__(spec, setting)
+        self._size = min(spec.dimensions, self._n_channels)
+        # One channel has a single value a band, of which unit length would leave only the sign.
+        self._unit_length = spec.unit_length and self._size > 1
+        rows, columns = np.triu_indices(self._size)
+        self._upper = rows * self._size + columns
+        self._weights = np.where(rows == columns, 1.0, np.sqrt(2))
+
+    def fit(self, windows: Windows, labels: Ints) -> Arrays:
+        if self._size == self._n_channels:
+            return {}
+        mean = windows.covariances.mean(axis=0, dtype=np.float64)[self._rows]
+        return {"components": np.linalg.eigh(mean)[1][..., -self._size :].copy()}
+
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        covariances = self._covariances(windows)
+        if self._size < self._n_channels:
+            covariances = fitted["components"].mT @ covariances @ fitted["components"]
+        return shrink(covariances, self._shrinkage)
+
+    def centre(self, values: Floats) -> Floats:
+        """The matrix that whitens the log-Euclidean mean, which a blink moves little."""
+        mean = map_eigenvalues(values, log_power).mean(axis=0)
+        return map_eigenvalues(mean, lambda logs: np.exp(-logs / 2))
+
+    def vectors(self, values: Floats, centre: Floats) -> Floats:
+        logs = map_eigenvalues(centre @ values @ centre, log_power)
+        vectors = logs.reshape(*logs.shape[:2], -1)[..., self._upper] * self._weights
+        if self._unit_length:
+            # The direction of a change carries over between days and people; its size less so.
+            vectors /= np.sqrt(np.vecdot(vectors, vectors) + TINY_POWER)[..., None]
+        return vectors.reshape(len(values), -1)
+
+
+class Bipolar(CovarianceFeature):
+    """Log power of the difference between each two channels, which no reference affects."""
+
+    def __init__(self, spec: CovarianceSpec, setting: Setting) -> None:
+        super().__init__(spec, setting)
+        self._first, self._second = np.triu_indices(self._n_channels, 1)
+
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        covariances = self._covariances(windows)
+        power = np.einsum("...ii->...i", covariances)
+        if self._n_channels == 1:
+            return log_power(power)
+        both = power.take(self._first, axis=-1) + power.take(self._second, axis=-1)
+        flat = covariances.reshape(*power.shape[:2], -1)
+        shared = flat.take(self._first * self._n_channels + self._second, axis=-1)
+        return log_power(both - 2 * (1 - self._shrinkage) * shared)
+
+
+class LocalPower(CovarianceFeature):
+    """Log power of what each channel holds that the others cannot predict."""
+
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        precision = np.linalg.inv(shrink(self._covariances(windows), self._shrinkage))
+        return log_power(1 / np.einsum("...ii->...i", precision))
+
+
+class Csp(CovarianceFeature):
+    """Common spatial patterns for each band; for over two levels, each against the rest."""
+
+    uses_labels = True
+
+    def __init__(self, spec: CspSpec, setting: Setting) -> None:
+        super().__init__(spec, setting)
+        ranks = list(range(self._n_channels))
+        self._kept = sorted(set(ranks[: spec.pairs] + ranks[-spec.pairs :]))
+        self._relative = spec.relative and self._n_channels > 1
+
+    def fit(self, windows: Windows, labels: Ints) -> Arrays:
+        levels = np.unique(labels)
+        means = np.array(
+            [windows.covariances[labels == level].mean(axis=0, dtype=float) for level in levels]
+        )
+        means = shrink(means[:, self._rows], self._shrinkage)
+        filters = []
+        for level in range(len(levels) if len(levels) > 2 else 1):
+            rest = np.delete(means, level, axis=0).mean(axis=0)
+            pairs = zip(means[level], rest, strict=True)
+            filters.append(
+                [linalg.eigh(own, own + other)[1][:, self._kept] for own, other in pairs]
+            )
+        return {"filters": np.concatenate(filters, axis=-1)}  # (band, channel, contrast × filter)
+
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        filters = fitted["filters"]
+        variances = np.vecdot(filters, self._covariances(windows) @ filters, axis=-2)
+        variances = np.maximum(variances, TINY_POWER).reshape(len(windows), -1, len(self._kept))
+        if self._relative:
+            variances /= variances.sum(axis=-1, keepdims=True)
+        logs: Floats = np.log(variances)
+        return logs

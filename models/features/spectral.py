@@ -1,0 +1,79 @@
+"""Band power by Welch's method or wavelet packets, and wavelet detail energy."""
+
+import math
+import warnings
+
+import numpy as np
+import pywt
+from scipy import fft, signal
+
+from models.arrays import Arrays, Floats
+from models.errors import WorkloadError
+from models.features.base import TINY_POWER, Feature, Setting, log_power
+from models.recipe import PowerSpec, WaveletSpec
+from models.windows import Windows
+
+
+class Power(Feature):
+    """Log power in µV² for each channel and band, or the log of each band's share."""
+
+    def __init__(self, spec: PowerSpec, setting: Setting) -> None:
+        self._relative = spec.relative
+        self._is_wavelet = spec.method == "wavelet"
+        if self._is_wavelet:
+            self._level = int(math.log2(min(setting.sfreq / 2, setting.window / 4)))
+            freqs = (np.arange(2**self._level) + 0.5) * setting.sfreq / 2 / 2**self._level
+            scale = 1 / setting.window
+        else:
+            length = min(round(setting.sfreq), setting.window)
+            starts = np.arange(0, setting.window - length + 1, length - length // 2)
+            self._segments = starts[:, None] + np.arange(length)
+            self._taper = signal.get_window("hann", length)
+            freqs = np.asarray(fft.rfftfreq(length, 1 / setting.sfreq))
+            scale = 2 / (length * (self._taper @ self._taper) * len(starts))
+        inside = np.array([(freqs >= low) & (freqs < high) for low, high in spec.bands])
+        for (low, high), bins in zip(spec.bands, inside, strict=True):
+            if not bins.any():
+                raise WorkloadError(
+                    f"The band {low:g}-{high:g} Hz is too narrow for a window of "
+                    f"{setting.window} samples. Widen the band or the window."
+                )
+        self._band_sums = scale * inside.T
+
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        energies = self._packets if self._is_wavelet else self._periodograms
+        power = energies(windows.samples) @ self._band_sums
+        if self._relative:
+            power /= power.sum(axis=-1, keepdims=True) + TINY_POWER
+        return log_power(power)
+
+    def _periodograms(self, samples: Floats) -> Floats:
+        segments = samples.take(self._segments, axis=-1)
+        segments -= segments.mean(axis=-1, keepdims=True)
+        segments *= self._taper
+        spectra = fft.rfft(segments)
+        energy: Floats = (spectra.real**2 + spectra.imag**2).sum(axis=-2)
+        return energy
+
+    def _packets(self, samples: Floats) -> Floats:
+        tree = pywt.WaveletPacket(samples, "db4", "periodization", maxlevel=self._level)
+        nodes = tree.get_level(self._level, "freq")
+        return np.stack([np.vecdot(node.data, node.data) for node in nodes], axis=-1)
+
+
+class WaveletEnergy(Feature):
+    """Log energy of the db4 detail whose octave is nearest to each band."""
+
+    def __init__(self, spec: WaveletSpec, setting: Setting) -> None:
+        # Detail j spans sfreq / 2^(j+1) to sfreq / 2^j.
+        self._levels = [
+            max(1, round(math.log2(setting.sfreq / math.sqrt(low * high)) - 0.5))
+            for low, high in spec.bands
+        ]
+
+    def values(self, windows: Windows, fitted: Arrays) -> Floats:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Level value")  # a short window's edge effects
+            details = pywt.wavedec(windows.samples, "db4", level=max(self._levels))
+        energies = [np.vecdot(details[-level], details[-level]) for level in self._levels]
+        return log_power(np.stack(energies, axis=-1))

@@ -1,0 +1,180 @@
+"""The model file: a zip of `model.json` and `.npy` arrays. Loading one runs no code from it."""
+
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from models.conditioning import Block
+from models.errors import WorkloadError
+from models.files import write_atomically
+from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model
+from models.recipe import Recipe
+
+FORMAT = "eeg-workload-model"
+VERSION = 1
+MAX_BYTES = 256 * 2**20  # packed and unpacked alike
+_MAX_HEADER_BYTES = 2**20
+_MAX_ENTRIES = 1000
+_MAX_WINDOW_VALUES = 2**25  # what a header may make the filter bank hold
+_HEADER = "model.json"
+
+_Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class _Header(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    id: str = Field(pattern=r"^[0-9a-f]{8}$")
+    channels: tuple[_Name, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
+    levels: tuple[_Name, ...] = Field(min_length=2, max_length=MAX_LEVELS)
+    needs_baseline: bool
+    held_out: HeldOut
+    notes: tuple[str, ...]
+    recipe: Recipe
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    header = {"format": FORMAT, "version": VERSION, **model.describe()}
+    size = sum(array.nbytes for array in model.arrays.values())
+    if size > MAX_BYTES - _MAX_HEADER_BYTES:
+        raise WorkloadError(
+            f"The model takes {size >> 20} MB, over the limit of {MAX_BYTES >> 20} MB. "
+            "Add a feature selection to the recipe, or choose a linear classifier."
+        )
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_HEADER, json.dumps(header, indent=2))
+        for name, array in model.arrays.items():
+            packed = io.BytesIO()
+            np.save(packed, array, allow_pickle=False)
+            archive.writestr(f"{name}.npy", packed.getvalue())
+    write_atomically(Path(path), content.getvalue())
+
+
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    """True also for a damaged one, so that `load_model` gets to say what is wrong."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(4) == b"PK\x03\x04" and _HEADER.encode() in file.read(64)
+    except OSError:
+        return False
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    path = Path(path)
+    try:
+        _check_size(path.stat().st_size, MAX_BYTES, "it")
+        with zipfile.ZipFile(path) as archive:
+            model = _read(archive, path)
+        _try_out(model)
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise WorkloadError(
+            f"Cannot open the model file {path}: {error.strerror}. Check the path, or make a "
+            "model with `workload calibrate` or `workload train`."
+        ) from error
+    except _DAMAGE as error:
+        raise WorkloadError(
+            f"The model file {path} is damaged or is no model file ({_cause(error)}). "
+            "Copy it again, or make a new one with `workload train`."
+        ) from error
+    return model
+
+
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, LookupError, TypeError,
+    ArithmeticError, RuntimeError,
+)  # fmt: skip
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        problem = error.errors()[0]
+        return f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"[:300]
+    return (f"missing: {error}" if isinstance(error, KeyError) else str(error))[:300]
+
+
+def _check_size(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise ValueError(f"{what} is over the limit of {limit >> 20} MB")
+
+
+def _read(archive: zipfile.ZipFile, path: Path) -> Model:
+    entries = archive.infolist()
+    if len(entries) > _MAX_ENTRIES:
+        raise ValueError(f"it has over the limit of {_MAX_ENTRIES} parts")
+    if any(e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in entries):
+        raise ValueError("it is packed with a method other than deflate")
+    _check_size(sum(entry.file_size for entry in entries), MAX_BYTES, "unpacked, it")
+    _check_size(archive.getinfo(_HEADER).file_size, _MAX_HEADER_BYTES, _HEADER)
+
+    def unpack(entry: zipfile.ZipInfo) -> bytes:
+        with archive.open(entry) as file:
+            return file.read(entry.file_size + 1)  # bounded, even if the stated size is a lie
+
+    fields = json.loads(unpack(archive.getinfo(_HEADER)))
+    if fields["format"] != FORMAT:
+        raise ValueError(f"its format is not {FORMAT}")
+    if fields["version"] > VERSION:
+        raise WorkloadError(
+            f"The model file {path} has format version {fields['version']}, and this release "
+            f"reads up to version {VERSION}. Upgrade eeg-workload-monitor."
+        )
+    header = _Header.model_validate(fields)
+    if len(set(header.levels)) < len(header.levels):
+        raise ValueError("two levels have the same name")
+    arrays = {
+        entry.filename.removesuffix(".npy"): _parse_array(unpack(entry), entry.filename)
+        for entry in entries
+        if entry.filename.endswith(".npy")
+    }
+    return Model(
+        header.id, header.recipe, header.channels, header.levels, header.needs_baseline,
+        header.held_out, arrays, header.notes,
+    )  # fmt: skip
+
+
+def _parse_array(content: bytes, name: str) -> NDArray[Any]:
+    file = io.BytesIO(content)
+    if np.lib.format.read_magic(file) != (1, 0):
+        raise ValueError(f"{name} has an unknown array format")
+    shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    if dtype.kind not in "fi" or math.prod(shape) * dtype.itemsize != len(content) - file.tell():
+        raise ValueError(f"{name} is not an array of numbers of the size that it states")
+    array: NDArray[Any] = np.load(io.BytesIO(content), allow_pickle=False)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds values that are not finite")
+    return array
+
+
+def _try_out(model: Model) -> None:
+    """Runs one window through, so that parts which do not fit show now and not in mid-session."""
+    recipe, n_channels = model.recipe, len(model.ch_names)
+    n_bands = sum(len(feature.bands) for feature in recipe.features)
+    per_band = n_channels * (recipe.window + n_channels * recipe.window // recipe.block)
+    if n_bands * per_band > _MAX_WINDOW_VALUES:
+        raise ValueError("its recipe asks for more memory than the limit")
+    shapes = [model.arrays[f"cleaner/{name}"].shape for name in ("covariance", "typical")]
+    if shapes != [(n_channels, n_channels), (2, n_channels)]:
+        raise ValueError("its arrays do not fit its channels")
+    if recipe.asr_cutoff and model.arrays["cleaner/asr/shaping"].shape != (4, 6):
+        raise ValueError("its ASR filter has the wrong shape")
+    with np.errstate(over="raise", invalid="raise", divide="raise"):
+        cleaner, decoder = model.stages()
+        noise = np.random.default_rng(0).normal(0, 5, (n_channels, recipe.block))
+        window = None
+        while window is None:
+            window = cleaner.push(Block(noise, np.zeros(n_channels, int), np.zeros(n_channels), 0))
+        probabilities = decoder.probabilities(window.data, decoder.calibration_centres)
+    if model.arrays["cleaner/band_covariances"].shape != window.data.covariances.shape[1:]:
+        raise ValueError("its arrays do not fit its bands")
+    if probabilities.shape != (1, len(model.levels)) or not np.isfinite(probabilities).all():
+        raise ValueError("its arrays do not fit its levels")

@@ -1,0 +1,48 @@
+"""Turns classifier scores into probabilities that can be believed."""
+
+import numpy as np
+
+from models.arrays import Floats, Ints
+
+_SCORE_CEILING = 2.5  # in standard deviations of the training scores
+_SLOPES = np.geomspace(0.02, 8.0, 120)
+# Neighbouring windows are near copies, so a block counts as only this many observations.
+_OBSERVATIONS_PER_BLOCK = 4.0
+_PRIOR_SLOPE, _PRIOR_LOG_WIDTH = 1.0, 1.0
+
+
+def softmax(scores: Floats) -> Floats:
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    probabilities: Floats = odds / odds.sum(axis=-1, keepdims=True)
+    return probabilities
+
+
+def to_probabilities(scores: Floats, slope: float) -> Floats:
+    """A score far outside training more likely means an artifact than certainty, so it is capped.
+    Neither step changes which level is likeliest."""
+    size = np.sqrt(np.vecdot(scores, scores)[:, None] / scores.shape[1]) / _SCORE_CEILING + 1e-12
+    return softmax(slope * scores * (np.tanh(size) / size))
+
+
+def fit_slope(scores: Floats, labels: Ints, n_blocks: int) -> float:
+    """Temperature scaling on held-out scores, as a posterior mean.
+
+    A handful of blocks is often told apart perfectly by luck; the likeliest slope would then be
+    infinite. The prior holds it back until there are enough blocks to overrule it.
+    """
+    weights = 1 / np.bincount(labels)[labels]
+    rows = np.arange(len(labels))
+    fits = np.array(
+        [
+            np.average(np.log(to_probabilities(scores, slope)[rows, labels]), weights=weights)
+            for slope in _SLOPES
+        ]
+    )
+    prior = -((np.log(_SLOPES / _PRIOR_SLOPE) / _PRIOR_LOG_WIDTH) ** 2) / 2
+    posterior = softmax(_OBSERVATIONS_PER_BLOCK * n_blocks * fits + prior)
+    return float(np.exp(posterior @ np.log(_SLOPES)))
+
+
+def cautious_slope() -> float:
+    """For a calibration with no block to hold out."""
+    return _PRIOR_SLOPE / 2

@@ -1,0 +1,222 @@
+"""A recipe: every choice between raw samples and a level, as data."""
+
+import math
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from models.filters import Band
+from models.reading import POWER_BANDS
+
+_MIN_BLOCK = 8
+
+
+def _band_by_name(band: Any) -> Any:
+    if isinstance(band, str) and band.lower() not in POWER_BANDS:
+        raise ValueError(f"a band is [low, high] in Hz or one of {', '.join(POWER_BANDS)}")
+    return POWER_BANDS[band.lower()] if isinstance(band, str) else band
+
+
+def _rising(band: Band) -> Band:
+    if not 0.1 <= band[0] < band[1]:
+        raise ValueError("a band is [low, high] in Hz, with low at least 0.1 and under high")
+    return band
+
+
+def _word_as(key: str) -> BeforeValidator:
+    """Lets `"forest"` stand for `{kind = "forest"}`."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Bands = Annotated[
+    tuple[Annotated[Band, BeforeValidator(_band_by_name), AfterValidator(_rising)], ...],
+    Field(min_length=1, max_length=16),
+]
+Order = Annotated[int, Field(ge=1, le=8)]
+Shrinkage = Annotated[float, Field(ge=1e-6, le=1)]
+Region = Literal["frontal", "central", "temporal", "parietal", "occipital"]
+SIX_BANDS = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (30.0, 45.0))
+FIVE_BANDS = tuple(POWER_BANDS.values())
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class FeatureSpec(Spec):
+    bands: Bands
+    select: bool = True  # false keeps all its values, whatever the selection
+    # With a vote the feature has a classifier of its own; those without share one, with vote 1.
+    vote: float | None = Field(None, gt=0, le=100)
+
+
+class CovarianceSpec(FeatureSpec):
+    bands: Bands = SIX_BANDS
+    order: Order = 2
+    shrinkage: Shrinkage = 0.02
+
+
+class TangentSpec(CovarianceSpec):
+    kind: Literal["tangent"]
+    dimensions: int = Field(32, ge=1, le=256)
+    unit_length: bool = True
+
+
+class BipolarSpec(CovarianceSpec):
+    kind: Literal["bipolar"]
+
+
+class LocalPowerSpec(CovarianceSpec):
+    kind: Literal["local_power"]
+
+
+class CspSpec(CovarianceSpec):
+    kind: Literal["csp", "fbcsp"]
+    bands: Bands = tuple((float(low), low + 4.0) for low in range(4, 40, 4))
+    order: Order = 4
+    shrinkage: Shrinkage = 1e-4
+    pairs: int = Field(2, ge=1, le=16)
+    relative: bool = True
+
+
+class PowerSpec(FeatureSpec):
+    kind: Literal["power", "bandpower"]
+    bands: Bands = FIVE_BANDS
+    method: Literal["fourier", "wavelet"] = "fourier"
+    relative: bool = False
+
+
+class WaveletSpec(FeatureSpec):
+    kind: Literal["wavelet"]
+    bands: Bands = ((4.0, 8.0), (8.0, 16.0), (16.0, 32.0))
+
+
+class NegativitySpec(FeatureSpec):
+    kind: Literal["negativity", "theta"]
+    bands: Bands = ((4.0, 7.0),)
+    order: Order = 5
+    site: Literal["frontal", "posterior"] = "frontal"
+
+
+class PhaseSpec(FeatureSpec):
+    bands: Bands = FIVE_BANDS
+    order: Order = 4
+    measure: Literal["plv", "pli"] = "plv"
+
+
+class SynchronySpec(PhaseSpec):
+    kind: Literal["synchrony"]
+    bands: Bands = (POWER_BANDS["gamma"],)
+
+
+class GraphSpec(PhaseSpec):
+    kind: Literal["graph"]
+
+
+AnyFeature = Annotated[
+    TangentSpec
+    | BipolarSpec
+    | LocalPowerSpec
+    | CspSpec
+    | PowerSpec
+    | WaveletSpec
+    | NegativitySpec
+    | SynchronySpec
+    | GraphSpec,
+    Field(discriminator="kind"),
+    _word_as("kind"),
+]
+ClassifierKind = Literal[
+    "ridge", "logistic", "linear_svm", "rbf_svm", "forest", "gradient_boosting", "tree", "knn",
+    "lda", "naive_bayes",
+]  # fmt: skip
+CLASSIFIERS: tuple[str, ...] = get_args(ClassifierKind)
+
+
+class SelectionSpec(Spec):
+    method: Literal["none", "mutual_information", "anova", "fisher"] = "none"
+    # Among several counts, blocks held out of the training side choose.
+    keep: Annotated[
+        tuple[Annotated[int, Field(ge=1)], ...],
+        BeforeValidator(_as_list),
+        Field(min_length=1, max_length=20),
+    ] = (30,)
+
+
+class ClassifierSpec(Spec):
+    kind: ClassifierKind = "ridge"
+    standardize: bool = True
+    c: float = Field(1.0, gt=0)  # ridge, logistic and SVMs: smaller is more cautious
+    trees: int = Field(200, ge=1, le=2000)
+    depth: int | None = Field(None, ge=1, le=64)
+    neighbors: int = Field(15, ge=1, le=1000)
+
+
+class RejectSpec(Spec):
+    """Windows beyond these limits, in µV, are left out of training."""
+
+    amplitude: float = Field(75.0, gt=0)
+    step: float = Field(150.0, gt=0)  # within 200 ms
+
+
+class Recipe(Spec):
+    name: str = Field(max_length=200)
+    sfreq: float = Field(128.0, ge=100, le=1024)
+    window: int = Field(256, ge=32, le=4096)
+    overlap: float = Field(0.75, ge=0, lt=1)
+    highpass: float = Field(1.0, ge=0.1, le=8)
+    mains: Annotated[
+        tuple[Literal[50, 60], ...], BeforeValidator(_as_list), Field(max_length=2)
+    ] = (
+        50,
+        60,
+    )
+    asr_cutoff: float = Field(20.0, ge=0)  # 0 turns ASR off
+    reference: Literal["recorded", "average"] = "recorded"
+    channels: tuple[str, ...] = ()
+    regions: tuple[Region, ...] = ()
+    max_bad_channels: int = Field(2, ge=0)
+    baseline: bool = True
+    reject: RejectSpec | None = None
+    features: tuple[AnyFeature, ...] = Field(min_length=1, max_length=8)
+    selection: Annotated[SelectionSpec, _word_as("method")] = SelectionSpec()
+    classifier: Annotated[ClassifierSpec, _word_as("kind")] = ClassifierSpec()
+    smoothing: float = Field(3.0, ge=0, le=600)  # seconds
+    hysteresis: float = Field(0.2, ge=0, lt=1)
+
+    @property
+    def hop(self) -> int:
+        return round(self.window * (1 - self.overlap))
+
+    @property
+    def seconds(self) -> float:
+        return self.window / self.sfreq
+
+    @property
+    def block(self) -> int:
+        """The step in which samples move: it divides window and hop, and is at most 0.5 s."""
+        common = math.gcd(self.window, self.hop)
+        return next(n for n in range(min(common, int(self.sfreq / 2)), 0, -1) if common % n == 0)
+
+    def blocks_in(self, seconds: float) -> int:
+        return max(1, round(seconds * self.sfreq / self.block))
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.hop < 1 or self.block < _MIN_BLOCK:
+            raise ValueError(
+                f"window {self.window} and overlap {self.overlap:g} give a hop of {self.hop} "
+                f"samples, but window and hop must both be multiples of {_MIN_BLOCK}; "
+                "try an overlap of 0, 0.25, 0.5 or 0.75"
+            )
+        highest = max(high for feature in self.features for _, high in feature.bands)
+        if highest >= self.sfreq / 2:
+            raise ValueError(
+                f"a band reaches {highest:g} Hz, but at sfreq {self.sfreq:g} bands must end under "
+                f"{self.sfreq / 2:g} Hz"
+            )
+        return self

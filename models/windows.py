@@ -1,0 +1,69 @@
+"""Cleaned windows, as the features see them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from models.arrays import Floats, Ints
+from models.filters import Band
+
+Filter = tuple[Band, int]  # a band and its Butterworth order
+_BATCH = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """One window in live use, many in training."""
+
+    samples: Floats  # (n_windows, n_channels, n_samples)
+    covariances: Floats  # (n_windows, n_covariance_filters, n_channels, n_channels)
+    signals: Floats  # (n_windows, n_signal_filters, n_channels, n_samples)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def take(self, rows: Ints | slice) -> "Windows":
+        return Windows(self.samples[rows], self.covariances[rows], self.signals[rows])
+
+    def batches(self) -> Iterator["Windows"]:
+        """In double precision, a few at a time, so that temporary arrays stay small."""
+        for first in range(0, len(self), _BATCH):
+            rows = slice(first, first + _BATCH)
+            yield self.take(rows).astype(np.float64)
+
+    def astype(self, dtype: type[np.float32] | type[np.float64]) -> "Windows":
+        parts = (self.samples, self.covariances, self.signals)
+        return Windows(*(part.astype(dtype, copy=False) for part in parts))
+
+    def spread_sample(self, at_most: int) -> "Windows":
+        return self.take(slice(None, None, 1 + (len(self) - 1) // at_most))
+
+    @staticmethod
+    def join(parts: Sequence["Windows"]) -> "Windows":
+        return Windows(
+            np.concatenate([part.samples for part in parts]),
+            np.concatenate([part.covariances for part in parts]),
+            np.concatenate([part.signals for part in parts]),
+        )
+
+
+@dataclass
+class FilterBank:
+    """The filters that a recipe's features ask for. Each runs once, whoever shares it."""
+
+    covariances: list[Filter] = field(default_factory=list)
+    signals: list[Filter] = field(default_factory=list)
+
+    def covariance_rows(self, bands: Sequence[Band], order: int) -> list[int]:
+        return _rows(self.covariances, bands, order)
+
+    def signal_rows(self, bands: Sequence[Band], order: int) -> list[int]:
+        return _rows(self.signals, bands, order)
+
+
+def _rows(known: list[Filter], bands: Sequence[Band], order: int) -> list[int]:
+    for band in bands:
+        if (band, order) not in known:
+            known.append((band, order))
+    return [known.index((band, order)) for band in bands]

@@ -1,0 +1,249 @@
+"""`workload train`, `evaluate` and `sweep`."""
+
+import json
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from models.errors import WorkloadError
+from monitor.cli.options import Board, Encoding, Json, Montage, Salvage, Sfreq, Stream, Unit
+from monitor.cli.printing import print_table, print_warnings, printable
+from monitor.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from calibration.results import Evaluation
+
+_RECIPE_HELP = "default, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
+Manifests = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="MANIFEST...", help="Manifests, or recordings whose markers give levels."
+    ),
+]
+Levels = Annotated[
+    str | None, typer.Option(help="The levels from lowest to highest, between commas.")
+]
+TestLevels = Annotated[
+    str | None, typer.Option(help="Test on these in place of --levels, rank by rank: another task.")
+]
+OneRecipe = Annotated[str, typer.Option(help=_RECIPE_HELP)]
+Split = Annotated[str, typer.Option(help="What to hold out: run, person or block.")]
+Folds = Annotated[
+    int | None, typer.Option(min=2, help="At most this many folds. [default: 6 for people]")
+]
+Jobs = Annotated[int, typer.Option(min=0, help="Processes to use; 0 is one for each core.")]
+Report = Annotated[Path | None, typer.Option(help="Write an HTML report with plots here.")]
+Cache = Annotated[
+    Path | None, typer.Option(help="Keep features in this folder of your own, for later calls.")
+]
+Values = list[str] | None
+
+
+def train(
+    manifests: Manifests,
+    out: Annotated[Path, typer.Option(help="The model file to write.")],
+    levels: Levels = None,
+    recipe: OneRecipe = "default",
+    mains: Annotated[int | None, typer.Option(help="Notch only 50 or only 60 Hz.")] = None,
+    report: Report = None,
+    as_json: Json = False,
+    sfreq: Sfreq = None,
+    montage: Montage = None,
+    unit: Unit = None,
+    board: Board = None,
+    stream: Stream = None,
+    encoding: Encoding = None,
+    salvage: Salvage = False,
+) -> None:
+    """Train a model on labelled recordings, and say how well it does."""
+    with progress_bar() as progress:
+        from calibration.evaluation import load_recipe
+        from calibration.manifest import load_blocks
+        from calibration.recording import ReadOptions
+        from calibration.training import train_with_evaluation
+        from models.model_file import is_model_file, save_model
+        from models.recipes import change_recipe
+
+        if out.is_dir() or (out.is_file() and out.stat().st_size and not is_model_file(out)):
+            raise WorkloadError(f"{out} exists and is not a model. Give --out another name.")
+        _check_report_path(report)
+        chosen = change_recipe(load_recipe(recipe), {} if mains is None else {"mains": mains})
+        options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
+        model, evaluation = train_with_evaluation(
+            load_blocks(manifests, options), levels=_names(levels), recipe=chosen, progress=progress
+        )
+        save_model(model, out)
+    print_warnings(dict.fromkeys([*model.notes, *(evaluation.warnings if evaluation else ())]))
+    if as_json:
+        print(json.dumps(model.describe()))
+    else:
+        print(printable(f"Wrote {out}: model {model.id}, recipe {model.recipe.name}."))
+        print(printable(f"{len(model.ch_names)} channels; levels {' < '.join(model.levels)}."))
+        print(printable(model.held_out.summary))
+    if report and evaluation:
+        from calibration.report import write_report
+
+        write_report(evaluation, report)
+    elif report:
+        print_warnings(["No report was written, since nothing could be held out."])
+
+
+def evaluate(
+    manifests: Manifests,
+    split: Split = "run",
+    recipe: Annotated[Values, typer.Option(help=f"{_RECIPE_HELP} Repeat it, or say all.")] = None,
+    levels: Levels = None,
+    test_levels: TestLevels = None,
+    folds: Folds = None,
+    report: Report = None,
+    as_json: Json = False,
+    jobs: Jobs = 0,
+    cache: Cache = None,
+    sfreq: Sfreq = None,
+    montage: Montage = None,
+    unit: Unit = None,
+    board: Board = None,
+    stream: Stream = None,
+    encoding: Encoding = None,
+    salvage: Salvage = False,
+) -> None:
+    """Measure recipes on held-out runs, people or tasks."""
+    with progress_bar() as progress:
+        from calibration.evaluation import evaluate as evaluate_recipes
+        from calibration.manifest import load_blocks
+        from calibration.recording import ReadOptions
+        from models.recipes import BUILT_IN
+
+        _check_report_path(report)
+        options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
+        evaluation = evaluate_recipes(
+            load_blocks(manifests, options),
+            split=split,
+            recipes=[
+                one for r in recipe or ["default"] for one in (BUILT_IN if r == "all" else [r])
+            ],
+            levels=_names(levels),
+            test_levels=_names(test_levels),
+            folds=folds,
+            jobs=jobs or -1,
+            cache=cache,
+            progress=progress,
+        )
+    print_warnings(evaluation.warnings)
+    if as_json:
+        print(json.dumps(evaluation.to_dict()))
+    else:
+        _print_figures(evaluation)
+        _print_confusions(evaluation)
+    if report:
+        from calibration.report import write_report
+
+        write_report(evaluation, report)
+
+
+def sweep(
+    manifests: Manifests,
+    asr_cutoff: Annotated[Values, typer.Option(help="Such as 0,5,20; 0 is no ASR.")] = None,
+    window: Annotated[Values, typer.Option(help="In samples, such as 128,256,512.")] = None,
+    overlap: Annotated[Values, typer.Option(help="Such as 0,0.5,0.75.")] = None,
+    region: Annotated[Values, typer.Option(help="each, all, or frontal,frontal+occipital.")] = None,
+    channel: Annotated[Values, typer.Option(help="each, all, or AF3,AF3+AF4+O1+O2.")] = None,
+    band: Annotated[Values, typer.Option(help="each, all, or theta,theta+alpha,8-10.")] = None,
+    classifier: Annotated[Values, typer.Option(help="each, or lda,forest.")] = None,
+    pick: Annotated[
+        int | None, typer.Option(help="In place of a grid, find this many electrodes one by one.")
+    ] = None,
+    split: Split = "run",
+    recipe: OneRecipe = "default",
+    levels: Levels = None,
+    test_levels: TestLevels = None,
+    folds: Folds = None,
+    report: Report = None,
+    as_json: Json = False,
+    jobs: Jobs = 0,
+    cache: Cache = None,
+    dask: Annotated[
+        str | None, typer.Option(help="Run on Dask: local, or a scheduler's address.")
+    ] = None,
+    sfreq: Sfreq = None,
+    montage: Montage = None,
+    unit: Unit = None,
+    board: Board = None,
+    stream: Stream = None,
+    encoding: Encoding = None,
+    salvage: Salvage = False,
+) -> None:
+    """Evaluate a grid of settings, such as which electrodes are needed."""
+    from calibration import sweep as sweeps
+    from calibration.corpus import Corpus
+    from calibration.evaluation import evaluate as evaluate_recipes
+    from calibration.evaluation import load_recipe
+    from calibration.manifest import load_blocks
+    from calibration.recording import ReadOptions
+    from calibration.splits import choose_levels
+
+    given = {
+        "asr_cutoff": asr_cutoff, "window": window, "overlap": overlap, "region": region,
+        "channel": channel, "band": band, "classifier": classifier,
+    }  # fmt: skip
+    axes = {
+        axis: names for axis, values in given.items() if (names := _names(",".join(values or [])))
+    }
+    if bool(axes) == (pick is not None):
+        raise WorkloadError(
+            "Say what to sweep: either a grid, such as --channel each --band theta,alpha, or --pick 4."
+        )
+    _check_report_path(report)
+    manifest = load_blocks(
+        manifests, ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
+    )
+    base = load_recipe(recipe)
+    ch_names = Corpus(manifest, choose_levels(manifest, _names(levels))).channels_for(base)
+    cluster = sweeps.dask_cluster(dask, jobs or -1) if dask else nullcontext()
+    with cluster, progress_bar() as progress:
+        evaluator: sweeps.Evaluator = lambda recipes: evaluate_recipes(  # noqa: E731
+            manifest, split=split, recipes=recipes, levels=_names(levels),
+            test_levels=_names(test_levels), folds=folds, jobs=-1 if dask else jobs or -1,
+            cache=cache, progress=progress,
+        )  # fmt: skip
+        if pick is None:
+            outcome = sweeps.sweep_grid(base, sweeps.expand(axes, ch_names), evaluator)
+        else:
+            outcome = sweeps.pick_electrodes(base, ch_names, pick, evaluator)
+    print_warnings(outcome.evaluation.warnings)
+    if as_json:
+        print(json.dumps(outcome.to_dict()))
+    else:
+        _print_figures(outcome.ranked())
+    if report:
+        from calibration.report import write_report
+
+        write_report(outcome, report)
+
+
+def _names(text: str | None) -> list[str] | None:
+    return [name.strip() for name in text.split(",") if name.strip()] if text else None
+
+
+def _check_report_path(report: Path | None) -> None:
+    if report and report.exists() and report.suffix.lower() not in (".html", ".htm"):
+        raise WorkloadError(f"{report} exists and is not an HTML file. Give --report another name.")
+
+
+def _print_figures(evaluation: "Evaluation") -> None:
+    print(printable(evaluation.title), end="\n\n")
+    print_table(evaluation.table())
+
+
+def _print_confusions(evaluation: "Evaluation") -> None:
+    for result in evaluation.results:
+        print(f"\n{printable(result.recipe.name)}. {result.held_out.summary}")
+        rows = zip(evaluation.test_levels, result.confusion.tolist(), strict=True)
+        print_table(
+            [
+                ["  confusion: true \\ read as", *evaluation.levels],
+                *([f"  {level}", *map(str, counts)] for level, counts in rows),
+            ]
+        )
