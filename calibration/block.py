@@ -1,6 +1,6 @@
 """A stretch of a recording at one level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 BASELINE = "baseline"
@@ -15,3 +15,4 @@ class Block:
     end: float
     level: str
     row: int = 0  # as a spreadsheet numbers it; 0 if the block is from no manifest
+    written: str = field(default="", compare=False)  # the file, as the manifest spells it

@@ -46,7 +46,9 @@ def read_manifest(
                     raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
             file = _find_file(path.absolute().parent, row.file)
             level = BASELINE if _key(row.level) == BASELINE else row.level
-            block = Block(file, row.person, row.run, row.start, row.end, level, row.number)
+            block = Block(
+                file, row.person, row.run, row.start, row.end, level, row.number, row.file
+            )
             if file not in durations:
                 durations[file] = quick_duration(file)
             _check_times(block, durations[file])

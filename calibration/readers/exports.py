@@ -7,7 +7,7 @@ from itertools import pairwise
 from calibration.readers.table import Table
 from calibration.recording import ReadOptions
 from calibration.units import microvolts_in
-from models.channels import EPOC_CHANNELS
+from models.channels import EPOC_CHANNELS, standard_name
 from models.errors import WorkloadError
 
 STEW_FILE = re.compile(r"sub(\d+)_(lo|hi)\.txt", re.IGNORECASE)
@@ -31,7 +31,8 @@ def identify(table: Table, options: ReadOptions) -> Export:
     header = table.header
     if re.search(r"(?im)^\W*%\s*(OpenBCI|OBCI) ", table.title):
         return _openbci(table)
-    if listed := re.search(r"(?i)\blabels\s*:([^,;\t\n\"]+)", table.title):
+    listed = re.search(r"(?i)\blabels\s*:([^,;\t\n\"]+)", table.title)
+    if listed and any(map(standard_name, listed[1].split())):
         # Also EmotivPRO 1, which kept TestBench's title line.
         return Export("Emotiv TestBench", listed[1].split(), _stated_rate(table.title))
     if header is None:
@@ -92,7 +93,8 @@ def _openbci(table: Table) -> Export:
             f"{table.path} has {table.width} columns, too few for a sample index and "
             f"{n_channels} OpenBCI channels. Export it again."
         )
-    labels = [_UNUSED] * table.width
+    # The earliest versions add the accelerometer's three columns only to some rows.
+    labels = [_UNUSED] * max(table.width, n_channels + 4)
     labels[1 : n_channels + 1] = _numbered(n_channels)
     if clocks and clocks[0] > n_channels:
         labels[clocks[0]] = "Timestamp"

@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,10 +55,12 @@ class Clock:
         return first if _UNIX_TIMES[0] < first < _UNIX_TIMES[1] else None
 
     def _convert(self, cell: str) -> float:
-        with suppress(ValueError):
-            if self._decimal == ".":
-                return float(cell)
-        cell = cell.strip()
+        try:
+            return float(cell) if self._decimal == "." else self._convert_slowly(cell.strip())
+        except ValueError:
+            return self._convert_slowly(cell.strip())
+
+    def _convert_slowly(self, cell: str) -> float:
         if (value := parse_number(cell, self._decimal)) is not None:
             return value
         if clock := _TIME_OF_DAY.fullmatch(cell):
@@ -83,13 +86,15 @@ class MarkerColumns:
         self._texts: dict[str, int] = {}
         self.converters: dict[int, Converter] = {}
         self._index_column = None
+        # These run for every row, on cells that seldom change.
+        event, level = (lru_cache(256)(convert) for convert in (self._event, self._level))
         for index, label in enumerate(labels):
             if is_trigger(label):
-                self.converters[index] = self._event
+                self.converters[index] = event
             elif _LEVEL_LABEL.fullmatch(label):
-                self.converters[index] = self._level
+                self.converters[index] = level
             elif re.fullmatch(r"(?i)marker[ _]?index", label):
-                self.converters[index] = self._event
+                self.converters[index] = event
                 self._index_column = index
         self._decimal = table.decimal_in(self.converters) or "."
         self._scanners = {index: TriggerScanner() for index in self.converters}

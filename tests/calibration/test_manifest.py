@@ -66,6 +66,7 @@ def test_however_a_manifest_is_saved_it_gives_the_same_blocks(
     blocks = read_manifest(folder / "m.csv").blocks
     assert all(block.file.samefile(folder / "data" / "a.edf") for block in blocks)
     assert [[b.person, b.run, b.start, b.end, b.level] for b in blocks] == [r[1:] for r in ROWS]
+    assert blocks[0].written == file
     assert [block.row - len(title) for block in blocks] == [3, 5, 7]
 
 

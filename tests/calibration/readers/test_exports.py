@@ -102,6 +102,14 @@ def test_openbci_gui(tmp_path, version, n_channels, sfreq):
     assert recording.markers == ((Marker(1, 0, "4"),) if version == "6" else ())
 
 
+def test_openbci_gui_with_the_accelerometer_on_some_rows_only(tmp_path):
+    data = noise(8, N)
+    last = [f"{value}, 0.1, 0.2, 0.9" if i % 10 == 0 else value for i, value in enumerate(data[7])]
+    above = ["%OpenBCI Raw EEG Data", "%", "%Sample Rate = 250.0 Hz"]
+    path = write_table(tmp_path / "a.txt", above, [INDEX % 256, *data[:7], last], ", ")
+    check(open_recording(path), data, 250)
+
+
 def write_brainflow(path, board, sfreq=None):
     description = BoardShim.get_board_descr(board)
     rows = np.zeros((description["num_rows"], N))

@@ -1,8 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 
 from calibration.manifest import read_manifest
 from calibration.readers import open_recording
+from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
 from tests.support.commands import run_workload
 from tests.support.recordings import everything, noise, write_edf
@@ -51,6 +54,26 @@ def test_stew_by_rating_leaves_out_the_unrated_and_orders_the_levels(stew, tmp_p
 def test_stew_with_a_baseline(stew, tmp_path):
     rows = [row[2:] for row in make(tmp_path, stew, "--baseline-seconds", "4") if row[1] == "sub01"]
     assert rows == [(0, 4, "baseline"), (4, 10, "rest"), (0, 10, "task")]
+
+
+def test_a_stew_folder_goes_from_manifest_to_model_to_readings(tmp_path):
+    for subject in (1, 2):
+        for condition, load in (("lo", 0), ("hi", 1)):
+            samples = Simulator("epoc", seed=subject).generate(40 * 128, load)
+            np.savetxt(tmp_path / f"sub{subject:02d}_{condition}.txt", samples.T, fmt="%.7e")
+    make(tmp_path, tmp_path)
+    model = tmp_path / "stew.model"
+    trained = run_workload("train", tmp_path / "m.csv", "--out", model)
+    assert trained.status == 0, trained.err
+
+    facts = json.loads(run_workload("inspect", model, "--json").out)
+    assert (tuple(facts["channels"]), facts["sfreq"]) == (EPOC_CHANNELS, 128)
+    assert "rest task" in run_workload("inspect", model).out
+    scored = run_workload("score", "--manifest", tmp_path / "m.csv", "--model", model, "--json")
+    assert {json.loads(line)["level"] for line in scored.out.splitlines()} >= {"rest", "task"}
+
+    model.write_bytes(model.read_bytes()[:200])
+    assert run_workload("inspect", model).status == 2
 
 
 @pytest.mark.parametrize(
