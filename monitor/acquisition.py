@@ -22,9 +22,9 @@ __all__ = ["Acquisition", "Chunk", "Connected", "Ended", "Event", "Gap", "Lost",
 
 logger = logging.getLogger(__name__)
 
-SILENCE_SECONDS = 1.3  # a sender may push once a second, and `no_signal` is due within two
-_READ_SECONDS = 0.1
-_BATCH_SECONDS = 0.04
+SILENCE_SECONDS = 1.2  # a sender may push once a second, and `no_signal` is due within two
+_READ_SECONDS = 0.2
+_BATCH_SECONDS = 0.08  # the most that one read waits for, while a reading is further off
 _RETRY_SECONDS = 0.25
 _RETRY_AFTER_REFUSAL_SECONDS = 1.0  # and doubling: a try may cost one of a licence's sessions
 _LONGEST_PAUSE_SECONDS = 30.0

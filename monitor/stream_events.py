@@ -68,7 +68,8 @@ class EventQueue:
     @property
     def shortfall(self) -> int:
         """How many more samples the consumer is waiting for."""
-        return max(0, (self._awaited or 0) - len(self._ring))
+        with self._ready:
+            return max(0, (self._awaited or 0) - len(self._ring))
 
     def write(self, chunk: Chunk) -> None:
         with self._ready:

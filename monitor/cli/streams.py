@@ -51,6 +51,9 @@ def play(
     board: Board = None,
     stream: Stream = None,
     encoding: Encoding = None,
+    salvage: Annotated[
+        bool, typer.Option("--salvage", help="Play what there is of a file that is cut short.")
+    ] = False,
 ) -> None:
     """Send a recording as a live LSL stream."""
     if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
@@ -63,7 +66,7 @@ def play(
         from monitor.sources.replay import FileSource
 
         lsl.set_scope(lsl_scope)
-        options = ReadOptions(sfreq, montage, unit, board, stream, encoding)
+        options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
         source = FileSource(file, options, speed, loop)
         info = source.open()
         name = printable((name or "").strip() or file.resolve().stem)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import edfio
 import numpy as np
 import pytest
 
@@ -110,8 +111,15 @@ def test_play_loops_a_table_under_a_name_until_ctrl_c(tmp_path):
     assert info.get_channel_units() == ["microvolts"] * 3
 
 
-def test_play_ends_without_a_listener(recording):
-    assert workload("play", recording, "--speed", 100, "--wait", 0).returncode == 0
+def test_play_ends_without_a_listener_and_salvages_a_file_only_when_told_to(tmp_path):
+    path = tmp_path / f"{unique_name()}.edf"
+    signals = [
+        edfio.EdfSignal(row, 128, label=name) for row, name in zip(EEG, ("Fz", "Cz"), strict=False)
+    ]
+    edfio.Edf(signals).write(path)
+    path.write_bytes(path.read_bytes()[:-700])
+    fast = ("play", path, "--speed", 100, "--wait", 0)
+    assert (workload(*fast).returncode, workload(*fast, "--salvage").returncode) == (2, 0)
 
 
 @pytest.mark.parametrize("arguments", [("absent.edf",), ("absent.edf", "--speed", "nan")])
