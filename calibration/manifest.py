@@ -50,7 +50,7 @@ def read_manifest(
                 file, row.person, row.run, row.start, row.end, level, row.number, row.file
             )
             if file not in durations:
-                durations[file] = quick_duration(file)
+                durations[file] = quick_duration(file, options)
             _check_times(block, durations[file])
         except WorkloadError as error:
             raise WorkloadError(f"{path}, row {row.number}: {error}") from error

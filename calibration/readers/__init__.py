@@ -87,14 +87,14 @@ def format_of(path: Path) -> str:
     return named or "text"
 
 
-def quick_duration(path: Path) -> float | None:
+def quick_duration(path: Path, options: ReadOptions) -> float | None:
     """A recording's length in seconds, if its header alone tells."""
     if format_of(path) not in ("EDF", "BDF"):
         return None
     from calibration.readers.edf import EdfFile
 
     with blaming(path, "EDF"):
-        return EdfFile(path, _NO_OPTIONS).duration
+        return EdfFile(path, options).duration
 
 
 def _main_file(path: Path) -> Path:

@@ -39,7 +39,7 @@ def cut_short(path: Path, evidence: str, options: ReadOptions) -> str:
     if not options.salvage:
         raise WorkloadError(
             f"{path} is cut short (truncated): {evidence}. Copy it again. If the recorder "
-            "crashed, keep what there is with: workload inspect FILE --salvage NEW.vhdr"
+            "crashed, --salvage reads what there is."
         )
     return f"The file is cut short: {evidence}. What there is was read."
 

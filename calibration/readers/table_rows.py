@@ -98,11 +98,6 @@ class RowReader:
                 width = text.count(delimiter) + 1
             if width != self._usual or (width > self._most and self._spills(text)):
                 raise ValueError
-        last = max(*self._signals, *converters, 0)
-        if delimiter and self._usual > 2 * last and not any('"' in text for text in texts):
-            # EmotivPRO has some 150 more columns, which NumPy would split for nothing.
-            wanted = re.compile(rf"(?:[^{delimiter}]*+[{delimiter}]?){{{last + 1}}}")
-            texts = [match[0] for match in map(wanted.match, texts) if match]
         if self._decimal == ",":
             texts = [text.translate(_SWAP_MARKS) for text in texts]
             delimiter = delimiter and delimiter.translate(_SWAP_MARKS)

@@ -10,6 +10,7 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli import options
+from monitor.cli.printing import printable
 
 if TYPE_CHECKING:
     from calibration.recording import ReadOptions
@@ -36,20 +37,15 @@ def inspect(
     lsl_scope: Annotated[
         str, typer.Option(help="How far to look for LSL streams: machine, link or site.")
     ] = "machine",
-    salvage: Annotated[
-        Path | None,
-        typer.Option(metavar="NEW.vhdr", help="Copy what there is of a file that is cut short."),
-    ] = None,
+    salvage: options.Salvage = False,
 ) -> None:
     """Show what a recording, a manifest, a live source or a model holds."""
     from calibration.recording import ReadOptions
     from monitor.sources import is_source
 
-    read = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage is not None)
+    read = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
     path = Path(target[5:] if target.lower().startswith("file:") else target)
-    if salvage is not None:
-        facts = _salvage(path, salvage, read)
-    elif is_source(target) and path == Path(target) and not path.is_file():
+    if is_source(target) and path == Path(target) and not path.is_file():
         facts = _describe_source(target, read, lsl_scope)
     else:
         facts = _describe_file(path, read)
@@ -83,8 +79,6 @@ def _show(value: Any) -> str:
 
 
 def _printable(text: str) -> str:
-    from monitor.sources.base import printable
-
     encoding = sys.stdout.encoding or "utf-8"
     return printable(text).encode(encoding, errors="backslashreplace").decode(encoding)
 
@@ -110,16 +104,6 @@ def _may_be_model(path: Path) -> bool:
 
     is_zip = read_head(path, 2) == b"PK"
     return path.suffix == ".model" or (is_zip and path.suffix.lower() not in (".xlsx", ".ods"))
-
-
-def _salvage(path: Path, copy: Path, read: "ReadOptions") -> dict[str, Any]:
-    from calibration.readers import open_recording
-    from calibration.salvage import save_copy
-    from calibration.summary import describe_recording
-
-    recording = open_recording(path, read)
-    save_copy(recording, copy)
-    return describe_recording([recording]) | {"saved_as": str(copy)}
 
 
 def _describe_source(spec: str, read: "ReadOptions", lsl_scope: str) -> dict[str, Any]:

@@ -50,6 +50,7 @@ def manifest(
     board: options.Board = None,
     stream: options.Stream = None,
     encoding: options.Encoding = None,
+    salvage: options.Salvage = False,
 ) -> None:
     """Write a manifest for a STEW folder, or from recordings' annotations and markers."""
     from calibration.manifest import Manifest, check_overlaps, write_manifest
@@ -75,7 +76,7 @@ def manifest(
             "with files such as sub01_lo.txt. For markers, use --level MARKER=LEVEL."
         )
     else:
-        read = ReadOptions(sfreq, montage, None, board, stream, encoding)
+        read = ReadOptions(sfreq, montage, None, board, stream, encoding, salvage)
         blocks = blocks_from_markers(paths, read, MarkerRules.parse(level, ignore), person)
         check_overlaps(blocks)
     write_manifest(blocks, out)

@@ -1,13 +1,11 @@
 import json
 import uuid
 
-import numpy as np
 import pytest
 
-from calibration.readers import open_recording
 from models.channels import EPOC_CHANNELS
 from tests.support.commands import run_workload
-from tests.support.recordings import everything, noise, write_edf, write_table
+from tests.support.recordings import noise, write_edf, write_table
 
 
 @pytest.mark.parametrize(
@@ -64,16 +62,15 @@ def test_a_files_text_cannot_steer_the_terminal(tmp_path):
     assert "Fz Cz Pz" in out
 
 
-def test_salvage_keeps_the_samples_and_markers_before_the_cut(tmp_path):
-    data = noise(3, 1280)
-    path = write_edf(tmp_path / "a.edf", data, annotations=[(1, 2, "low")])
+def test_a_truncated_file_is_read_only_with_salvage(tmp_path):
+    path = write_edf(tmp_path / "a.edf", annotations=[(1, 20, "low")])
     path.write_bytes(path.read_bytes()[:-100])
     assert run_workload("inspect", path).status == 2
-    assert run_workload("inspect", path, "--salvage", tmp_path / "b.edf").status == 2
-    assert run_workload("inspect", path, "--salvage", tmp_path / "b.vhdr").status == 0
-    copy = open_recording(tmp_path / "b.vhdr")
-    np.testing.assert_allclose(everything(copy), data[:, : 9 * 128], atol=0.01)
-    assert [(m.onset, m.duration, m.label) for m in copy.markers] == [(1, 2, "low")]
+    facts = json.loads(run_workload("inspect", path, "--salvage", "--json").out)
+    assert (facts["n_samples"], facts["markers"]) == (9 * 128, {"low": 1})
+    assert run_workload("manifest", path, "--salvage", "--out", tmp_path / "m.csv").status == 0
+    assert "row 2" in run_workload("inspect", tmp_path / "m.csv").err
+    assert "low: 8" in run_workload("inspect", tmp_path / "m.csv", "--salvage").out
 
 
 def test_a_manifest(shared_data):
