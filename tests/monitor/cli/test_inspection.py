@@ -1,10 +1,10 @@
 import json
-import uuid
 
 import pytest
 
 from models.channels import EPOC_CHANNELS
 from tests.support.commands import run_workload
+from tests.support.lsl import Outlet, unique_name
 from tests.support.recordings import noise, write_edf, write_table
 
 
@@ -86,8 +86,20 @@ def test_a_source():
     assert "n_samples" not in facts
 
 
+def test_a_real_lsl_stream_that_sends_volts_as_microvolts():
+    outlet = Outlet(["Ch1", "Ch2", "Trigger"], 500, units="microvolts")
+    try:
+        outlet.stream_in_background(noise(3, 30_000) * 1e-6)
+        result = run_workload("inspect", outlet.spec, "--montage", "Fz,Cz", "--json")
+    finally:
+        outlet.close()
+    facts = json.loads(result.out)
+    assert (facts["channels"], facts["sfreq"]) == (["Fz", "Cz"], 500)
+    assert "volts" in " ".join(facts["notes"])
+
+
 def test_a_missing_stream():
-    name = f"absent-{uuid.uuid4().hex}"
+    name = unique_name("Absent")
     result = run_workload("inspect", f"lsl:{name}", "--lsl-scope", "machine")
     assert result.status == 2
     assert name in result.err
