@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Board, Encoding, Json, Montage, Sfreq, Stream, Unit
+from monitor.cli.options import Board, Encoding, Json, Montage, Salvage, Sfreq, Stream, Unit
 
 LslScope = Annotated[str, typer.Option(help="How far LSL reaches: machine, link or site.")]
 
@@ -51,9 +51,7 @@ def play(
     board: Board = None,
     stream: Stream = None,
     encoding: Encoding = None,
-    salvage: Annotated[
-        bool, typer.Option("--salvage", help="Play what there is of a file that is cut short.")
-    ] = False,
+    salvage: Salvage = False,
 ) -> None:
     """Send a recording as a live LSL stream."""
     if not _SPEEDS[0] <= speed <= _SPEEDS[1]:

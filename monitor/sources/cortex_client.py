@@ -1,17 +1,14 @@
 """JSON-RPC to Emotiv's Cortex service, with its errors in plain words."""
 
 import json
-import logging
 import ssl
 import time
 from collections import deque
 from typing import Any
 
-from websockets.exceptions import WebSocketException
-from websockets.sync.client import connect
-
 from monitor.sources.base import SourceUnavailable, printable
 from monitor.sources.cortex_settings import check_url, tls_context
+from monitor.sources.secure_websocket import SecureWebSocket
 
 Message = dict[str, Any]
 
@@ -41,9 +38,6 @@ _CONNECT_SECONDS = 5.0
 _ANSWER_SECONDS = 20.0  # some calls go on to Emotiv's cloud
 _MAX_BACKLOG = 20_000
 
-# At debug level websockets logs every frame, and ours hold the secret and the token.
-_SILENT = logging.Logger("cortex", level=logging.CRITICAL + 1)
-
 
 class CortexError(SourceUnavailable):
     def __init__(self, text: str, code: object) -> None:
@@ -61,22 +55,13 @@ class CortexClient:
         self._backlog: deque[Message] = deque(maxlen=_MAX_BACKLOG)
         self._last_id = 0
         try:
-            self._socket = connect(
-                url,
-                ssl=context,
-                proxy=None,
-                compression=None,
-                open_timeout=_CONNECT_SECONDS,
-                close_timeout=1.0,
-                max_queue=1024,
-                logger=_SILENT,
-            )
+            self._socket = SecureWebSocket(url, context, _CONNECT_SECONDS)
         except ssl.SSLCertVerificationError as error:
             raise SourceUnavailable(
                 f"The certificate of {url} is not trusted ({error.verify_message}). "
                 "Give the path of Emotiv's rootCA.pem, as in cortex?ca=rootCA.pem."
             ) from None
-        except (OSError, WebSocketException):
+        except OSError:
             raise SourceUnavailable(
                 f"Cortex does not answer at {url}. Start EMOTIV Launcher and log in."
             ) from None
@@ -102,7 +87,7 @@ class CortexClient:
         request = {"jsonrpc": "2.0", "id": self._last_id, "method": method, "params": params}
         try:
             self._socket.send(json.dumps(request))
-        except (OSError, WebSocketException):
+        except OSError:
             raise _closed() from None
         return self._last_id
 
@@ -125,10 +110,10 @@ class CortexClient:
 
     def _read(self, timeout: float) -> Message | None:
         try:
-            message = json.loads(self._socket.recv(max(timeout, 0.0)))
-        except (TimeoutError, ValueError, RecursionError):
+            message = json.loads(self._socket.receive(timeout) or b"null")
+        except (ValueError, RecursionError):
             return None  # if it was a sample, the counter shows the gap
-        except (OSError, WebSocketException):
+        except OSError:
             raise _closed() from None
         return message if isinstance(message, dict) else None
 

@@ -1,4 +1,6 @@
 import configparser
+import subprocess
+import sys
 import time
 
 import pytest
@@ -64,6 +66,27 @@ def test_all_of_many_outlets_are_found():
     outlets = [Outlet(["Cz"]) for _ in range(12)]
     found = {stream.name for _ in range(2) for stream in lsl.find_streams()}
     assert found >= {outlet.name for outlet in outlets}
+
+
+OTHER_PROGRAM = """
+import sys, pylsl
+from monitor.lsl import _lab_settings
+session = _lab_settings().get(("lab", "SessionID"), "default")
+pylsl.set_config_content(f"[lab]\\nSessionID = {session}\\n[multicast]\\nResolveScope = machine\\n")
+names = sys.argv[1:]
+outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(f"{n}-theirs", "EEG", 1, 128, 1, n)) for n in names]
+print(sum(len(pylsl.resolve_byprop("name", name, timeout=20)) for name in names), flush=True)
+sys.stdin.read()
+"""
+
+
+def test_we_and_a_program_without_our_tuning_find_all_of_each_others_outlets():
+    outlets = [Outlet(["Cz"]) for _ in range(2)]
+    command = [sys.executable, "-c", OTHER_PROGRAM, *(outlet.name for outlet in outlets)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        assert int(other.stdout.readline()) == 2
+        found = {stream.name for _ in range(2) for stream in lsl.find_streams()}
+    assert found >= {f"{outlet.name}-theirs" for outlet in outlets}
 
 
 def pull(inlet, count):

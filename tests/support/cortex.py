@@ -68,7 +68,10 @@ class CortexServer:
             time.sleep(0.02)
 
     def send(self, message):
-        self._socket.send(message if isinstance(message, str) else json.dumps(message))
+        self._socket.send(json.dumps(message) if isinstance(message, dict) else message)
+
+    def ping(self):
+        return self._socket.ping().wait(30)
 
     def send_eeg(self, samples):
         self._start_time = self._start_time or time.time()

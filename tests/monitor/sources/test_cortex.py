@@ -87,6 +87,18 @@ def test_dropped_and_unreadable_samples_are_gaps(server):
     assert listener.acquisition.dropped_samples == 4
 
 
+def test_pings_are_answered_and_a_message_may_come_in_fragments(server):
+    with listening(server.spec()) as listener:
+        assert server.ping()
+        server.send(['{"warning": {"co', 'de": 1, "message": ""}}'])
+        listener.until(Lost, "ended the session")
+
+
+def test_every_one_of_many_connections_succeeds(server):
+    source = make_source(server.spec())
+    assert all(len(source.headsets()) == 1 for _ in range(60))
+
+
 def test_the_token_is_renewed_while_samples_flow(server, monkeypatch):
     monkeypatch.setattr(cortex, "RENEW_TOKEN_AFTER", 0.0)
     with listening(server.spec()) as listener:
