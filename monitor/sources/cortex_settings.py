@@ -26,7 +26,8 @@ def load_credentials(path: str | None) -> Credentials:
     """From a file of NAME=VALUE lines if one is given, and for the rest from the environment."""
     values = {name: os.environ.get(name, "").strip() for name in (_ID, _SECRET, _LICENSE)}
     if path is not None:
-        for line in read_text(Path(path).expanduser()).splitlines():
+        # With a code page given, no message about the file's encoding quotes one of its lines.
+        for line in read_text(Path(path).expanduser(), "latin-1").splitlines():
             name, _, value = line.partition("=")
             values[name.strip().upper()] = value.strip().strip("\"'")
     missing = [name for name in (_ID, _SECRET) if not values[name]]

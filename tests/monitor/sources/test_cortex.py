@@ -15,7 +15,7 @@ from monitor import lsl
 from monitor.acquisition import Connected, Gap, Lost, Notice
 from monitor.sources import SourceOptions, cortex, make_source
 from monitor.sources.base import SeveralDevices
-from monitor.sources.cortex_settings import tls_context
+from monitor.sources.cortex_settings import load_credentials, tls_context
 from tests.support.acquiring import listening
 from tests.support.cortex import CLIENT_ID, SECRET, CortexServer
 
@@ -227,6 +227,14 @@ def test_credentials_come_from_a_file_or_are_asked_for_by_name(server, monkeypat
     settings = {"cortex_url": server.url, "cortex_ca": str(server.ca_path)}
     with listening("cortex", cortex_credentials=str(file), **settings) as listener:
         assert listener.info.name == "EPOCX-1A2B"
+
+
+def test_a_credentials_file_in_a_legacy_code_page_is_never_quoted(tmp_path, caplog, capsys):
+    file = tmp_path / "emotiv.env"
+    file.write_bytes(f"EMOTIV_CLIENT_ID=a\nEMOTIV_CLIENT_SECRET={SECRET}ключ\n".encode("cp1251"))
+    credentials = load_credentials(str(file))
+    assert credentials.secret.startswith(SECRET)
+    assert SECRET not in caplog.text + capsys.readouterr().err + repr(credentials)
 
 
 def test_a_server_that_our_authority_did_not_sign_hears_nothing(server, tmp_path):
