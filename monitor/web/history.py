@@ -9,9 +9,7 @@ Series = Literal["readings", "rhythms", "events"]
 
 _ENTRY_OVERHEAD_BYTES = 48  # a string's header and its place in the deque
 
-
-def to_json(value: Any) -> str:
-    return json.dumps(value, allow_nan=False, separators=(",", ":"))
+to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 class History:

@@ -6,13 +6,11 @@ from typing import Any
 from models.channels import region_of
 from monitor.messages import Kind, Message, shorten
 from monitor.web.history import History
+from monitor.web.reading_age import ReadingAge
 
 STALE_SECONDS = 3.0
 _STALE_HOPS = 2.5  # for a recipe whose readings come further apart
 _LONGEST_HOP_SECONDS = 10.0
-# A clock that was set back looks like delay. Unlike a queue's, that delay holds steady.
-_STEADY_DELAY_SECONDS = 15.0
-_DELAY_JITTER_SECONDS = 1.0
 _LONGEST_CHANNEL_NAME = 32
 _RHYTHM_REGIONS = {"theta": ("frontal",), "alpha": ("parietal", "occipital")}
 _NO_LEVEL = {"level": None, "index": None, "probabilities": None}
@@ -31,8 +29,7 @@ class OperatorRecord:
         self.channels: tuple[str, ...] = ()
         self._reading: Message = {}
         self._made: float | None = None  # when the latest reading was made
-        self._clock_offset: float | None = None
-        self._steady = (0.0, now)  # a delay, and since when it has held
+        self._age = ReadingAge()
         self._hops = (0.0, 0.0)
         self._signal: Message | None = None
         self._signal_heard = now
@@ -53,30 +50,16 @@ class OperatorRecord:
         self.heard = now
 
     def _take_reading(self, reading: Message, now: float) -> None:
-        if reading["seq"] < self._reading.get("seq", 0):
-            self._clock_offset = None  # the monitor started again
-        self._made = now - self._time_in_queues(reading["time"], now)
+        self._made = now - self._age.on_arrival(reading["time"], now)
         hop = reading["elapsed"] - self._reading.get("elapsed", reading["elapsed"])
         self._hops = (self._hops[1], min(hop, _LONGEST_HOP_SECONDS))
         self._reading = {**reading, "bad_channels": None}
         self.offline = False
 
-    def _time_in_queues(self, stamp: float, now: float) -> float:
-        """How much slower this delivery was than the quickest, which gives the clocks' offset."""
-        delay = now - stamp
-        steady_delay, since = self._steady
-        if abs(delay - steady_delay) > _DELAY_JITTER_SECONDS:
-            self._steady = delay, now
-        elif now - since > _STEADY_DELAY_SECONDS:
-            self._clock_offset = None
-        if self._clock_offset is None or delay < self._clock_offset:
-            self._clock_offset = delay
-        return delay - self._clock_offset
-
     def _take_state(self, state: Message) -> None:
         self.offline = state["status"] == "offline"
         if self.offline:
-            self._clock_offset = None
+            self._age = ReadingAge()
             self.state = {**self.state, "automation": "unknown"}  # a last will says little else
         else:
             self.state = state

@@ -69,13 +69,17 @@ class Subscriber:
         while True:
             try:
                 async with connect(self._broker) as client:
+                    # aiomqtt's iterator makes a task for each message, and falls behind at a few
+                    # hundred operators. So messages come straight from its paho client.
+                    client._client.on_message = lambda _, __, delivery: self._take_or_refuse(
+                        delivery.topic, delivery.payload, delivery.retain
+                    )
                     await client.subscribe([(every_operator(k), q) for k, q in _KINDS.items()])
                     self._link = client, asyncio.get_running_loop()
                     self._board.outage = None
                     self._tell(f"Connected to {self._broker.url}.")
                     self._tried.set()
-                    async for delivery in client.messages:
-                        self.take(delivery.topic.value, delivery.payload, delivery.retain)
+                    await anext(client.messages)  # raises when the connection is lost
             except aiomqtt.MqttError as error:
                 self._lose(error)
             await asyncio.sleep(_RETRY_SECONDS)
@@ -90,7 +94,7 @@ class Subscriber:
         self._board.outage = f"The connection to the broker is lost. {explanation}"
         self._tried.set()
 
-    def take(self, topic_name: str, payload: bytes, retained: bool) -> None:
+    def _take_or_refuse(self, topic_name: str, payload: bytes, retained: bool) -> None:
         try:
             self._take(topic_name, payload, retained)
         except WorkloadError as error:

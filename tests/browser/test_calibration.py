@@ -53,7 +53,7 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         ann.do_step()
 
         ann.start_step()
-        expect(page.locator(".stimulus:not(.cross)")).to_be_visible()
+        ann.see_a_letter()
         page.reload()
         expect(page.locator("#stage")).to_contain_text("reloaded")
         expect(page.locator(".eyebrow")).to_have_text("Block 2 of 6")
@@ -201,7 +201,7 @@ def test_the_demo_lets_a_newcomer_try_the_calibration(page):
         newcomer = Participant(page, page.url)
         newcomer.pass_fit_check()
         newcomer.start_step()
-        expect(page.locator(".stimulus:not(.cross)")).to_be_visible()
+        newcomer.see_a_letter()
         page.goto(demo.url)
         expect(page.locator("#level")).to_have_text(re.compile("low|medium|high"))
         page.close()

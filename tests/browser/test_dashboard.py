@@ -237,7 +237,8 @@ def test_five_hundred_operators_can_be_searched_and_filtered(page, mosquitto_pat
     with Mosquitto(mosquitto_path, tmp_path) as broker, DashboardCommand(broker) as dashboard:
         page.goto(dashboard.url)
         expect(page.locator("#nobody")).to_contain_text("Waiting for the first operator")
-        with Publishers(broker.port, [f"desk-{number}" for number in range(500)], one_is_lost):
+        names = [f"desk-{number}" for number in range(500)]
+        with Publishers(broker.port, names, one_is_lost, signals=False):
             expect(page.locator('[data-group="level high"] b')).to_have_text("499")
             page.get_by_role("button", name="Without a level").click()
             expect(page.locator("li:not([hidden]) .tile-name")).to_have_text(["desk-7"])

@@ -6,6 +6,7 @@ import time
 from playwright.sync_api import expect
 
 from tests.support.service import WORKLOAD, Process
+from tests.support.waiting import wait_for
 
 expect.set_options(timeout=60_000)
 
@@ -49,6 +50,10 @@ class Participant:
 
     def start_step(self):
         self.press_main_button("ready")
+
+    def see_a_letter(self):
+        # Playwright's own waiting looks once a second, and can keep missing a brief stimulus.
+        wait_for(self.page.locator(".stimulus:not(.cross)").count, "a letter")
 
     def do_step(self):
         """One practice, baseline or block, with its rating."""

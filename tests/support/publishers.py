@@ -20,7 +20,8 @@ def drifting(number, name, seq):
 class Publishers:
     """Two readings and two signal reports a second from each, spread evenly over the hop."""
 
-    def __init__(self, port, names, make_reading=drifting):
+    def __init__(self, port, names, make_reading=drifting, signals=True):
+        self._signals = signals
         self.n_readings = 0
         self._make_reading = make_reading
         self._clients = {}
@@ -42,7 +43,8 @@ class Publishers:
             seq, number = divmod(self.n_readings, len(names))
             name = names[number]
             self._send(name, "reading", self._make_reading(number, name, seq))
-            self._send(name, "signal", signal())
+            if self._signals:
+                self._send(name, "signal", signal())
             self.n_readings += 1
 
     def stop(self):

@@ -14,8 +14,7 @@ _OVERRUN_SECONDS = 3.0
 _UNHEARD_SECONDS = 10.0
 _ABORTS = {
     "stopped": "You stopped the task.",
-    "hidden": "The window was hidden.",
-    "left": "The page was closed or reloaded.",
+    "left": "The page was hidden, closed or reloaded.",
 }
 
 
@@ -42,7 +41,7 @@ class Attempt:
     def hear(self, message: PageMessage, now: float) -> str | None:
         """The marker for this message, if it makes one. Raises Interrupted."""
         take, trial = self.take, message.trial
-        if take.end is not None or (message.type != "left" and message.attempt != self.number):
+        if take.end is not None or message.attempt not in (0, self.number):
             return None
         if message.type in _ABORTS:
             raise Interrupted(_ABORTS[message.type])

@@ -14,11 +14,9 @@ class PageMessage(BaseModel):
         # The person's choices.
         "continue", "fit", "practise", "start", "rate", "finish", "train", "monitor", "discard",
         # The course of one attempt at a step.
-        "began", "stimulus", "response", "ended", "stopped", "hidden",
-        # A window came or went.
-        "left",
+        "began", "stimulus", "response", "ended", "stopped", "left",
     ]  # fmt: skip
-    attempt: int = 0
+    attempt: int = 0  # 0 is whichever is running
     trial: int = Field(default=0, ge=0)
     time: float = 0.0  # on the LSL clock
     answer: str | None = Field(default=None, pattern=r"^(match|no-match|[0-9]{1,4})$")

@@ -1,4 +1,5 @@
 import json
+import time
 
 import pytest
 
@@ -23,33 +24,42 @@ def shown(board, name="a"):
     return board.detail(name, Cursor())[0]["operator"]
 
 
-def test_a_reading_ages_from_its_arrival_whatever_the_senders_clock(clock):
+def ages(clock, deliveries):
+    """The age shown after each reading, given as (when it was stamped, when it arrived)."""
+    board, start, found = Board(clock=clock), time.time(), []
+    for stamp, clock.now in deliveries:
+        board.take("a", "reading", reading(time=start + stamp))
+        found.append(shown(board)["age"])
+    return found
+
+
+def test_a_reading_ages_while_no_other_comes(clock):
     board = Board(clock=clock)
-    board.take("a", "reading", reading(time=5.0))
+    board.take("a", "reading", reading(time=time.time() + 3600))
     clock.now += 7
     assert (shown(board)["age"], shown(board)["stale_after"]) == (7, 3)
 
 
-def test_a_reading_that_sat_in_a_queue_is_old_on_arrival(clock):
-    board = Board(clock=clock)
-    board.take("a", "reading", reading(time=5.0, seq=1))
-    clock.now += 20
-    board.take("a", "reading", reading(time=5.5, seq=2))
-    assert shown(board)["age"] > 15
-    board.take("a", "reading", reading(time=25.0, seq=41))
-    assert shown(board)["age"] == 0
+def test_readings_stay_old_for_as_long_as_they_sit_in_a_queue(clock):
+    queued = [(second, second + 20) for second in range(1, 100)]
+    *late, caught_up = ages(clock, [(0, 0), *queued, (120, 120)])[1:]
+    assert min(late) > 19
+    assert caught_up == 0
 
 
-def test_a_sender_whose_clock_was_set_back_becomes_current_again(clock):
-    board = Board(clock=clock)
-    board.take("a", "reading", reading(time=1000.0))
-    ages = []
-    for seq in range(1, 40):
-        clock.now += 0.5
-        board.take("a", "reading", reading(time=1000 - 3600 + seq / 2, seq=seq))
-        ages.append(shown(board)["age"])
-    assert ages[0] > 3
-    assert ages[-1] < 1
+def test_a_backlog_is_old_from_its_first_reading(clock):
+    assert min(ages(clock, [(second - 600, second / 50) for second in range(500)])) > 100
+
+
+@pytest.mark.parametrize("before", [[], [(0, 0)]], ids=["slow", "set back"])
+def test_a_sender_whose_clock_is_behind_soon_becomes_current(clock, before):
+    found = ages(clock, [*before, *((second - 3600, second) for second in range(1, 6))])
+    assert found[len(before)] > 3000
+    assert found[-1] == 0
+
+
+def test_clocks_that_drift_apart_over_days_do_not_age_the_readings(clock):
+    assert ages(clock, [(hour * 3599.5, hour * 3600) for hour in range(72)])[-1] == 0
 
 
 def test_a_recipe_with_a_long_hop_is_given_longer(clock):

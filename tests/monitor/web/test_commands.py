@@ -2,6 +2,8 @@ import socket
 
 import pytest
 
+from models.errors import WorkloadError
+from monitor.cli import build_app
 from tests.support.participant import Calibrate
 from tests.support.service import WORKLOAD, Process
 from tests.support.sessions import TWO_LEVELS, open_at, record_blocks
@@ -19,9 +21,9 @@ from tests.support.sessions import TWO_LEVELS, open_at, record_blocks
     ],
 )
 def test_a_mistake_ends_calibrate_at_once_and_leaves_nothing(tmp_path, flags, named):
-    with Calibrate(tmp_path / "ann.model", *flags) as command:
-        assert command.finish() == 2
-        assert named in command.errors
+    usual = ["--source", "sim:epoc", "--out", str(tmp_path / "ann.model"), "--http", "127.0.0.1:0"]
+    with pytest.raises(WorkloadError, match=named):
+        build_app()(["calibrate", *usual, *flags], standalone_mode=False)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -128,7 +128,7 @@ export function taskScreen(view, send) {
       if (event.key === "Escape") abort("stopped");
       else if (!player.stopped) player.onKey(event);
     },
-    hidden: () => abort("hidden"),
+    hidden: () => abort("left"),
     stop() {
       player.stopped = true;
     },
