@@ -4,8 +4,6 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from calibration.training import train
-
 from calibration.manifest import read_manifest
 from calibration.simulation import write_simulated_calibration
 from models.errors import WorkloadError
@@ -15,7 +13,9 @@ from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.sources.simulated import SimulatedSource
 
+# Both are short so that a newcomer sees a level within seconds.
 BASELINE_SECONDS = 6.0
+BLOCK_SECONDS = 12.0
 
 
 def run_demo(settings: Settings) -> None:
@@ -27,10 +27,11 @@ def run_demo(settings: Settings) -> None:
             "`workload calibrate` and use `workload run`."
         )
     say("Calibrating on simulated EEG...", stderr=True)
+    from calibration.training import train  # slow to import, so after the first sign of life
+
+    montage = "cap64" if "cap64" in spec.lower() else "epoc"
     with tempfile.TemporaryDirectory(prefix="workload-demo-") as folder:
-        manifest = write_simulated_calibration(
-            Path(folder), "cap64" if "cap64" in spec.lower() else "epoc"
-        )
+        manifest = write_simulated_calibration(Path(folder), montage, block_seconds=BLOCK_SECONDS)
         model = train(read_manifest(manifest), validate=False)
     if settings.baseline_seconds is None:
         settings = replace(settings, baseline_seconds=BASELINE_SECONDS)

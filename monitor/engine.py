@@ -4,11 +4,10 @@ import queue
 import threading
 from typing import Protocol
 
-from models.model import Model
-from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
-
 from calibration.recording import BASELINE_MARKER
 from models.errors import WorkloadError
+from models.model import Model
+from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
 from models.reading import Reading
 from monitor import lsl
 from monitor.acquisition import Connected, Ended, Event, Gap, Lost, Notice
@@ -190,8 +189,9 @@ class Engine:
                 self._announcer.event("baseline", f"{seconds:g}", reason, lsl_time)
             case "marker":
                 if self._recorder:
-                    samples_ago = round((self._sampled_at - lsl_time) * self._info.sfreq)
-                    self._recorder.mark(command["label"], samples_ago=max(1, samples_ago))
+                    # No command waits longer, whatever the sender's timestamps claim.
+                    ago = min(self._sampled_at - lsl_time, _LONGEST_WAIT_SECONDS)
+                    self._recorder.mark(command["label"], max(1, round(ago * self._info.sfreq)))
                 self._announcer.event("marker", command["label"], "A marker was set.", lsl_time)
             case "override":
                 self._announcer.override(command["state"], lsl_time)

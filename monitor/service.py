@@ -5,11 +5,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TypeVar
 
+from models.errors import WorkloadError
 from models.model import Model
 from models.model_file import load_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
-
-from models.errors import WorkloadError
 from monitor import lsl
 from monitor.acquisition import Acquisition
 from monitor.announcer import Announcer, offline_state
@@ -213,7 +212,7 @@ class _Service:
             **self._addresses,
         }
         lines = [f"{title:<10} {text}" for title, text in facts.items()]
-        lines += [f"Note: {note}" for note in info.notes]
+        lines += [f"Note: {note}" for note in (*info.notes, *model.notes)]
         if self._simulated:
             lines.append("This EEG is simulated: it shows the plumbing, not the accuracy.")
         elif model.needs_baseline and seconds:

@@ -10,17 +10,13 @@ from rich.live import Live
 from rich.text import Text
 
 from monitor.messages import Kind, Message, encode
+from monitor.sources.base import printable
 
 _BAR_WIDTH = 12
 # Into a file or a journal, the line is printed on each change and otherwise this often.
 _REPEAT_SECONDS = 10.0
 _STATUS_STYLES = {"ok": "bold cyan", "baseline": "bold"}
 _LOG_TITLES = {"fault": "Fault", "recovered": "Recovered", "notice": "Note"}
-
-
-def printable(text: str) -> str:
-    """Names come from files and brokers, and must not be able to steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def say(text: str, *, stderr: bool) -> None:

@@ -121,7 +121,8 @@ def test_only_a_near_miss_in_the_environment_is_remarked_on(load, caplog):
 def test_secrets_come_from_the_environment_or_a_file_and_are_never_shown(load, tmp_path):
     secret = tmp_path / "secret"
     secret.write_text("filed-hunter2\r\n", encoding="utf-16")
-    text = "mqtt = 'mqtt://ann:url-hunter2@broker'\nmqtt_password_file = 'secret'\nhttp_token_file = 'secret'"
+    text = "mqtt = 'mqtt://ann:url-hunter2@broker'\nmqtt_password_file = 'secret'"
+    text += "\nhttp_token_file = 'secret'"
     settings = load(text, WORKLOAD_HTTP_TOKEN="given-hunter2")
     assert (settings.mqtt_password, settings.http_token) == ("filed-hunter2", "given-hunter2")
     assert "hunter2" not in repr(settings)

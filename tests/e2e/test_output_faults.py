@@ -1,0 +1,157 @@
+"""An output in trouble harms no other, and says so."""
+
+import json
+import os
+import resource
+import time
+
+import psutil
+import pytest
+from websockets.sync.client import connect
+
+from calibration.readers import open_parts
+from calibration.simulation import Simulator
+from tests.support.lsl import EmotivOutlet, open_inlet
+from tests.support.mosquitto import Mosquitto, Subscriber
+from tests.support.service import Headset, Monitor, assert_same_readings, score
+
+AT_ONCE = ("--source", "sim:epoc", "--baseline-seconds", 0, "--http", "127.0.0.1:0")
+
+
+def faults(run):
+    return json.loads(run.get("/healthz")[1])["faults"]
+
+
+def test_a_broker_that_is_down_restarts_or_stops_reading(model, mosquitto_path, tmp_path):
+    def others_go_on():
+        run.until(lambda: "mqtt" in faults(run), "the fault")
+        inlet.flush()
+        run.next("ok", 4)
+        assert inlet.pull_sample(timeout=10)[0]
+        assert run.get("/")[0] == run.get("/healthz")[0] == 200
+
+    def comes_back_with_nothing_old(client, back_at, seen=0):
+        def since(kind):
+            return [one for one in client.received[seen:] if one.topic.endswith(kind)]
+
+        run.until(lambda: len(since("reading")) >= 3, "readings over MQTT")
+        assert since("reading")[0].at - back_at < 5
+        assert all(one.message["time"] > back_at - 1 for one in since("reading"))
+        assert since("state")[-1].message["status"] == "ok"
+        assert not faults(run)
+
+    broker = Mosquitto(mosquitto_path, tmp_path)
+    with Monitor(*AT_ONCE, "--model", model, "--mqtt", broker.url) as run:
+        inlet = open_inlet(f"Workload-{run.operator}")
+        others_go_on()
+        with broker, Subscriber(broker.port) as client:
+            comes_back_with_nothing_old(client, time.time())
+        others_go_on()
+        with broker, Subscriber(broker.port) as client:
+            comes_back_with_nothing_old(client, time.time())
+            run.next("ok")
+            time.sleep(0.25)  # between two readings, so that none is on its way
+            broker.freeze()
+            others_go_on()
+            run.next("ok", 4)  # long enough for an attempt to connect to time out as well
+            seen = len(client.received)
+            broker.thaw()
+            comes_back_with_nothing_old(client, time.time(), seen)
+            with Subscriber(broker.port) as late:
+                assert late.wait("state")[0]["status"] == "ok"
+            connections = psutil.Process(run.process.pid).net_connections()
+            assert sum(one.raddr[1:] == (broker.port,) for one in connections) == 1
+            assert run.metric("workload_mqtt_reconnects_total") >= 3
+            assert run.metric("workload_mqtt_dropped_messages_total") >= 12
+            broker.freeze()
+            assert run.stop() == 0
+
+
+def test_a_stalled_broker_browser_and_pipe_hold_up_nothing_and_take_no_memory(model, broker):
+    def memory_after(minutes):
+        for _ in range(minutes):
+            goal = run.metric("workload_latency_seconds_count") + 110
+            outlet.stream(minute, speed=500, chunk=128)
+            run.until(lambda n=goal: run.metric("workload_latency_seconds_count") >= n, "readings")
+        return psutil.Process(run.process.pid).memory_info().rss
+
+    minute = Simulator("epoc", 128).generate(60 * 128, 0.5)
+    unread, pipe = os.pipe()
+    flags = ("--model", model, "--mqtt", broker.url, "--http", "127.0.0.1:0")
+    with EmotivOutlet() as outlet, Monitor("--source", outlet.spec, *flags, stdout=pipe) as run:
+        feed = run.url.replace("http", "ws") + "/feed"
+        # With a full queue this client stops reading its socket, as a frozen tab does.
+        with connect(feed, origin=run.url, proxy=None, max_queue=1, close_timeout=0):
+            broker.freeze()
+            before = memory_after(22)
+            run.says("stdout output failed: it is not being read")
+            run.until(lambda: "mqtt" in faults(run), "the broker's fault")
+            inlet = open_inlet(f"Workload-{run.operator}")
+            assert memory_after(12) < 1.05 * before
+            assert len(inlet.pull_chunk(timeout=1, max_samples=5000)[0]) >= 12 * 110
+            with connect(feed, origin=run.url, proxy=None, max_size=None) as other_browser:
+                assert other_browser.recv(10)
+            assert run.stop() == 0
+    os.close(unread)
+    os.close(pipe)
+
+
+def test_an_output_that_raises_is_reported_and_the_others_go_on(model, broker):
+    closed, pipe = os.pipe()
+    os.close(closed)
+    flags = (*AT_ONCE, "--model", model, "--mqtt", broker.url)
+    with Subscriber(broker.port) as client, Monitor(*flags, stdout=pipe) as run:
+        os.close(pipe)
+        client.wait("reading", 4, status="ok")
+        [fault] = client.messages("event", type="fault", value="stdout")
+        assert "Broken pipe" in fault["reason"]
+        assert json.loads(run.get("/healthz")[1])["health"] == "degraded"
+        assert run.metric('workload_faults_total{part="stdout"}') == 1
+        assert run.stop() == 0
+
+
+def test_a_full_disk_is_reported_and_recording_resumes_after_a_gap(model, broker, tmp_path):
+    folder = tmp_path / "kept"
+    flags = ("--model", model, "--mqtt", broker.url, "--record", folder)
+    with (
+        Headset(speed=5) as headset,
+        Subscriber(broker.port) as client,
+        Monitor("--source", headset.spec, *flags) as run,
+    ):
+        run.next("ok")
+        # The kernel refuses the writes, as on a full disk, without this test having to fill one.
+        process, unlimited = psutil.Process(run.process.pid), resource.RLIM_INFINITY
+        room = (folder / "readings.jsonl").stat().st_size + 1000
+        process.rlimit(resource.RLIMIT_FSIZE, (room, unlimited))
+        [fault] = client.wait("event", type="fault", value="recorder")
+        assert "Cannot record" in fault["reason"]
+        run.next("ok", 10)
+        process.rlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
+        client.wait("event", type="recovered", value="recorder")
+        assert run.stop() == 0
+        assert client.wait("reading", len(run.lines)) == run.readings()
+    [part] = open_parts(folder)
+    assert 0 < part.gaps[0] < part.n_samples
+    logged = [json.loads(line) for line in (folder / "readings.jsonl").read_text().splitlines()]
+    assert logged[-1] == run.readings()[-1]
+    assert len(logged) < len(run.lines)
+
+
+def test_a_killed_monitor_leaves_offline_and_a_recording_that_opens(model, broker, tmp_path):
+    flags = ("--source", "sim:epoc", "--model", model, "--mqtt", broker.url)
+    with Subscriber(broker.port) as client, Monitor(*flags, "--record", tmp_path / "kept") as run:
+        client.wait("state", status="ok")
+        run.process.kill()
+        killed_at = time.time()
+        [state] = client.wait("state", status="offline")
+    assert (state["level"], state["automation"]) == (None, "unknown")
+    with Subscriber(broker.port) as late:
+        assert late.wait("state") == [state]
+    assert len(late.received) == 1
+
+    [part] = open_parts(tmp_path / "kept")
+    assert part.start_time + part.duration == pytest.approx(killed_at, abs=2)
+    replayed = score(tmp_path / "kept", "--model", model)
+    common = min(len(replayed), len(run.lines))
+    assert common >= len(run.lines) - 4
+    assert_same_readings(run.readings()[:common], replayed[:common])

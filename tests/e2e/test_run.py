@@ -1,0 +1,185 @@
+"""Starting, stopping, and what a user sees."""
+
+import json
+import os
+import pty
+import signal
+import socket
+from collections import defaultdict
+from pathlib import Path
+from statistics import mean
+
+import pytest
+from jsonschema import validate
+
+from calibration.simulation import Simulator
+from calibration.writer import RecordingWriter
+from models.channels import EPOC_CHANNELS
+from monitor import service
+from monitor.demo import BASELINE_SECONDS
+from monitor.settings import Settings
+from monitor.sources.simulated import scheduled_load
+from tests.support.lsl import Outlet, unique_name
+from tests.support.mosquitto import Subscriber
+from tests.support.service import Headset, Monitor, assert_same_readings, score
+from tests.support.waiting import free_port
+
+SCHEMAS = Path(__file__).parents[2] / "schemas"
+
+
+def refusal(*flags, **how):
+    with Monitor(*flags, **how) as run:
+        assert run.finish() == 2
+    assert not run.lines
+    assert run.errors.count("Error:") == 1
+    return run.errors
+
+
+def test_the_demo_follows_the_simulated_load_with_everything_on():
+    port = free_port()
+    flags = ("--mqtt", "embedded", "--broker-port", port, "--http", "127.0.0.1:0")
+    with Monitor(*flags, "--baseline-seconds", BASELINE_SECONDS, command="demo") as demo:
+        demo.next("ok")
+        assert demo.get("/")[0] == demo.get("/healthz")[0] == 200
+        with Subscriber(port) as late:
+            late.wait("state")
+            for seconds in (35, 64):  # in two steps, each within one wait's deadline
+                demo.next("ok", where=lambda reading, due=seconds: reading["elapsed"] > due)
+            assert demo.stop(signal.SIGINT) == 0
+            late.wait("state", status="offline", level=None)
+
+    assert "simulated" in demo.errors
+    first, *rest = late.received
+    assert (first.topic, first.retained) == (f"workload/{demo.operator}/state", True)
+    assert (first.message["simulated"], first.message["commands"]) == (True, False)
+    assert not any(one.retained for one in rest)
+    for kind in ("reading", "state", "signal", "event"):
+        schema = json.loads((SCHEMAS / f"{kind}.schema.json").read_text(encoding="utf-8"))
+        assert {one.qos for one in late.deliveries(kind)} == {int(kind in ("state", "event"))}
+        for message in late.messages(kind)[::5]:
+            validate(message, schema)
+
+    settled = defaultdict(list)
+    for reading in demo.readings("ok"):
+        load = scheduled_load(reading["elapsed"])
+        if load and load == scheduled_load(reading["elapsed"] - 8):
+            settled[load].append(reading["level"])
+    for level, load in zip(("low", "medium", "high"), sorted(settled), strict=True):
+        assert mean(seen == level for seen in settled[load]) > 0.6
+    assert "assist" in [event["value"] for event in late.messages("event", type="automation")]
+
+
+def test_the_64_channel_demo_ends_when_its_reader_has_had_enough():
+    reader, writer = os.pipe()
+    with Monitor("--source", "sim:cap64", command="demo", stdout=writer) as demo:
+        os.close(writer)
+        with os.fdopen(reader) as lines:
+            assert any(json.loads(line)["status"] == "ok" for line in lines), demo.errors
+        assert demo.finish() == 0
+    assert "64 channels" in demo.errors
+
+
+def test_the_end_of_a_file_ends_the_run(model, tmp_path):
+    with RecordingWriter(tmp_path / "short.vhdr", EPOC_CHANNELS, 128) as writer:
+        writer.write(Simulator("epoc", 128).generate(7 * 128, 0.5))
+    with Monitor("--source", f"file:{writer.path}", "--model", model) as run:
+        assert run.finish() == 0
+    assert run.readings("ok")
+    assert_same_readings(run.readings(), score(writer.path, "--model", model, "--baseline", "0:4"))
+
+
+def test_the_duration_ends_a_run_that_has_no_signal(model):
+    with Outlet(EPOC_CHANNELS) as silent:
+        flags = ("--source", silent.spec, "--model", model, "--unit", "uV")
+        with Monitor(*flags, "--duration", 4) as run:
+            assert run.finish() == 0
+    assert len(run.readings("no_signal")) == len(run.lines) >= 3
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_stop_request_leaves_offline_and_no_level(model, broker, how):
+    flags = ("--source", "sim:epoc", "--model", model, "--mqtt", broker.url)
+    with Monitor(*flags, "--baseline-seconds", 0, "--http", "127.0.0.1:0") as run:
+        run.next("ok")
+        assert run.stop(how) == 0
+    with Subscriber(broker.port) as late:
+        [state] = late.wait("state")
+    assert [one.retained for one in late.received] == [True]
+    assert (state["status"], state["level"], state["automation"]) == ("offline", None, "unknown")
+    assert state["reason"] == "The monitor was stopped."
+
+
+def test_ctrl_c_while_looking_for_the_stream_is_clean_too(model):
+    port = free_port()
+    flags = ("--source", f"lsl:{unique_name()}", "--model", model, "--timeout", 60)
+    with Monitor(*flags, "--http", f"127.0.0.1:{port}") as run, socket.socket() as probe:
+        run.until(lambda: probe.connect_ex(("127.0.0.1", port)) == 0, "the dashboard")
+        assert run.stop(signal.SIGINT) == 0
+    assert not run.errors
+
+
+def test_the_live_line_is_readable_on_a_terminal_and_in_a_log(model):
+    flags = ("--source", "sim:epoc", "--model", model, "--no-json", "--baseline-seconds", 0)
+    screen, terminal = pty.openpty()
+    with (
+        Monitor(*flags, operator="[bold]" + unique_name()) as logged,
+        Monitor(*flags, "--duration", 5, stdout=terminal, env={"TERM": "xterm"}) as shown,
+    ):
+        logged.says(r"simulated 00:0\d  (low|medium|high) +\[[#.]{12}\] \d\.\d\d  signal \d+%")
+        assert f"Workload-{logged.operator}" in "".join(logged.lines)
+        assert shown.finish() == 0
+    os.close(terminal)
+    text = os.read(screen, 100_000).decode()
+    os.close(screen)
+    assert text.count("\r\x1b[2Ksimulated") >= 3, "the line is rewritten in place"
+
+
+def test_a_missing_stream_is_named(model):
+    name = unique_name("Absent")
+    assert name in refusal("--source", f"lsl:{name}", "--model", model, "--timeout", 1)
+
+
+def test_channels_that_the_model_needs_and_the_source_lacks_are_named(model, tmp_path):
+    with Headset(labels=EPOC_CHANNELS[:-2]) as headset:
+        message = refusal("--source", headset.spec, "--model", model, "--record", tmp_path / "new")
+    assert "lacks: F8, AF4" in message
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_damaged_or_oversized_model_is_named(model, tmp_path):
+    (tmp_path / "cut.model").write_bytes(model.read_bytes()[:2000])
+    with (tmp_path / "huge.model").open("wb") as file:
+        file.truncate(8 * 2**30)  # sparse, so it takes no room
+    assert "cut.model" in refusal("--source", "sim:epoc", "--model", tmp_path / "cut.model")
+    message = refusal("--source", "sim:epoc", "--model", tmp_path / "huge.model")
+    assert "huge.model" in message
+    assert " MB" in message
+
+
+def test_other_mistakes_are_named(model, tmp_path):
+    (tmp_path / "typo.toml").write_text("modle = 'a.model'")
+    assert "'modle'" in refusal("--settings", tmp_path / "typo.toml")
+    assert "--model" in refusal("--source", "sim:epoc")
+    assert "--source" in refusal("--model", model)
+    assert "operator ID" in refusal("--model", model, operator="a/+/b")
+    assert "sim:epoc or sim:cap64" in refusal("--source", "lsl", command="demo")
+    assert "--record" in refusal("--source", "sim:epoc", "--model", model, "--record", model)
+
+
+def test_a_busy_port_that_was_asked_for_is_an_error(model):
+    flags = ("--source", "sim:epoc", "--model", model)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert str(port) in refusal(*flags, "--mqtt", "embedded", "--broker-port", port)
+        assert str(port) in refusal(*flags, "--http", f"127.0.0.1:{port}")
+
+
+def test_a_second_monitor_moves_off_the_usual_ports_and_says_so(model, monkeypatch, capfd):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        monkeypatch.setattr(service, "DEFAULT_BROKER_PORT", port)
+        monkeypatch.setattr(service, "DEFAULT_HTTP_PORT", port)
+        service.serve(Settings(source="sim:epoc", model=model, operator=unique_name(), duration=1))
+    printed = capfd.readouterr().out
+    assert printed.count(f"the usual port, {port}, is taken") == 2
+    assert f"127.0.0.1:{port}" not in printed

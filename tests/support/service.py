@@ -1,0 +1,193 @@
+"""The real `workload` command in a process of its own, and a headset to feed it."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+import urllib.error
+import urllib.request
+
+import pytest
+
+from calibration.manifest import read_manifest
+from calibration.simulation import Simulator, write_simulated_calibration
+from calibration.training import train
+from models.channels import EPOC_CHANNELS
+from models.model_file import save_model
+from tests.support.lsl import Outlet, unique_name
+from tests.support.waiting import wait_for
+
+WORKLOAD = (sys.executable, "-m", "monitor")
+
+
+def environment(**extra):
+    """Ours, without settings of the developer's own or a screen to open a browser on."""
+    unwanted = ("WORKLOAD_", "DISPLAY", "WAYLAND_DISPLAY")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(unwanted)}
+    return kept | {"SSH_CONNECTION": "test"} | extra
+
+
+def workload(*arguments):
+    """The standard output of a command that must succeed."""
+    command = [*WORKLOAD, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment(), timeout=200)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def simulated_model(folder, montage="epoc"):
+    """The file of a model for the simulated headset."""
+    manifest = read_manifest(write_simulated_calibration(folder, montage))
+    save_model(train(manifest, validate=False), folder / "simulated.model")
+    return folder / "simulated.model"
+
+
+def score(*arguments):
+    return [json.loads(line) for line in workload("score", *arguments, "--json").splitlines()]
+
+
+def assert_same_readings(live, offline):
+    """Equal but for what only a live run has: its clock, its numbering and `no_signal`."""
+    live = [reading for reading in live if reading["status"] != "no_signal"]
+    assert len(live) == len(offline)
+    for one, other in zip(live, offline, strict=True):
+        for field in one.keys() - {"operator", "seq", "time"}:
+            assert one[field] == pytest.approx(other[field], abs=1e-6), (field, one, other)
+
+
+class Process:
+    """Keeps each line that a program prints."""
+
+    def __init__(self, command, env=None, stdout=subprocess.PIPE):
+        self.process = subprocess.Popen(
+            [str(word) for word in command],
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=environment(**(env or {})),
+        )
+        self.lines, self._error_lines = [], []
+        pipes = ((self.process.stdout, self.lines), (self.process.stderr, self._error_lines))
+        self._readers = [
+            threading.Thread(target=lines.extend, args=(pipe,), daemon=True)
+            for pipe, lines in pipes
+            if pipe
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    @property
+    def errors(self):
+        return "".join(self._error_lines)
+
+    def until(self, condition, what):
+        def met():
+            ended = not self._readers[-1].is_alive()
+            value = condition()
+            assert value or not ended, f"It ended before {what}:\n{self.errors}"
+            return value
+
+        return wait_for(met, lambda: f"{what}\n{self.errors}{self.lines[-2:]}", timeout=60)
+
+    def says(self, pattern):
+        return self.until(lambda: re.search(pattern, self.errors + "".join(self.lines)), pattern)
+
+    def finish(self, timeout=90):
+        """The exit status."""
+        self.process.wait(timeout)
+        for reader in self._readers:
+            reader.join()
+        assert "Traceback" not in self.errors, self.errors
+        return self.process.returncode
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.finish(30)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.process.kill()
+        self.process.wait()
+
+
+class Monitor(Process):
+    """`run` or `demo` with --json, on no port but those asked for. Later flags win."""
+
+    def __init__(self, *flags, command="run", operator=None, **how):
+        self.operator = operator or unique_name("op")
+        usual = ("--operator", self.operator, "--json", "--baseline-seconds", 4)
+        closed = ("--mqtt", "off", "--http", "off", "--broker-port", 0)
+        super().__init__([*WORKLOAD, command, *usual, *closed, *flags], **how)
+
+    def readings(self, status=None, after=0):
+        every = map(json.loads, self.lines[after:])
+        return [reading for reading in every if status in (None, reading["status"])]
+
+    def next(self, status, count=1, where=lambda reading: True):
+        """Wait for new readings of this status, and give the last."""
+        seen = len(self.lines)
+
+        def enough():
+            return [one for one in self.readings(status, seen) if where(one)][count - 1 : count]
+
+        return self.until(enough, f"{count} {status} readings")[0]
+
+    @property
+    def url(self):
+        return self.says(r"Dashboard +(http://\S+?)/?\s")[1]
+
+    def get(self, path):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            with opener.open(self.url + path, timeout=20) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+
+    def metric(self, name):
+        return float(re.search(rf"(?m)^{re.escape(name)} (\S+)$", self.get("/metrics")[1])[1])
+
+
+class Headset:
+    """Simulated EEG on a real LSL outlet, until closed. Set its attributes to make it misbehave."""
+
+    def __init__(self, name=None, sfreq=128.0, labels=EPOC_CHANNELS, speed=1.0):
+        self.outlet = Outlet(labels, sfreq, name=name)
+        self.name, self.spec = self.outlet.name, self.outlet.spec
+        self.load = 0.0
+        self.stalled = False
+        self.spoil = lambda samples: None  # changes the samples in place
+        self._simulator = Simulator("epoc", sfreq, seed=3)
+        self._rows = [EPOC_CHANNELS.index(label) for label in labels]
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._send, args=(speed,), daemon=True)
+        self._thread.start()
+
+    def _send(self, speed):
+        due, size = time.monotonic(), round(self.outlet.sfreq / 16)
+        while not self._closing.wait(due - time.monotonic()):
+            due += 1 / 16 / speed
+            samples = self._simulator.generate(size, self.load)[self._rows]
+            self.spoil(samples)
+            if self.stalled:
+                self.outlet.skip(size)
+            else:
+                self.outlet.push(samples)
+
+    def close(self):
+        self._closing.set()
+        self._thread.join()
+        self.outlet.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.close()
