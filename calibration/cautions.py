@@ -32,7 +32,8 @@ def time_order_warnings(blocks: Sequence[Block]) -> list[str]:
     order = ", ".join(sorted(places, key=lambda level: np.mean(places[level])))
     return [
         f"Level is confounded with time order: the blocks come in the order {order} (separate "
-        "files as the manifest lists them), so drift can pass for workload. Counterbalance the order."
+        "files as the manifest lists them), so drift can pass for workload. "
+        "Counterbalance the order."
     ]
 
 

@@ -100,7 +100,8 @@ def fold_features(
     calibration_centres = [arrays["centre"] for _, arrays in fitted]
     test = []
     for block, found in usable.items():
-        vectors, powers = [], np.empty(0)
+        vectors = []
+        powers: Floats = np.empty(0)
         if found:
             windows = Windows.join(list(found.values()))
             own = zip(fitted, centres.get(run_of(block), calibration_centres), strict=True)

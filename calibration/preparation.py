@@ -109,8 +109,8 @@ def _check_levels(levels: Sequence[str], found: dict[Block, list[Windows]], reci
         count = sum(len(windows) for block, windows in found.items() if block.level == level)
         if count < _MIN_WINDOWS:
             raise WorkloadError(
-                f"The level {level!r} has {count} usable windows of {recipe.seconds:g} s, and needs "
-                f"at least {_MIN_WINDOWS}. Record longer blocks, or check the electrodes' contact."
+                f"The level {level!r} has {count} usable windows of {recipe.seconds:g} s, and "
+                f"needs at least {_MIN_WINDOWS}. Record longer blocks, or check the electrodes."
             )
 
 

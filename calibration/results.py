@@ -76,7 +76,8 @@ class Evaluation:
     @property
     def title(self) -> str:
         tested = f", tested on {', '.join(self.test_levels)}" * (self.test_levels != self.levels)
-        return f"{', '.join(self.levels)}{tested}; held-out {_HELD_OUT[self.split]}, {self.n_folds} folds"
+        split = f"held-out {_HELD_OUT[self.split]}, {self.n_folds} folds"
+        return f"{', '.join(self.levels)}{tested}; {split}"
 
     def to_dict(self) -> dict[str, Any]:
         return {

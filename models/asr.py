@@ -99,10 +99,9 @@ class Asr:
         )
         if is_first:
             before = self._removal
+        cleaned = samples
         if self._removal is not None:
-            cleaned = samples - self._fade_in * (self._removal @ samples)
-        else:
-            cleaned = samples
+            cleaned = cleaned - self._fade_in * (self._removal @ samples)
         if before is not None:
             cleaned = cleaned - (1 - self._fade_in) * (before @ samples)
         return cleaned
@@ -114,10 +113,11 @@ class Asr:
         if lapack.dpotrf(self._limit - covariance, overwrite_a=True, clean=False)[1] == 0:
             return None
         variances, directions = np.linalg.eigh(covariance)
-        over = variances >= np.vecdot(directions, self._limit @ directions, axis=0)
+        over = variances >= np.vecdot(directions.T, directions.T @ self._limit)
         over[: self._n_always_kept] = False
         if not over.any():
             return None
         artifacts = directions[:, over]
         weighted = artifacts.T @ self._precision
-        return artifacts @ np.linalg.solve(weighted @ artifacts, weighted)
+        removal: Floats = artifacts @ np.linalg.solve(weighted @ artifacts, weighted)
+        return removal

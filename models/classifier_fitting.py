@@ -16,7 +16,7 @@ from models.arrays import Arrays, Floats, Ints
 from models.classifiers import MAX_TREE_DEPTH
 from models.recipe import ClassifierSpec
 
-_RIDGE_PENALTY = 0.05  # for each window, at c = 1
+_RIDGE_PENALTY = 0.02  # for each window, at c = 1
 
 
 def fit_classifier(spec: ClassifierSpec, vectors: Floats, labels: Ints) -> Arrays:

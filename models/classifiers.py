@@ -16,7 +16,8 @@ _PROBABILITY_FLOOR = 0.02  # no vote of trees or neighbours is proof
 
 
 def _log_floored(probabilities: Floats) -> Floats:
-    return np.log(probabilities + _PROBABILITY_FLOOR)
+    logs: Floats = np.log(probabilities + _PROBABILITY_FLOOR)
+    return logs
 
 
 def _squared_distances(vectors: Floats, others: Floats) -> Floats:

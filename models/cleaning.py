@@ -73,7 +73,9 @@ class Cleaner:
         self._asr = (
             Asr(under("asr", arrays), recipe.sfreq, recipe.block) if recipe.asr_cutoff else None
         )
-        filters = [band_pass(*spec, recipe.sfreq) for spec in bank.covariances + bank.signals]
+        wanted = bank.covariances + bank.signals
+        filters = [band_pass(each.band, each.order, recipe.sfreq) for each in wanted]
+        self._after_asr = np.array([each.after_asr for each in wanted], bool)[:, None, None]
         self._bank = BlockFilters(filters, n_channels, recipe.block) if filters else None
         self._n_covariances = len(bank.covariances)
         self._window_blocks = recipe.window // recipe.block
@@ -106,12 +108,20 @@ class Cleaner:
             energy_left = float(np.vdot(cleaned, cleaned))
             unrepaired = self._judge.beyond_limits(cleaned)
             faults = np.where(faults, faults, unrepaired * NOISY)
-        if self._recipe.reference == "average" and len(cleaned) > 1:
-            cleaned = cleaned - cleaned.mean(axis=0)
-        banded = self._bank.apply(cleaned) if self._bank else np.empty((0, *cleaned.shape))
+        is_shared = cleaned is samples or self._after_asr.all()
+        cleaned = self._reference(cleaned)
+        inputs = (
+            cleaned if is_shared else np.where(self._after_asr, cleaned, self._reference(samples))
+        )
+        banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
         for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
         covariances = for_covariance @ (for_covariance.mT / self._recipe.window)
         return _CleanBlock(cleaned, covariances, signals, faults, energy, energy_left)
+
+    def _reference(self, samples: Floats) -> Floats:
+        if self._recipe.reference == "average" and len(samples) > 1:
+            samples = samples - samples.mean(axis=0)
+        return samples
 
     def _bridge(self, samples: Floats, bad: Bools) -> Floats:
         if np.count_nonzero(bad) > self._max_bad:

@@ -1,4 +1,4 @@
-"""Raw samples to filtered blocks at the working rate, with what the raw signal shows to be wrong."""
+"""Raw samples to filtered blocks at the working rate, with the faults that they show."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -4,11 +4,11 @@ import numpy as np
 
 from models.arrays import Floats, Ints
 
-_SCORE_CEILING = 2.5  # in standard deviations of the training scores
-_SLOPES = np.geomspace(0.02, 8.0, 120)
+_SCORE_CEILING = 1.0  # in standard deviations of the training scores
+_SLOPES = np.geomspace(0.02, 12.0, 40)
 # Neighbouring windows are near copies, so a block counts as only this many observations.
-_OBSERVATIONS_PER_BLOCK = 4.0
-_PRIOR_SLOPE, _PRIOR_LOG_WIDTH = 1.0, 1.0
+_OBSERVATIONS_PER_BLOCK = 1.5
+_PRIOR_SLOPE, _PRIOR_LOG_WIDTH = 1.4, 0.5
 
 
 def softmax(scores: Floats) -> Floats:
@@ -40,7 +40,7 @@ def fit_slope(scores: Floats, labels: Ints, n_blocks: int) -> float:
     )
     prior = -((np.log(_SLOPES / _PRIOR_SLOPE) / _PRIOR_LOG_WIDTH) ** 2) / 2
     posterior = softmax(_OBSERVATIONS_PER_BLOCK * n_blocks * fits + prior)
-    return float(np.exp(posterior @ np.log(_SLOPES)))
+    return float(posterior @ _SLOPES)
 
 
 def cautious_slope() -> float:

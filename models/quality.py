@@ -62,8 +62,7 @@ class QualityJudge:
         return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
 
     def beyond_limits(self, samples: Floats) -> Bools:
-        beyond: Bools = (measure(samples) > self._limits).any(axis=0)
-        return beyond
+        return np.asarray((measure(samples) > self._limits).any(axis=0))
 
 
 def _if_most(flags: Bools) -> Bools:

@@ -51,19 +51,23 @@ class FeatureSpec(Spec):
     bands: Bands
     select: bool = True  # false keeps all its values, whatever the selection
     # With a vote the feature has a classifier of its own; those without share one, with vote 1.
-    vote: float | None = Field(None, gt=0, le=100)
+    vote: float | None = Field(default=None, gt=0, le=100)
 
 
-class CovarianceSpec(FeatureSpec):
+class FilteredSpec(FeatureSpec):
+    order: Order = 2  # of the Butterworth band-pass
+    after_asr: bool = True  # false sees the signal with its blinks still in
+
+
+class CovarianceSpec(FilteredSpec):
     bands: Bands = SIX_BANDS
-    order: Order = 2
     shrinkage: Shrinkage = 0.02
+    unit_length: bool = True  # scale each band's change from the baseline to length 1
 
 
 class TangentSpec(CovarianceSpec):
     kind: Literal["tangent"]
-    dimensions: int = Field(32, ge=1, le=256)
-    unit_length: bool = True
+    dimensions: int = Field(default=32, ge=1, le=256)
 
 
 class BipolarSpec(CovarianceSpec):
@@ -79,7 +83,8 @@ class CspSpec(CovarianceSpec):
     bands: Bands = tuple((float(low), low + 4.0) for low in range(4, 40, 4))
     order: Order = 4
     shrinkage: Shrinkage = 1e-4
-    pairs: int = Field(2, ge=1, le=16)
+    unit_length: bool = False
+    pairs: int = Field(default=2, ge=1, le=16)
     relative: bool = True
 
 
@@ -95,14 +100,14 @@ class WaveletSpec(FeatureSpec):
     bands: Bands = ((4.0, 8.0), (8.0, 16.0), (16.0, 32.0))
 
 
-class NegativitySpec(FeatureSpec):
+class NegativitySpec(FilteredSpec):
     kind: Literal["negativity", "theta"]
     bands: Bands = ((4.0, 7.0),)
     order: Order = 5
     site: Literal["frontal", "posterior"] = "frontal"
 
 
-class PhaseSpec(FeatureSpec):
+class PhaseSpec(FilteredSpec):
     bands: Bands = FIVE_BANDS
     order: Order = 4
     measure: Literal["plv", "pli"] = "plv"
@@ -150,43 +155,43 @@ class SelectionSpec(Spec):
 class ClassifierSpec(Spec):
     kind: ClassifierKind = "ridge"
     standardize: bool = True
-    c: float = Field(1.0, gt=0)  # ridge, logistic and SVMs: smaller is more cautious
-    trees: int = Field(200, ge=1, le=2000)
-    depth: int | None = Field(None, ge=1, le=64)
-    neighbors: int = Field(15, ge=1, le=1000)
+    c: float = Field(default=1.0, gt=0)  # ridge, logistic and SVMs: smaller is more cautious
+    trees: int = Field(default=200, ge=1, le=2000)
+    depth: int | None = Field(default=None, ge=1, le=64)
+    neighbors: int = Field(default=15, ge=1, le=1000)
 
 
 class RejectSpec(Spec):
     """Windows beyond these limits, in µV, are left out of training."""
 
-    amplitude: float = Field(75.0, gt=0)
-    step: float = Field(150.0, gt=0)  # within 200 ms
+    amplitude: float = Field(default=75.0, gt=0)
+    step: float = Field(default=150.0, gt=0)  # within 200 ms
 
 
 class Recipe(Spec):
     name: str = Field(max_length=200)
-    sfreq: float = Field(128.0, ge=100, le=1024)
-    window: int = Field(256, ge=32, le=4096)
-    overlap: float = Field(0.75, ge=0, lt=1)
-    highpass: float = Field(1.0, ge=0.1, le=8)
+    sfreq: float = Field(default=128.0, ge=100, le=1024)
+    window: int = Field(default=256, ge=32, le=4096)
+    overlap: float = Field(default=0.75, ge=0, lt=1)
+    highpass: float = Field(default=1.0, ge=0.1, le=8)
     mains: Annotated[
         tuple[Literal[50, 60], ...], BeforeValidator(_as_list), Field(max_length=2)
     ] = (
         50,
         60,
     )
-    asr_cutoff: float = Field(20.0, ge=0)  # 0 turns ASR off
+    asr_cutoff: float = Field(default=20.0, ge=0)  # 0 turns ASR off
     reference: Literal["recorded", "average"] = "recorded"
     channels: tuple[str, ...] = ()
     regions: tuple[Region, ...] = ()
-    max_bad_channels: int = Field(2, ge=0)
+    max_bad_channels: int = Field(default=2, ge=0)
     baseline: bool = True
     reject: RejectSpec | None = None
     features: tuple[AnyFeature, ...] = Field(min_length=1, max_length=8)
     selection: Annotated[SelectionSpec, _word_as("method")] = SelectionSpec()
     classifier: Annotated[ClassifierSpec, _word_as("kind")] = ClassifierSpec()
-    smoothing: float = Field(3.0, ge=0, le=600)  # seconds
-    hysteresis: float = Field(0.2, ge=0, lt=1)
+    smoothing: float = Field(default=3.0, ge=0, le=600)  # seconds
+    hysteresis: float = Field(default=0.2, ge=0, lt=1)
 
     @property
     def hop(self) -> int:

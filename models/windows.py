@@ -3,13 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from models.arrays import Floats, Ints
 from models.filters import Band
+from models.recipe import FilteredSpec
 
-Filter = tuple[Band, int]  # a band and its Butterworth order
 _BATCH = 64
+
+
+class Filter(NamedTuple):
+    band: Band
+    order: int
+    after_asr: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +40,7 @@ class Windows:
             rows = slice(first, first + _BATCH)
             yield self.take(rows).astype(np.float64)
 
-    def astype(self, dtype: type[np.float32] | type[np.float64]) -> "Windows":
+    def astype(self, dtype: type[np.floating[Any]]) -> "Windows":
         parts = (self.samples, self.covariances, self.signals)
         return Windows(*(part.astype(dtype, copy=False) for part in parts))
 
@@ -55,15 +63,14 @@ class FilterBank:
     covariances: list[Filter] = field(default_factory=list)
     signals: list[Filter] = field(default_factory=list)
 
-    def covariance_rows(self, bands: Sequence[Band], order: int) -> list[int]:
-        return _rows(self.covariances, bands, order)
+    def covariance_rows(self, spec: FilteredSpec) -> list[int]:
+        return _rows(self.covariances, spec)
 
-    def signal_rows(self, bands: Sequence[Band], order: int) -> list[int]:
-        return _rows(self.signals, bands, order)
+    def signal_rows(self, spec: FilteredSpec) -> list[int]:
+        return _rows(self.signals, spec)
 
 
-def _rows(known: list[Filter], bands: Sequence[Band], order: int) -> list[int]:
-    for band in bands:
-        if (band, order) not in known:
-            known.append((band, order))
-    return [known.index((band, order)) for band in bands]
+def _rows(known: list[Filter], spec: FilteredSpec) -> list[int]:
+    wanted = [Filter(band, spec.order, spec.after_asr) for band in spec.bands]
+    known.extend(new for new in dict.fromkeys(wanted) if new not in known)
+    return [known.index(each) for each in wanted]

@@ -25,7 +25,8 @@ def synchrony(signals: Floats, measure: str) -> Floats:
         np.sign(np.round((phases[..., [row], :] * phases.conj()).imag, 9)).mean(axis=-1)
         for row in range(signals.shape[-2])
     ]
-    return np.abs(np.stack(rows, axis=-2))
+    lag: Floats = np.abs(np.stack(rows, axis=-2))
+    return lag
 
 
 def graph_measures(weights: Floats) -> Floats:
@@ -48,7 +49,8 @@ def graph_measures(weights: Floats) -> Floats:
     deviations = strengths - np.vecdot(degrees, strengths)[:, None] / n_ends
     covariance = np.vecdot(deviations, np.vecdot(links, deviations[:, None]))
     assortativity = covariance / np.maximum(np.vecdot(degrees, deviations**2), 1e-12)
-    return SPARSITY_STEP * np.append(clustering.sum(axis=0), assortativity.sum())
+    sums: Floats = np.append(clustering.sum(axis=0), assortativity.sum())
+    return sums * SPARSITY_STEP
 
 
 class PhaseFeature(Feature):
@@ -58,7 +60,7 @@ class PhaseFeature(Feature):
                 "Connectivity features need two channels or more. Add channels, or choose "
                 "another recipe."
             )
-        self._rows = setting.bank.signal_rows(spec.bands, spec.order)
+        self._rows = setting.bank.signal_rows(spec)
         self._measure = spec.measure
 
     def _networks(self, windows: Windows) -> Floats:

@@ -10,9 +10,11 @@ from models.features.base import TINY_POWER, Feature, Setting, log_power
 from models.recipe import CovarianceSpec, CspSpec, TangentSpec
 from models.windows import Windows
 
+_MIN_DIRECTION_SIZE = 6
+
 
 def shrink(covariances: Floats, shrinkage: float) -> Floats:
-    """Pulls (..., n, n) matrices towards a multiple of the identity, which makes them invertible."""
+    """Pulls (..., n, n) matrices towards a multiple of the identity, to make them invertible."""
     shrunk = (1 - shrinkage) * covariances
     diagonal = np.einsum("...ii->...i", shrunk)
     mean_variance = np.einsum("...ii->...", covariances)[..., None] / covariances.shape[-1]
@@ -28,13 +30,25 @@ def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> F
 
 class CovarianceFeature(Feature):
     def __init__(self, spec: CovarianceSpec, setting: Setting) -> None:
-        self._rows = setting.bank.covariance_rows(spec.bands, spec.order)
+        rows = setting.bank.covariance_rows(spec)
+        is_range = rows == list(range(rows[0], rows[-1] + 1))
+        self._rows = slice(rows[0], rows[-1] + 1) if is_range else rows  # a slice copies nothing
         self._shrinkage = spec.shrinkage
         self._n_channels = len(setting.ch_names)
+        self._unit_length = spec.unit_length
+
+    def vectors(self, values: Floats, centre: Floats) -> Floats:
+        changes = self._changes(values, centre)
+        # The direction of a change carries over between days and people; its size less so.
+        # With only a few electrodes, though, size is most of what there is.
+        if self._unit_length and changes.shape[-1] >= _MIN_DIRECTION_SIZE:
+            changes /= np.sqrt(np.vecdot(changes, changes) + TINY_POWER)[..., None]
+        return changes.reshape(len(values), -1)
+
+    def _changes(self, values: Floats, centre: Floats) -> Floats:
+        return values - centre
 
     def _covariances(self, windows: Windows) -> Floats:
-        if self._rows == list(range(windows.covariances.shape[1])):
-            return windows.covariances
         return windows.covariances[:, self._rows]
 
 
@@ -44,8 +58,6 @@ class Tangent(CovarianceFeature):
     def __init__(self, spec: TangentSpec, setting: Setting) -> None:
         super().__init__(spec, setting)
         self._size = min(spec.dimensions, self._n_channels)
-        # One channel has a single value a band, of which unit length would leave only the sign.
-        self._unit_length = spec.unit_length and self._size > 1
         rows, columns = np.triu_indices(self._size)
         self._upper = rows * self._size + columns
         self._weights = np.where(rows == columns, 1.0, np.sqrt(2))
@@ -67,13 +79,9 @@ class Tangent(CovarianceFeature):
         mean = map_eigenvalues(values, log_power).mean(axis=0)
         return map_eigenvalues(mean, lambda logs: np.exp(-logs / 2))
 
-    def vectors(self, values: Floats, centre: Floats) -> Floats:
+    def _changes(self, values: Floats, centre: Floats) -> Floats:
         logs = map_eigenvalues(centre @ values @ centre, log_power)
-        vectors = logs.reshape(*logs.shape[:2], -1)[..., self._upper] * self._weights
-        if self._unit_length:
-            # The direction of a change carries over between days and people; its size less so.
-            vectors /= np.sqrt(np.vecdot(vectors, vectors) + TINY_POWER)[..., None]
-        return vectors.reshape(len(values), -1)
+        return logs.reshape(*logs.shape[:2], -1).take(self._upper, axis=-1) * self._weights
 
 
 class Bipolar(CovarianceFeature):
@@ -130,7 +138,7 @@ class Csp(CovarianceFeature):
 
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
         filters = fitted["filters"]
-        variances = np.vecdot(filters, self._covariances(windows) @ filters, axis=-2)
+        variances = np.vecdot(filters.mT, filters.mT @ self._covariances(windows))
         variances = np.maximum(variances, TINY_POWER).reshape(len(windows), -1, len(self._kept))
         if self._relative:
             variances /= variances.sum(axis=-1, keepdims=True)

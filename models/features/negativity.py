@@ -18,7 +18,7 @@ _OVERALL_SDS, _CHANNEL_SDS, _EXTREME = 57.0, 11.0, 780.0
 
 
 def choose_channels(ch_names: Sequence[str], site: str) -> list[int]:
-    """The paper's six electrodes, with the foremost (or hindmost) others for any that are absent."""
+    """The paper's six electrodes, with the foremost (or hindmost) others for absent ones."""
     positions = [head_position(name) for name in ch_names]
     placed = {row: position[1] for row, position in enumerate(positions) if position}
     if not placed:
@@ -35,7 +35,7 @@ class Negativity(Feature):
     """The mean of the negative samples, trimmed and scaled as they were in calibration."""
 
     def __init__(self, spec: NegativitySpec, setting: Setting) -> None:
-        self._rows = setting.bank.signal_rows(spec.bands, spec.order)
+        self._rows = setting.bank.signal_rows(spec)
         self._site = spec.site
         self._ch_names = setting.ch_names
 

@@ -136,5 +136,5 @@ def _why_no_level(statuses: Counter[str]) -> str:
             "No window got a level: the signal is poor throughout. Check it with workload inspect."
         )
     if statuses:
-        return "No window got a level: the baseline took the whole recording. Shorten it with --baseline 0:10."
+        return "No window got a level: the baseline took the whole recording. Try --baseline 0:10."
     return "No window got a level: the recording is shorter than one window."

@@ -193,7 +193,7 @@ def sweep(
     }
     if bool(axes) == (pick is not None):
         raise WorkloadError(
-            "Say what to sweep: either a grid, such as --channel each --band theta,alpha, or --pick 4."
+            "Say what to sweep: a grid, such as --channel each --band theta,alpha, or --pick 4."
         )
     _check_report_path(report)
     manifest = load_blocks(
