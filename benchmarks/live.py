@@ -4,6 +4,7 @@
 
 Latency runs from just before a window's last sample is pushed to LSL until an MQTT subscriber has
 the reading. The dashboard is on, with no browser open. Needs Mosquitto.
+Last, it times `workload demo` from its start to its first level.
 """
 
 import argparse
@@ -20,6 +21,7 @@ import numpy as np
 import psutil
 
 from calibration.simulation import Simulator
+from monitor.demo import BASELINE_SECONDS
 from tests.support.lsl import Outlet
 from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.service import Monitor, simulated_model
@@ -60,6 +62,14 @@ def measure(model, montage, sfreq, size, seconds, mqtt_flags, port):
     return len(latencies), *np.percentile(latencies, (50, 99)), cpu, memory
 
 
+def seconds_to_the_demos_first_level(source):
+    flags = ("--source", source, "--baseline-seconds", BASELINE_SECONDS)
+    started = time.monotonic()
+    with Monitor(*flags, "--mqtt", "embedded", "--http", "127.0.0.1:0", command="demo") as demo:
+        demo.next("ok")
+        return time.monotonic() - started
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=int, default=120, help="for each of the four rows")
@@ -79,6 +89,8 @@ def main():
                 figures = measure(model, montage, sfreq, size, seconds, flags, at)
                 cells = "{} | {:.1f} | {:.1f} | {:.1f} | {:.0f}".format(*figures)
                 print(f"| {montage}, {sfreq} Hz | {name} | {cells} |", flush=True)
+    for source in ("sim:epoc", "sim:cap64"):
+        print(f"demo, {source}: first level after {seconds_to_the_demos_first_level(source):.1f} s")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ import secrets
 from dataclasses import replace
 
 import numpy as np
-from models.model import Model
 
+from models.model import Model
 from models.reading import Reading, SignalReport
 from monitor import lsl
 from monitor.automation import Automation, Decision, Policy
@@ -48,8 +48,10 @@ class Announcer:
         self._automation = Automation(policy)
         self._state = offline
         self._seq = 0
+        self._unsent_signal: tuple[SignalReport, float, float] | None = None
 
     def reading(self, reading: Reading, lsl_time: float) -> None:
+        self.signal()
         reading = replace(
             reading,
             operator=self._offline["operator"],
@@ -62,13 +64,20 @@ class Announcer:
         decision = self._automation.update(reading)
         self._change(lsl_time, reading.status, reading.level, reading.reason, decision)
         if reading.signal is not None:
-            self._outputs.publish("signal", _signal(reading.signal, reading.time), lsl_time)
+            self._unsent_signal = (reading.signal, reading.time, lsl_time)
+
+    def signal(self) -> None:
+        """Send the last reading's band powers. Working them out at once would hold it up."""
+        if self._unsent_signal:
+            (report, time, lsl_time), self._unsent_signal = self._unsent_signal, None
+            self._outputs.publish("signal", _signal(report, time), lsl_time)
 
     def online(self, status: str, reason: str) -> None:
         """The state before the first reading."""
         self._change(lsl.clock(), status, None, reason, self._automation.decision)
 
     def offline(self) -> None:
+        self.signal()
         decision = Decision("unknown", self._offline["automation_reason"])
         self._change(lsl.clock(), "offline", None, "The monitor was stopped.", decision)
 

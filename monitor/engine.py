@@ -95,6 +95,8 @@ class Engine:
                 if isinstance(event, Ended):
                     break
                 self._handle(event)
+                if self._published_at < now:  # no reading is on its way out
+                    self._announcer.signal()
                 self._keep_saying_no_signal()
                 for command, lsl_time in self._commands.take():
                     self._obey(command, lsl_time)
@@ -147,6 +149,8 @@ class Engine:
     def _reconnect(self, info: StreamInfo) -> None:
         self._refused = False
         self._break_signal(_FILLING)
+        for note in set(info.notes) - set(self._info.notes):
+            self._faults.notice(note, "source")
         if (info.ch_names, info.sfreq) == (self._info.ch_names, self._info.sfreq):
             return
         try:
@@ -159,9 +163,7 @@ class Engine:
         if self._recorder:
             self._recorder.begin(info)
         shape = f"{len(info.ch_names)} channels at {info.sfreq:g} Hz"
-        self._faults.notice(
-            " ".join([f"The stream came back with {shape}.", *info.notes]), "source"
-        )
+        self._faults.notice(f"The stream came back with {shape}.", "source")
 
     def _keep_saying_no_signal(self) -> None:
         if self._missing and lsl.clock() >= self._published_at + NO_SIGNAL_EVERY_SECONDS:

@@ -17,6 +17,7 @@ from models.reading import Status
 from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
+from monitor.outputs.base import Unbuffered
 
 # The engine gives readings with or without a signal. With one this overdue, it is stuck.
 STUCK_SECONDS = 10.0
@@ -24,7 +25,7 @@ STUCK_SECONDS = 10.0
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 
 
-class Metrics:
+class Metrics(Unbuffered):
     """An output that keeps count. Other threads call `health` and `exposition`."""
 
     def __init__(self, faults: Faults, hop_seconds: float) -> None:
@@ -51,9 +52,6 @@ class Metrics:
         """Show a total that another part keeps."""
         self._totals = self._totals | {name: (meaning, total)}
 
-    def start(self) -> None:
-        """Nothing to open."""
-
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         if kind == "reading":
             self._reading, self._read_at = message, lsl.clock()
@@ -67,9 +65,6 @@ class Metrics:
             self._signal = message
         elif kind == "event" and message["type"] == "fault":
             self._fault_count.labels(message["value"]).inc()
-
-    def close(self) -> None:
-        """Nothing to let go of."""
 
     def health(self) -> tuple[bool, Message]:
         """Healthy while readings are made from a signal. A failing output only degrades it."""

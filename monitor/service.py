@@ -106,13 +106,14 @@ class _Service:
         self._add("metrics", self._metrics)
         if settings.http != "off":
             self._start_dashboard()
+        # Others may rely on a real run. A demo piped into `head` should just end.
+        on_closed = self._stop.set if self._demo else None
         if settings.json:
-            # Others may rely on a real run. A demo piped into `head` should just end.
-            lines = JsonLines(on_closed=self._stop.set if self._demo else None)
-            self._add("stdout", Background("stdout", lines, faults, ("reading",)))
+            stdout = Background("stdout", JsonLines(), faults, ("reading",), on_closed)
         else:
             line = LiveLine(self._simulated)
-            self._add("stdout", Background("stdout", line, faults, ("reading", "state")))
+            stdout = Background("stdout", line, faults, ("reading", "state"), on_closed)
+        self._add("stdout", stdout)
         self._add("log", Background("log", EventLog(), faults, ("reading", "event")))
 
     def _start_mqtt(self) -> None:

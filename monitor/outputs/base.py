@@ -17,3 +17,13 @@ class Output(Protocol):
 
     def close(self) -> None:
         """Send what is left, within a few seconds, and let go of everything."""
+
+
+class Unbuffered:
+    """A base for an output that holds nothing open, and so needs only `publish`."""
+
+    def start(self) -> None:
+        """Nothing to get ready."""
+
+    def close(self) -> None:
+        """Nothing to let go of."""

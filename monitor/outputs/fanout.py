@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from monitor.faults import Faults, describe
 from monitor.messages import Kind, Message
@@ -14,19 +14,27 @@ from monitor.outputs.base import Output
 RECOVERY_SECONDS = 5.0
 MAX_WAITING_MESSAGES = 2000
 
+_OnClosed = Callable[[], None] | None
+
 
 class _Guard:
     """Turns an output's exceptions into one fault and one recovery."""
 
-    def __init__(self, name: str, output: Output, faults: Faults) -> None:
+    def __init__(
+        self, name: str, output: Output, faults: Faults, on_closed: _OnClosed = None
+    ) -> None:
         self._name, self._output, self._faults = name, output, faults
+        self._on_closed = on_closed
         self._failed_at: float | None = None
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         try:
             self._output.publish(kind, message, lsl_time)
         except Exception as error:
-            self.fail(describe(error))
+            if self._on_closed and isinstance(error, BrokenPipeError):
+                self._on_closed()
+            else:
+                self.fail(describe(error))
         else:
             failed_at = self._failed_at
             if failed_at is not None and time.monotonic() - failed_at > RECOVERY_SECONDS:
@@ -52,9 +60,17 @@ class Fanout:
 class Background:
     """Runs an output that may block, such as a pipe, on its own thread behind a bounded queue."""
 
-    def __init__(self, name: str, output: Output, faults: Faults, kinds: tuple[Kind, ...]) -> None:
+    def __init__(
+        self,
+        name: str,
+        output: Output,
+        faults: Faults,
+        kinds: tuple[Kind, ...],
+        on_closed: _OnClosed = None,
+    ) -> None:
+        """With `on_closed`, a pipe that its reader has closed is no fault: this is called."""
         self._output, self._kinds = output, kinds
-        self._guard = _Guard(name, output, faults)
+        self._guard = _Guard(name, output, faults, on_closed)
         self._waiting: queue.SimpleQueue[tuple[Kind, Message, float] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._deliver, name=name, daemon=True)
 

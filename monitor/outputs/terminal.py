@@ -3,13 +3,14 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from typing import TextIO
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
 from monitor.messages import Kind, Message, encode
+from monitor.outputs.base import Unbuffered
 from monitor.sources.base import printable
 
 _BAR_WIDTH = 12
@@ -20,49 +21,37 @@ _LOG_TITLES = {"fault": "Fault", "recovered": "Recovered", "notice": "Note"}
 
 
 def say(text: str, *, stderr: bool) -> None:
-    stream = sys.stderr if stderr else sys.stdout
+    stream: TextIO | None = sys.stderr if stderr else sys.stdout
+    if stream is None:  # started with it closed
+        return
+    redirected = stream not in (sys.__stdout__, sys.__stderr__)
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    line = f"{printable(text)}\n".encode(encoding, "replace")
+    if stream.isatty() or redirected:
+        print(line.decode(encoding), end="", file=stream, flush=True)
+        return
+    # Past Python's buffer: what a closed or stalled pipe left there would spoil the exit.
+    while line:
+        line = line[os.write(stream.fileno(), line) :]
 
 
-class JsonLines:
+class JsonLines(Unbuffered):
     """One reading a line on standard output."""
 
-    def __init__(self, on_closed: Callable[[], None] | None = None) -> None:
-        self._on_closed = on_closed
-
-    def start(self) -> None:
-        self._descriptor = sys.stdout.fileno()
-
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
-        # Past Python's buffer, whose lock a stalled pipe would hold while the program exits.
-        rest = encode(message) + b"\n"
-        try:
-            while rest:
-                rest = rest[os.write(self._descriptor, rest) :]
-        except BrokenPipeError:
-            if self._on_closed is None:
-                raise
-            self._on_closed()
-
-    def close(self) -> None:
-        """Nothing is buffered."""
+        say(encode(message).decode(), stderr=False)
 
 
-class EventLog:
+class EventLog(Unbuffered):
     """Faults, notes and changes of automation, on standard error."""
 
-    def start(self) -> None:
-        self._missing: str | None = None
+    _missing: str | None = None
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         line = self._about_signal(message) if kind == "reading" else _about_event(message)
         if line:
             clock = time.strftime("%H:%M:%S", time.localtime(message["time"]))
             say(f"{clock} {line}", stderr=True)
-
-    def close(self) -> None:
-        """Nothing is buffered."""
 
     def _about_signal(self, reading: Message) -> str | None:
         before = self._missing

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from jsonschema import validate
+from websockets.sync.client import connect
 
 from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER
@@ -26,12 +27,33 @@ def read_lines(path):
     return [json.loads(line) for line in path.read_text().splitlines()]
 
 
+def press_on_the_dashboard(run, command, headers=None):
+    feed = run.url.replace("http", "ws") + "/feed"
+    with connect(feed, origin=run.url, proxy=None, additional_headers=headers) as page:
+        page.send(json.dumps({"type": "command", "command": command}))
+        return json.loads(page.recv(20))["text"]
+
+
+def test_the_dashboard_can_have_controls_and_a_token_of_its_own(model):
+    token = "a-token-of-enough-length"
+    flags = ("--source", "sim:epoc", "--model", model, "--http", "127.0.0.1:0", "--controls")
+    with Monitor(*flags, "--http-name", "desk.example", env={"WORKLOAD_HTTP_TOKEN": token}) as run:
+        run.next("baseline")
+        signed_in = {"Authorization": f"Bearer {token}"}
+        assert run.get("/metrics")[0] == 401
+        assert run.get("/metrics", signed_in | {"Host": "desk.example"})[0] == 200
+        press_on_the_dashboard(run, ASSIST, signed_in)
+        run.says("Automation: assist. A person set assist.")
+    assert token not in run.errors
+
+
 def test_commands_are_off_unless_allowed(model, broker):
     flags = ("--source", "sim:epoc", "--model", model, "--mqtt", broker.url)
-    with Subscriber(broker.port) as client, Monitor(*flags) as run:
+    with Subscriber(broker.port) as client, Monitor(*flags, "--http", "127.0.0.1:0") as run:
         client.wait("state", commands=False)
+        assert "not allowed" in press_on_the_dashboard(run, ASSIST)
         client.send(f"workload/{run.operator}/command", ASSIST)
-        run.next("baseline", 3)
+        run.next(None, 3)
         assert run.stop() == 0
     assert not client.messages("state", override=True)
 

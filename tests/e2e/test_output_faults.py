@@ -80,8 +80,10 @@ def test_a_stalled_broker_browser_and_pipe_hold_up_nothing_and_take_no_memory(mo
     flags = ("--model", model, "--mqtt", broker.url, "--http", "127.0.0.1:0")
     with EmotivOutlet() as outlet, Monitor("--source", outlet.spec, *flags, stdout=pipe) as run:
         feed = run.url.replace("http", "ws") + "/feed"
-        # With a full queue this client stops reading its socket, as a frozen tab does.
-        with connect(feed, origin=run.url, proxy=None, max_queue=1, close_timeout=0):
+        # This page asks for many updates, and stops reading its socket after the first.
+        with connect(feed, origin=run.url, proxy=None, max_queue=1, close_timeout=0) as frozen:
+            for _ in range(1000):
+                frozen.send("{}")
             broker.freeze()
             before = memory_after(22)
             run.says("stdout output failed: it is not being read")
@@ -90,6 +92,7 @@ def test_a_stalled_broker_browser_and_pipe_hold_up_nothing_and_take_no_memory(mo
             assert memory_after(12) < 1.05 * before
             assert len(inlet.pull_chunk(timeout=1, max_samples=5000)[0]) >= 12 * 110
             with connect(feed, origin=run.url, proxy=None, max_size=None) as other_browser:
+                other_browser.send("{}")
                 assert other_browser.recv(10)
             assert run.stop() == 0
     os.close(unread)
@@ -155,3 +158,15 @@ def test_a_killed_monitor_leaves_offline_and_a_recording_that_opens(model, broke
     common = min(len(replayed), len(run.lines))
     assert common >= len(run.lines) - 4
     assert_same_readings(run.readings()[:common], replayed[:common])
+
+
+def test_a_frozen_monitor_is_offline_until_it_wakes(model, broker):
+    flags = (*AT_ONCE, "--model", model, "--mqtt", broker.url)
+    with Subscriber(broker.port) as client, Monitor(*flags) as run:
+        client.wait("state", status="ok")
+        psutil.Process(run.process.pid).suspend()
+        frozen_at = time.time()
+        client.wait("state", status="offline", level=None)
+        assert time.time() - frozen_at < 20
+        psutil.Process(run.process.pid).resume()
+        run.until(lambda: client.messages("state")[-1]["status"] == "ok", "the state")

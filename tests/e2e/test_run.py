@@ -6,6 +6,7 @@ import pty
 import signal
 import socket
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
@@ -15,6 +16,7 @@ from jsonschema import validate
 from calibration.simulation import Simulator
 from calibration.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
+from models.errors import WorkloadError
 from monitor import service
 from monitor.demo import BASELINE_SECONDS
 from monitor.settings import Settings
@@ -156,22 +158,26 @@ def test_a_damaged_or_oversized_model_is_named(model, tmp_path):
     assert " MB" in message
 
 
-def test_other_mistakes_are_named(model, tmp_path):
+def test_a_mistake_in_the_settings_or_the_demos_source_is_named(tmp_path):
     (tmp_path / "typo.toml").write_text("modle = 'a.model'")
     assert "'modle'" in refusal("--settings", tmp_path / "typo.toml")
-    assert "--model" in refusal("--source", "sim:epoc")
-    assert "--source" in refusal("--model", model)
-    assert "operator ID" in refusal("--model", model, operator="a/+/b")
+    assert "operator ID" in refusal(operator="a/+/b")
     assert "sim:epoc or sim:cap64" in refusal("--source", "lsl", command="demo")
-    assert "--record" in refusal("--source", "sim:epoc", "--model", model, "--record", model)
 
 
-def test_a_busy_port_that_was_asked_for_is_an_error(model):
-    flags = ("--source", "sim:epoc", "--model", model)
+def test_what_is_missing_or_taken_is_named(model):
+    sound = Settings(source="sim:epoc", model=model, operator=unique_name(), mqtt="off", http="off")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert str(port) in refusal(*flags, "--mqtt", "embedded", "--broker-port", port)
-        assert str(port) in refusal(*flags, "--http", f"127.0.0.1:{port}")
+        for mistake, cause in [
+            ({"model": None}, "--model"),
+            ({"source": None}, "--source"),
+            ({"record": model}, "--record"),
+            ({"mqtt": "embedded", "broker_port": port}, str(port)),
+            ({"http": f"127.0.0.1:{port}"}, str(port)),
+        ]:
+            with pytest.raises(WorkloadError, match=cause):
+                service.serve(replace(sound, duration=1, **mistake))
 
 
 def test_a_second_monitor_moves_off_the_usual_ports_and_says_so(model, monkeypatch, capfd):

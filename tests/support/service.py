@@ -143,10 +143,11 @@ class Monitor(Process):
     def url(self):
         return self.says(r"Dashboard +(http://\S+?)/?\s")[1]
 
-    def get(self, path):
+    def get(self, path, headers=None):
+        request = urllib.request.Request(self.url + path, headers=headers or {})
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with opener.open(self.url + path, timeout=20) as response:
+            with opener.open(request, timeout=20) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()
