@@ -36,7 +36,7 @@ class BlockFilters:
         self._work = np.zeros((len(filters), n_channels, block + n_states))
 
     def apply(self, samples: Floats) -> Floats:
-        """(n_channels, block) or one such for each filter in; (n_filters, n_channels, block) out."""
+        """(n_channels, block), or one for each filter, to (n_filters, n_channels, block)."""
         self._work[:, :, : self._block] = samples
         result = self._work @ self._maps
         self._work[:, :, self._block :] = result[:, :, self._block :]

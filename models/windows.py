@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,0 +1,55 @@
+# Each target first builds .venv, with the versions pinned in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint bench soak accuracy screenshots
+
+demo: .venv/.installed
+	$(BIN)/workload demo $(ARGS)
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: export OMP_NUM_THREADS = 1
+bench: export OPENBLAS_NUM_THREADS = 1
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.per_hop
+	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m benchmarks.long_recording
+	$(BIN)/python -m benchmarks.live
+	$(BIN)/python -m benchmarks.dashboard_load
+
+soak: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.soak
+
+DATA ?= ../shared/data
+EVALUATE := $(BIN)/workload evaluate --recipe all
+accuracy: .venv/.installed
+	$(EVALUATE) $(DATA)/nback/manifest.csv --split run
+	$(EVALUATE) $(DATA)/sam40/manifest.csv --split run --levels relax,arithmetic
+	$(EVALUATE) $(DATA)/sam40/manifest.csv --split run --levels relax,arithmetic --test-levels relax,stroop
+	$(EVALUATE) $(DATA)/eegmat/manifest.csv --split person
+
+screenshots: .venv/.installed-dev
+	$(BIN)/python -m scripts.screenshots
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv; the first time takes a minute or two."
+	$(PIP_INSTALL) -e .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv, with the test tools; the first time takes a few minutes."
+	$(PIP_INSTALL) -e ".[dev]"
+	@touch $@ .venv/.installed

@@ -1,0 +1,60 @@
+"""The real recordings that the benchmarks run on, arranged as calibrations."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from calibration.manifest import BASELINE, Block, Manifest, read_manifest
+from calibration.readers import open_recording
+from calibration.writer import RecordingWriter
+from models.arrays import Floats
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@dataclass(frozen=True)
+class Headset:
+    """Two levels to train on and a further recording to time. The 64-channel files hold a motor
+    task, not workload: they give real signal for timing and no accuracy."""
+
+    training: Manifest
+    test: Path
+
+
+def headsets(data: Path = DATA) -> dict[int, Headset]:
+    if not data.is_dir():
+        raise SystemExit(
+            f"The benchmarks need the real recordings in {data}: see docs/accuracy.md."
+        )
+    nback = read_manifest(data / "nback" / "manifest.csv").blocks
+    runs = [b for b in nback if b.person == "p1" and b.run != "3" and b.level != "2-back"]
+    rest, task, other = (data / "formats" / f"64ch-{n}.edf" for n in ("rest", "task-1", "task-2"))
+    cap = (Block(rest, "p", "1", 0, 60, "rest"), Block(task, "p", "1", 0, 100, "task"))
+    return {
+        14: Headset(Manifest(tuple(runs)), data / "nback" / "p1_run3.edf"),
+        64: Headset(Manifest(cap), other),
+    }
+
+
+def samples_at_128(file: Path, start: float = 0, end: float | None = None) -> Floats:
+    recording = open_recording(file)
+    stop = recording.n_samples if end is None else round(end * recording.sfreq)
+    samples = recording.read(round(start * recording.sfreq), stop)
+    return signal.resample_poly(samples - samples[:, :1], 128, round(recording.sfreq), axis=1)
+
+
+def write_ten_minutes(headset: Headset, folder: Path) -> Manifest:
+    """Real EEG repeated to ten minutes, laid out as a baseline and nine blocks of three levels."""
+    source = open_recording(headset.test)
+    files = dict.fromkeys([block.file for block in headset.training.blocks] + [headset.test])
+    joined = np.hstack([(r := open_recording(file)).read(0, r.n_samples) for file in files])
+    path = folder / f"ten-minutes-{len(joined)}.vhdr"
+    writer = RecordingWriter(path, source.ch_names, source.sfreq, 0.0)
+    writer.write(joined[:, np.arange(round(600 * source.sfreq)) % joined.shape[1]])
+    writer.close()
+    levels = [BASELINE, *"abcbcacab"]
+    return Manifest(
+        tuple(Block(path, "p", "1", 60 * n, 60 * n + 60, level) for n, level in enumerate(levels))
+    )

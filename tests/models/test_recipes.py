@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import pytest
+
+from calibration.evaluation import load_recipe
+from calibration.training import train
+from models.errors import WorkloadError
+from models.model_file import load_model, save_model
+from models.recipe import CLASSIFIERS
+from models.recipes import built_in_recipe, parse_recipe
+from tests.support.eeg import readings_of, simulated_eeg, simulated_manifest
+
+VERSION_1 = Path(__file__).parents[1] / "fixtures" / "recipe-v1.toml"
+
+
+def test_a_users_recipe_sets_every_stage():
+    model = train(simulated_manifest(), recipe=VERSION_1, validate=False)
+    assert model.ch_names == ("AF3", "O1", "O2", "AF4")
+    assert not model.needs_baseline
+    assert model.recipe.features[0].bands == ((4, 8), (8, 12))
+    assert len(model.arrays["decoder/head0/selected"]) in (2, 6)
+    readings = readings_of(simulated_eeg(10, 1.0)[[0, 6, 7, 13]], model=model)
+    assert [reading.elapsed for reading in readings[:2]] == [2.0, 3.0]
+    assert readings[-1].index > 0.6
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_each_classifier_learns_and_is_stored(classifier, tmp_path):
+    text = (
+        f'features = ["power"]\nasr_cutoff = 0\nclassifier = {{kind = "{classifier}", trees = 20}}'
+    )
+    manifest = simulated_manifest(levels=("low", "high"), runs=2)
+    save_model(train(manifest, recipe=parse_recipe(text, "mine"), validate=False), tmp_path / "m")
+    model = load_model(tmp_path / "m")
+    levels = [readings_of(simulated_eeg(8, load), model=model)[-1].level for load in (0.0, 1.0)]
+    assert levels == ["low", "high"]
+
+
+def test_what_a_recipe_leaves_out_comes_from_its_base():
+    recipe = parse_recipe('base = "bandpower"\nwindow = 512', "long")
+    assert (recipe.window, recipe.hop, recipe.asr_cutoff) == (512, 128, 5)
+    assert parse_recipe("", "empty").features == built_in_recipe().features
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("windw = 128", "'windw' is unknown .did you mean 'window'"),
+        ("window = ", "not valid TOML"),
+        ("overlap = 0.9", "multiples of 8"),
+        ("bands = [[30, 80]]", "under 64 Hz"),
+        ("bands = [[8, 4]]", "under high"),
+        ('bands = ["sigma"]', "one of delta"),
+        ('classifier = "oracle"', "logistic"),
+        ('features = ["magic"]', "tangent"),
+        ('base = "best"', "no recipe called 'best'"),
+    ],
+)
+def test_a_mistake_is_named(text, cause):
+    with pytest.raises(WorkloadError, match=cause):
+        parse_recipe(text, "mine")
+
+
+def test_a_recipe_saved_by_notepad_opens(tmp_path):
+    (tmp_path / "r.toml").write_text("window = 512\r\n", encoding="utf-16")
+    assert load_recipe(tmp_path / "r.toml").window == 512

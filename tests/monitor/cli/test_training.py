@@ -1,0 +1,161 @@
+"""`train`, `score`, `evaluate` and `sweep`, as a user types them. The EEG is simulated."""
+
+import json
+import re
+from dataclasses import replace
+
+import pytest
+
+from calibration.manifest import read_manifest, write_manifest
+from models.model_file import load_model, save_model
+from tests.support.commands import run_workload
+from tests.support.eeg import simulated_manifest, simulated_model
+
+QUICK = ("--recipe", "bandpower", "--levels", "low,high", "--jobs", "1")
+
+
+@pytest.fixture
+def manifest():
+    return simulated_manifest()
+
+
+@pytest.fixture
+def model(tmp_path):
+    save_model(simulated_model(), tmp_path / "m.model")
+    return tmp_path / "m.model"
+
+
+def output_of(*arguments):
+    result = run_workload(*arguments)
+    assert result.status == 0, result.err
+    return result.out
+
+
+def json_lines(*arguments):
+    return [json.loads(line) for line in output_of(*arguments, "--json").splitlines()]
+
+
+def test_train_says_and_stores_its_held_out_accuracy(manifest, tmp_path):
+    out = tmp_path / "a.model"
+    text = output_of(
+        "train", manifest, "--out", out, "--mains", 60, "--report", tmp_path / "r.html"
+    )
+    assert load_model(out).held_out.summary in text
+    assert load_model(out).recipe.mains == (60,)
+    assert "Reliability" in (tmp_path / "r.html").read_text()
+    (described,) = json_lines("train", manifest, "--out", out, "--recipe", "theta")
+    assert described["id"] == load_model(out).id
+
+
+@pytest.mark.parametrize("flag", ["--out", "--report"])
+def test_train_overwrites_no_other_kind_of_file(manifest, tmp_path, flag):
+    before = manifest.read_bytes()
+    result = run_workload("train", manifest, "--out", tmp_path / "m", flag, manifest)
+    assert (result.status, manifest.read_bytes()) == (2, before)
+
+
+def test_score_prints_one_reading_a_line(manifest, model):
+    file = manifest.parent / "simulated-run1.vhdr"
+    readings = json_lines("score", file, "--model", model, "--baseline", "0:12", "--operator", "a")
+    assert [reading["seq"] for reading in readings] == list(range(93))
+    assert (readings[-1]["level"], readings[-1]["operator"]) == ("high", "a")
+    assert "p(high)" in output_of("score", file, "--model", model, "--baseline-seconds", 12)
+
+
+def test_score_reads_no_level_but_the_baseline_from_a_manifest(manifest, model):
+    blocks = read_manifest(manifest).blocks
+    blind = manifest.with_name("blind.csv")
+    write_manifest([b if b.level == "baseline" else replace(b, level="") for b in blocks], blind)
+    readings = json_lines("score", "--manifest", blind, "--model", model)
+    assert readings == json_lines("score", "--manifest", manifest, "--model", model)
+    assert {r["file"] for r in readings} == {f"simulated-run{n}.vhdr" for n in (1, 2, 3)}
+
+
+def test_score_replays_a_policy(manifest, model, tmp_path):
+    (tmp_path / "s.toml").write_text("")
+    command = (
+        "score",
+        manifest.parent / "simulated-run1.vhdr",
+        "--model",
+        model,
+        "--baseline",
+        "0:12",
+    )
+    result = run_workload(*command, "--policy", tmp_path / "s.toml", "--json")
+    assert len(result.out.splitlines()) == 93
+    assert json.loads(result.err)["switches"] >= 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [((), "either one FILE"), (("FILE", "--baseline", "30"), "START:END"), (("no.edf",), "no.edf")],
+)
+def test_a_mistake_in_score_is_named(manifest, model, arguments, cause):
+    file = manifest.parent / "simulated-run1.vhdr"
+    result = run_workload(
+        "score", *(file if a == "FILE" else a for a in arguments), "--model", model
+    )
+    assert (result.status, result.out) == (2, "")
+    assert cause in result.err
+
+
+def test_evaluate_sets_recipes_side_by_side_in_parallel(manifest):
+    command = ("evaluate", manifest, *QUICK, "--recipe", "theta", "--folds", 2)
+    (alone,), (parallel,) = json_lines(*command), json_lines(*command, "--jobs", 2)
+    assert [result["recipe"] for result in alone["results"]] == ["bandpower", "theta"]
+    assert alone["folds"] == 2
+    assert parallel == alone
+    assert re.search(r"theta +\d+\.\d%", output_of(*command))
+
+
+def test_the_report_is_self_contained_and_keeps_names_as_text(manifest, tmp_path):
+    name = "<script>$\\frac{$ 高"
+    blocks = read_manifest(manifest).blocks
+    odd = [replace(b, person=name, level=b.level.replace("high", name)) for b in blocks]
+    write_manifest(odd, tmp_path / "odd.csv")
+    output_of("evaluate", tmp_path / "odd.csv", "--jobs", 1, "--report", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "&lt;script&gt;$\\frac{$ 高" in page
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 5
+
+
+def test_sweep_covers_the_grid_and_caches_features(manifest, tmp_path, monkeypatch):
+    grid = (
+        "--region",
+        "frontal",
+        "--channel",
+        "O1",
+        "--band",
+        "theta,8-13",
+        "--classifier",
+        "lda,knn",
+    )
+    command = ("sweep", manifest, *QUICK, *grid, "--cache", tmp_path / "cache")
+    (swept,) = json_lines(*command, "--report", tmp_path / "r.html")
+    cells = {tuple(r["setting"].values()): r["balanced_accuracy"] for r in swept["results"]}
+    assert len(cells) == 8
+    assert cells["O1", "8-13", "lda"] > cells["O1", "theta", "lda"]  # alpha is posterior
+    assert "Heat map" in (tmp_path / "r.html").read_text()
+    assert any("luck" in warning for warning in swept["warnings"])
+    monkeypatch.setattr("calibration.held_out.prepare", None)
+    assert json_lines(*command) == [swept]
+
+
+def test_sweep_gives_the_same_on_a_local_dask_cluster(manifest):
+    command = ("sweep", manifest, *QUICK, "--asr-cutoff", "0,20", "--window", 128, "--overlap", 0.5)
+    (swept,) = json_lines(*command)
+    assert len(swept["results"]) == 2
+    assert json_lines(*command, "--dask", "local") == [swept]
+
+
+def test_sweep_picks_electrodes_one_by_one(manifest, tmp_path):
+    recipe = tmp_path / "few.toml"
+    recipe.write_text('features = ["power"]\nasr_cutoff = 0\nchannels = ["T7", "F3", "O1"]')
+    command = ("sweep", manifest, *QUICK, "--recipe", recipe)
+    (swept,) = json_lines(*command, "--pick", 2, "--report", tmp_path / "r.html")
+    singles, pairs = swept["results"][:3], swept["results"][3:]
+    best = max(singles, key=lambda result: result["balanced_accuracy"])["recipe"]
+    assert [pair["recipe"].startswith(f"{best}+") for pair in pairs] == [True, True]
+    assert output_of(*command, "--channel", "each").count("electrodes=") == 3
+    assert run_workload(*command).status == 2
