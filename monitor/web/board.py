@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.messages import Kind, Message
+from monitor.web.history import History
 from monitor.web.operator_record import OperatorRecord
 
 MAX_OPERATORS = 1000
-HISTORY_BYTES = 96 * 2**20  # shared evenly
-MAX_HISTORY_BYTES_EACH = 24 * 2**20
+HISTORY_BYTES = 64 * 2**20  # shared evenly
+MAX_HISTORY_BYTES_EACH = 8 * 2**20
 _ENTRIES_FOR_A_NEW_PAGE = 16_000  # an hour of readings and rhythms, and events between them
 _REPLACEABLE_AFTER_SECONDS = 60
 _NOTICE_SECONDS = 10
@@ -106,15 +107,16 @@ class Board:
             if record is None:
                 return {"operator": None, "restart": True}, []
             cursor.n_entries = record.history.n_added
-            entries = record.history.latest(min(cursor.n_entries - n_read, _ENTRIES_FOR_A_NEW_PAGE))
-            return {"operator": record.detail(self._clock()), "restart": restart}, entries
+            update = {"operator": record.detail(self._clock()), "restart": restart}
+            history = record.history.copy()
+        return update, history.latest(min(cursor.n_entries - n_read, _ENTRIES_FOR_A_NEW_PAGE))
 
     def state(self, operator: str) -> Message:
         with self._lock:
             record = self._records.get(operator)
             return record.state if record else {}
 
-    def entries(self, operator: str) -> list[str] | None:
+    def history(self, operator: str) -> History | None:
         with self._lock:
             record = self._records.get(operator)
-            return record.history.entries() if record else None
+            return record.history.copy() if record else None

@@ -60,12 +60,12 @@ class Dashboard:
 
     def _download(self, request: Request) -> Response:
         operator = request.query_params.get("operator", self.only_operator)
-        entries = self._board.entries(operator)
-        if entries is None:
+        history = self._board.history(operator)
+        if history is None:
             return PlainTextResponse("This dashboard has not heard of that operator.", 404)
         name = re.sub(r"[^A-Za-z0-9_-]+", "_", operator)
         return StreamingResponse(
-            readings_csv(operator, entries),
+            readings_csv(operator, history),
             media_type="text/csv",
             headers={"Content-Disposition": f'attachment; filename="workload-{name}.csv"'},
         )

@@ -1,38 +1,66 @@
 """An operator's recent past, in bounded memory."""
 
 import json
+import zlib
 from collections import deque
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Series = Literal["readings", "rhythms", "events"]
 
-_ENTRY_OVERHEAD_BYTES = 48  # a string's header and its place in the deque
+_BLOCK_BYTES = 24 * 1024
+_OVERHEAD_BYTES = 56  # an object's header and its place in a list
 
 to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
+@dataclass
 class History:
-    """Entries are kept as JSON text: a fifth the size of dicts, and ready to send."""
+    """Entries are JSON text, ready to send. All but the newest are packed in blocks."""
 
-    def __init__(self) -> None:
-        self._entries: deque[str] = deque()
-        self.n_bytes = 0
-        self.n_added = 0
+    n_added: int = 0
+    _blocks: deque[bytes] = field(default_factory=deque)
+    _block_bytes: int = 0
+    _newest: list[str] = field(default_factory=list)
+    _newest_bytes: int = 0
+
+    @property
+    def n_bytes(self) -> int:
+        return self._block_bytes + self._newest_bytes
 
     def add(self, series: Series, row: dict[str, Any], max_bytes: int) -> None:
         entry = to_json([series, row])
-        self._entries.append(entry)
-        self.n_bytes += len(entry) + _ENTRY_OVERHEAD_BYTES
+        self._newest.append(entry)
+        self._newest_bytes += len(entry) + _OVERHEAD_BYTES
         self.n_added += 1
+        if self._newest_bytes >= _BLOCK_BYTES:
+            self._blocks.append(zlib.compress("\n".join(self._newest).encode(), level=1))
+            self._block_bytes += len(self._blocks[-1]) + _OVERHEAD_BYTES
+            self._newest, self._newest_bytes = [], 0
         self.trim(max_bytes)
 
     def trim(self, max_bytes: int) -> None:
-        while self.n_bytes > max_bytes:
-            self.n_bytes -= len(self._entries.popleft()) + _ENTRY_OVERHEAD_BYTES
+        while self._blocks and self.n_bytes > max_bytes:
+            self._block_bytes -= len(self._blocks.popleft()) + _OVERHEAD_BYTES
+
+    def copy(self) -> "History":
+        """Quick, so that another thread can unpack at leisure."""
+        return replace(self, _blocks=self._blocks.copy(), _newest=self._newest.copy())
 
     def latest(self, count: int) -> list[str]:
-        return list(islice(reversed(self._entries), count))[::-1]
+        entries = self._newest
+        for block in reversed(self._blocks):
+            if len(entries) >= count:
+                break
+            entries = _unpack(block) + entries
+        return entries[max(0, len(entries) - count) :]
 
-    def entries(self) -> list[str]:
-        return list(self._entries)
+    def __iter__(self) -> Iterator[str]:
+        for block in self._blocks:
+            yield from _unpack(block)
+        yield from self._newest
+
+
+def _unpack(block: bytes) -> list[str]:
+    return zlib.decompress(block).decode().split("\n")

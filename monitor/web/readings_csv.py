@@ -8,6 +8,8 @@ from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 
+from monitor.web.history import History
+
 _ROWS_A_PIECE = 500
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST = ("operator", "seq", "time", "utc", "elapsed", "status", "level", "index")
@@ -41,13 +43,13 @@ def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
             markers = []
 
 
-def readings_csv(operator: str, entries: list[str]) -> Iterator[str]:
+def readings_csv(operator: str, history: History) -> Iterator[str]:
     levels: dict[str, None] = {}
-    for row in _rows(operator, entries):
+    for row in _rows(operator, history):
         if len(levels) < _MOST_LEVEL_COLUMNS:
             levels |= dict.fromkeys(f"p_{level}" for level in row.get("probabilities", {}))
     columns = (*_FIRST, *levels, *_LAST)
-    rows = ([_as_text(row.get(name)) for name in columns] for row in _rows(operator, entries))
+    rows = ([_as_text(row.get(name)) for name in columns] for row in _rows(operator, history))
     yield "\ufeff"  # tells Excel that this is UTF-8
     piece: list[Any] = [columns]
     while piece:

@@ -85,13 +85,17 @@ def test_a_retained_state_alone_gives_no_level():
 
 
 def test_history_stays_within_its_budget_as_operators_join():
-    board = Board(history_bytes=100_000)
-    for operator in range(20):
-        for seq in range(500):
+    board = Board(history_bytes=400_000)
+    for operator in range(10):
+        for seq in range(5000):
             board.take(str(operator), "reading", reading(seq=seq))
-    kept = [board.entries(str(operator)) for operator in range(20)]
-    assert 50_000 < sum(len(entry) for entries in kept for entry in entries) <= 100_000
-    assert {json.loads(entries[-1])[1]["seq"] for entries in kept} == {499}
+    kept = [board.history(str(operator)) for operator in range(10)]
+    assert 200_000 < sum(history.n_bytes for history in kept) <= 400_000
+    for history in kept:
+        numbers = [json.loads(entry)[1]["seq"] for entry in history]
+        assert 500 < len(numbers) < 5000
+        assert numbers == list(range(5000 - len(numbers), 5000))
+        assert history.latest(300) == list(history)[-300:]
 
 
 def test_a_newcomer_replaces_a_silent_operator_but_never_a_live_one(clock):
@@ -125,7 +129,7 @@ def test_rhythms_come_from_the_working_electrodes_of_their_region():
     message = signal(["Fz", "F3", "O1"], F3="noisy")
     message["bands"] = {"theta": [10.0, 900.0, 1.0], "alpha": [2.0, 900.0, 40.0]}
     board.take("a", "signal", message)
-    rhythms = json.loads(board.entries("a")[0])[1]
+    rhythms = json.loads(board.history("a").latest(1)[0])[1]
     assert (rhythms["theta"], rhythms["alpha"]) == (10, 40)
 
 
