@@ -1,6 +1,7 @@
 """From a person's sessions to their model and its report."""
 
 import itertools
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,8 @@ from models.errors import WorkloadError
 from models.files import write_atomically
 from models.model import Model
 from models.model_file import save_model
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,11 @@ def train_session(
         if progress:
             progress("Writing the report", 1.0)
         report = session.run_folder / f"report-{labels}.html"
-        write_report(evaluation, report)
+        try:
+            write_report(evaluation, report)
+        except WorkloadError as error:  # the model is saved, so this must not pass for a failure
+            logger.warning("There is no report. %s", error)
+            report = None
     return Outcome(model, labels, report, earlier_model)
 
 

@@ -72,7 +72,7 @@ class Subscriber:
                     # aiomqtt's iterator makes a task for each message, and falls behind at a few
                     # hundred operators. So messages come straight from its paho client.
                     client._client.on_message = lambda _, __, delivery: self._take_or_refuse(
-                        delivery.topic, delivery.payload, delivery.retain
+                        delivery.topic, bytes(delivery.payload), delivery.retain
                     )
                     await client.subscribe([(every_operator(k), q) for k, q in _KINDS.items()])
                     self._link = client, asyncio.get_running_loop()

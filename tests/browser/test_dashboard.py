@@ -95,7 +95,7 @@ def test_an_old_level_is_never_shown_as_current(page):
         expect(page.locator("#accuracy")).to_have_text("70%")
 
         server.next = lambda: reading(status="poor_signal", reason="F7 and T7 are bad.")
-        server.next_signal = lambda: signal(F7="flat", T7="noisy")
+        server.next_signal = lambda: signal(F7="flat", T7="constructor")
         expect_no_level(page, "Poor signal")
         expect(page.locator(".electrode.bad text")).to_have_text(["F7", "T7"])
         expect(page.locator("#advice")).to_contain_text("F7: flat. It is not touching")
@@ -117,7 +117,7 @@ def test_an_old_level_is_never_shown_as_current(page):
             expect(page.locator("#timeline title", has_text=stretch).first).to_be_attached()
 
 
-def test_the_page_reconnects_by_itself(page):
+def test_the_page_reconnects_by_itself_and_shows_faults(page):
     page.expected_errors += ["WebSocket connection", "ERR_CONNECTION_REFUSED"]
     http = f"127.0.0.1:{free_port()}"
     with monitor(http) as server:
@@ -128,6 +128,11 @@ def test_the_page_reconnects_by_itself(page):
     with monitor(http) as server:
         server.next = lambda: reading(level="medium")
         expect(page.locator("#level")).to_have_text("medium")
+        expect(page.locator("#alert")).to_be_hidden()
+
+        server.publish("event", event("fault", "recorder", "The disk is full."), 0)
+        expect(page.get_by_role("alert")).to_have_text("The disk is full.")
+        server.publish("event", event("recovered", "recorder"), 0)
         expect(page.locator("#alert")).to_be_hidden()
 
 

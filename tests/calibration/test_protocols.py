@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from calibration.protocols import BUILT_IN, load_protocol
@@ -84,3 +87,9 @@ def test_a_mistake_is_named(tmp_path, text, named):
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(WorkloadError, match="default, quick"):
         load_protocol("fast")
+
+
+def test_the_manuals_examples_load(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "calibration.md").read_text("utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    assert [from_toml(tmp_path, text).task for text in examples] == ["subtraction", "markers"]

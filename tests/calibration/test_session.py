@@ -96,7 +96,9 @@ def test_ratings_serve_as_labels_only_if_they_differ(model):
     assert not model.exists()
     for block in session.record.task_blocks:
         block.effort += block.level == "high"
-    assert list(train_session(session, model, "effort").model.levels) == ["medium", "high"]
+    (session.run_folder / "report-effort.html").mkdir()  # an unwritable report costs no model
+    outcome = train_session(session, model, "effort")
+    assert (load_model(model).levels, outcome.report) == (("medium", "high"), None)
 
 
 def test_a_restart_keeps_the_unfinished_session_but_does_not_use_it(model):

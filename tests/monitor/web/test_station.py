@@ -1,5 +1,6 @@
 """The session's rules, with the test in the page's place."""
 
+import tempfile
 import time
 from contextlib import closing
 
@@ -11,6 +12,7 @@ from monitor import lsl
 from monitor.sources import make_source
 from monitor.web.calibrating.page_message import PageMessage
 from monitor.web.calibrating.station import Station
+from monitor.web.calibrating.trial import Trial
 from tests.support.lsl import unique_name
 from tests.support.service import Headset
 from tests.support.sessions import open_at, record_blocks
@@ -106,8 +108,23 @@ def test_a_session_killed_during_training_trains_when_resumed(tmp_path):
     record_blocks(open_at(model, protocol=PROTOCOL))
     with pytest.raises(WorkloadError, match="same headset"):
         Station(open_at(model), make_source("sim:cap64"), model).start()
-    with closing(Station(open_at(model), make_source("sim:epoc"), model)) as station:
+    with closing(
+        Station(open_at(model), make_source("sim:epoc"), model, labels="effort")
+    ) as station:
         station.start()
         wait_for(lambda: station.view.get("phase") == "done", lambda: station.view, timeout=120)
     assert station.view["result"]["verdict"] == "good"
+    assert station.view["result"]["labels"] == "effort"
     assert model.exists()
+
+
+def test_a_trial_leaves_nothing_behind(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    trial = Trial()
+    first = trial.station()
+    first.send(PageMessage(type="continue"))
+    wait_for(lambda: list(tmp_path.rglob("*.eeg")), "the recording")
+    trial.discard()
+    assert list(tmp_path.iterdir()) == []
+    assert trial.station() is not first
+    trial.discard()

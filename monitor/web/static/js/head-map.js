@@ -6,6 +6,7 @@ const FAIR_BELOW = 0.75;
 const MOST_NAMES_LISTED = 8;
 
 const ADVICE = {
+  __proto__: null, // a broker's message could name a fault "constructor"
   missing: ["no data", "Check the lead, the battery and the distance to the receiver."],
   flat: ["flat", "It is not touching the scalp. Part the hair and press it down."],
   clipped: ["out of range", "Reseat it, add saline or gel, and check the reference electrode."],
@@ -13,7 +14,7 @@ const ADVICE = {
   mains: ["mains hum", "Wet it, check the reference, and move away from power cables."],
 };
 
-export function gradeOf(signal, row) {
+function gradeOf(signal, row) {
   if (signal.faults[row]) return "bad";
   return signal.quality[row] < FAIR_BELOW ? "fair" : "good";
 }

@@ -1,4 +1,5 @@
 export const VERDICTS = {
+  __proto__: null,
   good: "Good",
   weak: "Weak",
   chance: "No better than chance",

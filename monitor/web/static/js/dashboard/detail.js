@@ -53,7 +53,7 @@ function showEvents(events) {
       const said = type === "status" ? String(value).replaceAll("_", " ") : value;
       const what = `${type.charAt(0).toUpperCase()}${type.slice(1)}${said == null ? "" : `: ${said}`}`;
       return html("li", { title: reason }, html("time", {}, clockTime(time)),
-        html("span", {}, what, reason && html("span", { class: "muted" }, ` · ${reason}`)));
+        html("span", {}, what, type !== "automation" && reason && html("span", { class: "muted" }, ` · ${reason}`)));
     });
   });
 }
@@ -72,6 +72,16 @@ export class Detail {
     for (const [series, rows] of Object.entries(this.#history)) rows.splice(0, rows.length - MOST_ROWS[series]);
   }
 
+  /** What the monitor has reported as broken, such as a full disk, and not yet as mended. */
+  get faults() {
+    const open = new Map();
+    for (const { type, value, reason } of this.#history.events) {
+      if (type === "fault") open.set(value, reason);
+      if (type === "recovered") open.delete(value);
+    }
+    return [...open.values()].join(" ");
+  }
+
   show(outage) {
     const operator = this.#operator;
     const condition = conditionOf(operator, outage);
@@ -87,7 +97,9 @@ export class Detail {
 
     const automation = (condition.fresh && operator.automation) || "unknown";
     setText(byId("automation"), automation);
-    setText(byId("automation-reason"), (condition.fresh && operator.automation_reason) || "");
+    const reason = (condition.fresh && operator.automation_reason) || "";
+    const change = this.#history.events.findLast(({ type }) => type === "automation");
+    setText(byId("automation-reason"), reason && change?.reason === reason ? `At ${clockTime(change.time)}: ${reason}` : reason);
 
     const signal = operator?.signal;
     const live = Boolean(signal) && condition.fresh && operator.status !== "no_signal" &&

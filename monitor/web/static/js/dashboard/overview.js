@@ -27,8 +27,8 @@ function showTile(tile, operator, condition) {
   setText(tile.level, condition.word);
   setText(tile.index, condition.index?.toFixed(2) ?? "");
   tile.fill.style.width = percent(condition.index ?? 0);
-  const automation = condition.fresh && operator.automation !== "unknown" && operator.automation;
-  setText(tile.note, [automation, operator.simulated && "simulated EEG"].filter(Boolean).join(" · "));
+  const acting = condition.fresh && ["assist", "engage"].includes(operator.automation);
+  setText(tile.note, [operator.simulated && "Simulated", acting && `Automation: ${operator.automation}`].filter(Boolean).join(" · "));
 }
 
 export class Overview {
