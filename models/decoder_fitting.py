@@ -66,7 +66,7 @@ def _tune(recipe: Recipe, extracted: Extracted) -> tuple[int, float]:
     """How many features to keep and the probabilities' slope, from the held-out folds."""
     counts = [0] if recipe.selection.method == "none" else sorted(set(recipe.selection.keep))
     if not extracted.folds:
-        return counts[len(counts) // 2], cautious_slope()
+        return counts[len(counts) // 2], cautious_slope(int(extracted.labels.max()) + 1)
     parts: dict[int, list[Floats]] = {count: [] for count in counts}
     for fold, vectors in extracted.folds:
         seen, unseen = [v[~fold] for v in vectors], [v[fold] for v in vectors]

@@ -1,5 +1,7 @@
 """Turns classifier scores into probabilities that can be believed."""
 
+import math
+
 import numpy as np
 
 from models.arrays import Floats, Ints
@@ -8,7 +10,7 @@ _SCORE_CEILING = 1.0  # in standard deviations of the training scores
 _SLOPES = np.geomspace(0.02, 12.0, 40)
 # Neighbouring windows are near copies, so a block counts as only this many observations.
 _OBSERVATIONS_PER_BLOCK = 1.5
-_PRIOR_SLOPE, _PRIOR_LOG_WIDTH = 1.4, 0.5
+_PRIOR_LOG_WIDTH = 0.5
 
 
 def softmax(scores: Floats) -> Floats:
@@ -38,11 +40,16 @@ def fit_slope(scores: Floats, labels: Ints, n_blocks: int) -> float:
             for slope in _SLOPES
         ]
     )
-    prior = -((np.log(_SLOPES / _PRIOR_SLOPE) / _PRIOR_LOG_WIDTH) ** 2) / 2
+    prior = -((np.log(_SLOPES / _usual_slope(scores.shape[1])) / _PRIOR_LOG_WIDTH) ** 2) / 2
     posterior = softmax(_OBSERVATIONS_PER_BLOCK * n_blocks * fits + prior)
     return float(posterior @ _SLOPES)
 
 
-def cautious_slope() -> float:
+def cautious_slope(n_levels: int) -> float:
     """For a calibration with no block to hold out."""
-    return _PRIOR_SLOPE / 2
+    return _usual_slope(n_levels) / 2
+
+
+def _usual_slope(n_levels: int) -> float:
+    """The prior's centre. More levels lie closer together, and are confused more."""
+    return 1.5 * math.sqrt(2 / n_levels)

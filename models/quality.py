@@ -56,7 +56,8 @@ class QualityJudge:
         if self._typical is not None:
             noisy |= _if_most(lasting[1] > _OFF_HEAD_ROUGH * self._typical[1])
             silent |= _if_most(loudest < _OFF_HEAD_QUIET * self._typical[0])
-        seen = np.where(hum > np.maximum(noise, 1), MAINS, np.where(noisy, NOISY, silent * FLAT))
+        humming = (hum > 1) & (lasting[2] > lasting[0])  # the notch takes a share of noise too
+        seen = np.where(humming, MAINS, np.where(noisy, NOISY, silent * FLAT))
         faults = np.where(block.faults, block.faults, seen)
         quality = 1 / (1 + np.maximum(noise, hum) ** 2)
         return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
