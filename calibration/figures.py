@@ -16,6 +16,7 @@ from models.recipe import Recipe
 from models.smoothing import Smoother
 
 _BINS = 10
+_MIN_SPREAD = 0.1  # a few blocks that agree by luck do not make the figure certain
 _MIN_PEOPLE = 5  # for an interval over people; with fewer it is over blocks
 
 
@@ -65,7 +66,8 @@ def accuracy_interval(
         strata = [[s for own in hits.values() for s in own[rank]] for rank in range(len(levels))]
     if min(map(len, strata)) < 2:
         return None, unit
-    error = np.sqrt(sum(np.var(s, ddof=1) / len(s) for s in strata)) / len(strata)
+    variances = [max(float(np.var(s, ddof=1)), _MIN_SPREAD**2) / len(s) for s in strata]
+    error = np.sqrt(sum(variances)) / len(strata)
     margin = float(error * special.stdtrit(sum(map(len, strata)) - len(strata), 0.975))
     return (max(0.0, accuracy - margin), min(1.0, accuracy + margin)), unit
 

@@ -74,7 +74,7 @@ class Decoder:
         ]
         self._heads = heads_of(recipe)
         self._head_arrays = [under(f"head{place}", arrays) for place in range(len(self._heads))]
-        self._slope = float(arrays["slope"])
+        self._offsets, self._slope = arrays["offsets"], float(arrays["slope"])
         self.calibration_centres: Centres = [fitted["centre"] for _, fitted in self._features]
 
     def centres(self, baseline: Windows) -> Centres:
@@ -88,7 +88,7 @@ class Decoder:
 
     def classify(self, vectors: Sequence[Floats]) -> Floats:
         scores = vote(self._recipe, self._heads, self._head_arrays, vectors)
-        return to_probabilities(scores, self._slope)
+        return to_probabilities(scores + self._offsets, self._slope)
 
     def probabilities(self, windows: Windows, centres: Centres) -> Floats:
         """(n_windows, n_levels), each row from its window alone."""

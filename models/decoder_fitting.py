@@ -10,7 +10,7 @@ from models.classifier_fitting import fit_classifier
 from models.decoder import centre_of, head_scores, heads_of, vectors_of, vote
 from models.features import build_features
 from models.features.base import Feature
-from models.probability import cautious_slope, fit_slope
+from models.probability import cautious_slope, fit_offsets, fit_slope
 from models.recipe import Recipe
 from models.selection import rank_features
 from models.windows import Windows
@@ -52,8 +52,8 @@ def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extr
 
 
 def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
-    keep, slope = _tune(recipe, extracted)
-    arrays: Arrays = {"slope": np.array(slope)}
+    keep, offsets, slope = _tune(recipe, extracted)
+    arrays: Arrays = {"offsets": offsets, "slope": np.array(slope)}
     for place, fitted in enumerate(extracted.fitted):
         arrays |= prefixed(f"feature{place}", fitted)
     heads = _fit_heads(recipe, extracted.vectors, extracted.labels, [keep])[keep]
@@ -62,11 +62,12 @@ def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
     return arrays
 
 
-def _tune(recipe: Recipe, extracted: Extracted) -> tuple[int, float]:
-    """How many features to keep and the probabilities' slope, from the held-out folds."""
+def _tune(recipe: Recipe, extracted: Extracted) -> tuple[int, Floats, float]:
+    """From the held-out folds: how many features to keep, and the scores' offsets and slope."""
     counts = [0] if recipe.selection.method == "none" else sorted(set(recipe.selection.keep))
     if not extracted.folds:
-        return counts[len(counts) // 2], cautious_slope(int(extracted.labels.max()) + 1)
+        n_levels = int(extracted.labels.max()) + 1
+        return counts[len(counts) // 2], np.zeros(n_levels), cautious_slope(n_levels)
     parts: dict[int, list[Floats]] = {count: [] for count in counts}
     for fold, vectors in extracted.folds:
         seen, unseen = [v[~fold] for v in vectors], [v[fold] for v in vectors]
@@ -77,7 +78,9 @@ def _tune(recipe: Recipe, extracted: Extracted) -> tuple[int, float]:
     scores = {count: np.concatenate(own) for count, own in parts.items()}
     weights = 1 / np.bincount(labels)[labels]
     keep = max(counts, key=lambda count: weights @ (scores[count].argmax(axis=1) == labels))
-    return keep, fit_slope(scores[keep], labels, len(np.unique(extracted.blocks[held_out])))
+    offsets = fit_offsets(scores[keep], labels)
+    n_blocks = len(np.unique(extracted.blocks[held_out]))
+    return keep, offsets, fit_slope(scores[keep] + offsets, labels, n_blocks)
 
 
 def _fit_feature(feature: Feature, examples: Examples, training: Bools) -> tuple[Arrays, Floats]:

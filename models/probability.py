@@ -11,6 +11,7 @@ _SLOPES = np.geomspace(0.02, 12.0, 40)
 # Neighbouring windows are near copies, so a block counts as only this many observations.
 _OBSERVATIONS_PER_BLOCK = 1.5
 _PRIOR_LOG_WIDTH = 0.5
+_MIDDLE_ROOM = 0.3
 
 
 def softmax(scores: Floats) -> Floats:
@@ -43,6 +44,24 @@ def fit_slope(scores: Floats, labels: Ints, n_blocks: int) -> float:
     prior = -((np.log(_SLOPES / _usual_slope(scores.shape[1])) / _PRIOR_LOG_WIDTH) ** 2) / 2
     posterior = softmax(_OBSERVATIONS_PER_BLOCK * n_blocks * fits + prior)
     return float(posterior @ _SLOPES)
+
+
+def fit_offsets(scores: Floats, labels: Ints) -> Floats:
+    """What to add to each level's score so that the middle levels get their turn.
+
+    When ordered levels lie along one line, a linear classifier's outer levels mask the middle
+    ones (Hastie et al. 2009, section 4.2). The further apart the outer levels lie in held-out
+    scores, the more room the middle is given.
+    """
+    n_levels = scores.shape[1]
+    ranks = np.linspace(-1, 1, n_levels)
+    along = scores @ ranks / np.linalg.norm(ranks)
+    ends = along[labels == 0], along[labels == n_levels - 1]
+    if n_levels == 2 or not all(map(len, ends)):
+        return np.zeros(n_levels)
+    reach = max(0.0, float(ends[1].mean() - ends[0].mean()) / 2)
+    hump: Floats = np.mean(ranks**2) - ranks**2
+    return hump * (_MIDDLE_ROOM * reach * min(1.0, 2 * reach))
 
 
 def cautious_slope(n_levels: int) -> float:

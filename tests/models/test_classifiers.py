@@ -13,7 +13,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from models.classifier_fitting import fit_classifier
 from models.classifiers import SCORERS
-from models.probability import fit_slope, to_probabilities
+from models.probability import fit_offsets, fit_slope, to_probabilities
 from models.recipe import CLASSIFIERS, ClassifierSpec
 from models.selection import fisher_scores, rank_features
 from models.smoothing import Smoother
@@ -75,6 +75,15 @@ def test_a_few_perfect_blocks_give_no_certainty():
     scores = np.repeat([[1.0, -1.0], [-1.0, 1.0]], 50, axis=0)
     slope = fit_slope(scores, np.repeat([0, 1], 50), 4)
     assert 0.8 < to_probabilities(scores, slope).max() < 0.98
+
+
+def test_a_middle_level_on_the_line_between_the_others_is_unmasked():
+    labels = np.arange(300) % 3
+    position = labels - 1 + np.random.default_rng(0).normal(0, 0.2, 300)
+    scores = position[:, None] * [-1, 0, 1]
+    assert not (scores.argmax(axis=1) == 1).any()
+    assert ((scores + fit_offsets(scores, labels)).argmax(axis=1) == labels).mean() > 0.9
+    assert not fit_offsets(-scores, labels).any()
 
 
 def smoothed(shares, hysteresis=0.2):
