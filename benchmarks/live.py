@@ -32,15 +32,16 @@ STREAMS = (("epoc", 128, 4), ("cap64", 2000, 20))
 WARM_UP_SECONDS = 10
 
 
-def measure(model, montage, sfreq, size, seconds, mqtt_flags, port):
+def measure(model, montage, sfreq, size, seconds, broker):
     simulator = Simulator(montage, sfreq, seed=1)
     samples = simulator.generate((WARM_UP_SECONDS + seconds) * sfreq, 0.5).astype(np.float32)
-    flags = ("--model", model, "--http", "127.0.0.1:0", *mqtt_flags)
+    mqtt, port = (broker.url, broker.port) if broker else ("embedded", free_port())
+    flags = ("--model", model, "--http", "127.0.0.1:0", "--mqtt", mqtt, "--broker-port", port)
     with (
         Outlet(simulator.ch_names, sfreq) as outlet,
         Monitor("--source", outlet.spec, *flags) as run,
     ):
-        outlet.wait_for_consumer()
+        run.says("Ctrl-C stops")
         process, pushed_at, client = psutil.Process(run.process.pid), [], None
         start = time.monotonic()
         for first in range(0, samples.shape[1], size):
@@ -81,12 +82,9 @@ def main():
     print("|---|---|---|---|---|---|---|")
     for montage, sfreq, size in STREAMS:
         with tempfile.TemporaryDirectory() as folder, Mosquitto(program, folder) as outside:
-            model, port = simulated_model(Path(folder), montage), free_port()
-            for name, flags, at in (
-                ("Mosquitto", ("--mqtt", outside.url), outside.port),
-                ("embedded", ("--mqtt", "embedded", "--broker-port", port), port),
-            ):
-                figures = measure(model, montage, sfreq, size, seconds, flags, at)
+            model = simulated_model(Path(folder), montage)
+            for name, broker in (("Mosquitto", outside), ("embedded", None)):
+                figures = measure(model, montage, sfreq, size, seconds, broker)
                 cells = "{} | {:.1f} | {:.1f} | {:.1f} | {:.0f}".format(*figures)
                 print(f"| {montage}, {sfreq} Hz | {name} | {cells} |", flush=True)
     for source in ("sim:epoc", "sim:cap64"):

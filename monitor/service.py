@@ -1,5 +1,6 @@
 """The running service: its parts started in order, and stopped in reverse whatever happens."""
 
+import gc
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -86,6 +87,9 @@ class _Service:
             info = self._start_acquisition()
             engine = self._make_engine(info)
             self._introduce(info)
+            # Collecting over all that the libraries made would hold a reading up for tens of ms.
+            gc.freeze()
+            started.callback(gc.unfreeze)
             # From here a signal only asks, so that nothing is cut off while it closes.
             with stop_on_signals(self._stop), started.pop_all():
                 engine.run(self._acquisition, self._stop, self._settings.duration)

@@ -44,7 +44,7 @@ def test_a_stream_that_stalls_or_dies_gives_no_signal_until_it_is_back(model, br
         assert (status, json.loads(body)["status"]) == (503, "no_signal")
 
         with Headset(headset.name):
-            run.next("ok")
+            run.next("ok", 2)
             assert run.get("/healthz")[0] == 200
             assert run.metric("workload_source_reconnects_total") >= 2
             assert run.metric("workload_overruns_total") == 0
