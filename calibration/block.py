@@ -1,5 +1,7 @@
 """A stretch of a recording at one level."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,3 +18,17 @@ class Block:
     level: str
     row: int = 0  # as a spreadsheet numbers it; 0 if the block is from no manifest
     written: str = field(default="", compare=False)  # the file, as the manifest spells it
+
+
+RunKey = tuple[str, str]
+
+
+def run_of(block: Block) -> RunKey:
+    return block.person, block.run
+
+
+def by_file(blocks: Sequence[Block]) -> dict[Path, list[Block]]:
+    files = defaultdict(list)
+    for block in blocks:
+        files[block.file].append(block)
+    return files

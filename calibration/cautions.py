@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from calibration.corpus import run_of
+from calibration.block import run_of
 from calibration.manifest import Block
 from calibration.splits import in_time_order
 

@@ -1,6 +1,5 @@
 """A manifest's recordings, conditioned once and then cleaned as often as folds ask."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.block import by_file, run_of
 from calibration.manifest import BASELINE, Block, Manifest, check_within
 from calibration.readers import open_recording
 from calibration.recording import Recording
@@ -16,24 +16,12 @@ from models.baseline import lies_within
 from models.channels import channel_key, find_channels, region_of
 from models.cleaning import Cleaner, CleanWindow
 from models.errors import WorkloadError
+from models.filter_design import conditioning_filter
 from models.recipe import Recipe
 
 # Cleaning starts this long before a block. Its filters have forgotten all that came earlier, so
 # the windows equal those of a pass over the whole file.
 _WARM_UP_SECONDS = 8.0
-
-RunKey = tuple[str, str]
-
-
-def run_of(block: Block) -> RunKey:
-    return block.person, block.run
-
-
-def by_file(blocks: Sequence[Block]) -> dict[Path, list[Block]]:
-    files = defaultdict(list)
-    for block in blocks:
-        files[block.file].append(block)
-    return files
 
 
 @dataclass(frozen=True)
@@ -138,8 +126,9 @@ class Corpus:
 
     def _condition(self, recording: Recording, file: Path, recipe: Recipe) -> list[_Piece]:
         picks = find_channels(self.ch_names, recording.ch_names)
+        sections = conditioning_filter(recipe.highpass, recipe.mains, recipe.sfreq)
         conditioner = conditioning.Conditioner(
-            len(picks), recording.sfreq, recipe.sfreq, recipe.block, recipe.highpass, recipe.mains
+            len(picks), recording.sfreq, recipe.sfreq, recipe.block, sections
         )
         spans = self._spans[file]
         last = int(np.ceil(max(block.end for block in spans) * recording.sfreq)) + 1

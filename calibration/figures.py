@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 from scipy import special
 
-from calibration.corpus import run_of
+from calibration.block import run_of
 from calibration.held_out import Prediction
 from calibration.splits import in_time_order
 from models.arrays import Floats, Ints

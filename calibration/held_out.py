@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.corpus import Corpus, RunKey, run_of
+from calibration.block import RunKey, run_of
+from calibration.corpus import Corpus
 from calibration.manifest import BASELINE, Block
 from calibration.preparation import prepare
 from calibration.splits import Fold

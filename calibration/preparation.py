@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from calibration.corpus import Corpus, RunKey, run_of
+from calibration.block import RunKey, run_of
+from calibration.corpus import Corpus
 from calibration.manifest import BASELINE, Block
 from calibration.splits import strictest_groups
 from models.arrays import Arrays, Bools, Floats, Ints
 from models.baseline import BaselineWindows
-from models.cleaning import Cleaner, fit_cleaner
+from models.cleaner_fitting import fit_cleaner
+from models.cleaning import Cleaner
 from models.decoder_fitting import Examples
 from models.errors import WorkloadError
 from models.features import build_features
@@ -99,9 +101,11 @@ def _fit_cleaning(
             "again, or give the samples' real unit with --unit."
         )
     good = np.flatnonzero(~is_bad).tolist()
-    arrays = fit_cleaner([block.pick(good) for block in signal], faults[:, good], recipe)
+    ch_names = tuple(ch_names[row] for row in good)
+    _, bank = build_features(recipe, ch_names)
+    arrays = fit_cleaner([block.pick(good) for block in signal], faults[:, good], recipe, bank)
     notes = [f"Left out electrodes that were bad during calibration: {named}."] if named else []
-    return tuple(ch_names[row] for row in good), arrays, notes
+    return ch_names, arrays, notes
 
 
 def _check_levels(levels: Sequence[str], found: dict[Block, list[Windows]], recipe: Recipe) -> None:

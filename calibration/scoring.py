@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from calibration.block import RunKey, by_file, run_of
 from calibration.cautions import late_baseline_warnings
-from calibration.corpus import RunKey, by_file, run_of
 from calibration.manifest import BASELINE, Block, Manifest, check_within
 from calibration.readers import open_recording
 from calibration.recording import BASELINE_MARKER, Recording

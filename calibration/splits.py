@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
-from calibration.corpus import run_of
+from calibration.block import run_of
 from calibration.manifest import BASELINE, Block, Manifest
 from models.errors import WorkloadError
 from models.model import MAX_LEVELS

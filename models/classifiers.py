@@ -7,9 +7,9 @@ Each function maps (n_windows, n_features) to (n_windows, n_levels) scores: high
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from models.arrays import Arrays, Floats
+from models.probability import softmax
 
 MAX_TREE_DEPTH = 64
 _PROBABILITY_FLOOR = 0.02  # no vote of trees or neighbours is proof
@@ -38,7 +38,7 @@ def _rbf_svm(fitted: Arrays, vectors: Floats) -> Floats:
 def _naive_bayes(fitted: Arrays, vectors: Floats) -> Floats:
     variances = fitted["variances"]
     misfit = (vectors[:, None] - fitted["means"]) ** 2 / variances + np.log(variances)
-    return _log_floored(special.softmax(-misfit.sum(axis=-1) / 2, axis=-1))
+    return _log_floored(softmax(-misfit.sum(axis=-1) / 2))
 
 
 def _knn(fitted: Arrays, vectors: Floats) -> Floats:

@@ -1,23 +1,19 @@
 """Conditioned blocks to cleaned windows: quality, bridging, ASR, reference and the filter bank."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Arrays, Bools, Floats, Ints, prefixed, under
-from models.asr import Asr, fit_asr
+from models.arrays import Arrays, Bools, Floats, Ints, under
+from models.asr import Asr
 from models.bridging import bridge_covariances, bridge_matrix
 from models.conditioning import Block
-from models.errors import WorkloadError
-from models.filters import BlockFilters, band_pass
-from models.quality import QualityJudge, measure
+from models.filters import BlockFilters
+from models.quality import QualityJudge
 from models.reading import NOISY
 from models.recipe import Recipe
 from models.windows import FilterBank, Windows
-
-_MIN_CALIBRATION_SECONDS = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,29 +36,6 @@ class _CleanBlock:
     energy_left: float
 
 
-def fit_cleaner(blocks: Sequence[Block], faults: Ints, recipe: Recipe) -> Arrays:
-    """What `Cleaner` needs, from calibration blocks and their (n_blocks, n_channels) faults."""
-    clean = np.array(
-        [b.samples for b, found in zip(blocks, faults, strict=True) if not found.any()]
-    )
-    seconds = len(clean) * recipe.block / recipe.sfreq
-    if seconds < _MIN_CALIBRATION_SECONDS:
-        raise WorkloadError(
-            f"Calibration has {seconds:g} s of signal with every electrode working, and needs "
-            f"{_MIN_CALIBRATION_SECONDS:g} s or more. Record longer blocks, check the electrodes' "
-            "contact, or give the samples' real unit with --unit."
-        )
-    energy = np.vecdot(clean, clean).sum(axis=1)
-    calm = np.hstack(list(clean[energy <= np.percentile(energy, 90)]))
-    arrays: Arrays = {
-        "typical": np.median(measure(clean), axis=1),
-        "covariance": calm @ calm.T / calm.shape[1],
-    }
-    if recipe.asr_cutoff:
-        arrays |= prefixed("asr", fit_asr(clean, recipe.sfreq, recipe.asr_cutoff))
-    return arrays
-
-
 class Cleaner:
     def __init__(self, recipe: Recipe, bank: FilterBank, arrays: Arrays) -> None:
         n_channels = len(arrays["covariance"])
@@ -74,9 +47,8 @@ class Cleaner:
             Asr(under("asr", arrays), recipe.sfreq, recipe.block) if recipe.asr_cutoff else None
         )
         wanted = bank.covariances + bank.signals
-        filters = [band_pass(each.band, each.order, recipe.sfreq) for each in wanted]
         self._after_asr = np.array([each.after_asr for each in wanted], bool)[:, None, None]
-        self._bank = BlockFilters(filters, n_channels, recipe.block) if filters else None
+        self._bank = BlockFilters(arrays["bank"], n_channels, recipe.block) if wanted else None
         self._n_covariances = len(bank.covariances)
         self._window_blocks = recipe.window // recipe.block
         self._hop_blocks = recipe.hop // recipe.block

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, rms
-from models.filters import BlockFilters, high_pass, notches
+from models.filters import PASS_THROUGH, BlockFilters
 from models.reading import CLIPPED, FLAT, MISSING
 from models.resampling import Blocker, Resampler
 
@@ -32,20 +32,15 @@ class Conditioner:
     """Resampling, high-pass and notch."""
 
     def __init__(
-        self,
-        n_channels: int,
-        sfreq: float,
-        working_rate: float,
-        block: int,
-        highpass: float,
-        mains: Sequence[float],
+        self, n_channels: int, sfreq: float, working_rate: float, block: int, sections: Floats
     ) -> None:
+        """`sections` come from `conditioning_filter`."""
         self._blocker = Blocker(n_channels, sfreq, working_rate, block)
         self._n_channels = n_channels
         self._block = block
-        drift = high_pass(highpass, working_rate)
-        both = np.vstack([drift, notches(mains, working_rate)])
-        self._filters = BlockFilters([both, drift], n_channels, block)
+        with_and_without_notch = np.array([sections, sections])
+        with_and_without_notch[1, 1:] = PASS_THROUGH
+        self._filters = BlockFilters(with_and_without_notch, n_channels, block)
         self.n_samples = 0
         self.gap()
 

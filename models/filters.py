@@ -1,15 +1,12 @@
 """Causal IIR filters, run on fixed blocks as one matrix product."""
 
-from collections.abc import Sequence
-from functools import lru_cache
-
 import numpy as np
-from scipy import signal
 
 from models.arrays import Bools, Floats
 
 Band = tuple[float, float]
-_NOTCH_QUALITY = 12.0  # wide enough to settle in a tenth of a second and follow drifting mains
+PASS_THROUGH = np.array([1.0, 0, 0, 1, 0, 0])
+_MAX_SECTIONS = 8
 
 
 class BlockFilters:
@@ -19,21 +16,13 @@ class BlockFilters:
     block and the next state. That equals `scipy.signal.sosfilt` without its cost for each call.
     """
 
-    def __init__(self, filters: Sequence[Floats], n_channels: int, block: int) -> None:
-        n_states = 2 * max(len(sos) for sos in filters)
+    def __init__(self, filters: Floats, n_channels: int, block: int) -> None:
+        """`filters` is (n_filters, n_sections, 6): second-order sections as SciPy lays them out."""
+        if filters.ndim != 3 or filters.shape[1] > _MAX_SECTIONS:
+            raise ValueError(f"a filter is 1 to {_MAX_SECTIONS} second-order sections")
         self._block = block
-        self._maps = np.zeros((len(filters), block + n_states, block + n_states))
-        for block_map, sos in zip(self._maps, filters, strict=True):
-            size = block + 2 * len(sos)
-            unit = np.eye(size)
-            state = unit[:, block:].reshape(size, len(sos), 2).transpose(1, 0, 2)
-            output, state = signal.sosfilt(np.array(sos), unit[:, :block], zi=state)
-            block_map[:size, :size] = np.hstack(
-                [output, state.transpose(1, 0, 2).reshape(size, -1)]
-            )
-        # Responses decay into denormal numbers, which processors multiply very slowly.
-        self._maps[np.abs(self._maps) < 1e-30] = 0.0
-        self._work = np.zeros((len(filters), n_channels, block + n_states))
+        self._maps = _block_maps(filters, block)
+        self._work = np.zeros((len(filters), n_channels, self._maps.shape[1]))
 
     def apply(self, samples: Floats) -> Floats:
         """(n_channels, block), or one for each filter, to (n_filters, n_channels, block)."""
@@ -46,22 +35,19 @@ class BlockFilters:
         self._work[:, channels] = 0.0
 
 
-@lru_cache(maxsize=256)
-def band_pass(band: Band, order: int, sfreq: float) -> Floats:
-    sos: Floats = signal.butter(order, band, "bandpass", fs=sfreq, output="sos")
-    return sos
-
-
-def high_pass(cutoff: float, sfreq: float) -> Floats:
-    sos: Floats = signal.butter(2, cutoff, "highpass", fs=sfreq, output="sos")
-    return sos
-
-
-def notches(freqs: Sequence[float], sfreq: float) -> Floats:
-    """One section for each mains frequency below the Nyquist frequency."""
-    sections = [
-        np.concatenate(signal.iirnotch(freq, _NOTCH_QUALITY, sfreq))
-        for freq in freqs
-        if freq < sfreq / 2
-    ]
-    return np.array(sections).reshape(-1, 6)
+def _block_maps(filters: Floats, block: int) -> Floats:
+    """Runs the filters on each unit input and each unit state; the results are the matrix."""
+    size = block + 2 * filters.shape[1]
+    maps = np.tile(np.eye(size), (len(filters), 1, 1))  # (filter, sample or state, unit)
+    for section in range(filters.shape[1]):
+        b0, b1, b2, _, a1, a2 = filters[:, section].T[..., None]
+        first, second = maps[:, block + 2 * section], maps[:, block + 2 * section + 1]
+        for step in range(block):
+            value = maps[:, step]
+            output = b0 * value + first
+            first[:] = b1 * value - a1 * output + second
+            second[:] = b2 * value - a2 * output
+            value[:] = output
+    # Responses decay into denormal numbers, which processors multiply very slowly.
+    maps[np.abs(maps) < 1e-30] = 0.0
+    return np.ascontiguousarray(maps.mT)

@@ -17,6 +17,7 @@ from models.conditioning import Block
 from models.errors import WorkloadError
 from models.files import write_atomically
 from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model
+from models.pipeline import Pipeline
 from models.recipe import Recipe
 
 FORMAT = "eeg-workload-model"
@@ -165,9 +166,10 @@ def _try_out(model: Model) -> None:
     shapes = [model.arrays[f"cleaner/{name}"].shape for name in ("covariance", "typical")]
     if shapes != [(n_channels, n_channels), (2, n_channels)]:
         raise ValueError("its arrays do not fit its channels")
-    if recipe.asr_cutoff and model.arrays["cleaner/asr/shaping"].shape != (4, 6):
-        raise ValueError("its ASR filter has the wrong shape")
+    if len(model.arrays["cleaner/bank"]) > n_bands:
+        raise ValueError("its filters do not fit its bands")
     with np.errstate(over="raise", invalid="raise", divide="raise"):
+        Pipeline(model, model.ch_names, recipe.sfreq).push(np.ones((n_channels, recipe.block)))
         cleaner, decoder = model.stages()
         noise = np.random.default_rng(0).normal(0, 5, (n_channels, recipe.block))
         window = None

@@ -107,9 +107,8 @@ class Pipeline:
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
         recipe = self.model.recipe
         picks = find_channels(self.model.ch_names, ch_names)
-        self._conditioner = Conditioner(
-            len(picks), sfreq, recipe.sfreq, recipe.block, recipe.highpass, recipe.mains
-        )
+        sections = self.model.arrays["cleaner/conditioning"]
+        self._conditioner = Conditioner(len(picks), sfreq, recipe.sfreq, recipe.block, sections)
         self._picks = slice(None) if picks == list(range(len(ch_names))) else picks
         self._n_inputs = len(ch_names)
         self._sfreq = sfreq

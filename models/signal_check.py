@@ -7,6 +7,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.conditioning import Conditioner
+from models.filter_design import conditioning_filter
 from models.quality import QualityJudge
 from models.reading import FAULTS, SignalReport
 
@@ -16,7 +17,8 @@ _SFREQ, _BLOCK, _WINDOW_BLOCKS = 128.0, 64, 4
 class SignalCheck:
     def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
         self._ch_names = tuple(ch_names)
-        self._conditioner = Conditioner(len(ch_names), sfreq, _SFREQ, _BLOCK, 1.0, (50.0, 60.0))
+        sections = conditioning_filter(1.0, (50, 60), _SFREQ)
+        self._conditioner = Conditioner(len(ch_names), sfreq, _SFREQ, _BLOCK, sections)
         self._judge = QualityJudge(_WINDOW_BLOCKS)
         self._recent: deque[Floats] = deque(maxlen=_WINDOW_BLOCKS)
 

@@ -1,7 +1,6 @@
 """Phase synchrony between channels, and measures of the network that it forms."""
 
 import numpy as np
-from scipy import signal
 
 from models.arrays import Arrays, Floats
 from models.errors import WorkloadError
@@ -15,6 +14,8 @@ SPARSITIES = np.arange(12, 41) * SPARSITY_STEP
 
 def synchrony(signals: Floats, measure: str) -> Floats:
     """Phase-locking value or phase-lag index of (..., n_channels, n_samples), as (..., n, n)."""
+    from scipy import signal  # slow to import, and most recipes do without
+
     analytic = signal.hilbert(signals)
     phases = analytic / np.maximum(np.abs(analytic), 1e-12)
     if measure == "plv":

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg
 
 from models.arrays import Arrays, Floats, Ints
 from models.features.base import TINY_POWER, Feature, Setting, log_power
@@ -122,6 +121,8 @@ class Csp(CovarianceFeature):
         self._relative = spec.relative and self._n_channels > 1
 
     def fit(self, windows: Windows, labels: Ints) -> Arrays:
+        from scipy import linalg  # slow to import, and a live run never fits
+
         levels = np.unique(labels)
         means = np.array(
             [windows.covariances[labels == level].mean(axis=0, dtype=float) for level in levels]

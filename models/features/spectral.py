@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 import pywt
-from scipy import fft, signal
 
 from models.arrays import Arrays, Floats
 from models.errors import WorkloadError
@@ -22,14 +21,14 @@ class Power(Feature):
         self._is_wavelet = spec.method == "wavelet"
         if self._is_wavelet:
             self._level = int(math.log2(min(setting.sfreq / 2, setting.window / 4)))
-            freqs = (np.arange(2**self._level) + 0.5) * setting.sfreq / 2 / 2**self._level
-            scale = 1 / setting.window
+            freqs: Floats = (np.arange(2**self._level) + 0.5) * setting.sfreq / 2 / 2**self._level
+            scale: float = 1 / setting.window
         else:
             length = min(round(setting.sfreq), setting.window)
             starts = np.arange(0, setting.window - length + 1, length - length // 2)
             self._segments = starts[:, None] + np.arange(length)
-            self._taper = signal.get_window("hann", length)
-            freqs = np.asarray(fft.rfftfreq(length, 1 / setting.sfreq))
+            self._taper = np.hanning(length + 1)[:-1]
+            freqs = np.arange(length // 2 + 1) * setting.sfreq / length
             scale = 2 / (length * (self._taper @ self._taper) * len(starts))
         inside = np.array([(freqs >= low) & (freqs < high) for low, high in spec.bands])
         for (low, high), bins in zip(spec.bands, inside, strict=True):
@@ -51,7 +50,7 @@ class Power(Feature):
         segments = samples.take(self._segments, axis=-1)
         segments -= segments.mean(axis=-1, keepdims=True)
         segments *= self._taper
-        spectra = fft.rfft(segments)
+        spectra = np.fft.rfft(segments)
         energy: Floats = (spectra.real**2 + spectra.imag**2).sum(axis=-2)
         return energy
 

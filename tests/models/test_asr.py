@@ -5,13 +5,16 @@ from meegkit.utils.asr import yulewalk_filter
 from scipy import linalg, signal
 
 from calibration.readers import open_recording
-from models.asr import Asr, fit_asr
+from models.asr import Asr
+from models.cleaner_fitting import fit_asr
 from models.conditioning import Conditioner
+from models.filter_design import conditioning_filter
 
 
 def blocks_of(path):
     recording = open_recording(path)
-    conditioner = Conditioner(len(recording.ch_names), recording.sfreq, 128.0, 64, 1.0, (50, 60))
+    sections = conditioning_filter(1.0, (50, 60), 128)
+    conditioner = Conditioner(len(recording.ch_names), recording.sfreq, 128.0, 64, sections)
     return np.array([b.samples for b in conditioner.push(recording.read(0, recording.n_samples))])
 
 

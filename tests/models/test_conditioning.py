@@ -4,12 +4,14 @@ from scipy import signal
 
 from models.conditioning import Conditioner
 from models.errors import WorkloadError
-from models.filters import BlockFilters, band_pass
+from models.filter_design import band_passes, conditioning_filter
+from models.filters import BlockFilters
 from models.resampling import resampling_delay
+from models.windows import Filter
 
 
 def conditioned(samples, sfreq, mains=(50, 60)):
-    conditioner = Conditioner(len(samples), sfreq, 128.0, 64, 1.0, mains)
+    conditioner = Conditioner(len(samples), sfreq, 128.0, 64, conditioning_filter(1.0, mains, 128))
     return np.hstack([block.samples for block in conditioner.push(samples)])
 
 
@@ -19,8 +21,9 @@ def tone(freq, sfreq, seconds=8):
 
 def test_block_filters_equal_scipy():
     samples = np.random.default_rng(0).normal(size=(3, 640))
-    filters = [band_pass((1.0, 4.0), 2, 128.0), band_pass((4.0, 7.0), 5, 128.0)]
-    bank = BlockFilters(filters, 3, 64)
+    wanted = [Filter((1, 4), 2, True), Filter((4, 7), 5, True)]
+    filters = [signal.butter(f.order, f.band, "bandpass", fs=128, output="sos") for f in wanted]
+    bank = BlockFilters(band_passes(wanted, 128), 3, 64)
     ours = np.concatenate([bank.apply(block) for block in np.split(samples, 10, axis=1)], axis=-1)
     np.testing.assert_allclose(ours, [signal.sosfilt(f, samples) for f in filters], atol=1e-9)
 

@@ -39,11 +39,12 @@ def test_a_version_1_model_gives_the_readings_it_always_gave():
     assert (model.levels, model.held_out.split) == (("low", "medium", "high"), "run")
 
 
-def test_loading_and_running_need_no_scikit_learn():
-    program = f"import sys, models; models.load_model({str(VERSION_1)!r}); print(*sys.modules)"
+def test_loading_and_running_need_neither_scikit_learn_nor_scipy(tmp_path):
+    save_model(simulated_model(), tmp_path / "m")
+    program = f"import sys, models; models.load_model({str(tmp_path / 'm')!r}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "models.decoder" in loaded
-    assert not {"sklearn", "meegkit", "mne"} & set(loaded)
+    assert not {"sklearn", "scipy", "meegkit", "mne"} & set(loaded)
 
 
 def rewritten(folder, name, change):
