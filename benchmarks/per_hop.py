@@ -20,7 +20,7 @@ from models.arrays import Floats
 from models.model import Model
 from models.pipeline import Pipeline
 from models.recipes import built_in_recipe, change_recipe
-from monitor.cli.printing import print_table
+from monitor.printing import print_table
 
 CSP_POWER_FOREST = change_recipe(
     built_in_recipe(),

@@ -4,7 +4,8 @@ import time
 from typing import Any
 
 from monitor import lsl
-from monitor.sources.base import SourceUnavailable, printable
+from monitor.printing import printable
+from monitor.sources.base import SourceUnavailable
 
 MAX_LABEL_LENGTH = 200
 

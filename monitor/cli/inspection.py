@@ -10,7 +10,7 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli import options
-from monitor.cli.printing import printable
+from monitor.printing import printable
 
 if TYPE_CHECKING:
     from calibration.recording import ReadOptions

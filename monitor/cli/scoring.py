@@ -12,8 +12,8 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli.options import Board, Encoding, Json, Montage, Salvage, Sfreq, Stream, Unit
-from monitor.cli.printing import print_warnings, printable
 from monitor.cli.progress import progress_bar
+from monitor.printing import print_warnings, printable
 
 if TYPE_CHECKING:
     from models.reading import Reading

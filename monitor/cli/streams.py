@@ -60,7 +60,7 @@ def play(
         from calibration.recording import ReadOptions
         from monitor import lsl
         from monitor.player import Player
-        from monitor.sources.base import printable
+        from monitor.printing import printable
         from monitor.sources.replay import FileSource
 
         lsl.set_scope(lsl_scope)

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from monitor.messages import Kind, Message, encode
 from monitor.outputs.base import Unbuffered
-from monitor.sources.base import printable
+from monitor.printing import printable
 
 _BAR_WIDTH = 12
 # Into a file or a journal, the line is printed on each change and otherwise this often.

@@ -6,7 +6,8 @@ import sys
 from types import ModuleType
 
 from models.errors import WorkloadError
-from monitor.sources.base import Device, SeveralDevices, Source, printable
+from monitor.printing import printable
+from monitor.sources.base import Device, SeveralDevices, Source
 from monitor.sources.options import SourceOptions
 
 __all__ = ["SourceOptions", "choose", "is_source", "make_source"]

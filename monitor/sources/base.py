@@ -73,8 +73,3 @@ class BatchingSource(Protocol):
 
     def read_batch(self, timeout: float, min_samples: int) -> Chunk | None:
         """Like `read`, but return early only once `min_samples` have arrived."""
-
-
-def printable(text: str) -> str:
-    """A device's own words, with nothing left in them that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

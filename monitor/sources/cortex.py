@@ -10,6 +10,7 @@ import numpy as np
 from calibration.eeg_channels import pick_eeg
 from models.errors import WorkloadError
 from monitor import lsl
+from monitor.printing import printable
 from monitor.sources import cortex_handshake as handshake
 from monitor.sources.base import (
     MAX_SFREQ,
@@ -18,7 +19,6 @@ from monitor.sources.base import (
     Device,
     SourceUnavailable,
     StreamInfo,
-    printable,
 )
 from monitor.sources.cortex_client import (
     QUOTA_ERROR,

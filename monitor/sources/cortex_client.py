@@ -6,7 +6,8 @@ import time
 from collections import deque
 from typing import Any
 
-from monitor.sources.base import SourceUnavailable, printable
+from monitor.printing import printable
+from monitor.sources.base import SourceUnavailable
 from monitor.sources.cortex_settings import check_url, tls_context
 from monitor.sources.secure_websocket import SecureWebSocket
 

@@ -4,7 +4,8 @@ import logging
 import time
 from collections.abc import Callable
 
-from monitor.sources.base import Device, SeveralDevices, SourceUnavailable, printable
+from monitor.printing import printable
+from monitor.sources.base import Device, SeveralDevices, SourceUnavailable
 from monitor.sources.cortex_client import CortexClient, Message
 from monitor.sources.cortex_settings import Credentials
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from models.errors import WorkloadError
 from monitor import lsl
+from monitor.printing import printable
 from monitor.sources import cortex, lsl_choice
-from monitor.sources.base import Device, printable
+from monitor.sources.base import Device
 from monitor.sources.options import SourceOptions
 
 BUILT_IN = (

@@ -3,7 +3,8 @@
 import re
 
 from monitor.lsl import FoundStream
-from monitor.sources.base import MAX_SFREQ, MIN_SFREQ, Device, SourceUnavailable, printable
+from monitor.printing import printable
+from monitor.sources.base import MAX_SFREQ, MIN_SFREQ, Device, SourceUnavailable
 
 # Ours and EmotivPRO's. Some carry electrode names, so labels alone would let them through.
 _OTHER_TYPES = re.compile(r"workload|marker|quality|motion|power|metrics|accel|gyro", re.IGNORECASE)

@@ -8,6 +8,7 @@ import numpy as np
 from calibration.eeg_channels import pick_eeg
 from calibration.units import common_unit
 from monitor import lsl
+from monitor.printing import printable
 from monitor.sources import lsl_choice
 from monitor.sources.base import (
     Chunk,
@@ -15,7 +16,6 @@ from monitor.sources.base import (
     SeveralDevices,
     SourceUnavailable,
     StreamInfo,
-    printable,
 )
 from monitor.sources.options import SourceOptions
 from monitor.sources.scaling import UnitCheck
