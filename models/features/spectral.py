@@ -21,8 +21,9 @@ class Power(Feature):
         self._is_wavelet = spec.method == "wavelet"
         if self._is_wavelet:
             self._level = int(math.log2(min(setting.sfreq / 2, setting.window / 4)))
-            freqs: Floats = (np.arange(2**self._level) + 0.5) * setting.sfreq / 2 / 2**self._level
-            scale: float = 1 / setting.window
+            n_packets: int = 2**self._level
+            freqs = (np.arange(n_packets) + 0.5) * setting.sfreq / 2 / n_packets
+            scale = 1 / setting.window
         else:
             length = min(round(setting.sfreq), setting.window)
             starts = np.arange(0, setting.window - length + 1, length - length // 2)

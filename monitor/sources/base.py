@@ -5,6 +5,7 @@ from typing import Protocol, runtime_checkable
 
 from models.arrays import Floats
 from models.errors import WorkloadError
+from monitor.printing import printable
 
 MIN_SFREQ, MAX_SFREQ = 50.0, 100_000.0
 
