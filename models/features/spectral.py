@@ -30,7 +30,7 @@ class Power(Feature):
             self._segments = starts[:, None] + np.arange(length)
             self._taper = np.hanning(length + 1)[:-1]
             freqs = np.arange(length // 2 + 1) * setting.sfreq / length
-            scale = 2 / (length * (self._taper @ self._taper) * len(starts))
+            scale = 2 / (length * float(self._taper @ self._taper) * len(starts))
         inside = np.array([(freqs >= low) & (freqs < high) for low, high in spec.bands])
         for (low, high), bins in zip(spec.bands, inside, strict=True):
             if not bins.any():

@@ -5,13 +5,14 @@ inside the command, so that `workload --help` answers at once.
 """
 
 import importlib
+import io
 import os
 import sys
-from importlib.util import find_spec
 
 import typer
 
 from models.errors import WorkloadError
+from monitor.printing import printable
 
 # Command name: its module in this package, which holds a function of the same name.
 _COMMANDS = {
@@ -39,9 +40,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for name, module in _COMMANDS.items():
-        if find_spec(f"{__name__}.{module}"):
-            app.command(name)(getattr(importlib.import_module(f"{__name__}.{module}"), name))
-    app.callback()(lambda: None)
+        app.command(name)(getattr(importlib.import_module(f"{__name__}.{module}"), name))
     return app
 
 
@@ -49,8 +48,11 @@ def main() -> None:
     # The matrices are small: BLAS threads cost more than they give, and spin while idle.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot encode every name
     try:
         build_app()(prog_name="workload")
     except WorkloadError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        lines = map(printable, f"Error: {error}".split("\n"))
+        print(*lines, sep="\n", file=sys.stderr)
         sys.exit(2)
