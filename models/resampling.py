@@ -15,6 +15,7 @@ _HALF_WIDTH = 10  # of the low-pass kernel, in periods of the lower rate
 _CUTOFF = 0.47  # as a share of the lower rate
 _TAPER = np.kaiser(2049, 6.0)  # about 60 dB down in the stop band
 _MAX_CACHED_PHASES = 8
+_STRIP_WIDTH = 16
 
 
 class Blocker:
@@ -87,7 +88,7 @@ class Resampler:
         self._n_taps = 0 if ratio == 1 else math.ceil(2 * _HALF_WIDTH * self._period) + 1
         self.history = np.zeros((n_channels, self._n_taps))
         self._phase = Fraction(0)  # the next output's time, in samples from the next input's
-        self._matrices: dict[Fraction, Floats] = {}
+        self._matrices: dict[Fraction, list[tuple[slice, Floats]]] = {}
 
     def apply(self, samples: Floats) -> Floats:
         if not self._n_taps:
@@ -95,9 +96,11 @@ class Resampler:
         if self._phase not in self._matrices:
             if len(self._matrices) >= _MAX_CACHED_PHASES:
                 self._matrices.clear()
-            self._matrices[self._phase] = self._matrix(samples.shape[1])
+            self._matrices[self._phase] = _strips(self._matrix(samples.shape[1]))
         extended = np.hstack([self.history, samples])
-        output = extended @ self._matrices[self._phase]
+        output = np.hstack(
+            [extended[:, rows] @ strip for rows, strip in self._matrices[self._phase]]
+        )
         self.history = extended[:, -self._n_taps :]
         self._phase += self._block * self._ratio - samples.shape[1]
         return output
@@ -111,6 +114,17 @@ class Resampler:
         matrix = np.zeros((self._n_taps + n_input, self._block))
         matrix[inputs + self._n_taps, np.arange(self._block)] = taps / taps.sum(axis=0)
         return matrix
+
+
+def _strips(matrix: Floats) -> list[tuple[slice, Floats]]:
+    """A few columns at a time, without the zeros above and below that fill most of the matrix."""
+    strips = []
+    for first in range(0, matrix.shape[1], _STRIP_WIDTH):
+        strip = matrix[:, first : first + _STRIP_WIDTH]
+        used = np.flatnonzero(strip.any(axis=1))
+        rows = slice(used[0], used[-1] + 1)
+        strips.append((rows, strip[rows].copy()))
+    return strips
 
 
 def resampling_delay(sfreq: float, working_rate: float) -> float:

@@ -83,11 +83,17 @@ def test_bipolar_power_is_that_of_the_difference(samples):
     np.testing.assert_allclose(ours[:, 0, 1], expected, atol=1e-3)
 
 
-def test_local_power_is_what_regression_leaves(samples):
+@pytest.mark.parametrize("n_channels", [6, 63])
+def test_local_power_is_what_regression_leaves(n_channels):
+    sources = np.random.default_rng(0).normal(0, 10, (1, n_channels, 256))
+    samples = sources + sources[:, :3].sum(axis=1)
     feature = feature_of(kind="local_power", bands=["alpha"], shrinkage=1e-6)
-    residual = np.linalg.lstsq(samples[0, 1:].T, samples[0, 0])[1][0] / 256
-    ours = feature.values(windows_of(samples), {})[0, 0, 0]
-    assert ours == pytest.approx(np.log(residual), abs=0.01)
+    residuals = [
+        np.linalg.lstsq(np.delete(samples[0], row, axis=0).T, samples[0, row])[1][0] / 256
+        for row in range(n_channels)
+    ]
+    ours = feature.values(windows_of(samples), {})[0, 0]
+    np.testing.assert_allclose(ours, np.log(residuals), atol=1e-3)
 
 
 def test_band_power_equals_scipys_welch(samples):
