@@ -17,6 +17,8 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# An installed package has its bytecode, so time the commands with it.
+bench: export PYTHONDONTWRITEBYTECODE =
 bench: export OMP_NUM_THREADS = 1
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: .venv/.installed-dev

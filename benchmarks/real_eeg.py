@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import edfio
 import numpy as np
 from scipy import signal
 
 from calibration.manifest import BASELINE, Block, Manifest, read_manifest
 from calibration.readers import open_recording
-from calibration.writer import RecordingWriter
 from models.arrays import Floats
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -50,10 +50,13 @@ def write_ten_minutes(headset: Headset, folder: Path) -> Manifest:
     source = open_recording(headset.test)
     files = dict.fromkeys([block.file for block in headset.training.blocks] + [headset.test])
     joined = np.hstack([(r := open_recording(file)).read(0, r.n_samples) for file in files])
-    path = folder / f"ten-minutes-{len(joined)}.vhdr"
-    writer = RecordingWriter(path, source.ch_names, source.sfreq, 0.0)
-    writer.write(joined[:, np.arange(round(600 * source.sfreq)) % joined.shape[1]])
-    writer.close()
+    path = folder / f"ten-minutes-{len(joined)}.edf"
+    rows = joined[:, np.arange(round(600 * source.sfreq)) % joined.shape[1]]
+    signals = [
+        edfio.EdfSignal(row, source.sfreq, label=name, physical_dimension="uV")
+        for name, row in zip(source.ch_names, rows, strict=True)
+    ]
+    edfio.Edf(signals).write(path)
     levels = [BASELINE, *"abcbcacab"]
     return Manifest(
         tuple(Block(path, "p", "1", 60 * n, 60 * n + 60, level) for n, level in enumerate(levels))

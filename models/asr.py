@@ -38,7 +38,7 @@ class Asr:
         """The cleaned block: `samples` itself when there is nothing to repair."""
         is_first = not self._recent
         self._recent.append(self._shaping.apply(samples)[0])
-        shaped = np.hstack(self._recent)
+        shaped = np.concatenate(self._recent, axis=1)
         before, self._removal = (
             self._removal,
             self._find_removal(shaped @ shaped.T / shaped.shape[1]),

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class Cleaner:
         return self._window(quality, block.end)
 
     def _clean(self, samples: Floats, faults: Ints) -> _CleanBlock:
-        if faults.any():
+        if np.count_nonzero(faults):
             samples = self._bridge(samples, faults > 0)
         cleaned = self._asr.apply(samples) if self._asr else samples
         energy = energy_left = float(np.vdot(samples, samples))
@@ -102,10 +103,8 @@ class Cleaner:
 
     def _window(self, quality: Floats, end: int) -> CleanWindow:
         blocks = self._recent
-        faults = np.max([block.faults for block in blocks], axis=0)
-        covariances = blocks[0].covariances.copy()
-        for block in list(blocks)[1:]:
-            covariances += block.covariances
+        faults = reduce(np.maximum, (block.faults for block in blocks))
+        covariances = reduce(np.add, (block.covariances for block in blocks))
         n_bad = np.count_nonzero(faults)
         usable = bool(n_bad <= self._max_bad)
         if n_bad:

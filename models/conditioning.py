@@ -60,25 +60,29 @@ class Conditioner:
             yield self._condition(raw, before + end)
 
     def _condition(self, raw: Floats, end: int) -> Block:
+        faults = self._check(raw)
+        filtered, with_mains = self._filters.apply(self._resampler.apply(raw - self._offset))
+        return Block(filtered.copy(), faults, rms(with_mains - filtered), end)
+
+    def _check(self, raw: Floats) -> Ints:
+        """Each channel's fault. Zeroes what is unusable, and restarts the filters behind it."""
         lowest, highest = raw.min(axis=1), raw.max(axis=1)
         missing = ~((lowest > -_BEYOND_ANY_AMPLIFIER) & (highest < _BEYOND_ANY_AMPLIFIER))
-        if missing.any():
+        if np.count_nonzero(missing):
             raw[missing] = lowest[missing] = highest[missing] = 0.0
         span = highest - lowest
-        flat = (span < _FLAT_RANGE) & ~missing
-        clipped = _is_clipped(raw, lowest, highest) & ~flat & ~missing
+        dead = span < _FLAT_RANGE
 
         # Starting each channel from its own first value keeps an offset out of the filters.
-        restart = self._restart | missing | flat
-        if restart.any():
+        restart = self._restart | dead
+        self._restart = dead | (span > _WILD_RANGE)
+        faults = _is_clipped(raw, lowest, highest) * CLIPPED
+        if np.count_nonzero(restart):
             self._offset[restart, 0] = raw[restart, 0]
             self._resampler.history[restart] = 0.0
             self._filters.reset(restart)
-        self._restart = missing | flat | (span > _WILD_RANGE)
-
-        filtered, with_mains = self._filters.apply(self._resampler.apply(raw - self._offset))
-        faults = missing * MISSING + flat * FLAT + clipped * CLIPPED
-        return Block(filtered.copy(), faults, rms(with_mains - filtered), end)
+            faults[dead], faults[missing] = FLAT, MISSING
+        return faults
 
 
 def _is_clipped(raw: Floats, lowest: Floats, highest: Floats) -> Bools:

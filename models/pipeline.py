@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from models.baseline import SLACK, BaselineWindows, lies_within
 from models.channels import find_channels
 from models.cleaning import CleanWindow
 from models.conditioning import Conditioner
+from models.decoder import Centres
 from models.errors import WorkloadError
 from models.model import Model
 from models.reading import FAULTS, Reading, SignalReport, Status
@@ -18,6 +21,7 @@ from models.smoothing import Smoother
 from models.windows import Windows
 
 DEFAULT_BASELINE_SECONDS = 30.0
+_BATCH = 16
 
 
 @dataclass
@@ -26,6 +30,17 @@ class _Baseline:
     end: float
     windows_needed: int
     gathered: BaselineWindows = field(default_factory=BaselineWindows)
+
+
+class _Step(NamedTuple):
+    window: CleanWindow
+    elapsed: float
+    is_rest: bool
+    centres: Centres  # as they stood at this window
+
+    @property
+    def gets_level(self) -> bool:
+        return self.window.usable and not self.is_rest
 
 
 class Pipeline:
@@ -57,7 +72,15 @@ class Pipeline:
 
     def push(self, samples: Floats) -> list[Reading]:
         """`samples` is (n_channels, n_samples) in µV."""
-        return [self._read(window, elapsed) for window, elapsed in self.windows(samples)]
+        steps = (
+            _Step(window, elapsed, self._is_rest(window, elapsed), self._centres)
+            for window, elapsed in self.windows(samples)
+        )
+        readings = []
+        while batch := list(islice(steps, _BATCH)):
+            decoded = self._decode(batch)
+            readings += [self._read(step, decoded) for step in batch]
+        return readings
 
     def gap(self) -> None:
         """The next sample does not follow the last one, so no window may span the two."""
@@ -128,36 +151,41 @@ class Pipeline:
             baseline.gathered.add(window.data)
         return True
 
-    def _read(self, window: CleanWindow, elapsed: float) -> Reading:
-        model = self.model
+    def _decode(self, batch: Sequence[_Step]) -> Iterator[Floats]:
+        """The probabilities of each window that gets a level. Several at once cost less."""
+        wanted = (step for step in batch if step.gets_level)
+        for _, group in groupby(wanted, lambda step: id(step.centres)):
+            steps = list(group)
+            windows = Windows.join([step.window.data for step in steps])
+            yield from self._decoder.probabilities(windows, steps[0].centres)
+
+    def _read(self, step: _Step, decoded: Iterator[Floats]) -> Reading:
+        model, window = self.model, step.window
         faults = tuple(FAULTS[fault] for fault in window.faults.tolist())
         bad = {name: fault for name, fault in zip(model.ch_names, faults, strict=True) if fault}
-        is_rest = self._is_rest(window, elapsed)
         status: Status = "ok"
         reason = level = index = named = None
-        if is_rest:
+        if step.is_rest:
             self._smoother.reset()
-            status, reason = "baseline", "taking the rest baseline"
+            status, reason = "baseline", "Taking the rest baseline."
         if not window.usable:
             kinds = ", ".join(sorted(set(bad.values())))
-            status, reason = (
-                "poor_signal",
-                f"{len(bad)} of {len(faults)} electrodes are bad ({kinds})",
-            )
-        if status == "ok":
-            probabilities = self._decoder.probabilities(window.data, self._centres)[0]
-            index, rank = self._smoother.update(probabilities, elapsed)
+            status = "poor_signal"
+            reason = f"{len(bad)} of {len(faults)} electrodes are bad ({kinds})."
+        if step.gets_level:
+            probabilities = next(decoded)
+            index, rank = self._smoother.update(probabilities, step.elapsed)
             index, level = round(index, 6), model.levels[rank]
-            named = dict(zip(model.levels, probabilities.round(9).tolist(), strict=True))
+            named = dict(zip(model.levels, probabilities.round(8).tolist(), strict=True))
         self._seq += 1
         return Reading(
             seq=self._seq - 1,
-            elapsed=round(elapsed, 6),
+            elapsed=round(step.elapsed, 6),
             status=status,
             level=level,
             index=index,
             probabilities=named,
-            quality=round(float(window.quality.mean()), 4),
+            quality=round(float(window.quality.sum()) / len(faults), 4),
             bad_channels=tuple(bad),
             repaired=round(window.repaired, 4),
             model=model.id,

@@ -22,7 +22,11 @@ _OFF_HEAD_ROUGH = 4.0
 
 def measure(samples: Floats) -> Floats:
     """(2, ...): the RMS of the signal and of its steps. Blinks raise the first, noise both."""
-    return np.array([rms(samples), rms(samples[..., 1:] - samples[..., :-1])])
+    return np.array(_sizes(samples))
+
+
+def _sizes(samples: Floats) -> tuple[Floats, Floats]:
+    return rms(samples), rms(samples[..., 1:] - samples[..., :-1])
 
 
 class QualityJudge:
@@ -36,6 +40,13 @@ class QualityJudge:
             if typical is None
             else np.clip(_TIMES_TYPICAL * typical, _TIGHTEST_LIMITS, _LIMITS)
         )
+        # A third row is for the hum. Nothing can be a fault while all stays between the alarms.
+        self._all_limits = np.vstack([self._limits, np.full_like(self._limits[0], _MAINS_LIMIT)])
+        self._upper_alarm = self._all_limits.copy()
+        self._lower_alarm: Floats | float = _SILENT_AMPLITUDE
+        if typical is not None:
+            self._upper_alarm[1] = np.minimum(self._limits[1], _OFF_HEAD_ROUGH * typical[1])
+            self._lower_alarm = np.maximum(_SILENT_AMPLITUDE, _OFF_HEAD_QUIET * typical[0])
         self._recent: deque[Floats] = deque(maxlen=n_blocks)
 
     def reset(self) -> None:
@@ -43,23 +54,29 @@ class QualityJudge:
 
     def judge(self, block: Block) -> tuple[Ints, Floats]:
         """Each channel's fault (0 for none) and its quality from 0 to 1."""
-        measures = measure(block.samples)
-        self._recent.append(np.vstack([measures, block.mains]))
-        ordered = np.sort(self._recent, axis=0)
+        measures = np.array([*_sizes(block.samples), block.mains])
+        self._recent.append(measures)
+        ordered = np.array(self._recent)
+        ordered.sort(axis=0)
         quarter = len(ordered) // 4
         lasting, loudest = ordered[quarter], ordered[-1 - quarter, 0]
-        noise = (lasting[:2] / self._limits).max(axis=0)
-        hum = lasting[2] / _MAINS_LIMIT
+        shares = lasting / self._all_limits
+        quality = 1 / (1 + shares.max(axis=0) ** 2)
+        if not (
+            np.count_nonzero(block.faults)
+            or np.count_nonzero(ordered[-1] > self._upper_alarm)
+            or np.count_nonzero(loudest < self._lower_alarm)
+        ):
+            return block.faults, quality
 
-        noisy = (noise > 1) | (measures[0] > _HOPELESS_AMPLITUDE)
+        noisy = (shares[:2].max(axis=0) > 1) | (measures[0] > _HOPELESS_AMPLITUDE)
         silent = loudest < _SILENT_AMPLITUDE
         if self._typical is not None:
             noisy |= _if_most(lasting[1] > _OFF_HEAD_ROUGH * self._typical[1])
             silent |= _if_most(loudest < _OFF_HEAD_QUIET * self._typical[0])
-        humming = (hum > 1) & (lasting[2] > lasting[0])  # the notch takes a share of noise too
+        humming = (shares[2] > 1) & (lasting[2] > lasting[0])  # the notch takes some noise too
         seen = np.where(humming, MAINS, np.where(noisy, NOISY, silent * FLAT))
         faults = np.where(block.faults, block.faults, seen)
-        quality = 1 / (1 + np.maximum(noise, hum) ** 2)
         return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
 
     def beyond_limits(self, samples: Floats) -> Bools:

@@ -35,6 +35,9 @@ class Windows:
 
     def batches(self) -> Iterator["Windows"]:
         """In double precision, a few at a time, so that temporary arrays stay small."""
+        if len(self) <= _BATCH and self.samples.dtype == np.float64:
+            yield self
+            return
         for first in range(0, len(self), _BATCH):
             rows = slice(first, first + _BATCH)
             yield self.take(rows).astype(np.float64)
@@ -48,6 +51,8 @@ class Windows:
 
     @staticmethod
     def join(parts: Sequence["Windows"]) -> "Windows":
+        if len(parts) == 1:
+            return parts[0]
         return Windows(
             np.concatenate([part.samples for part in parts]),
             np.concatenate([part.covariances for part in parts]),
