@@ -91,8 +91,8 @@ class Corpus:
     ) -> Iterator[conditioning.Block]:
         """The filtered signal inside these blocks."""
         seconds = recipe.block / recipe.sfreq
+        picks = find_channels(ch_names, self.ch_names)
         for file, spans in by_file(blocks).items():
-            picks = find_channels(ch_names, self.ch_names)
             for piece in self._pieces_of(file, recipe):
                 if any(lies_within(piece.elapsed, seconds, b.start, b.end) for b in spans):
                     yield piece.block.pick(picks)

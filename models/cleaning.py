@@ -88,7 +88,7 @@ class Cleaner:
         )
         banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
         for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
-        covariances = for_covariance @ (for_covariance.mT / self._recipe.window)
+        covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
         return _CleanBlock(cleaned, covariances, signals, faults, energy, energy_left)
 
     def _reference(self, samples: Floats) -> Floats:

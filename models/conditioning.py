@@ -25,6 +25,8 @@ class Block:
 
     def pick(self, rows: Sequence[int]) -> "Block":
         picks = list(rows)
+        if picks == list(range(len(self.faults))):
+            return self
         return Block(self.samples[picks], self.faults[picks], self.mains[picks], self.end)
 
 

@@ -4,6 +4,8 @@ Command modules import only typer and the standard library at their top, and eve
 inside the command, so that `workload --help` answers at once.
 """
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -48,6 +50,9 @@ def main() -> None:
     # The matrices are small: BLAS threads cost more than they give, and spin while idle.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # By default the collector walks the libraries' objects again and again as they load.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)  # and once more at exit
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot encode every name
     try:
