@@ -26,7 +26,7 @@ from models.arrays import Floats
 WORKLOAD = [sys.executable, "-m", "monitor"]
 MOST_MEGABYTES = 500
 MOST_MEMORY_RATIO = 1.25
-MOST_TIME_RATIO = 12
+MOST_TIME_RATIO = 11
 
 
 def write_recording(path: Path, simulator: Simulator, minute: Floats, minutes: int) -> None:

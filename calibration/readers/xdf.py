@@ -2,7 +2,9 @@
 
 import logging
 import struct
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -106,7 +108,8 @@ class _Collector:
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
-    streams, whole = _list_streams(path)
+    streams, damage = _list_streams(path)
+    whole = damage is None
     notes = [] if whole else [cut_short(path, "it ends inside a chunk, or is damaged", options)]
     stream = _choose(path, streams, options.stream)
     rows, names = pick_eeg(stream.channels("label"), stream.channels("type"), options.montage)
@@ -114,7 +117,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     unit, factors = common_unit([units[row] for row in rows])
     collector = _Collector(stream, rows, factors)
     marker_streams = {each.id: each for each in streams if each.is_markers and each.n_samples}
-    with open_xdf(path) as file, np.errstate(all="ignore"):
+    with _open_up_to(path, damage) as file, np.errstate(all="ignore"):
         file.seek(0)
         loaded, _ = pyxdf.load_xdf(
             file, [stream.id, *marker_streams], on_chunk=collector, dejitter_timestamps=False
@@ -154,12 +157,28 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     return finish(draft, replace(options, sfreq=None), unit)
 
 
-def _list_streams(path: Path) -> tuple[list[_Stream], bool]:
-    """The streams with their lengths, which pyxdf tells only by loading them all, and whether
-    the file is whole."""
+@contextmanager
+def _open_up_to(path: Path, damage: int | None) -> Iterator[BinaryIO]:
+    """Keeps damage from pyxdf, which would allocate whatever a damaged count claims."""
+    with open_xdf(path) as file:
+        if damage is None:
+            yield file
+            return
+        file.seek(0)
+        with tempfile.TemporaryFile() as sound:
+            while piece := file.read(min(2**20, damage - file.tell())):
+                sound.write(piece)
+            yield sound
+
+
+def _list_streams(path: Path) -> tuple[list[_Stream], int | None]:
+    """The streams with their lengths, which pyxdf tells only by loading them all, and where the
+    first damaged chunk starts."""
     streams: dict[int, _Stream] = {}
+    start = 0
     with open_xdf(path) as file, suppress(EOFError, KeyError, ValueError, struct.error):
         while file.peek(1):
+            start = file.tell()
             end = _read_length(file) + file.tell()
             (tag,) = struct.unpack("<H", file.read(2))
             if tag in (_STREAM_HEADER, _SAMPLES):
@@ -169,14 +188,17 @@ def _list_streams(path: Path) -> tuple[list[_Stream], bool]:
                 info = ElementTree.fromstring(xml.decode(errors="replace"))
                 streams[stream_id] = _Stream(stream_id, info)
             elif tag == _SAMPLES:
-                streams[stream_id].n_samples += _read_length(file)
+                count = _read_length(file)
+                if count * max(1, int(streams[stream_id].text("channel_count"))) > end - start:
+                    raise ValueError
+                streams[stream_id].n_samples += count
             if end < file.tell():
                 raise ValueError
             file.seek(end - 1)
             if not file.read(1):
                 raise EOFError
-        return list(streams.values()), True
-    return list(streams.values()), False
+        return list(streams.values()), None
+    return list(streams.values()), start
 
 
 def _read_length(file: BinaryIO) -> int:

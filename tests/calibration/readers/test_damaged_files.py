@@ -1,5 +1,7 @@
 """Truncated, empty, damaged and wrong-type files: a clear error, and never a traceback."""
 
+import struct
+
 import mne
 import numpy as np
 import pytest
@@ -108,3 +110,13 @@ def test_damaged_bytes_give_a_recording_or_a_workload_error(whole, name, changes
         assert path.name in str(error)
     else:
         assert everything(recording).shape == (len(recording.ch_names), recording.n_samples)
+
+
+def test_an_xdf_chunk_that_claims_millions_of_samples_is_not_believed(whole, tmp_path):
+    claim = struct.pack("<HIBI", 3, 1, 4, 700_000_000) + bytes(20)
+    chunk = struct.pack("<BB", 1, len(claim)) + claim
+    (tmp_path / "a.xdf").write_bytes((whole / "a.xdf").read_bytes() + chunk)
+    with pytest.raises(WorkloadError, match="damaged"):
+        open_recording(tmp_path / "a.xdf")
+    salvaged = open_recording(tmp_path / "a.xdf", ReadOptions(salvage=True))
+    assert salvaged.n_samples == DATA.shape[1]
