@@ -81,7 +81,7 @@ class RecordingWriter:
     def mark(self, label: str, sample: int | None = None, duration_seconds: float = 0) -> None:
         """Mark a sample; by default the next one to be written."""
         position = (self.n_samples if sample is None else sample) + 1
-        text = quote(label, safe=_PLAIN, errors="surrogatepass")
+        text = _escaped(label)
         self._add_marker(f"Comment,{text},{position},{round(duration_seconds * self._sfreq)},0")
 
     def gap(self) -> None:
@@ -140,10 +140,14 @@ class RecordingWriter:
             ) from error
 
 
+def _escaped(text: str) -> str:
+    """Readers trim a field, so a space at either end is escaped too."""
+    return re.sub(r"^ | $", "%20", quote(text, safe=_PLAIN, errors="surrogatepass"))
+
+
 def _header(common: str, marker_path: Path, ch_names: Sequence[str], sfreq: float) -> str:
     channels = "".join(
-        f"Ch{number}={quote(name, safe=_PLAIN, errors='surrogatepass')},,1,µV\n"
-        for number, name in enumerate(ch_names, start=1)
+        f"Ch{number}={_escaped(name)},,1,µV\n" for number, name in enumerate(ch_names, start=1)
     )
     return (
         f"Brain Vision Data Exchange Header File Version 1.0\n{SIGNATURE}{FORMAT_VERSION}\n\n"

@@ -156,6 +156,9 @@ def _delimiter_of(lines: list[str]) -> str | None:
     for delimiter in "\t;|":
         if share(delimiter, plain=False) >= 0.3:
             return delimiter
+    # Cut at its commas, 4,216.5 4,198.0 can look like plain numbers too.
+    if share(None, plain=False) == 1 and not any(", " in line for line in lines):
+        return None
     return None if share(None, plain=True) > share(",", plain=True) else ","
 
 

@@ -52,6 +52,13 @@ def test_however_a_table_is_saved_it_gives_the_same_samples(
     np.testing.assert_allclose(everything(recording), data, atol=1e-3)
 
 
+def test_thousands_commas_are_not_taken_for_the_delimiter(tmp_path):
+    rows = [" ".join(f"{value:,.2f}" for value in sample) for sample in DATA.T + 4200]
+    (tmp_path / "a.txt").write_text("\n".join(rows))
+    recording = open_recording(tmp_path / "a.txt", AT_128)
+    np.testing.assert_allclose(everything(recording), DATA + 4200, atol=0.01)
+
+
 def test_a_table_needs_a_rate(tmp_path):
     path = write_table(tmp_path / "a.csv", ["Fz,Cz,Pz"], DATA)
     with pytest.raises(WorkloadError, match="--sfreq"):
