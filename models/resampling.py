@@ -11,7 +11,7 @@ from models.errors import WorkloadError
 
 MIN_SFREQ = 100.0  # below this, bands up to 45 Hz are not in the signal
 MAX_SFREQ = 100_000.0
-_HALF_WIDTH = 10  # of the low-pass kernel, in periods of the lower rate
+_HALF_WIDTH = 10  # of the low-pass kernel, and so its delay, in periods of the lower rate
 _CUTOFF = 0.47  # as a share of the lower rate
 _TAPER = np.kaiser(2049, 6.0)  # about 60 dB down in the stop band
 _MAX_CACHED_PHASES = 8
@@ -125,8 +125,3 @@ def _strips(matrix: Floats) -> list[tuple[slice, Floats]]:
         rows = slice(used[0], used[-1] + 1)
         strips.append((rows, strip[rows].copy()))
     return strips
-
-
-def resampling_delay(sfreq: float, working_rate: float) -> float:
-    """Seconds by which resampling delays the signal."""
-    return 0.0 if sfreq == working_rate else _HALF_WIDTH / min(sfreq, working_rate)

@@ -6,7 +6,6 @@ from models.conditioning import Conditioner
 from models.errors import WorkloadError
 from models.filter_design import band_passes, conditioning_filter
 from models.filters import BlockFilters
-from models.resampling import resampling_delay
 from models.windows import Filter
 
 
@@ -31,7 +30,7 @@ def test_block_filters_equal_scipy():
 @pytest.mark.parametrize("sfreq", [100, 125, 127.98, 160, 250, 256, 500, 2048, 16000])
 def test_resampling_gives_the_same_tone_after_the_stated_delay(sfreq):
     output = conditioned(tone(10, sfreq), sfreq)[0, 512:960]
-    times = np.arange(1024) / 128 - resampling_delay(sfreq, 128)
+    times = np.arange(1024) / 128 - 10 / min(sfreq, 128)
     expected = conditioned(20 * np.sin(2 * np.pi * 10 * times)[None], 128)[0, 512:960]
     np.testing.assert_allclose(output, expected, atol=0.1)
 
