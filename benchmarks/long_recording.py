@@ -19,8 +19,8 @@ import edfio
 import numpy as np
 import psutil
 
+from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator, write_simulated_calibration
-from calibration.writer import RecordingWriter
 from models.arrays import Floats
 
 WORKLOAD = [sys.executable, "-m", "monitor"]

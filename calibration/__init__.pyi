@@ -1,7 +1,10 @@
-from .evaluation import evaluate as evaluate
+from .evaluation.cross_validation import evaluate as evaluate
+from .manifest import Manifest as Manifest
 from .manifest import read_manifest as read_manifest
 from .readers import open_recording as open_recording
 from .recording import ReadOptions as ReadOptions
-from .report import write_report as write_report
+from .recording import Recording as Recording
+from .report.evaluation import write_report as write_report
+from .results import Evaluation as Evaluation
 from .scoring import score as score
 from .training import train as train

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from calibration.block import RunKey, by_file, run_of
-from calibration.cautions import late_baseline_warnings
+from calibration.evaluation.confounds import late_baseline_warnings
 from calibration.manifest import BASELINE, Block, Manifest, check_within
+from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.readers import open_recording
 from calibration.recording import BASELINE_MARKER, Recording
 from models.arrays import Floats
-from models.baseline import BaselineWindows, lies_within
 from models.channels import find_channels
+from models.decoding.baseline import BaselineWindows, lies_within
 from models.errors import WorkloadError
 from models.model import Model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
@@ -22,7 +22,7 @@ from models.reading import Reading
 logger = logging.getLogger(__name__)
 
 Span = tuple[float, float]
-Event = tuple[int, Callable[[], None]]  # what to do just before a sample
+TimedAction = tuple[int, Callable[[], None]]  # what to do just before a sample
 
 
 def score(
@@ -97,7 +97,7 @@ def score_manifest(manifest: Manifest, model: Model) -> Iterator[tuple[Path, Rea
         recording = open_recording(file, manifest.options)
         pipeline = Pipeline(model, recording.ch_names, recording.sfreq)
         spans = [(block.start, block.end) for block in rests if block.file == file]
-        events: list[Event] = []
+        events: list[TimedAction] = []
         current = None
         for block in sorted(blocks, key=lambda block: block.start):
             if run_of(block) != current:  # one file may hold several runs
@@ -141,10 +141,12 @@ def _gather(
                     rest.add(window.data)
 
 
-def _chunks(recording: Recording, pipeline: Pipeline, events: Sequence[Event]) -> Iterator[Floats]:
+def _chunks(
+    recording: Recording, pipeline: Pipeline, events: Sequence[TimedAction]
+) -> Iterator[Floats]:
     """The samples in order, with each gap and event carried out in its place."""
     position = 0
-    gaps: list[Event] = [(sample, pipeline.gap) for sample in recording.gaps]
+    gaps: list[TimedAction] = [(sample, pipeline.gap) for sample in recording.gaps]
     for sample, action in sorted([*gaps, *events], key=lambda event: event[0]):
         yield from recording.chunks(position, sample)
         position = sample
@@ -153,7 +155,7 @@ def _chunks(recording: Recording, pipeline: Pipeline, events: Sequence[Event]) -
 
 
 def _readings(
-    recording: Recording, pipeline: Pipeline, events: Sequence[Event]
+    recording: Recording, pipeline: Pipeline, events: Sequence[TimedAction]
 ) -> Iterator[Reading]:
     start = recording.start_time or 0.0
     for chunk in _chunks(recording, pipeline, events):

@@ -22,7 +22,7 @@ CAP64_CHANNELS = (
 )  # fmt: skip
 # Channels, usual rate, and the amplifier's offset in µV.
 MONTAGES = {"epoc": (EPOC_CHANNELS, 128.0, 4200.0), "cap64": (CAP64_CHANNELS, 500.0, 0.0)}
-MIN_SFREQ, MAX_SFREQ = 128.0, 32768.0
+MIN_SIMULATED_SFREQ, MAX_SIMULATED_SFREQ = 128.0, 32768.0
 MAINS_HZ = 50.0
 
 _THETA_UV = (3.0, 17.0)  # root mean square at rest and at full load, over the rhythm's centre
@@ -52,9 +52,10 @@ class Simulator:
         self.ch_names: tuple[str, ...]
         self.ch_names, usual_sfreq, offset = MONTAGES[montage]
         self.sfreq = usual_sfreq if sfreq is None else float(sfreq)
-        if not MIN_SFREQ <= self.sfreq <= MAX_SFREQ:
+        if not MIN_SIMULATED_SFREQ <= self.sfreq <= MAX_SIMULATED_SFREQ:
             raise WorkloadError(
-                f"The simulator runs at {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz, not {self.sfreq:g}."
+                f"The simulator runs at {MIN_SIMULATED_SFREQ:g} to {MAX_SIMULATED_SFREQ:g} Hz, "
+                f"not {self.sfreq:g}."
             )
         self._rng = np.random.default_rng(seed)
         self._head = _Head(self.ch_names, offset)
@@ -202,7 +203,7 @@ def write_simulated_calibration(
 ) -> Path:
     """Write one recording a run, with the levels in rotating order. Returns the manifest's path."""
     from calibration.manifest import BASELINE, Block, write_manifest
-    from calibration.writer import RecordingWriter
+    from calibration.recording.writer import RecordingWriter
 
     folder = Path(folder).resolve()
     folder.mkdir(parents=True, exist_ok=True)

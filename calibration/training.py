@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from calibration.cautions import time_order_warnings
-from calibration.corpus import Corpus
-from calibration.evaluation import (
+from calibration.evaluation.confounds import time_order_warnings
+from calibration.evaluation.cross_validation import (
     ManifestLike,
     Progress,
     RecipeLike,
@@ -15,11 +14,12 @@ from calibration.evaluation import (
     evaluate_folds,
     load_recipe,
 )
-from calibration.preparation import prepare
-from calibration.results import Evaluation, unmeasured
-from calibration.splits import choose_levels, folds_of, strictest_groups
+from calibration.evaluation.results import Evaluation, unmeasured
+from calibration.fitting.corpus import Corpus
+from calibration.fitting.preparation import prepare
+from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
 from models.arrays import prefixed
-from models.decoder_fitting import extract, fit_decoder
+from models.decoding.fitting import extract, fit_decoder
 from models.errors import WorkloadError
 from models.model import Model, fingerprint
 from models.recipe import Recipe

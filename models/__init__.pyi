@@ -4,3 +4,4 @@ from .model_file import load_model as load_model
 from .model_file import save_model as save_model
 from .pipeline import Pipeline as Pipeline
 from .reading import Reading as Reading
+from .recipe import Recipe as Recipe

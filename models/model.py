@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from models.arrays import Arrays, under
-from models.cleaning import Cleaner
-from models.decoder import Decoder
+from models.cleaning.cleaner import Cleaner
+from models.decoding.decoder import Decoder
 from models.recipe import Recipe
 
 MAX_LEVELS = 16

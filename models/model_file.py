@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from models.conditioning import Block
+from models.cleaning.conditioning import SampleBlock
 from models.errors import WorkloadError
 from models.files import write_atomically
 from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model
@@ -174,7 +174,9 @@ def _try_out(model: Model) -> None:
         noise = np.random.default_rng(0).normal(0, 5, (n_channels, recipe.block))
         window = None
         while window is None:
-            window = cleaner.push(Block(noise, np.zeros(n_channels, int), np.zeros(n_channels), 0))
+            window = cleaner.push(
+                SampleBlock(noise, np.zeros(n_channels, int), np.zeros(n_channels), 0)
+            )
         probabilities = decoder.probabilities(window.data, decoder.calibration_centres)
     if model.arrays["cleaner/band_covariances"].shape != window.data.covariances.shape[1:]:
         raise ValueError("its arrays do not fit its bands")

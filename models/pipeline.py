@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats
-from models.baseline import SLACK, BaselineWindows, lies_within
 from models.channels import find_channels
-from models.cleaning import CleanWindow
-from models.conditioning import Conditioner
-from models.decoder import Centres
+from models.cleaning.cleaner import CleanWindow
+from models.cleaning.conditioning import Conditioner
+from models.decoding.baseline import SLACK, BaselineWindows, lies_within
+from models.decoding.decoder import Centres
+from models.decoding.smoothing import Smoother
 from models.errors import WorkloadError
 from models.model import Model
 from models.reading import FAULTS, Reading, SignalReport, Status
-from models.smoothing import Smoother
 from models.windows import Windows
 
 DEFAULT_BASELINE_SECONDS = 30.0

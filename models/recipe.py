@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from models.filters import Band
 from models.reading import POWER_BANDS
 
+Band = tuple[float, float]
 _MIN_BLOCK = 8
 
 

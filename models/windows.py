@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Ints
-from models.filters import Band
-from models.recipe import FilteredSpec
+from models.recipe import Band, FilteredSpec
 
 _BATCH = 64
 

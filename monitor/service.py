@@ -12,16 +12,16 @@ from models.model_file import load_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
 from monitor import lsl
 from monitor.acquisition import Acquisition
-from monitor.announcer import Announcer, offline_state
 from monitor.automation import Policy
 from monitor.engine import Commands, Engine
+from monitor.engine.announcer import Announcer, offline_state
 from monitor.faults import Faults
 from monitor.interrupts import stop_on_signals
 from monitor.messages import encode
-from monitor.metrics import Metrics
 from monitor.outputs.base import Output
 from monitor.outputs.fanout import Background, Fanout
 from monitor.outputs.lsl import LslOutput
+from monitor.outputs.metrics import Metrics
 from monitor.outputs.recorder import Recorder
 from monitor.outputs.terminal import EventLog, JsonLines, LiveLine, say
 from monitor.settings import Settings

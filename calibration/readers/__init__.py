@@ -6,8 +6,8 @@ from pathlib import Path
 
 from calibration.readers.finishing import blaming
 from calibration.recording import ReadOptions, Recording
-from calibration.textfile import read_head
-from calibration.writer import list_parts
+from calibration.recording.textfile import read_head
+from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
 
 # Format: module and function. Imported on use, since MNE alone takes half a second to load.

@@ -13,9 +13,9 @@ import numpy as np
 from calibration.readers.finishing import cut_short, finish, in_bounds
 from calibration.readers.mne_formats import QUIET, draft_of
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.textfile import read_head
-from calibration.units import common_unit, microvolts_in
-from calibration.writer import FORMAT_VERSION, SIGNATURE
+from calibration.recording.textfile import read_head
+from calibration.recording.units import common_unit, microvolts_in
+from calibration.recording.writer import FORMAT_VERSION, SIGNATURE
 from models.errors import WorkloadError
 
 _MAX_BYTES = 2**26

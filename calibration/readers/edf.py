@@ -15,12 +15,12 @@ from typing import Any
 import edfio
 import numpy as np
 
-from calibration.eeg_channels import pick_eeg
-from calibration.limits import MAX_MARKERS, MAX_SIGNALS
 from calibration.readers.finishing import cut_short, finish, whole_rate
 from calibration.readers.triggers import TriggerScanner, is_trigger
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.units import common_unit
+from calibration.recording.channels import pick_eeg
+from calibration.recording.limits import MAX_MARKERS, MAX_SIGNALS
+from calibration.recording.units import common_unit
 from models.arrays import Floats
 from models.errors import WorkloadError
 

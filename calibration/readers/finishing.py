@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.limits import MAX_MARKERS, check_sfreq
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.units import microvolt_scale
+from calibration.recording.limits import MAX_MARKERS, check_sfreq
+from calibration.recording.units import microvolt_scale
 from models.arrays import Floats
 from models.errors import WorkloadError
 

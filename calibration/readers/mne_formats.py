@@ -11,12 +11,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from calibration.eeg_channels import pick_eeg
 from calibration.readers.finishing import cut_short, finish, whole_rate
 from calibration.readers.matlab import spool_matrix
 from calibration.readers.spool import Spool
 from calibration.readers.triggers import TriggerScanner, is_trigger
 from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.channels import pick_eeg
 from models.arrays import Floats
 from models.errors import WorkloadError
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.limits import MIN_SFREQ
 from calibration.readers.spool import Spool
+from calibration.recording.limits import MIN_FILE_SFREQ
 from models.arrays import Floats
 from models.errors import WorkloadError
 
@@ -37,7 +37,7 @@ def analyse(times: Spool) -> Timing:
     gaps: list[int] = []
     seconds = coarsest = 0.0
     for _ in range(2):  # gaps bias the rate, and a biased rate hides or invents small gaps
-        if rate is None or rate < MIN_SFREQ / 2:
+        if rate is None or rate < MIN_FILE_SFREQ / 2:
             return Timing(rate)
         gaps = _find_gaps(times, rate)
         rate, seconds, coarsest = _mean_rate(times, gaps)

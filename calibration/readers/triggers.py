@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from calibration.limits import MAX_MARKERS
 from calibration.recording import Marker
+from calibration.recording.limits import MAX_MARKERS
 from models.arrays import Floats
 
 _TRIGGER_LABEL = re.compile(

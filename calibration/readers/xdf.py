@@ -14,14 +14,14 @@ import numpy as np
 import pyxdf
 from pyxdf.pyxdf import open_xdf
 
-from calibration.eeg_channels import pick_eeg
-from calibration.limits import MAX_SIGNALS, MAX_TEXT_BYTES, MIN_SFREQ
 from calibration.readers.finishing import cut_short, finish
 from calibration.readers.spool import Spool
 from calibration.readers.timing import MIN_GAP_SECONDS, analyse, settle_rate
 from calibration.readers.triggers import TriggerScanner, is_trigger
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.units import common_unit
+from calibration.recording.channels import pick_eeg
+from calibration.recording.limits import MAX_SIGNALS, MAX_TEXT_BYTES, MIN_FILE_SFREQ
+from calibration.recording.units import common_unit
 from models.arrays import Floats
 from models.channels import standard_name
 from models.errors import WorkloadError
@@ -55,7 +55,7 @@ class _Stream:
     @property
     def is_signal(self) -> bool:
         numeric = self.text("channel_format") != "string"
-        return numeric and self.n_samples > 0 and self.sfreq >= MIN_SFREQ
+        return numeric and self.n_samples > 0 and self.sfreq >= MIN_FILE_SFREQ
 
     @property
     def is_markers(self) -> bool:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from models import recipe as specs
-from models.features.base import Feature, Setting
+from models.features.base import Feature, FeatureContext
 from models.features.connectivity import Graph, Synchrony
 from models.features.covariance import Bipolar, Csp, LocalPower, Tangent
 from models.features.negativity import Negativity
 from models.features.spectral import Power, WaveletEnergy
 from models.windows import FilterBank
 
-_FEATURES: dict[type[specs.FeatureSpec], Callable[[Any, Setting], Feature]] = {
+_FEATURES: dict[type[specs.FeatureSpec], Callable[[Any, FeatureContext], Feature]] = {
     specs.TangentSpec: Tangent,
     specs.BipolarSpec: Bipolar,
     specs.LocalPowerSpec: LocalPower,
@@ -28,5 +28,5 @@ def build_features(
     recipe: specs.Recipe, ch_names: Sequence[str]
 ) -> tuple[list[Feature], FilterBank]:
     """A recipe's features, and the filters that they need between them."""
-    setting = Setting(ch_names, recipe.sfreq, recipe.window, FilterBank())
-    return [_FEATURES[type(spec)](spec, setting) for spec in recipe.features], setting.bank
+    context = FeatureContext(ch_names, recipe.sfreq, recipe.window, FilterBank())
+    return [_FEATURES[type(spec)](spec, context) for spec in recipe.features], context.bank

@@ -13,7 +13,7 @@ TINY_POWER = 1e-9  # µV²; keeps the logarithm of a silent channel finite
 
 
 @dataclass(frozen=True)
-class Setting:
+class FeatureContext:
     """What a feature may know of its surroundings."""
 
     ch_names: Sequence[str]

@@ -4,7 +4,7 @@ import numpy as np
 
 from models.arrays import Arrays, Floats
 from models.errors import WorkloadError
-from models.features.base import Feature, Setting
+from models.features.base import Feature, FeatureContext
 from models.recipe import PhaseSpec
 from models.windows import Windows
 
@@ -55,13 +55,13 @@ def graph_measures(weights: Floats) -> Floats:
 
 
 class PhaseFeature(Feature):
-    def __init__(self, spec: PhaseSpec, setting: Setting) -> None:
-        if len(setting.ch_names) < 2:
+    def __init__(self, spec: PhaseSpec, context: FeatureContext) -> None:
+        if len(context.ch_names) < 2:
             raise WorkloadError(
                 "Connectivity features need two channels or more. Add channels, or choose "
                 "another recipe."
             )
-        self._rows = setting.bank.signal_rows(spec)
+        self._rows = context.bank.signal_rows(spec)
         self._measure = spec.measure
 
     def _networks(self, windows: Windows) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from models.arrays import Arrays, Floats, Ints
-from models.features.base import TINY_POWER, Feature, Setting, log_power
+from models.features.base import TINY_POWER, Feature, FeatureContext, log_power
 from models.recipe import CovarianceSpec, CspSpec, TangentSpec
 from models.windows import Windows
 
@@ -28,12 +28,12 @@ def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> F
 
 
 class CovarianceFeature(Feature):
-    def __init__(self, spec: CovarianceSpec, setting: Setting) -> None:
-        rows = setting.bank.covariance_rows(spec)
+    def __init__(self, spec: CovarianceSpec, context: FeatureContext) -> None:
+        rows = context.bank.covariance_rows(spec)
         is_range = rows == list(range(rows[0], rows[-1] + 1))
         self._rows = slice(rows[0], rows[-1] + 1) if is_range else rows  # a slice copies nothing
         self._shrinkage = spec.shrinkage
-        self._n_channels = len(setting.ch_names)
+        self._n_channels = len(context.ch_names)
         self._unit_length = spec.unit_length
 
     def vectors(self, values: Floats, centre: Floats) -> Floats:
@@ -54,8 +54,8 @@ class CovarianceFeature(Feature):
 class Tangent(CovarianceFeature):
     """Each band's covariance in the tangent space at the centre (Barachant et al. 2012)."""
 
-    def __init__(self, spec: TangentSpec, setting: Setting) -> None:
-        super().__init__(spec, setting)
+    def __init__(self, spec: TangentSpec, context: FeatureContext) -> None:
+        super().__init__(spec, context)
         self._size = min(spec.dimensions, self._n_channels)
         rows, columns = np.triu_indices(self._size)
         self._upper = rows * self._size + columns
@@ -86,8 +86,8 @@ class Tangent(CovarianceFeature):
 class Bipolar(CovarianceFeature):
     """Log power of the difference between each two channels, which no reference affects."""
 
-    def __init__(self, spec: CovarianceSpec, setting: Setting) -> None:
-        super().__init__(spec, setting)
+    def __init__(self, spec: CovarianceSpec, context: FeatureContext) -> None:
+        super().__init__(spec, context)
         self._first, self._second = np.triu_indices(self._n_channels, 1)
 
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
@@ -114,8 +114,8 @@ class Csp(CovarianceFeature):
 
     uses_labels = True
 
-    def __init__(self, spec: CspSpec, setting: Setting) -> None:
-        super().__init__(spec, setting)
+    def __init__(self, spec: CspSpec, context: FeatureContext) -> None:
+        super().__init__(spec, context)
         ranks = list(range(self._n_channels))
         self._kept = sorted(set(ranks[: spec.pairs] + ranks[-spec.pairs :]))
         self._relative = spec.relative and self._n_channels > 1

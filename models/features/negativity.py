@@ -6,7 +6,7 @@ import numpy as np
 
 from models.arrays import Arrays, Floats, Ints
 from models.channels import head_position, standard_name
-from models.features.base import Feature, Setting
+from models.features.base import Feature, FeatureContext
 from models.recipe import NegativitySpec
 from models.windows import Windows
 
@@ -34,10 +34,10 @@ def choose_channels(ch_names: Sequence[str], site: str) -> list[int]:
 class Negativity(Feature):
     """The mean of the negative samples, trimmed and scaled as they were in calibration."""
 
-    def __init__(self, spec: NegativitySpec, setting: Setting) -> None:
-        self._rows = setting.bank.signal_rows(spec)
+    def __init__(self, spec: NegativitySpec, context: FeatureContext) -> None:
+        self._rows = context.bank.signal_rows(spec)
         self._site = spec.site
-        self._ch_names = setting.ch_names
+        self._ch_names = context.ch_names
 
     def fit(self, windows: Windows, labels: Ints) -> Arrays:
         channels = choose_channels(self._ch_names, self._site)

@@ -8,7 +8,7 @@ import pywt
 
 from models.arrays import Arrays, Floats
 from models.errors import WorkloadError
-from models.features.base import TINY_POWER, Feature, Setting, log_power
+from models.features.base import TINY_POWER, Feature, FeatureContext, log_power
 from models.recipe import PowerSpec, WaveletSpec
 from models.windows import Windows
 
@@ -16,27 +16,27 @@ from models.windows import Windows
 class Power(Feature):
     """Log power in µV² for each channel and band, or the log of each band's share."""
 
-    def __init__(self, spec: PowerSpec, setting: Setting) -> None:
+    def __init__(self, spec: PowerSpec, context: FeatureContext) -> None:
         self._relative = spec.relative
         self._is_wavelet = spec.method == "wavelet"
         if self._is_wavelet:
-            self._level = int(math.log2(min(setting.sfreq / 2, setting.window / 4)))
+            self._level = int(math.log2(min(context.sfreq / 2, context.window / 4)))
             n_packets: int = 2**self._level
-            freqs = (np.arange(n_packets) + 0.5) * setting.sfreq / 2 / n_packets
-            scale = 1 / setting.window
+            freqs = (np.arange(n_packets) + 0.5) * context.sfreq / 2 / n_packets
+            scale = 1 / context.window
         else:
-            length = min(round(setting.sfreq), setting.window)
-            starts = np.arange(0, setting.window - length + 1, length - length // 2)
+            length = min(round(context.sfreq), context.window)
+            starts = np.arange(0, context.window - length + 1, length - length // 2)
             self._segments = starts[:, None] + np.arange(length)
             self._taper = np.hanning(length + 1)[:-1]
-            freqs = np.arange(length // 2 + 1) * setting.sfreq / length
+            freqs = np.arange(length // 2 + 1) * context.sfreq / length
             scale = 2 / (length * float(self._taper @ self._taper) * len(starts))
         inside = np.array([(freqs >= low) & (freqs < high) for low, high in spec.bands])
         for (low, high), bins in zip(spec.bands, inside, strict=True):
             if not bins.any():
                 raise WorkloadError(
                     f"The band {low:g}-{high:g} Hz is too narrow for a window of "
-                    f"{setting.window} samples. Widen the band or the window."
+                    f"{context.window} samples. Widen the band or the window."
                 )
         self._band_sums = scale * inside.T
 
@@ -64,10 +64,10 @@ class Power(Feature):
 class WaveletEnergy(Feature):
     """Log energy of the db4 detail whose octave is nearest to each band."""
 
-    def __init__(self, spec: WaveletSpec, setting: Setting) -> None:
+    def __init__(self, spec: WaveletSpec, context: FeatureContext) -> None:
         # Detail j spans sfreq / 2^(j+1) to sfreq / 2^j.
         self._levels = [
-            max(1, round(math.log2(setting.sfreq / math.sqrt(low * high)) - 0.5))
+            max(1, round(math.log2(context.sfreq / math.sqrt(low * high)) - 0.5))
             for low, high in spec.bands
         ]
 

@@ -84,10 +84,10 @@ def _printable(text: str) -> str:
 
 
 def _describe_file(path: Path, read: "ReadOptions") -> dict[str, Any]:
+    from calibration.contents import describe_manifest, describe_recording
     from calibration.manifest import read_manifest
-    from calibration.manifest_table import is_manifest
+    from calibration.manifest.table import is_manifest
     from calibration.readers import open_parts
-    from calibration.summary import describe_manifest, describe_recording
 
     if path.is_file() and _may_be_model(path):
         from models.model_file import load_model
@@ -100,7 +100,7 @@ def _describe_file(path: Path, read: "ReadOptions") -> dict[str, Any]:
 
 def _may_be_model(path: Path) -> bool:
     """Decided here, since the model's code takes longer to import than most files take to read."""
-    from calibration.textfile import read_head
+    from calibration.recording.textfile import read_head
 
     is_zip = read_head(path, 2) == b"PK"
     return path.suffix == ".model" or (is_zip and path.suffix.lower() not in (".xlsx", ".ods"))

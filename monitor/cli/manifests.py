@@ -53,12 +53,12 @@ def manifest(
     salvage: options.Salvage = False,
 ) -> None:
     """Write a manifest for a STEW folder, or from recordings' annotations and markers."""
+    from calibration.contents import describe_manifest
     from calibration.manifest import Manifest, check_overlaps, write_manifest
-    from calibration.manifest_table import is_manifest
-    from calibration.marker_levels import MarkerRules, blocks_from_markers
+    from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
+    from calibration.manifest.stew import stew_blocks, stew_files
+    from calibration.manifest.table import is_manifest
     from calibration.recording import ReadOptions
-    from calibration.stew import stew_blocks, stew_files
-    from calibration.summary import describe_manifest
     from monitor.cli.inspection import as_text
 
     if out.exists() and not force:

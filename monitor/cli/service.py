@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from monitor.settings_fields import FLAGS, Settings
+from monitor.settings.fields import FLAGS, Settings
 
 _Command = Callable[..., None]
 _SETTINGS_FILE = typer.Option(

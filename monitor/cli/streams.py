@@ -59,7 +59,7 @@ def play(
     with contextlib.suppress(KeyboardInterrupt):
         from calibration.recording import ReadOptions
         from monitor import lsl
-        from monitor.player import Player
+        from monitor.outputs.player import Player
         from monitor.printing import printable
         from monitor.sources.replay import FileSource
 

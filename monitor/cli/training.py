@@ -13,7 +13,7 @@ from monitor.cli.progress import progress_bar
 from monitor.printing import print_table, print_warnings, printable
 
 if TYPE_CHECKING:
-    from calibration.results import Evaluation
+    from calibration.evaluation.results import Evaluation
 
 _RECIPE_HELP = "default, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
 Manifests = Annotated[
@@ -59,7 +59,7 @@ def train(
 ) -> None:
     """Train a model on labelled recordings, and say how well it does."""
     with progress_bar() as progress:
-        from calibration.evaluation import load_recipe
+        from calibration.evaluation.cross_validation import load_recipe
         from calibration.manifest import load_blocks
         from calibration.recording import ReadOptions
         from calibration.training import train_with_evaluation
@@ -83,7 +83,7 @@ def train(
         print(printable(f"{len(model.ch_names)} channels; levels {' < '.join(model.levels)}."))
         print(printable(model.held_out.summary))
     if report and evaluation:
-        from calibration.report import write_report
+        from calibration.report.evaluation import write_report
 
         write_report(evaluation, report)
     elif report:
@@ -111,7 +111,7 @@ def evaluate(
 ) -> None:
     """Measure recipes on held-out runs, people or tasks."""
     with progress_bar() as progress:
-        from calibration.evaluation import evaluate as evaluate_recipes
+        from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
         from calibration.manifest import load_blocks
         from calibration.recording import ReadOptions
         from models.recipes import BUILT_IN
@@ -138,7 +138,7 @@ def evaluate(
         _print_figures(evaluation)
         _print_confusions(evaluation)
     if report:
-        from calibration.report import write_report
+        from calibration.report.evaluation import write_report
 
         write_report(evaluation, report)
 
@@ -176,13 +176,13 @@ def sweep(
     salvage: Salvage = False,
 ) -> None:
     """Evaluate a grid of settings, such as which electrodes are needed."""
-    from calibration import sweep as sweeps
-    from calibration.corpus import Corpus
-    from calibration.evaluation import evaluate as evaluate_recipes
-    from calibration.evaluation import load_recipe
+    from calibration.evaluation import sweep as sweeps
+    from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
+    from calibration.evaluation.cross_validation import load_recipe
+    from calibration.fitting.corpus import Corpus
+    from calibration.fitting.splits import choose_levels
     from calibration.manifest import load_blocks
     from calibration.recording import ReadOptions
-    from calibration.splits import choose_levels
 
     given = {
         "asr_cutoff": asr_cutoff, "window": window, "overlap": overlap, "region": region,
@@ -218,7 +218,7 @@ def sweep(
     else:
         _print_figures(outcome.ranked())
     if report:
-        from calibration.report import write_report
+        from calibration.report.evaluation import write_report
 
         write_report(outcome, report)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.service import with_settings
-from monitor.settings_fields import FLAGS, Settings
+from monitor.settings.fields import FLAGS, Settings
 
 
 class _Labels(StrEnum):
@@ -53,9 +53,9 @@ def calibrate(
     from monitor.interrupts import stop_on_signals
 
     with stop_on_signals():
-        from monitor.web.calibrating import command
+        from monitor import guided_calibration
 
-        plan = command.Plan(
+        plan = guided_calibration.Plan(
             out=out,
             protocol=protocol,
             levels=levels,
@@ -66,7 +66,7 @@ def calibrate(
             add=add,
             restart=restart,
         )
-        command.calibrate(settings, plan)
+        guided_calibration.calibrate(settings, plan)
 
 
 @with_settings(*(name for name in FLAGS if name.startswith(("mqtt", "http", "allow_commands"))))
@@ -75,6 +75,6 @@ def dashboard(settings: Settings) -> None:
     from monitor.interrupts import stop_on_signals
 
     with stop_on_signals():
-        from monitor.web.control_room import serve_dashboard
+        from monitor.control_room import serve_dashboard
 
         serve_dashboard(settings)

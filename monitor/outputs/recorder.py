@@ -10,7 +10,7 @@ from functools import partial
 from io import FileIO
 from pathlib import Path
 
-from calibration.writer import RecordingWriter, next_part
+from calibration.recording.writer import RecordingWriter, next_part
 from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor.faults import Faults, describe

@@ -7,7 +7,7 @@ from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor.printing import printable
 
-MIN_SFREQ, MAX_SFREQ = 50.0, 100_000.0
+MIN_STREAM_SFREQ, MAX_STREAM_SFREQ = 50.0, 100_000.0
 
 
 class SourceUnavailable(WorkloadError):

@@ -9,8 +9,8 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
-from calibration.boards import describe_board, find_board, short_name
-from calibration.eeg_channels import pick_eeg
+from calibration.recording.boards import describe_board, find_board, short_name
+from calibration.recording.channels import pick_eeg
 from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor import lsl

@@ -4,7 +4,7 @@ import re
 
 from monitor.lsl import FoundStream
 from monitor.printing import printable
-from monitor.sources.base import MAX_SFREQ, MIN_SFREQ, Device, SourceUnavailable
+from monitor.sources.base import MAX_STREAM_SFREQ, MIN_STREAM_SFREQ, Device, SourceUnavailable
 
 # Ours and EmotivPRO's. Some carry electrode names, so labels alone would let them through.
 _OTHER_TYPES = re.compile(r"workload|marker|quality|motion|power|metrics|accel|gyro", re.IGNORECASE)
@@ -19,8 +19,9 @@ def why_not_eeg(stream: FoundStream) -> str | None:
         return f"its type is {stream.type}"
     if stream.sfreq == 0:
         return "it declares no sampling rate"
-    if not MIN_SFREQ <= stream.sfreq <= MAX_SFREQ:
-        return f"its rate of {stream.sfreq:g} Hz is outside {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz"
+    if not MIN_STREAM_SFREQ <= stream.sfreq <= MAX_STREAM_SFREQ:
+        limits = f"{MIN_STREAM_SFREQ:g} to {MAX_STREAM_SFREQ:g} Hz"
+        return f"its rate of {stream.sfreq:g} Hz is outside {limits}"
     return None
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.eeg_channels import pick_eeg
-from calibration.units import common_unit
+from calibration.recording.channels import pick_eeg
+from calibration.recording.units import common_unit
 from monitor import lsl
 from monitor.printing import printable
 from monitor.sources import lsl_choice

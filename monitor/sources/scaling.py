@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.units import microvolt_scale, microvolts_in, typical_amplitude
+from calibration.recording.units import microvolt_scale, microvolts_in, typical_amplitude
 from monitor.sources.base import Chunk
 
 _SECONDS_TO_JUDGE = 0.5

@@ -7,8 +7,8 @@ from starlette.routing import Route
 
 from monitor.messages import Kind, Message
 from monitor.web.address import DEFAULT_ADDRESS
-from monitor.web.board import Board
-from monitor.web.dashboard import Dashboard
+from monitor.web.dashboard.routes import Dashboard
+from monitor.web.dashboard.store import OperatorStore
 from monitor.web.site import Health, Site
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
@@ -32,10 +32,10 @@ class WebServer:
         metrics: Callable[[], bytes] | None = None,
         try_calibration: bool = False,
     ) -> None:
-        self._board = Board()
+        self._store = OperatorStore()
         self._operator: str | None = None
         self._dashboard = Dashboard(
-            self._board,
+            self._store,
             several=False,
             send_command=(lambda _, command: on_command(command)) if on_command else None,
             offer_calibration=try_calibration,
@@ -48,10 +48,10 @@ class WebServer:
         self._trial = None
         if try_calibration:
             # Only the demo pays for loading the training libraries.
-            from monitor.web.calibrating.routes import CalibrationPages
-            from monitor.web.calibrating.trial import Trial
+            from monitor.calibrating.demo_session import DemoSession
+            from monitor.web.calibration import CalibrationPages
 
-            self._trial = Trial()
+            self._trial = DemoSession()
             routes += CalibrationPages(self._trial).routes(home=False)
         self._site = Site(http, routes, token=token, names=names, health=health)
 
@@ -67,7 +67,7 @@ class WebServer:
         self._operator = self._operator or message.get("operator")
         if self._operator:
             self._dashboard.only_operator = self._operator
-            self._board.take(self._operator, kind, message)
+            self._store.take(self._operator, kind, message)
 
     def close(self) -> None:
         self._site.close()

@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 
 from models.errors import WorkloadError
-from monitor.settings_fields import Settings
+from monitor.settings.fields import Settings
 from monitor.web.address import DEFAULT_ADDRESS, Address
 from monitor.web.guard import Access, Guard
 from monitor.web.pages import static_files

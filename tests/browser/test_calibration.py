@@ -9,9 +9,9 @@ from playwright.sync_api import expect
 
 from calibration.manifest import read_manifest
 from calibration.readers import open_recording
-from calibration.session import read_record
+from calibration.session.store import read_record
 from models.model_file import load_model
-from monitor.lsl_markers import MarkerInlet, MarkerOutlet
+from monitor.sources.lsl_markers import MarkerInlet, MarkerOutlet
 from tests.support.lsl import unique_name
 from tests.support.participant import Calibrate, Participant
 from tests.support.service import Headset, Monitor

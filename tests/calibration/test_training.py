@@ -5,9 +5,9 @@ import pytest
 
 from calibration.manifest import BASELINE, Manifest, read_manifest
 from calibration.readers import open_recording
+from calibration.recording.writer import RecordingWriter
 from calibration.scoring import score
 from calibration.training import train
-from calibration.writer import RecordingWriter
 from models.errors import WorkloadError
 from models.recipes import built_in_recipe, change_recipe
 from tests.support.eeg import probabilities_of, simulated_manifest, subset

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from calibration.readers import open_recording
-from calibration.writer import RecordingWriter
+from calibration.recording.writer import RecordingWriter
 from monitor import lsl
 from tests.support.lsl import EmotivOutlet, Outlet, open_inlet
 from tests.support.mosquitto import Subscriber

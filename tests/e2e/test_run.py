@@ -13,8 +13,8 @@ from statistics import mean
 import pytest
 from jsonschema import validate
 
+from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator
-from calibration.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from monitor import service

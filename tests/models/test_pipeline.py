@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.channels import EPOC_CHANNELS, standard_name
+from models.cleaning.signal_check import SignalCheck
 from models.errors import WorkloadError
 from models.pipeline import Pipeline
-from models.signal_check import SignalCheck
 from tests.support.eeg import probabilities_of, readings_of, simulated_eeg, simulated_model
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from models.errors import WorkloadError
 from monitor import lsl
-from monitor.lsl_markers import MarkerInlet, MarkerOutlet
+from monitor.sources.lsl_markers import MarkerInlet, MarkerOutlet
 from tests.support.lsl import Outlet, pylsl, unique_name
 
 LAB_FILE = """

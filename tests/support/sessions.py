@@ -3,12 +3,12 @@
 import random
 from dataclasses import asdict
 
-from calibration.protocols import Protocol
-from calibration.session import open_session
-from calibration.session_record import BlockRecord, TrialRecord
+from calibration.recording.writer import RecordingWriter, next_part
+from calibration.session.protocols import SessionProtocol
+from calibration.session.record import BlockRecord, TrialRecord
+from calibration.session.store import open_session
+from calibration.session.trials import make_trials
 from calibration.simulation import Simulator
-from calibration.trials import make_trials
-from calibration.writer import RecordingWriter, next_part
 
 # Six seconds a block, for tests that sit through a session.
 SHORT_TOML = """
@@ -22,7 +22,7 @@ blank_ms = 600
 low = 0
 high = 2
 """
-TWO_LEVELS = Protocol(levels={"low": 0, "high": 2}, block_seconds=10, practice_seconds=0)
+TWO_LEVELS = SessionProtocol(levels={"low": 0, "high": 2}, block_seconds=10, practice_seconds=0)
 
 
 def open_at(model, **options):

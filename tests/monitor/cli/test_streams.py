@@ -10,12 +10,12 @@ import edfio
 import numpy as np
 import pytest
 
+from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator
-from calibration.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
 from monitor.acquisition import Gap, Lost
-from monitor.lsl_markers import MarkerOutlet
 from monitor.sources.discovery import serial_ports
+from monitor.sources.lsl_markers import MarkerOutlet
 from tests.support.acquiring import listening
 from tests.support.cortex import CortexServer
 from tests.support.lsl import EmotivOutlet, open_inlet, unique_name

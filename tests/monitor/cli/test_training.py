@@ -138,7 +138,7 @@ def test_sweep_covers_the_grid_and_caches_features(manifest, tmp_path, monkeypat
     assert cells["O1", "8-13", "lda"] > cells["O1", "theta", "lda"]  # alpha is posterior
     assert "Heat map" in (tmp_path / "r.html").read_text()
     assert any("luck" in warning for warning in swept["warnings"])
-    monkeypatch.setattr("calibration.held_out.prepare", None)
+    monkeypatch.setattr("calibration.evaluation.folds.prepare", None)
     assert json_lines(*command) == [swept]
 
 

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 
 from calibration.readers import open_parts
-from calibration.writer import RecordingWriter
+from calibration.recording.writer import RecordingWriter
 from models.errors import WorkloadError
 from monitor.faults import Faults
 from monitor.outputs import recorder as recorder_module

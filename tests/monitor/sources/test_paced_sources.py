@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from calibration.readers import open_recording
+from calibration.recording.writer import RecordingWriter, next_part
 from calibration.simulation import Simulator
-from calibration.writer import RecordingWriter, next_part
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from monitor import lsl

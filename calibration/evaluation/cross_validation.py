@@ -1,0 +1,145 @@
+"""Held-out figures for one recipe or several."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from calibration.evaluation import confounds
+from calibration.evaluation.folds import (
+    FeatureMaker,
+    FoldResult,
+    feature_recipe,
+    fold_features,
+    run_fold,
+)
+from calibration.evaluation.results import Evaluation, summarise
+from calibration.fitting.corpus import Corpus
+from calibration.fitting.splits import Fold, choose_levels, make_folds
+from calibration.manifest import Manifest, load_blocks
+from calibration.recording.textfile import read_text
+from models.errors import WorkloadError
+from models.recipe import Recipe
+from models.recipes import BUILT_IN, built_in_recipe, parse_recipe
+
+Progress = Callable[[str, float], None]  # what is being done, and the share of all that is done
+ManifestLike = Manifest | str | os.PathLike[str]
+RecipeLike = Recipe | str | os.PathLike[str] | None
+
+
+def as_manifest(manifest: ManifestLike) -> Manifest:
+    return manifest if isinstance(manifest, Manifest) else load_blocks([Path(manifest)])
+
+
+def load_recipe(recipe: RecipeLike = None) -> Recipe:
+    """A built-in recipe by name, or a user's from a TOML file."""
+    if isinstance(recipe, Recipe):
+        return recipe
+    name = os.fspath(recipe or "default")
+    path = Path(name)
+    if name.lower() in BUILT_IN or not (path.suffix or path.is_file()):
+        return built_in_recipe(name.lower())
+    return parse_recipe(read_text(path), path.stem)
+
+
+def evaluate(
+    manifest: ManifestLike,
+    *,
+    split: str = "run",
+    recipes: Sequence[RecipeLike] = (None,),
+    levels: Sequence[str] | None = None,
+    test_levels: Sequence[str] | None = None,
+    folds: int | None = None,
+    jobs: int = 1,
+    cache: Path | None = None,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """Train and test on each fold. `test_levels` stand in for `levels`, rank by rank.
+
+    `cache` is a folder that keeps each fold's features for later calls.
+    """
+    manifest = as_manifest(manifest)
+    loaded = [load_recipe(recipe) for recipe in recipes]
+    levels = choose_levels(manifest, levels)
+    test_levels = choose_levels(manifest, test_levels) if test_levels else levels
+    if len(test_levels) != len(levels):
+        raise WorkloadError(
+            f"--test-levels names {len(test_levels)} levels and training has {len(levels)} "
+            f"({', '.join(levels)}). Give --levels and --test-levels as many names each."
+        )
+    corpus = Corpus(manifest, (*levels, *test_levels))
+    made, warnings = make_folds(corpus.labelled, split, levels, test_levels, folds)
+    maker = joblib.Memory(cache, verbose=0).cache(fold_features) if cache else fold_features
+    return evaluate_folds(
+        corpus, made, split, levels, test_levels, loaded, warnings, jobs, maker, progress
+    )
+
+
+def evaluate_folds(
+    corpus: Corpus,
+    folds: Sequence[Fold],
+    split: str,
+    levels: tuple[str, ...],
+    test_levels: tuple[str, ...],
+    recipes: Sequence[Recipe],
+    warnings: Sequence[str] = (),
+    jobs: int = 1,
+    make_features: FeatureMaker = fold_features,
+    progress: Progress | None = None,
+) -> Evaluation:
+    sharing: dict[Recipe, list[Recipe]] = defaultdict(list)
+    for recipe in dict.fromkeys(recipes):
+        corpus.channels_for(recipe)  # refuse now, not after minutes of work
+        sharing[feature_recipe(recipe)].append(recipe)
+    tasks = [(group, fold) for group in sharing.values() for fold in folds]
+    tested = [block for fold in folds for block in fold.test]
+    warnings = [*corpus.notes, *warnings, *confounds.time_order_warnings(corpus.labelled)]
+
+    results: dict[Recipe, list[FoldResult]] = defaultdict(list)
+    errors: dict[Recipe, WorkloadError] = {}
+    with threadpool_limits(1):
+        outcomes = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered")(
+            joblib.delayed(_numbered)(number, corpus, fold, levels, group, make_features)
+            for number, (group, fold) in enumerate(tasks)
+        )
+        finished = {}
+        for number, outcome in outcomes:
+            finished[number] = outcome
+            if progress:
+                progress("Testing on held-out data", len(finished) / len(tasks))
+    for number, (group, fold) in enumerate(tasks):
+        outcome = finished[number]
+        if isinstance(outcome, WorkloadError):
+            errors[group[0]] = outcome
+            warnings.append(f"Not tested: {group[0].name} on {fold.name}. {outcome}")
+            continue
+        for recipe, result in zip(group, outcome, strict=True):
+            results[recipe].append(result)
+            warnings += result.notes
+    if not results:
+        raise next(iter(errors.values()))
+    if any(result.used_baseline for own in results.values() for result in own):
+        warnings += confounds.late_baseline_warnings(tested, corpus.baselines_for(tested))
+    summaries = tuple(
+        summarise(recipe, results[recipe], test_levels, split)
+        for recipe in dict.fromkeys(recipes)
+        if recipe in results
+    )
+    return Evaluation(
+        split, levels, test_levels, len(folds), summaries, tuple(dict.fromkeys(warnings))
+    )
+
+
+def _numbered(
+    number: int,
+    corpus: Corpus,
+    fold: Fold,
+    levels: Sequence[str],
+    recipes: Sequence[Recipe],
+    make_features: FeatureMaker,
+) -> tuple[int, list[FoldResult] | WorkloadError]:
+    """Dask gives results only in the order in which they finish."""
+    return number, run_fold(corpus, fold, levels, recipes, make_features)

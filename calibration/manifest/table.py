@@ -1,0 +1,160 @@
+"""The rows of a manifest, however a spreadsheet or an editor saved them."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from calibration.readers import format_of
+from calibration.recording.numerals import decimal_marks, parse_number
+from calibration.recording.textfile import find_encoding, read_head, read_text
+from models.errors import WorkloadError
+
+COLUMNS = ("file", "person", "run", "start", "end", "level")
+_DELIMITERS = ",;\t|"
+_HEADER_SEARCH_LINES = 100
+_NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
+_SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    file: str
+    person: str
+    run: str
+    start: float
+    end: float
+    level: str
+
+
+def is_manifest(path: Path, encoding: str | None = None) -> bool:
+    """Whether the file is meant as a manifest, so that a faulty one gets a manifest's errors."""
+    if path.is_dir() or format_of(path) != "text":
+        return False
+    head = read_head(path, 2**16)
+    text = head.decode(find_encoding(path, head, encoding) or "utf-8", errors="replace")
+    lines = text.replace("\ufeff", "").splitlines()
+    found = _best_header(lines)[2]
+    if len(found) >= 3 and ("file" in found or {"start", "end"} <= found):
+        return True
+    rows = [line for line in lines[1:_HEADER_SEARCH_LINES] if line.strip()]
+    return 2 * sum(bool(_NAMES_A_RECORDING.search(row)) for row in rows) > len(rows)
+
+
+def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
+    lines = read_text(path, encoding).split("\n")
+    if not any(line.strip() for line in lines):
+        raise WorkloadError(f"{path} is empty. A manifest has the columns {','.join(COLUMNS)}.")
+    index, delimiter, found = _best_header(lines)
+    missing = [column for column in COLUMNS if column not in found]
+    if missing:
+        raise WorkloadError(
+            f"{path}, row {index + 1}: the header lacks the column{'s' * (len(missing) > 1)} "
+            f"{', '.join(missing)}. A manifest starts with the row {','.join(COLUMNS)}."
+        )
+    records = list(_records(path, lines, index, delimiter))
+    if not records:
+        raise WorkloadError(f"{path} has a header but no rows. Add a row for each block.")
+
+    times = [_SECONDS.sub("", cells[key]) for _, cells in records for key in ("start", "end")]
+    marks = decimal_marks(times)
+    rows = []
+    for number, cells in records:
+        start, end = (
+            _seconds(f"{path}, row {number}: '{key}'", cells[key], marks)
+            for key in ("start", "end")
+        )
+        # A spreadsheet or pandas writes the run 1 as 1.0.
+        person, run = (re.sub(r"^(\d+)[.,]0+$", r"\1", cells[key]) for key in ("person", "run"))
+        rows.append(Row(number, cells["file"], person, run, start, end, cells["level"]))
+    return rows
+
+
+def _clean(cell: str) -> str:
+    cell = cell.strip().strip("\u200b")
+    return cell[1:] if re.match(r"'\s*[=+\-@'#]", cell) else cell
+
+
+def _column_name(cell: str) -> str:
+    return _SECONDS.sub("", cell.strip("#'\u200b").strip().casefold()).rstrip("_: ").strip()
+
+
+def _best_header(lines: list[str]) -> tuple[int, str, set[str]]:
+    """The line and the delimiter that give most of the columns, and those columns."""
+    best: tuple[int, str, set[str]] = (0, ",", set())
+    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
+        for delimiter in _DELIMITERS:
+            with suppress(csv.Error):
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+                found = set(COLUMNS) & {_column_name(cell) for cell in cells}
+                if len(found) > len(best[2]):
+                    best = (index, delimiter, found)
+    return best
+
+
+def _records(
+    path: Path, lines: list[str], header_index: int, delimiter: str
+) -> Iterator[tuple[int, dict[str, str]]]:
+    text = io.StringIO("\n".join(lines[header_index:]))
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+    header = [_column_name(cell) for cell in next(reader)]
+    number = header_index + 1
+    for column in COLUMNS:
+        if header.count(column) > 1:
+            raise WorkloadError(f"{path}, row {number}: two columns are called {column}. Keep one.")
+    while not header[-1]:
+        header.pop()
+    try:
+        for number, raw in enumerate(reader, start=header_index + 2):
+            cells = [_clean(cell) for cell in raw]
+            record = dict.fromkeys(COLUMNS, "") | dict(zip(header, cells, strict=False))
+            if not any(record[column] for column in COLUMNS) or _is_remark(raw):
+                continue
+            if all(_column_name(record[column]) == column for column in COLUMNS):
+                continue  # two manifests joined end to end
+            if any(cells[len(header) :]):
+                raise WorkloadError(
+                    f"{path}, row {number} has more cells than the header has columns. Put quotes "
+                    f"round a cell that holds {delimiter!r}, and write 1.5 for 1,5."
+                )
+            if any("\n" in record[column] for column in COLUMNS):
+                raise WorkloadError(
+                    f"{path}, row {number}: a cell runs over several lines. Close its quotes."
+                )
+            for column in ("person", "run", "level"):
+                record[column] = unicodedata.normalize("NFC", record[column]).replace("\xa0", " ")
+            yield number, record
+    except csv.Error as error:
+        raise WorkloadError(f"{path}, row {number + 1}: {error}. Check its quotes.") from error
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A comment, a code fence, or a row of units. A file's name may itself start with #."""
+    if cells[0].strip().startswith(("#", "```")):
+        return re.fullmatch(r"#\d\S*\.\w+", cells[0]) is None
+    return not any(_SECONDS.sub("", cell.strip()).strip("-") for cell in cells)
+
+
+def _seconds(where: str, cell: str, marks: set[str]) -> float:
+    text = _SECONDS.sub("", cell)
+    values = {mark: parse_number(text, mark) for mark in ".,"}
+    readings = {value for value in values.values() if value is not None and math.isfinite(value)}
+    if len(readings) == 1:
+        return readings.pop()
+    if not readings:
+        shown = repr(cell[:40]) if cell else "empty"
+        raise WorkloadError(f"{where} is {shown}. Give a number of seconds, such as 42.5.")
+    # 1.250 or 1,250: the other times say which mark is the decimal one.
+    mark = next(iter(marks)) if len(marks) == 1 else "." if "." in text and not marks else None
+    if mark is None:
+        raise WorkloadError(
+            f"{where} is {cell!r}, which may mean {min(readings):g} or {max(readings):g} seconds. "
+            "Write times with a decimal point and no thousands separator."
+        )
+    return values[mark] or 0.0

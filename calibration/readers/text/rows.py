@@ -1,0 +1,161 @@
+"""A text table's rows as numbers, a block at a time, so that its length does not matter."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from calibration.readers.text.table import COMMENT, Line, Table, filled_width, lines_of, split
+from calibration.recording.numerals import parse_number
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+_BLOCK_CHARACTERS = 2**19
+_MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+Converter = Callable[[str], float]  # never raises
+
+
+class RowReader:
+    """Gives the `signals` columns, which must be numbers, and then the `others`, converted."""
+
+    def __init__(
+        self, table: Table, signals: dict[int, str], others: dict[int, Converter], width: int
+    ) -> None:
+        self.notes: list[str] = []
+        self._table = table
+        self._signals = signals
+        self._others = others
+        self._most = width
+        self._decimal = table.decimal_in(signals)
+        grouping = (self._decimal or ".").translate(_SWAP_MARKS)
+        self._groups = any(grouping in cell for index in signals for cell in table.column(index))
+        # A cell too few shifts the others into the wrong channels, unless the tool that wrote
+        # the file always leaves out empty cells at the right.
+        self._usual = Counter(map(len, table.head)).most_common(1)[0][0]
+        n_short = sum(len(row) < self._usual for row in table.head[1:-1])
+        ragged = n_short > 0.05 * len(table.head)
+        self._least = max(max(signals) + 1, 0 if ragged else min(self._usual, width))
+        self._header = [cell.casefold() for cell in table.header or ()]
+
+    def blocks(self) -> Iterator[Floats]:
+        block: list[Line] = []
+        size = 0
+        for line in lines_of(self._table.path, self._table.encoding):
+            if line[0] < self._table.first_line or COMMENT.match(line[1]):
+                continue
+            if size >= _BLOCK_CHARACTERS:
+                yield self._parse(block)
+                block, size = [], 0
+            block.append(line)
+            size += len(line[1])
+        if len(block) > 1:
+            yield self._parse(block[:-1])
+        yield self._parse_last(block[-1])
+
+    def _parse_last(self, line: Line) -> Floats:
+        """A recorder that is stopped hard leaves half a row, and a spreadsheet's user a total."""
+        cells = split(line[1], self._table.delimiter)
+        try:
+            whole = filled_width(cells) > max(self._signals) or self._ends_with_line_end()
+            if whole and not _SUMMARY.fullmatch(cells[0]):
+                return self._parse_carefully([line])
+        except WorkloadError:
+            if filled_width(cells) > self._most:
+                raise
+        self.notes.append(
+            f"The last row (line {line[0]}) is cut short (truncated) or is no sample, "
+            "and was left out."
+        )
+        return self._parse_carefully([])
+
+    def _ends_with_line_end(self) -> bool:
+        with self._table.path.open("rb") as file:
+            file.seek(max(0, self._table.path.stat().st_size - 4))
+            return file.read().rstrip(b"\x00").endswith((b"\n", b"\r"))
+
+    def _parse(self, block: list[Line]) -> Floats:
+        if self._decimal is not None:
+            with suppress(ValueError):
+                return self._parse_quickly([text for _, text in block])
+        return self._parse_carefully(block)
+
+    def _parse_quickly(self, texts: list[str]) -> Floats:
+        """NumPy's parser, for a block with nothing unusual in it. Raises ValueError otherwise."""
+        delimiter, converters = self._table.delimiter, self._others
+        for text in texts:
+            if delimiter is None:
+                width = len(text.split())
+            elif '"' in text:
+                width = len(split(text, delimiter))
+            else:
+                width = text.count(delimiter) + 1
+            if width != self._usual or (width > self._most and self._spills(text)):
+                raise ValueError
+        if self._decimal == ",":
+            texts = [text.translate(_SWAP_MARKS) for text in texts]
+            delimiter = delimiter and delimiter.translate(_SWAP_MARKS)
+            converters = {key: partial(_swapped, each) for key, each in converters.items()}
+        values: Floats = np.loadtxt(
+            texts,
+            delimiter=delimiter,
+            usecols=[*self._signals, *converters],
+            converters=dict(converters.items()),
+            comments=None,
+            quotechar='"',
+            ndmin=2,
+        )
+        if len(values) != len(texts):
+            raise ValueError  # an open quote swallowed lines
+        return values
+
+    def _spills(self, text: str) -> bool:
+        return filled_width(split(text, self._table.delimiter)) > self._most
+
+    def _parse_carefully(self, block: list[Line]) -> Floats:
+        rows = []
+        for number, text in block:
+            cells = split(text, self._table.delimiter)
+            filled = filled_width(cells)
+            if self._header and [cell.casefold() for cell in cells[:filled]] == self._header:
+                continue  # two exports joined end to end
+            if len(cells) < self._least or filled > self._most:
+                raise WorkloadError(
+                    f"{self._table.path}, line {number} has {len(cells)} cells, but the table has "
+                    f"{self._most} columns. Mend or delete that line."
+                )
+            row = [self._value(cells[index], number, name) for index, name in self._signals.items()]
+            cells += [""] * (self._most - len(cells))
+            rows.append(row + [convert(cells[index]) for index, convert in self._others.items()])
+        return np.array(rows, dtype=float).reshape(-1, len(self._signals) + len(self._others))
+
+    def _value(self, cell: str, line: int, name: str) -> float:
+        decimal = self._decimal or "."
+        other = decimal.translate(_SWAP_MARKS)
+        value = parse_number(cell, decimal)
+        if value is not None and self._decimal and (self._groups or other not in cell):
+            return value
+        readings = {each for each in (value, parse_number(cell, other)) if each is not None}
+        if len(readings) == 1:
+            return readings.pop()
+        if cell.casefold() in _MISSING:
+            return math.nan
+        if re.fullmatch(r"(?i)[+-]?(nan|inf|infinity)", cell):
+            return float(cell)
+        where = f"{self._table.path}, line {line}: {name} is {cell[:40]!r}"
+        if readings:
+            raise WorkloadError(
+                f"{where}, which may mean {min(readings):g} or {max(readings):g}. "
+                "Save the file with a decimal point and no thousands separator."
+            )
+        raise WorkloadError(f"{where}, which is not a number. Mend or delete that line.")
+
+
+def _swapped(convert: Converter, cell: str) -> float:
+    return convert(cell.translate(_SWAP_MARKS))

@@ -1,0 +1,210 @@
+"""The layout of a text table: what stands above the numbers, and how cells are written."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from statistics import median_low
+
+from calibration.recording.limits import MAX_LINE_CHARACTERS, MAX_SIGNALS
+from calibration.recording.numerals import decimal_marks, parse_number
+from calibration.recording.textfile import find_encoding, read_head
+from calibration.recording.units import microvolts_in
+from models.errors import WorkloadError
+
+# A spreadsheet's error value, such as #DIV/0!, starts a row and not a comment.
+COMMENT = re.compile(r'[ "]*(%|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!))')
+_HEAD_LINES = 300
+_JUDGED_LINES = 20
+_BLANK = re.compile(r"[\s,;|\"\x00\x1a\ufeff]*")
+_PLAIN_NUMBER = re.compile(r"[+-]?((\d+([.,]\d+|\.)?|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
+_COMMAS_FOR_BOTH = re.compile(r"(-?[\d,]+, )?(-?\d+,\d+, ){2}")
+
+Line = tuple[int, str]  # its number in the file, and its text
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    encoding: str
+    delimiter: str | None  # None: runs of white space
+    title: str  # everything above the first row
+    header: list[str] | None
+    units: list[str] | None  # a row of units under the header
+    first_line: int
+    head: list[list[str]]  # the first rows' cells
+
+    @property
+    def width(self) -> int:
+        """The number of columns, not counting empty ones at the right."""
+        return max(len(self.header or ()), median_low(map(filled_width, self.head)))
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.head if index < len(row) and row[index]]
+
+    def numbers(self, index: int) -> list[float]:
+        decimal = self.decimal_in([index]) or "."
+        values = (parse_number(cell, decimal) for cell in self.column(index))
+        return [value for value in values if value is not None]
+
+    def decimal_in(self, columns: Iterable[int]) -> str | None:
+        """The decimal mark of these columns, or None if they leave it in doubt.
+
+        A spreadsheet converts only the columns it takes for numbers, so they can differ.
+        """
+        step = max(1, len(self.head) // _JUDGED_LINES)
+        cells = [cell for index in columns for cell in self.column(index)[::step]]
+        used = {mark for mark in ".," if any(mark in cell for cell in cells)}
+        if not used:
+            return "."
+        if proven := decimal_marks(cells):
+            return proven.pop() if len(proven) == 1 else None
+        # Only numbers such as 4,216. Semicolons between cells are a sign of the decimal comma.
+        elsewhere = decimal_marks(cell for row in self.head[:_JUDGED_LINES] for cell in row)
+        likely = elsewhere or ({".", ","} if self.delimiter == ";" else {"."})
+        return used.pop() if len(used) == 1 and used <= likely else None
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    if '"' in line:
+        reader = csv.reader([line.strip(" \n")], delimiter=delimiter or " ", skipinitialspace=True)
+        return [cell.strip() for cell in next(reader)]
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def filled_width(cells: list[str]) -> int:
+    return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
+
+
+def lines_of(path: Path, encoding: str) -> Iterator[Line]:
+    """The lines that hold anything. A wrong byte can only be in a title or a marker."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
+            if len(line) == MAX_LINE_CHARACTERS:
+                raise WorkloadError(
+                    f"{path}, line {number} is longer than {MAX_LINE_CHARACTERS} characters. "
+                    "Each row must be one sample, and each column one channel."
+                )
+            if not _BLANK.fullmatch(line):
+                yield number, line.rstrip("\n\x00\x1a")
+
+
+def find_table(path: Path, encoding: str | None) -> Table:
+    encoding = _encoding_of(path, encoding)
+    lines = [
+        (n, text.lstrip("\ufeff")) for n, text in islice(lines_of(path, encoding), _HEAD_LINES)
+    ]
+    if not lines:
+        raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
+    plain = [text for _, text in lines if not COMMENT.match(text)]
+    judged = plain[len(plain) // 2 :][:_JUDGED_LINES]
+    delimiter = _delimiter_of(judged)
+    if judged and all(map(_COMMAS_FOR_BOTH.match, judged)):
+        raise WorkloadError(
+            f"{path} has commas both between cells and inside numbers: {judged[0][:40]!r}. "
+            "Replace each comma and space with a semicolon, or export it with decimal points."
+        )
+    if judged and len(split(judged[-1], delimiter)) > MAX_SIGNALS:
+        raise WorkloadError(
+            f"{path} has more than {MAX_SIGNALS} columns. "
+            "Each row must be one sample, and each column one channel."
+        )
+    rows = [split(text, delimiter) for _, text in lines]
+    first = _first_row(rows, [split(text, delimiter) for text in judged])
+    if first is None:
+        raise WorkloadError(
+            f"{path} holds no rows of numbers, so it is not a recording, or is cut short. The "
+            "formats are EDF, BDF, BrainVision, EEGLAB, FIF, XDF and text with a row per sample."
+        )
+    head = [row for row in rows[first:] if not COMMENT.match(row[0])]
+    above = [text for _, text in lines[:first]]
+    header, units = _header_of(above, delimiter, median_low(map(filled_width, head)))
+    if header is None and len(head) > 1 and _counts_columns(head[0]):
+        header = [cell and f"Ch{cell}" for cell in head.pop(0)]
+        first += 1
+    title = "\n".join(above)
+    return Table(path, encoding, delimiter, title, header, units, lines[first][0], head)
+
+
+def _encoding_of(path: Path, given: str | None) -> str:
+    head = read_head(path, 2**16)
+    found = find_encoding(path, head, given)
+    if found is None:
+        damaged = "\ufffd" in head.decode(errors="replace")[:-1]
+        return "cp1252" if damaged else "utf-8"
+    return found
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_PLAIN_NUMBER.fullmatch(cell)) or any(
+        parse_number(cell, mark) is not None for mark in ".,"
+    )
+
+
+def _delimiter_of(lines: list[str]) -> str | None:
+    def share(delimiter: str | None, *, plain: bool) -> float:
+        rows = [split(line, delimiter) for line in lines]
+        cells = [cell for row in rows if len(row) > 1 for cell in row[:100] if cell]
+        test = _PLAIN_NUMBER.fullmatch if plain else _is_number
+        if 2 * sum(len(row) > 1 for row in rows) < len(rows):
+            return 0.0
+        return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)
+
+    # Unlike commas and spaces, these never stand inside a number.
+    for delimiter in "\t;|":
+        if share(delimiter, plain=False) >= 0.3:
+            return delimiter
+    # Cut at its commas, 4,216.5 4,198.0 can look like plain numbers too.
+    if share(None, plain=False) == 1 and not any(", " in line for line in lines):
+        return None
+    return None if share(None, plain=True) > share(",", plain=True) else ","
+
+
+def _first_row(rows: list[list[str]], typical: list[list[str]]) -> int | None:
+    def count(row: list[str]) -> tuple[int, int]:
+        numbers = sum(_is_number(cell) for cell in row if cell)
+        return numbers, sum(map(bool, row)) - numbers
+
+    usual_numbers, usual_words = max(map(count, typical), default=(0, 0))
+    if 2 * usual_numbers < usual_words:
+        return None
+    for index, row in enumerate(rows):
+        numbers, words = count(row)
+        is_comment = COMMENT.match(row[0])
+        if (
+            4 * numbers > usual_numbers
+            and words <= max(usual_words, numbers // 2)
+            and not is_comment
+        ):
+            return index
+    return None
+
+
+def _header_of(
+    above: list[str], delimiter: str | None, width: int
+) -> tuple[list[str] | None, list[str] | None]:
+    units = None
+    for text in reversed(above):
+        text = text.lstrip("%# ")
+        if not text or "=" in text or re.match(r'(?i)"?title:', text):
+            continue
+        # A header written by hand may use another delimiter than the rows.
+        options = [split(text, each) for each in (delimiter, ",", ";", "\t")]
+        cells = next((cells for cells in options if filled_width(cells) == width), options[0])
+        cells = cells[: filled_width(cells)]
+        filled = sum(map(bool, cells))
+        if 2 * sum(bool(microvolts_in(cell.strip("()[]"))) for cell in cells) >= max(filled, 1):
+            units = [cell.strip("()[]") for cell in cells]
+        elif re.search(r"\w", text) and (
+            len(cells) == width if delimiter is None else 2 * filled > width
+        ):
+            return cells, units
+    return None, units
+
+
+def _counts_columns(row: list[str]) -> bool:
+    """Whether this is the header 0,1,2,... that pandas gives columns with no names."""
+    cells = row[1:] if row[0] == "" else row
+    return len(cells) > 2 and cells == [str(index) for index in range(len(cells))]

@@ -1,0 +1,153 @@
+"""Which channels of a file or a stream are EEG, and what they are called."""
+
+import re
+from collections.abc import Sequence
+
+from calibration.recording.limits import MAX_EEG_CHANNELS, MAX_SIGNALS
+from models.channels import EPOC_CHANNELS, channel_key, standard_name
+from models.errors import WorkloadError
+
+SKIP = "-"  # in a montage: leave this channel out
+SKIP_REST = "..."  # at a montage's end: leave all further channels out
+
+# Headsets and caps that MNE does not list, in the order of their amplifier's inputs.
+_CAPS = {
+    "epoc": " ".join(EPOC_CHANNELS),
+    "insight": "AF3 T7 Pz T8 AF4",
+    "muse": "TP9 AF7 AF8 TP10",
+    "ultracortex8": "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
+    "ultracortex16": "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4",
+    "waveguard64": (
+        "Fp1 Fpz Fp2 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 M1 T7 C3 Cz C4 T8 M2 CP5 CP1 CP2 CP6 P7 P3 Pz "
+        "P4 P8 POz O1 O2 EOG AF7 AF3 AF4 AF8 F5 F1 F2 F6 FC3 FCz FC4 C5 C1 C2 C6 CP3 CP4 P5 P1 P2 "
+        "P6 PO5 PO3 PO4 PO6 FT7 FT8 TP7 TP8 PO7 PO8 Oz"
+    ),
+}
+_OTHER_SIGNALS = (
+    "[hv]?eog|ecg|ekg|emg|gsr|eda|ppg|resp|temp|spo2|pleth|pulse|aux|bip|acc|gyr|mag|stim|trig|"
+    "mark|event|status|counter|time|batt|imped|quality|analog|digital|audio|photo|annotation"
+)
+_OTHER_TYPE = re.compile(
+    rf"{_OTHER_SIGNALS}|grad|meg|nirs|misc|bio|trg|syst|chpi|ias|gaze|pupil|mocap", re.IGNORECASE
+)
+_OTHER_LABEL = re.compile(
+    rf"{_OTHER_SIGNALS}|interpolat|sample|index|packet|package|label|class|condition|epoch|"
+    r"not used|other|unnamed|validation|elapsed|^(cq|eq|pow|pm|mot|mc|fe)[._]|raw_?cq|"
+    r"^(exg?|erg|sti)[ _-]?\d+$|^[am][12]-[am][12]$|"
+    r"^(t|n|id|x|y|z|ms|sec|seconds|sync|trg|cms|drl|gnd|ref|plet|hr|date|trial|run|level|"
+    r"subject|person|target|[xyz]_dir)$",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(r"^(ch|chan|channel|eeg|e|exg channel|electrode)?[ ._#-]*\d*$", re.I)
+_BANK = re.compile(r"^(?:1-)?([A-H]\d{1,2})$")
+
+
+def pick_eeg(
+    labels: Sequence[str], types: Sequence[str | None] | None = None, montage: str | None = None
+) -> tuple[list[int], tuple[str, ...]]:
+    """The rows that hold EEG, and their names.
+
+    Channels named after electrodes are the EEG. Where most are only numbered, every channel is
+    EEG unless its label or its type says otherwise, and `montage` can name them.
+    """
+    if len(labels) > MAX_SIGNALS:
+        raise WorkloadError(
+            f"There are {len(labels)} channels, and the limit is {MAX_SIGNALS}. "
+            "In a table, each row must be a sample and each column a channel."
+        )
+    labels = [label.strip() for label in labels]
+    rows, named = _eeg_rows(labels, types)
+    names = [_name(labels[row], row, named) for row in rows]
+    if montage is not None and not (named and _cap(montage.strip())):
+        rows, names = _apply_montage(montage, rows, len(labels))
+    if not rows:
+        shown = ", ".join(labels[:20]) + (", ..." if len(labels) > 20 else "")
+        raise WorkloadError(
+            f"There are no EEG channels among: {shown or 'none at all'}. Record or export raw "
+            "EEG, or name every channel with --montage."
+        )
+    if len(rows) > MAX_EEG_CHANNELS:
+        raise WorkloadError(
+            f"There are {len(rows)} EEG channels, and the limit is {MAX_EEG_CHANNELS}. "
+            "Leave some out with --montage. In a table, each column must be a channel."
+        )
+    return rows, tuple(names)
+
+
+def _eeg_rows(labels: list[str], types: Sequence[str | None] | None) -> tuple[list[int], bool]:
+    """The EEG rows, and whether their labels name electrodes."""
+    kinds = [(kind or "").strip() for kind in types] if types else [""] * len(labels)
+    if all(kind.casefold() in ("misc", "") for kind in kinds):
+        kinds = [""] * len(labels)  # converters write "misc" when they were not told
+    rows = [row for row, kind in enumerate(kinds) if not _OTHER_TYPE.search(kind)]
+
+    # BioSemi's A1..H32 are sockets, though A1, C3 and F7 among them look like electrodes.
+    banks = {row: match[1] for row in rows if (match := _BANK.match(labels[row]))}
+    if {"A3", "A4"} <= set(banks.values()):
+        return list(banks), False
+
+    electrodes = [row for row in rows if standard_name(labels[row])]
+    others = [
+        row
+        for row in rows
+        if not standard_name(labels[row])
+        and not _OTHER_LABEL.search(re.sub(r"(?i)^EEG[ ._]+(?=\D)", "", labels[row]))
+    ]
+    numbered = [row for row in others if labels[row] and _NUMBERED.match(labels[row])]
+    if electrodes and len(electrodes) >= len(numbered):
+        return electrodes, True
+    return sorted(electrodes + (numbered or others)), False
+
+
+def _name(label: str, row: int, named: bool) -> str:
+    if named or not _BANK.match(label):
+        return standard_name(label) or label or f"Ch{row + 1}"
+    return label
+
+
+def _cap(name: str) -> list[str] | None:
+    key = name.casefold()
+    if key in _CAPS:
+        return _CAPS[key].split()
+    if len(name) < 6 or "," in name or standard_name(name):
+        return None
+    from mne.channels import get_builtin_montages, make_standard_montage
+
+    builtin = {cap.casefold(): cap for cap in get_builtin_montages()}
+    # These list every position there is, in an order that no amplifier uses.
+    if key not in builtin or key.startswith(("standard_", "spherical_", "colin", "fsaverage")):
+        return None
+    return list(make_standard_montage(builtin[key]).ch_names)
+
+
+def _apply_montage(montage: str, rows: list[int], n_labels: int) -> tuple[list[int], list[str]]:
+    items = [item.strip() for item in re.split(r"[,;]", montage.strip().rstrip(",;"))]
+    skip_rest = items[-1] == SKIP_REST
+    items = items[:-1] if skip_rest else items
+    cap = _cap(items[0]) if items else None
+    names = [*cap, *items[1:]] if cap else items
+    if len(names) == 1 and len(rows) > 1 and not standard_name(names[0]):
+        raise WorkloadError(
+            f"There is no cap called {montage!r}. Give --montage one of biosemi16, biosemi32, "
+            f"biosemi64, {', '.join(_CAPS)}, or the channels' names between commas."
+        )
+    if skip_rest:
+        names += [SKIP] * (len(rows) - len(names))
+    if len(names) == n_labels:
+        rows = list(range(n_labels))
+    if len(names) != len(rows):
+        raise WorkloadError(
+            f"--montage names {len(names)} channels, but there are {len(rows)} EEG channels "
+            f"among {n_labels} in all. Give one name for each, {SKIP} for one to leave out, or "
+            f"end with ,{SKIP_REST} to leave out the rest."
+        )
+    kept = {
+        row: standard_name(name) or name
+        for row, name in zip(rows, names, strict=True)
+        if standard_name(name) or not (name in (SKIP, "") or _OTHER_LABEL.search(name))
+    }
+    keys = [channel_key(name) for name in kept.values()]
+    doubled = sorted({name for name in kept.values() if keys.count(channel_key(name)) > 1})
+    if doubled:
+        raise WorkloadError(f"--montage names {', '.join(doubled)} twice. Give each name once.")
+    return list(kept), list(kept.values())

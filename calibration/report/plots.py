@@ -1,0 +1,141 @@
+"""The report's plots. Users' names are never read as maths or markup."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from calibration.evaluation.results import Evaluation, RecipeResult
+from calibration.evaluation.sweep import Sweep
+from models.arrays import Floats
+from models.channels import head_position
+from models.reading import POWER_BANDS
+
+BLUE, ORANGE, GREY = "#2563a8", "#d9730d", "#8a93a0"
+STYLE = {
+    "text.parse_math": False,
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "figure.constrained_layout.use": True,
+}
+MAX_TIMELINES = 6
+
+
+def comparison(evaluation: Evaluation) -> Figure:
+    results = evaluation.results
+    figure = Figure((8, 1 + 0.35 * len(results)))
+    axes = figure.subplots()
+    for row, result in enumerate(results):
+        people = 100 * np.array(list(result.by_person.values()))
+        axes.plot(people, np.full(len(people), row), "|", color=GREY)
+        if interval := result.held_out.interval:
+            axes.plot(100 * np.array(interval), [row, row], color=BLUE, linewidth=3, alpha=0.45)
+        axes.plot(100 * result.accuracy, row, "o", color=BLUE)
+    axes.axvline(100 / len(evaluation.levels), color=ORANGE, linestyle="--")
+    axes.set_yticks(range(len(results)), [result.recipe.name for result in results])
+    axes.set(xlim=(0, 100), ylim=(len(results) - 0.5, -0.5), xlabel="Balanced accuracy (%)")
+    return figure
+
+
+def reliability_and_confusion(result: RecipeResult, evaluation: Evaluation) -> Figure:
+    figure = Figure((8, 3.3))
+    left, right = figure.subplots(1, 2)
+    confidence, share, counts = np.array(result.reliability).T
+    left.plot([0, 1], [0, 1], color=GREY, linestyle="--")
+    left.plot(confidence, share, color=BLUE)
+    left.scatter(confidence, share, 15 + 300 * counts / counts.sum(), color=BLUE)
+    left.set(xlim=(0, 1), ylim=(0, 1.03), xlabel="Stated probability", ylabel="Share right")
+    left.set_title(f"Reliability (ECE {result.ece:.3f})")
+    shares = 100 * result.confusion / result.confusion.sum(axis=1, keepdims=True)
+    _grid(right, shares, evaluation.test_levels, evaluation.levels, 0, 100)
+    right.set(xlabel="Read as", ylabel="True level", title="Confusion (% of windows)")
+    return figure
+
+
+def timeline(result: RecipeResult, levels: Sequence[str]) -> Figure:
+    shown = result.timelines[:MAX_TIMELINES]
+    figure = Figure((8, 0.7 + 1.15 * len(shown)))
+    top = len(levels) - 1
+    for axes, run in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
+        axes.plot(run.seconds, run.truth / top, color="#d5dae1", linewidth=7, label="true level")
+        axes.step(run.seconds, run.level / top, color=ORANGE, linewidth=1, label="level")
+        axes.plot(run.seconds, run.index, color=BLUE, label="index")
+        axes.set_yticks(np.linspace(0, 1, len(levels)), levels)
+        axes.set_ylim(-0.12, 1.12)
+        axes.set_title(run.name, loc="left", fontsize=9.5)
+    axes.set_xlabel("Seconds of held-out blocks, joined end to end")
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
+    )
+    return figure
+
+
+def scalp_maps(result: RecipeResult) -> Figure:
+    """Maps where electrodes have known positions, else a table of the same numbers."""
+    from mne.viz import plot_topomap
+
+    placed = {position: name for name in result.pattern if (position := head_position(name))}
+    limit = max(0.1, float(np.abs(list(result.pattern.values())).max()))
+    if len(placed) < 4:
+        figure = Figure((8, 1 + 0.25 * len(result.pattern)))
+        table = 100 * np.array(list(result.pattern.values()))
+        axes = figure.subplots()
+        _grid(axes, table, list(result.pattern), list(POWER_BANDS), -100, 100, "PuOr_r")
+        axes.set_title("Correlation with the output (%)")
+        return figure
+    figure = Figure((8, 1.9))
+    panels = figure.subplots(1, len(POWER_BANDS))
+    values = np.array([result.pattern[name] for name in placed.values()])
+    for axes, band, column in zip(panels, POWER_BANDS, values.T, strict=True):
+        image, _ = plot_topomap(
+            column, 0.1 * np.array(list(placed)), axes=axes, show=False, sphere=0.095,
+            cmap="PuOr_r", vlim=(-limit, limit), contours=0,
+        )  # fmt: skip
+        axes.set_title(band)
+    figure.colorbar(image, ax=panels, shrink=0.8, label="correlation")
+    return figure
+
+
+def heat_map(sweep: Sweep) -> Figure:
+    """The last axis runs across; all the others run down."""
+    *down, across = sweep.settings[0]
+    cells = {
+        (", ".join(setting[axis] for axis in down), setting[across]): 100 * result.accuracy
+        for setting, result in sweep.cells()
+    }
+    rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
+    table = np.array([[cells.get((row, column), np.nan) for column in columns] for row in rows])
+    figure = Figure((max(6, 2 + 0.5 * len(columns)), min(1.5 + 0.35 * len(rows), 200)))
+    axes = figure.subplots()
+    chance = 100 / len(sweep.evaluation.levels)
+    _grid(axes, table, rows, columns, chance, max(np.nanmax(table), chance + 10))
+    axes.set(
+        xlabel=across,
+        ylabel=", ".join(down),
+        title=f"Balanced accuracy (%); chance is {chance:.0f}",
+    )
+    return figure
+
+
+def _grid(
+    axes: Axes,
+    table: Floats,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    low: float,
+    high: float,
+    colours: str = "Blues",
+) -> None:
+    image = axes.imshow(table, cmap=colours, vmin=low, vmax=high, aspect="auto")
+    is_crowded = sum(map(len, columns)) > 45
+    axes.set_xticks(range(len(columns)), columns, rotation=45 * is_crowded)
+    axes.set_yticks(range(len(rows)), rows)
+    for (row, column), value in np.ndenumerate(table):
+        if np.isfinite(value):
+            is_dark = sum(image.cmap((value - low) / (high - low))[:3]) < 1.6
+            axes.text(
+                column, row, f"{value:.0f}", ha="center", va="center", color="w" if is_dark else "k"
+            )

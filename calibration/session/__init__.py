@@ -1,0 +1,1 @@
+"""A calibration session: its protocol, its trials and its store on disk."""

@@ -1,0 +1,197 @@
+"""What a calibration session asks of a person, and for how long."""
+
+import difflib
+import math
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from calibration.manifest import BASELINE
+from calibration.recording.textfile import read_text
+from models.errors import WorkloadError
+
+MIN_BLOCK_SECONDS = 4
+LEAD_IN_SECONDS = 2.0  # a fixation cross, so that the key press that starts a block is not in it
+LEVEL_NAMES = {
+    2: ("low", "high"),
+    3: ("low", "medium", "high"),
+    4: ("low", "medium", "high", "very high"),
+}
+# Allowances for the parts that the person paces.
+_FIT_SECONDS = 20
+_READING_SECONDS = 8
+_RATING_SECONDS = 3
+_TRAINING_SECONDS = 10
+
+Marker = Annotated[str, Field(min_length=1, max_length=200)]
+# Many labs' markers are numbers.
+MarkerOrCode = Annotated[Marker, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+
+
+class SessionProtocol(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    task: Literal["verbal", "spatial", "subtraction", "markers"] = "verbal"
+    # From lowest to highest: the n of n-back, the number to subtract (0 is rest), or a marker.
+    levels: dict[str, int | Marker] = {"low": 0, "medium": 2, "high": 3}
+    repetitions: int = Field(3, ge=3, le=50)
+    block_seconds: float = Field(40, ge=MIN_BLOCK_SECONDS, le=1800)
+    rest_seconds: float = Field(5, ge=0, le=600)
+    baseline_seconds: float = Field(30, ge=MIN_BLOCK_SECONDS, le=600)
+    practice_seconds: float = Field(16, ge=0, le=600)
+    stimulus_ms: int = Field(500, ge=50, le=10_000)
+    blank_ms: int = Field(1500, ge=50, le=10_000)
+    target_share: float = Field(0.2, ge=0.05, le=0.5)
+    trial_seconds: float = Field(10, ge=1, le=120)
+    answer_seconds: float = Field(4, ge=1, le=30)
+    drifting_dots: bool = False
+    baseline_marker: MarkerOrCode = BASELINE
+    end_marker: MarkerOrCode = "end"
+    finish_marker: MarkerOrCode = "finish"
+
+    @model_validator(mode="after")
+    def _check_level_names(self) -> Self:
+        if len(self.levels) not in LEVEL_NAMES:
+            raise ValueError("levels: give two to four, from lowest to highest")
+        for name in self.levels:
+            plain = name[:1].isalnum() and name.isprintable() and name == name.strip()
+            if not plain or len(name) > 40:
+                raise ValueError(
+                    f"levels: {name[:50]!r} must start with a letter or digit, and have at most "
+                    "40 characters"
+                )
+        names = {BASELINE, *(name.casefold() for name in self.levels)}
+        if len(names) <= len(self.levels):
+            raise ValueError(f"levels: the names must differ, and none may be {BASELINE!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_level_values(self) -> Self:
+        if self.task == "markers":
+            markers = [*self.level_markers, self.end_marker, self.finish_marker]
+            if len(set(markers)) < len(self.levels) + 3:
+                raise ValueError("each level, the baseline, end and finish need their own marker")
+            return self
+        most = 3 if self.is_n_back else 99
+        values = [v for v in self.levels.values() if isinstance(v, int) and 0 <= v <= most]
+        if len(set(values)) < len(self.levels):
+            raise ValueError(f"levels: each needs its own whole number from 0 to {most}")
+        if self.is_n_back and values != sorted(values):
+            raise ValueError("levels: list them from the easiest n-back to the hardest")
+        if self.is_n_back and self.n_trials(self.block_seconds) < max(values) + 2:
+            raise ValueError(f"block_seconds: too short to hold a {max(values)}-back task")
+        if self.drifting_dots and self.is_n_back:
+            raise ValueError('drifting_dots: only task = "subtraction" has them')
+        return self
+
+    @property
+    def is_n_back(self) -> bool:
+        return self.task in ("verbal", "spatial")
+
+    @property
+    def level_markers(self) -> dict[str, str]:
+        """The level that each of a lab's markers starts."""
+        levels = {str(marker): level for level, marker in self.levels.items()}
+        return {self.baseline_marker: BASELINE, **levels}
+
+    @property
+    def seconds_a_trial(self) -> float:
+        if self.is_n_back:
+            return (self.stimulus_ms + self.blank_ms) / 1000
+        return self.trial_seconds + self.answer_seconds
+
+    def n_trials(self, seconds: float) -> int:
+        """The fewest whole trials that fill this time."""
+        return math.ceil(round(seconds / self.seconds_a_trial, 6))
+
+    def task_name(self, level: str) -> str:
+        value = self.levels[level]
+        if self.task == "subtraction":
+            return f"Subtract {value}" if value else "Rest"
+        return f"{value}-back" if self.is_n_back else f"marker {value}"
+
+    @property
+    def total_seconds(self) -> float:
+        """From the fit check to the verdict, for a person who keeps going."""
+
+        def played(seconds: float) -> float:
+            return LEAD_IN_SECONDS + self.n_trials(seconds) * self.seconds_a_trial
+
+        practice = _READING_SECONDS + played(self.practice_seconds) if self.practice_seconds else 0
+        block = self.rest_seconds + played(self.block_seconds) + _RATING_SECONDS
+        tasks = len(self.levels) * (practice + self.repetitions * block)
+        return _FIT_SECONDS + LEAD_IN_SECONDS + self.baseline_seconds + tasks + _TRAINING_SECONDS
+
+
+BUILT_IN: dict[str, dict[str, Any]] = {
+    "default": {},
+    "quick": {
+        "levels": {"low": 0, "high": 2},
+        "block_seconds": 20,
+        "rest_seconds": 3,
+        "baseline_seconds": 20,
+        "practice_seconds": 10,
+    },
+    "spatial": {"task": "spatial"},
+    "subtraction": {"task": "subtraction"},
+    "markers": {"task": "markers"},
+}
+_TASK_DEFAULTS: dict[str, dict[str, Any]] = {
+    "subtraction": {
+        "levels": {"low": 0, "high": 7},
+        "repetitions": 4,
+        "block_seconds": 42,
+        "practice_seconds": 14,
+    },
+    "markers": {"levels": {name: name for name in LEVEL_NAMES[3]}},
+}
+
+
+def load_protocol(name: str, levels: str | None = None) -> SessionProtocol:
+    """A built-in protocol or a TOML file. `levels`, such as "0,1,2", replaces its levels."""
+    values = BUILT_IN[name] if name in BUILT_IN else _read_toml(Path(name))
+    values = {**_TASK_DEFAULTS.get(str(values.get("task")), {}), **values}
+    if levels is not None:
+        values["levels"] = _parse_levels(levels, values.get("task") == "markers")
+    try:
+        return SessionProtocol.model_validate(values)
+    except ValidationError as error:
+        problems = "; ".join(dict.fromkeys(_describe(problem) for problem in error.errors()[:5]))
+        raise WorkloadError(f"The protocol {name} cannot be used. {problems}.") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if not path.suffix and not path.exists():
+        raise WorkloadError(
+            f"There is no protocol {str(path)!r}. Give {', '.join(BUILT_IN)} or a TOML file."
+        )
+    try:
+        return tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise WorkloadError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _parse_levels(text: str, are_markers: bool) -> dict[str, int | str]:
+    items = [item.strip() for item in text.split(",")]
+    if len(set(items)) == len(items) and len(items) in LEVEL_NAMES:
+        if are_markers:
+            return {item: item for item in items}
+        if all(item.isdecimal() and len(item) < 4 for item in items):
+            return dict(zip(LEVEL_NAMES[len(items)], map(int, items), strict=True))
+    example = "easy,hard" if are_markers else "0,1,2"
+    raise WorkloadError(f"--levels needs two to four different levels, such as {example}.")
+
+
+def _describe(problem: Any) -> str:
+    key = ".".join(str(part) for part in problem["loc"][:2])
+    if problem["type"] == "extra_forbidden":
+        known = list(SessionProtocol.model_fields)
+        close = difflib.get_close_matches(key, known, 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
+        return f"Unknown key {key!r} ({hint})"
+    if key.startswith("levels."):
+        return f"{key}: give a whole number or a marker's text (other keys go above [levels])"
+    message = str(problem["msg"]).removeprefix("Value error, ")
+    return f"{key}: {message}" if key else message

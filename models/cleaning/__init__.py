@@ -1,0 +1,1 @@
+"""Raw samples to cleaned windows: filters, electrode quality and artifact repair."""

@@ -1,0 +1,123 @@
+"""Conditioned blocks to cleaned windows: quality, bridging, ASR, reference and the filter bank."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from models.arrays import Arrays, Bools, Floats, Ints, under
+from models.cleaning.asr import Asr
+from models.cleaning.bridging import bridge_covariances, bridge_matrix
+from models.cleaning.conditioning import SampleBlock
+from models.cleaning.filters import BlockFilters
+from models.cleaning.quality import QualityJudge
+from models.reading import NOISY
+from models.recipe import Recipe
+from models.windows import FilterBank, Windows
+
+
+@dataclass(frozen=True, eq=False)
+class CleanWindow:
+    data: Windows  # of this one window
+    usable: bool
+    faults: Ints
+    quality: Floats
+    repaired: float
+    end: int  # input samples up to and including the window's last
+
+
+@dataclass(frozen=True, eq=False)
+class _CleanBlock:
+    samples: Floats
+    covariances: Floats
+    signals: Floats
+    faults: Ints
+    energy: float
+    energy_left: float
+
+
+class Cleaner:
+    def __init__(self, recipe: Recipe, bank: FilterBank, arrays: Arrays) -> None:
+        n_channels = len(arrays["covariance"])
+        self._recipe = recipe
+        self._arrays = arrays
+        self._max_bad = min(recipe.max_bad_channels, n_channels // 3)
+        self._judge = QualityJudge(recipe.blocks_in(2.0), arrays["typical"])
+        self._asr = (
+            Asr(under("asr", arrays), recipe.sfreq, recipe.block) if recipe.asr_cutoff else None
+        )
+        wanted = bank.covariances + bank.signals
+        self._after_asr = np.array([each.after_asr for each in wanted], bool)[:, None, None]
+        self._bank = BlockFilters(arrays["bank"], n_channels, recipe.block) if wanted else None
+        self._n_covariances = len(bank.covariances)
+        self._window_blocks = recipe.window // recipe.block
+        self._hop_blocks = recipe.hop // recipe.block
+        self._recent: deque[_CleanBlock] = deque(maxlen=self._window_blocks)
+        self.gap()
+
+    def gap(self) -> None:
+        for part in (self._judge, self._asr, self._bank):
+            if part is not None:
+                part.reset()
+        self._recent.clear()
+        self.blocks_until_window = self._window_blocks
+
+    def push(self, block: SampleBlock) -> CleanWindow | None:
+        faults, quality = self._judge.judge(block)
+        self._recent.append(self._clean(block.samples, faults))
+        self.blocks_until_window -= 1
+        if self.blocks_until_window:
+            return None
+        self.blocks_until_window = self._hop_blocks
+        return self._window(quality, block.end)
+
+    def _clean(self, samples: Floats, faults: Ints) -> _CleanBlock:
+        if np.count_nonzero(faults):
+            samples = self._bridge(samples, faults > 0)
+        cleaned = self._asr.apply(samples) if self._asr else samples
+        energy = energy_left = float(np.vdot(samples, samples))
+        if cleaned is not samples:
+            energy_left = float(np.vdot(cleaned, cleaned))
+            unrepaired = self._judge.beyond_limits(cleaned)
+            faults = np.where(faults, faults, unrepaired * NOISY)
+        is_shared = cleaned is samples or self._after_asr.all()
+        cleaned = self._reference(cleaned)
+        inputs = (
+            cleaned if is_shared else np.where(self._after_asr, cleaned, self._reference(samples))
+        )
+        banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
+        for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
+        covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
+        return _CleanBlock(cleaned, covariances, signals, faults, energy, energy_left)
+
+    def _reference(self, samples: Floats) -> Floats:
+        if self._recipe.reference == "average" and len(samples) > 1:
+            samples = samples - samples.mean(axis=0)
+        return samples
+
+    def _bridge(self, samples: Floats, bad: Bools) -> Floats:
+        if np.count_nonzero(bad) > self._max_bad:
+            return samples * ~bad[:, None]  # no reading comes of it; just spare the filters
+        return bridge_matrix(self._arrays["covariance"], bad) @ samples
+
+    def _window(self, quality: Floats, end: int) -> CleanWindow:
+        blocks = self._recent
+        faults = reduce(np.maximum, (block.faults for block in blocks))
+        covariances = reduce(np.add, (block.covariances for block in blocks))
+        n_bad = np.count_nonzero(faults)
+        usable = bool(n_bad <= self._max_bad)
+        if n_bad:
+            quality = np.where(faults, np.minimum(quality, 0.4), quality)
+            if usable and "band_covariances" in self._arrays:
+                typical = self._arrays["band_covariances"]
+                covariances = bridge_covariances(covariances, typical, faults > 0)
+        energy = sum(block.energy for block in blocks)
+        left = sum(block.energy_left for block in blocks)
+        data = Windows(
+            np.concatenate([block.samples for block in blocks], axis=-1)[None],
+            covariances[None],
+            np.concatenate([block.signals for block in blocks], axis=-1)[None],
+        )
+        repaired = max(0.0, 1 - left / energy) if energy else 0.0
+        return CleanWindow(data, usable, faults, quality, repaired, end)

@@ -1,0 +1,94 @@
+"""Raw samples to filtered blocks at the working rate, with the faults that they show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Bools, Floats, Ints, rms
+from models.cleaning.filters import PASS_THROUGH, BlockFilters
+from models.cleaning.resampling import Blocker, Resampler
+from models.reading import CLIPPED, FLAT, MISSING
+
+_BEYOND_ANY_AMPLIFIER = 1e8  # µV
+_FLAT_RANGE = 0.05  # µV from lowest to highest sample
+_CLIPPED_SHARE = 0.25  # of a block's samples at its extremes
+_WILD_RANGE = 5000.0  # µV; the high-pass would ring for seconds after this
+
+
+@dataclass(frozen=True, eq=False)
+class SampleBlock:
+    samples: Floats  # (n_channels, block), filtered
+    faults: Ints  # for each channel, the index in FAULTS of what its raw samples showed
+    mains: Floats  # the RMS that the notch took out of each channel
+    end: int  # input samples up to and including this block's last
+
+    def pick(self, rows: Sequence[int]) -> "SampleBlock":
+        picks = list(rows)
+        if picks == list(range(len(self.faults))):
+            return self
+        return SampleBlock(self.samples[picks], self.faults[picks], self.mains[picks], self.end)
+
+
+class Conditioner:
+    """Resampling, high-pass and notch."""
+
+    def __init__(
+        self, n_channels: int, sfreq: float, working_rate: float, block: int, sections: Floats
+    ) -> None:
+        """`sections` come from `conditioning_filter`."""
+        self._blocker = Blocker(n_channels, sfreq, working_rate, block)
+        self._n_channels = n_channels
+        self._block = block
+        with_and_without_notch = np.array([sections, sections])
+        with_and_without_notch[1, 1:] = PASS_THROUGH
+        self._filters = BlockFilters(with_and_without_notch, n_channels, block)
+        self.n_samples = 0
+        self.gap()
+
+    def gap(self) -> None:
+        self._blocker.reset()
+        self._resampler = Resampler(self._n_channels, self._blocker.ratio, self._block)
+        self._offset = np.zeros((self._n_channels, 1))
+        self._restart = np.ones(self._n_channels, bool)
+
+    def missing_for(self, n_blocks: int) -> int:
+        return self._blocker.missing_for(n_blocks)
+
+    def push(self, samples: Floats) -> Iterator[SampleBlock]:
+        before = self.n_samples
+        self.n_samples += samples.shape[1]
+        for raw, end in self._blocker.push(samples):
+            yield self._condition(raw, before + end)
+
+    def _condition(self, raw: Floats, end: int) -> SampleBlock:
+        faults = self._check(raw)
+        filtered, with_mains = self._filters.apply(self._resampler.apply(raw - self._offset))
+        return SampleBlock(filtered.copy(), faults, rms(with_mains - filtered), end)
+
+    def _check(self, raw: Floats) -> Ints:
+        """Each channel's fault. Zeroes what is unusable, and restarts the filters behind it."""
+        lowest, highest = raw.min(axis=1), raw.max(axis=1)
+        missing = ~((lowest > -_BEYOND_ANY_AMPLIFIER) & (highest < _BEYOND_ANY_AMPLIFIER))
+        if np.count_nonzero(missing):
+            raw[missing] = lowest[missing] = highest[missing] = 0.0
+        span = highest - lowest
+        dead = span < _FLAT_RANGE
+
+        # Starting each channel from its own first value keeps an offset out of the filters.
+        restart = self._restart | dead
+        self._restart = dead | (span > _WILD_RANGE)
+        faults = _is_clipped(raw, lowest, highest) * CLIPPED
+        if np.count_nonzero(restart):
+            self._offset[restart, 0] = raw[restart, 0]
+            self._resampler.history[restart] = 0.0
+            self._filters.reset(restart)
+            faults[dead], faults[missing] = FLAT, MISSING
+        return faults
+
+
+def _is_clipped(raw: Floats, lowest: Floats, highest: Floats) -> Bools:
+    at_extreme = (raw == lowest[:, None]) | (raw == highest[:, None])
+    # Three ties happen by chance in a short block of coarsely quantised EEG.
+    clipped: Bools = at_extreme.sum(axis=1) > max(_CLIPPED_SHARE * raw.shape[1], 8)
+    return clipped

@@ -1,0 +1,128 @@
+"""Cuts a stream into fixed blocks at the working rate."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+MIN_PIPELINE_SFREQ = 100.0  # below this, bands up to 45 Hz are not in the signal
+MAX_PIPELINE_SFREQ = 100_000.0
+_HALF_WIDTH = 10  # of the low-pass kernel, and so its delay, in periods of the lower rate
+_CUTOFF = 0.47  # as a share of the lower rate
+_TAPER = np.kaiser(2049, 6.0)  # about 60 dB down in the stop band
+_MAX_CACHED_PHASES = 8
+_STRIP_WIDTH = 16
+
+
+class Blocker:
+    """Gathers input until there is enough for one block at the working rate.
+
+    Every later step sees the same blocks however the input was chunked.
+    """
+
+    def __init__(self, n_channels: int, sfreq: float, working_rate: float, block: int) -> None:
+        if not MIN_PIPELINE_SFREQ <= sfreq <= MAX_PIPELINE_SFREQ:
+            raise WorkloadError(
+                f"The sampling rate is {sfreq:g} Hz, and the monitor needs "
+                f"{MIN_PIPELINE_SFREQ:g} to {MAX_PIPELINE_SFREQ:g} Hz. "
+                "Set the device to 128 Hz or more."
+            )
+        self.ratio = Fraction(sfreq).limit_denominator(1000) / Fraction(working_rate)
+        self._block = block
+        self._n_channels = n_channels
+        self.reset()
+
+    def reset(self) -> None:
+        self._n_blocks = 0
+        self._begin_block()
+
+    @property
+    def missing(self) -> int:
+        """How many more samples complete the current block."""
+        return self._pending.shape[1] - self._filled
+
+    def samples_in(self, n_blocks: int) -> int:
+        """The input samples that the first `n_blocks` blocks take."""
+        return -(-n_blocks * self._block * self.ratio.numerator // self.ratio.denominator)
+
+    def missing_for(self, n_blocks: int) -> int:
+        """How many more samples complete that many blocks."""
+        done = self.samples_in(self._n_blocks) + self._filled
+        return self.samples_in(self._n_blocks + n_blocks) - done
+
+    def push(self, samples: Floats) -> Iterator[tuple[Floats, int]]:
+        """Yields each finished block, still at the input rate, with its end in `samples`."""
+        position = 0
+        while position < samples.shape[1]:
+            count = min(self.missing, samples.shape[1] - position)
+            # Streams and recordings hold float32. Rounding to it here makes them agree exactly.
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._pending[:, self._filled : self._filled + count] = samples[
+                    :, position : position + count
+                ]
+            self._filled += count
+            position += count
+            if not self.missing:
+                with np.errstate(invalid="ignore"):
+                    finished = self._pending.astype(np.float64)
+                self._n_blocks += 1
+                self._begin_block()
+                yield finished, position
+
+    def _begin_block(self) -> None:
+        size = self.samples_in(self._n_blocks + 1) - self.samples_in(self._n_blocks)
+        self._pending = np.empty((self._n_channels, size), np.float32)
+        self._filled = 0
+
+
+class Resampler:
+    """A causal windowed-sinc resampler for any ratio, fed the blocks of a `Blocker`."""
+
+    def __init__(self, n_channels: int, ratio: Fraction, block: int) -> None:
+        self._ratio = ratio
+        self._block = block
+        self._period = float(max(ratio, Fraction(1)))  # of the lower rate, in input samples
+        self._n_taps = 0 if ratio == 1 else math.ceil(2 * _HALF_WIDTH * self._period) + 1
+        self.history = np.zeros((n_channels, self._n_taps))
+        self._phase = Fraction(0)  # the next output's time, in samples from the next input's
+        self._matrices: dict[Fraction, list[tuple[slice, Floats]]] = {}
+
+    def apply(self, samples: Floats) -> Floats:
+        if not self._n_taps:
+            return samples
+        if self._phase not in self._matrices:
+            if len(self._matrices) >= _MAX_CACHED_PHASES:
+                self._matrices.clear()
+            self._matrices[self._phase] = _strips(self._matrix(samples.shape[1]))
+        extended = np.hstack([self.history, samples])
+        output = np.hstack(
+            [extended[:, rows] @ strip for rows, strip in self._matrices[self._phase]]
+        )
+        self.history = extended[:, -self._n_taps :]
+        self._phase += self._block * self._ratio - samples.shape[1]
+        return output
+
+    def _matrix(self, n_input: int) -> Floats:
+        times = float(self._phase) + np.arange(self._block) * float(self._ratio)
+        inputs = np.floor(times).astype(int) - np.arange(self._n_taps)[:, None]
+        lag = (times - inputs) / self._period - _HALF_WIDTH
+        grid = np.linspace(-_HALF_WIDTH, _HALF_WIDTH, len(_TAPER))
+        taps = np.sinc(2 * _CUTOFF * lag) * np.interp(lag, grid, _TAPER, right=0.0)
+        matrix = np.zeros((self._n_taps + n_input, self._block))
+        matrix[inputs + self._n_taps, np.arange(self._block)] = taps / taps.sum(axis=0)
+        return matrix
+
+
+def _strips(matrix: Floats) -> list[tuple[slice, Floats]]:
+    """A few columns at a time, without the zeros above and below that fill most of the matrix."""
+    strips = []
+    for first in range(0, matrix.shape[1], _STRIP_WIDTH):
+        strip = matrix[:, first : first + _STRIP_WIDTH]
+        used = np.flatnonzero(strip.any(axis=1))
+        rows = slice(used[0], used[-1] + 1)
+        strips.append((rows, strip[rows].copy()))
+    return strips

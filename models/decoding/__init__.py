@@ -1,0 +1,1 @@
+"""Cleaned windows to probabilities and a steady level."""

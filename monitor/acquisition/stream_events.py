@@ -1,0 +1,133 @@
+"""What happens to a live stream, and the queue that keeps it in order with the samples."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+from monitor.acquisition.ring_buffer import RingBuffer
+from monitor.sources.base import Chunk, StreamInfo
+
+_BUFFER_BYTES = 16 << 20
+_BUFFER_SECONDS = (5.0, 600.0)
+_LARGEST_CHUNK_SECONDS = 2.0
+_MAX_EVENTS = 10_000
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The next sample does not follow on from the last."""
+
+    reason: str
+    n_samples: int = 0  # how many are missing, where that is known
+
+
+@dataclass(frozen=True)
+class Lost:
+    """No usable samples until Connected. It comes again if the reason changes."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Connected:
+    """Samples follow again, perhaps with other channels or another rate."""
+
+    info: StreamInfo
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A finite source has given its last sample."""
+
+
+StreamEvent = Chunk | Gap | Lost | Connected | Notice | Ended
+
+
+class EventQueue:
+    """Samples wait in a ring buffer, and other events at their place among the samples.
+
+    For one producer, which never waits, and one consumer.
+    """
+
+    def __init__(self, info: StreamInfo, buffer_seconds: float | None = None) -> None:
+        self.overruns = 0
+        self.overrun_samples = 0
+        self._buffer_seconds = buffer_seconds
+        self._ready = threading.Condition()
+        self._events: deque[tuple[int, StreamEvent]] = deque()  # each after that many samples
+        self._written = 0
+        self._unreported = 0  # samples lost since the consumer was last told
+        self._awaited: int | None = None
+        self._allocate(info)
+
+    @property
+    def shortfall(self) -> int:
+        """How many more samples the consumer is waiting for."""
+        with self._ready:
+            return max(0, (self._awaited or 0) - len(self._ring))
+
+    def write(self, chunk: Chunk) -> None:
+        with self._ready:
+            self._written += len(chunk.timestamps)
+            self._count_lost(self._ring.write(chunk.data, chunk.timestamps))
+            if self._awaited is not None and self._due(self._awaited):
+                self._ready.notify()
+
+    def put(self, event: StreamEvent) -> None:
+        with self._ready:
+            if isinstance(event, Connected) and self._shape != _shape_of(event.info):
+                self._count_lost(len(self._ring))
+                self._allocate(event.info)
+            if len(self._events) >= _MAX_EVENTS:
+                self._forget_backlog()
+            self._events.append((self._written, event))
+            self._ready.notify()
+
+    def get(self, timeout: float, min_samples: int = 1) -> StreamEvent | None:
+        with self._ready:
+            self._awaited = wanted = min(max(1, min_samples), self._ring.capacity // 2 + 1)
+            self._ready.wait_for(lambda: self._due(wanted), timeout)
+            self._awaited = None
+            if self._unreported:
+                lost, self._unreported = self._unreported, 0
+                return Gap(f"Overrun: {lost} samples were lost because reading fell behind.", lost)
+            count = len(self._ring)
+            if self._events:
+                count -= self._written - self._events[0][0]
+                if count <= 0:
+                    return self._events.popleft()[1]
+            if count == 0:
+                return None
+            return Chunk(*self._ring.read(min(count, max(wanted, self._largest_chunk))))
+
+    def _due(self, n_samples: int) -> bool:
+        return bool(self._events or self._unreported) or len(self._ring) >= n_samples
+
+    def _count_lost(self, n_samples: int) -> None:
+        if n_samples and not self._unreported:
+            self.overruns += 1
+        self._unreported += n_samples
+        self.overrun_samples += n_samples
+
+    def _forget_backlog(self) -> None:
+        """The consumer has long been stuck: keep only what tells it how the stream stands."""
+        self._count_lost(len(self._ring.read(len(self._ring))[1]))
+        states = [entry for entry in self._events if isinstance(entry[1], Lost | Connected)]
+        self._events = deque(states[-1:])
+
+    def _allocate(self, info: StreamInfo) -> None:
+        self._shape = _shape_of(info)
+        affordable = _BUFFER_BYTES / (4 * len(info.ch_names) + 8) / info.sfreq
+        shortest, longest = _BUFFER_SECONDS
+        seconds = self._buffer_seconds or min(max(affordable, shortest), longest)
+        self._ring = RingBuffer(len(info.ch_names), max(1, round(seconds * info.sfreq)))
+        self._largest_chunk = round(_LARGEST_CHUNK_SECONDS * info.sfreq)
+
+
+def _shape_of(info: StreamInfo) -> tuple[int, float]:
+    return len(info.ch_names), info.sfreq

@@ -1,0 +1,104 @@
+"""One try at a step. The page times the trials, and this keeps the score."""
+
+import random
+from dataclasses import asdict
+from typing import Any
+
+from calibration.session.protocols import LEAD_IN_SECONDS, SessionProtocol
+from calibration.session.record import Step, TrialRecord
+from calibration.session.trials import Trial, is_correct, make_trials
+from monitor.calibrating.headset import BlockRecording, Headset, Interrupted
+from monitor.calibrating.page_message import PageMessage
+
+_OVERRUN_SECONDS = 3.0
+_UNHEARD_SECONDS = 10.0
+_ABORTS = {
+    "stopped": "You stopped the task.",
+    "left": "The page was hidden, closed or reloaded.",
+}
+
+
+class Attempt:
+    def __init__(
+        self, number: int, step: Step, protocol: SessionProtocol, take: BlockRecording, now: float
+    ) -> None:
+        self.number = number
+        self.step = step
+        self.take = take
+        self._protocol = protocol
+        self._trials: list[Trial] = []
+        self._seconds = protocol.baseline_seconds
+        if step.kind != "baseline":
+            wanted = protocol.block_seconds if step.kind == "block" else protocol.practice_seconds
+            self._trials = make_trials(protocol, step.level, wanted, random.Random())
+            self._seconds = len(self._trials) * protocol.seconds_a_trial
+        self._asked = now
+        self._onsets: dict[int, float] = {}
+        self._responses: dict[int, PageMessage] = {}
+
+    def label(self, event: str) -> str:
+        level = "" if self.step.kind == "baseline" else f"/{self.step.level}"
+        return f"{self.step.kind}/{event}{level}"
+
+    def hear(self, message: PageMessage, now: float) -> str | None:
+        """The marker for this message, if it makes one. Raises Interrupted."""
+        take, trial = self.take, message.trial
+        if take.end is not None or message.attempt not in (0, self.number):
+            return None
+        if message.type in _ABORTS:
+            raise Interrupted(_ABORTS[message.type])
+        if not self._asked <= message.time <= now + 1:
+            raise Interrupted("The browser’s clock jumped.")
+        if message.type == "began" and take.start is None:
+            take.start = message.time
+            return self.label("start")
+        if message.type == "ended" and take.start is not None:
+            on_time = -0.1 < message.time - take.start - self._seconds < _OVERRUN_SECONDS
+            if not on_time or len(self._onsets) < len(self._trials):
+                raise Interrupted("The browser fell behind. Close other programs.")
+            take.end = message.time
+            return self.label("end")
+        if message.type == "stimulus" and trial < len(self._trials):
+            self._onsets[trial] = message.time
+            shown = self._trials[trial]
+            return f"stimulus/{shown.stimulus}{'/target' if shown.target else ''}"
+        if message.type == "response" and trial in self._onsets and trial not in self._responses:
+            self._responses[trial] = message
+            return f"response/{message.answer}/{'right' if self._is_right(trial) else 'wrong'}"
+        return None
+
+    def check_progress(self, now: float) -> None:
+        due = self._asked + LEAD_IN_SECONDS + self._seconds + _UNHEARD_SECONDS
+        if self.take.end is None and now > due:
+            raise Interrupted("The page stopped answering.")
+
+    def _is_right(self, number: int) -> bool:
+        response = self._responses.get(number)
+        answer = response.answer if response else None
+        return is_correct(self._protocol, self.step.level, self._trials[number], answer)
+
+    def score(self) -> str:
+        return f"{sum(map(self._is_right, range(len(self._trials))))} of {len(self._trials)} right"
+
+    def trial_records(self, headset: Headset) -> list[TrialRecord]:
+        records = []
+        for number, trial in enumerate(self._trials):
+            response = self._responses.get(number) or PageMessage(type="response")
+            records.append(
+                TrialRecord(
+                    onset=headset.seconds_at(self._onsets[number]),
+                    answer=response.answer,
+                    correct=self._is_right(number),
+                    reaction=response.reaction and round(response.reaction, 4),
+                    **asdict(trial),
+                )
+            )
+        return records
+
+    def view(self) -> dict[str, Any]:
+        return {
+            "id": self.number,
+            "lead_in": LEAD_IN_SECONDS,
+            "seconds": self._seconds,
+            "trials": [asdict(trial) for trial in self._trials],
+        }

@@ -1,0 +1,79 @@
+"""One part of a session's recording, with markers placed by their time on the LSL clock."""
+
+from array import array
+from bisect import bisect_left
+from collections import deque
+from pathlib import Path
+
+from calibration.recording.writer import RecordingWriter, next_part
+from monitor.sources.base import Chunk, StreamInfo
+
+# Samples that always arrive outside this range of delays are stamped by some other clock.
+_PLAUSIBLE_DELAY = (-0.25, 2.0)
+_DELAYS_KEPT = 200
+_MAX_WAITING_MARKERS = 1000
+
+
+class EegTrack:
+    def __init__(self, folder: Path, info: StreamInfo, start_time: float) -> None:
+        self._writer = RecordingWriter(next_part(folder), info.ch_names, info.sfreq, start_time)
+        self.name = self._writer.path.name
+        self.sfreq = info.sfreq
+        # The time and number of each chunk's first and last sample.
+        self._times = array("d")
+        self._samples = array("q")
+        self._delays: deque[float] = deque(maxlen=_DELAYS_KEPT)
+        self._waiting: deque[tuple[float, str]] = deque(maxlen=_MAX_WAITING_MARKERS)
+        self._after_gap = False
+
+    def write(self, chunk: Chunk, now: float) -> None:
+        if self._after_gap:
+            self._writer.gap()
+            self._after_gap = False
+        first = self._writer.n_samples
+        self._writer.write(chunk.data)
+        self._delays.append(now - float(chunk.timestamps[-1]))
+        delay = min(self._delays)
+        shift = 0.0 if _PLAUSIBLE_DELAY[0] < delay < _PLAUSIBLE_DELAY[1] else delay
+        for place in (0, len(chunk.timestamps) - 1):
+            time = float(chunk.timestamps[place]) + shift
+            if not self._times or time > self._times[-1]:
+                self._times.append(time)
+                self._samples.append(first + place)
+        self._write_markers()
+
+    def gap(self) -> None:
+        self._after_gap = True
+        self._delays.clear()
+
+    def has_reached(self, time: float) -> bool:
+        return bool(self._times) and self._times[-1] >= time
+
+    def seconds_at(self, time: float) -> float:
+        """How far into the recording this moment is; one in a gap goes to the gap's edge."""
+        return self._sample_at(time) / self.sfreq
+
+    def _sample_at(self, time: float) -> int:
+        after = bisect_left(self._times, time)
+        if after in (0, len(self._times)):
+            return self._samples[min(after, len(self._samples) - 1)]
+        (early, late), (first, last) = (
+            column[after - 1 : after + 1] for column in (self._times, self._samples)
+        )
+        return round(first + (last - first) * (time - early) / (late - early))
+
+    def mark(self, label: str, time: float) -> None:
+        """A marker often comes before its samples do, so it is written along with them."""
+        self._waiting.append((time, label))
+
+    def _write_markers(self) -> None:
+        while self._waiting and self.has_reached(self._waiting[0][0]):
+            time, label = self._waiting.popleft()
+            self._writer.mark(label, self._sample_at(time))
+
+    def flush(self) -> None:
+        self._write_markers()
+        self._writer.flush()
+
+    def close(self) -> None:
+        self._writer.close()

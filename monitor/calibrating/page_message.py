@@ -1,0 +1,25 @@
+"""What the calibration page may say."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from calibration.session.store import Labels
+
+
+class PageMessage(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
+
+    type: Literal[
+        # The person's choices.
+        "continue", "fit", "practise", "start", "rate", "finish", "train", "monitor", "discard",
+        # The course of one attempt at a step.
+        "began", "stimulus", "response", "ended", "stopped", "left",
+    ]  # fmt: skip
+    attempt: int = 0  # 0 is whichever is running
+    trial: int = Field(default=0, ge=0)
+    time: float = 0.0  # on the LSL clock
+    answer: str | None = Field(default=None, pattern=r"^(match|no-match|[0-9]{1,4})$")
+    reaction: float | None = Field(default=None, ge=0, le=3600)
+    effort: int | None = Field(default=None, ge=1, le=9)
+    labels: Labels = "task"

@@ -1,0 +1,134 @@
+"""`workload calibrate`: the session, and then the monitor on the same address."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from calibration.session.protocols import load_protocol
+from calibration.session.store import Labels, Session, default_folder, open_session
+from models.errors import WorkloadError
+from models.files import write_atomically
+from monitor import lsl
+from monitor.calibrating.guided_session import GuidedSession
+from monitor.outputs.terminal import say
+from monitor.service import serve
+from monitor.settings import Settings
+from monitor.sources import choose, make_source
+from monitor.web.browser import open_if_screen
+from monitor.web.calibration import CalibrationPages
+from monitor.web.site import start_site
+
+_LAST_VIEW_SECONDS = 0.5  # for the page to hear that the dashboard follows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The command's own flags."""
+
+    out: Path
+    protocol: str | None
+    levels: str | None
+    person: str | None
+    sessions: Path | None
+    add: bool
+    restart: bool
+    labels: Labels
+    markers: str | None
+
+
+@dataclass
+class _OneSession:
+    only: GuidedSession
+    is_trial: bool = False
+
+    def guided(self) -> GuidedSession:
+        return self.only
+
+    def discard(self) -> None:
+        """A real session is never discarded from the page."""
+
+
+def calibrate(settings: Settings, plan: Plan) -> None:
+    if settings.source is None:
+        raise WorkloadError(
+            "Give --source, such as lsl or sim:epoc. `workload devices` lists them."
+        )
+    if settings.mqtt not in ("embedded", "off"):
+        settings.broker()  # a mistake in it should show now, not after ten minutes' work
+    lsl.set_scope(settings.lsl_scope)
+    session = _open(plan)
+    options = settings.source_options()
+    spec = choose(settings.source, options)
+    guided = GuidedSession(
+        session,
+        make_source(spec, options),
+        plan.out,
+        markers=plan.markers and plan.markers.removeprefix("lsl:"),
+        labels=plan.labels,
+        tell=_tell,
+    )
+    with ExitStack() as started:
+        site = start_site(settings, CalibrationPages(_OneSession(guided)).routes(home=True))
+        started.callback(site.close)
+        info = guided.start()
+        started.callback(guided.close)
+        _tell(f"Source      {info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz")
+        _introduce(session, site.address.url)
+        open_if_screen(site.address.url)
+        # In slices, because Windows delivers no Ctrl-C during an endless wait.
+        while not guided.ended.wait(0.5):
+            pass
+        if guided.crash:
+            raise guided.crash
+        time.sleep(_LAST_VIEW_SECONDS)
+        guided.close()
+        with site.handed_over():
+            controls = settings.controls is not False
+            monitor = replace(settings, source=spec, model=plan.out, http=str(site.address))
+            serve(replace(monitor, controls=controls))
+
+
+def _open(plan: Plan) -> Session:
+    name = plan.protocol or ("markers" if plan.markers else "default")
+    chosen = plan.protocol is not None or plan.levels is not None
+    folder = plan.sessions or default_folder(plan.out)
+    session = open_session(
+        folder,
+        plan.out,
+        protocol=load_protocol(name, plan.levels) if chosen else None,
+        fallback=name,
+        person=plan.person,
+        add=plan.add,
+        restart=plan.restart,
+    )
+    if (session.record.protocol.task == "markers") != (plan.markers is not None):
+        raise WorkloadError(
+            '--markers STREAM and a protocol with task = "markers" go together. Give both, or '
+            "neither; --protocol markers is built in."
+        )
+    if plan.markers and plan.labels == "effort":
+        raise WorkloadError("A session labelled by --markers has no ratings. Leave out --labels.")
+    for place in (plan.out.parent, folder.parent):
+        _check_writable(place)
+    return session
+
+
+def _check_writable(folder: Path) -> None:
+    probe = folder / f".workload-{time.time_ns()}"
+    write_atomically(probe, b"")
+    probe.unlink()
+
+
+def _introduce(session: Session, url: str) -> None:
+    record = session.record
+    resumed = f", resumed after {len(record.task_blocks)} blocks" if record.blocks else ""
+    _tell(f"Session     {session.run_folder}{resumed}")
+    _tell(f"Calibration {url}")
+    if record.simulated:
+        _tell("This EEG is simulated: it follows the task's level, whatever keys are pressed.")
+    _tell("Open that address. Ctrl-C stops, and the same command resumes.")
+
+
+def _tell(text: str) -> None:
+    say(text, stderr=False)

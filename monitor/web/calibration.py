@@ -1,0 +1,95 @@
+"""The calibration page and its WebSocket."""
+
+import asyncio
+from contextlib import suppress
+from typing import Protocol
+
+from pydantic import ValidationError
+from starlette.requests import Request
+from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.routing import BaseRoute, Route, WebSocketRoute
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from monitor import lsl
+from monitor.calibrating.guided_session import GuidedSession
+from monitor.calibrating.page_message import PageMessage
+from monitor.web.pages import page
+from monitor.web.sockets import requests_from
+
+_LOOK_SECONDS = 0.05
+_REPORT_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+)
+
+
+class Host(Protocol):
+    """Whoever keeps the session: the `calibrate` command, or the demo."""
+
+    is_trial: bool
+
+    def guided(self) -> GuidedSession: ...
+
+    def discard(self) -> None: ...
+
+
+class CalibrationPages:
+    """The window that connected last runs the session."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._window: WebSocket | None = None
+
+    def routes(self, home: bool) -> list[BaseRoute]:
+        paths = ("/calibrate", "/") if home else ("/calibrate",)
+        return [
+            *(Route(path, lambda _: page("calibration")) for path in paths),
+            Route("/calibrate/report", self._report),
+            WebSocketRoute("/calibrate/feed", self._feed),
+        ]
+
+    def _report(self, request: Request) -> Response:
+        outcome = self._host.guided().trainer.outcome
+        if outcome is None or outcome.report is None or not outcome.report.is_file():
+            return PlainTextResponse("There is no report yet.", 404)
+        return FileResponse(outcome.report, headers={"Content-Security-Policy": _REPORT_POLICY})
+
+    async def _feed(self, socket: WebSocket) -> None:
+        await socket.accept()
+        self._window = socket
+        showing = asyncio.create_task(self._keep_showing(socket))
+        guided = None
+        try:
+            with suppress(WebSocketDisconnect, ValidationError):
+                async for request in requests_from(socket):
+                    if request.get("type") == "clock":
+                        await self._tell_time(socket, request.get("page"))
+                    elif self._window is socket:
+                        guided = await self._pass_on(PageMessage.model_validate(request))
+        finally:
+            showing.cancel()
+            if guided and self._window is socket:
+                guided.send(PageMessage(type="left"))
+
+    async def _tell_time(self, socket: WebSocket, asked: object) -> None:
+        await socket.send_json({"type": "clock", "page": asked, "server": lsl.clock()})
+
+    async def _pass_on(self, message: PageMessage) -> GuidedSession:
+        if message.type == "discard":
+            await asyncio.to_thread(self._host.discard)
+        guided = await asyncio.to_thread(self._host.guided)
+        guided.send(message)
+        return guided
+
+    async def _keep_showing(self, socket: WebSocket) -> None:
+        # A step that another window was playing cannot go on in this one.
+        guided = await self._pass_on(PageMessage(type="left"))
+        stale = guided.view.get("attempt")
+        shown = None
+        with suppress(WebSocketDisconnect, RuntimeError):
+            while self._window is socket:
+                view = (await asyncio.to_thread(self._host.guided)).view
+                if view and view != shown and not (stale and view.get("attempt") == stale):
+                    await socket.send_json({**view, "trial": self._host.is_trial})
+                    shown = view
+                await asyncio.sleep(_LOOK_SECONDS)
+            await socket.send_json({"type": "replaced"})

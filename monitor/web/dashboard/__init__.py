@@ -1,0 +1,1 @@
+"""The dashboard: its routes, and what it remembers of each operator."""

@@ -1,0 +1,60 @@
+"""An operator's history as a table for a spreadsheet."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import islice
+from typing import Any
+
+from monitor.web.dashboard.history import History
+
+_ROWS_A_PIECE = 500
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FIRST = ("operator", "seq", "time", "utc", "elapsed", "status", "level", "index")
+_LAST = ("quality", "bad_channels", "repaired", "model", "reason", "marker")
+_MOST_LEVEL_COLUMNS = 64
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
+    """Each reading, with the markers that were set since the one before."""
+    markers: list[str] = []
+    for entry in entries:
+        series, row = json.loads(entry)
+        if series == "events" and row["type"] == "marker":
+            markers.append(row["value"] or "")
+        elif series == "readings":
+            utc = _EPOCH + timedelta(seconds=row["time"])
+            yield {
+                **row,
+                **{f"p_{level}": p for level, p in row.get("probabilities", {}).items()},
+                "operator": operator,
+                "utc": utc.isoformat(timespec="milliseconds"),
+                "bad_channels": " ".join(row.get("bad_channels", ())),
+                "marker": " | ".join(markers),
+            }
+            markers = []
+
+
+def readings_csv(operator: str, history: History) -> Iterator[str]:
+    levels: dict[str, None] = {}
+    for row in _rows(operator, history):
+        if len(levels) < _MOST_LEVEL_COLUMNS:
+            levels |= dict.fromkeys(f"p_{level}" for level in row.get("probabilities", {}))
+    columns = (*_FIRST, *levels, *_LAST)
+    rows = ([_as_text(row.get(name)) for name in columns] for row in _rows(operator, history))
+    yield "\ufeff"  # tells Excel that this is UTF-8
+    piece: list[Any] = [columns]
+    while piece:
+        text = io.StringIO()
+        # Quoted, so that a semicolon in a label starts no new cell where that is the separator.
+        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(piece)
+        yield text.getvalue()
+        piece = list(islice(rows, _ROWS_A_PIECE))

@@ -1,0 +1,95 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from calibration.session.protocols import BUILT_IN, load_protocol
+from models.errors import WorkloadError
+
+
+def from_toml(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "protocol.toml"
+    path.write_text(text, encoding=encoding)
+    return load_protocol(str(path))
+
+
+@pytest.mark.parametrize("name", ["default", "spatial", "subtraction"])
+def test_a_full_protocol_takes_at_most_ten_minutes(name):
+    assert 8 * 60 < load_protocol(name).total_seconds <= 10 * 60
+
+
+def test_the_quick_protocol_takes_about_four_minutes():
+    assert 3.5 * 60 < load_protocol("quick").total_seconds < 4.5 * 60
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_level_comes_at_least_three_times(name):
+    assert load_protocol(name).repetitions >= 3
+
+
+def test_the_default_n_back_has_the_usual_timing():
+    protocol = load_protocol("default")
+    assert (protocol.stimulus_ms, protocol.blank_ms, protocol.target_share) == (500, 1500, 0.2)
+    assert protocol.n_trials(protocol.block_seconds) == 20
+
+
+def test_levels_are_chosen_by_number_or_by_marker():
+    assert load_protocol("spatial", "1, 3").levels == {"low": 1, "high": 3}
+    assert list(load_protocol("quick", "0,1,2,3").levels.values()) == [0, 1, 2, 3]
+    assert load_protocol("markers", "easy,hard").level_markers["hard"] == "hard"
+
+
+@pytest.mark.parametrize("levels", ["2", "1,1", "a,b", "0,1,2,3,4", "0,9", "2,0", ""])
+def test_unusable_levels_are_refused(levels):
+    with pytest.raises(WorkloadError, match="levels"):
+        load_protocol("default", levels)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_saved_by_any_editor_is_read(tmp_path, encoding):
+    text = 'task = "subtraction"\r\ndrifting_dots = true\r\n[levels]\r\nRuhe = 0\r\n"Mühe" = 13\r\n'
+    protocol = from_toml(tmp_path, text, encoding)
+    assert protocol.levels == {"Ruhe": 0, "Mühe": 13}
+    assert protocol.drifting_dots
+    assert protocol.task_name("Mühe") == "Subtract 13"
+
+
+def test_a_labs_numeric_codes_become_markers(tmp_path):
+    text = 'task = "markers"\nbaseline_marker = 10\nend_marker = 99\n[levels]\na = 11\nb = "S 12"'
+    protocol = from_toml(tmp_path, text)
+    assert protocol.level_markers == {"10": "baseline", "11": "a", "S 12": "b"}
+    assert protocol.end_marker == "99"
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("block_second = 30", "Unknown key 'block_second'.*'block_seconds'"),
+        ("zzz = 1", "Unknown key 'zzz'.*rest_seconds"),
+        ("repetitions = 2", "repetitions.*3"),
+        ("rest_seconds = nan", "rest_seconds"),
+        ('block_seconds = "long"', "block_seconds"),
+        ("block_seconds = 4", "too short.*3-back"),
+        ('task = "stroop"', "task.*verbal"),
+        ("drifting_dots = true", "drifting_dots"),
+        ("[levels]\nBaseline = 0\nhigh = 2", "baseline"),
+        ('[levels]\n"=1+1" = 0\nhigh = 2', "start with a letter"),
+        ("[levels]\nlow = 0\nhigh = 2\nrest_seconds = 2.5", "above \\[levels\\]"),
+        ('task = "markers"\n[levels]\na = "end"\nb = "go"', "own marker"),
+        ("task = ", "not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, text, named):
+    with pytest.raises(WorkloadError, match=named):
+        from_toml(tmp_path, text)
+
+
+def test_an_unknown_name_lists_the_known_ones():
+    with pytest.raises(WorkloadError, match="default, quick"):
+        load_protocol("fast")
+
+
+def test_the_manuals_examples_load(tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "calibration.md").read_text("utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    assert [from_toml(tmp_path, text).task for text in examples] == ["subtraction", "markers"]

@@ -1,0 +1,130 @@
+"""The session's rules, with the test in the page's place."""
+
+import tempfile
+import time
+from contextlib import closing
+
+import pytest
+
+from calibration.session.protocols import Protocol
+from models.errors import WorkloadError
+from monitor import lsl
+from monitor.calibrating.demo_session import Trial
+from monitor.calibrating.guided_session import GuidedSession
+from monitor.calibrating.page_message import PageMessage
+from monitor.sources import make_source
+from tests.support.lsl import unique_name
+from tests.support.service import Headset
+from tests.support.sessions import open_at, record_blocks
+from tests.support.waiting import wait_for
+
+PROTOCOL = Protocol(levels={"low": 0, "high": 2}, baseline_seconds=4, practice_seconds=0)
+
+
+class Page:
+    def __init__(self, model, spec):
+        self.session = open_at(model, protocol=PROTOCOL, person=unique_name())
+        self.guided = GuidedSession(self.session, make_source(spec), model)
+        self.guided.start()
+        self.close = self.guided.close
+
+    def say(self, type, **fields):
+        self.guided.send(PageMessage(type=type, **fields))
+
+    def see(self, key, text=""):
+        view = lambda: self.guided.view  # noqa: E731
+        return wait_for(lambda: text in str(value := view().get(key)) and value, view)
+
+    def begin_baseline(self):
+        self.say("continue")
+        self.see("signal")
+        self.say("start")
+        self.attempt, self.began = self.see("attempt")["id"], lsl.clock()
+        self.say("began", attempt=self.attempt, time=self.began)
+
+    def end_baseline(self, seconds=4):
+        time.sleep(max(0, self.began + seconds - lsl.clock()))
+        self.say("ended", attempt=self.attempt, time=self.began + seconds)
+
+
+@pytest.fixture
+def headset():
+    with Headset() as headset:
+        yield headset
+
+
+@pytest.fixture
+def page(tmp_path, headset):
+    with closing(Page(tmp_path / "ann.model", headset.spec)) as page:
+        yield page
+
+
+def test_a_block_with_the_headset_off_the_head_is_done_again(page, headset):
+    headset.spoil = lambda samples: samples.fill(0)
+    page.see("signal", "flat")
+    page.begin_baseline()
+    page.end_baseline()
+    page.see("remark", "no usable signal")
+    assert page.session.record.blocks == []
+
+
+def test_a_few_dropped_samples_do_not_cost_the_block(page, headset):
+    page.begin_baseline()
+    time.sleep(1)
+    headset.outlet.skip(16)
+    page.end_baseline()
+    page.see("step", "block")
+    (baseline,) = page.session.record.blocks
+    assert baseline.end - baseline.start == pytest.approx(4 - 16 / 128, abs=0.03)
+
+
+def test_a_block_that_ends_at_the_wrong_time_is_not_kept(page):
+    page.begin_baseline()
+    page.end_baseline(seconds=0.5)
+    page.see("remark", "fell behind")
+    assert page.session.record.blocks == []
+
+
+def test_a_headset_that_returns_with_other_channels_is_refused(page, headset):
+    page.see("signal")
+    headset.close()
+    with Headset(headset.name, labels=("AF3", "F7", "O1", "O2")):
+        page.see("problem", "other channels: AF3, F7, O1, O2")
+
+
+def test_a_folder_that_cannot_be_written_is_reported_and_outlived(page):
+    page.session.folder.write_text("a file is in the folder's place")
+    page.say("continue")
+    page.see("problem", "Cannot write")
+    assert page.guided.view["phase"] == "fit"
+    page.session.folder.unlink()
+    wait_for(lambda: page.guided.view["problem"] is None, "the fault to clear")
+    page.say("continue")
+    page.see("phase", "ready")
+
+
+def test_a_session_killed_during_training_trains_when_resumed(tmp_path):
+    model = tmp_path / "ann.model"
+    record_blocks(open_at(model, protocol=PROTOCOL))
+    with pytest.raises(WorkloadError, match="same headset"):
+        GuidedSession(open_at(model), make_source("sim:cap64"), model).start()
+    with closing(
+        GuidedSession(open_at(model), make_source("sim:epoc"), model, labels="effort")
+    ) as guided:
+        guided.start()
+        wait_for(lambda: guided.view.get("phase") == "done", lambda: guided.view, timeout=120)
+    assert guided.view["result"]["verdict"] == "good"
+    assert guided.view["result"]["labels"] == "effort"
+    assert model.exists()
+
+
+def test_a_trial_leaves_nothing_behind(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    trial = Trial()
+    first = trial.guided()
+    first.send(PageMessage(type="continue"))
+    wait_for(lambda: list(tmp_path.rglob("*.eeg")), "the recording")
+    trial.discard()
+    assert list(tmp_path.iterdir()) == []
+    assert trial.guided() is not first
+    trial.discard()

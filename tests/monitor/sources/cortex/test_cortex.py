@@ -1,0 +1,260 @@
+"""The Cortex source against a local TLS server that follows Emotiv's published protocol."""
+
+import logging
+import socket
+import ssl
+
+import numpy as np
+import pytest
+import trustme
+
+from calibration.simulation import Simulator
+from models.channels import EPOC_CHANNELS
+from models.errors import WorkloadError
+from monitor import lsl
+from monitor.acquisition import Connected, Gap, Lost, Notice
+from monitor.sources import SourceOptions, cortex, make_source
+from monitor.sources.base import SeveralDevices
+from monitor.sources.cortex.settings import load_credentials, tls_context
+from tests.support.acquiring import listening
+from tests.support.cortex import CLIENT_ID, SECRET, CortexServer
+
+EEG = Simulator().generate(256, 0.5).astype("float32")
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("EMOTIV_CLIENT_ID", CLIENT_ID)
+    monkeypatch.setenv("EMOTIV_CLIENT_SECRET", SECRET)
+    monkeypatch.delenv("EMOTIV_LICENSE", raising=False)
+    server = CortexServer(tmp_path)
+    yield server
+    server.close()
+
+
+def refusal(spec):
+    with pytest.raises(WorkloadError) as error:
+        make_source(spec).open()
+    return str(error.value)
+
+
+def test_the_whole_handshake_from_a_new_application_and_a_headset_not_yet_seen(server):
+    server.approved, server.sfreq = False, 256
+    server.headsets, server.found_by_scan = {}, {"EPOCX-1A2B": "discovered"}
+    with listening(server.spec()) as listener:
+        server.send_eeg(EEG)
+        np.testing.assert_array_equal(listener.until_samples(256), EEG)
+    server.wait_for("updateSession")
+    assert (listener.info.ch_names, listener.info.sfreq) == (EPOC_CHANNELS, 256)
+    assert abs(listener.timestamps[0] - lsl.clock()) < 30
+    assert not listener.of(Gap)
+    steps = [params.get("command", method) for method, params in server.requests]
+    assert [step for step in steps if step != "queryHeadsets"] == [
+        "hasAccessRight", "requestAccess", "authorize", "refresh", "connect", "createSession",
+        "subscribe", "updateSession",
+    ]  # fmt: skip
+    assert server.session is None
+
+
+def test_no_scan_disturbs_a_headset_that_is_already_connected(server):
+    with listening(server.spec()):
+        assert "controlDevice" not in server.methods
+
+
+def test_contact_quality_is_read_from_the_nested_column(server, monkeypatch):
+    monkeypatch.setattr(cortex, "CONTACT_NOTE_SECONDS", 0)
+    with listening(server.spec()) as listener:
+        server.send_contact(T7=0, O2=1, F3=2)
+        server.send_eeg(EEG[:, :128])
+        assert "at T7, O2." in listener.until(Notice, "poor contact").text
+        assert listener.acquisition.source.contact_quality["F3"] == 2
+        server.send_contact()
+        server.send_eeg(EEG[:, 128:])
+        listener.until(Notice, "contact at every sensor")
+
+
+def test_dropped_and_unreadable_samples_are_gaps(server):
+    with listening(server.spec()) as listener:
+        server.send_eeg(EEG[:, :100])
+        server.skip(3)
+        server.send_eeg(EEG[:, 100:200])
+        for nonsense in ("{", "[]", {"eeg": [1], "sid": server.session}, {"warning": 7}):
+            server.send(nonsense)
+        server.skip(1)
+        server.send_eeg(EEG[:, 200:])
+        np.testing.assert_array_equal(listener.until_samples(256), EEG)
+    assert listener.places_of(Gap) == [100, 200]
+    assert listener.acquisition.dropped_samples == 4
+
+
+def test_pings_are_answered_and_a_message_may_come_in_fragments(server):
+    with listening(server.spec()) as listener:
+        assert server.ping()
+        server.send(['{"warning": {"co', 'de": 1, "message": ""}}'])
+        listener.until(Lost, "ended the session")
+
+
+def test_every_one_of_many_connections_succeeds(server):
+    source = make_source(server.spec())
+    assert all(len(source.headsets()) == 1 for _ in range(60))
+
+
+def test_the_token_is_renewed_while_samples_flow(server, monkeypatch):
+    monkeypatch.setattr(cortex, "RENEW_TOKEN_AFTER", 0.0)
+    with listening(server.spec()) as listener:
+        monkeypatch.setattr(cortex, "RENEW_TOKEN_AFTER", 3600.0)
+        server.send_eeg(EEG[:, :128])
+        server.wait_for("generateNewToken")
+        server.send_eeg(EEG[:, 128:])
+        np.testing.assert_array_equal(listener.until_samples(256), EEG)
+    server.wait_for("updateSession")
+    assert server.session is None  # which only the newest token could close
+    assert server.methods.count("authorize") == 1
+
+
+def test_a_failed_renewal_is_told_and_the_samples_go_on(server, monkeypatch):
+    monkeypatch.setattr(cortex, "RENEW_TOKEN_AFTER", 0.0)
+    server.errors["generateNewToken"] = -32003
+    with listening(server.spec()) as listener:
+        server.wait_for("generateNewToken")
+        server.send_eeg(EEG)
+        listener.until_samples(256)
+    (notice,) = [notice.text for notice in listener.of(Notice) if "internet" in notice.text]
+    assert "test-token" not in notice
+
+
+@pytest.mark.parametrize("fault", ["hang up", "session closed", "headset timed out", "silence"])
+def test_it_connects_again_to_the_same_headset_even_with_an_expired_token(
+    server, monkeypatch, fault
+):
+    with listening(server.spec()) as listener:
+        server.send_eeg(EEG)
+        listener.until_samples(256)
+        server.headsets["EPOCX-OTHER"], server.sfreq = "connected", 256
+        server.tokens.clear()
+        if fault == "hang up":
+            server.hang_up()
+        elif fault == "session closed":
+            server.warn(1, {"behavior": "", "sessionId": server.session})
+        elif fault == "headset timed out":
+            server.warn(103, {"behavior": "", "headsetId": "EPOCX-1A2B"})
+        else:
+            monkeypatch.setattr(cortex, "GIVE_UP_AFTER", 0.0)
+        listener.until(Lost)
+        monkeypatch.setattr(cortex, "GIVE_UP_AFTER", 60.0)
+        server.wait_for("subscribe", times=2)
+        server.send_eeg(EEG)
+        info = listener.until(Connected).info
+        np.testing.assert_array_equal(listener.until_samples(512)[:, 256:], EEG)
+    assert (info.name, info.sfreq) == ("EPOCX-1A2B", 256)
+
+
+def test_warnings_about_other_sessions_and_headsets_are_not_ours(server):
+    with listening(server.spec()) as listener:
+        server.warn(0, {"sessionId": "another"})
+        server.warn(103, {"headsetId": "another"})
+        server.send_eeg(EEG)
+        listener.until_samples(256)
+    assert server.methods.count("createSession") == 1
+
+
+@pytest.mark.parametrize(
+    ("method", "code", "words"),
+    [
+        ("authorize", -32002, "cannot find the licence"),
+        ("authorize", -32003, "internet"),
+        ("authorize", -32027, "does not cover this application"),
+        ("authorize", -32102, "Approve it in EMOTIV Launcher"),
+        ("hasAccessRight", -32021, "EMOTIV_CLIENT_SECRET"),
+        ("hasAccessRight", -32033, "Log in"),
+        ("createSession", -32004, "Switch it on"),
+        ("createSession", -32014, "token"),
+        ("createSession", -32015, "token"),
+        ("createSession", -32019, "no sessions left"),
+        ("subscribe", -32999, "Cortex refused subscribe"),
+    ],
+)
+def test_each_error_has_a_plain_message_and_no_secret_leaks(server, caplog, method, code, words):
+    caplog.set_level(logging.DEBUG)
+    server.errors[method] = code
+    message = refusal(server.spec())
+    assert words in message
+    assert str(code) in message
+    for secret in (SECRET, "test-token"):
+        assert secret not in message + caplog.text
+
+
+def test_eeg_refused_inside_a_normal_result_names_the_licence_and_closes_the_session(server):
+    server.eeg_failure = -32016
+    assert "licence does not cover raw EEG" in refusal(server.spec())
+    assert server.session is None
+
+
+@pytest.mark.parametrize(("warning", "words"), [(10, "was refused"), (None, "not been approved")])
+def test_an_application_that_the_user_does_not_approve(server, warning, words):
+    server.approved, server.approval_warning = False, warning
+    assert words in refusal(server.spec(wait=2))
+
+
+def test_no_headset_and_one_that_will_not_connect(server):
+    assert "no headset EPOCX-FFFF. Found: EPOCX-1A2B" in refusal(server.spec("EPOCX-FFFF", wait=1))
+    server.headsets, server.connect_warning = {"EPOCX-1A2B": "discovered"}, 102
+    assert "cannot connect" in refusal(server.spec())
+
+
+def test_several_headsets_are_listed_and_each_listed_source_opens_its_own(server):
+    server.found_by_scan = {"INSIGHT-9": "discovered"}
+    server.headsets = {"EPOCX-1A2B": "discovered"}
+    with pytest.raises(SeveralDevices) as error:
+        make_source(server.spec()).open()
+    assert "createSession" not in server.methods
+    with listening(error.value.devices[0].source) as listener:
+        assert listener.info.name == "INSIGHT-9"
+
+
+def test_an_answer_of_another_shape_is_a_message_and_not_a_crash(server):
+    server.results["createSession"] = ["surprise"]
+    assert "does not describe" in refusal(server.spec())
+
+
+def test_credentials_come_from_a_file_or_are_asked_for_by_name(server, monkeypatch, tmp_path):
+    monkeypatch.delenv("EMOTIV_CLIENT_SECRET")
+    assert "needs EMOTIV_CLIENT_SECRET" in refusal(server.spec())
+    file = tmp_path / "emotiv.env"
+    file.write_text(f'# mine\r\nEMOTIV_CLIENT_SECRET = "{SECRET}"\r\nEMOTIV_LICENSE=L-1', "utf-16")
+    with listening(f"{server.spec()}&credentials={file}"):
+        assert dict(server.requests)["authorize"]["license"] == "L-1"
+    settings = {"cortex_url": server.url, "cortex_ca": str(server.ca_path)}
+    with listening("cortex", cortex_credentials=str(file), **settings) as listener:
+        assert listener.info.name == "EPOCX-1A2B"
+
+
+def test_a_credentials_file_in_a_legacy_code_page_is_never_quoted(tmp_path, caplog, capsys):
+    file = tmp_path / "emotiv.env"
+    file.write_bytes(f"EMOTIV_CLIENT_ID=a\nEMOTIV_CLIENT_SECRET={SECRET}ключ\n".encode("cp1251"))
+    credentials = load_credentials(str(file))
+    assert credentials.secret.startswith(SECRET)
+    assert SECRET not in caplog.text + capsys.readouterr().err + repr(credentials)
+
+
+def test_a_server_that_our_authority_did_not_sign_hears_nothing(server, tmp_path):
+    other = tmp_path / "other.pem"
+    trustme.CA().cert_pem.write_to_path(other)
+    assert "is not trusted" in refusal(f"cortex?url={server.url}&ca={other}")
+    assert "is not trusted" in refusal(f"cortex?url={server.url}")
+    assert "not a readable certificate" in refusal(f"cortex?url={server.url}&ca={tmp_path / 'no'}")
+    assert server.requests == []
+    context = tls_context(str(server.ca_path))
+    assert (context.verify_mode, context.check_hostname) == (ssl.CERT_REQUIRED, True)
+
+
+def test_plain_websockets_are_refused_before_any_contact(server):
+    with pytest.raises(WorkloadError, match="Only wss"):
+        make_source("cortex", SourceOptions(cortex_url=server.url.replace("wss", "ws")))
+
+
+def test_a_launcher_that_is_not_running(server):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        message = refusal(f"cortex?url=wss://127.0.0.1:{reserved.getsockname()[1]}")
+    assert "Start EMOTIV Launcher" in message
