@@ -43,7 +43,7 @@ def test_loading_and_running_need_neither_scikit_learn_nor_scipy(tmp_path):
     save_model(simulated_model(), tmp_path / "m")
     program = f"import sys, models; models.load_model({str(tmp_path / 'm')!r}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "models.decoder" in loaded
+    assert "models.decoding.decoder" in loaded
     assert not {"sklearn", "scipy", "meegkit", "mne"} & set(loaded)
 
 

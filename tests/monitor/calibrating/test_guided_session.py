@@ -6,10 +6,10 @@ from contextlib import closing
 
 import pytest
 
-from calibration.session.protocols import Protocol
+from calibration.session.protocols import SessionProtocol
 from models.errors import WorkloadError
 from monitor import lsl
-from monitor.calibrating.demo_session import Trial
+from monitor.calibrating.demo_session import DemoSession
 from monitor.calibrating.guided_session import GuidedSession
 from monitor.calibrating.page_message import PageMessage
 from monitor.sources import make_source
@@ -18,7 +18,7 @@ from tests.support.service import Headset
 from tests.support.sessions import open_at, record_blocks
 from tests.support.waiting import wait_for
 
-PROTOCOL = Protocol(levels={"low": 0, "high": 2}, baseline_seconds=4, practice_seconds=0)
+PROTOCOL = SessionProtocol(levels={"low": 0, "high": 2}, baseline_seconds=4, practice_seconds=0)
 
 
 class Page:
@@ -120,7 +120,7 @@ def test_a_session_killed_during_training_trains_when_resumed(tmp_path):
 
 def test_a_trial_leaves_nothing_behind(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    trial = Trial()
+    trial = DemoSession()
     first = trial.guided()
     first.send(PageMessage(type="continue"))
     wait_for(lambda: list(tmp_path.rglob("*.eeg")), "the recording")
