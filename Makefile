@@ -8,8 +8,12 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check 
 demo: .venv/.installed
 	$(BIN)/workload demo $(ARGS)
 
+# More workers than cores, since live tests mostly wait. WORKERS=0 runs all in one process.
+WORKERS ?= 6
+# Without bytecode, each process that a test starts would compile the sources again.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

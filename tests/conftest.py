@@ -1,3 +1,17 @@
+"""How to write a cheap live test.
+
+- Stay in process where you can: `run_workload` (support/commands.py) for a command that ends by
+  itself, `refusal` and `score` (support/service.py). A `Monitor` costs a second or two of CPU.
+- Use the fast clock: `sim:epoc?speed=8` for `run`, `demo` and `calibrate`, and `Headset(speed=8)`
+  for a real LSL outlet. Wait for a condition, never for a duration.
+- Shorten a time-out with `monkeypatch`, or in a subprocess with `Monitor(timeouts={...})`.
+- Do not train: take the `model` fixture, and keep anything else that is costly with
+  `shared_folder` or `shared_value` (support/shared.py), which make it once for all workers.
+- Take ports from `free_port()`, or ask for port 0. Each worker has LSL ports and an LSL session of
+  its own. Mark a test that lists streams, or takes whichever it finds, `lsl_discovery`: those run
+  one after another.
+"""
+
 import os
 import shutil
 import signal
@@ -9,6 +23,11 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
+from tests.support.ports import keep_lsl_apart  # noqa: E402
+from tests.support.shared import shared_folder  # noqa: E402
+
+keep_lsl_apart()
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -16,6 +35,13 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.hookimpl(tryfirst=True)  # before pytest-xdist reads the groups
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("lsl_discovery"):
+            item.add_marker(pytest.mark.xdist_group("lsl_discovery"))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -26,6 +52,18 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"Skipped under CI=true: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def model():
+    """The file of the model for `sim:epoc` that all tests share. Only read it."""
+    from models.model_file import save_model
+    from tests.support.eeg import simulated_model
+
+    def save(folder):
+        save_model(simulated_model(), folder / "simulated.model")
+
+    return shared_folder("model file", save) / "simulated.model"
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from dataclasses import replace
 
 from models.errors import WorkloadError
 from monitor.acquisition.foreign_clock import ClockAdopter
@@ -25,6 +26,7 @@ from monitor.sources.base import (
     SourceUnavailable,
     StreamInfo,
 )
+from monitor.sources.pacing import FastSource
 
 __all__ = ["Acquisition", "Chunk", "Connected", "Ended", "Gap", "Lost", "Notice", "StreamEvent"]
 
@@ -45,6 +47,7 @@ class Acquisition:
     def __init__(self, source: Source, buffer_seconds: float | None = None) -> None:
         self.source = source
         self.reconnects = 0
+        self._fast = source if isinstance(source, FastSource) else None
         self._buffer_seconds = buffer_seconds
         self._queue: EventQueue | None = None
         self._dropped_by_device = 0
@@ -161,6 +164,8 @@ class Acquisition:
     def _deliver(self, queue: EventQueue, events: list[Chunk | Gap]) -> None:
         for event in events:
             if isinstance(event, Chunk):
+                if self._fast:  # its checks are done, and no reading may be dated in the future
+                    event = replace(event, timestamps=self._fast.real_times(event.timestamps))
                 queue.write(event)
             else:
                 self._dropped_by_device += event.n_samples

@@ -20,12 +20,19 @@ _ABORTS = {
 
 class Attempt:
     def __init__(
-        self, number: int, step: Step, protocol: SessionProtocol, take: BlockRecording, now: float
+        self,
+        number: int,
+        step: Step,
+        protocol: SessionProtocol,
+        take: BlockRecording,
+        now: float,
+        speed: int,
     ) -> None:
         self.number = number
         self.step = step
         self.take = take
         self._protocol = protocol
+        self._speed = speed
         self._trials: list[Trial] = []
         self._seconds = protocol.baseline_seconds
         if step.kind != "baseline":
@@ -53,7 +60,8 @@ class Attempt:
             take.start = message.time
             return self.label("start")
         if message.type == "ended" and take.start is not None:
-            on_time = -0.1 < message.time - take.start - self._seconds < _OVERRUN_SECONDS
+            overrun = message.time - take.start - self._seconds / self._speed
+            on_time = -0.1 < overrun < _OVERRUN_SECONDS
             if not on_time or len(self._onsets) < len(self._trials):
                 raise Interrupted("The browser fell behind. Close other programs.")
             take.end = message.time
@@ -68,7 +76,7 @@ class Attempt:
         return None
 
     def check_progress(self, now: float) -> None:
-        due = self._asked + LEAD_IN_SECONDS + self._seconds + _UNHEARD_SECONDS
+        due = self._asked + (LEAD_IN_SECONDS + self._seconds) / self._speed + _UNHEARD_SECONDS
         if self.take.end is None and now > due:
             raise Interrupted("The page stopped answering.")
 
@@ -100,5 +108,6 @@ class Attempt:
             "id": self.number,
             "lead_in": LEAD_IN_SECONDS,
             "seconds": self._seconds,
+            "speed": self._speed,
             "trials": [asdict(trial) for trial in self._trials],
         }

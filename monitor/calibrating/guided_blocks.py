@@ -55,14 +55,16 @@ class GuidedBlocks:
         elif message.type == "rate" and message.effort and (block := record.unrated):
             block.effort = message.effort
             self._mark(f"effort/{message.effort}", now)
-            self._rest_until = now + record.protocol.rest_seconds
+            self._rest_until = now + record.protocol.rest_seconds / self._headset.speed
             self._session.save()
         elif message.type == "start" and (step := record.next_step()):
             busy = self._checking_fit or record.unrated or self._headset.problem
             if not busy and now >= self._rest_until:
                 self._n_attempts += 1
                 take = self._headset.begin(step.level)
-                self._attempt = Attempt(self._n_attempts, step, record.protocol, take, now)
+                self._attempt = Attempt(
+                    self._n_attempts, step, record.protocol, take, now, self._headset.speed
+                )
                 self._just_practised, self._remark = False, None
                 self._headset.simulate_level(step.level, self._levels)
 

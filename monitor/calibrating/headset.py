@@ -49,6 +49,8 @@ class Headset:
         self._source = source
         self._acquisition = Acquisition(source)
         self.simulated = isinstance(source, SimulatedSource)
+        # Seconds of signal in a second of the clock. The session keeps pace with the signal.
+        self.speed = source.speed if isinstance(source, SimulatedSource) else 1
         self._folder: Path | None = None
         self._track: EegTrack | None = None
         self._report: SignalReport | None = None
@@ -183,7 +185,7 @@ class Headset:
                 raise Interrupted("The headset’s samples came too late.")
             return None
         start, end = self._track.seconds_at(take.start), self._track.seconds_at(take.end)
-        if end - start < _LEAST_COVERAGE * (take.end - take.start):
+        if end - start < _LEAST_COVERAGE * (take.end - take.start) * self.speed:
             raise Interrupted("Too many samples were lost. Move the headset nearer its receiver.")
         if 2 * (self._n_off_head - take.n_off_head) > self._n_reports - take.n_reports:
             raise Interrupted("Most electrodes had no usable signal. Check the fit.")

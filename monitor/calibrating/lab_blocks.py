@@ -89,7 +89,7 @@ class LabBlocks:
 
     def _settle(self, take: BlockRecording) -> None:
         try:
-            if (take.end or 0) - (take.start or 0) < MIN_BLOCK_SECONDS:
+            if ((take.end or 0) - (take.start or 0)) * self._headset.speed < MIN_BLOCK_SECONDS:
                 raise Interrupted(f"It was shorter than {MIN_BLOCK_SECONDS} s.")
             block = self._headset.settle(take)
         except Interrupted as reason:

@@ -1,6 +1,7 @@
 """Hands out samples when a real headset would."""
 
 import time
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -8,6 +9,14 @@ from models.arrays import Floats
 from monitor import lsl
 
 _PACKETS_A_SECOND = 32
+
+
+@runtime_checkable
+class FastSource(Protocol):
+    """A source that may give several seconds of signal in each second of the clock."""
+
+    def real_times(self, timestamps: Floats) -> Floats:
+        """When the samples with these timestamps, (n_samples,), were due on the LSL clock."""
 
 
 class Pacer:
@@ -32,6 +41,12 @@ class Pacer:
         numbers = self._count + np.arange(min(self._packet + overdue, limit))
         self._count += len(numbers)
         return self._start + numbers / self._sfreq
+
+    def real_times(self, timestamps: Floats) -> Floats:
+        """When the samples with these timestamps, (n_samples,), were due on the LSL clock."""
+        if self._start is None or self._rate == self._sfreq:
+            return timestamps
+        return self._start + (timestamps - self._start) * self._sfreq / self._rate
 
     def skip(self, n_samples: int) -> None:
         self._count += n_samples

@@ -1,12 +1,15 @@
-"""A simulated headset, in real time."""
+"""A simulated headset, in real time or faster."""
 
 from calibration.simulation import Simulator, level_loads
+from models.arrays import Floats
+from models.errors import WorkloadError
 from monitor.sources.base import Chunk, StreamInfo
 from monitor.sources.options import SourceOptions, parse_parameters, whole_number
 from monitor.sources.pacing import Pacer
 
 REST_SECONDS = 12.0
 STEP_SECONDS = 20.0
+MAX_SPEED = 100
 
 
 def scheduled_load(seconds: float) -> float:
@@ -17,10 +20,17 @@ def scheduled_load(seconds: float) -> float:
 
 
 class SimulatedSource:
-    def __init__(self, montage: str = "epoc", seed: int = 1, sfreq: float | None = None) -> None:
+    """Gives `speed` seconds of simulated EEG in each second."""
+
+    def __init__(
+        self, montage: str = "epoc", seed: int = 1, sfreq: float | None = None, speed: int = 1
+    ) -> None:
+        if not 1 <= speed <= MAX_SPEED:
+            raise WorkloadError(f"The parameter 'speed' goes from 1 to {MAX_SPEED}, not {speed}.")
+        self.speed = speed
         self._simulator = Simulator(montage, sfreq, seed)
         self._name = f"Simulated {montage}"
-        self._pacer = Pacer(self._simulator.sfreq)
+        self._pacer = Pacer(self._simulator.sfreq, self.speed)
         self._held_load: float | None = None
         self._n_samples = 0
 
@@ -34,7 +44,7 @@ class SimulatedSource:
         self._held_load = load
 
     def open(self) -> StreamInfo:
-        self._pacer = Pacer(self._simulator.sfreq)
+        self._pacer = Pacer(self._simulator.sfreq, self.speed)
         return StreamInfo(self._name, self._simulator.ch_names, self._simulator.sfreq, replay=True)
 
     def read(self, timeout: float) -> Chunk | None:
@@ -45,16 +55,20 @@ class SimulatedSource:
         self._n_samples += len(timestamps)
         return Chunk(samples, timestamps)
 
+    def real_times(self, timestamps: Floats) -> Floats:
+        return self._pacer.real_times(timestamps)
+
     def close(self) -> None:
         """There is no device to let go of."""
 
 
 def make(argument: str, options: SourceOptions) -> SimulatedSource:
     montage, _, query = argument.partition("?")
-    parameters = parse_parameters(query, ("seed", "sfreq"), "sim")
+    parameters = parse_parameters(query, ("seed", "sfreq", "speed"), "sim")
     numbers = {name: whole_number(name, text) for name, text in parameters.items()}
     return SimulatedSource(
         montage.lower() or "epoc",
         numbers.get("seed", options.seed),
         numbers.get("sfreq", options.read.sfreq),
+        numbers.get("speed", 1),
     )

@@ -1,12 +1,6 @@
 import pytest
 
 from tests.support.mosquitto import Mosquitto
-from tests.support.service import simulated_model
-
-
-@pytest.fixture(scope="session")
-def model(tmp_path_factory):
-    return simulated_model(tmp_path_factory.mktemp("model"))
 
 
 @pytest.fixture

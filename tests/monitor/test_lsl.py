@@ -62,17 +62,16 @@ def test_the_lsl_clock_converts_to_unix_time():
     assert lsl.clock() + lsl.unix_offset() == pytest.approx(time.time(), abs=1)
 
 
+@pytest.mark.lsl_discovery
 def test_all_of_many_outlets_are_found():
     outlets = [Outlet(["Cz"]) for _ in range(12)]
     found = {stream.name for _ in range(2) for stream in lsl.find_streams()}
     assert found >= {outlet.name for outlet in outlets}
 
 
+# It takes its ports, session and scope from the file that LSLAPICFG names.
 OTHER_PROGRAM = """
 import sys, pylsl
-from monitor.lsl import _lab_settings
-session = _lab_settings().get(("lab", "SessionID"), "default")
-pylsl.set_config_content(f"[lab]\\nSessionID = {session}\\n[multicast]\\nResolveScope = machine\\n")
 names = sys.argv[1:]
 outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(f"{n}-theirs", "EEG", 1, 128, 1, n)) for n in names]
 print(sum(len(pylsl.resolve_byprop("name", name, timeout=20)) for name in names), flush=True)
@@ -80,6 +79,7 @@ sys.stdin.read()
 """
 
 
+@pytest.mark.lsl_discovery
 def test_we_and_a_program_without_our_tuning_find_all_of_each_others_outlets():
     outlets = [Outlet(["Cz"]) for _ in range(2)]
     command = [sys.executable, "-c", OTHER_PROGRAM, *(outlet.name for outlet in outlets)]

@@ -1,7 +1,10 @@
 """Waiting for conditions, with deadlines that a loaded machine can meet."""
 
-import socket
 import time
+
+from tests.support.ports import free_port
+
+__all__ = ["free_port", "wait_for"]
 
 
 def wait_for(condition, what, timeout=40.0):
@@ -11,8 +14,3 @@ def wait_for(condition, what, timeout=40.0):
         assert time.monotonic() < deadline, f"Timed out: {what() if callable(what) else what}"
         time.sleep(0.02)
     return value
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]

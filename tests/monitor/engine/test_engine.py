@@ -9,23 +9,22 @@ import pytest
 
 from calibration.simulation import Simulator
 from models.errors import WorkloadError
-from models.model_file import load_model
 from models.pipeline import Pipeline
 from monitor import lsl
 from monitor.acquisition import Chunk, Gap
 from monitor.automation import Policy
-from monitor.engine import MAX_WAITING_COMMANDS, Commands, Engine
+from monitor.engine import Commands, Engine
 from monitor.engine.announcer import Announcer, offline_state
 from monitor.faults import Faults
 from monitor.messages import encode, parse
 from monitor.outputs.fanout import Fanout
 from monitor.sources.base import StreamInfo
-from tests.support.service import simulated_model
+from tests.support.eeg import simulated_model
 
 
 @pytest.fixture(scope="module")
-def model(tmp_path_factory):
-    return load_model(simulated_model(tmp_path_factory.mktemp("model")))
+def model():
+    return simulated_model()
 
 
 def chunk(seconds):
@@ -86,6 +85,8 @@ def test_commands_that_cannot_be_carried_out_are_refused():
     with pytest.raises(WorkloadError, match="trained without a baseline"):
         commands.submit(b'{"command": "baseline"}')
     with pytest.raises(WorkloadError, match="more slowly"):
-        for _ in range(MAX_WAITING_COMMANDS + 1):
+        for _ in range(1000):
             commands.submit(b'{"command": "marker", "label": "x"}')
-    assert len(commands.take()) == MAX_WAITING_COMMANDS
+    assert len(commands.take()) == 64
+    commands.submit(b'{"command": "marker", "label": "there is room again"}')
+    assert [command["label"] for command, _ in commands.take()] == ["there is room again"]

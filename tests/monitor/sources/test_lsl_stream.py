@@ -106,6 +106,7 @@ def test_whole_numbers_without_labels_are_read_and_sfreq_does_not_overrule_the_s
     assert "--sfreq is not used" in listener.info.notes[0]
 
 
+@pytest.mark.lsl_discovery
 def test_a_missing_stream_is_an_error_that_lists_what_was_found():
     with EmotivOutlet() as other, pytest.raises(WorkloadError) as error:
         make_source("lsl:Absent-headset", SourceOptions(timeout=2)).open()
@@ -121,6 +122,7 @@ def test_a_named_stream_that_is_not_eeg_is_refused_with_the_reason():
         make_source(outlet.spec, SourceOptions(timeout=2)).open()
 
 
+@pytest.mark.lsl_discovery
 def test_two_headsets_of_one_name_are_listed_and_told_apart_by_source_id():
     name = unique_name()
     with (

@@ -1,6 +1,7 @@
 """The source string, the simulated headset, and a file in real time."""
 
 import io
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -14,7 +15,6 @@ from monitor import lsl
 from monitor.acquisition import Ended, Gap
 from monitor.sources import SourceOptions, choose, is_source, make_source
 from monitor.sources.base import SeveralDevices
-from monitor.sources.simulated import scheduled_load
 from tests.support.acquiring import listening
 from tests.support.lsl import EmotivOutlet, unique_name
 
@@ -30,6 +30,8 @@ def test_source_strings_are_told_from_paths():
         ("emotiv", "is not a source"),
         ("sim:muse", "epoc or cap64"),
         ("sim:epoc?seed", "needs a value"),
+        ("sim:epoc?speed=0", "from 1 to 100"),
+        ("sim:epoc?speed=fast", "whole number"),
         ("file:", "needs a path"),
         ("file:absent.edf", "absent.edf"),
     ],
@@ -51,9 +53,30 @@ def test_the_simulated_headset_is_the_seeded_simulator_and_never_ahead_of_the_cl
     assert source.load == 0
 
 
-def test_the_schedule_rests_and_then_steps_through_the_levels():
-    loads = [scheduled_load(seconds) for seconds in (0, 11.9, 12, 32, 52, 72)]
-    assert loads == pytest.approx([0, 0, 0.1, 0.5, 0.9, 0.1])
+@pytest.mark.parametrize("speed", [2, 16])
+def test_a_fast_headset_gives_the_same_samples_dated_by_the_real_clock(speed):
+    source = make_source(f"sim:epoc?speed={speed}&seed=4")
+    source.hold_load(0.3)
+    started = lsl.clock()
+    with listening(source) as listener:
+        samples = listener.until_samples(128 * speed)
+        times = listener.timestamps
+        assert started <= times[0] < times[-1] <= lsl.clock() + 0.02
+    np.testing.assert_allclose(np.diff(times), 1 / 128 / speed, rtol=1e-3)
+    expected = Simulator("epoc", seed=4).generate(samples.shape[1], 0.3)
+    np.testing.assert_array_equal(samples, expected.astype("float32"))
+    assert listener.places_of(Gap) == []
+
+
+def test_the_simulated_load_rests_and_then_climbs_through_three_levels_again_and_again():
+    source, loads = make_source("sim:epoc?speed=100"), []
+    source.open()
+    for _ in range(100):  # at this speed, each read gives a second
+        loads.append(source.load)
+        source.read(1)
+    rest, low, medium, high, again, *_ = (load for load, _ in groupby(loads))
+    assert 0 == rest < low < medium < high <= 1
+    assert again == low
 
 
 def write_part(folder, samples, gap_at=None, sfreq=128):
@@ -100,6 +123,7 @@ class Terminal(io.StringIO):
         return True
 
 
+@pytest.mark.lsl_discovery
 def test_a_terminal_is_asked_which_of_several_streams(monkeypatch):
     name, screen = unique_name(), Terminal()
     with EmotivOutlet(name=name, source_id="a"), EmotivOutlet(name=name, source_id="b"):

@@ -19,7 +19,9 @@ class Player {
   hint = html("p", { class: "hint" });
   element = html("section", { class: "task" }, this.title, this.field, this.hint);
 
-  constructor(attempt, send) {
+  constructor({ id: attempt, speed }, send) {
+    // A fast simulated headset shortens every duration alike.
+    this.ms = (seconds) => (1000 * seconds) / speed;
     this.report = (type, pageTime, more) => send({ type, attempt, time: eegTime(pageTime), ...more });
   }
 
@@ -69,7 +71,7 @@ function nBack(player, { step, protocol }) {
     open = { number, target, onset };
     setText(player.hint, "");
     for (const element of Object.values(buttons)) element.classList.remove("chosen");
-    await player.frameAt(onset + protocol.stimulus_ms);
+    await player.frameAt(onset + player.ms(protocol.stimulus_ms / 1000));
     present(null);
   };
 }
@@ -80,7 +82,7 @@ function subtraction(player, { step, protocol }) {
   setText(player.title, step.task);
   return async ({ stimulus }, number, onset, end) => {
     player.show(amount ? `${stimulus} − ${amount}` : CROSS, "number");
-    const asked = await player.frameAt(onset + 1000 * protocol.trial_seconds);
+    const asked = await player.frameAt(onset + player.ms(protocol.trial_seconds));
     let typedAt = null;
     const typed = html("input", {
       class: "typed", inputmode: "numeric", maxlength: 3, autocomplete: "off", "aria-label": "Your answer",
@@ -103,21 +105,21 @@ function subtraction(player, { step, protocol }) {
 async function play(player, view) {
   const { trials, lead_in: leadIn, seconds } = view.attempt;
   const playTrial = trials.length > 0 && (view.protocol.task === "subtraction" ? subtraction : nBack)(player, view);
-  const start = await player.frameAt(performance.now() + 1000 * leadIn);
-  const startOf = (number) => start + (1000 * seconds * number) / trials.length;
+  const start = await player.frameAt(performance.now() + player.ms(leadIn));
+  const startOf = (number) => start + player.ms(seconds * number) / trials.length;
   player.report("began", start);
   for (const [number, trial] of trials.entries()) {
     const onset = performance.now() < startOf(number) ? await player.frameAt(startOf(number)) : performance.now();
     player.report("stimulus", onset, { trial: number });
     await playTrial(trial, number, onset, startOf(number + 1));
   }
-  player.report("ended", await player.frameAt(start + 1000 * seconds));
+  player.report("ended", await player.frameAt(start + player.ms(seconds)));
   player.stopped = true;
   player.show(CROSS);
 }
 
 export function taskScreen(view, send) {
-  const player = new Player(view.attempt.id, send);
+  const player = new Player(view.attempt, send);
   const abort = (reason) => player.stopped || send({ type: reason, attempt: view.attempt.id });
   play(player, view).catch((error) => {
     if (!(error instanceof Stopped)) throw error;
