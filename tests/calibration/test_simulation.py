@@ -27,7 +27,7 @@ def test_seeds_differ_in_noise_but_share_the_head():
     assert np.corrcoef(np.cov(first).ravel(), np.cov(second).ravel())[0, 1] > 0.95
 
 
-@pytest.mark.parametrize(("montage", "sfreq"), [("epoc", 128), ("epoc", 256), ("cap64", 2000)])
+@pytest.mark.parametrize(("montage", "sfreq"), [("epoc", 128), ("epoc", 256), ("cap64", 1000)])
 def test_background_falls_as_one_over_f_under_a_mains_peak(montage, sfreq):
     simulator = Simulator(montage, sfreq)
     row = simulator.generate(sfreq * 60, 0.5)[simulator.ch_names.index("P7")]

@@ -10,10 +10,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from calibration.training import train
 from models.errors import WorkloadError
-from models.model_file import MAX_BYTES, is_model_file, load_model, save_model
+from models.model_file import is_model_file, load_model, save_model
 from models.recipes import BUILT_IN
-from tests.support.eeg import probabilities_of, readings_of, simulated_eeg, simulated_model
+from tests.support.eeg import (
+    probabilities_of,
+    readings_of,
+    simulated_eeg,
+    simulated_manifest,
+    simulated_model,
+)
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 VERSION_1 = FIXTURES / "model-v1.model"
@@ -21,12 +28,13 @@ VERSION_1 = FIXTURES / "model-v1.model"
 
 @pytest.mark.parametrize("recipe", BUILT_IN)
 def test_each_recipe_is_trained_stored_and_run(recipe, tmp_path):
-    model = simulated_model(recipe)
+    manifest = simulated_manifest(levels=("low", "high"), runs=2, block_seconds=8)
+    model = train(manifest, recipe=recipe, validate=False)
     save_model(model, tmp_path / "new" / "m")
     loaded = load_model(tmp_path / "new" / "m")
     assert loaded.describe() == model.describe()
-    low, high = (readings_of(simulated_eeg(12, load), model=loaded) for load in (0.0, 1.0))
-    assert high == readings_of(simulated_eeg(12, 1.0), model=model)
+    low, high = (readings_of(simulated_eeg(6, load), model=loaded) for load in (0.0, 1.0))
+    assert high == readings_of(simulated_eeg(6, 1.0), model=model)
     assert high[-1].index > low[-1].index + 0.1
     assert high[1].elapsed - high[0].elapsed == 0.5
 
@@ -73,7 +81,6 @@ def header(**changes):
         ("decoder/slope.npy", packed(np.array([print], object)), "not an array of numbers"),
         ("decoder/slope.npy", packed(np.array(np.nan)), "not finite"),
         ("decoder/slope.npy", lambda _: None, "missing"),
-        ("decoder/slope.npy", lambda _: bytes(MAX_BYTES + 1), "limit of 256 MB"),
         ("decoder/head0/weights.npy", packed(np.ones((3, 3))), "damaged"),
         ("cleaner/covariance.npy", lambda old: old[:-8], "size that it states"),
         ("model.json", header(version=99), "Upgrade"),
@@ -86,6 +93,13 @@ def header(**changes):
 def test_a_malformed_model_is_refused_with_the_cause(tmp_path, name, change, cause):
     with pytest.raises(WorkloadError, match=cause):
         load_model(rewritten(tmp_path, name, change))
+
+
+def test_a_small_file_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("models.model_file.MAX_BYTES", 4 * 2**20)
+    path = rewritten(tmp_path, "decoder/slope.npy", lambda _: bytes(5 * 2**20))
+    with pytest.raises(WorkloadError, match=r"unpacked.*limit of 4 MB"):
+        load_model(path)
 
 
 @given(st.floats(0, 0.999), st.integers(1, 255), st.booleans())

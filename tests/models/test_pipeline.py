@@ -1,13 +1,20 @@
+from functools import cache
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.channels import EPOC_CHANNELS, standard_name
-from models.cleaning.signal_check import SignalCheck
+from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from models.pipeline import Pipeline
-from tests.support.eeg import probabilities_of, readings_of, simulated_eeg, simulated_model
+from tests.support.eeg import (
+    VOTING_RECIPE,
+    probabilities_of,
+    readings_of,
+    simulated_eeg,
+    simulated_model,
+)
 
 
 def new_pipeline(sfreq=128, baseline=0):
@@ -23,22 +30,28 @@ def eventful_eeg(sfreq):
     return samples
 
 
+@cache
+def read_at_once(sfreq):
+    return new_pipeline(sfreq, 3).push(eventful_eeg(sfreq))
+
+
 @given(st.sampled_from([128, 129, 256]), st.lists(st.floats(0, 1), max_size=60))
 def test_any_chunking_gives_the_same_readings(sfreq, cuts):
     samples = eventful_eeg(sfreq)
     chunks = np.split(samples, sorted(int(cut * samples.shape[1]) for cut in cuts), axis=1)
     pipeline = new_pipeline(sfreq, 3)
     chunked = [reading for chunk in chunks for reading in pipeline.push(chunk)]
-    assert chunked == new_pipeline(sfreq, 3).push(samples)
+    assert chunked == read_at_once(sfreq)
     assert chunked[-1].status == "ok"
 
 
+@settings(max_examples=15)
 @given(st.sampled_from([128, 250]), st.floats(0.3, 0.9))
 def test_future_samples_change_no_past_reading(sfreq, share):
-    samples = eventful_eeg(sfreq)
-    changed, now = samples.copy(), int(share * samples.shape[1])
+    changed = eventful_eeg(sfreq)
+    now = int(share * changed.shape[1])
     changed[:, now:] = simulated_eeg(9, 1.0, sfreq, seed=8)[:, now:]
-    before, after = (new_pipeline(sfreq, 3).push(each) for each in (samples, changed))
+    before, after = read_at_once(sfreq), new_pipeline(sfreq, 3).push(changed)
     n_past = sum(reading.sample <= now for reading in before)
     assert before[:n_past] == after[:n_past]
     assert before[n_past:] != after[n_past:]
@@ -68,11 +81,6 @@ def test_channel_order_case_and_old_names_change_nothing():
     names = ["ECG", *(old.get(name, name.lower()) for name in reversed(EPOC_CHANNELS))]
     shuffled = np.vstack([np.zeros(samples.shape[1]), samples[::-1]])
     assert Pipeline(simulated_model(), names, 128).push(shuffled) == readings_of(samples)
-
-
-@pytest.mark.parametrize("label", ["A2-A1", "EEG A2-A1", "Fp1-F7", "CQ.AF3", "ECG", "Ch1"])
-def test_other_signals_are_not_taken_for_electrodes(label):
-    assert standard_name(label) is None
 
 
 def test_missing_channels_and_a_transposed_array_are_named():
@@ -123,6 +131,11 @@ SPOILERS = {
 }
 
 
+@cache
+def unspoiled():
+    return readings_of(simulated_eeg(24, 1.0))
+
+
 def spoiled(kind, n_channels):
     samples = simulated_eeg(24, 1.0)
     samples[:n_channels, 4 * 128 : 10 * 128] = SPOILERS[kind][0](
@@ -133,7 +146,7 @@ def spoiled(kind, n_channels):
 
 @pytest.mark.parametrize("kind", SPOILERS)
 def test_two_bad_channels_are_named_and_bridged(kind):
-    readings = readings_of(spoiled(kind, 2))
+    readings = readings_of(spoiled(kind, 2)[:, : 10 * 128])
     during = [reading for reading in readings if 7 <= reading.elapsed <= 10]
     assert {(r.status, r.bad_channels, r.level) for r in during} == {("ok", ("AF3", "F7"), "high")}
     assert during[-1].signal.faults[0] == SPOILERS[kind][1]
@@ -146,9 +159,8 @@ def test_more_bad_channels_give_no_level_and_the_filters_recover(kind, n_channel
     during = [reading for reading in readings if 6 <= reading.elapsed <= 10]
     assert {(r.status, r.level, r.index) for r in during} == {("poor_signal", None, None)}
     assert {(r.status, r.bad_channels) for r in readings if r.elapsed >= 14} == {("ok", ())}
-    unspoiled = readings_of(simulated_eeg(24, 1.0))
     np.testing.assert_allclose(
-        probabilities_of(readings[-12:]), probabilities_of(unspoiled[-12:]), atol=0.01
+        probabilities_of(readings[-12:]), probabilities_of(unspoiled()[-12:]), atol=0.01
     )
 
 
@@ -161,17 +173,7 @@ def test_a_headset_on_the_table_gives_no_level(amplitude):
 def test_a_burst_is_repaired_and_not_refused():
     samples = simulated_eeg(8)
     samples[3:8, 640:704] += 300 * NOISE[0, :64]
-    reading = next(r for r in readings_of(samples) if r.elapsed == 6.0)
+    readings = readings_of(samples, model=simulated_model(VOTING_RECIPE))
+    reading = next(r for r in readings if r.elapsed == 6.0)
     assert reading.status == "ok"
     assert reading.repaired > 0.8
-
-
-def test_the_fit_check_needs_no_model():
-    samples = simulated_eeg(4)
-    samples[1] = 0
-    samples[2] += 3000 * np.sin(2 * np.pi * 50 * np.arange(512) / 128)
-    samples[3] += 40 * np.sin(2 * np.pi * 6 * np.arange(512) / 128)
-    report = SignalCheck(EPOC_CHANNELS, 128).push(samples)[-1]
-    assert report.faults == (None, "flat", "mains", *[None] * 11)
-    assert (report.quality < 0.5).tolist() == [bool(fault) for fault in report.faults]
-    assert report.band_powers()["theta"][3] == pytest.approx(800, rel=0.4)

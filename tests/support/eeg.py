@@ -1,33 +1,48 @@
 """Simulated calibrations and models, made once for all tests that need them."""
 
-import atexit
-import shutil
-import tempfile
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from calibration.manifest import Manifest, read_manifest
 from calibration.simulation import Simulator, write_simulated_calibration
-from calibration.training import train
 from models.pipeline import Pipeline
+from models.recipes import parse_recipe
+from tests.support.shared import shared_folder, shared_value
+
+# The built-in recipe in which ASR repairs the signal and four ridge classifiers vote.
+VOTING_RECIPE = "default"
+# For tests of everything around a recipe. It trains in a fraction of the time.
+QUICK_TOML = 'features = ["power"]\nasr_cutoff = 0\nclassifier = "ridge"\n'
+QUICK_RECIPE = parse_recipe(QUICK_TOML, "quick")
 
 
 @cache
 def simulated_manifest(**choices):
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return write_simulated_calibration(folder, **{"block_seconds": 12, **choices})
+    """Shared by all workers, so write nothing beside it."""
+    choices = {"block_seconds": 12, **choices}
+    key = ("manifest", sorted(choices.items()))
+    folder = shared_folder(key, lambda new: write_simulated_calibration(new, **choices))
+    return folder / "manifest.csv"
 
 
 @cache
 def simulated_model(recipe="default"):
-    return train(simulated_manifest(), recipe=recipe, validate=False)
+    def trained():
+        from calibration.training import train  # slow to import
+
+        return train(simulated_manifest(), recipe=recipe, validate=False)
+
+    return shared_value(("model", recipe), trained)
 
 
 def simulated_eeg(seconds, load=0.5, sfreq=128, seed=7):
-    return np.array(Simulator("epoc", sfreq, seed).generate(round(seconds * sfreq), load), float)
+    return _generated(seconds, load, sfreq, seed).copy()
+
+
+@cache
+def _generated(seconds, load, sfreq, seed):
+    return Simulator("epoc", sfreq, seed).generate(round(seconds * sfreq), load)
 
 
 def readings_of(samples, sfreq=128, model=None):

@@ -161,34 +161,6 @@ def test_any_text_under_the_header_gives_blocks_or_names_the_manifest(folder, te
         assert "m.csv, row" in str(error)
 
 
-def levels_of(tmp_path, annotations):
-    blocks = load_blocks([write_edf(tmp_path / "a.edf", annotations=annotations)]).blocks
-    return [(block.start, block.end, block.level) for block in blocks]
-
-
-def test_markers_with_a_duration_are_blocks_and_events_inside_them_are_not(tmp_path):
-    annotations = [
-        (0, 2, "Baseline"),
-        (2, None, "go"),
-        (2, 3, "low"),
-        (3, 1, "BAD_blink"),
-        (6, 9, "high"),
-    ]
-    assert levels_of(tmp_path, annotations) == [(0, 2, "baseline"), (2, 5, "low"), (6, 10, "high")]
-
-
-def test_markers_without_a_duration_last_until_the_next(tmp_path):
-    annotations = [(1, None, "low"), (2, None, "low"), (4, None, "high")]
-    assert levels_of(tmp_path, annotations) == [(1, 4, "low"), (4, 10, "high")]
-
-
-def test_annotations_that_give_no_levels_or_two_at_once_are_refused(tmp_path):
-    with pytest.raises(WorkloadError, match="no annotations or markers"):
-        levels_of(tmp_path, None)
-    with pytest.raises(WorkloadError, match="both 'task' and 'low'"):
-        levels_of(tmp_path, [(0, 10, "task"), (1, 4, "low")])
-
-
 def test_a_manifest_with_other_column_names_gets_a_manifests_error(folder):
     (folder / "m.csv").write_text("path,subject,session,t0,t1,label\ndata/a.edf,p,1,0,10,low")
     with pytest.raises(WorkloadError, match="lacks the columns file, person"):

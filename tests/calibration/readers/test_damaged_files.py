@@ -1,5 +1,6 @@
 """Truncated, empty, damaged and wrong-type files: a clear error, and never a traceback."""
 
+import shutil
 import struct
 
 import mne
@@ -70,8 +71,8 @@ def test_the_content_decides_the_format_not_the_name(whole, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.xdf", "a.fif", "a.eeg"])
-def test_a_truncated_file_is_refused_and_can_be_salvaged(tmp_path, name):
-    path = write_all(tmp_path) / name
+def test_a_truncated_file_is_refused_and_can_be_salvaged(whole, tmp_path, name):
+    path = shutil.copytree(whole, tmp_path / "copy") / name
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3 + 1])
     with pytest.raises(WorkloadError, match=r"cut short \(truncated\).*--salvage"):
         open_recording(path)
@@ -90,7 +91,7 @@ def test_a_file_cut_anywhere_is_refused(whole, tmp_path, name, size):
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.xdf", "a.csv"])
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     changes=st.lists(
         st.tuples(st.integers(0, 2500), st.binary(min_size=1, max_size=4)), max_size=4

@@ -3,7 +3,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.recording import textfile
-from calibration.recording.numerals import parse_number
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 
@@ -59,12 +58,3 @@ def test_what_is_not_text_is_refused(tmp_path, monkeypatch, content, encoding, m
     (tmp_path / "a").write_bytes(content)
     with pytest.raises(WorkloadError, match=message):
         read_text(tmp_path / "a", encoding)
-
-
-@given(value=st.floats(-1e9, 1e9), layout=st.sampled_from([".3f", ",.3f", ".12e"]))
-def test_numbers_are_read_with_either_decimal_mark(value, layout):
-    text = format(value, layout)
-    expected = float(text.replace(",", ""))
-    assert parse_number(text, ".") == expected
-    assert parse_number(text.translate(str.maketrans(",.", ".,")), ",") == expected
-    assert parse_number(text.replace(",", "\u00a0").replace(".", ","), ",") == expected

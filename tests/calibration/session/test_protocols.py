@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from calibration.session.protocols import BUILT_IN, load_protocol
+from calibration.session.protocols import load_protocol
 from models.errors import WorkloadError
 
 
@@ -22,15 +22,9 @@ def test_the_quick_protocol_takes_about_four_minutes():
     assert 3.5 * 60 < load_protocol("quick").total_seconds < 4.5 * 60
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_every_level_comes_at_least_three_times(name):
-    assert load_protocol(name).repetitions >= 3
-
-
-def test_the_default_n_back_has_the_usual_timing():
-    protocol = load_protocol("default")
-    assert (protocol.stimulus_ms, protocol.blank_ms, protocol.target_share) == (500, 1500, 0.2)
-    assert protocol.n_trials(protocol.block_seconds) == 20
+def test_a_trial_lasts_for_its_stimulus_and_its_blank(tmp_path):
+    protocol = from_toml(tmp_path, "stimulus_ms = 700\nblank_ms = 2300")
+    assert [protocol.n_trials(seconds) for seconds in (30, 33, 60)] == [10, 11, 20]
 
 
 def test_levels_are_chosen_by_number_or_by_marker():

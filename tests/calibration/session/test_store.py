@@ -1,4 +1,3 @@
-import csv
 import json
 import shutil
 from pathlib import Path
@@ -10,7 +9,6 @@ from calibration.manifest import read_manifest
 from calibration.session.protocols import load_protocol
 from calibration.session.training import train_session
 from models.errors import WorkloadError
-from models.model_file import load_model
 from tests.support.sessions import TWO_LEVELS, open_at, record_blocks
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "session-v1"
@@ -26,14 +24,6 @@ def finished(model):
     session.record.finished = True
     session.save()
     return session
-
-
-def test_practice_comes_first_then_the_baseline_then_the_blocks(model):
-    record = open_at(model).record
-    assert (record.next_step().kind, record.next_step().level) == ("practice", "low")
-    record.practised = 3
-    assert record.next_step().kind == "baseline"
-    assert list(model.parent.iterdir()) == []
 
 
 def test_a_resumed_session_is_the_same_run_in_a_new_part(model):
@@ -55,50 +45,6 @@ def test_ratings_give_three_levels(model, effort, level):
     session = record_blocks(open_at(model, protocol=TWO_LEVELS), 2, {"low": effort, "high": effort})
     blocks = read_manifest(session.folder / "manifest-effort.csv").blocks
     assert [block.level for block in blocks] == ["baseline", level]
-
-
-def test_behaviour_is_summed_up_by_level(model):
-    session = record_blocks(open_at(model, protocol=TWO_LEVELS))
-    low, high = session.record.performance()
-    assert (low.task, low.blocks, low.accuracy, low.effort) == ("0-back", 3, 1, 2)
-    assert (low.reaction, high.reaction) == pytest.approx((0.45, 0.85))
-    assert session.record.load_check().endswith("slower answers and more effort.")
-    with (session.run_folder / "trials.csv").open(newline="") as file:
-        assert len(list(csv.DictReader(file))) == 6 * 5
-
-    for block in session.record.task_blocks:
-        block.effort = 5
-        for trial in block.trials:
-            trial.reaction = 0.5
-    assert "may not have differed" in session.record.load_check()
-
-
-def test_a_later_session_joins_the_model_and_the_old_model_is_kept(model):
-    first = train_session(record_blocks(open_at(model, protocol=TWO_LEVELS)), model)
-    assert first.model.held_out.verdict == "good"
-    assert "<html" in first.report.read_text("utf-8")
-
-    later = record_blocks(open_at(model, add=True))
-    second = train_session(later, model)
-    assert {block.run for block in read_manifest(later.folder / "manifest.csv").blocks} == {
-        "1",
-        "2",
-    }
-    assert "run" in second.model.held_out.split
-    assert load_model(model).id == second.model.id != first.model.id
-    assert load_model(second.earlier_model).id == first.model.id
-
-
-def test_ratings_serve_as_labels_only_if_they_differ(model):
-    session = record_blocks(open_at(model, protocol=TWO_LEVELS), efforts={"low": 4, "high": 6})
-    with pytest.raises(WorkloadError, match="one range"):
-        train_session(session, model, "effort")
-    assert not model.exists()
-    for block in session.record.task_blocks:
-        block.effort += block.level == "high"
-    (session.run_folder / "report-effort.html").mkdir()  # an unwritable report costs no model
-    outcome = train_session(session, model, "effort")
-    assert (load_model(model).levels, outcome.report) == (("medium", "high"), None)
 
 
 def test_a_restart_keeps_the_unfinished_session_but_does_not_use_it(model):

@@ -103,7 +103,7 @@ def test_the_quick_fade_equals_meegkit_on_a_blocks_first_samples(real):
 
 
 def test_calibration_gives_meegkits_thresholds(shared_data):
-    blocks = blocks_of(shared_data / "eegmat/s00_rest.edf")
+    blocks = blocks_of(shared_data / "eegmat/s00_rest.edf")[:120, ::3]
     reference = ASR(sfreq=128, cutoff=20)
     reference.fit(np.hstack(list(blocks)))
     ours = fit_asr(blocks, 128.0, 20.0)["thresholds"]

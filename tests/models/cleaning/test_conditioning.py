@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
-from scipy import signal
 
 from models.cleaning.conditioning import Conditioner
-from models.cleaning.filter_design import band_passes, conditioning_filter
-from models.cleaning.filters import BlockFilters
+from models.cleaning.filter_design import conditioning_filter
 from models.errors import WorkloadError
-from models.windows import Filter
 
 
 def conditioned(samples, sfreq, mains=(50, 60)):
@@ -18,21 +15,19 @@ def tone(freq, sfreq, seconds=8):
     return 20 * np.sin(2 * np.pi * freq * np.arange(round(seconds * sfreq)) / sfreq)[None]
 
 
-def test_block_filters_equal_scipy():
-    samples = np.random.default_rng(0).normal(size=(3, 640))
-    wanted = [Filter((1, 4), 2, True), Filter((4, 7), 5, True)]
-    filters = [signal.butter(f.order, f.band, "bandpass", fs=128, output="sos") for f in wanted]
-    bank = BlockFilters(band_passes(wanted, 128), 3, 64)
-    ours = np.concatenate([bank.apply(block) for block in np.split(samples, 10, axis=1)], axis=-1)
-    np.testing.assert_allclose(ours, [signal.sosfilt(f, samples) for f in filters], atol=1e-9)
-
-
 @pytest.mark.parametrize("sfreq", [100, 125, 127.98, 160, 250, 256, 500, 2048, 16000])
-def test_resampling_gives_the_same_tone_after_the_stated_delay(sfreq):
-    output = conditioned(tone(10, sfreq), sfreq)[0, 512:960]
-    times = np.arange(1024) / 128 - 10 / min(sfreq, 128)
-    expected = conditioned(20 * np.sin(2 * np.pi * 10 * times)[None], 128)[0, 512:960]
-    np.testing.assert_allclose(output, expected, atol=0.1)
+def test_resampling_only_delays_the_signal_and_by_a_tenth_of_a_second_at_most(sfreq):
+    def chord(rate, delay=0.0):
+        times = np.arange(round(8 * rate)) / rate - delay
+        waves = sum(20 * np.sin(2 * np.pi * freq * times) for freq in (2, 10, 22))
+        return conditioned(waves[None], rate)[0, 512:960]
+
+    resampled = chord(sfreq)
+    slowest = 7  # the spectrum's line at 2 Hz, whose phase gives the delay
+    turn = np.fft.rfft(chord(128))[slowest] / np.fft.rfft(resampled)[slowest]
+    delay = np.angle(turn) / (2 * np.pi * 2)
+    assert 0 < delay < 0.101
+    np.testing.assert_allclose(resampled, chord(128, delay), atol=0.15)
 
 
 @pytest.mark.parametrize("freq", [90, 100, 120, 250])

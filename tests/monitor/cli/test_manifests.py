@@ -11,6 +11,7 @@ from tests.support.commands import run_workload
 from tests.support.recordings import everything, noise, write_edf
 
 DATA = noise(14, 1280) + 4200
+STEW_TEXT = "".join("".join(f"   {value:.7e}" for value in sample) + "\n" for sample in DATA.T)
 
 
 @pytest.fixture
@@ -19,8 +20,7 @@ def stew(tmp_path):
     folder.mkdir()
     for subject in (1, 2, 5):
         for condition in ("lo", "hi"):
-            rows = ("".join(f"   {value:.7e}" for value in sample) for sample in DATA.T)
-            (folder / f"sub{subject:02d}_{condition}.txt").write_text("\n".join(rows) + "\n")
+            (folder / f"sub{subject:02d}_{condition}.txt").write_text(STEW_TEXT)
     (folder / "ratings.txt").write_text("1, 3, 7\n2, 1, 4\n")
     return folder
 
@@ -59,7 +59,7 @@ def test_stew_with_a_baseline(stew, tmp_path):
 def test_a_stew_folder_goes_from_manifest_to_model_to_readings(tmp_path):
     for subject in (1, 2):
         for condition, load in (("lo", 0), ("hi", 1)):
-            samples = Simulator("epoc", seed=subject).generate(40 * 128, load)
+            samples = Simulator("epoc", seed=subject).generate(12 * 128, load)
             np.savetxt(tmp_path / f"sub{subject:02d}_{condition}.txt", samples.T, fmt="%.7e")
     make(tmp_path, tmp_path)
     model = tmp_path / "stew.model"

@@ -1,4 +1,4 @@
-"""`workload devices` and `workload play`, as processes."""
+"""`workload devices` and `workload play`. `play` is a process where a test listens to it."""
 
 import json
 import signal
@@ -17,16 +17,12 @@ from monitor.acquisition import Gap, Lost
 from monitor.sources.discovery import serial_ports
 from monitor.sources.lsl_markers import MarkerOutlet
 from tests.support.acquiring import listening
+from tests.support.commands import run_workload
 from tests.support.cortex import CortexServer
 from tests.support.lsl import EmotivOutlet, open_inlet, unique_name
 
 EEG = Simulator().generate(1280, 0.5).astype("float32")
 WORKLOAD = [sys.executable, "-m", "monitor"]
-
-
-def workload(*arguments):
-    command = [*WORKLOAD, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
 @contextmanager
@@ -51,14 +47,15 @@ def recording(tmp_path):
     return writer.path
 
 
+@pytest.mark.lsl_discovery
 def test_devices_lists_streams_and_cortex_headsets_without_connecting_to_them(tmp_path):
     server, name = CortexServer(tmp_path), unique_name("[bold]")
     markers = MarkerOutlet(f"{name}-Events")
     cortex = ("--cortex-url", server.url, "--cortex-ca", server.ca_path)
     with EmotivOutlet(name=name, source_id="a"), EmotivOutlet(name=name, source_id="b"):
-        found = json.loads(workload("devices", "--json", *cortex).stdout)
-        text = workload("devices", "--lsl-scope", "machine", *cortex).stdout
-    untrusted = workload("devices", "--cortex-url", server.url)
+        found = json.loads(run_workload("devices", "--json", *cortex).out)
+        text = run_workload("devices", "--lsl-scope", "machine", *cortex).out
+    untrusted = run_workload("devices", "--cortex-url", server.url)
     markers.close()
     server.close()
     ours = {each["source"]: each["eeg"] for each in found["lsl"] if name in each["name"]}
@@ -66,14 +63,15 @@ def test_devices_lists_streams_and_cortex_headsets_without_connecting_to_them(tm
     assert [each["source"] for each in found["cortex"]] == ["cortex:EPOCX-1A2B"]
     assert all(source in text for source in [*ours, "cortex:EPOCX-1A2B", "sim:epoc"])
     assert set(server.methods) == {"queryHeadsets"}
-    assert (untrusted.returncode, "is not trusted" in untrusted.stdout) == (0, True)
+    assert (untrusted.status, "is not trusted" in untrusted.out) == (0, True)
 
 
+@pytest.mark.lsl_discovery
 def test_devices_can_leave_cortex_alone_and_refuses_an_unknown_scope():
-    result = workload("devices", "--cortex-url", "off")
-    assert ("Not asked" in result.stdout, result.stderr) == (True, "")
-    result = workload("devices", "--cortex-url", "off", "--lsl-scope", "world")
-    assert (result.returncode, "machine, link, site" in result.stderr) == (2, True)
+    result = run_workload("devices", "--cortex-url", "off")
+    assert ("Not asked" in result.out, result.err) == (True, "")
+    result = run_workload("devices", "--cortex-url", "off", "--lsl-scope", "world")
+    assert (result.status, "machine, link, site" in result.err) == (2, True)
 
 
 def test_usb_serial_ports_are_listed(tmp_path):
@@ -119,11 +117,11 @@ def test_play_ends_without_a_listener_and_salvages_a_file_only_when_told_to(tmp_
     edfio.Edf(signals).write(path)
     path.write_bytes(path.read_bytes()[:-700])
     fast = ("play", path, "--speed", 100, "--wait", 0)
-    assert (workload(*fast).returncode, workload(*fast, "--salvage").returncode) == (2, 0)
+    assert (run_workload(*fast).status, run_workload(*fast, "--salvage").status) == (2, 0)
 
 
 @pytest.mark.parametrize("arguments", [("absent.edf",), ("absent.edf", "--speed", "nan")])
 def test_play_names_a_mistake(arguments):
-    result = workload("play", *arguments)
-    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
-    assert arguments[-1] in result.stderr
+    result = run_workload("play", *arguments)
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert arguments[-1] in result.err

@@ -3,15 +3,22 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from calibration.manifest import read_manifest, write_manifest
 from models.model_file import load_model, save_model
 from tests.support.commands import run_workload
-from tests.support.eeg import simulated_manifest, simulated_model
+from tests.support.eeg import QUICK_TOML, simulated_manifest, simulated_model
 
-QUICK = ("--recipe", "bandpower", "--levels", "low,high", "--jobs", "1")
+TWO_LEVELS = ("--levels", "low,high", "--jobs", "1")
+
+
+@pytest.fixture
+def quick(tmp_path):
+    (tmp_path / "quick.toml").write_text(QUICK_TOML)
+    return ("--recipe", tmp_path / "quick.toml")
 
 
 @pytest.fixture
@@ -35,20 +42,22 @@ def json_lines(*arguments):
     return [json.loads(line) for line in output_of(*arguments, "--json").splitlines()]
 
 
-def test_train_says_and_stores_its_held_out_accuracy(manifest, tmp_path):
+def test_train_says_and_stores_its_held_out_accuracy(manifest, quick, tmp_path):
     out = tmp_path / "a.model"
     text = output_of(
-        "train", manifest, "--out", out, "--mains", 60, "--report", tmp_path / "r.html"
+        "train", manifest, *quick, "--out", out, "--mains", 60, "--report", tmp_path / "r.html"
     )
     assert load_model(out).held_out.summary in text
     assert load_model(out).recipe.mains == (60,)
     assert "Reliability" in (tmp_path / "r.html").read_text()
-    (described,) = json_lines("train", manifest, "--out", out, "--recipe", "theta")
-    assert described["id"] == load_model(out).id
+    (described,) = json_lines("train", manifest, "--out", out, "--levels", "low,high", *quick)
+    assert (described["id"], load_model(out).levels) == (load_model(out).id, ("low", "high"))
 
 
 @pytest.mark.parametrize("flag", ["--out", "--report"])
 def test_train_overwrites_no_other_kind_of_file(manifest, tmp_path, flag):
+    manifest, blocks = tmp_path / "mine.csv", read_manifest(manifest).blocks
+    write_manifest(blocks, manifest)
     before = manifest.read_bytes()
     result = run_workload("train", manifest, "--out", tmp_path / "m", flag, manifest)
     assert (result.status, manifest.read_bytes()) == (2, before)
@@ -62,13 +71,16 @@ def test_score_prints_one_reading_a_line(manifest, model):
     assert "p(high)" in output_of("score", file, "--model", model, "--baseline-seconds", 12)
 
 
-def test_score_reads_no_level_but_the_baseline_from_a_manifest(manifest, model):
+def test_score_reads_no_level_but_the_baseline_from_a_manifest(manifest, model, tmp_path):
     blocks = read_manifest(manifest).blocks
-    blind = manifest.with_name("blind.csv")
+    blind = tmp_path / "blind.csv"
     write_manifest([b if b.level == "baseline" else replace(b, level="") for b in blocks], blind)
     readings = json_lines("score", "--manifest", blind, "--model", model)
-    assert readings == json_lines("score", "--manifest", manifest, "--model", model)
-    assert {r["file"] for r in readings} == {f"simulated-run{n}.vhdr" for n in (1, 2, 3)}
+    write_manifest(blocks, tmp_path / "labelled.csv")
+    assert readings == json_lines(
+        "score", "--manifest", tmp_path / "labelled.csv", "--model", model
+    )
+    assert {Path(r["file"]).name for r in readings} == {f"simulated-run{n}.vhdr" for n in (1, 2, 3)}
 
 
 def test_score_replays_a_policy(manifest, model, tmp_path):
@@ -99,28 +111,32 @@ def test_a_mistake_in_score_is_named(manifest, model, arguments, cause):
     assert cause in result.err
 
 
-def test_evaluate_sets_recipes_side_by_side_in_parallel(manifest):
-    command = ("evaluate", manifest, *QUICK, "--recipe", "theta", "--folds", 2)
+def test_evaluate_sets_recipes_side_by_side_in_parallel(manifest, quick, tmp_path):
+    (tmp_path / "theta.toml").write_text('base = "theta"\nasr_cutoff = 0')
+    recipes = (*quick, "--recipe", tmp_path / "theta.toml")
+    command = ("evaluate", manifest, *recipes, *TWO_LEVELS, "--folds", 2)
     (alone,), (parallel,) = json_lines(*command), json_lines(*command, "--jobs", 2)
-    assert [result["recipe"] for result in alone["results"]] == ["bandpower", "theta"]
+    assert [result["recipe"] for result in alone["results"]] == ["quick", "theta"]
     assert alone["folds"] == 2
     assert parallel == alone
     assert re.search(r"theta +\d+\.\d%", output_of(*command))
 
 
-def test_the_report_is_self_contained_and_keeps_names_as_text(manifest, tmp_path):
+def test_the_report_is_self_contained_and_keeps_names_as_text(manifest, quick, tmp_path):
     name = "<script>$\\frac{$ 高"
     blocks = read_manifest(manifest).blocks
     odd = [replace(b, person=name, level=b.level.replace("high", name)) for b in blocks]
     write_manifest(odd, tmp_path / "odd.csv")
-    output_of("evaluate", tmp_path / "odd.csv", "--jobs", 1, "--report", tmp_path / "r.html")
+    output_of(
+        "evaluate", tmp_path / "odd.csv", *quick, "--jobs", 1, "--report", tmp_path / "r.html"
+    )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<script>" not in page
     assert "&lt;script&gt;$\\frac{$ 高" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 5
 
 
-def test_sweep_covers_the_grid_and_caches_features(manifest, tmp_path, monkeypatch):
+def test_sweep_covers_the_grid_and_caches_features(manifest, quick, tmp_path, monkeypatch):
     grid = (
         "--region",
         "frontal",
@@ -131,7 +147,8 @@ def test_sweep_covers_the_grid_and_caches_features(manifest, tmp_path, monkeypat
         "--classifier",
         "lda,knn",
     )
-    command = ("sweep", manifest, *QUICK, *grid, "--cache", tmp_path / "cache")
+    command = ("sweep", manifest, *quick, *TWO_LEVELS, *grid, "--cache", tmp_path / "cache")
+    command += ("--folds", 2)
     (swept,) = json_lines(*command, "--report", tmp_path / "r.html")
     cells = {tuple(r["setting"].values()): r["balanced_accuracy"] for r in swept["results"]}
     assert len(cells) == 8
@@ -142,8 +159,9 @@ def test_sweep_covers_the_grid_and_caches_features(manifest, tmp_path, monkeypat
     assert json_lines(*command) == [swept]
 
 
-def test_sweep_gives_the_same_on_a_local_dask_cluster(manifest):
-    command = ("sweep", manifest, *QUICK, "--asr-cutoff", "0,20", "--window", 128, "--overlap", 0.5)
+def test_sweep_gives_the_same_on_a_local_dask_cluster(manifest, quick):
+    grid = ("--asr-cutoff", "0,20", "--window", 128, "--overlap", 0.5)
+    command = ("sweep", manifest, *quick, *TWO_LEVELS, *grid, "--folds", 2)
     (swept,) = json_lines(*command)
     assert len(swept["results"]) == 2
     assert json_lines(*command, "--dask", "local") == [swept]
@@ -152,7 +170,7 @@ def test_sweep_gives_the_same_on_a_local_dask_cluster(manifest):
 def test_sweep_picks_electrodes_one_by_one(manifest, tmp_path):
     recipe = tmp_path / "few.toml"
     recipe.write_text('features = ["power"]\nasr_cutoff = 0\nchannels = ["T7", "F3", "O1"]')
-    command = ("sweep", manifest, *QUICK, "--recipe", recipe)
+    command = ("sweep", manifest, *TWO_LEVELS, "--folds", 2, "--recipe", recipe)
     (swept,) = json_lines(*command, "--pick", 2, "--report", tmp_path / "r.html")
     singles, pairs = swept["results"][:3], swept["results"][3:]
     best = max(singles, key=lambda result: result["balanced_accuracy"])["recipe"]

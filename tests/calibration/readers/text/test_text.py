@@ -189,7 +189,7 @@ def test_rows_with_more_columns_than_the_header_are_refused(tmp_path):
     ("n_columns", "limit"), [(600, "512"), (5000, "4096"), (200_000, "line 1")]
 )
 def test_a_table_with_a_channel_in_each_row_meets_a_limit(tmp_path, n_columns, limit):
-    path = write_table(tmp_path / "a.csv", [], noise(n_columns, 2))
+    path = write_table(tmp_path / "a.csv", [], np.tile(noise(100, 2), (n_columns // 100, 1)))
     with pytest.raises(WorkloadError, match=f"{limit}.*(column|row) must be"):
         open_recording(path, AT_128)
 

@@ -1,0 +1,36 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from calibration.evaluation.folds import run_fold
+from calibration.fitting.corpus import Corpus
+from calibration.fitting.splits import make_folds
+from calibration.manifest import BASELINE, Manifest
+from calibration.scoring import score_manifest
+from calibration.training import train
+from models.recipes import built_in_recipe, change_recipe
+from tests.support.eeg import VOTING_RECIPE, subset
+
+NBACK = ("0-back", "2-back", "3-back")
+
+
+@pytest.mark.parametrize("changes", [{}, {"window": 512, "overlap": 0.5, "features": ["csp"]}])
+def test_held_out_figures_are_what_train_and_score_give(shared_data, changes):
+    """`train` here never sees run 3, so this also shows that nothing of it leaks into a fold."""
+    recipe = change_recipe(built_in_recipe(VOTING_RECIPE), changes)
+    person = subset(shared_data / "nback", lambda block: block.person == "p1")
+    person = Manifest(tuple(replace(b, end=b.start + 12) for b in person.blocks))
+    corpus = Corpus(person, NBACK)
+    fold = make_folds(corpus.labelled, "run", NBACK, NBACK, None)[0][2]
+    (result,) = run_fold(corpus, fold, NBACK, [recipe])
+
+    training = Manifest(tuple(block for block in person.blocks if block.run != "3"))
+    model = train(training, recipe=recipe, validate=False)
+    unlabelled = [b if b.level == BASELINE else replace(b, level="") for b in person.blocks]
+    scored = score_manifest(Manifest(tuple(b for b in unlabelled if b.run == "3")), model)
+    live = {reading.elapsed: reading.probabilities for _, reading in scored}
+    assert len(result.predictions) == 3
+    for prediction in result.predictions:
+        expected = [list(live[elapsed].values()) for elapsed in prediction.elapsed]
+        np.testing.assert_allclose(prediction.probabilities, expected, atol=1e-3)

@@ -1,0 +1,18 @@
+"""Blocks and held-out predictions with no recording behind them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from calibration.evaluation.folds import Prediction
+from calibration.manifest import Block
+
+
+def block_at(place, level, person="p", run="1"):
+    return Block(Path(f"{person}-{run}"), person, run, 20.0 * place, 20.0 * place + 20, level)
+
+
+def predicted(block, shares):
+    """`shares` holds each window's probability of the higher of two levels."""
+    elapsed = block.start + 2 + np.arange(len(shares)) / 2
+    return Prediction(block, len(shares), elapsed, np.array([[1 - p, p] for p in shares]))
