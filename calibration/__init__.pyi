@@ -1,10 +1,14 @@
 from .evaluation.cross_validation import evaluate as evaluate
+from .manifest import Block as Block
 from .manifest import Manifest as Manifest
 from .manifest import read_manifest as read_manifest
 from .readers import open_recording as open_recording
+from .recording import Marker as Marker
 from .recording import ReadOptions as ReadOptions
 from .recording import Recording as Recording
 from .report.evaluation import write_report as write_report
 from .results import Evaluation as Evaluation
+from .results import RecipeResult as RecipeResult
 from .scoring import score as score
+from .sweep import Sweep as Sweep
 from .training import train as train

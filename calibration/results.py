@@ -1,5 +1,5 @@
-"""The public path of `Evaluation`."""
+"""The public path of `Evaluation` and `RecipeResult`."""
 
-from calibration.evaluation.results import Evaluation
+from calibration.evaluation.results import Evaluation, RecipeResult
 
-__all__ = ["Evaluation"]
+__all__ = ["Evaluation", "RecipeResult"]

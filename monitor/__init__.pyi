@@ -1,5 +1,10 @@
 from .automation import Automation as Automation
+from .automation import Decision as Decision
 from .automation import Policy as Policy
 from .service import serve as serve
 from .settings import Settings as Settings
+from .sources.base import Chunk as Chunk
 from .sources.base import Source as Source
+from .sources.base import SourceEnded as SourceEnded
+from .sources.base import SourceUnavailable as SourceUnavailable
+from .sources.base import StreamInfo as StreamInfo

@@ -1,0 +1,5 @@
+"""A public path of `Block`."""
+
+from calibration.manifest.block import Block
+
+__all__ = ["Block"]
