@@ -10,10 +10,12 @@ import importlib
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from models.errors import WorkloadError
+from monitor.cli.help_pages import GroupedCommand
 from monitor.printing import printable
 
 # Command name: its module in this package, which holds a function of the same name.
@@ -33,16 +35,37 @@ _COMMANDS = {
 }
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"workload {version('eeg-workload-monitor')}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+)
+
+
+def _own_flags(version: Annotated[bool, _VERSION] = False) -> None:
+    """Declares the flags that come before a command. Their callbacks do the work."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Real-time mental workload from EEG. Start with: workload demo",
+        callback=_own_flags,
+        context_settings={"help_option_names": ["-h", "--help"]},
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
     for name, module in _COMMANDS.items():
-        app.command(name)(getattr(importlib.import_module(f"{__name__}.{module}"), name))
+        command = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        whole_summary = command.__doc__.splitlines()[0]  # by default it is cut to fit a line
+        app.command(name, cls=GroupedCommand, short_help=whole_summary)(command)
     return app
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli import options
+from monitor.cli.options import Json, LslScope, with_read_options
 from monitor.printing import printable
 
 if TYPE_CHECKING:
@@ -19,7 +19,9 @@ _SAMPLES_TIMEOUT = 5.0
 _MOST_ENTRIES = 12  # of a mapping, in the text form
 
 
+@with_read_options()
 def inspect(
+    read: "ReadOptions",
     target: Annotated[
         str,
         typer.Argument(
@@ -27,23 +29,12 @@ def inspect(
             help="A recording, a folder that --record wrote, a manifest, a source or a model.",
         ),
     ],
-    as_json: options.Json = False,
-    sfreq: options.Sfreq = None,
-    montage: options.Montage = None,
-    unit: options.Unit = None,
-    board: options.Board = None,
-    stream: options.Stream = None,
-    encoding: options.Encoding = None,
-    lsl_scope: Annotated[
-        str, typer.Option(help="How far to look for LSL streams: machine, link or site.")
-    ] = "machine",
-    salvage: options.Salvage = False,
+    as_json: Json = False,
+    lsl_scope: LslScope = "machine",
 ) -> None:
     """Show what a recording, a manifest, a live source or a model holds."""
-    from calibration.recording import ReadOptions
     from monitor.sources import is_source
 
-    read = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
     path = Path(target[5:] if target.lower().startswith("file:") else target)
     if is_source(target) and path == Path(target) and not path.is_file():
         facts = _describe_source(target, read, lsl_scope)
@@ -53,8 +44,31 @@ def inspect(
         print(json.dumps(facts))
         for note in facts.get("notes", ()):
             print(f"Note: {_printable(note)}", file=sys.stderr)
+    elif facts["kind"] == "model":
+        print(*map(_printable, _model_sentences(facts)), sep="\n")
     else:
         print(as_text(facts))
+
+
+def _model_sentences(facts: dict[str, Any]) -> list[str]:
+    recipe, channels = facts["recipe"], facts["channels"]
+    seconds = recipe["window"] / recipe["sfreq"]
+    features = dict.fromkeys(feature["kind"] for feature in recipe["features"])
+    return [
+        f"Model {facts['id']} tells {len(facts['levels'])} levels apart, from lowest to highest: "
+        f"{', '.join(facts['levels'])}.",
+        facts["held_out"]["summary"],
+        f"It needs {'this channel' if len(channels) == 1 else f'these {len(channels)} channels'}: "
+        f"{', '.join(channels)}.",
+        f"It reads {seconds:.3g} s of EEG at {recipe['sfreq']:g} Hz, "
+        f"every {seconds * (1 - recipe['overlap']):.3g} s.",
+        "It compares the signal with a rest baseline, taken at the start of a run."
+        if facts["needs_baseline"]
+        else "It needs no rest baseline.",
+        f"Its recipe is {recipe['name']}, with {', '.join(features)} features and the "
+        f"{recipe['classifier']['kind']} classifier. --json gives every setting.",
+        *(f"Note: {note}" for note in facts["notes"]),
+    ]
 
 
 def as_text(facts: dict[str, Any]) -> str:

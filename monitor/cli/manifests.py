@@ -2,12 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli import options
+from monitor.cli.options import option, switch, with_read_options
+from monitor.settings.fields import Group
+
+if TYPE_CHECKING:
+    from calibration.recording import ReadOptions
 
 
 class StewLevels(StrEnum):
@@ -15,42 +19,45 @@ class StewLevels(StrEnum):
     RATING = "rating"
 
 
+@with_read_options(without=["unit"])
 def manifest(
+    read: "ReadOptions",
     paths: Annotated[
         list[Path],
         typer.Argument(metavar="FOLDER|FILE...", help="A STEW folder, or recordings with markers."),
     ],
-    out: Annotated[Path, typer.Option(help="The manifest to write.")] = Path("manifest.csv"),
+    out: Annotated[Path, option(Group.OUTPUT, "FILE", "The manifest to write.")] = Path(
+        "manifest.csv"
+    ),
     by: Annotated[
         StewLevels | None,
-        typer.Option(
+        option(
+            Group.LEVELS,
+            "condition|rating",
+            "STEW: levels by condition (rest, task; the default) or by rating (low, medium, high).",
             case_sensitive=False,
-            help="STEW: levels by condition (rest, task; the default) or by rating "
-            "(low, medium, high).",
         ),
     ] = None,
     baseline_seconds: Annotated[
-        float, typer.Option(min=0, help="STEW: make the start of each rest file the baseline.")
+        float,
+        option(Group.LEVELS, "N", "STEW: make the start of each rest file the baseline.", min=0),
     ] = 0,
     level: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="MARKER=LEVEL",
-            help="Keep these markers, as this level; * matches anything. Repeat it, lowest first.",
+        option(
+            Group.LEVELS,
+            "MARKER=LEVEL",
+            "Keep these markers, as this level; * matches anything. Repeat it, lowest first.",
         ),
     ] = None,
     ignore: Annotated[
         list[str] | None,
-        typer.Option(metavar="MARKER", help="Markers that neither start nor end a block."),
+        option(Group.LEVELS, "MARKER", "Markers that neither start nor end a block."),
     ] = None,
-    person: Annotated[str | None, typer.Option(help="Whose recordings these are.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing manifest.")] = False,
-    sfreq: options.Sfreq = None,
-    montage: options.Montage = None,
-    board: options.Board = None,
-    stream: options.Stream = None,
-    encoding: options.Encoding = None,
-    salvage: options.Salvage = False,
+    person: Annotated[str | None, option(Group.OUTPUT, "ID", "Whose recordings these are.")] = None,
+    force: Annotated[
+        bool, switch(Group.OUTPUT, "--force", "Replace an existing manifest.")
+    ] = False,
 ) -> None:
     """Write a manifest for a STEW folder, or from recordings' annotations and markers."""
     from calibration.contents import describe_manifest
@@ -58,12 +65,11 @@ def manifest(
     from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
     from calibration.manifest.stew import stew_blocks, stew_files
     from calibration.manifest.table import is_manifest
-    from calibration.recording import ReadOptions
     from monitor.cli.inspection import as_text
 
     if out.exists() and not force:
         raise WorkloadError(f"{out} exists already. Give another --out, or --force to replace it.")
-    if out.exists() and not is_manifest(out, encoding):
+    if out.exists() and not is_manifest(out, read.encoding):
         raise WorkloadError(f"{out} is not a manifest, so it is not replaced. Give another --out.")
     if any(path.is_dir() and stew_files(path) for path in paths):
         if len(paths) > 1 or level or ignore or person:
@@ -76,7 +82,6 @@ def manifest(
             "with files such as sub01_lo.txt. For markers, use --level MARKER=LEVEL."
         )
     else:
-        read = ReadOptions(sfreq, montage, None, board, stream, encoding, salvage)
         blocks = blocks_from_markers(paths, read, MarkerRules.parse(level, ignore), person)
         check_overlaps(blocks)
     write_manifest(blocks, out)

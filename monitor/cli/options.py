@@ -1,23 +1,106 @@
-"""Flags that several commands share."""
+"""How a flag is declared, and the flags that several commands share."""
 
-from typing import Annotated
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
-Sfreq = Annotated[
-    float | None, typer.Option(help="Samples a second, for a table that does not say.")
+from monitor.settings.fields import FLAGS, Group
+
+Command = Callable[..., None]
+READ_FLAGS = tuple(name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.READING)
+
+
+def option(group: Group, metavar: str, help_: str, *spellings: str, **rules: Any) -> Any:
+    """A flag that takes a value, which help shows as `metavar`. `rules` go to `typer.Option`."""
+    return typer.Option(*spellings, metavar=metavar, help=help_, rich_help_panel=group, **rules)
+
+
+def switch(group: Group, spelling: str, help_: str) -> Any:
+    """A flag that takes no value."""
+    return typer.Option(spelling, help=help_, rich_help_panel=group)
+
+
+Json = Annotated[bool, switch(Group.OUTPUT, "--json", "Print JSON, and nothing else, on stdout.")]
+LslScope = Annotated[
+    str, option(Group.SOURCE, "SCOPE", "How far LSL reaches: machine, link or site.")
 ]
-Montage = Annotated[
-    str | None,
-    typer.Option(help="Names for unnamed channels: a cap (biosemi64) or a list (Fz,Cz,Pz)."),
+_SETTINGS_HELP = (
+    "A TOML file of settings. WORKLOAD_* variables override it, and flags override both."
+)
+_SettingsFile = Annotated[
+    Path | None, option(Group.GENERAL, "FILE", _SETTINGS_HELP, "--settings", "--config")
 ]
-Unit = Annotated[str | None, typer.Option(help="The samples' real unit: V, mV, uV or nV.")]
-Board = Annotated[
-    str | None, typer.Option(help="The BrainFlow board that wrote a file with no header.")
-]
-Stream = Annotated[str | None, typer.Option(help="Which stream of an XDF file holds the EEG.")]
-Encoding = Annotated[str | None, typer.Option(help="The code page of a text file, such as cp1252.")]
-Salvage = Annotated[
-    bool, typer.Option("--salvage", help="Read what there is of a file that is cut short.")
-]
+
+
+def with_read_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
+    """Give a command the flags for reading files. It gets `ReadOptions` as its first argument."""
+
+    def gather(**flags: Any) -> object:
+        from calibration.recording import ReadOptions
+
+        return ReadOptions(**flags)
+
+    return _with_flags([_read_flag(name) for name in READ_FLAGS if name not in without], gather)
+
+
+def with_settings(*names: str) -> Callable[[Command], Command]:
+    """Give a command `--settings` and these settings' flags. Its first argument gets `Settings`."""
+
+    def gather(settings_file: Path | None, **flags: Any) -> object:
+        from monitor.settings import load_settings
+
+        return load_settings(settings_file, flags)
+
+    file = _parameter("settings_file", _SettingsFile)
+    return _with_flags([file, *map(_setting_flag, names)], gather)
+
+
+def _with_flags(
+    shared: Sequence[inspect.Parameter], gather: Callable[..., object]
+) -> Callable[[Command], Command]:
+    """The command's first parameter is gathered from `shared`. The others stay flags of its own."""
+
+    def decorate(command: Command) -> Command:
+        def with_flags(**arguments: Any) -> None:
+            gathered = gather(**{each.name: arguments.pop(each.name) for each in shared})
+            command(gathered, **arguments)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        parameters = [*own, *shared]
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+        with_flags.__name__, with_flags.__doc__ = command.__name__, command.__doc__
+        return with_flags
+
+    return decorate
+
+
+def _parameter(name: str, annotation: object, default: object = None) -> inspect.Parameter:
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
+def _read_flag(name: str) -> inspect.Parameter:
+    facts, spelling = FLAGS[name].metadata, f"--{name.replace('_', '-')}"
+    if facts["kind"] is bool:
+        flag = switch(Group.READING, spelling, facts["help"])
+        return _parameter(name, Annotated[bool, flag], default=False)
+    flag = option(Group.READING, facts["metavar"], facts["help"], spelling)
+    kind = facts["kind"] | None
+    return _parameter(name, Annotated[kind, flag])
+
+
+def _setting_flag(name: str) -> inspect.Parameter:
+    """Its default is None, which tells a flag that was left out from one that repeats a default."""
+    facts, default, spelling = FLAGS[name].metadata, FLAGS[name].default, name.replace("_", "-")
+    if facts["kind"] is bool:
+        flag = switch(facts["group"], f"--{spelling}/--no-{spelling}", facts["help"])
+        return _parameter(name, Annotated[bool | None, flag])
+    help_ = f"{facts['help']}  [default: {default}]" if default else facts["help"]
+    flag = option(facts["group"], facts["metavar"], help_, f"--{spelling}")
+    kind = list[str] | None if facts["kind"] is tuple else str | None
+    return _parameter(name, Annotated[kind, flag])

@@ -11,54 +11,54 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Board, Encoding, Json, Montage, Salvage, Sfreq, Stream, Unit
+from monitor.cli.options import Json, option, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_warnings, printable
+from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
+    from calibration.recording import ReadOptions
     from models.reading import Reading
 
 
+@with_read_options()
 def score(
-    model: Annotated[Path, typer.Option(help="The model file.")],
+    read: "ReadOptions",
+    model: Annotated[Path, option(Group.MONITORING, "FILE", "The model file.")],
     file: Annotated[
-        Path | None, typer.Argument(help="A recording, or a folder that --record wrote.")
+        Path | None,
+        typer.Argument(metavar="FILE", help="A recording, or a folder that --record wrote."),
     ] = None,
     manifest: Annotated[
-        Path | None, typer.Option(help="Score each file that this manifest names.")
+        Path | None, option(Group.MONITORING, "FILE", "Score each file that this manifest names.")
     ] = None,
     baseline: Annotated[
         list[str] | None,
-        typer.Option(metavar="START:END", help="Seconds of rest to refer to. May be repeated."),
+        option(Group.MONITORING, "START:END", "Seconds of rest to refer to. May be repeated."),
     ] = None,
     baseline_seconds: Annotated[
-        float, typer.Option(min=0, help="Without --baseline, rest is the first so many seconds.")
+        float,
+        option(
+            Group.MONITORING, "N", "Without --baseline, rest is the first so many seconds.", min=0
+        ),
     ] = 30.0,
     policy: Annotated[
-        Path | None, typer.Option(help="Replay this settings file's automation policy.")
+        Path | None,
+        option(Group.MONITORING, "FILE", "Replay this settings file's automation policy."),
     ] = None,
-    operator: Annotated[str, typer.Option(help="The readings' operator ID.")] = "default",
+    operator: Annotated[str, option(Group.OUTPUT, "ID", "The readings' operator ID.")] = "default",
     as_json: Json = False,
-    sfreq: Sfreq = None,
-    montage: Montage = None,
-    unit: Unit = None,
-    board: Board = None,
-    stream: Stream = None,
-    encoding: Encoding = None,
-    salvage: Salvage = False,
 ) -> None:
     """Give the readings for a recording, as fast as possible."""
     from calibration import scoring
     from calibration.manifest import read_manifest
     from calibration.readers import open_parts
-    from calibration.recording import ReadOptions
     from models.model_file import load_model
 
     if (file is None) == (manifest is None):
         raise WorkloadError("Name either one FILE or a --manifest to score.")
     if manifest and baseline:
         raise WorkloadError("With --manifest its baseline rows give the rest. Drop --baseline.")
-    options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
     loaded = load_model(model)
     rules = None
     if policy:
@@ -70,11 +70,11 @@ def score(
     names: dict[Path, str] = {}
     duration = 0.0
     if manifest:
-        listed = read_manifest(manifest, options, labelled=False)
+        listed = read_manifest(manifest, read, labelled=False)
         names = {block.file: block.written or str(block.file) for block in listed.blocks}
         scored = scoring.score_manifest(listed, loaded)
     elif file:
-        parts = open_parts(file, options)
+        parts = open_parts(file, read)
         print_warnings(note for part in parts for note in part.notes)
         duration = sum(part.duration for part in parts)
         spans = [_span(text) for text in baseline or []]

@@ -3,14 +3,16 @@
 import contextlib
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Board, Encoding, Json, Montage, Salvage, Sfreq, Stream, Unit
+from monitor.cli.options import Json, LslScope, option, switch, with_read_options
+from monitor.settings.fields import Group
 
-LslScope = Annotated[str, typer.Option(help="How far LSL reaches: machine, link or site.")]
+if TYPE_CHECKING:
+    from calibration.recording import ReadOptions
 
 _SPEEDS = (0.01, 1000.0)
 
@@ -18,9 +20,12 @@ _SPEEDS = (0.01, 1000.0)
 def devices(
     lsl_scope: LslScope = "machine",
     cortex_url: Annotated[
-        str | None, typer.Option(help="Where Emotiv's Cortex listens, if elsewhere; or off.")
+        str | None,
+        option(Group.SOURCE, "URL", "Where Emotiv's Cortex listens, if elsewhere; or off."),
     ] = None,
-    cortex_ca: Annotated[str | None, typer.Option(help="The path of Emotiv's rootCA.pem.")] = None,
+    cortex_ca: Annotated[
+        str | None, option(Group.SOURCE, "FILE", "The path of Emotiv's rootCA.pem.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """List the headsets and streams that are reachable."""
@@ -34,38 +39,44 @@ def devices(
     print(json.dumps(found.to_dict()) if as_json else found.text())
 
 
+@with_read_options()
 def play(
-    file: Annotated[Path, typer.Argument(help="A recording, or a folder that --record wrote.")],
+    read: "ReadOptions",
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A recording, or a folder that --record wrote.")
+    ],
     name: Annotated[
-        str | None, typer.Option(help="The stream's name. By default the file's, less its ending.")
+        str | None,
+        option(
+            Group.PLAYBACK, "NAME", "The stream's name. By default the file's, less its ending."
+        ),
     ] = None,
-    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
-    speed: Annotated[float, typer.Option(help="How many times faster than real time.")] = 1.0,
+    loop: Annotated[bool, switch(Group.PLAYBACK, "--loop", "Start again at the end.")] = False,
+    speed: Annotated[
+        float, option(Group.PLAYBACK, "FACTOR", "How many times faster than real time.")
+    ] = 1.0,
     wait: Annotated[
-        float, typer.Option(min=0, help="Seconds to wait for a listener before starting anyway.")
+        float,
+        option(
+            Group.PLAYBACK,
+            "SECONDS",
+            "Seconds to wait for a listener before starting anyway.",
+            min=0,
+        ),
     ] = 10.0,
     lsl_scope: LslScope = "machine",
-    sfreq: Sfreq = None,
-    montage: Montage = None,
-    unit: Unit = None,
-    board: Board = None,
-    stream: Stream = None,
-    encoding: Encoding = None,
-    salvage: Salvage = False,
 ) -> None:
     """Send a recording as a live LSL stream."""
     if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
         raise WorkloadError(f"--speed takes {_SPEEDS[0]:g} to {_SPEEDS[1]:g}, not {speed:g}.")
     with contextlib.suppress(KeyboardInterrupt):
-        from calibration.recording import ReadOptions
         from monitor import lsl
         from monitor.outputs.player import Player
         from monitor.printing import printable
         from monitor.sources.replay import FileSource
 
         lsl.set_scope(lsl_scope)
-        options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
-        source = FileSource(file, options, speed, loop)
+        source = FileSource(file, read, speed, loop)
         info = source.open()
         name = printable((name or "").strip() or file.resolve().stem)
         with contextlib.closing(Player(source, info, name)) as player:

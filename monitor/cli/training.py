@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Board, Encoding, Json, Montage, Salvage, Sfreq, Stream, Unit
+from monitor.cli.options import Json, option, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_table, print_warnings, printable
+from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
     from calibration.evaluation.results import Evaluation
+    from calibration.recording import ReadOptions
 
 _RECIPE_HELP = "default, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
 Manifests = Annotated[
@@ -23,45 +25,47 @@ Manifests = Annotated[
     ),
 ]
 Levels = Annotated[
-    str | None, typer.Option(help="The levels from lowest to highest, between commas.")
+    str | None, option(Group.LEVELS, "A,B,C", "The levels from lowest to highest, between commas.")
 ]
 TestLevels = Annotated[
-    str | None, typer.Option(help="Test on these in place of --levels, rank by rank: another task.")
+    str | None, option(Group.LEVELS, "A,B,C", "Test on the levels of another task, lowest first.")
 ]
-OneRecipe = Annotated[str, typer.Option(help=_RECIPE_HELP)]
-Split = Annotated[str, typer.Option(help="What to hold out: run, person or block.")]
+OneRecipe = Annotated[str, option(Group.TRAINING, "NAME|FILE", _RECIPE_HELP)]
+Split = Annotated[str, option(Group.TESTING, "KIND", "What to hold out: run, person or block.")]
 Folds = Annotated[
-    int | None, typer.Option(min=2, help="At most this many folds. [default: 6 for people]")
+    int | None,
+    option(Group.TESTING, "N", "At most this many folds. [default: 6 for people]", min=2),
 ]
-Jobs = Annotated[int, typer.Option(min=0, help="Processes to use; 0 is one for each core.")]
-Report = Annotated[Path | None, typer.Option(help="Write an HTML report with plots here.")]
+Jobs = Annotated[
+    int, option(Group.COMPUTING, "N", "Processes to use; 0 is one for each core.", min=0)
+]
+Report = Annotated[
+    Path | None, option(Group.OUTPUT, "FILE", "Write an HTML report with plots here.")
+]
 Cache = Annotated[
-    Path | None, typer.Option(help="Keep features in this folder of your own, for later calls.")
+    Path | None,
+    option(Group.COMPUTING, "DIR", "Keep features in this folder of your own, for later calls."),
 ]
 Values = list[str] | None
 
 
+@with_read_options()
 def train(
+    read: "ReadOptions",
     manifests: Manifests,
-    out: Annotated[Path, typer.Option(help="The model file to write.")],
+    out: Annotated[Path, option(Group.OUTPUT, "MODEL", "The model file to write.")],
     levels: Levels = None,
     recipe: OneRecipe = "default",
-    mains: Annotated[int | None, typer.Option(help="Notch only 50 or only 60 Hz.")] = None,
+    mains: Annotated[
+        int | None, option(Group.TRAINING, "HZ", "Notch only 50 or only 60 Hz.")
+    ] = None,
     report: Report = None,
     as_json: Json = False,
-    sfreq: Sfreq = None,
-    montage: Montage = None,
-    unit: Unit = None,
-    board: Board = None,
-    stream: Stream = None,
-    encoding: Encoding = None,
-    salvage: Salvage = False,
 ) -> None:
     """Train a model on labelled recordings, and say how well it does."""
     with progress_bar() as progress:
         from calibration.evaluation.cross_validation import load_recipe
         from calibration.manifest import load_blocks
-        from calibration.recording import ReadOptions
         from calibration.training import train_with_evaluation
         from models.model_file import is_model_file, save_model
         from models.recipes import change_recipe
@@ -70,9 +74,8 @@ def train(
             raise WorkloadError(f"{out} exists and is not a model. Give --out another name.")
         _check_report_path(report)
         chosen = change_recipe(load_recipe(recipe), {} if mains is None else {"mains": mains})
-        options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
         model, evaluation = train_with_evaluation(
-            load_blocks(manifests, options), levels=_names(levels), recipe=chosen, progress=progress
+            load_blocks(manifests, read), levels=_names(levels), recipe=chosen, progress=progress
         )
         save_model(model, out)
     print_warnings(dict.fromkeys([*model.notes, *(evaluation.warnings if evaluation else ())]))
@@ -90,10 +93,14 @@ def train(
         print_warnings(["No report was written, since nothing could be held out."])
 
 
+@with_read_options()
 def evaluate(
+    read: "ReadOptions",
     manifests: Manifests,
     split: Split = "run",
-    recipe: Annotated[Values, typer.Option(help=f"{_RECIPE_HELP} Repeat it, or say all.")] = None,
+    recipe: Annotated[
+        Values, option(Group.TRAINING, "NAME|FILE", f"{_RECIPE_HELP} Repeat it, or say all.")
+    ] = None,
     levels: Levels = None,
     test_levels: TestLevels = None,
     folds: Folds = None,
@@ -101,25 +108,16 @@ def evaluate(
     as_json: Json = False,
     jobs: Jobs = 0,
     cache: Cache = None,
-    sfreq: Sfreq = None,
-    montage: Montage = None,
-    unit: Unit = None,
-    board: Board = None,
-    stream: Stream = None,
-    encoding: Encoding = None,
-    salvage: Salvage = False,
 ) -> None:
     """Measure recipes on held-out runs, people or tasks."""
     with progress_bar() as progress:
         from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
         from calibration.manifest import load_blocks
-        from calibration.recording import ReadOptions
         from models.recipes import BUILT_IN
 
         _check_report_path(report)
-        options = ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
         evaluation = evaluate_recipes(
-            load_blocks(manifests, options),
+            load_blocks(manifests, read),
             split=split,
             recipes=[
                 one for r in recipe or ["default"] for one in (BUILT_IN if r == "all" else [r])
@@ -135,7 +133,7 @@ def evaluate(
     if as_json:
         print(json.dumps(evaluation.to_dict()))
     else:
-        _print_figures(evaluation)
+        _print_metrics(evaluation)
         _print_confusions(evaluation)
     if report:
         from calibration.report.evaluation import write_report
@@ -143,17 +141,30 @@ def evaluate(
         write_report(evaluation, report)
 
 
+@with_read_options()
 def sweep(
+    read: "ReadOptions",
     manifests: Manifests,
-    asr_cutoff: Annotated[Values, typer.Option(help="Such as 0,5,20; 0 is no ASR.")] = None,
-    window: Annotated[Values, typer.Option(help="In samples, such as 128,256,512.")] = None,
-    overlap: Annotated[Values, typer.Option(help="Such as 0,0.5,0.75.")] = None,
-    region: Annotated[Values, typer.Option(help="each, all, or frontal,frontal+occipital.")] = None,
-    channel: Annotated[Values, typer.Option(help="each, all, or AF3,AF3+AF4+O1+O2.")] = None,
-    band: Annotated[Values, typer.Option(help="each, all, or theta,theta+alpha,8-10.")] = None,
-    classifier: Annotated[Values, typer.Option(help="each, or lda,forest.")] = None,
+    asr_cutoff: Annotated[
+        Values, option(Group.SWEEP, "LIST", "Such as 0,5,20; 0 is no ASR.")
+    ] = None,
+    window: Annotated[
+        Values, option(Group.SWEEP, "LIST", "In samples, such as 128,256,512.")
+    ] = None,
+    overlap: Annotated[Values, option(Group.SWEEP, "LIST", "Such as 0,0.5,0.75.")] = None,
+    region: Annotated[
+        Values, option(Group.SWEEP, "LIST", "each, all, or frontal,frontal+occipital.")
+    ] = None,
+    channel: Annotated[
+        Values, option(Group.SWEEP, "LIST", "each, all, or AF3,AF3+AF4+O1+O2.")
+    ] = None,
+    band: Annotated[
+        Values, option(Group.SWEEP, "LIST", "each, all, or theta,theta+alpha,8-10.")
+    ] = None,
+    classifier: Annotated[Values, option(Group.SWEEP, "LIST", "each, or lda,forest.")] = None,
     pick: Annotated[
-        int | None, typer.Option(help="In place of a grid, find this many electrodes one by one.")
+        int | None,
+        option(Group.SWEEP, "N", "In place of a grid, find this many electrodes one by one."),
     ] = None,
     split: Split = "run",
     recipe: OneRecipe = "default",
@@ -165,15 +176,9 @@ def sweep(
     jobs: Jobs = 0,
     cache: Cache = None,
     dask: Annotated[
-        str | None, typer.Option(help="Run on Dask: local, or a scheduler's address.")
+        str | None,
+        option(Group.COMPUTING, "ADDRESS", "Run on Dask: local, or a scheduler's address."),
     ] = None,
-    sfreq: Sfreq = None,
-    montage: Montage = None,
-    unit: Unit = None,
-    board: Board = None,
-    stream: Stream = None,
-    encoding: Encoding = None,
-    salvage: Salvage = False,
 ) -> None:
     """Evaluate a grid of settings, such as which electrodes are needed."""
     from calibration.evaluation import sweep as sweeps
@@ -182,7 +187,6 @@ def sweep(
     from calibration.fitting.corpus import Corpus
     from calibration.fitting.splits import choose_levels
     from calibration.manifest import load_blocks
-    from calibration.recording import ReadOptions
 
     given = {
         "asr_cutoff": asr_cutoff, "window": window, "overlap": overlap, "region": region,
@@ -196,9 +200,7 @@ def sweep(
             "Say what to sweep: a grid, such as --channel each --band theta,alpha, or --pick 4."
         )
     _check_report_path(report)
-    manifest = load_blocks(
-        manifests, ReadOptions(sfreq, montage, unit, board, stream, encoding, salvage)
-    )
+    manifest = load_blocks(manifests, read)
     base = load_recipe(recipe)
     ch_names = Corpus(manifest, choose_levels(manifest, _names(levels))).channels_for(base)
     cluster = sweeps.dask_cluster(dask, jobs or -1) if dask else nullcontext()
@@ -216,7 +218,7 @@ def sweep(
     if as_json:
         print(json.dumps(outcome.to_dict()))
     else:
-        _print_figures(outcome.ranked())
+        _print_metrics(outcome.ranked())
     if report:
         from calibration.report.evaluation import write_report
 
@@ -232,7 +234,7 @@ def _check_report_path(report: Path | None) -> None:
         raise WorkloadError(f"{report} exists and is not an HTML file. Give --report another name.")
 
 
-def _print_figures(evaluation: "Evaluation") -> None:
+def _print_metrics(evaluation: "Evaluation") -> None:
     print(printable(evaluation.title), end="\n\n")
     print_table(evaluation.table())
 

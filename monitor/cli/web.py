@@ -4,10 +4,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from monitor.cli.service import with_settings
-from monitor.settings.fields import FLAGS, Settings
+from monitor.cli.options import option, switch, with_settings
+from monitor.settings.fields import FLAGS, Group, Settings
 
 
 class _Labels(StrEnum):
@@ -15,38 +13,40 @@ class _Labels(StrEnum):
     EFFORT = "effort"
 
 
-def _option(metavar: str, help_: str) -> object:
-    return typer.Option(metavar=metavar, help=help_)
-
-
 # The rest are kept for the monitor that the last page starts.
 @with_settings(*(name for name in FLAGS if name not in ("model", "json")))
 def calibrate(
     settings: Settings,
-    out: Annotated[Path, _option("MODEL", "The model file to make.")],
+    out: Annotated[Path, option(Group.SESSION, "MODEL", "The model file to make.")],
     protocol: Annotated[
-        str | None, _option("NAME|FILE", "default, quick, spatial, subtraction, or a TOML file.")
+        str | None,
+        option(Group.SESSION, "NAME|FILE", "default, quick, spatial, subtraction, or a TOML file."),
     ] = None,
     levels: Annotated[
-        str | None, _option("A,B,C", "The n-backs (0,1,2), the numbers to subtract, or markers.")
+        str | None,
+        option(Group.LEVELS, "A,B,C", "The n-backs (0,1,2), the numbers to subtract, or markers."),
     ] = None,
     labels: Annotated[
-        _Labels, typer.Option(help="Learn the task's levels, or the effort ratings.")
+        _Labels,
+        option(Group.LEVELS, "task|effort", "Learn the task's levels, or the effort ratings."),
     ] = _Labels.TASK,
     markers: Annotated[
-        str | None, _option("STREAM", "Label the blocks by your own task's LSL markers.")
+        str | None,
+        option(Group.LEVELS, "STREAM", "Label the blocks by your own task's LSL markers."),
     ] = None,
     person: Annotated[
-        str | None, _option("ID", "The person in the manifest. Default: the model's name.")
+        str | None,
+        option(Group.SESSION, "ID", "The person in the manifest. Default: the model's name."),
     ] = None,
     sessions: Annotated[
-        Path | None, _option("DIR", "Where the EEG is kept. Default: MODEL-sessions.")
+        Path | None, option(Group.SESSION, "DIR", "Where the EEG is kept. Default: MODEL-sessions.")
     ] = None,
     add: Annotated[
-        bool, typer.Option("--add", help="Add a further session to this person's model.")
+        bool, switch(Group.SESSION, "--add", "Add a further session to this person's model.")
     ] = False,
     restart: Annotated[
-        bool, typer.Option("--restart", help="Leave an unfinished session aside, and begin anew.")
+        bool,
+        switch(Group.SESSION, "--restart", "Leave an unfinished session aside, and begin anew."),
     ] = False,
 ) -> None:
     """Make a person's model in a guided session of about ten minutes, in the browser."""

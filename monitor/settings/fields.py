@@ -8,6 +8,7 @@ The command line is built from this list, so it imports nothing that would slow 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,65 +18,142 @@ if TYPE_CHECKING:
     from monitor.sources import SourceOptions
 
 
+class Group(StrEnum):
+    """The headings of a help page, in their order. Each flag names one."""
+
+    SESSION = "Session"
+    LEVELS = "Levels"
+    TRAINING = "Training"
+    SWEEP = "What to sweep"
+    TESTING = "Held-out testing"
+    MONITORING = "Monitoring"
+    PLAYBACK = "Playback"
+    SOURCE = "Devices and streams"
+    OUTPUT = "Output"
+    MQTT = "MQTT"
+    WEB = "Web pages"
+    READING = "What a file or stream does not say"  # the fields of ReadOptions
+    COMPUTING = "Computing"
+    GENERAL = "General"
+
+
 def _flag(
-    kind: type, metavar: str, help_: str, default: object = None, secret: bool = False
+    group: Group, kind: type, metavar: str, help_: str, default: object = None, secret: bool = False
 ) -> Any:
-    metadata = {"kind": kind, "metavar": metavar, "help": help_}
+    metadata = {"group": group, "kind": kind, "metavar": metavar, "help": help_}
     return field(default=default, metadata=metadata, repr=not secret)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Where a value is None, the part that uses it has its own default."""
+    """What `serve` is to do.
+
+    Each flag of `workload run --help` is a field, with _ for -. Where a value is None, the part
+    that uses it has its own default. These fields have no flag:
+
+    Attributes
+    ----------
+    mqtt_password : str, optional
+        The password at the broker.
+    http_token : str, optional
+        The token that the pages need off loopback.
+    policy : Policy, optional
+        When the automation steps in.
+    """
 
     source: str | None = _flag(
-        str, "S", "lsl, lsl:NAME, brainflow:BOARD, cortex, file:PATH, sim:epoc or sim:cap64."
+        Group.SOURCE,
+        str,
+        "SOURCE",
+        "lsl, lsl:NAME, brainflow:BOARD, cortex, file:PATH, sim:epoc or sim:cap64.",
     )
-    model: Path | None = _flag(Path, "FILE", "The model that `calibrate` or `train` made.")
-    operator: str = _flag(str, "ID", "Who is measured; names the topics and streams.", "default")
+    model: Path | None = _flag(
+        Group.MONITORING, Path, "FILE", "The model that `calibrate` or `train` made."
+    )
+    operator: str = _flag(
+        Group.MONITORING, str, "ID", "Who is measured; names the topics and streams.", "default"
+    )
     baseline_seconds: float | None = _flag(
-        float, "N", "The rest at the start (30; 6 in the demo). 0 uses the calibration's rest."
+        Group.MONITORING,
+        float,
+        "N",
+        "The rest at the start (30; 6 in the demo). 0 uses the calibration's rest.",
     )
-    duration: float | None = _flag(float, "SECONDS", "Stop after this long.")
-    json: bool = _flag(bool, "", "Print one reading a line, and nothing else, on stdout.", False)
-    record: Path | None = _flag(Path, "DIR", "Keep raw EEG, markers and readings here.")
-    allow_commands: bool = _flag(bool, "", "Take commands over MQTT and from the dashboard.", False)
-    controls: bool | None = _flag(bool, "", "Show or hide the dashboard's own controls.")
-    lsl_scope: str = _flag(str, "SCOPE", "How far LSL looks: machine, link or site.", "machine")
+    duration: float | None = _flag(Group.MONITORING, float, "SECONDS", "Stop after this long.")
+    json: bool = _flag(
+        Group.OUTPUT, bool, "", "Print one reading a line, and nothing else, on stdout.", False
+    )
+    record: Path | None = _flag(
+        Group.OUTPUT, Path, "DIR", "Keep raw EEG, markers and readings here."
+    )
+    allow_commands: bool = _flag(
+        Group.MONITORING, bool, "", "Take commands over MQTT and from the dashboard.", False
+    )
+    controls: bool | None = _flag(Group.WEB, bool, "", "Show or hide the dashboard's own controls.")
+    lsl_scope: str = _flag(
+        Group.SOURCE, str, "SCOPE", "How far LSL looks: machine, link or site.", "machine"
+    )
 
-    mqtt: str = _flag(str, "URL", "embedded, off or mqtt[s]://HOST:PORT.", "embedded", secret=True)
-    broker_port: int | None = _flag(int, "PORT", "The embedded broker's port (1883; 0: any).")
-    mqtt_username: str | None = _flag(str, "NAME", "The user name at the broker.")
+    mqtt: str = _flag(
+        Group.MQTT, str, "URL", "embedded, off or mqtt[s]://HOST:PORT.", "embedded", secret=True
+    )
+    broker_port: int | None = _flag(
+        Group.MQTT, int, "PORT", "The embedded broker's port (1883; 0: any)."
+    )
+    mqtt_username: str | None = _flag(Group.MQTT, str, "NAME", "The user name at the broker.")
     mqtt_password_file: Path | None = _flag(
-        Path, "FILE", "Holds the password; or set WORKLOAD_MQTT_PASSWORD."
+        Group.MQTT, Path, "FILE", "Holds the password; or set WORKLOAD_MQTT_PASSWORD."
     )
-    mqtt_ca: Path | None = _flag(Path, "FILE", "The CA that signed the broker's certificate.")
-    mqtt_cert: Path | None = _flag(Path, "FILE", "A client certificate.")
-    mqtt_key: Path | None = _flag(Path, "FILE", "The client certificate's key.")
+    mqtt_ca: Path | None = _flag(
+        Group.MQTT, Path, "FILE", "The CA that signed the broker's certificate."
+    )
+    mqtt_cert: Path | None = _flag(Group.MQTT, Path, "FILE", "A client certificate.")
+    mqtt_key: Path | None = _flag(Group.MQTT, Path, "FILE", "The client certificate's key.")
 
-    http: str | None = _flag(str, "HOST:PORT", "The web address (127.0.0.1:8765), or off.")
+    http: str | None = _flag(
+        Group.WEB, str, "HOST:PORT", "The web address (127.0.0.1:8765), or off."
+    )
     http_name: tuple[str, ...] = _flag(
-        tuple, "NAME", "A further host name that the pages answer to. Repeatable.", ()
+        Group.WEB, tuple, "NAME", "A further host name that the pages answer to. Repeatable.", ()
     )
     http_token_file: Path | None = _flag(
-        Path, "FILE", "Holds the token needed off loopback; or set WORKLOAD_HTTP_TOKEN."
+        Group.WEB, Path, "FILE", "Holds the token needed off loopback; or set WORKLOAD_HTTP_TOKEN."
     )
 
-    timeout: float | None = _flag(float, "SECONDS", "How long to look for the device at the start.")
-    seed: int | None = _flag(int, "N", "The simulator's seed.")
-    brainflow_params: str | None = _flag(str, "TEXT", "Such as serial_port=COM3&ip_port=6677.")
-    cortex_url: str | None = _flag(str, "URL", "Where Emotiv's Cortex service listens.")
-    cortex_ca: Path | None = _flag(Path, "FILE", "Emotiv's root certificate.")
-    cortex_credentials: Path | None = _flag(Path, "FILE", "Holds the Cortex client ID and secret.")
-    sfreq: float | None = _flag(float, "HZ", "Samples a second, for a source that does not say.")
-    montage: str | None = _flag(
-        str, "NAMES", "Names for unnamed channels: a cap (biosemi64) or a list (Fz,Cz,Pz)."
+    timeout: float | None = _flag(
+        Group.SOURCE, float, "SECONDS", "How long to look for the device at the start."
     )
-    unit: str | None = _flag(str, "UNIT", "The samples' real unit: V, mV, uV or nV.")
-    board: str | None = _flag(str, "BOARD", "The BrainFlow board that wrote a file with no header.")
-    stream: str | None = _flag(str, "NAME", "Which stream of an XDF file holds the EEG.")
-    encoding: str | None = _flag(str, "NAME", "The code page of a text file, such as cp1252.")
-    salvage: bool = _flag(bool, "", "Play what there is of a file that is cut short.", False)
+    seed: int | None = _flag(Group.SOURCE, int, "N", "The simulator's seed.")
+    brainflow_params: str | None = _flag(
+        Group.SOURCE, str, "TEXT", "Such as serial_port=COM3&ip_port=6677."
+    )
+    cortex_url: str | None = _flag(
+        Group.SOURCE, str, "URL", "Where Emotiv's Cortex service listens."
+    )
+    cortex_ca: Path | None = _flag(Group.SOURCE, Path, "FILE", "Emotiv's root certificate.")
+    cortex_credentials: Path | None = _flag(
+        Group.SOURCE, Path, "FILE", "Holds the Cortex client ID and secret."
+    )
+    sfreq: float | None = _flag(Group.READING, float, "HZ", "Samples a second.")
+    montage: str | None = _flag(
+        Group.READING,
+        str,
+        "NAMES",
+        "Names for unnamed channels: a cap (biosemi64) or a list (Fz,Cz,Pz).",
+    )
+    unit: str | None = _flag(Group.READING, str, "UNIT", "The samples' real unit: V, mV, uV or nV.")
+    board: str | None = _flag(
+        Group.READING, str, "BOARD", "The BrainFlow board that wrote a file with no header."
+    )
+    stream: str | None = _flag(
+        Group.READING, str, "NAME", "Which stream of an XDF file holds the EEG."
+    )
+    encoding: str | None = _flag(
+        Group.READING, str, "NAME", "The code page of a text file, such as cp1252."
+    )
+    salvage: bool = _flag(
+        Group.READING, bool, "", "Read what there is of a file that is cut short.", False
+    )
 
     # No flags for these: other users of a machine can read a command line.
     mqtt_password: str | None = field(default=None, repr=False)
@@ -96,6 +174,7 @@ class Settings:
         )
 
     def source_options(self) -> SourceOptions:
+        """The settings that concern finding and reading the source."""
         from calibration.recording import ReadOptions
         from monitor.sources import SourceOptions
 

@@ -1,6 +1,7 @@
 """Sources of live EEG, each named by a string such as `lsl:NAME` or `sim:epoc`."""
 
 import importlib
+import os
 import re
 import sys
 from types import ModuleType
@@ -61,8 +62,17 @@ def _on_terminal() -> bool:
     return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))
 
 
+def _looks_like_a_path(spec: str) -> bool:
+    has_ending_or_folder = re.search(r"\.[a-z]\w{1,4}$|[/\\]", spec, re.IGNORECASE)
+    has_other_kind = re.match(r"\w{2,}:", spec)  # one letter is a Windows drive
+    return os.path.lexists(spec) or bool(has_ending_or_folder and not has_other_kind)
+
+
 def _parse(spec: str) -> tuple[ModuleType, str]:
     match = _SPEC.fullmatch(spec)
+    if match is None and _looks_like_a_path(spec):
+        mended = f'"file:{spec}"' if " " in spec else f"file:{spec}"
+        raise WorkloadError(f"'{spec}' is not a source. To replay a file, use --source {mended}")
     if match is None:
         raise WorkloadError(
             f"'{spec}' is not a source. Use lsl, lsl:NAME, brainflow:BOARD, cortex, file:PATH, "

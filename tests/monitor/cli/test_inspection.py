@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -103,3 +104,18 @@ def test_a_missing_stream():
     result = run_workload("inspect", f"lsl:{name}", "--lsl-scope", "machine")
     assert result.status == 2
     assert name in result.err
+
+
+@pytest.mark.parametrize(
+    ("recipe", "sentences"),
+    [
+        ("default", ["2 s of EEG at 128 Hz, every 0.5 s.", "with a rest baseline"]),
+        ("fusion", ["1 s of EEG at 256 Hz, every 0.5 s.", "needs no rest baseline."]),
+    ],
+)
+def test_a_model_is_described_in_sentences(recipe, sentences):
+    model = Path(__file__).parents[2] / "fixtures" / "models-v1" / f"{recipe}.model"
+    out = run_workload("inspect", model).out
+    for words in [*sentences, "low, medium, high.", "14 channels: AF3, F7", "was not measured."]:
+        assert words in out
+    assert all(line.endswith(".") for line in out.splitlines())

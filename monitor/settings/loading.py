@@ -1,0 +1,233 @@
+"""Settings from a TOML file, then the environment, then flags: the later wins."""
+
+import difflib
+import logging
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from calibration.recording.textfile import read_text
+from models.errors import WorkloadError
+from monitor.automation import Policy
+from monitor.lsl import SCOPES
+from monitor.messages import MAX_BASELINE_SECONDS, MIN_BASELINE_SECONDS, check_operator
+from monitor.settings.fields import FLAGS, SECRETS, Settings
+
+logger = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+ENVIRONMENT_PREFIX = "WORKLOAD_"
+
+_POLICY_KEYS = {f"policy.{name}": name for name in Policy.__dataclass_fields__}
+_KINDS: dict[str, type] = {
+    **{name: flag.metadata["kind"] for name, flag in FLAGS.items()},
+    **dict.fromkeys(_POLICY_KEYS, float),
+}
+_WANTED = {
+    str: "text in quotes",
+    Path: "a path in quotes",
+    float: "a number such as 2.5",
+    int: "a whole number",
+    bool: "true or false",
+    tuple: "a list of names",
+}
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+_BEFORE_QUOTES = re.compile(r"^[^\"'\n]*", re.MULTILINE)
+_KEYWORDS = ("off", "embedded", *SCOPES)
+_RANGES = {
+    "baseline_seconds": (0, MAX_BASELINE_SECONDS),
+    "duration": (0, 10**9),
+    "broker_port": (0, 65535),
+    "timeout": (0, 86_400),
+    "seed": (0, 2**32 - 1),
+    "sfreq": (1, 100_000),
+}
+
+
+def load_settings(
+    path: Path | None = None,
+    flags: Mapping[str, Any] | None = None,
+    environment: Mapping[str, str] = os.environ,
+) -> Settings:
+    """`flags` holds None for each flag that was not given."""
+    from_flags = {
+        name: _convert(name, value, f"--{name.replace('_', '-')}")
+        for name, value in (flags or {}).items()
+        if value is not None
+    }
+    from_environment = _from_environment(environment)
+    if path is None and environment.get(f"{ENVIRONMENT_PREFIX}SETTINGS"):
+        path = Path(environment[f"{ENVIRONMENT_PREFIX}SETTINGS"])
+    encoding = (from_environment | from_flags).get("encoding")
+    from_file = _from_table(_read_table(path, encoding), path) if path else {}
+    values = from_file | from_environment | from_flags
+    for secret in SECRETS:
+        file = values.get(f"{secret}_file")
+        if file and (f"{secret}_file" in from_flags or secret not in values):
+            values[secret] = _read_secret(file)
+    policy = _take_policy(values)
+    return _checked(Settings(**values, policy=policy))
+
+
+def load_policy(path: Path, environment: Mapping[str, str] = os.environ) -> Policy:
+    """The policy `run` would use with this file. A file of only a policy needs no table."""
+    table = _read_table(path, None)
+    if any(f"policy.{key}" in _POLICY_KEYS for key in table):
+        table = {key if "." in key else f"policy.{key}": value for key, value in table.items()}
+    return _take_policy(_from_table(table, path) | _from_environment(environment))
+
+
+def variable_name(key: str) -> str:
+    return ENVIRONMENT_PREFIX + key.replace(".", "_").upper()
+
+
+def _take_policy(values: dict[str, Any]) -> Policy:
+    return Policy(**{name: values.pop(key) for key, name in _POLICY_KEYS.items() if key in values})
+
+
+def _read_table(path: Path, encoding: str | None) -> dict[str, Any]:
+    """Flat, as `policy.hysteresis`, whatever the letter case and with - or _ between words."""
+    # Text pasted from a web page brings no-break spaces. Those inside quotes are the user's own.
+    text = _BEFORE_QUOTES.sub(lambda part: part[0].replace("\xa0", " "), read_text(path, encoding))
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise WorkloadError(
+            f'{path} is not valid TOML: {error}. Write each setting as key = "text" or key = 2.5, '
+            "with straight quotes, and a Windows path in 'single quotes'."
+        ) from None
+    entries = [
+        (f"{key}.{inner}" if inner else key, item)
+        for key, value in document.items()
+        for inner, item in (value.items() if isinstance(value, dict) else [("", value)])
+    ]
+    table: dict[str, Any] = {}
+    for spelling, value in entries:
+        key = spelling.strip().lower().replace("-", "_")
+        if key in table:
+            raise WorkloadError(f"{path} sets {key!r} twice. Remove one.")
+        table[key] = value
+    if table.pop("version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+        raise WorkloadError(
+            f"{path} is not a version {FORMAT_VERSION} settings file. Upgrade this program, or "
+            f"set version = {FORMAT_VERSION}."
+        )
+    return table
+
+
+def _from_table(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    values = {}
+    for key, raw in table.items():
+        if key in SECRETS:
+            raise WorkloadError(
+                f"{path} holds the secret {key}, and settings files get shared. Set "
+                f"{variable_name(key)}, or name a file that holds it in {key}_file."
+            )
+        if key not in _KINDS:
+            raise WorkloadError(f"{path} has the unknown key {key!r}. {_suggestion(key)}")
+        value = _convert(key, raw, f"{key} in {path}")
+        if isinstance(value, Path):
+            value = path.parent / value
+        elif key == "source" and value.startswith("file:"):
+            value = f"file:{path.parent / os.path.expanduser(value[5:])}"  # noqa: PTH111
+        values[key] = value
+    return values
+
+
+def _suggestion(key: str) -> str:
+    table, _, name = key.rpartition(".")
+    if table and name in FLAGS:
+        return f"Move {name} above the first [table]."
+    if f"policy.{name}" in _POLICY_KEYS:
+        return f"Put {name} under [policy]."
+    closest = _closest(key, _KINDS, 0.6)
+    return f"Did you mean {closest!r}?" if closest else "The keys are the flags of `workload run`."
+
+
+def _closest(name: str, known: Iterable[str], likeness: float) -> str | None:
+    return next(iter(difflib.get_close_matches(name, list(known), 1, likeness)), None)
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+    keys = {variable_name(key): key for key in (*_KINDS, *SECRETS)}
+    values = {}
+    for variable, text in environment.items():
+        key = keys.get(variable)
+        if key and text:
+            values[key] = text if key in SECRETS else _convert(key, text, variable)
+        elif not key and variable.startswith(ENVIRONMENT_PREFIX):
+            # Other programs use this prefix too, so only a near miss is worth a word.
+            meant = _closest(variable, keys, 0.92)
+            if meant:
+                logger.warning("%s is not a setting. Did you mean %s?", variable, meant)
+    return values
+
+
+def _convert(key: str, raw: object, origin: str) -> Any:
+    """Text and paths are never repeated in an error, since a URL may hold a password."""
+    kind = _KINDS[key]
+    try:
+        value = _as_kind(kind, raw)
+    except (KeyError, ValueError, OverflowError):
+        found = "" if kind in (str, Path, tuple) else f", not {raw!r}"
+        raise WorkloadError(f"{origin} takes {_WANTED[kind]}{found}.") from None
+    if key != "operator" and kind in (str, Path) and any(letter < " " for letter in str(value)):
+        raise WorkloadError(
+            f"{origin} holds a control character. In TOML, write a Windows path in 'single quotes'."
+        )
+    low, high = _RANGES.get(key, (None, None))
+    if low is not None and not low <= value <= high:
+        raise WorkloadError(f"{origin} is {value}. Give a number from {low} to {high}.")
+    if key in ("mqtt", "http", "lsl_scope") and value.strip().lower() in _KEYWORDS:
+        return value.strip().lower()
+    return value
+
+
+def _as_kind(kind: type, raw: object) -> Any:
+    if kind is bool:
+        return _TRUTH[str(raw).strip().lower()]
+    if kind in (int, float):
+        return kind(str(raw))
+    if isinstance(raw, list) and kind is not Path and all(isinstance(name, str) for name in raw):
+        raw = ",".join(raw)
+    if isinstance(raw, bool) or not isinstance(raw, str | int | Path):
+        raise ValueError
+    text = str(raw)
+    if kind is tuple:
+        return tuple(name.strip() for name in text.split(",") if name.strip())
+    # Unlike Path.expanduser, this leaves a path alone when there is no home folder.
+    return Path(os.path.expanduser(text)) if kind is Path else text  # noqa: PTH111
+
+
+def _read_secret(path: Path) -> str:
+    # Not through read_text, whose errors and warnings quote the line they are about.
+    try:
+        with path.open("rb") as file:
+            content = file.read(4096)
+        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell's `>` writes
+        secret = content.decode("utf-16" if utf16 else "utf-8-sig").strip("\r\n")
+    except OSError as error:
+        raise WorkloadError(f"Cannot read the secret in {path}: {error.strerror}.") from None
+    except UnicodeError:
+        secret = ""
+    if not secret or not secret.isprintable():
+        raise WorkloadError(f"{path} must hold the secret alone, on one line, as UTF-8.")
+    return secret
+
+
+def _checked(settings: Settings) -> Settings:
+    check_operator(settings.operator)
+    if settings.lsl_scope not in SCOPES:
+        raise WorkloadError(
+            f"There is no LSL scope {settings.lsl_scope!r}. Give --lsl-scope {', '.join(SCOPES)}."
+        )
+    if 0 < (settings.baseline_seconds or 0) < MIN_BASELINE_SECONDS:
+        raise WorkloadError(
+            f"A baseline needs at least {MIN_BASELINE_SECONDS} s. Raise --baseline-seconds, or "
+            "give 0 to use the calibration's own rest."
+        )
+    return settings
