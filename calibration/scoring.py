@@ -32,10 +32,24 @@ def score(
     baselines: Sequence[Span] = (),
     baseline_seconds: float = DEFAULT_BASELINE_SECONDS,
 ) -> Iterator[Reading]:
-    """Readings for a recording, or for the parts of one in order.
+    """The readings that a live run would have given for a recording.
 
-    The rest baseline is `baselines` (seconds from the start, read first), else where a recorded
-    run took it, else the first `baseline_seconds`.
+    Parameters
+    ----------
+    recordings : Recording or sequence of Recording
+        A recording, or the parts of one in order.
+    model : Model
+        What to run.
+    baselines : sequence of (float, float)
+        Stretches of rest, in seconds from the start. They are read first.
+    baseline_seconds : float
+        Without `baselines`, the rest is where a recorded run took it, or else so many seconds at
+        the start.
+
+    Returns
+    -------
+    iterator of Reading
+        One for each window, in order.
     """
     parts = [recordings] if isinstance(recordings, Recording) else list(recordings)
     pipeline = Pipeline(model, parts[0].ch_names, parts[0].sfreq)

@@ -35,7 +35,26 @@ def train(
     progress: Progress | None = None,
     validate: bool = True,
 ) -> Model:
-    """A model fitted to all blocks. With `validate`, it carries its held-out accuracy."""
+    """Fit a model to all labelled blocks.
+
+    Parameters
+    ----------
+    manifest : Manifest, str or path
+        The labelled blocks: a manifest, or a recording whose markers give the levels.
+    levels : sequence of str, optional
+        The levels to tell apart, lowest first. By default all of the manifest's.
+    recipe : Recipe, str or path, optional
+        A built-in recipe's name or a TOML file. By default "default".
+    progress : callable, optional
+        Called with what is being done, and the share that is done, from 0 to 1.
+    validate : bool
+        Also measure the accuracy on held-out people, runs or blocks, which takes longer.
+
+    Returns
+    -------
+    Model
+        With that accuracy in `held_out`.
+    """
     return train_with_evaluation(
         manifest, levels=levels, recipe=recipe, progress=progress, validate=validate
     )[0]

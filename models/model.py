@@ -18,32 +18,72 @@ Verdict = Literal["good", "weak", "chance", "unknown"]
 
 @dataclass(frozen=True)
 class HeldOut:
-    """How the recipe did on calibration data that it was not fitted to."""
+    """How the recipe did on calibration data that it was not fitted to.
 
-    accuracy: float | None  # balanced, from 0 to 1, for single windows
-    interval: tuple[float, float] | None  # 95%, over blocks or people
+    Attributes
+    ----------
+    accuracy : float or None
+        Balanced, from 0 to 1, for single windows. None if it was not measured.
+    interval : (float, float) or None
+        The accuracy's 95% interval, over blocks or people.
+    chance : float
+        What guessing would score.
+    split : str
+        What was held out: person, run, block or none.
+    verdict : str
+        good, weak, chance or unknown.
+    summary : str
+        All of this in plain words.
+    """
+
+    accuracy: float | None
+    interval: tuple[float, float] | None
     chance: float
-    split: str  # person, run, block or none
+    split: str
     verdict: Verdict
     summary: str
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A trained model. `calibration.train` makes one, and `Pipeline` runs it.
+
+    Attributes
+    ----------
+    id : str
+        The same for the same fitted numbers. Each reading names it.
+    recipe : Recipe
+        How it was made.
+    ch_names : tuple of str
+        The channels that it needs.
+    levels : tuple of str
+        Lowest first.
+    needs_baseline : bool
+        Whether it compares the signal with a stretch of rest.
+    held_out : HeldOut
+        How well it did on data that it had not seen.
+    arrays : mapping of str to ndarray
+        The fitted numbers. Their names and shapes are internal.
+    notes : tuple of str
+        What training noticed, such as an electrode left out.
+    """
+
     id: str
     recipe: Recipe
     ch_names: tuple[str, ...]
-    levels: tuple[str, ...]  # lowest first
+    levels: tuple[str, ...]
     needs_baseline: bool
     held_out: HeldOut
     arrays: Arrays = field(repr=False)
-    notes: tuple[str, ...] = ()  # what training noticed, such as an electrode left out
+    notes: tuple[str, ...] = ()
 
     def stages(self) -> tuple[Cleaner, Decoder]:
+        """A fresh cleaner and decoder, which a `Pipeline` runs. Both types are internal."""
         decoder = Decoder(self.recipe, self.ch_names, under("decoder", self.arrays))
         return Cleaner(self.recipe, decoder.bank, under("cleaner", self.arrays)), decoder
 
     def describe(self) -> dict[str, Any]:
+        """All but the fitted numbers, as `workload inspect --json` prints it."""
         return {
             "id": self.id,
             "channels": list(self.ch_names),

@@ -44,6 +44,15 @@ class _Header(BaseModel):
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model file. A failed write leaves an earlier file as it was.
+
+    Parameters
+    ----------
+    model : Model
+        What to store.
+    path : str or path
+        Where. Missing folders are made.
+    """
     header = {"format": FORMAT, "version": VERSION, **model.describe()}
     size = sum(array.nbytes for array in model.arrays.values())
     if size > MAX_BYTES - _MAX_HEADER_BYTES:
@@ -71,6 +80,20 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model file of this or any earlier release. No code in it is run.
+
+    Raises WorkloadError if the file is missing, damaged or from a later release.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_model`, `workload train` or `workload calibrate` wrote.
+
+    Returns
+    -------
+    Model
+        Checked, and tried on one window.
+    """
     path = Path(path)
     try:
         _check_size(path.stat().st_size, MAX_BYTES, "it")

@@ -47,6 +47,15 @@ class Pipeline:
     """Push samples in any chunks and get the same readings. For use from one thread.
 
     A model that needs a baseline refers to its calibration's until `start_baseline` is called.
+
+    Parameters
+    ----------
+    model : Model
+        What to run.
+    ch_names : sequence of str
+        The name of each row of the samples. The model's channels must be among them, in any order.
+    sfreq : float
+        Samples a second. The signal is resampled to the model's rate.
     """
 
     def __init__(self, model: Model, ch_names: Sequence[str], sfreq: float) -> None:
@@ -68,10 +77,22 @@ class Pipeline:
 
     @property
     def samples_until_reading(self) -> int:
+        """How many more samples the next reading needs."""
         return self._conditioner.missing_for(self._cleaner.blocks_until_window)
 
     def push(self, samples: Floats) -> list[Reading]:
-        """`samples` is (n_channels, n_samples) in µV."""
+        """Take samples, and read each window that they complete.
+
+        Parameters
+        ----------
+        samples : ndarray, shape (n_channels, n_samples)
+            The next samples in µV, any number of them, with a row for each of `ch_names`.
+
+        Returns
+        -------
+        list of Reading
+            In order; empty until a window is complete.
+        """
         steps = (
             _Step(window, elapsed, self._is_rest(window, elapsed), self._centres)
             for window, elapsed in self.windows(samples)
@@ -89,14 +110,29 @@ class Pipeline:
         self._smoother.reset()
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
-        """Go on with a stream of other channels or another rate. The baseline is kept."""
+        """Go on with a stream of other channels or another rate. The baseline is kept.
+
+        Parameters
+        ----------
+        ch_names : sequence of str
+            The name of each row of the samples. The model's channels must be among them, in any
+            order.
+        sfreq : float
+            Samples a second. The signal is resampled to the model's rate.
+        """
         elapsed = self.elapsed
         self._connect(ch_names, sfreq)
         self._input_start = elapsed
         self.gap()
 
     def start_baseline(self, seconds: float = DEFAULT_BASELINE_SECONDS) -> None:
-        """Take the coming seconds as rest. It lasts longer if most of their signal is poor."""
+        """Take the coming signal as rest. Does nothing if the model needs no baseline.
+
+        Parameters
+        ----------
+        seconds : float
+            How long; 0 keeps the baseline in use. It lasts longer if most of its signal is poor.
+        """
         if not self.model.needs_baseline or seconds <= 0:
             return
         recipe = self.model.recipe
@@ -107,16 +143,32 @@ class Pipeline:
     def use_baseline(
         self, windows: Windows | None, spans: Sequence[tuple[float, float]] = ()
     ) -> None:
-        """Offline: refer to rest that was read beforehand, and that lies at these seconds.
+        """Offline: refer to rest that was read beforehand.
 
-        With None, refer to the calibration's own baseline.
+        Parameters
+        ----------
+        windows : Windows or None
+            The rest's cleaned windows. With None, refer to the calibration's own baseline.
+        spans : sequence of (float, float)
+            Where the rest lies, in seconds. Readings there have the status "baseline".
         """
         decoder = self._decoder
         self._centres = decoder.centres(windows) if windows else decoder.calibration_centres
         self._rest_spans = spans
 
     def windows(self, samples: Floats) -> Iterator[tuple[CleanWindow, float]]:
-        """The first half of `push`: each cleaned window, with the seconds at its end."""
+        """The first half of `push`, to be called in its place: clean, but do not decode.
+
+        Parameters
+        ----------
+        samples : ndarray, shape (n_channels, n_samples)
+            The next samples in µV, any number of them, with a row for each of `ch_names`.
+
+        Returns
+        -------
+        iterator of (CleanWindow, float)
+            Each cleaned window, with the seconds at its end.
+        """
         samples = np.asarray(samples)
         if samples.ndim != 2 or len(samples) != self._n_inputs:
             raise WorkloadError(

@@ -35,12 +35,26 @@ def band_powers(samples: Floats, sfreq: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class SignalReport:
-    """Each electrode's state over one window."""
+    """Each electrode's state over one window.
+
+    Attributes
+    ----------
+    ch_names : tuple of str
+        The model's channels.
+    quality : ndarray, shape (n_channels,)
+        From 0 to 1; under 0.5 the channel has a fault.
+    faults : tuple of str or None
+        For each channel: missing, flat, clipped, noisy, mains or None.
+    window : ndarray, shape (n_channels, n_samples)
+        Filtered, in µV.
+    sfreq : float
+        The window's samples a second.
+    """
 
     ch_names: tuple[str, ...]
-    quality: Floats  # 0 to 1 for each channel; under 0.5 it has a fault
+    quality: Floats
     faults: tuple[Fault | None, ...]
-    window: Floats  # (n_channels, n_samples), filtered, µV
+    window: Floats
     sfreq: float
 
     def band_powers(self) -> dict[str, list[float]]:
@@ -50,11 +64,46 @@ class SignalReport:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """One published result. Unless `status` is "ok", level, index and probabilities are None."""
+    """One published result. Unless `status` is "ok", level, index and probabilities are None.
+
+    Attributes
+    ----------
+    operator : str
+        Who is measured.
+    seq : int
+        Counts the readings from 0.
+    time : float
+        Unix seconds. The pipeline has no clock, so its caller stamps this.
+    elapsed : float
+        Seconds of signal at the window's end.
+    status : str
+        ok, baseline, poor_signal or no_signal.
+    level : str or None
+        The likeliest level, after smoothing.
+    index : float or None
+        The smoothed workload, from 0 (the lowest level) to 1 (the highest).
+    probabilities : dict of str to float, or None
+        Of each level, for this window alone.
+    quality : float
+        The electrodes' mean quality, from 0 to 1.
+    bad_channels : tuple of str
+        The electrodes that have a fault.
+    repaired : float
+        The share of the window's variance that artifact repair took out.
+    model : str
+        The model's ID.
+    reason : str or None
+        In plain words, why there is no level.
+    sample : int
+        Not published: how many input samples, counted since the pipeline was given this input, end
+        with the window's last one.
+    signal : SignalReport or None
+        Not published: the electrodes' state.
+    """
 
     operator: str = "default"
     seq: int = 0
-    time: float = 0.0  # Unix seconds; the pipeline has no clock, so its caller stamps this
+    time: float = 0.0
     elapsed: float
     status: Status
     level: str | None = None
@@ -64,9 +113,7 @@ class Reading:
     bad_channels: tuple[str, ...] = ()
     repaired: float = 0.0
     model: str
-    reason: str | None = None  # in plain words, why there is no level
-    # Not published: how many input samples, counted since the pipeline was given this input,
-    # end with the window's last one; and the electrodes' state.
+    reason: str | None = None
     sample: int = field(default=0, compare=False)
     signal: SignalReport | None = field(default=None, compare=False, repr=False)
 

@@ -169,6 +169,47 @@ class RejectSpec(Spec):
 
 
 class Recipe(Spec):
+    """Every choice between raw samples and a level. The fields are the keys of a recipe file.
+
+    Attributes
+    ----------
+    name : str
+        What reports call it.
+    sfreq : float
+        The rate that the signal is resampled to, in Hz.
+    window : int
+        The samples in a window, at that rate.
+    overlap : float
+        The share of a window that the next one repeats.
+    highpass : float
+        The high-pass filter's edge, in Hz.
+    mains : tuple of int
+        The frequencies to notch: 50, 60, both or neither.
+    asr_cutoff : float
+        Artifact subspace reconstruction's threshold, in standard deviations. 0 turns it off.
+    reference : str
+        recorded or average.
+    channels, regions : tuple of str
+        The electrodes to use, by name or by scalp region. With neither, all are used.
+    max_bad_channels : int
+        How many bad electrodes may be predicted from the others.
+    baseline : bool
+        Whether features are relative to a stretch of rest.
+    reject : RejectSpec or None
+        Limits beyond which a window is left out of training.
+    features : tuple
+        What is measured in each window, each a `kind` with its settings.
+    selection : SelectionSpec
+        How features are chosen, and how many.
+    classifier : ClassifierSpec
+        Its kind and settings.
+    smoothing : float
+        The seconds over which probabilities are averaged.
+    hysteresis : float
+        The lead that another level needs to take over, as a share of the usual gap between the
+        highest and the lowest probability.
+    """
+
     name: str = Field(max_length=200)
     sfreq: float = Field(default=128.0, ge=100, le=1024)
     window: int = Field(default=256, ge=32, le=4096)
@@ -180,7 +221,7 @@ class Recipe(Spec):
         50,
         60,
     )
-    asr_cutoff: float = Field(default=20.0, ge=0)  # 0 turns ASR off
+    asr_cutoff: float = Field(default=20.0, ge=0)
     reference: Literal["recorded", "average"] = "recorded"
     channels: tuple[str, ...] = ()
     regions: tuple[Region, ...] = ()
@@ -190,15 +231,17 @@ class Recipe(Spec):
     features: tuple[AnyFeature, ...] = Field(min_length=1, max_length=8)
     selection: Annotated[SelectionSpec, _word_as("method")] = SelectionSpec()
     classifier: Annotated[ClassifierSpec, _word_as("kind")] = ClassifierSpec()
-    smoothing: float = Field(default=3.0, ge=0, le=600)  # seconds
+    smoothing: float = Field(default=3.0, ge=0, le=600)
     hysteresis: float = Field(default=0.2, ge=0, lt=1)
 
     @property
     def hop(self) -> int:
+        """The samples from one window to the next."""
         return round(self.window * (1 - self.overlap))
 
     @property
     def seconds(self) -> float:
+        """A window's length in seconds."""
         return self.window / self.sfreq
 
     @property
@@ -208,6 +251,7 @@ class Recipe(Spec):
         return next(n for n in range(min(common, int(self.sfreq / 2)), 0, -1) if common % n == 0)
 
     def blocks_in(self, seconds: float) -> int:
+        """The whole number of blocks nearest to `seconds`, and at least 1."""
         return max(1, round(seconds * self.sfreq / self.block))
 
     @model_validator(mode="after")

@@ -23,11 +23,27 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Policy:
+    """When the automation should step in, by the readings' `index`.
+
+    Attributes
+    ----------
+    assist_above : float
+        Above this index the state is `assist`.
+    engage_below : float
+        Below this index the state is `engage`; 0 turns that off.
+    hysteresis : float
+        How far back past its threshold the index must go to end a state.
+    dwell_seconds : float
+        How long the index must call for a state before it is given.
+    cooldown_seconds : float
+        The least time between two switches.
+    """
+
     assist_above: float = 0.7
-    engage_below: float = 0.2  # 0 turns `engage` off
-    hysteresis: float = 0.1  # how far back past its threshold the index must go to end a state
-    dwell_seconds: float = 3.0  # how long the index must call for a state before it is given
-    cooldown_seconds: float = 10.0  # the least time between two switches
+    engage_below: float = 0.2
+    hysteresis: float = 0.1
+    dwell_seconds: float = 3.0
+    cooldown_seconds: float = 10.0
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
@@ -43,12 +59,32 @@ class Policy:
 
 @dataclass(frozen=True)
 class Decision:
+    """What the automation should do.
+
+    Attributes
+    ----------
+    state : str
+        assist, normal, engage or unknown.
+    reason : str
+        Why, in plain words.
+    override : bool
+        Whether a person set the state.
+    """
+
     state: AutomationState
     reason: str
     override: bool = False
 
 
 class Automation:
+    """Follows one operator's readings, and decides what the automation should do.
+
+    Parameters
+    ----------
+    policy : Policy
+        The thresholds and delays.
+    """
+
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
         self._decided = Decision("unknown", "There is no reading yet.")
@@ -63,13 +99,26 @@ class Automation:
 
     @property
     def decision(self) -> Decision:
+        """What holds now: a person's override, or else the policy's decision."""
         return self._override or self._decided
 
     def override(self, state: AutomationState | None) -> None:
-        """Hold a state, whatever the signal, until called with None. The policy runs on below."""
+        """Hold `state`, whatever the signal, until called with None. The policy runs on below."""
         self._override = Decision(state, f"A person set {state}.", True) if state else None
 
     def update(self, reading: Reading) -> Decision:
+        """Take the next reading.
+
+        Parameters
+        ----------
+        reading : Reading
+            Unless its status is "ok", the policy's state becomes `unknown`.
+
+        Returns
+        -------
+        Decision
+            What holds after it.
+        """
         if reading.status != "ok" or reading.index is None:
             self._wanted = self._good_since = None
             if self._decided.state != "unknown" or self._settled is None:

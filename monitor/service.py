@@ -46,8 +46,20 @@ def serve(
 ) -> None:
     """Monitor until the duration is over, the source ends, a signal comes or `stop` is set.
 
-    `model` and `source` stand in for the settings of those names. A mistake that shows at the
-    start raises WorkloadError; later trouble is reported, and outlived.
+    A mistake that shows at the start raises WorkloadError; later trouble is reported, and outlived.
+
+    Parameters
+    ----------
+    settings : Settings
+        As the flags of `workload run` give them.
+    model : Model, optional
+        Stands in for `settings.model`.
+    source : Source, optional
+        Stands in for `settings.source`.
+    stop : threading.Event, optional
+        Set it from another thread to end the run.
+    demo : bool
+        Behave as `workload demo`: open the dashboard, with its controls and a trial calibration.
     """
     lsl.set_scope(settings.lsl_scope)
     if model is None:

@@ -57,9 +57,33 @@ def evaluate(
     cache: Path | None = None,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """Train and test on each fold. `test_levels` stand in for `levels`, rank by rank.
+    """Measure recipes on data that they were not fitted to. All fitting is inside each fold.
 
-    `cache` is a folder that keeps each fold's features for later calls.
+    Parameters
+    ----------
+    manifest : Manifest, str or path
+        The labelled blocks: a manifest, or a recording whose markers give the levels.
+    split : str
+        What to hold out: run, person or block.
+    recipes : sequence of Recipe, str or path
+        Built-in recipes' names or TOML files. None stands for "default".
+    levels : sequence of str, optional
+        The levels to tell apart, lowest first. By default all of the manifest's.
+    test_levels : sequence of str, optional
+        Another task's levels to test on, lowest first, and as many as `levels`.
+    folds : int, optional
+        At most this many folds.
+    jobs : int
+        Processes to use; -1 is one for each core.
+    cache : Path, optional
+        A folder that keeps each fold's features for later calls.
+    progress : callable, optional
+        Called with what is being done, and the share that is done, from 0 to 1.
+
+    Returns
+    -------
+    Evaluation
+        With a result for each recipe, in order.
     """
     manifest = as_manifest(manifest)
     loaded = [load_recipe(recipe) for recipe in recipes]

@@ -21,7 +21,33 @@ _HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
 
 @dataclass(frozen=True, eq=False)
 class RecipeResult:
-    """One recipe's held-out figures. Accuracies are shares from 0 to 1, for single windows."""
+    """One recipe's held-out figures. Accuracies are shares from 0 to 1, for single windows.
+
+    Attributes
+    ----------
+    recipe : Recipe
+        What was measured.
+    held_out : HeldOut
+        The accuracy with its interval and verdict.
+    accuracy : float
+        Balanced over the levels.
+    interval_over : str
+        What the interval treats as independent: blocks or people.
+    confusion : ndarray, shape (n_levels, n_levels)
+        Counts of windows, with a row for each true level and a column for each level read.
+    reliability : list of (float, float, int)
+        For each bin: the stated probability, the share right and the number of windows.
+    ece : float
+        Expected calibration error: the mean gap between those two.
+    coverage : float
+        The share of windows that got a level.
+    by_person : dict of str to float
+        Each person's accuracy.
+    timelines : list of Timeline
+        The smoothed readings over the held-out recordings.
+    pattern : dict of str to ndarray
+        For each channel, shape (n_bands,): how its power correlates with the model's output.
+    """
 
     recipe: Recipe
     held_out: HeldOut
@@ -36,6 +62,7 @@ class RecipeResult:
     pattern: dict[str, Floats]
 
     def smoothed(self) -> dict[str, Any]:
+        """How soon the smoothed level follows a real change, and how often it switches wrongly."""
         delays = [delay for timeline in self.timelines for delay in timeline.delays]
         followed = [delay for delay in delays if delay is not None]
         switches = sum(timeline.false_switches for timeline in self.timelines)
@@ -47,6 +74,7 @@ class RecipeResult:
         }
 
     def to_dict(self) -> dict[str, Any]:
+        """One entry of the results that `workload evaluate --json` prints."""
         return {
             "recipe": self.recipe.name,
             "balanced_accuracy": self.accuracy,
@@ -66,6 +94,22 @@ class RecipeResult:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """What `evaluate` measured. `write_report` shows it.
+
+    Attributes
+    ----------
+    split : str
+        What was held out: run, person or block.
+    levels, test_levels : tuple of str
+        The levels trained on and tested on, lowest first.
+    n_folds : int
+        How many times each recipe was trained and tested.
+    results : tuple of RecipeResult
+        One for each recipe.
+    warnings : tuple of str
+        What was left out, and what may make the figures mislead.
+    """
+
     split: str
     levels: tuple[str, ...]
     test_levels: tuple[str, ...]
@@ -75,11 +119,13 @@ class Evaluation:
 
     @property
     def title(self) -> str:
+        """The levels and the split, in one line."""
         tested = f", tested on {', '.join(self.test_levels)}" * (self.test_levels != self.levels)
         split = f"held-out {_HELD_OUT[self.split]}, {self.n_folds} folds"
         return f"{', '.join(self.levels)}{tested}; {split}"
 
     def to_dict(self) -> dict[str, Any]:
+        """What `workload evaluate --json` prints."""
         return {
             "schema": 1,
             "split": self.split,

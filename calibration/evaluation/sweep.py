@@ -21,23 +21,36 @@ _BEST_IS_OPTIMISTIC = (
     "chose it. Confirm it on new recordings before you quote it."
 )
 
-Setting = dict[str, str]  # axis: value, as the user wrote it
+GridPoint = dict[str, str]  # axis: value, as the user wrote it
 Evaluator = Callable[[Sequence[Recipe]], Evaluation]
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    settings: tuple[Setting, ...]  # one for each of the evaluation's results
+    """An evaluation of one recipe at each point of a grid.
+
+    Attributes
+    ----------
+    settings : tuple of dict
+        For each of the evaluation's results, its value on each axis.
+    evaluation : Evaluation
+        With a result for each point.
+    """
+
+    settings: tuple[GridPoint, ...]
     evaluation: Evaluation
 
     def ranked(self) -> Evaluation:
+        """The evaluation with the most accurate result first."""
         results = sorted(self.evaluation.results, key=lambda result: -result.accuracy)
         return replace(self.evaluation, results=tuple(results))
 
-    def cells(self) -> list[tuple[Setting, RecipeResult]]:
+    def cells(self) -> list[tuple[GridPoint, RecipeResult]]:
+        """Each point of the grid with its result."""
         return list(zip(self.settings, self.evaluation.results, strict=True))
 
     def to_dict(self) -> dict[str, Any]:
+        """What `workload sweep --json` prints."""
         results = [{"setting": setting, **result.to_dict()} for setting, result in self.cells()]
         return {**self.evaluation.to_dict(), "results": results}
 
@@ -76,7 +89,7 @@ def pick_electrodes(
     if not 1 <= count <= len(ch_names):
         raise WorkloadError(f"--pick takes 1 to {len(ch_names)}, the number of electrodes.")
     chosen: list[str] = []
-    cells: list[tuple[Setting, RecipeResult]] = []
+    cells: list[tuple[GridPoint, RecipeResult]] = []
     for size in range(1, count + 1):
         added = [name for name in ch_names if name not in chosen]
         step = _run(base, [{"electrodes": "+".join([*chosen, name])} for name in added], evaluator)
@@ -89,7 +102,7 @@ def pick_electrodes(
     return Sweep(settings, replace(step.evaluation, results=results))
 
 
-def _run(base: Recipe, settings: Sequence[Setting], evaluator: Evaluator) -> Sweep:
+def _run(base: Recipe, settings: Sequence[GridPoint], evaluator: Evaluator) -> Sweep:
     recipes = {_recipe_for(base, setting): setting for setting in settings}
     evaluation = evaluator(list(recipes))
     return Sweep(
@@ -98,7 +111,7 @@ def _run(base: Recipe, settings: Sequence[Setting], evaluator: Evaluator) -> Swe
     )
 
 
-def _recipe_for(base: Recipe, setting: Setting) -> Recipe:
+def _recipe_for(base: Recipe, setting: GridPoint) -> Recipe:
     name = " ".join(f"{axis}={value}" for axis, value in setting.items())
     changes: dict[str, Any] = {"name": name[:200]}
     for axis, value in setting.items():

@@ -28,6 +28,16 @@ _ROUNDING_SECONDS = 0.5  # how far a row may pass the file's end, or reach into 
 
 @dataclass(frozen=True)
 class Manifest:
+    """Which stretch of which recording was at which level.
+
+    Attributes
+    ----------
+    blocks : tuple of Block
+        The labelled stretches, and those of rest.
+    options : ReadOptions
+        What the recorded files do not say about themselves.
+    """
+
     blocks: tuple[Block, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
 
@@ -35,7 +45,22 @@ class Manifest:
 def read_manifest(
     path: Path | str, options: ReadOptions = _NO_OPTIONS, *, labelled: bool = True
 ) -> Manifest:
-    """Read and check a manifest. Unless `labelled`, only the level `baseline` means anything."""
+    """Read and check a manifest. A WorkloadError names the row at fault.
+
+    Parameters
+    ----------
+    path : str or path
+        A table with the columns file, person, run, start, end and level.
+    options : ReadOptions
+        What the recorded files do not say about themselves.
+    labelled : bool
+        If false, levels may be empty, and only `baseline` means anything.
+
+    Returns
+    -------
+    Manifest
+        With each file's full path.
+    """
     path = Path(path)
     blocks = []
     durations: dict[Path, float | None] = {}

@@ -10,14 +10,32 @@ BASELINE = "baseline"
 
 @dataclass(frozen=True)
 class Block:
-    file: Path  # absolute
+    """A stretch of a recording at one level: a row of a manifest.
+
+    Attributes
+    ----------
+    file : Path
+        The recording's absolute path.
+    person, run : str
+        Whose it is, and from which run. Each can be held out whole.
+    start, end : float
+        Seconds from the recording's first sample.
+    level : str
+        Its label; "baseline" marks rest.
+    row : int
+        As a spreadsheet numbers it; 0 if the block is from no manifest.
+    written : str
+        The file, as the manifest spells it.
+    """
+
+    file: Path
     person: str
     run: str
     start: float
     end: float
     level: str
-    row: int = 0  # as a spreadsheet numbers it; 0 if the block is from no manifest
-    written: str = field(default="", compare=False)  # the file, as the manifest spells it
+    row: int = 0
+    written: str = field(default="", compare=False)
 
 
 RunKey = tuple[str, str]

@@ -36,7 +36,20 @@ _NO_OPTIONS = ReadOptions()
 
 
 def open_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Recording:
-    """The EEG of one file, in µV. Samples stay on disk until they are read."""
+    """Open the EEG of one file. Samples stay on disk until they are read.
+
+    Parameters
+    ----------
+    path : str or path
+        An EDF, BDF, BrainVision, EEGLAB, FIF or XDF file, or a text table.
+    options : ReadOptions
+        What the file does not say about itself.
+
+    Returns
+    -------
+    Recording
+        In µV. Its `notes` name whatever was corrected or left out.
+    """
     path = _main_file(Path(path))
     kind = format_of(path)
     module, function = _READERS[kind]

@@ -37,6 +37,15 @@ _LEGEND = (
 
 
 def write_report(outcome: Evaluation | Sweep, path: str | os.PathLike[str]) -> None:
+    """Write one self-contained HTML page of tables and plots.
+
+    Parameters
+    ----------
+    outcome : Evaluation or Sweep
+        What to show.
+    path : str or path
+        The file to write. An earlier one is replaced.
+    """
     with matplotlib.rc_context(plots.STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's text still has the name
         body = "\n".join(_body(outcome))

@@ -37,24 +37,57 @@ class SeveralDevices(WorkloadError):
 
 @dataclass(frozen=True)
 class StreamInfo:
+    """What an opened source sends.
+
+    Attributes
+    ----------
+    name : str
+        What the user is shown.
+    ch_names : tuple of str
+        The name of each row of the samples; EEG only.
+    sfreq : float
+        Samples a second.
+    notes : tuple of str
+        What the user should know, such as a corrected unit.
+    replay : bool
+        Whether it is a recording, which may come at any speed.
+    """
+
     name: str
-    ch_names: tuple[str, ...]  # EEG only
+    ch_names: tuple[str, ...]
     sfreq: float
-    notes: tuple[str, ...] = ()  # what the user should know, such as a corrected unit
-    replay: bool = False  # a recording, which may come at any speed
+    notes: tuple[str, ...] = ()
+    replay: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    data: Floats  # (n_channels, n_samples), µV
-    timestamps: Floats  # (n_samples,), on this machine's LSL clock
-    # The rest is for the acquisition thread, which turns it into Gap and Notice events.
-    counter: Floats | None = None  # (n_samples,), the device's own count of its samples
-    gaps: dict[int, str] = field(default_factory=dict)  # why a sample does not follow the last
+    """The samples that a source gives at once.
+
+    Attributes
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+        In µV.
+    timestamps : ndarray, shape (n_samples,)
+        Seconds on this machine's LSL clock.
+    counter : ndarray, shape (n_samples,), optional
+        The device's own count of its samples, by which lost ones are found.
+    gaps : dict of int to str
+        Each sample that does not follow the last, and why.
+    notes : tuple of str
+        What the user should know.
+    """
+
+    data: Floats
+    timestamps: Floats
+    counter: Floats | None = None
+    gaps: dict[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
 class Source(Protocol):
+    """Live EEG. Any object with these three methods can be the `source` of `serve`."""
+
     def open(self) -> StreamInfo:
         """Connect, or connect again after `close`. Raises WorkloadError with cause and mend."""
 
