@@ -11,13 +11,18 @@ from calibration.manifest import read_manifest
 from calibration.readers import open_recording
 from calibration.session.store import read_record
 from models.model_file import load_model
+from monitor import lsl
 from monitor.sources.lsl_markers import MarkerInlet, MarkerOutlet
 from tests.support.lsl import unique_name
-from tests.support.participant import Calibrate, Participant
+from tests.support.participant import Calibrate, Participant, QuickParticipant
 from tests.support.service import Headset, Monitor
 from tests.support.sessions import SHORT_TOML
+from tests.support.waiting import free_port
 
 pytestmark = pytest.mark.browser
+
+SPEED = 5
+FAST = f"sim:epoc?speed={SPEED}"
 
 
 @pytest.fixture
@@ -42,8 +47,8 @@ def record(model):
 def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
     person = unique_name("ann")
     flags = ("--person", person, "--operator", person, "--baseline-seconds", 3)
-    with Calibrate(model, *protocol(model), *flags) as calibrate:
-        ann = Participant(page, calibrate.url)
+    with Calibrate(model, *protocol(model), *flags, source=FAST) as calibrate:
+        ann = QuickParticipant(page, calibrate.url)
         inlet = MarkerInlet(f"Workload-{person}-Calibration")
         inlet.open(30)
         expect(page.locator(".electrode.good")).to_have_count(14)
@@ -80,13 +85,14 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         page.close()
         assert calibrate.stop() == 0
 
-    with Monitor("--source", "sim:epoc", "--model", model) as run:
+    with Monitor("--source", FAST, "--model", model) as run:
         assert run.next("ok")["model"] == load_model(model).id
 
     rows = blocks(model)
     assert sorted(row.level for row in rows) == ["baseline", *["high"] * 3, *["low"] * 3]
     assert {row.run for row in rows} == {"1"}
-    assert [row.end - row.start for row in rows] == pytest.approx([6] * 7, abs=1)
+    lengths = [row.end - row.start for row in rows]
+    assert 5.9 < min(lengths) <= np.median(lengths) < 7  # a busy browser ends a block late
     with (rows[0].file.parent / "trials.csv").open(newline="") as file:
         trials = list(csv.DictReader(file))
     assert len(trials) == 36
@@ -102,14 +108,16 @@ def assert_markers_agree(sent, rows):
     assert ends == pytest.approx([row.end for row in rows], abs=1e-6)
     assert [marker.label for marker in markers[: len(sent)]] == [label for label, _ in sent]
     assert sum(label.startswith("stimulus/") for label, _ in sent) >= 6
-    offsets = [at - marker.onset for (_, at), marker in zip(sent, markers, strict=False)]
+    offsets = [at * SPEED - marker.onset for (_, at), marker in zip(sent, markers, strict=False)]
     assert np.ptp(offsets) < 2 / 128
 
 
 def test_a_lost_headset_and_a_killed_process_cost_no_finished_block(page, model):
     page.expected_errors += ["WebSocket connection", "ERR_CONNECTION_REFUSED"]
+    http = f"127.0.0.1:{free_port()}"
+    brief = protocol(model, SHORT_TOML.replace("seconds = 6", "seconds = 4"))
     with Headset() as headset:
-        with Calibrate(model, *protocol(model), source=headset.spec) as calibrate:
+        with Calibrate(model, *brief, source=headset.spec, http=http) as calibrate:
             ann = Participant(page, calibrate.url)
             headset.spoil = lambda samples: samples[1].fill(0)
             expect(page.locator(".advice")).to_contain_text("F7: flat")
@@ -126,7 +134,6 @@ def test_a_lost_headset_and_a_killed_process_cost_no_finished_block(page, model)
             expect(page.locator(".eyebrow")).to_have_text("Block 1 of 6")
             ann.do_step()
             ann.start_step()
-            http = calibrate.url[len("http://") : -1]
         ann.reach("lost")
         kept = blocks(model)
         assert len(kept) == 2
@@ -172,29 +179,37 @@ def test_spatial_n_back_runs_in_one_window_at_a_time(page, model):
 def test_a_labs_markers_label_the_blocks(page, model):
     name = unique_name("Task")
     task = MarkerOutlet(name)
-    with Calibrate(model, "--markers", name, "--levels", "easy,hard") as calibrate:
+    with Calibrate(model, "--markers", name, "--levels", "easy,hard", source=FAST) as calibrate:
         lab = Participant(page, calibrate.url)
         expect(page.locator(".electrode.good")).to_have_count(14)
-        task.push("hard")
-        task.push("end")
+        now = lsl.clock()
+        task.push("hard", now)
+        task.push("end", now + 3 / SPEED)
         expect(page.locator("#stage")).to_contain_text("shorter than 4 s")
         expect(page.get_by_text("Finish and train")).to_be_disabled()
-        for label, seconds in (("easy", 3), ("stimulus 7", 1), ("easy", 3), ("hard", 7)):
-            task.push(label)
-            time.sleep(seconds)
-        task.push("finish")
+        start = lsl.clock() + 3 / SPEED
+        for label, seconds in (
+            ("easy", 0),
+            ("stimulus 7", 3),
+            ("easy", 4),
+            ("hard", 7),
+            ("finish", 14),
+        ):
+            due = start + seconds / SPEED
+            time.sleep(max(0, due - lsl.clock()))
+            task.push(label, due)
         lab.finish()
         expect(page.locator("#verdict")).to_have_text("Not tested")
     easy, hard = blocks(model)
     assert (easy.level, hard.level, easy.end) == ("easy", "hard", hard.start)
-    assert easy.end - easy.start == pytest.approx(7, abs=1)
+    assert easy.end - easy.start == pytest.approx(7, abs=0.05)
     assert "stimulus 7" in [marker.label for marker in open_recording(easy.file).markers]
     assert list(load_model(model).levels) == ["easy", "hard"]
     assert record(model).finished
 
 
 def test_the_demo_lets_a_newcomer_try_the_calibration(page):
-    with Monitor("--http", "127.0.0.1:0", command="demo") as demo:
+    with Monitor("--source", FAST, "--http", "127.0.0.1:0", command="demo") as demo:
         page.goto(demo.url)
         expect(page.locator("#simulated")).to_be_visible()
         page.get_by_text("Try the calibration").click()

@@ -12,7 +12,15 @@ from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER
 from calibration.simulation import level_loads
 from tests.support.mosquitto import Subscriber
-from tests.support.service import Headset, Monitor, Process, assert_same_readings, score, workload
+from tests.support.service import (
+    FAST,
+    Headset,
+    Monitor,
+    Process,
+    assert_same_readings,
+    score,
+    workload,
+)
 
 ROOT = Path(__file__).parents[2]
 LOW, _, HIGH = level_loads(3)
@@ -48,12 +56,12 @@ def test_the_dashboard_can_have_controls_and_a_token_of_its_own(model):
 
 
 def test_commands_are_off_unless_allowed(model, broker):
-    flags = ("--source", "sim:epoc", "--model", model, "--mqtt", broker.url)
+    flags = ("--source", FAST, "--model", model, "--mqtt", broker.url)
     with Subscriber(broker.port) as client, Monitor(*flags, "--http", "127.0.0.1:0") as run:
         client.wait("state", commands=False)
         assert "not allowed" in press_on_the_dashboard(run, ASSIST)
         client.send(f"workload/{run.operator}/command", ASSIST)
-        run.next(None, 3)
+        run.next(None, 15)
         assert run.stop() == 0
     assert not client.messages("state", override=True)
 

@@ -12,7 +12,7 @@ import trustme
 import yaml
 
 from tests.support.mosquitto import Mosquitto, Subscriber, write_passwords
-from tests.support.service import WORKLOAD, Monitor, Process
+from tests.support.service import FAST, WORKLOAD, Monitor, Process, refusal
 from tests.support.waiting import free_port
 
 ROOT = Path(__file__).parents[2]
@@ -54,7 +54,7 @@ def client(site, user):
 
 
 def monitor(model, *flags, **how):
-    return Monitor("--source", "sim:epoc", "--model", model, *flags, operator="ann", **how)
+    return Monitor("--source", FAST, "--model", model, *flags, operator="ann", **how)
 
 
 def test_each_user_reaches_only_what_the_acl_grants(site, model):
@@ -83,11 +83,11 @@ def test_each_user_reaches_only_what_the_acl_grants(site, model):
     assert "hunter2" not in run.errors + "".join(run.lines)
 
 
-def test_a_wrong_password_is_refused_at_the_start_and_never_shown(site, model):
-    with monitor(model, "--mqtt", f"mqtt://ann:wrong-hunter2@127.0.0.1:{site.port}") as run:
-        assert run.finish() == 2
-    assert "refused the login" in run.errors
-    assert "hunter2" not in run.errors
+def test_a_wrong_password_is_refused_at_the_start_and_never_shown(site, model, caplog):
+    url = f"mqtt://ann:wrong-hunter2@127.0.0.1:{site.port}"
+    message = refusal("--source", FAST, "--model", model, "--mqtt", url)
+    assert "refused the login" in message
+    assert "hunter2" not in message + caplog.text
 
 
 def test_a_client_certificate_names_the_operator(site, model):
@@ -122,9 +122,8 @@ def test_a_password_from_a_file_works_over_tls(site, model, tmp_path):
 
 
 def test_a_broker_that_is_not_trusted_is_refused(site, model):
-    with monitor(model, "--mqtt", f"mqtts://127.0.0.1:{site.tls_port}") as run:
-        assert run.finish() == 2
-    assert "not trusted" in run.errors
+    url = f"mqtts://127.0.0.1:{site.tls_port}"
+    assert "not trusted" in refusal("--source", FAST, "--model", model, "--mqtt", url)
 
 
 def test_the_compose_files_dashboard_starts_as_written(site):

@@ -14,6 +14,7 @@ from calibration.simulation import Simulator
 from tests.support.lsl import EmotivOutlet, open_inlet
 from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.service import Headset, Monitor, assert_same_readings, score
+from tests.support.waiting import wait_for
 
 AT_ONCE = ("--source", "sim:epoc", "--baseline-seconds", 0, "--http", "127.0.0.1:0")
 
@@ -22,57 +23,70 @@ def faults(run):
     return json.loads(run.get("/healthz")[1])["faults"]
 
 
-def test_a_broker_that_is_down_restarts_or_stops_reading(model, mosquitto_path, tmp_path):
-    def others_go_on():
-        run.until(lambda: "mqtt" in faults(run), "the fault")
-        inlet.flush()
-        run.next("ok", 4)
-        assert inlet.pull_sample(timeout=10)[0]
-        assert run.get("/")[0] == run.get("/healthz")[0] == 200
+def others_go_on(run, inlet):
+    run.until(lambda: "mqtt" in faults(run), "the fault")
+    inlet.flush()
+    run.next("ok", 4)
+    assert inlet.pull_sample(timeout=10)[0]
+    assert run.get("/")[0] == run.get("/healthz")[0] == 200
 
-    def comes_back_with_nothing_old(client, back_at, seen=0):
-        def since(kind):
-            return [one for one in client.received[seen:] if one.topic.endswith(kind)]
 
-        run.until(lambda: len(since("reading")) >= 3, "readings over MQTT")
-        assert since("reading")[0].at - back_at < 5
-        assert all(one.message["time"] > back_at - 1 for one in since("reading"))
-        assert since("state")[-1].message["status"] == "ok"
-        assert not faults(run)
+def comes_back_with_nothing_old(run, client, seen=0):
+    def since(kind):
+        return [one for one in client.received[seen:] if one.topic.endswith(kind)]
 
+    back_at = time.time()
+    run.until(lambda: len(since("reading")) >= 3, "readings over MQTT")
+    assert since("reading")[0].at - back_at < 5
+    assert all(one.message["time"] > back_at - 1 for one in since("reading"))
+    assert since("state")[-1].message["status"] == "ok"
+    run.until(lambda: not faults(run), "the fault to clear")
+
+
+def test_a_broker_that_is_down_or_restarts(model, mosquitto_path, tmp_path):
     broker = Mosquitto(mosquitto_path, tmp_path)
     with Monitor(*AT_ONCE, "--model", model, "--mqtt", broker.url) as run:
         inlet = open_inlet(f"Workload-{run.operator}")
-        others_go_on()
-        with broker, Subscriber(broker.port) as client:
-            comes_back_with_nothing_old(client, time.time())
-        others_go_on()
-        with broker, Subscriber(broker.port) as client:
-            comes_back_with_nothing_old(client, time.time())
-            run.next("ok")
-            time.sleep(0.25)  # between two readings, so that none is on its way
-            broker.freeze()
-            others_go_on()
-            run.next("ok", 4)  # long enough for an attempt to connect to time out as well
-            seen = len(client.received)
-            broker.thaw()
-            comes_back_with_nothing_old(client, time.time(), seen)
-            with Subscriber(broker.port) as late:
-                assert late.wait("state")[0]["status"] == "ok"
-            connections = psutil.Process(run.process.pid).net_connections()
-            assert sum(one.raddr[1:] == (broker.port,) for one in connections) == 1
-            assert run.metric("workload_mqtt_reconnects_total") >= 3
-            assert run.metric("workload_mqtt_dropped_messages_total") >= 12
-            broker.freeze()
-            assert run.stop() == 0
+        for _ in ("down at the start", "stopped later"):
+            others_go_on(run, inlet)
+            with broker, Subscriber(broker.port) as client:
+                comes_back_with_nothing_old(run, client)
+        assert run.metric("workload_mqtt_reconnects_total") >= 2
+        assert run.metric("workload_mqtt_dropped_messages_total") >= 8
+
+
+def test_a_broker_that_stops_reading(model, broker):
+    flags = (*AT_ONCE, "--model", model, "--mqtt", broker.url)
+    timeouts = {"monitor.mqtt.client.ANSWER_SECONDS": 1.5}
+    with Subscriber(broker.port) as client, Monitor(*flags, timeouts=timeouts) as run:
+        inlet = open_inlet(f"Workload-{run.operator}")
+        client.wait("reading", len(client.messages("reading")) + 2, status="ok")
+        time.sleep(0.2)  # between two readings, so that none is on its way
+        broker.freeze()
+        others_go_on(run, inlet)
+        run.next("ok", 2)  # long enough for an attempt to connect to time out as well
+        seen = len(client.received)
+        broker.thaw()
+        comes_back_with_nothing_old(run, client, seen)
+        with Subscriber(broker.port) as late:
+            assert late.wait("state")[0]["status"] == "ok"
+        connections = psutil.Process(run.process.pid).net_connections()
+        assert sum(one.raddr[1:] == (broker.port,) for one in connections) == 1
+        assert run.metric("workload_mqtt_reconnects_total") >= 1
+        assert run.metric("workload_mqtt_dropped_messages_total") >= 4
+        broker.freeze()
+        assert run.stop() == 0
 
 
 def test_a_stalled_broker_browser_and_pipe_hold_up_nothing_and_take_no_memory(model, broker):
+    def n_readings():
+        return run.metric("workload_latency_seconds_count")
+
     def memory_after(minutes):
         for _ in range(minutes):
-            goal = run.metric("workload_latency_seconds_count") + 110
+            goal = n_readings() + 110
             outlet.stream(minute, speed=500, chunk=128)
-            run.until(lambda n=goal: run.metric("workload_latency_seconds_count") >= n, "readings")
+            wait_for(lambda n=goal: n_readings() >= n, "readings", pause=0.1)
         return psutil.Process(run.process.pid).memory_info().rss
 
     minute = Simulator("epoc", 128).generate(60 * 128, 0.5)

@@ -5,7 +5,6 @@ import os
 import pty
 import signal
 import socket
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from statistics import mean
@@ -18,35 +17,27 @@ from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from monitor import service
-from monitor.demo import BASELINE_SECONDS
 from monitor.settings import Settings
-from monitor.sources.simulated import scheduled_load
 from tests.support.lsl import Outlet, unique_name
 from tests.support.mosquitto import Subscriber
-from tests.support.service import Headset, Monitor, assert_same_readings, score
+from tests.support.service import FAST, Headset, Monitor, assert_same_readings, refusal, score
 from tests.support.waiting import free_port
 
 SCHEMAS = Path(__file__).parents[2] / "schemas"
 
 
-def refusal(*flags, **how):
-    with Monitor(*flags, **how) as run:
-        assert run.finish() == 2
-    assert not run.lines
-    assert run.errors.count("Error:") == 1
-    return run.errors
-
-
 def test_the_demo_follows_the_simulated_load_with_everything_on():
     port = free_port()
     flags = ("--mqtt", "embedded", "--broker-port", port, "--http", "127.0.0.1:0")
-    with Monitor(*flags, "--baseline-seconds", BASELINE_SECONDS, command="demo") as demo:
+    with Monitor(
+        *flags, "--source", "sim:epoc?speed=8", "--baseline-seconds", 6, command="demo"
+    ) as demo:
         demo.next("ok")
         assert demo.get("/")[0] == demo.get("/healthz")[0] == 200
         with Subscriber(port) as late:
             late.wait("state")
-            for seconds in (35, 64):  # in two steps, each within one wait's deadline
-                demo.next("ok", where=lambda reading, due=seconds: reading["elapsed"] > due)
+            late.wait("event", type="automation", value="assist")
+            demo.next("ok", where=lambda reading: reading["elapsed"] > 72)
             assert demo.stop(signal.SIGINT) == 0
             late.wait("state", status="offline", level=None)
 
@@ -61,19 +52,15 @@ def test_the_demo_follows_the_simulated_load_with_everything_on():
         for message in late.messages(kind)[::5]:
             validate(message, schema)
 
-    settled = defaultdict(list)
-    for reading in demo.readings("ok"):
-        load = scheduled_load(reading["elapsed"])
-        if load and load == scheduled_load(reading["elapsed"] - 8):
-            settled[load].append(reading["level"])
-    for level, load in zip(("low", "medium", "high"), sorted(settled), strict=True):
-        assert mean(seen == level for seen in settled[load]) > 0.6
-    assert "assist" in [event["value"] for event in late.messages("event", type="automation")]
+    # After 12 s of rest each level lasts 20 s. Its first 8 s are left for the smoothing.
+    for level, start, end in (("low", 20, 32), ("medium", 40, 52), ("high", 60, 72)):
+        seen = [one["level"] for one in demo.readings("ok") if start <= one["elapsed"] < end]
+        assert mean(each == level for each in seen) > 0.6
 
 
 def test_the_64_channel_demo_ends_when_its_reader_has_had_enough():
     reader, writer = os.pipe()
-    with Monitor("--source", "sim:cap64", command="demo", stdout=writer) as demo:
+    with Monitor("--source", "sim:cap64?speed=4", command="demo", stdout=writer) as demo:
         os.close(writer)
         with os.fdopen(reader) as lines:
             assert any(json.loads(line)["status"] == "ok" for line in lines), demo.errors
@@ -93,15 +80,15 @@ def test_the_end_of_a_file_ends_the_run(model, tmp_path):
 def test_the_duration_ends_a_run_that_has_no_signal(model):
     with Outlet(EPOC_CHANNELS) as silent:
         flags = ("--source", silent.spec, "--model", model, "--unit", "uV")
-        with Monitor(*flags, "--duration", 4) as run:
+        with Monitor(*flags, "--duration", 3) as run:
             assert run.finish() == 0
-    assert len(run.readings("no_signal")) == len(run.lines) >= 3
+    assert len(run.readings("no_signal")) == len(run.lines) >= 2
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_stop_request_leaves_offline_and_no_level(model, broker, how):
-    flags = ("--source", "sim:epoc", "--model", model, "--mqtt", broker.url)
-    with Monitor(*flags, "--baseline-seconds", 0, "--http", "127.0.0.1:0") as run:
+    flags = ("--source", FAST, "--model", model, "--mqtt", broker.url)
+    with Monitor(*flags, "--baseline-seconds", 0, "--http", "127.0.0.1:0", cold=True) as run:
         run.next("ok")
         assert run.stop(how) == 0
     with Subscriber(broker.port) as late:
@@ -121,19 +108,26 @@ def test_ctrl_c_while_looking_for_the_stream_is_clean_too(model):
 
 
 def test_the_live_line_is_readable_on_a_terminal_and_in_a_log(model):
-    flags = ("--source", "sim:epoc", "--model", model, "--no-json", "--baseline-seconds", 0)
+    flags = ("--source", FAST, "--model", model, "--no-json", "--baseline-seconds", 0)
     screen, terminal = pty.openpty()
     with (
         Monitor(*flags, operator="[bold]" + unique_name()) as logged,
-        Monitor(*flags, "--duration", 5, stdout=terminal, env={"TERM": "xterm"}) as shown,
+        Monitor(*flags, "--duration", 3, stdout=terminal, env={"TERM": "xterm"}) as shown,
     ):
-        logged.says(r"simulated 00:0\d  (low|medium|high) +\[[#.]{12}\] \d\.\d\d  signal \d+%")
+        logged.says(r"simulated 00:\d\d  (low|medium|high) +\[[#.]{12}\] \d\.\d\d  signal \d+%")
         assert f"Workload-{logged.operator}" in "".join(logged.lines)
         assert shown.finish() == 0
     os.close(terminal)
     text = os.read(screen, 100_000).decode()
     os.close(screen)
     assert text.count("\r\x1b[2Ksimulated") >= 3, "the line is rewritten in place"
+
+
+def test_a_refusal_ends_the_process_with_status_2_and_no_traceback():
+    with Monitor("--source", "sim:epoc", cold=True) as run:
+        assert run.finish() == 2
+    assert not run.lines
+    assert run.errors.startswith("Error: Give --model")
 
 
 def test_a_missing_stream_is_named(model):

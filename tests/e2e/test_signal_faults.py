@@ -97,7 +97,7 @@ def test_one_or_two_bad_channels_are_bridged_and_more_give_poor_signal(model):
     def naming(*names):
         return lambda reading: reading["bad_channels"] == list(names)
 
-    with Headset(speed=12) as headset, Monitor("--source", headset.spec, "--model", model) as run:
+    with Headset(speed=16) as headset, Monitor("--source", headset.spec, "--model", model) as run:
         run.next("ok")
         for fault in faults.values():
             headset.spoil = spoiling([2, 7], fault)

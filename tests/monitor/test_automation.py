@@ -122,7 +122,7 @@ def test_replay_of_nothing():
 def test_switches_are_never_closer_than_the_cooldown(stretches):
     known = [change for change in changes(*stretches) if change[1] != "unknown"]
     times = [now for (_, before), (now, state) in pairwise(known) if state != before]
-    assert all(later - earlier >= POLICY.cooldown_seconds for earlier, later in pairwise(times))
+    assert all(later - earlier >= 10 for earlier, later in pairwise(times))
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,11 @@ from jsonschema import Draft202012Validator
 
 from models.errors import WorkloadError
 from models.reading import Reading
-from monitor.messages import MAX_COMMAND_BYTES, Kind, encode, json_schema, parse, split_topic, topic
+from monitor.messages import Kind, encode, json_schema, parse, split_topic, topic
 
 SCHEMAS = Path(__file__).parents[2] / "schemas"
+# Listed, because Hypothesis takes seconds to build its table of all Unicode.
+ODD_LETTERS = st.sampled_from([*map(chr, range(256)), *"\u2028\u202e\ufeff\uffff日🙂"])
 READING = Reading(
     elapsed=2.0, status="ok", level="high", index=0.8, probabilities={"high": 1.0}, model="m"
 ).to_dict()
@@ -62,7 +64,7 @@ def test_a_signal_needs_one_value_for_each_channel():
         (b'{"command": "baseline", "secs": 5}', "secs"),
         (b'{"command": "marker", "label": "a\\nb"}', "label"),
         (b'{"command": "override"}', "state"),
-        (b" " * (MAX_COMMAND_BYTES + 1), "limit is 4096"),
+        (b" " * 4097, "limit is 4096"),
     ],
     ids=range(9),
 )
@@ -83,10 +85,17 @@ def test_an_operator_id_that_could_leave_its_topic_is_refused(operator):
         topic(operator, "state")
 
 
-@given(st.text(max_size=8) | st.text("ab/+#$ é<", max_size=4))
+@given(
+    (st.lists(ODD_LETTERS, max_size=8) | st.lists(st.sampled_from("ab/+#$ é<"), max_size=4)).map(
+        "".join
+    )
+)
 def test_every_accepted_operator_id_is_exactly_one_topic_level(operator):
     with suppress(WorkloadError):
-        assert split_topic(topic(operator, "state")) == (operator, "state")
+        name = topic(operator, "state")
+        assert name.split("/") == ["workload", operator, "state"]
+        assert not {"+", "#", "\0"} & set(name)
+        assert split_topic(name) == (operator, "state")
 
 
 @pytest.mark.parametrize("name", ["workload/a", "other/a/state", "workload/a/x", "workload//state"])

@@ -7,6 +7,7 @@ import subprocess
 import threading
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import paho.mqtt.client as paho
@@ -83,7 +84,7 @@ class Received:
     retained: bool
     at: float  # Unix seconds
 
-    @property
+    @cached_property
     def message(self):
         return json.loads(self.payload)
 

@@ -11,12 +11,32 @@ from tests.support.waiting import wait_for
 expect.set_options(timeout=60_000)
 
 _LOOK = """() => ({
-  phase: document.getElementById("stage").dataset.phase,
+  phase: document.getElementById("stage")?.dataset.phase,
   title: document.querySelector(".task .hint")?.textContent,
   shown: document.querySelector(".stimulus:not(.cross)")?.textContent
     ?? document.querySelector(".task .place.lit")?.dataset.place,
   asked: document.querySelector(".field:has(.typed) + .hint")?.textContent,
 })"""
+
+# Answers n-back from inside the page, where no stimulus is too brief to be seen.
+_ANSWER_IN_PAGE = """() => {
+  let task, seen, before;
+  new MutationObserver(() => {
+    const now = (LOOK)();
+    const shownTask = document.querySelector(".task");
+    if (task !== shownTask) [task, seen] = [shownTask, []];
+    const back = /^(\\d)-back/.exec(now.title ?? "");
+    const stimulus = document.querySelector(".stimulus:not(.cross)")?.firstChild;
+    if (back && stimulus && stimulus !== before) {
+      const n = Number(back[1]);
+      seen.push(now.shown);
+      const key = now.shown === (n ? seen.at(-1 - n) : "X") ? "j" : "f";
+      const press = () => new KeyboardEvent("keydown", { key, bubbles: true });
+      setTimeout(() => document.body.dispatchEvent(press()), 20);
+    }
+    before = stimulus;
+  }).observe(document.body, { subtree: true, childList: true });
+}""".replace("LOOK", _LOOK)
 
 
 class Calibrate(Process):
@@ -35,9 +55,13 @@ class Participant:
         page.goto(url)
 
     def reach(self, *phases):
-        stage = self.page.locator("#stage")
-        expect(stage).to_have_attribute("data-phase", re.compile("|".join(phases)))
-        return stage.get_attribute("data-phase")
+        def reached():
+            return (phase := self._phase()) in phases and phase
+
+        return wait_for(reached, phases, timeout=90, pause=0.1)
+
+    def _phase(self):
+        return self.page.locator("#stage").get_attribute("data-phase")
 
     def press_main_button(self, phase):
         self.reach(phase)
@@ -89,4 +113,15 @@ class Participant:
     def _rate(self, effort):
         while self.page.evaluate(_LOOK)["phase"] == "rating":
             self.page.keyboard.press(str(effort))
-            time.sleep(0.2)
+            time.sleep(0.1)
+
+
+class QuickParticipant(Participant):
+    """Keeps up with letter n-back on a fast simulated headset."""
+
+    def __init__(self, page, url):
+        page.add_init_script(f'addEventListener("DOMContentLoaded", {_ANSWER_IN_PAGE})')
+        super().__init__(page, url)
+
+    def _answer_trials(self):
+        wait_for(lambda: self._phase() != "running", "the step's end", pause=0.1)

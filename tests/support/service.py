@@ -15,13 +15,15 @@ import pytest
 
 from calibration.manifest import read_manifest
 from calibration.simulation import Simulator, write_simulated_calibration
-from calibration.training import train
 from models.channels import EPOC_CHANNELS
 from models.model_file import save_model
+from tests.support.commands import run_workload
+from tests.support.forking import Forked
 from tests.support.lsl import Outlet, unique_name
 from tests.support.waiting import wait_for
 
 WORKLOAD = (sys.executable, "-m", "monitor")
+FAST = "sim:epoc?speed=5"
 
 
 def environment(**extra):
@@ -32,15 +34,39 @@ def environment(**extra):
 
 
 def workload(*arguments):
-    """The standard output of a command that must succeed."""
-    command = [*WORKLOAD, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, env=environment(), timeout=200)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    """The standard output of a command that must succeed, run in this process."""
+    done = run_workload(*arguments)
+    assert done.status == 0, done.err
+    return done.out
+
+
+def monitor_arguments(*flags, command="run", operator=None):
+    """`run` or `demo` with --json, on no port but those asked for. Later flags win."""
+    usual = ("--operator", operator or unique_name("op"), "--json", "--baseline-seconds", 4)
+    closed = ("--mqtt", "off", "--http", "off", "--broker-port", 0)
+    return [command, *usual, *closed, *flags]
+
+
+def refusal(*flags, **how):
+    """The one error that ends `run` or `demo` at its start, in this process."""
+    done = run_workload(*monitor_arguments("--duration", 5, *flags, **how))
+    assert (done.status, done.out) == (2, ""), done.err
+    assert done.err.count("Error:") == 1
+    return done.err
+
+
+def _with_timeouts(timeouts):
+    """Like WORKLOAD, with module constants replaced before anything else imports them."""
+    lines = []
+    for name, seconds in timeouts.items():
+        lines += [f"import {name.rpartition('.')[0]}", name, f"{name} = {seconds}"]
+    return sys.executable, "-c", "; ".join([*lines, "from monitor.cli import main", "main()"])
 
 
 def simulated_model(folder, montage="epoc"):
-    """The file of a model for the simulated headset."""
+    """The file of a newly trained model, for the benchmarks. Tests have the `model` fixture."""
+    from calibration.training import train
+
     manifest = read_manifest(write_simulated_calibration(folder, montage))
     save_model(train(manifest, validate=False), folder / "simulated.model")
     return folder / "simulated.model"
@@ -60,17 +86,19 @@ def assert_same_readings(live, offline):
 
 
 class Process:
-    """Keeps each line that a program prints."""
+    """Keeps each line that a program prints.
 
-    def __init__(self, command, env=None, stdout=subprocess.PIPE):
-        self.process = subprocess.Popen(
-            [str(word) for word in command],
-            stdin=subprocess.DEVNULL,
-            stdout=stdout,
-            stderr=subprocess.PIPE,
-            text=True,
-            env=environment(**(env or {})),
-        )
+    In a test, `workload` is forked with its imports done. `cold` starts it as a user does.
+    """
+
+    def __init__(self, command, env=None, stdout=subprocess.PIPE, cold=False):
+        command, env = [str(word) for word in command], environment(**(env or {}))
+        may_fork = "PYTEST_CURRENT_TEST" in env and stdout == subprocess.PIPE and not cold
+        if may_fork and tuple(command[: len(WORKLOAD)]) == WORKLOAD:
+            self.process = Forked(command[len(WORKLOAD) :], env)
+        else:
+            pipes = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": subprocess.PIPE}
+            self.process = subprocess.Popen(command, text=True, env=env, **pipes)
         self.lines, self._error_lines = [], []
         pipes = ((self.process.stdout, self.lines), (self.process.stderr, self._error_lines))
         self._readers = [
@@ -118,17 +146,18 @@ class Process:
 
 
 class Monitor(Process):
-    """`run` or `demo` with --json, on no port but those asked for. Later flags win."""
+    """`monitor_arguments` in a process of its own. `timeouts` maps constants' names to seconds."""
 
-    def __init__(self, *flags, command="run", operator=None, **how):
+    def __init__(self, *flags, command="run", operator=None, timeouts=None, **how):
         self.operator = operator or unique_name("op")
-        usual = ("--operator", self.operator, "--json", "--baseline-seconds", 4)
-        closed = ("--mqtt", "off", "--http", "off", "--broker-port", 0)
-        super().__init__([*WORKLOAD, command, *usual, *closed, *flags], **how)
+        self._parsed = []
+        program = _with_timeouts(timeouts) if timeouts else WORKLOAD
+        arguments = monitor_arguments(*flags, command=command, operator=self.operator)
+        super().__init__([*program, *arguments], **how)
 
     def readings(self, status=None, after=0):
-        every = map(json.loads, self.lines[after:])
-        return [reading for reading in every if status in (None, reading["status"])]
+        self._parsed += map(json.loads, self.lines[len(self._parsed) :])
+        return [reading for reading in self._parsed[after:] if status in (None, reading["status"])]
 
     def next(self, status, count=1, where=lambda reading: True):
         """Wait for new readings of this status, and give the last."""
@@ -172,9 +201,10 @@ class Headset:
         self._thread.start()
 
     def _send(self, speed):
-        due, size = time.monotonic(), round(self.outlet.sfreq / 16)
+        batch = max(1, speed // 2)  # about 32 pushes a second at most
+        due, size = time.monotonic(), round(self.outlet.sfreq / 16 * batch)
         while not self._closing.wait(due - time.monotonic()):
-            due += 1 / 16 / speed
+            due += batch / 16 / speed
             samples = self._simulator.generate(size, self.load)[self._rows]
             self.spoil(samples)
             if self.stalled:

@@ -4,7 +4,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from models.errors import WorkloadError
-from monitor.mqtt.embedded import MAX_CLIENT_BYTES, EmbeddedBroker
+from monitor.mqtt.embedded import EmbeddedBroker
 from tests.support.mosquitto import Subscriber
 from tests.support.waiting import wait_for
 
@@ -50,7 +50,7 @@ def test_a_subscriber_that_stops_reading_is_cut_off_and_the_others_go_on(port):
 def test_an_oversized_packet_is_not_passed_on(port):
     with Subscriber(port) as subscriber:
         sender = driven_by_hand(port)
-        sender.publish("workload/a/command", b"x" * (MAX_CLIENT_BYTES + 1))
+        sender.publish("workload/a/command", b"x" * 1_100_000)
         wait_for(lambda: sender.loop(0.05), "the connection to end")
         subscriber.send("workload/a/event", {"after": True})
         subscriber.wait("event")

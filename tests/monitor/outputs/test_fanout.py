@@ -34,11 +34,11 @@ def test_an_output_that_blocks_holds_a_bounded_backlog():
     background = Background("pipe", blocked, faults, ("reading",))
     background.start()
     background.publish("signal", {"seq": "unwanted"}, 0.0)
-    for seq in range(2 * fanout.MAX_WAITING_MESSAGES):
+    for seq in range(20_000):
         background.publish("reading", {"seq": seq}, 0.0)
     assert "not being read" in faults.active()["pipe"]
     release.set()
-    wait_for(lambda: len(received) >= fanout.MAX_WAITING_MESSAGES, "the backlog")
+    wait_for(lambda: len(received) >= 120, "a minute's backlog")
     background.close()
-    assert received[0] == {"seq": 0}
-    assert len(received) <= fanout.MAX_WAITING_MESSAGES + 1
+    assert received == [{"seq": seq} for seq in range(len(received))]
+    assert len(received) < 5000

@@ -4,8 +4,8 @@ import pytest
 
 from models.errors import WorkloadError
 from monitor.cli import build_app
+from tests.support.commands import run_workload
 from tests.support.participant import Calibrate
-from tests.support.service import WORKLOAD, Process
 from tests.support.sessions import TWO_LEVELS, open_at, record_blocks
 
 
@@ -30,9 +30,11 @@ def test_a_mistake_ends_calibrate_at_once_and_leaves_nothing(tmp_path, flags, na
 def test_a_busy_port_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         http = f"127.0.0.1:{taken.getsockname()[1]}"
-        with Calibrate(tmp_path / "ann.model", http=http) as command:
-            assert command.finish() == 2
-            assert "is in use" in command.errors
+        done = run_workload(
+            "calibrate", "--source", "sim:epoc", "--out", tmp_path / "ann.model", "--http", http
+        )
+    assert done.status == 2
+    assert "is in use" in done.err
 
 
 def test_sessions_elsewhere_are_restarted_and_added_to(tmp_path):
@@ -48,6 +50,6 @@ def test_sessions_elsewhere_are_restarted_and_added_to(tmp_path):
 
 
 def test_the_dashboard_needs_a_broker():
-    with Process([*WORKLOAD, "dashboard"]) as command:
-        assert command.finish() == 2
-        assert "--mqtt mqtt://HOST:PORT" in command.errors
+    done = run_workload("dashboard")
+    assert done.status == 2
+    assert "--mqtt mqtt://HOST:PORT" in done.err
