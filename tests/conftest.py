@@ -1,13 +1,13 @@
 """How to write a cheap live test.
 
 - Stay in process where you can: `run_workload` (support/commands.py) for a command that ends by
-  itself, `refusal` and `score` (support/service.py). A `Monitor` is a real process,
+  itself, `refusal` and `score` (support/service). A `Monitor` is a real process,
   forked with its imports done; `cold=True` costs two more seconds of CPU.
 - Use the fast clock: `sim:epoc?speed=8` for `run`, `demo` and `calibrate`, and `Headset(speed=8)`
   for a real LSL outlet. Wait for a condition, never for a duration.
 - Shorten a time-out with `monkeypatch`, or in a subprocess with `Monitor(timeouts={...})`.
 - Do not train: take the `model` fixture, and keep anything else that is costly with
-  `shared_folder` or `shared_value` (support/shared.py), which make it once for all workers.
+  `shared_folder` or `shared_value` (support/shared), which make it once for all workers.
 - Take ports from `free_port()`, or ask for port 0. Each worker has LSL ports and an LSL session of
   its own. Mark a test that lists streams, or takes whichever it finds, `lsl_discovery`: those run
   one after another.
@@ -24,8 +24,8 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
-from tests.support.ports import keep_lsl_apart  # noqa: E402
 from tests.support.shared import shared_folder  # noqa: E402
+from tests.support.shared.ports import keep_lsl_apart  # noqa: E402
 
 keep_lsl_apart()
 

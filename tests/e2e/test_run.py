@@ -30,7 +30,7 @@ def test_the_demo_follows_the_simulated_load_with_everything_on():
     port = free_port()
     flags = ("--mqtt", "embedded", "--broker-port", port, "--http", "127.0.0.1:0")
     with Monitor(
-        *flags, "--source", "sim:epoc?speed=8", "--baseline-seconds", 6, command="demo"
+        *flags, "--source", "sim:epoc?speed=8", "--baseline-seconds", 6, command="demo", cold=True
     ) as demo:
         demo.next("ok")
         assert demo.get("/")[0] == demo.get("/healthz")[0] == 200

@@ -2,7 +2,7 @@
 
 import time
 
-from tests.support.ports import free_port
+from tests.support.shared.ports import free_port
 
 __all__ = ["free_port", "wait_for"]
 

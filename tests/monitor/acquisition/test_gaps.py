@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from monitor.acquisition.gaps import CounterCheck, GapDetector
 from monitor.acquisition.stream_events import Gap
 from monitor.sources.base import Chunk
-from tests.support.senders import stamped_at_push, stamped_by_count, stamped_one_by_one
+from tests.monitor.acquisition.senders import stamped_at_push, stamped_by_count, stamped_one_by_one
 
 STALLS = ((3.0, 0.15), (5.0, 0.4), (8.0, 1.1), (9.2, 0.3))
 

@@ -1,7 +1,7 @@
 import pytest
 
 from monitor.acquisition.rate_check import RateCheck
-from tests.support.senders import stamped_at_push, stamped_by_count, stamped_one_by_one
+from tests.monitor.acquisition.senders import stamped_at_push, stamped_by_count, stamped_one_by_one
 
 SENDERS = [stamped_by_count, stamped_at_push, stamped_one_by_one]
 

@@ -25,6 +25,10 @@ def _run(arguments, env, out, err):
     for number, connection in enumerate((out, err), 1):
         os.dup2(connection.fileno(), number)
         connection.close()
+    sys.stdout, sys.stderr = (
+        os.fdopen(1, "w", closefd=False),
+        os.fdopen(2, "w", buffering=1, closefd=False),
+    )
     sys.argv = ["workload", *arguments]
 
     from monitor.cli import main

@@ -18,8 +18,8 @@ from calibration.simulation import Simulator, write_simulated_calibration
 from models.channels import EPOC_CHANNELS
 from models.model_file import save_model
 from tests.support.commands import run_workload
-from tests.support.forking import Forked
 from tests.support.lsl import Outlet, unique_name
+from tests.support.service.forking import Forked
 from tests.support.waiting import wait_for
 
 WORKLOAD = (sys.executable, "-m", "monitor")
