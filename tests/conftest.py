@@ -9,8 +9,8 @@
 - Do not train: take the `model` fixture, and keep anything else that is costly with
   `shared_folder` or `shared_value` (support/shared), which make it once for all workers.
 - Take ports from `free_port()`, or ask for port 0. Each worker has LSL ports and an LSL session of
-  its own. Mark a test that lists streams, or takes whichever it finds, `lsl_discovery`: those run
-  one after another.
+  its own. Mark a test `lsl_discovery` if it lists streams or uses LSL's usual ports: those run one
+  after another.
 """
 
 import os

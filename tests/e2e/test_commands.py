@@ -1,10 +1,12 @@
 """Commands, the automation hook, the examples and the recording of it all."""
 
 import json
+import os
 import re
 import sys
 from pathlib import Path
 
+import pytest
 from jsonschema import validate
 from websockets.sync.client import connect
 
@@ -128,7 +130,19 @@ def test_a_second_run_into_the_same_folder_is_kept_apart(model, tmp_path):
         assert_same_readings(readings, score(folder, "--model", model))
 
 
-def test_the_examples_follow_the_policy_and_a_replay_decides_the_same(model, broker, tmp_path):
+@pytest.mark.lsl_discovery
+def test_the_lsl_example_finds_a_monitor_on_lsls_usual_ports(model):
+    flags = ("--source", "sim:epoc?speed=10", "--model", model, "--http", "127.0.0.1:0")
+    with (
+        Monitor(*flags, "--controls", env={"LSLAPICFG": os.devnull}) as run,
+        example("lsl_subscriber.py", run.operator) as display,
+    ):
+        display.says(r"high: index 0\.\d\d")
+        press_on_the_dashboard(run, {"command": "baseline", "seconds": 10})
+        display.says(r"(?s)high: index.*no level: signal quality \d\.\d\d")
+
+
+def test_the_hook_example_follows_the_policy_and_a_replay_decides_the_same(model, broker, tmp_path):
     settings = tmp_path / "settings.toml"
     settings.write_text("record = 'kept'\n[policy]\nassist_above = 0.62\ndwell_seconds = 1.5")
     flags = ("--model", model, "--mqtt", broker.url, "--settings", settings)
@@ -136,7 +150,6 @@ def test_the_examples_follow_the_policy_and_a_replay_decides_the_same(model, bro
         Headset(speed=5) as headset,
         Subscriber(broker.port) as client,
         Monitor("--source", headset.spec, *flags) as run,
-        example("lsl_subscriber.py", run.operator) as display,
         example("shed_task.py", "--operator", run.operator, "--port", broker.port) as hook,
     ):
 
@@ -148,10 +161,8 @@ def test_the_examples_follow_the_policy_and_a_replay_decides_the_same(model, bro
         headset.load = HIGH
         task_is("paused")
         assert "above 0.62" in hook.lines[-1]
-        display.says(r"high: index 0\.\d\d")
         headset.outlet.skip(500)
         hook.says("running: There is no signal")
-        display.says("no level: signal quality 0.00")
         task_is("paused")
         headset.load = LOW
         task_is("running")

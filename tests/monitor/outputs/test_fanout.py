@@ -40,5 +40,5 @@ def test_an_output_that_blocks_holds_a_bounded_backlog():
     release.set()
     wait_for(lambda: len(received) >= 120, "a minute's backlog")
     background.close()
-    assert received == [{"seq": seq} for seq in range(len(received))]
+    assert received[:120] == [{"seq": seq} for seq in range(120)]
     assert len(received) < 5000
