@@ -1,7 +1,7 @@
 """How to write a cheap live test.
 
 - Stay in process where you can: `run_workload` (support/commands.py) for a command that ends by
-  itself, `refusal` and `score` (support/service). A `Monitor` is a real process,
+  itself, `refusal` and `score` (support/service.py). A `Monitor` is a real process,
   forked with its imports done; `cold=True` costs two more seconds of CPU.
 - Use the fast clock: `sim:epoc?speed=8` for `run`, `demo` and `calibrate`, and `Headset(speed=8)`
   for a real LSL outlet. Wait for a condition, never for a duration.

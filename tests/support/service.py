@@ -19,7 +19,7 @@ from models.channels import EPOC_CHANNELS
 from models.model_file import save_model
 from tests.support.commands import run_workload
 from tests.support.lsl import Outlet, unique_name
-from tests.support.service.forking import Forked
+from tests.support.shared.forking import Forked
 from tests.support.waiting import wait_for
 
 WORKLOAD = (sys.executable, "-m", "monitor")

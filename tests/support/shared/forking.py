@@ -1,4 +1,7 @@
-"""`workload` in a process forked from one that has done its imports: most of a start's cost."""
+"""`workload` in a process forked from one that has done its imports: most of a start's cost.
+
+Each fork imports this module before it has its environment, so nothing here may start LSL.
+"""
 
 import multiprocessing
 import os
