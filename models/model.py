@@ -14,6 +14,40 @@ from models.recipe import Recipe
 MAX_LEVELS = 16
 MAX_CHANNELS = 512
 Verdict = Literal["good", "weak", "chance", "unknown"]
+VERDICT_NAMES: dict[Verdict, str] = {
+    "good": "Good",
+    "weak": "Weak",
+    "chance": "No better than chance",
+    "unknown": "Not proven",
+}
+
+
+@dataclass(frozen=True)
+class LiveFigures:
+    """What the default policy decided on held-out data, streamed as a live run would meet it.
+
+    A figure is None where the recordings hold nothing to measure it on.
+
+    Attributes
+    ----------
+    auc : float or None
+        How well `index` ranks the higher levels above the lowest level and rest; 0.5 is chance.
+    assist : dict of str to float
+        For each level, the share of its readings at which the state was `assist`.
+    assist_at_rest : float or None
+        The same for the rests after the first block.
+    seconds_to_assist : float or None
+        The median time from the start of a block at the highest level to `assist`, over the
+        blocks that did not begin in that state and reached it.
+    false_assists_per_hour : float or None
+        How often `assist` began, for each hour at rest or at the lowest level.
+    """
+
+    auc: float | None
+    assist: dict[str, float]
+    assist_at_rest: float | None
+    seconds_to_assist: float | None
+    false_assists_per_hour: float | None
 
 
 @dataclass(frozen=True)
@@ -34,6 +68,8 @@ class HeldOut:
         good, weak, chance or unknown.
     summary : str
         All of this in plain words.
+    live : LiveFigures or None
+        The decisions that a live run would have made. None if they were not measured.
     """
 
     accuracy: float | None
@@ -42,6 +78,7 @@ class HeldOut:
     split: str
     verdict: Verdict
     summary: str
+    live: LiveFigures | None = None
 
 
 @dataclass(frozen=True, eq=False)

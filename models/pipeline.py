@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Bools, Floats, Ints
 from models.channels import find_channels
 from models.cleaning.cleaner import CleanWindow
 from models.cleaning.conditioning import Conditioner
@@ -80,19 +80,28 @@ class Pipeline:
         """How many more samples the next reading needs."""
         return self._conditioner.missing_for(self._cleaner.blocks_until_window)
 
-    def push(self, samples: Floats) -> list[Reading]:
+    @property
+    def taking_baseline(self) -> bool:
+        """Whether a baseline has been started and is not yet complete."""
+        return self._baseline is not None
+
+    def push(self, samples: Floats, filled: Bools | None = None) -> list[Reading]:
         """Take samples, and read each window that they complete.
 
         Parameters
         ----------
         samples : ndarray, shape (n_channels, n_samples)
             The next samples in µV, any number of them, with a row for each of `ch_names`.
+        filled : ndarray of bool, shape (n_samples,), optional
+            Which samples stand in for lost ones. They lower the readings' quality.
 
         Returns
         -------
         list of Reading
             In order; empty until a window is complete.
         """
+        if filled is not None:
+            self._note_filled(np.asarray(filled, bool), np.shape(samples)[-1])
         steps = (
             _Step(window, elapsed, self._is_rest(window, elapsed), self._centres)
             for window, elapsed in self.windows(samples)
@@ -187,6 +196,24 @@ class Pipeline:
         self._picks = slice(None) if picks == list(range(len(ch_names))) else picks
         self._n_inputs = len(ch_names)
         self._sfreq = sfreq
+        self._filled: Ints = np.empty(0, int)  # sample numbers, as far back as a window reaches
+
+    def _note_filled(self, filled: Bools, n_samples: int) -> None:
+        if filled.shape != (n_samples,):
+            raise WorkloadError(
+                f"`filled` has the shape {filled.shape}. Give a flag for each of the "
+                f"{n_samples} samples."
+            )
+        first = self._conditioner.n_samples
+        recent = self._filled[self._filled >= first - self.model.recipe.seconds * self._sfreq]
+        self._filled = np.concatenate([recent, first + np.flatnonzero(filled)])
+
+    def _received_share(self, window: CleanWindow) -> float:
+        if not len(self._filled):
+            return 1.0
+        size = round(self.model.recipe.seconds * self._sfreq)
+        first, last = np.searchsorted(self._filled, [window.end - size, window.end])
+        return 1 - int(last - first) / size
 
     def _is_rest(self, window: CleanWindow, elapsed: float) -> bool:
         """Whether the window belongs to a baseline; a live one gathers it, and ends when done."""
@@ -237,7 +264,9 @@ class Pipeline:
             level=level,
             index=index,
             probabilities=named,
-            quality=round(float(window.quality.sum()) / len(faults), 4),
+            quality=round(
+                self._received_share(window) * float(window.quality.sum()) / len(faults), 4
+            ),
             bad_channels=tuple(bad),
             repaired=round(window.repaired, 4),
             model=model.id,

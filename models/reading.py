@@ -7,11 +7,18 @@ import numpy as np
 
 from models.arrays import Floats
 
-Status = Literal["ok", "baseline", "poor_signal", "no_signal"]
+Status = Literal["ok", "baseline", "poor_signal", "no_signal", "no_model"]
 Fault = Literal["missing", "flat", "clipped", "noisy", "mains"]
 # Arrays hold a fault as its place in this tuple.
 FAULTS: tuple[Fault | None, ...] = (None, "mains", "noisy", "clipped", "flat", "missing")
 MAINS, NOISY, CLIPPED, FLAT, MISSING = range(1, 6)
+
+WARNINGS = {
+    "muscle": "There is more muscle activity than in calibration. Relax the jaw and the face.",
+    "unfamiliar": "The signal is not like the calibration's. Check whose model this is, and how "
+    "the headset sits.",
+    "poor_baseline": "The rest baseline was unsteady, so it counts for little. Take a new one.",
+}
 
 POWER_BANDS = {
     "delta": (1.0, 4.0),
@@ -77,7 +84,7 @@ class Reading:
     elapsed : float
         Seconds of signal at the window's end.
     status : str
-        ok, baseline, poor_signal or no_signal.
+        ok, baseline, poor_signal, no_signal or no_model.
     level : str or None
         The likeliest level, after smoothing.
     index : float or None
@@ -94,6 +101,10 @@ class Reading:
         The model's ID.
     reason : str or None
         In plain words, why there is no level.
+    warnings : tuple of str
+        Reasons for care, even with a level: muscle, unfamiliar or poor_baseline.
+    baseline_remaining : float or None
+        While a live baseline is taken, the seconds that it still needs.
     sample : int
         Not published: how many input samples, counted since the pipeline was given this input, end
         with the window's last one.
@@ -114,6 +125,8 @@ class Reading:
     repaired: float = 0.0
     model: str
     reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    baseline_remaining: float | None = None
     sample: int = field(default=0, compare=False)
     signal: SignalReport | None = field(default=None, compare=False, repr=False)
 
@@ -134,4 +147,6 @@ class Reading:
             "repaired": self.repaired,
             "model": self.model,
             "reason": self.reason,
+            "warnings": list(self.warnings),
+            "baseline_remaining": self.baseline_remaining,
         }

@@ -18,10 +18,10 @@ from pydantic import (
     model_validator,
 )
 
+from models.automation import AutomationState
 from models.errors import WorkloadError
 
 Kind = Literal["reading", "state", "signal", "event", "command"]
-AutomationState = Literal["assist", "normal", "engage", "unknown"]
 Message = dict[str, Any]
 
 TOPIC_ROOT = "workload"
@@ -76,6 +76,8 @@ class ReadingMessage(_Published):
     repaired: Share
     model: Name
     reason: Text | None = None
+    warnings: list[Name] = Field([], max_length=16, description="Reasons for care")
+    baseline_remaining: float | None = Field(None, ge=0, description="Seconds")
 
     @model_validator(mode="after")
     def _has_a_level_only_when_ok(self) -> Self:

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from models.automation import AutomationState
 from models.model import Model
 from models.reading import Reading, SignalReport
 from monitor import lsl
 from monitor.automation import Automation, Decision, Policy
-from monitor.messages import AutomationState, Message, shorten
+from monitor.messages import Message, shorten
 from monitor.outputs.fanout import Fanout
 
 
