@@ -1,6 +1,7 @@
 """Electrode names: one spelling for each, and where it sits on the head."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
@@ -43,6 +44,23 @@ def standard_name(label: str) -> str | None:
     return _ROW_SPELLING[match[1]] + match[2].lower()
 
 
+def without_common_reference(labels: Sequence[str]) -> list[str]:
+    """`P3-Pz`, `C3-Pz` and so on as `P3` and `C3`. A bipolar montage is left as it is."""
+    halves = [label.rpartition("-") for label in labels]
+    references = Counter(
+        standard_name(second)
+        for first, _, second in halves
+        if standard_name(first) and standard_name(second) and not standard_name(f"{first}-{second}")
+    )
+    reference, count = references.most_common(1)[0] if references else (None, 0)
+    if count < 3 or count < 0.8 * references.total():
+        return list(labels)
+    return [
+        first if first and standard_name(second) == reference else label
+        for label, (first, _, second) in zip(labels, halves, strict=True)
+    ]
+
+
 def channel_key(label: str) -> str:
     """Equal for two labels of the same electrode."""
     return (standard_name(label) or label.strip()).casefold()
@@ -50,7 +68,8 @@ def channel_key(label: str) -> str:
 
 def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
     """The row of each wanted channel among those available, whatever their order or spelling."""
-    keys = [channel_key(label) for label in available]
+    wanted = without_common_reference(wanted)
+    keys = [channel_key(label) for label in without_common_reference(available)]
     missing = [name for name in wanted if channel_key(name) not in keys]
     if missing:
         raise WorkloadError(

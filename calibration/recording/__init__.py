@@ -1,8 +1,13 @@
 """A recording on disk, whatever its format."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Floats
 
@@ -86,6 +91,14 @@ class Recording:
         Each sample that does not follow on from the one before it.
     notes : tuple of str
         What the user should know, such as a corrected unit.
+    filled : tuple of (int, int)
+        Each stretch of samples that were lost and filled in, in order: its first sample, and the
+        one after its last.
+    gap_times : tuple of (int, float)
+        The sample and the Unix seconds at which the signal goes on after a gap, in order, where
+        the file tells.
+    bad_channels : tuple of str
+        The channels that the file marks as bad. Their samples are NaN.
     """
 
     path: Path
@@ -98,11 +111,34 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     gaps: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    filled: tuple[tuple[int, int], ...] = ()
+    gap_times: tuple[tuple[int, float], ...] = ()
+    bad_channels: tuple[str, ...] = ()
 
     @property
     def duration(self) -> float:
         """Seconds of signal, not counting gaps."""
         return self.n_samples / self.sfreq
+
+    def time_at(self, sample: int) -> float | None:
+        """The Unix seconds of a sample, or None if the file has no clock time.
+
+        A gap whose length the file does not tell counts as none.
+        """
+        known = bisect_right(self.gap_times, sample, key=itemgetter(0))
+        first, time = self.gap_times[known - 1] if known else (0, self.start_time)
+        return None if time is None else time + (sample - first) / self.sfreq
+
+    def filled_mask(self, start: int, stop: int) -> NDArray[np.bool_] | None:
+        """Which of these samples were filled in, with shape (stop - start,). None if none was."""
+        first = bisect_right(self.filled, start, key=itemgetter(1))
+        last = bisect_left(self.filled, stop, key=itemgetter(0))
+        if first >= last or stop <= start:
+            return None
+        mask = np.zeros(stop - start, dtype=bool)
+        for begin, end in self.filled[first:last]:
+            mask[max(begin - start, 0) : end - start] = True
+        return mask
 
     def chunks(
         self, start: int = 0, stop: int | None = None, seconds: float = 8.0

@@ -1,10 +1,12 @@
 """Which channels of a file or a stream are EEG, and what they are called."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from calibration.recording.limits import MAX_EEG_CHANNELS, MAX_SIGNALS
-from models.channels import EPOC_CHANNELS, channel_key, standard_name
+from models.channels import EPOC_CHANNELS, channel_key, standard_name, without_common_reference
 from models.errors import WorkloadError
 
 SKIP = "-"  # in a montage: leave this channel out
@@ -15,6 +17,8 @@ _CAPS = {
     "epoc": " ".join(EPOC_CHANNELS),
     "insight": "AF3 T7 Pz T8 AF4",
     "muse": "TP9 AF7 AF8 TP10",
+    "unicorn": "Fz C3 Cz C4 Pz PO7 Oz PO8",
+    "crown": "CP3 C3 F5 PO3 PO4 F6 C4 CP4",
     "ultracortex8": "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
     "ultracortex16": "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4",
     "waveguard64": (
@@ -25,7 +29,8 @@ _CAPS = {
 }
 _OTHER_SIGNALS = (
     "[hv]?eog|ecg|ekg|emg|gsr|eda|ppg|resp|temp|spo2|pleth|pulse|aux|bip|acc|gyr|mag|stim|trig|"
-    "mark|event|status|counter|time|batt|imped|quality|analog|digital|audio|photo|annotation"
+    "mark|event|status|counter|time|batt|imped|quality|analog|digital|audio|photo|annotation|"
+    "delta|theta|alpha|beta|gamma|power|psd|fft|motion|orient|quat|contact|rssi"
 )
 _OTHER_TYPE = re.compile(
     rf"{_OTHER_SIGNALS}|grad|meg|nirs|misc|bio|trg|syst|chpi|ias|gaze|pupil|mocap", re.IGNORECASE
@@ -33,6 +38,8 @@ _OTHER_TYPE = re.compile(
 _OTHER_LABEL = re.compile(
     rf"{_OTHER_SIGNALS}|interpolat|sample|index|packet|package|label|class|condition|epoch|"
     r"not used|other|unnamed|validation|elapsed|^(cq|eq|pow|pm|mot|mc|fe)[._]|raw_?cq|"
+    r"attention|meditation|mellow|concentration|blink|headband|poor_?signal|offset|sequence|"
+    r"^hsi|^[agm]_?[xyz]$|^(roll|pitch|yaw|q[0-3]|cnt|seq|frame)$|"
     r"^(exg?|erg|sti)[ _-]?\d+$|^[am][12]-[am][12]$|"
     r"^(t|n|id|x|y|z|ms|sec|seconds|sync|trg|cms|drl|gnd|ref|plet|hr|date|trial|run|level|"
     r"subject|person|target|[xyz]_dir)$",
@@ -40,23 +47,136 @@ _OTHER_LABEL = re.compile(
 )
 _NUMBERED = re.compile(r"^(ch|chan|channel|eeg|e|exg channel|electrode)?[ ._#-]*\d*$", re.I)
 _BANK = re.compile(r"^(?:1-)?([A-H]\d{1,2})$")
+_OTHER_UNIT = re.compile(
+    r"m?g|m/s.*|(deg(rees?)?|°|rad(ians?)?)(/s(ec)?|[ _]?c)?|dps|%|percent|db|bpm|hz|m?s|seconds|"
+    r"[km]?(ohms?|Ω)|[uµ]s|(micro)?siemens|[uµ]t|celsius|.*v(\^?2|²)(/hz)?",
+    re.IGNORECASE,
+)
+_COUNTER = re.compile(
+    r"(eeg\.)?(counter|(sample|packet|package)[ _]?(counter|index|num(ber)?)|adc_sequence)", re.I
+)
+_FILLED_FLAG = re.compile(r"(eeg\.)?interpolated?", re.IGNORECASE)
+_TRIGGER = re.compile(
+    r"(eeg\.)?(status|trig(ger)?s?|trg|sti|stim(ulus)?|events?|markers?( channel)?|"
+    r"marker[ _]?(hardware|value( ?int)?)|hardware[ _]?marker)[ _]?\d*",
+    re.IGNORECASE,
+)
+# g.tec's Unicorn sends these, in this order, with no labels.
+UNICORN_LABELS = (
+    *_CAPS["unicorn"].split(),
+    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
+    *("Battery", "Counter", "Validation"),
+)
+_MOST_LISTED = 16  # of the channels left out, before those of one family are counted instead
+
+
+@dataclass(frozen=True)
+class Channels:
+    """What the rows of a file or a stream hold.
+
+    Attributes
+    ----------
+    rows : list of int
+        Those that are EEG.
+    names : tuple of str
+        The name of each of those.
+    notes : tuple of str
+        Sentences that name what was left out, or assumed.
+    counter : int or None
+        The row in which the device counts its samples.
+    filled_flag : int or None
+        The row that is not zero for each sample that the device lost and made up.
+    """
+
+    rows: list[int]
+    names: tuple[str, ...]
+    notes: tuple[str, ...]
+    counter: int | None
+    filled_flag: int | None
+
+
+def choose_channels(
+    labels: Sequence[str],
+    types: Sequence[str | None] | None = None,
+    units: Sequence[str | None] | None = None,
+    montage: str | None = None,
+    *,
+    stream_name: str = "",
+    stream_type: str = "",
+    used: Sequence[int] = (),
+) -> Channels:
+    """Decide which channels are EEG, for every file and every live stream.
+
+    Channels named after electrodes are the EEG. Where most are only numbered, every channel is
+    EEG unless its label, its type or its unit says otherwise.
+
+    Parameters
+    ----------
+    labels, types, units : sequence of str
+        One for each channel; blank where the file or the stream does not say.
+    montage : str, optional
+        The user's names for the channels, as in `ReadOptions`.
+    stream_name, stream_type : str
+        Of an LSL stream, live or in an XDF file. They can tell the device.
+    used : sequence of int
+        Rows that the caller reads for another purpose, and that the notes need not name.
+    """
+    labels, notes = [label.strip() for label in labels], []
+    if _is_unicorn(labels, stream_name, stream_type):
+        labels = list(UNICORN_LABELS)
+        assumed = (
+            "The channels have no labels, and are read as a Unicorn's. --montage renames them."
+        )
+        notes = [] if montage else [assumed]
+    rows, names = pick_eeg(labels, types, montage, units)
+    others = {row: label for row, label in enumerate(labels) if row not in rows}
+    counter = next((row for row, label in others.items() if _COUNTER.fullmatch(label)), None)
+    flag = next((row for row, label in others.items() if _FILLED_FLAG.fullmatch(label)), None)
+    left_out = [
+        label or f"channel {row + 1}"
+        for row, label in others.items()
+        if row not in (*used, counter, flag) and not is_trigger(label)
+    ]
+    if left_out:
+        notes.append(f"Not read as EEG: {_listing(left_out)}.")
+    return Channels(rows, names, tuple(notes), counter, flag)
+
+
+def is_trigger(label: str) -> bool:
+    """Whether a channel of this name holds event codes."""
+    return _TRIGGER.fullmatch(label.strip()) is not None
+
+
+def _is_unicorn(labels: list[str], name: str, kind: str) -> bool:
+    unnamed = len(labels) == len(UNICORN_LABELS) and all(map(_NUMBERED.match, labels))
+    return unnamed and (kind.casefold() == "data" or bool(re.search(r"(?i)^UN-|unicorn", name)))
+
+
+def _listing(labels: list[str]) -> str:
+    """The labels between commas, with a large family such as CQ.AF3, CQ.F7... as `CQ.* (14)`."""
+    families = [re.sub(r"(?<=[._]).+", "*", label, count=1) for label in labels]
+    sizes = Counter(families if len(labels) > _MOST_LISTED else ())
+    items = [
+        f"{family} ({sizes[family]})" if sizes[family] > 3 else label
+        for label, family in zip(labels, families, strict=True)
+    ]
+    return ", ".join(dict.fromkeys(items))
 
 
 def pick_eeg(
-    labels: Sequence[str], types: Sequence[str | None] | None = None, montage: str | None = None
+    labels: Sequence[str],
+    types: Sequence[str | None] | None = None,
+    montage: str | None = None,
+    units: Sequence[str | None] | None = None,
 ) -> tuple[list[int], tuple[str, ...]]:
-    """The rows that hold EEG, and their names.
-
-    Channels named after electrodes are the EEG. Where most are only numbered, every channel is
-    EEG unless its label or its type says otherwise, and `montage` can name them.
-    """
+    """Only the rows that hold EEG, and their names. `choose_channels` also says what is left."""
     if len(labels) > MAX_SIGNALS:
         raise WorkloadError(
             f"There are {len(labels)} channels, and the limit is {MAX_SIGNALS}. "
             "In a table, each row must be a sample and each column a channel."
         )
-    labels = [label.strip() for label in labels]
-    rows, named = _eeg_rows(labels, types)
+    labels = without_common_reference([label.strip() for label in labels])
+    rows, named = _eeg_rows(labels, types, units)
     names = [_name(labels[row], row, named) for row in rows]
     if montage is not None and not (named and _cap(montage.strip())):
         rows, names = _apply_montage(montage, rows, len(labels))
@@ -74,12 +194,16 @@ def pick_eeg(
     return rows, tuple(names)
 
 
-def _eeg_rows(labels: list[str], types: Sequence[str | None] | None) -> tuple[list[int], bool]:
+def _eeg_rows(
+    labels: list[str], types: Sequence[str | None] | None, units: Sequence[str | None] | None
+) -> tuple[list[int], bool]:
     """The EEG rows, and whether their labels name electrodes."""
     kinds = [(kind or "").strip() for kind in types] if types else [""] * len(labels)
     if all(kind.casefold() in ("misc", "") for kind in kinds):
         kinds = [""] * len(labels)  # converters write "misc" when they were not told
     rows = [row for row, kind in enumerate(kinds) if not _OTHER_TYPE.search(kind)]
+    if units:
+        rows = [row for row in rows if not _OTHER_UNIT.fullmatch((units[row] or "").strip())]
 
     # BioSemi's A1..H32 are sockets, though A1, C3 and F7 among them look like electrodes.
     banks = {row: match[1] for row in rows if (match := _BANK.match(labels[row]))}
