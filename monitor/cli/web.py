@@ -13,8 +13,11 @@ class _Labels(StrEnum):
     EFFORT = "effort"
 
 
+_SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json")
+
+
 # The rest are kept for the monitor that the last page starts.
-@with_settings(*(name for name in FLAGS if name not in ("model", "json")))
+@with_settings(*(name for name in FLAGS if name not in _SET_BY_THE_SESSION))
 def calibrate(
     settings: Settings,
     out: Annotated[Path, option(Group.SESSION, "MODEL", "The model file to make.")],
