@@ -1,0 +1,62 @@
+"""The standard measures of one window."""
+
+from dataclasses import dataclass, field
+
+from models.reading import Reading, SignalReport
+
+# Each measure's name and unit, in the order of every table and stream.
+UNITS = {
+    "frontal_theta": "µV²",
+    "parietal_alpha": "µV²",
+    "theta_alpha_ratio": "",
+    "engagement": "",
+    "theta_negativity": "µV",
+    "blink_rate": "1/min",
+    "muscle": "µV",
+}
+MEASURES = tuple(UNITS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """What `Measures` gives for one window of 2 s.
+
+    Attributes
+    ----------
+    elapsed : float
+        Seconds of signal at the window's end.
+    sample : int
+        How many samples of the present input end with the window's last one.
+    values : dict of str to float or None
+        For each of `MEASURES`; None where its electrodes are absent or bad.
+    blinks : int or None
+        How many blinks ended in the window's last half second.
+    quality : float
+        The electrodes' mean quality, from 0 to 1.
+    bad_channels : tuple of str
+        The electrodes that have a fault.
+    signal : SignalReport
+        Each electrode's state.
+    """
+
+    elapsed: float
+    sample: int
+    values: dict[str, float | None]
+    blinks: int | None
+    quality: float
+    bad_channels: tuple[str, ...]
+    signal: SignalReport = field(compare=False, repr=False)
+
+    def as_reading(self, seq: int = 0) -> Reading:
+        """The reading of a run with no model: the signal's quality, and no level."""
+        return Reading(
+            seq=seq,
+            elapsed=self.elapsed,
+            status="no_model",
+            quality=self.quality,
+            bad_channels=self.bad_channels,
+            model="",
+            reason="There is no model, so there is no level.",
+            sample=self.sample,
+            signal=self.signal,
+        )

@@ -1,0 +1,227 @@
+"""The causal path from samples to measures."""
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Bools, Floats, Ints
+from models.cleaning.conditioning import Conditioner, SampleBlock
+from models.cleaning.filters import PASS_THROUGH, BlockFilters
+from models.cleaning.quality import QualityJudge
+from models.errors import WorkloadError
+from models.measures.blinks import BlinkCounter
+from models.measures.electrodes import choose_rows
+from models.measures.filters import BLINK, BLOCK, CONDITIONING, SFREQ, THETA
+from models.measures.measurement import MEASURES, Measurement
+from models.reading import FAULTS, NOISY, POWER_BANDS, SignalReport, band_powers
+
+_WINDOW_BLOCKS = 4
+WINDOW_SECONDS = _WINDOW_BLOCKS * BLOCK / SFREQ
+_BATCH = 32  # blocks worked on at once, which costs less than one by one
+_THETA, _ALPHA, _BETA, _GAMMA = map(list(POWER_BANDS).index, ("theta", "alpha", "beta", "gamma"))
+_THETA_AND_BLINK = np.array([THETA, [*BLINK, *[PASS_THROUGH] * (len(THETA) - len(BLINK))]])
+
+
+class _Blocks(NamedTuple):
+    """Consecutive blocks. Each array begins with the axes (n_blocks, n_channels)."""
+
+    samples: Floats
+    faults: Ints
+    negative_sum: Floats  # of the theta band's samples below zero
+    negative_count: Ints
+
+
+class Measures:
+    """Push samples in any chunks and get the same measures, twice a second. For one thread.
+
+    Parameters
+    ----------
+    ch_names : sequence of str
+        The name of each row of the samples. Measures find their electrodes by 10-05 name.
+    sfreq : float
+        Samples a second. The signal is resampled to 128 Hz.
+
+    Attributes
+    ----------
+    electrodes : dict of str to tuple of str
+        The channels that each measure is taken from. With none, the measure is always None.
+    """
+
+    def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
+        self._input_start = 0.0
+        self._connect(ch_names, sfreq)
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of signal pushed so far."""
+        return self._input_start + self._conditioner.n_samples / self._sfreq
+
+    @property
+    def samples_until_reading(self) -> int:
+        """How many more samples the next result needs."""
+        held = len(self._held.samples) if self._held else 0
+        return self._conditioner.missing_for(_WINDOW_BLOCKS - held)
+
+    def push(self, samples: Floats, filled: Bools | None = None) -> list[Measurement]:
+        """Take samples, and measure each window that they complete.
+
+        Parameters
+        ----------
+        samples : ndarray, shape (n_channels, n_samples)
+            The next samples in µV, any number of them, with a row for each of `ch_names`.
+        filled : ndarray of bool, shape (n_samples,), optional
+            Which samples stand in for lost ones. They lower the results' quality.
+
+        Returns
+        -------
+        list of Measurement
+            In order; empty until a window is complete.
+        """
+        samples = np.asarray(samples)
+        if samples.ndim != 2 or len(samples) != len(self._ch_names):
+            raise WorkloadError(
+                f"Samples must be an array of {len(self._ch_names)} channels by samples, but its "
+                f"shape is {samples.shape}. Transpose it, or call set_input with the new channels."
+            )
+        if filled is not None:
+            first = self._conditioner.n_samples
+            recent = self._filled[self._filled >= first - WINDOW_SECONDS * self._sfreq]
+            self._filled = np.concatenate([recent, first + np.flatnonzero(filled)])
+        blocks = self._conditioner.push(samples)
+        results = []
+        while batch := list(islice(blocks, _BATCH)):
+            results += self._measure(batch)
+        return results
+
+    def gap(self) -> None:
+        """The next sample does not follow the last one, so no window may span the two."""
+        self._conditioner.gap()
+        self._judge.reset()
+        self._filters.reset()
+        self._blinks.gap()
+        self._held: _Blocks | None = None
+
+    def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
+        """Go on with a stream of other channels or another rate. `elapsed` goes on counting."""
+        elapsed = self.elapsed
+        self._connect(ch_names, sfreq)
+        self._input_start = elapsed
+
+    def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
+        if isinstance(ch_names, str) or not len(ch_names):
+            raise WorkloadError(
+                f"ch_names is {ch_names!r}. Give a list with a name for each channel, such as "
+                "['Fz', 'Pz']."
+            )
+        self._conditioner = Conditioner(len(ch_names), sfreq, SFREQ, BLOCK, CONDITIONING)
+        self._ch_names, self._sfreq = tuple(ch_names), sfreq
+        self._rows = choose_rows(ch_names)
+        self.electrodes = {
+            measure: tuple(ch_names[row] for row in self._rows[measure]) for measure in MEASURES
+        }
+        self._judge = QualityJudge(_WINDOW_BLOCKS)
+        self._filters = BlockFilters(_THETA_AND_BLINK, len(ch_names), BLOCK)
+        self._blinks = BlinkCounter()
+        self._filled: Ints = np.empty(0, int)  # sample numbers, as far back as a window reaches
+        self.gap()
+
+    def _measure(self, batch: Sequence[SampleBlock]) -> list[Measurement]:
+        samples = np.array([block.samples for block in batch])
+        faults, quality = map(np.array, zip(*map(self._judge.judge, batch), strict=True))
+        bursts = self._judge.beyond_limits(samples.reshape(-1, BLOCK)).reshape(faults.shape)
+        faults = np.where(faults, faults, bursts * NOISY)
+        theta, slow = np.stack([self._filters.apply(block) for block in samples], axis=1)
+        blinks = self._count_blinks(slow, faults == 0)
+
+        blocks = _Blocks(samples, faults, np.minimum(theta, 0).sum(-1), (theta < 0).sum(-1))
+        if self._held:
+            blocks = _Blocks(*map(np.concatenate, zip(self._held, blocks, strict=True)))
+        self._held = _Blocks(*(part[1 - _WINDOW_BLOCKS :] for part in blocks))
+        n_windows = len(blocks.samples) - _WINDOW_BLOCKS + 1
+        if n_windows < 1:
+            return []
+
+        members = np.arange(_WINDOW_BLOCKS)[:, None] + np.arange(n_windows)
+        windows = np.concatenate(blocks.samples[members], axis=-1)
+        faults = blocks.faults[members].max(axis=0)
+        quality = np.minimum(quality[-n_windows:], np.where(faults, 0.4, 1.0))
+        negative_count = np.maximum(blocks.negative_count[members].sum(axis=0), 1)
+        negativity = blocks.negative_sum[members].sum(axis=0) / negative_count
+        rates, counts = zip(*blinks[-n_windows:], strict=True)
+        values = self._values(windows, negativity, np.array(rates), faults == 0)
+        ends = [block.end for block in batch[-n_windows:]]
+        parts = zip(ends, values, counts, windows, faults.tolist(), quality, strict=True)
+        return [self._measurement(*each) for each in parts]
+
+    def _count_blinks(self, slow: Floats, good: Bools) -> list[tuple[float, int | None]]:
+        """For each block the rate (NaN if unknown) and the count."""
+        counted: list[tuple[float, int | None]] = []
+        for block in _mean_of_good(slow, good, self._rows["blink_rate"]):
+            if math.isnan(block[0]):
+                self._blinks.skip()
+                counted.append((math.nan, None))
+            else:
+                count, rate = self._blinks.count(block), self._blinks.rate()
+                counted.append((math.nan if rate is None else rate, count))
+        return counted
+
+    def _values(
+        self, windows: Floats, negativity: Floats, blink_rate: Floats, good: Bools
+    ) -> list[list[float]]:
+        """For each window, the measures in the order of `MEASURES`; NaN if unknown."""
+        powers, rows = band_powers(windows, SFREQ), self._rows
+        theta = _mean_of_good(powers, good, rows["frontal_theta"])[:, _THETA]
+        alpha = _mean_of_good(powers, good, rows["parietal_alpha"])[:, _ALPHA]
+        pooled = _mean_of_good(powers, good, rows["engagement"])
+        columns = {
+            "frontal_theta": theta,
+            "parietal_alpha": alpha,
+            "theta_alpha_ratio": theta / alpha,
+            "engagement": pooled[:, _BETA] / (pooled[:, _ALPHA] + pooled[:, _THETA]),
+            "theta_negativity": _mean_of_good(
+                negativity[..., None], good, rows["theta_negativity"]
+            )[:, 0],
+            "blink_rate": blink_rate,
+            "muscle": np.sqrt(_mean_of_good(powers, good, rows["muscle"])[:, _GAMMA]),
+        }
+        values: list[list[float]] = np.array([columns[m] for m in MEASURES]).T.round(5).tolist()
+        return values
+
+    def _measurement(
+        self,
+        end: int,
+        values: list[float],
+        blinks: int | None,
+        window: Floats,
+        faults: list[int],
+        quality: Floats,
+    ) -> Measurement:
+        named = tuple(FAULTS[fault] for fault in faults)
+        received = 1.0
+        if len(self._filled):
+            size = round(WINDOW_SECONDS * self._sfreq)
+            first, last = np.searchsorted(self._filled, [end - size, end])
+            received -= int(last - first) / size
+        return Measurement(
+            elapsed=round(self._input_start + end / self._sfreq, 6),
+            sample=end,
+            values={m: None if math.isnan(v) else v for m, v in zip(MEASURES, values, strict=True)},
+            blinks=blinks,
+            quality=round(received * float(quality.sum()) / len(faults), 4),
+            bad_channels=tuple(
+                name for name, bad in zip(self._ch_names, named, strict=True) if bad
+            ),
+            signal=SignalReport(self._ch_names, quality, named, window, SFREQ),
+        )
+
+
+def _mean_of_good(values: Floats, good: Bools, rows: list[int]) -> Floats:
+    """(n, n_channels, k) to (n, k): the mean over the good `rows`; NaN if under half are good."""
+    good = good[:, rows, None]
+    n_good = good.sum(axis=1)
+    enough = n_good >= max(1, len(rows) / 2)
+    mean: Floats = (values[:, rows] * good).sum(axis=1) / np.where(enough, n_good, np.nan)
+    return mean
