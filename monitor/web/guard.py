@@ -4,7 +4,6 @@ The Host check stops a foreign site that points its own name at this machine. Th
 stops a foreign page from opening our WebSockets, which browsers would otherwise allow.
 """
 
-import hashlib
 import hmac
 import socket
 from collections.abc import Sequence
@@ -18,10 +17,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from models.errors import WorkloadError
 from monitor.web.address import Address, ip_address, is_loopback, split_authority
 from monitor.web.pages import page
+from monitor.web.sessions import SESSION_SECONDS, WALL_DISPLAY_SECONDS, Sessions
 
 MIN_TOKEN_LENGTH = 16
 _MAX_FORM_BYTES = 4096
-_COOKIE_SECONDS = 365 * 24 * 3600  # a wall display should not ask again after a power cut
+_POLICY_VIOLATION = 1008
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -56,38 +56,42 @@ class Access:
         if not self._local:
             machine = socket.gethostname().lower()
             self._names |= {address.host, machine, f"{machine}.local"}
-        # Browsers share cookies between ports, so the cookie holds a digest, not the token.
-        self.cookie = _digest(token) if token else None
-        self.cookie_name = f"workload-{address.port}"
+        self._token = token.encode(errors="replace") if token else None
 
     def allows_host(self, header: str) -> bool:
+        """Whether a request with this Host header is meant for us."""
         host, _ = split_authority(header) or ("", None)
         by_number = not self._local and ip_address(host) is not None
         return by_number or is_loopback(host) or host in self._names
 
     def is_token(self, text: str) -> bool:
-        return self.cookie is not None and hmac.compare_digest(_digest(text), self.cookie)
+        """Whether a token is needed, and this is it."""
+        given = text.encode(errors="replace")
+        return self._token is not None and hmac.compare_digest(given, self._token)
 
-    def admits(self, connection: HTTPConnection) -> bool:
-        if self.cookie is None:
-            return True
-        scheme, _, bearer = connection.headers.get("authorization", "").partition(" ")
-        cookie = connection.cookies.get(self.cookie_name, "").encode(errors="replace")
-        return hmac.compare_digest(cookie, self.cookie.encode()) or (
-            scheme.lower() == "bearer" and self.is_token(bearer)
-        )
+    def admits(self, authorization: str) -> bool:
+        """Whether a request with this Authorization header gets in without a session."""
+        scheme, _, bearer = authorization.partition(" ")
+        return self._token is None or (scheme.lower() == "bearer" and self.is_token(bearer))
 
 
-def _digest(token: str) -> str:
-    return hmac.new(token.encode(errors="replace"), b"workload pages", hashlib.sha256).hexdigest()
+def _cookie_name(connection: HTTPConnection) -> str:
+    """Named for the port that the browser sees: behind tunnels, two monitors may both use 8765."""
+    _, port = split_authority(connection.headers.get("host", "")) or ("", None)
+    return f"workload-{port}" if port else "workload"
+
+
+def _client(connection: HTTPConnection) -> str:
+    return connection.client.host if connection.client else ""
 
 
 class Guard:
-    """ASGI middleware that applies an `Access` and adds the security headers."""
+    """ASGI middleware that applies an `Access`, signs browsers in and adds the security headers."""
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    def __init__(self, app: ASGIApp, access: Access, sessions: Sessions) -> None:
         self._app = app
         self._access = access
+        self._sessions = sessions
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -98,13 +102,13 @@ class Guard:
             await send(message)
 
         connection = HTTPConnection(scope)
-        admitted = scope["admitted"] = self._access.admits(connection)
+        admitted = scope["admitted"] = self._admits(connection)
         refusal = self._refusal(connection)
         if scope["type"] == "websocket":
             if refusal or not admitted:
-                await send({"type": "websocket.close", "code": 1008})  # answered as HTTP 403
-                return
-            await self._app(scope, receive, send)
+                await send({"type": "websocket.close", "code": _POLICY_VIOLATION})  # as HTTP 403
+            else:
+                await self._app(scope, self._while_admitted(connection, receive, send), send)
             return
 
         answer = self._app
@@ -113,6 +117,24 @@ class Guard:
         elif not admitted and not scope["path"].startswith(("/static/", "/healthz")):
             answer = await self._sign_in(Request(scope, receive))
         await answer(scope, receive, send_with_headers)
+
+    def _admits(self, connection: HTTPConnection) -> bool:
+        if self._access.admits(connection.headers.get("authorization", "")):
+            return True
+        key = connection.cookies.get(_cookie_name(connection), "")
+        return self._sessions.is_open(key, _client(connection))
+
+    def _while_admitted(self, connection: HTTPConnection, receive: Receive, send: Send) -> Receive:
+        """An open WebSocket must not outlast the session that opened it."""
+
+        async def receive_or_close() -> Message:
+            message = await receive()
+            if message["type"] != "websocket.receive" or self._admits(connection):
+                return message
+            await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
+            return {"type": "websocket.disconnect", "code": _POLICY_VIOLATION}
+
+        return receive_or_close
 
     def _refusal(self, connection: HTTPConnection) -> str | None:
         host = connection.headers.get("host", "").lower()
@@ -130,14 +152,15 @@ class Guard:
                 form += piece
                 if len(form) > _MAX_FORM_BYTES:
                     return PlainTextResponse("Refused: the form is too large.", 413)
-        token = parse_qs(form.decode(errors="replace")).get("token", [""])[0]
-        if not self._access.is_token(token):
+        fields = parse_qs(form.decode(errors="replace"))
+        if not self._access.is_token(fields.get("token", [""])[0]):
             return page("sign-in", status=401, headers={"WWW-Authenticate": "Bearer"})
+        seconds = WALL_DISPLAY_SECONDS if "wall" in fields else SESSION_SECONDS
         response = RedirectResponse("/", 303)
         response.set_cookie(
-            self._access.cookie_name,
-            self._access.cookie or "",
-            max_age=_COOKIE_SECONDS,
+            _cookie_name(request),
+            self._sessions.begin(_client(request), seconds),
+            max_age=seconds,
             httponly=True,
             samesite="strict",
             secure=request.headers.get("origin", "").startswith("https:"),

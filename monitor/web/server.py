@@ -45,14 +45,14 @@ class WebServer:
             routes.append(
                 Route("/metrics", lambda _: Response(metrics(), media_type=_PROMETHEUS_TEXT))
             )
-        self._trial = None
+        self._demo_session = None
         if try_calibration:
             # Only the demo pays for loading the training libraries.
             from monitor.calibrating.demo_session import DemoSession
             from monitor.web.calibration import CalibrationPages
 
-            self._trial = DemoSession()
-            routes += CalibrationPages(self._trial).routes(home=False)
+            self._demo_session = DemoSession()
+            routes += CalibrationPages(self._demo_session).routes(home=False)
         self._site = Site(http, routes, token=token, names=names, health=health)
 
     @property
@@ -71,5 +71,5 @@ class WebServer:
 
     def close(self) -> None:
         self._site.close()
-        if self._trial:
-            self._trial.discard()
+        if self._demo_session:
+            self._demo_session.discard()

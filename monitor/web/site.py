@@ -19,6 +19,7 @@ from monitor.settings.fields import Settings
 from monitor.web.address import DEFAULT_ADDRESS, Address
 from monitor.web.guard import Access, Guard
 from monitor.web.pages import static_files
+from monitor.web.sessions import Sessions
 
 Health = Callable[[], tuple[bool, dict[str, Any]]]
 
@@ -26,8 +27,8 @@ _MAX_REQUEST_BYTES = 16 * 1024
 _MAX_CONNECTIONS = 256
 _CLOSE_SECONDS = 5
 
-# Listening sockets on their way from one site to the next.
-_handed_over: dict[Address, socket.socket] = {}
+# Listening sockets, and who has signed in there, on their way from one site to the next.
+_handed_over: dict[Address, tuple[socket.socket, Sessions]] = {}
 
 
 class Site:
@@ -43,8 +44,7 @@ class Site:
         health: Health | None = None,
     ) -> None:
         self._address = Address.parse(http)
-        Access(self._address, token, names)  # refuse an open address before anything listens
-        self._token, self._names = token, names
+        self._access = Access(self._address, token, names)  # refuses before anything listens
         self._health = health or (lambda: (True, {}))
         self._routes = [
             *routes,
@@ -61,14 +61,14 @@ class Site:
         return self._address
 
     def start(self) -> None:
+        """Listen, or take over from the site that was handed over at this address."""
         inherited = _handed_over.pop(self._address, None)
-        listener = self._listener = inherited or self._address.listen()
-        self._address = Address(self._address.host, listener.getsockname()[1])
-        access = Access(self._address, self._token, self._names)
+        self._listener, self._sessions = inherited or (self._address.listen(), Sessions())
+        self._address = Address(self._address.host, self._listener.getsockname()[1])
         logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
         server = uvicorn.Server(
             uvicorn.Config(
-                Guard(Starlette(routes=self._routes), access),
+                Guard(Starlette(routes=self._routes), self._access, self._sessions),
                 lifespan="off",
                 ws="websockets-sansio",
                 ws_max_size=_MAX_REQUEST_BYTES,
@@ -85,7 +85,7 @@ class Site:
         def serve() -> None:
             # Windows' default loop would tie the socket to itself, and so bar a handover.
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                runner.run(server.serve([listener]))
+                runner.run(server.serve([self._listener]))
 
         thread = threading.Thread(target=serve, name="web", daemon=True)
         self._running = server, thread
@@ -100,10 +100,10 @@ class Site:
 
     @contextmanager
     def handed_over(self) -> Iterator[None]:
-        """Close, but keep the port for the next site: a browser then waits, and is not refused."""
+        """Close, but keep the port and the sessions for the next site, so that browsers go on."""
         with self._listener.dup() as listener:
             self.close()
-            _handed_over[self._address] = listener
+            _handed_over[self._address] = listener, self._sessions
             try:
                 yield
             finally:

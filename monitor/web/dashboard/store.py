@@ -29,6 +29,8 @@ class Cursor:
 
 
 class OperatorStore:
+    """The operators' records, within limits on their number and on the bytes of their history."""
+
     def __init__(
         self,
         *,
@@ -36,7 +38,7 @@ class OperatorStore:
         history_bytes: int = HISTORY_BYTES,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.outage: str | None = None  # why nothing on the store can be current
+        self.outage: str | None = None  # why nothing in the store can be current
         self._max_operators = max_operators
         self._history_bytes = history_bytes
         self._clock = clock

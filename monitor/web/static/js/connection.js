@@ -59,7 +59,7 @@ export class Connection {
   }
 }
 
-/** A refused WebSocket does not say why. If the token has changed, show the sign-in page. */
+/** A refused WebSocket does not say why. If the session has ended, show the sign-in page. */
 async function reloadIfSignedOut() {
   const response = await fetch("/", { method: "HEAD" }).catch(() => null);
   if (response?.status === 401) location.reload();
