@@ -1,4 +1,6 @@
 from .errors import WorkloadError as WorkloadError
+from .measures import Measurement as Measurement
+from .measures import Measures as Measures
 from .model import HeldOut as HeldOut
 from .model import Model as Model
 from .model_file import load_model as load_model

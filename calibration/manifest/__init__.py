@@ -50,11 +50,11 @@ def read_manifest(
     Parameters
     ----------
     path : str or path
-        A table with the columns file, person, run, start, end and level.
+        A table with the columns file, person, run, start, end and level, and optionally model.
     options : ReadOptions
         What the recorded files do not say about themselves.
     labelled : bool
-        If false, levels may be empty, and only `baseline` means anything.
+        If false, levels may be empty, and rows may overlap.
 
     Returns
     -------
@@ -71,8 +71,9 @@ def read_manifest(
                     raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
             file = _find_file(path.absolute().parent, row.file)
             level = BASELINE if _key(row.level) == BASELINE else row.level
+            model = _model_path(path.absolute().parent, row.model)
             block = Block(
-                file, row.person, row.run, row.start, row.end, level, row.number, row.file
+                file, row.person, row.run, row.start, row.end, level, row.number, row.file, model
             )
             if file not in durations:
                 durations[file] = quick_duration(file, options)
@@ -80,7 +81,7 @@ def read_manifest(
         except WorkloadError as error:
             raise WorkloadError(f"{path}, row {row.number}: {error}") from error
         blocks.append(block)
-    for column in ("person", "run", *(["level"] if labelled else [])):
+    for column in ("person", "run", "level"):
         blocks = _one_spelling(path, blocks, column)
     if labelled:
         blocks = _without_repeats(path, blocks)
@@ -154,6 +155,16 @@ def _find_file(folder: Path, name: str) -> Path:
     raise WorkloadError(
         f"the file {name} does not exist. Give its path in full, or from {folder} onwards."
     )
+
+
+def _model_path(folder: Path, name: str) -> Path | None:
+    """A model that is absent is no error here, since only a report opens it."""
+    if not name:
+        return None
+    try:
+        return _find_file(folder, name)
+    except WorkloadError:
+        return folder / name.replace("\\", "/")
 
 
 def _check_times(block: Block, duration: float | None) -> None:

@@ -26,6 +26,8 @@ class Block:
         As a spreadsheet numbers it; 0 if the block is from no manifest.
     written : str
         The file, as the manifest spells it.
+    model : Path or None
+        The model that a study's report scores it with, if the manifest names one.
     """
 
     file: Path
@@ -36,6 +38,7 @@ class Block:
     level: str
     row: int = 0
     written: str = field(default="", compare=False)
+    model: Path | None = None
 
 
 RunKey = tuple[str, str]

@@ -16,6 +16,7 @@ from calibration.recording.textfile import find_encoding, read_head, read_text
 from models.errors import WorkloadError
 
 COLUMNS = ("file", "person", "run", "start", "end", "level")
+_MODEL = "model"  # an optional column
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 100
 _NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
@@ -31,6 +32,7 @@ class Row:
     start: float
     end: float
     level: str
+    model: str
 
 
 def is_manifest(path: Path, encoding: str | None = None) -> bool:
@@ -72,7 +74,8 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
         )
         # A spreadsheet or pandas writes the run 1 as 1.0.
         person, run = (re.sub(r"^(\d+)[.,]0+$", r"\1", cells[key]) for key in ("person", "run"))
-        rows.append(Row(number, cells["file"], person, run, start, end, cells["level"]))
+        model = cells.get(_MODEL, "")
+        rows.append(Row(number, cells["file"], person, run, start, end, cells["level"], model))
     return rows
 
 
