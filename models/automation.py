@@ -4,11 +4,13 @@ Time is the readings' own `elapsed`, never a clock, so a replay decides as the l
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from numbers import Real
 from typing import Any, Literal
 
 from models.errors import WorkloadError
+from models.model import Model
 from models.reading import Reading
 
 AutomationState = Literal["assist", "normal", "engage", "unknown"]
@@ -17,7 +19,13 @@ _WHY_UNKNOWN = {
     "baseline": "The rest baseline is being taken.",
     "poor_signal": "The signal is poor.",
     "no_signal": "There is no signal.",
+    "no_model": "There is no model.",
+    "ok": "There is a level, but it has not yet lasted long enough for a decision.",
 }
+CHANCE_REASON = (
+    "The model is no better than chance, so it drives no automation. Calibrate again, or set "
+    "allow_chance_model = true in the policy."
+)
 _ROUNDING = 1e-6
 
 
@@ -34,9 +42,12 @@ class Policy:
     hysteresis : float
         How far back past its threshold the index must go to end a state.
     dwell_seconds : float
-        How long the index must call for a state before it is given.
+        How long the index must call for `assist` or `engage` before it is given, and how long it
+        must be outside one before that ends.
     cooldown_seconds : float
         The least time between two switches.
+    allow_chance_model : bool
+        Let a model that was judged no better than chance drive the automation.
     """
 
     assist_above: float = 0.7
@@ -44,12 +55,16 @@ class Policy:
     hysteresis: float = 0.1
     dwell_seconds: float = 3.0
     cooldown_seconds: float = 10.0
+    allow_chance_model: bool = False
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
+        numbers = asdict(self)
+        if (allowed := numbers.pop("allow_chance_model")) not in (True, False):
+            raise WorkloadError(f"policy.allow_chance_model is {allowed!r}. Give True or False.")
+        for name, value in numbers.items():
             limit = 86_400 if name.endswith("_seconds") else 1
-            if not 0 <= value <= limit:
-                raise WorkloadError(f"policy.{name} is {value}. Give a number from 0 to {limit}.")
+            if not isinstance(value, Real) or not 0 <= float(value) <= limit:
+                raise WorkloadError(f"policy.{name} is {value!r}. Give a number from 0 to {limit}.")
         if self.engage_below + self.hysteresis >= self.assist_above:
             raise WorkloadError(
                 "policy.assist_above must be more than policy.engage_below plus "
@@ -83,11 +98,17 @@ class Automation:
     ----------
     policy : Policy
         The thresholds and delays.
+    model : Model, optional
+        The one that gives the readings. If it was judged no better than chance, the state stays
+        `unknown` unless the policy allows such a model or a person overrides it.
     """
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, model: Model | None = None) -> None:
         self._policy = policy
-        self._decided = Decision("unknown", "There is no reading yet.")
+        is_chance = model is not None and model.held_out.verdict == "chance"
+        self._barred = is_chance and not policy.allow_chance_model
+        reason = CHANCE_REASON if self._barred else "There is no reading yet."
+        self._decided = Decision("unknown", reason)
         self._override: Decision | None = None
         # The last state other than `unknown`. It outlasts a dropout, so that one cannot be a
         # way round the hysteresis or the cool-down.
@@ -95,7 +116,7 @@ class Automation:
         self._switched_at = -math.inf
         self._wanted: AutomationState | None = None
         self._wanted_since = 0.0
-        self._good_since: float | None = None
+        self._outside_since: float | None = None  # when the index left the decided state
 
     @property
     def decision(self) -> Decision:
@@ -119,34 +140,46 @@ class Automation:
         Decision
             What holds after it.
         """
-        if reading.status != "ok" or reading.index is None:
-            self._wanted = self._good_since = None
-            if self._decided.state != "unknown" or self._settled is None:
-                self._decided = Decision("unknown", _WHY_UNKNOWN[reading.status])
+        if self._barred:
+            return self.decision
+        index = reading.index if reading.status == "ok" else None
+        if index is None or self._decided.state == "unknown":
+            self._decided = Decision("unknown", _WHY_UNKNOWN[reading.status])
+        if index is None:
+            self._wanted = self._outside_since = None
         else:
-            self._follow(reading.index, reading.elapsed)
+            self._follow(index, reading.elapsed)
         return self.decision
 
     def _follow(self, index: float, now: float) -> None:
         wanted = self._state_for(index)
         if wanted != self._wanted:
             self._wanted, self._wanted_since = wanted, now
-        if self._good_since is None:
-            self._good_since = now
         if wanted == self._decided.state:
+            self._outside_since = None
             return
-        # With no state yet, an index that hovers at a threshold must not leave it unknown.
-        lenient = wanted == "normal" and self._decided.state == "unknown"
-        held = now - (self._good_since if lenient else self._wanted_since)
-        if held + _ROUNDING < self._policy.dwell_seconds:
-            return
-        if wanted != self._settled:
+        if self._outside_since is None:
+            self._outside_since = now
+        held, outside = now - self._wanted_since, now - self._outside_since
+        if held + _ROUNDING >= self._policy.dwell_seconds:
+            self._switch(Decision(wanted, self._reason(wanted, index, held)), now)
+        elif self._falls_back(outside):
+            self._switch(Decision("normal", self._fallback_reason(index, outside)), now)
+
+    def _falls_back(self, outside: float) -> bool:
+        """Whether to go to `normal`, though the index has dwelt in no other state."""
+        state, patience = self._decided.state, self._policy.dwell_seconds
+        if state == "unknown" and self._wanted != "normal":
+            patience *= 2  # nothing wrong is being said, so the wanted state gets its chance
+        return state != "normal" and outside + _ROUNDING >= patience
+
+    def _switch(self, decision: Decision, now: float) -> None:
+        if decision.state != self._settled:
             if now - self._switched_at + _ROUNDING < self._policy.cooldown_seconds:
                 return
-            if self._settled is not None or wanted != "normal":
+            if self._settled is not None or decision.state != "normal":
                 self._switched_at = now
-        self._decided = Decision(wanted, self._reason(wanted, index, now - self._wanted_since))
-        self._settled = wanted
+        self._decided, self._settled, self._outside_since = decision, decision.state, None
 
     def _thresholds(self) -> tuple[float, float]:
         policy = self._policy
@@ -165,6 +198,13 @@ class Automation:
             state, f"between {low:.2f} and {high:.2f}"
         )
         return f"The workload index is {index:.2f}, and has been {place} for {held:.1f} s."
+
+    def _fallback_reason(self, index: float, outside: float) -> str:
+        low, high = self._thresholds()
+        place = {"assist": f"been above {high:.2f}", "engage": f"been below {low:.2f}"}.get(
+            self._decided.state, f"stayed above {high:.2f} or below {low:.2f}"
+        )
+        return f"The workload index is {index:.2f}, and has not {place} for {outside:.1f} s."
 
 
 @dataclass(frozen=True)
@@ -212,32 +252,57 @@ class Replay:
         )
 
 
-def replay(policy: Policy, readings: Iterable[Reading], levels: Sequence[str]) -> Replay:
-    """Run the policy over readings in order. Where `elapsed` starts again, so does the policy."""
+def decide(
+    policy: Policy, readings: Iterable[Reading], model: Model | None = None
+) -> Iterator[tuple[Reading, Decision]]:
+    """Each reading of a recording, with the decision that a live run would have held after it."""
+    steps = _steps(policy, readings, model)
+    return ((reading, decision) for reading, decision, is_gap in steps if not is_gap)
+
+
+def _steps(
+    policy: Policy, readings: Iterable[Reading], model: Model | None
+) -> Iterator[tuple[Reading, Decision, bool]]:
+    """As `decide`, with a made-up `no_signal` reading, flagged True, at each gap."""
+    automation, last, hop = Automation(policy, model), 0.0, math.inf
+    for reading in readings:
+        if reading.elapsed < last:
+            automation, last = Automation(policy, model), 0.0
+        step = reading.elapsed - last
+        hop = min(hop, step or hop)
+        # Skipped windows mean a gap, which the live engine announced as `no_signal`.
+        if step > 1.5 * hop:
+            lost = replace(reading, status="no_signal", level=None, elapsed=last)
+            yield lost, automation.update(lost), True
+        last = reading.elapsed
+        yield reading, automation.update(reading), False
+
+
+def replay(
+    policy: Policy, readings: Iterable[Reading], levels: Sequence[str], model: Model | None = None
+) -> Replay:
+    """Run the policy over readings in order. Where `elapsed` starts again, so does the policy.
+
+    With `model`, one that was judged no better than chance drives nothing, as in a live run.
+    """
     result = Replay(
         policy,
         seconds_in_state=dict.fromkeys(_STATES, 0.0),
         seconds_at_level=dict.fromkeys(levels, 0.0),
     )
-    automation, settled = Automation(policy), None
-    last, hop = 0.0, math.inf
-    for reading in readings:
+    state, settled, last = "unknown", None, 0.0
+    for reading, decision, _ in _steps(policy, readings, model):
         if reading.elapsed < last:
-            automation, settled, last = Automation(policy), None, 0.0
+            state, settled, last = "unknown", None, 0.0
         step, last = reading.elapsed - last, reading.elapsed
-        result.seconds_in_state[automation.decision.state] += step
+        result.seconds_in_state[state] += step
         if reading.level in result.seconds_at_level:
             result.seconds_at_level[reading.level] += step
-        hop = min(hop, step or hop)
-        # Skipped windows mean a gap, which the live engine announced as `no_signal`.
-        gap = [replace(reading, status="no_signal", elapsed=last - step)] * (step > 1.5 * hop)
-        for seen in (*gap, reading):
-            before = automation.decision.state
-            decision = automation.update(seen)
-            if decision.state == before:
-                continue
-            result.changes.append(Change(seen.elapsed, decision.state, decision.reason))
-            if decision.state != "unknown":
-                result.switches += settled not in (None, decision.state)
-                settled = decision.state
+        is_first_refusal = decision.reason == CHANCE_REASON and not result.changes
+        if decision.state != state or is_first_refusal:
+            result.changes.append(Change(reading.elapsed, decision.state, decision.reason))
+        if decision.state not in (state, "unknown"):
+            result.switches += settled not in (None, decision.state)
+            settled = decision.state
+        state = decision.state
     return result

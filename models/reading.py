@@ -110,6 +110,8 @@ class Reading:
         with the window's last one.
     signal : SignalReport or None
         Not published: the electrodes' state.
+    measures : dict of str to float or None, or None
+        Not published: the standard measures of this window, which `score` fills in.
     """
 
     operator: str = "default"
@@ -129,6 +131,7 @@ class Reading:
     baseline_remaining: float | None = None
     sample: int = field(default=0, compare=False)
     signal: SignalReport | None = field(default=None, compare=False, repr=False)
+    measures: dict[str, float | None] | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The `reading` message."""

@@ -21,7 +21,7 @@ from pydantic import (
 from models.automation import AutomationState
 from models.errors import WorkloadError
 
-Kind = Literal["reading", "state", "signal", "event", "command"]
+Kind = Literal["reading", "state", "signal", "event", "command", "measures"]
 Message = dict[str, Any]
 
 TOPIC_ROOT = "workload"
@@ -67,14 +67,14 @@ class ReadingMessage(_Published):
     seq: int = Field(ge=0, le=2**53)
     time: UnixTime
     elapsed: float = Field(ge=0, description="Seconds of signal since the start")
-    status: Literal["ok", "baseline", "poor_signal", "no_signal"]
+    status: Literal["ok", "baseline", "poor_signal", "no_signal", "no_model"]
     level: Name | None
     index: Share | None
     probabilities: Annotated[dict[Name, Share], Field(max_length=MAX_LEVELS)] | None
     quality: Share
     bad_channels: list[Name] = Field(max_length=MAX_CHANNELS)
     repaired: Share
-    model: Name
+    model: Name = Field(description="The model's ID; empty if there is none")
     reason: Text | None = None
     warnings: list[Name] = Field([], max_length=16, description="Reasons for care")
     baseline_remaining: float | None = Field(None, ge=0, description="Seconds")
@@ -87,6 +87,16 @@ class ReadingMessage(_Published):
         return self
 
 
+class LiveSummary(_Published):
+    """What the default policy decided on data that the model had not seen."""
+
+    auc: Share | None = None
+    assist: dict[Name, Share] = Field({}, max_length=MAX_LEVELS, description="At each level")
+    assist_at_rest: Share | None = None
+    seconds_to_assist: float | None = Field(None, ge=0)
+    false_assists_per_hour: float | None = Field(None, ge=0)
+
+
 class ModelSummary(_Published):
     """The model in use and how well it did on data it had not seen."""
 
@@ -97,12 +107,24 @@ class ModelSummary(_Published):
     chance: Share | None = None
     verdict: Name | None = None
     summary: Text | None = None
+    live: LiveSummary | None = None
+
+
+class PolicySummary(_Published):
+    """The thresholds and delays in force."""
+
+    assist_above: Share
+    engage_below: Share
+    hysteresis: Share
+    dwell_seconds: float = Field(ge=0)
+    cooldown_seconds: float = Field(ge=0)
+    allow_chance_model: bool = False
 
 
 class StateMessage(_Published):
     """What holds now. Sent on each change, and retained."""
 
-    status: Literal["ok", "baseline", "poor_signal", "no_signal", "offline"]
+    status: Literal["ok", "baseline", "poor_signal", "no_signal", "no_model", "offline"]
     level: Name | None
     automation: AutomationState = "unknown"
     time: UnixTime | None = None
@@ -114,6 +136,10 @@ class StateMessage(_Published):
     commands: bool = Field(False, description="The monitor takes commands over MQTT")
     simulated: bool = Field(False, description="The EEG is simulated")
     instance: Name | None = Field(None, description="Differs for each run of a monitor")
+    warnings: list[Name] = Field([], max_length=16, description="Those of the last few seconds")
+    recording: bool = Field(False, description="The EEG is being recorded")
+    replay: bool = Field(False, description="The EEG comes from a recording")
+    policy: PolicySummary | None = None
 
     @model_validator(mode="after")
     def _has_a_level_only_when_ok(self) -> Self:
@@ -139,14 +165,34 @@ class SignalMessage(_Published):
         return self
 
 
+class MeasuresMessage(_Published):
+    """The standard measures of the last 2 s. One is null if its electrodes are absent or bad."""
+
+    time: UnixTime
+    elapsed: float = Field(ge=0, description="Seconds of signal since the start")
+    quality: Share
+    frontal_theta: float | None = Field(description="µV²")
+    parietal_alpha: float | None = Field(description="µV²")
+    theta_alpha_ratio: float | None
+    engagement: float | None = Field(description="beta / (alpha + theta)")
+    theta_negativity: float | None = Field(description="µV")
+    blink_rate: float | None = Field(description="Blinks a minute")
+    muscle: float | None = Field(description="µV")
+
+
 class EventMessage(_Published):
     """Something that happened, and why."""
 
     time: UnixTime
-    type: Name = Field(description="automation, level, status, marker, baseline, fault or notice")
+    type: Name = Field(
+        description="automation, level, status, warnings, marker, baseline, fault, recovered "
+        "or notice"
+    )
     value: Name | None
     reason: Text | None = None
     automation: AutomationState | None = Field(None, description="The state after this event")
+    elapsed: float | None = Field(None, ge=0, description="That of the last reading")
+    duration: float | None = Field(None, ge=0, description="Seconds, for a marker that lasts")
 
 
 class _Command(BaseModel):
@@ -184,6 +230,7 @@ _ADAPTERS: dict[Kind, TypeAdapter[Any]] = {
     "signal": TypeAdapter(SignalMessage),
     "event": TypeAdapter(EventMessage),
     "command": TypeAdapter(Command),
+    "measures": TypeAdapter(MeasuresMessage),
 }
 
 

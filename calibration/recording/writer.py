@@ -17,10 +17,10 @@ from urllib.parse import quote
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Bools, Floats
 from models.errors import WorkloadError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SIGNATURE = "; Written by eeg-workload-monitor, recording format "
 _PART = re.compile(r"part-(\d+)\.(?:vhdr|vmrk|eeg)")
 # Everything else is percent-encoded: commas, backslashes and line ends would break a marker line.
@@ -61,22 +61,24 @@ class RecordingWriter:
             self._markers = opened.enter_context(FileIO(marker_path, "x"))
             title = "Brain Vision Data Exchange Marker File, Version 1.0\n\n"
             self._append(self._markers, f"{title}{common}\n[Marker Infos]\n".encode())
-            date = ""
-            if start_time is not None:
-                date = f",{datetime.fromtimestamp(start_time, UTC):%Y%m%d%H%M%S%f}"
-            self._add_marker(f"New Segment,,1,1,0{date}")
+            self._add_segment(start_time)
             # Last, so that a header never points at files that are not there.
             with FileIO(path, "x") as header:
                 self._append(header, _header(common, marker_path, ch_names, sfreq).encode())
                 os.fsync(header.fileno())
             self._files = opened.pop_all()
 
-    def write(self, samples: Floats) -> None:
+    def write(self, samples: Floats, filled: Bools | None = None) -> None:
+        """Append (n_channels, n_samples). `filled`, (n_samples,), flags stand-ins for lost ones."""
         if samples.ndim != 2 or samples.shape[0] != self._n_channels:
             raise ValueError(f"Expected {self._n_channels} channels by samples: {samples.shape}")
         with np.errstate(over="ignore"):
             self._append(self._data, samples.T.astype("<f4").tobytes())
-        self.n_samples += samples.shape[1]
+        first, self.n_samples = self.n_samples, self.n_samples + samples.shape[1]
+        if filled is not None:
+            edges = np.flatnonzero(np.diff(filled, prepend=False, append=False))
+            for start, stop in edges.reshape(-1, 2).tolist():
+                self._add_marker(f"Filled,,{first + start + 1},{stop - start},0")
 
     def mark(self, label: str, sample: int | None = None, duration_seconds: float = 0) -> None:
         """Mark a sample; by default the next one to be written."""
@@ -84,10 +86,10 @@ class RecordingWriter:
         text = _escaped(label)
         self._add_marker(f"Comment,{text},{position},{round(duration_seconds * self._sfreq)},0")
 
-    def gap(self) -> None:
-        """The next sample does not follow on from the last."""
+    def gap(self, time: float | None = None) -> None:
+        """The next sample, taken at `time` in Unix seconds, does not follow on from the last."""
         if self.n_samples > self._last_gap:
-            self._add_marker(f"New Segment,,{self.n_samples + 1},1,0")
+            self._add_segment(time)
             self._last_gap = self.n_samples
 
     def flush(self) -> None:
@@ -111,6 +113,10 @@ class RecordingWriter:
         traceback: TracebackType | None,
     ) -> None:
         self.close()
+
+    def _add_segment(self, time: float | None) -> None:
+        date = "" if time is None else f",{datetime.fromtimestamp(time, UTC):%Y%m%d%H%M%S%f}"
+        self._add_marker(f"New Segment,,{self.n_samples + 1},1,0{date}")
 
     def _add_marker(self, fields: str) -> None:
         self._append(self._markers, f"Mk{self._n_markers + 1}={fields}\n".encode())

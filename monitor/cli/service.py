@@ -3,7 +3,7 @@
 from monitor.cli.options import with_settings
 from monitor.settings.fields import FLAGS, Settings
 
-_NOT_IN_THE_DEMO = ("model", "timeout", "montage", "unit", "board", "stream", "salvage")
+_NOT_IN_THE_DEMO = ("model", "no_model", "timeout", "montage", "unit", "board", "stream", "salvage")
 
 
 @with_settings(*FLAGS)

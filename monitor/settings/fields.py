@@ -7,6 +7,7 @@ The command line is built from this list, so it imports nothing that would slow 
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -70,8 +71,17 @@ class Settings:
     model: Path | None = _flag(
         Group.MONITORING, Path, "FILE", "The model that `calibrate` or `train` made."
     )
+    no_model: bool = _flag(
+        Group.MONITORING, bool, "", "Give the measures and the signal quality, and no level.", False
+    )
     operator: str = _flag(
         Group.MONITORING, str, "ID", "Who is measured; names the topics and streams.", "default"
+    )
+    person: str | None = _flag(
+        Group.MONITORING, str, "ID", "Who is recorded, for reports. Default: the operator."
+    )
+    markers: str | None = _flag(
+        Group.MONITORING, str, "STREAM", "Follow your task's LSL marker stream of this name."
     )
     baseline_seconds: float | None = _flag(
         Group.MONITORING,
@@ -159,6 +169,22 @@ class Settings:
     mqtt_password: str | None = field(default=None, repr=False)
     http_token: str | None = field(default=None, repr=False)
     policy: Policy | None = None
+
+    def __post_init__(self) -> None:
+        from monitor.settings.checks import check_settings
+
+        for name, value in check_settings(self).items():
+            object.__setattr__(self, name, value)
+
+    def without_secrets(self) -> dict[str, Any]:
+        """Each setting that has a value, as JSON can hold it, to be kept with a recording."""
+        values = {name: getattr(self, name) for name in FLAGS}
+        values["mqtt"] = re.sub(r"^(\w+://)?.*@", r"\1", self.mqtt)  # a user name and password
+        return {
+            name: str(value) if isinstance(value, Path) else value
+            for name, value in values.items()
+            if value is not None
+        }
 
     def broker(self) -> Broker:
         """The outside broker that `mqtt` names."""

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 from monitor.automation import Policy
 from monitor.lsl import SCOPES
-from monitor.messages import MAX_BASELINE_SECONDS, MIN_BASELINE_SECONDS, check_operator
+from monitor.messages import MIN_BASELINE_SECONDS
+from monitor.settings.checks import check_range
 from monitor.settings.fields import FLAGS, SECRETS, Settings
 
 logger = logging.getLogger(__name__)
@@ -25,6 +26,7 @@ _POLICY_KEYS = {f"policy.{name}": name for name in Policy.__dataclass_fields__}
 _KINDS: dict[str, type] = {
     **{name: flag.metadata["kind"] for name, flag in FLAGS.items()},
     **dict.fromkeys(_POLICY_KEYS, float),
+    "policy.allow_chance_model": bool,
 }
 _WANTED = {
     str: "text in quotes",
@@ -38,14 +40,6 @@ _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
 _BEFORE_QUOTES = re.compile(r"^[^\"'\n]*", re.MULTILINE)
 _KEYWORDS = ("off", "embedded", *SCOPES)
-_RANGES = {
-    "baseline_seconds": (0, MAX_BASELINE_SECONDS),
-    "duration": (0, 10**9),
-    "broker_port": (0, 65535),
-    "timeout": (0, 86_400),
-    "seed": (0, 2**32 - 1),
-    "sfreq": (1, 100_000),
-}
 
 
 def load_settings(
@@ -69,8 +63,10 @@ def load_settings(
         file = values.get(f"{secret}_file")
         if file and (f"{secret}_file" in from_flags or secret not in values):
             values[secret] = _read_secret(file)
+    _settle_model(values, (from_file, from_environment, from_flags))
+    _check_baseline(values.get("baseline_seconds"))
     policy = _take_policy(values)
-    return _checked(Settings(**values, policy=policy))
+    return Settings(**values, policy=policy)
 
 
 def load_policy(path: Path, environment: Mapping[str, str] = os.environ) -> Policy:
@@ -179,9 +175,7 @@ def _convert(key: str, raw: object, origin: str) -> Any:
         raise WorkloadError(
             f"{origin} holds a control character. In TOML, write a Windows path in 'single quotes'."
         )
-    low, high = _RANGES.get(key, (None, None))
-    if low is not None and not low <= value <= high:
-        raise WorkloadError(f"{origin} is {value}. Give a number from {low} to {high}.")
+    check_range(key, value, origin)
     if key in ("mqtt", "http", "lsl_scope") and value.strip().lower() in _KEYWORDS:
         return value.strip().lower()
     return value
@@ -219,15 +213,20 @@ def _read_secret(path: Path) -> str:
     return secret
 
 
-def _checked(settings: Settings) -> Settings:
-    check_operator(settings.operator)
-    if settings.lsl_scope not in SCOPES:
-        raise WorkloadError(
-            f"There is no LSL scope {settings.lsl_scope!r}. Give --lsl-scope {', '.join(SCOPES)}."
-        )
-    if 0 < (settings.baseline_seconds or 0) < MIN_BASELINE_SECONDS:
+def _settle_model(values: dict[str, Any], layers: Sequence[Mapping[str, Any]]) -> None:
+    """`model` and `no_model` exclude each other, so the later layer's choice drops the other."""
+    for layer in reversed(layers):
+        if layer.get("no_model") and "model" not in layer and values.get("no_model"):
+            values.pop("model", None)
+        elif "model" in layer and not layer.get("no_model"):
+            values.pop("no_model", None)
+        if "model" in layer:
+            return
+
+
+def _check_baseline(seconds: float | None) -> None:
+    if 0 < (seconds or 0) < MIN_BASELINE_SECONDS:
         raise WorkloadError(
             f"A baseline needs at least {MIN_BASELINE_SECONDS} s. Raise --baseline-seconds, or "
             "give 0 to use the calibration's own rest."
         )
-    return settings

@@ -1,10 +1,12 @@
 import json
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from models.automation import decide
 from models.errors import WorkloadError
 from models.reading import Reading
 from monitor.automation import Automation, Policy, replay
@@ -113,16 +115,97 @@ def test_replay_of_nothing():
     assert "Switches: 0 in 0 s" in replay(POLICY, [], LEVELS).text()
 
 
-@given(
-    st.lists(
-        st.tuples(st.sampled_from([0.0, 0.25, 0.5, 0.65, 1.0, "poor_signal"]), st.integers(1, 12)),
-        max_size=40,
-    )
+@pytest.mark.parametrize(
+    ("inside", "state", "hover"), [(0.1, "engage", (0.69, 0.71)), (0.9, "assist", (0.19, 0.21))]
 )
-def test_switches_are_never_closer_than_the_cooldown(stretches):
-    known = [change for change in changes(*stretches) if change[1] != "unknown"]
-    times = [now for (_, before), (now, state) in pairwise(known) if state != before]
-    assert all(later - earlier >= 10 for earlier, later in pairwise(times))
+def test_a_state_ends_though_the_index_hovers_at_the_far_threshold(inside, state, hover):
+    hovering = [(index, 0.5) for index in hover] * 20
+    assert changes((inside, 20), *hovering) == [(2.5, state), (22.5, "normal")]
+
+
+@pytest.mark.parametrize(
+    ("status", "words"), [("ok", "not yet"), ("baseline", "baseline"), ("no_model", "no model")]
+)
+def test_the_reason_for_unknown_is_the_present_one(status, words):
+    stretches = (0.9, 5), ("no_signal", 1), (0.9 if status == "ok" else status, 0.5)
+    *_, (_, decision) = decide(POLICY, readings(*stretches))
+    assert decision.state == "unknown"
+    assert words in decision.reason and "no signal" not in decision.reason
+
+
+def judged(verdict):
+    return SimpleNamespace(held_out=SimpleNamespace(verdict=verdict))
+
+
+def test_a_model_no_better_than_chance_drives_nothing_but_a_person_can():
+    automation = Automation(POLICY, judged("chance"))
+    decisions = {automation.update(one) for one in readings(("baseline", 2), (0.9, 20))}
+    assert [(d.state, "no better than chance" in d.reason) for d in decisions] == [
+        ("unknown", True)
+    ]
+    automation.override("assist")
+    assert automation.update(readings((0.1, 1))[0]).state == "assist"
+    result = replay(POLICY, readings((0.9, 20)), LEVELS, judged("chance"))
+    assert result.seconds_in_state["unknown"] == 20
+    assert result.text().count("no better than chance") == 1
+
+
+@pytest.mark.parametrize(
+    ("verdict", "allowed"), [("chance", True), ("weak", False), ("unknown", False)]
+)
+def test_any_other_model_or_an_allowed_one_drives_the_automation(verdict, allowed):
+    policy = Policy(allow_chance_model=allowed)
+    result = replay(policy, readings((0.9, 20)), LEVELS, judged(verdict))
+    assert [change.state for change in result.changes] == ["assist"]
+
+
+VALUES = st.sampled_from([0.0, 0.19, 0.25, 0.5, 0.65, 0.71, 1.0, "poor_signal"])
+# A pattern of one to three values, repeated: a steady index, or one that hovers.
+PATTERNS = st.tuples(st.lists(VALUES, min_size=1, max_size=3), st.integers(1, 14))
+HISTORIES = st.lists(PATTERNS, min_size=2, max_size=8).map(
+    lambda patterns: [value for values, times in patterns for value in values * times]
+)
+
+
+def states_for(values, dwell, cooldown):
+    """The state after each value. `dwell` and `cooldown` count readings."""
+    policy = Policy(0.7, 0.2, 0.1, dwell / 2, cooldown / 2)
+    steps = decide(policy, readings(*((value, 0.5) for value in values)))
+    return [decision.state for _, decision in steps]
+
+
+@settings(max_examples=100)
+@given(HISTORIES, st.integers(0, 6), st.integers(0, 12))
+def test_no_state_is_given_without_cause_or_too_soon(values, dwell, cooldown):
+    states = states_for(values, dwell, cooldown)
+    for n, (before, state) in enumerate(pairwise(["unknown", *states])):
+        recent = values[max(0, n - dwell) : n + 1]
+        assert state == "unknown" or values[n] != "poor_signal"
+        if state not in (before, "unknown"):
+            assert n >= dwell and "poor_signal" not in recent
+            assert state != "assist" or min(recent) > 0.6
+            assert state != "engage" or max(recent) < 0.3
+            assert before != "assist" or max(recent) < 0.6
+            assert before != "engage" or min(recent) > 0.3
+    known = [(n, state) for n, state in enumerate(states) if state != "unknown"]
+    switches = [n for (_, before), (n, state) in pairwise(known) if state != before]
+    assert all(later - earlier >= cooldown for earlier, later in pairwise(switches))
+
+
+@settings(max_examples=100)
+@given(HISTORIES, st.integers(0, 6), st.integers(0, 12))
+def test_no_state_outlasts_its_cause(values, dwell, cooldown):
+    states = states_for(values, dwell, cooldown)
+    for n, state in enumerate(states):
+        recent = values[max(0, n - dwell) : n + 1]
+        has_cooled_down = n >= cooldown and set(states[n - cooldown : n + 1]) == {state}
+        if has_cooled_down and "poor_signal" not in recent:
+            assert state != "assist" or max(recent) > 0.6
+            assert state != "engage" or min(recent) < 0.3
+            assert state != "normal" or (min(recent) < 0.7 and max(recent) > 0.2)
+        longest = 2 * dwell + cooldown
+        if n >= longest and "poor_signal" not in values[n - longest : n + 1]:
+            assert state != "unknown"
 
 
 @pytest.mark.parametrize(
@@ -132,6 +215,8 @@ def test_switches_are_never_closer_than_the_cooldown(stretches):
         {"dwell_seconds": -1},
         {"hysteresis": float("nan")},
         {"engage_below": 0.65},
+        {"dwell_seconds": "3"},
+        {"allow_chance_model": "no"},
     ],
 )
 def test_an_impossible_policy_is_refused_by_name(mistake):

@@ -104,6 +104,6 @@ def test_the_first_stored_format_still_opens():
 
 def test_a_newer_format_is_refused(tmp_path):
     for file in FIXTURE.iterdir():
-        (tmp_path / file.name).write_bytes(file.read_bytes().replace(b"format 1", b"format 2"))
+        (tmp_path / file.name).write_bytes(file.read_bytes().replace(b"format 1", b"format 99"))
     with pytest.raises(WorkloadError, match="newer release"):
         open_parts(tmp_path)

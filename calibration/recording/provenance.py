@@ -1,0 +1,164 @@
+"""What a folder that `--record` wrote says about itself, beside its samples.
+
+Each segment's time, the markers and the filled samples are in the parts, which the readers open.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from models.automation import Policy
+from models.errors import WorkloadError
+from models.files import write_atomically
+from models.model import Model
+from models.model_file import save_model
+
+FORMAT_VERSION = 2  # a version 1 folder has no such description
+DESCRIPTION_NAME = "recording.json"
+MODEL_NAME = "recording.model"
+LOG_NAMES = {"reading": "readings.jsonl", "event": "events.jsonl", "measures": "measures.jsonl"}
+
+# Every marker that the monitor itself sets begins so, and no task's marker does.
+OWN_MARKER_PREFIX = "workload/"
+# Its duration covers EEG that came too late for a live level.
+LATE_MARKER = "workload/late"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """Where a recording came from. Whatever a folder does not tell is None, empty or False.
+
+    Attributes
+    ----------
+    person : str or None
+        Who was recorded: `--person`, or else an `--operator` other than the default.
+    operator : str or None
+        The ID in the run's topics and streams.
+    version : str or None
+        Of the program that recorded it.
+    started : float or None
+        Unix seconds.
+    source : str or None
+        The stream's name.
+    simulated, replayed : bool
+        Whether the EEG came from the simulator, or from an earlier recording.
+    model_id : str or None
+        The ID of the model that ran. None for a run with no model.
+    model : Path or None
+        The folder's copy of that model.
+    baseline_seconds : float or None
+        The rest that the run began with.
+    policy : Policy or None
+        The automation's thresholds and delays.
+    settings : dict
+        The run's settings, without secrets.
+    """
+
+    person: str | None = None
+    operator: str | None = None
+    version: str | None = None
+    started: float | None = None
+    source: str | None = None
+    simulated: bool = False
+    replayed: bool = False
+    model_id: str | None = None
+    model: Path | None = None
+    baseline_seconds: float | None = None
+    policy: Policy | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+def person_of(person: str | None, operator: str | None) -> str | None:
+    """The operator stands for the person, unless it is the default that everyone has."""
+    return person or (None if operator == "default" else operator)
+
+
+def write_provenance(folder: Path, provenance: Provenance, model: Model | None = None) -> None:
+    """Describe the folder, and keep a copy of the model in it."""
+    if model is not None:
+        save_model(model, folder / MODEL_NAME)
+        provenance = replace(provenance, model_id=model.id)
+    facts = TypeAdapter(Provenance).dump_python(provenance, exclude={"model"})
+    text = json.dumps({"format": FORMAT_VERSION, **facts}, indent=2)
+    write_atomically(folder / DESCRIPTION_NAME, f"{text}\n".encode())
+
+
+def read_provenance(path: Path) -> Provenance:
+    """Of a recorded folder, or of a part in one. For any other path, nothing is known."""
+    folder = _folder_of(path)
+    if folder is None:
+        return Provenance()
+    if not (folder / DESCRIPTION_NAME).is_file():
+        return _from_readings(folder)
+    provenance = _read_description(folder / DESCRIPTION_NAME)
+    has_model = provenance.model_id is not None and (folder / MODEL_NAME).is_file()
+    return replace(provenance, model=folder / MODEL_NAME if has_model else None)
+
+
+def read_log(path: Path, kind: str) -> Iterator[dict[str, Any]]:
+    """A recorded run's messages of one kind (reading, event or measures), as they were sent.
+
+    A line that a crash cut short is passed over, and a log that is not there is empty.
+    """
+    folder = _folder_of(path)
+    if folder is None or not (folder / LOG_NAMES[kind]).is_file():
+        return
+    with (folder / LOG_NAMES[kind]).open("rb") as lines:
+        for line in lines:
+            try:
+                message = json.loads(line)
+            except ValueError:
+                continue
+            if isinstance(message, dict):
+                yield message
+
+
+def recorded_automation(path: Path) -> list[tuple[float, str]] | None:
+    """Each change of the automation state in the live run, overrides included.
+
+    Returns
+    -------
+    list of (float, str), or None
+        The `elapsed` from which each state held, in order; before the first, it was `unknown`.
+        None if the folder does not tell, as one of version 1 does not.
+    """
+    if read_provenance(path).version is None:
+        return None
+    return [
+        (event["elapsed"], event["value"])
+        for event in read_log(path, "event")
+        if event.get("type") == "automation" and event.get("elapsed") is not None
+    ]
+
+
+def _folder_of(path: Path) -> Path | None:
+    if path.is_dir():
+        return path
+    return path.parent if path.name.startswith("part-") else None
+
+
+def _read_description(file: Path) -> Provenance:
+    mend = "Restore it, or remove it to use the EEG alone."
+    try:
+        facts = json.loads(file.read_bytes())
+        if facts["format"] > FORMAT_VERSION:
+            raise WorkloadError(f"{file} was written by a newer release. Upgrade to read it.")
+        return TypeAdapter(Provenance).validate_python(facts)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(map(str, problem["loc"]))
+        raise WorkloadError(f"{file} is damaged ({place}: {problem['msg']}). {mend}") from None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        raise WorkloadError(f"{file} cannot be read as a recording's description. {mend}") from None
+
+
+def _from_readings(folder: Path) -> Provenance:
+    first: dict[str, Any] = next(read_log(folder, "reading"), {})
+    operator = first.get("operator")
+    return Provenance(
+        person=person_of(None, operator), operator=operator, model_id=first.get("model")
+    )

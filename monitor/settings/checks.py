@@ -1,0 +1,88 @@
+"""What each setting may hold, however it was given."""
+
+import math
+import os
+from collections.abc import Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from models.automation import Policy
+from models.errors import WorkloadError
+from monitor.lsl import SCOPES
+from monitor.messages import MAX_BASELINE_SECONDS, MAX_NAME_LENGTH, check_operator
+from monitor.settings.fields import FLAGS, SECRETS, Settings
+
+RANGES = {
+    "baseline_seconds": (0, MAX_BASELINE_SECONDS),
+    "duration": (0, math.inf),
+    "broker_port": (0, 65535),
+    "timeout": (0, 86_400),
+    "seed": (0, 2**32 - 1),
+    "sfreq": (1, 100_000),
+}
+_WANTED = {
+    str: "a string",
+    Path: "a path",
+    float: "a number",
+    int: "a whole number",
+    bool: "True or False",
+    tuple: "a list of strings, such as ['desk-4']",
+}
+
+
+def check_settings(settings: Settings) -> dict[str, Any]:
+    """Each given value as its field's own type. Raises WorkloadError for the first bad one."""
+    values = {}
+    for name in (*FLAGS, *SECRETS):
+        value, field = getattr(settings, name), Settings.__dataclass_fields__[name]
+        kind = field.metadata.get("kind", str)
+        if value is None and (field.default is None or kind is bool):
+            continue
+        values[name] = _as_kind(name, kind, value)
+        check_range(name, values[name], f"Settings.{name}")
+    if not isinstance(settings.policy, Policy | None):
+        raise WorkloadError("Settings.policy takes a Policy, such as Policy(assist_above=0.8).")
+    _check_names(settings)
+    if settings.no_model and settings.model is not None:
+        raise WorkloadError("--model and --no-model contradict each other. Give one of them.")
+    return values
+
+
+def check_range(name: str, value: Any, origin: str) -> None:
+    """`origin` says where the user gave the value."""
+    if name not in RANGES:
+        return
+    low, high = RANGES[name]
+    if not low <= value <= high:
+        span = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
+        raise WorkloadError(f"{origin} is {value}. Give a number {span}.")
+
+
+def _as_kind(name: str, kind: type, value: Any) -> Any:
+    if kind is str and isinstance(value, str):
+        return value
+    if kind is Path and isinstance(value, str | os.PathLike):
+        return Path(value)
+    if kind is bool and value in (True, False):
+        return bool(value)
+    number = {int: Integral, float: Real}.get(kind)
+    if number and isinstance(value, number) and not isinstance(value, bool):
+        return kind(value)
+    if kind is tuple and isinstance(value, Iterable) and not isinstance(value, str):
+        names = tuple(value)
+        if all(isinstance(each, str) for each in names):
+            return names
+    # Only the type is named, since the value may be a secret.
+    raise WorkloadError(f"Settings.{name} takes {_WANTED[kind]}, not this {type(value).__name__}.")
+
+
+def _check_names(settings: Settings) -> None:
+    check_operator(settings.operator)
+    if settings.lsl_scope not in SCOPES:
+        raise WorkloadError(
+            f"There is no LSL scope {settings.lsl_scope!r}. Give --lsl-scope {', '.join(SCOPES)}."
+        )
+    for flag, name in (("--person", settings.person), ("--markers", settings.markers)):
+        if name is not None and not 0 < len(name.strip()) <= MAX_NAME_LENGTH:
+            raise WorkloadError(f"{flag} takes a name of 1 to {MAX_NAME_LENGTH} characters.")
