@@ -16,6 +16,7 @@ from typing import Any
 from models.errors import WorkloadError
 
 SCOPES = ("machine", "link", "site")
+FORGET_SECONDS = 3.0  # how long a `StreamWatch` still lists an outlet that has gone
 
 _PORT = r"[1-9]\d{0,4}"
 # What we keep of a lab's own lsl_api.cfg. One value that liblsl cannot parse would send it back
@@ -179,6 +180,17 @@ def find_streams() -> list[FoundStream]:
     return sorted(map(FoundStream.of, found), key=lambda stream: (stream.name, stream.source_id))
 
 
+class StreamWatch:
+    """Looks for streams in the background, for as long as it is kept."""
+
+    def __init__(self) -> None:
+        self._resolver = library().ContinuousResolver(forget_after=FORGET_SECONDS)
+
+    def streams(self) -> list[FoundStream]:
+        """Those that answered lately. It does not wait."""
+        return [FoundStream.of(info) for info in self._resolver.results()]
+
+
 def clock_offset(inlet: Any, timeout: float = 0.0) -> float:
     """What to add to an inlet's timestamps to put them on our clock; 0 until that is known."""
     try:
@@ -187,3 +199,12 @@ def clock_offset(inlet: Any, timeout: float = 0.0) -> float:
         return 0.0
     # Programs on one machine share the clock, and then the estimate is only its own error.
     return offset if abs(offset) > 0.005 else 0.0
+
+
+def channel_fields(info: Any, field_name: str) -> list[str]:
+    """Each channel's label, type or unit, or blank. pylsl's getters print when some are missing."""
+    values, channel = [], info.desc().child("channels").child("channel")
+    for _ in range(info.channel_count()):
+        values.append(channel.child_value(field_name).strip())
+        channel = channel.next_sibling("channel")
+    return values

@@ -123,7 +123,7 @@ class Acquisition:
 
     def _follow(self, info: StreamInfo, queue: EventQueue) -> None:
         """Read one connection until it fails or we are stopped."""
-        gaps, rate = GapDetector(info.sfreq), RateCheck(info.sfreq, info.replay)
+        gaps, rate = GapDetector(info.sfreq), RateCheck(info.sfreq, not info.live)
         clock = ClockAdopter(info.sfreq)
         batching = self.source if isinstance(self.source, BatchingSource) else None
         largest_batch = max(1, round(_BATCH_SECONDS * info.sfreq))

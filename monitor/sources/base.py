@@ -1,13 +1,19 @@
 """What every source of live EEG looks like."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor.printing import printable
 
 MIN_STREAM_SFREQ, MAX_STREAM_SFREQ = 50.0, 100_000.0
+
+Annotation = tuple[float, str, float]  # timestamp, label, duration
 
 
 class SourceUnavailable(WorkloadError):
@@ -50,7 +56,9 @@ class StreamInfo:
     notes : tuple of str
         What the user should know, such as a corrected unit.
     replay : bool
-        Whether it is a recording, which may come at any speed.
+        Whether it is a recording that is played again.
+    simulated : bool
+        Whether no person made this EEG. A replay of simulated EEG is both.
     """
 
     name: str
@@ -58,6 +66,12 @@ class StreamInfo:
     sfreq: float
     notes: tuple[str, ...] = ()
     replay: bool = False
+    simulated: bool = False
+
+    @property
+    def live(self) -> bool:
+        """Whether it is measured as it comes. Other streams may come at any speed."""
+        return not (self.replay or self.simulated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +90,12 @@ class Chunk:
         Each sample that does not follow the last, and why.
     notes : tuple of str
         What the user should know.
+    filled : ndarray of bool, shape (n_samples,), optional
+        The samples that were lost, and made up by the headset or by acquisition.
+    late : bool
+        Set by acquisition: these samples are too old to say anything about the present.
+    markers : tuple of (float, str, float)
+        The timestamp, label and duration in seconds of each annotation among these samples.
     """
 
     data: Floats
@@ -83,6 +103,37 @@ class Chunk:
     counter: Floats | None = None
     gaps: dict[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    filled: NDArray[np.bool_] | None = None
+    late: bool = False
+    markers: tuple[Annotation, ...] = ()
+
+
+def join_chunks(chunks: Sequence[Chunk]) -> Chunk:
+    """One chunk of several that a source gave in a row."""
+    if len(chunks) == 1:
+        return chunks[0]
+    sizes = [len(chunk.timestamps) for chunk in chunks]
+    starts = np.cumsum([0, *sizes[:-1]]).tolist()
+    counters = [chunk.counter for chunk in chunks if chunk.counter is not None]
+    filled = np.concatenate([filled_flags(chunk) for chunk in chunks])
+    return Chunk(
+        np.hstack([chunk.data for chunk in chunks]),
+        np.concatenate([chunk.timestamps for chunk in chunks]),
+        np.concatenate(counters) if len(counters) == len(chunks) else None,
+        gaps={
+            start + place: reason
+            for start, chunk in zip(starts, chunks, strict=True)
+            for place, reason in chunk.gaps.items()
+        },
+        notes=tuple(note for chunk in chunks for note in chunk.notes),
+        filled=filled if filled.any() else None,
+        markers=tuple(marker for chunk in chunks for marker in chunk.markers),
+    )
+
+
+def filled_flags(chunk: Chunk) -> NDArray[np.bool_]:
+    """`chunk.filled` as an array, (n_samples,), also where none is filled."""
+    return np.zeros(len(chunk.timestamps), bool) if chunk.filled is None else chunk.filled
 
 
 class Source(Protocol):

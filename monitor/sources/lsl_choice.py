@@ -33,6 +33,10 @@ def matching(streams: list[FoundStream], selector: str) -> list[FoundStream]:
     return [stream for stream in usable if stream.type.strip().upper() in ("EEG", "EXG")]
 
 
+def has_made_up_id(stream: FoundStream) -> bool:
+    return _MADE_UP_ID.fullmatch(stream.source_id) is not None
+
+
 def same_device(
     streams: list[FoundStream], known: FoundStream, strangers: set[str]
 ) -> FoundStream | None:
@@ -41,16 +45,12 @@ def same_device(
     `strangers` are outlets that ran beside the known one, and so belong to other devices.
     """
     namesakes = [stream for stream in matching(streams, known.name) if stream.uid not in strangers]
-    if not _MADE_UP_ID.fullmatch(known.source_id):
+    if not has_made_up_id(known):
         same = [stream for stream in namesakes if stream.source_id == known.source_id]
         return max(same, key=lambda stream: stream.created_at, default=None)
     if known in namesakes:
         return known
-    same = [
-        stream
-        for stream in namesakes
-        if stream.host == known.host and _MADE_UP_ID.fullmatch(stream.source_id)
-    ]
+    same = [stream for stream in namesakes if stream.host == known.host and has_made_up_id(stream)]
     return same[0] if len(same) == 1 else None
 
 

@@ -37,7 +37,7 @@ class LslSource:
         self._stream: lsl.FoundStream | None = None
         self._strangers: set[str] = set()
         self._inlet: Any = None
-        self._resolver: Any = None
+        self._resolver: lsl.StreamWatch | None = None
 
     def open(self) -> StreamInfo:
         pylsl = lsl.library()
@@ -141,8 +141,8 @@ class LslSource:
         if self._stream is None or now - self._last_sample_at < _LOOK_AROUND_AFTER:
             return
         if self._resolver is None:  # looks in the background, so no sample waits for it
-            self._resolver = lsl.library().ContinuousResolver(forget_after=3.0)
-        streams = [lsl.FoundStream.of(info) for info in self._resolver.results()]
+            self._resolver = lsl.StreamWatch()
+        streams = self._resolver.streams()
         current = lsl_choice.same_device(streams, self._stream, self._strangers)
         if current == self._stream:
             self._last_seen_at = now

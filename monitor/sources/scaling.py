@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.recording.units import microvolt_scale, microvolts_in, typical_amplitude
-from monitor.sources.base import Chunk
+from monitor.sources.base import Chunk, join_chunks
 
 _SECONDS_TO_JUDGE = 0.5
 _LONGEST_WAIT = 0.75
@@ -52,7 +52,7 @@ class UnitCheck:
         overdue = self._holding and self._recent and time.monotonic() - self._since > _LONGEST_WAIT
         if self._n_recent < self._needed and not overdue:
             return None if self._holding else chunk
-        recent, self._recent, self._n_recent = _joined(self._recent), [], 0
+        recent, self._recent, self._n_recent = join_chunks(self._recent), [], 0
         was_holding, self._holding = self._holding, False
         due = recent if was_holding or chunk is None else chunk
         if typical_amplitude(recent.data) is None:
@@ -66,13 +66,3 @@ class UnitCheck:
             if not was_holding:
                 due = replace(due, gaps={0: "The samples are read in another unit from here."})
         return replace(due, notes=(*due.notes, note)) if note and (first or changed) else due
-
-
-def _joined(chunks: list[Chunk]) -> Chunk:
-    counters = [chunk.counter for chunk in chunks if chunk.counter is not None]
-    return Chunk(
-        np.hstack([chunk.data for chunk in chunks]),
-        np.concatenate([chunk.timestamps for chunk in chunks]),
-        np.concatenate(counters) if counters else None,
-        notes=tuple(note for chunk in chunks for note in chunk.notes),
-    )

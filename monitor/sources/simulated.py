@@ -45,7 +45,8 @@ class SimulatedSource:
 
     def open(self) -> StreamInfo:
         self._pacer = Pacer(self._simulator.sfreq, self.speed)
-        return StreamInfo(self._name, self._simulator.ch_names, self._simulator.sfreq, replay=True)
+        simulator = self._simulator
+        return StreamInfo(self._name, simulator.ch_names, simulator.sfreq, simulated=True)
 
     def read(self, timeout: float) -> Chunk | None:
         timestamps = self._pacer.take(timeout, limit=round(self._simulator.sfreq))
