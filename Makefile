@@ -1,9 +1,10 @@
 # Each target first builds .venv, with the versions pinned in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP_INSTALL := $(PIP) -c constraints.txt
 
-.PHONY: demo test lint bench soak accuracy screenshots
+.PHONY: demo test lint check-wheels test-windows bench soak accuracy screenshots
 
 demo: .venv/.installed
 	$(BIN)/workload demo $(ARGS)
@@ -12,14 +13,19 @@ demo: .venv/.installed
 WORKERS ?= 6
 # Without bytecode, each process that a test starts would compile the sources again.
 test: export PYTHONDONTWRITEBYTECODE =
-test: .venv/.installed-dev
+test: .venv/.installed-dev .venv/older-lsl
 	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
+
+check-wheels: .venv/.installed-dev
+	$(BIN)/python -m scripts.check_wheels
 
 # An installed package has its bytecode, so time the commands with it.
 bench: export PYTHONDONTWRITEBYTECODE =
@@ -47,7 +53,7 @@ screenshots: .venv/.installed-dev
 	$(BIN)/python -m scripts.screenshots
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
@@ -59,3 +65,7 @@ $(BIN)/python:
 	@echo "Installing into .venv, with the test tools; the first time takes a few minutes."
 	$(PIP_INSTALL) -e ".[dev]"
 	@touch $@ .venv/.installed
+
+# LabRecorder's liblsl, for the test that older programs find our streams. mne-lsl's wheel holds it.
+.venv/older-lsl: | $(BIN)/python
+	$(PIP) --no-deps --only-binary :all: --target $@ pylsl==1.16.2 mne-lsl==1.9.0

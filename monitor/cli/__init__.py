@@ -7,15 +7,15 @@ inside the command, so that `workload --help` answers at once.
 import atexit
 import gc
 import importlib
-import io
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from models.errors import WorkloadError
 from monitor.cli.help_pages import GroupedCommand
+from monitor.cli.platforms import missing_library_advice, prepare_output, quiet_when_the_pipe_closes
 from monitor.printing import printable
 
 # Command name: its module in this package, which holds a function of the same name.
@@ -76,11 +76,18 @@ def main() -> None:
     # By default the collector walks the libraries' objects again and again as they load.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)  # and once more at exit
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot encode every name
+    prepare_output()
     try:
-        build_app()(prog_name="workload")
+        with quiet_when_the_pipe_closes():
+            build_app()(prog_name="workload")
     except WorkloadError as error:
-        lines = map(printable, f"Error: {error}".split("\n"))
-        print(*lines, sep="\n", file=sys.stderr)
-        sys.exit(2)
+        _refuse(str(error))
+    except (ImportError, OSError, RuntimeError) as error:
+        if (advice := missing_library_advice(error)) is None:
+            raise
+        _refuse(advice)
+
+
+def _refuse(message: str) -> NoReturn:
+    print(*map(printable, f"Error: {message}".split("\n")), sep="\n", file=sys.stderr)
+    sys.exit(2)

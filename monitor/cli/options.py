@@ -98,7 +98,8 @@ def _setting_flag(name: str) -> inspect.Parameter:
     """Its default is None, which tells a flag that was left out from one that repeats a default."""
     facts, default, spelling = FLAGS[name].metadata, FLAGS[name].default, name.replace("_", "-")
     if facts["kind"] is bool:
-        flag = switch(facts["group"], f"--{spelling}/--no-{spelling}", facts["help"])
+        opposite = "" if name.startswith("no_") else f"/--no-{spelling}"
+        flag = switch(facts["group"], f"--{spelling}{opposite}", facts["help"])
         return _parameter(name, Annotated[bool | None, flag])
     help_ = f"{facts['help']}  [default: {default}]" if default else facts["help"]
     flag = option(facts["group"], facts["metavar"], help_, f"--{spelling}")

@@ -1,0 +1,71 @@
+"""What differs between systems for every command: a closed pipe, and a library that is missing."""
+
+import errno
+import io
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# How the loaders of Windows, Linux and macOS say that a library is absent or unfit.
+_LOADER_FAULT = re.compile(
+    r"DLL load failed|Could not find module|WinError (126|127|193)\b"
+    r"|cannot open shared object|version `\w+_[\d.]+' not found|invalid ELF header"
+    r"|Library not loaded|dlopen\("
+)
+
+
+class WindowsPipe(io.FileIO):
+    """Raises BrokenPipeError once its reader has gone, where Windows says "invalid argument"."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError(errno.EPIPE, "The pipe is closed") from error
+            raise
+
+
+def prepare_output() -> None:
+    output = sys.stdout
+    if not isinstance(output, io.TextIOWrapper):
+        return
+    output.reconfigure(errors="replace")  # a Windows pipe cannot encode every name
+    if sys.platform == "win32" and output is sys.__stdout__ and not output.isatty():
+        pipe = io.BufferedWriter(WindowsPipe(output.fileno(), "w", closefd=False))
+        unbuffered = output.line_buffering or output.write_through
+        sys.stdout = io.TextIOWrapper(pipe, output.encoding, "replace", line_buffering=unbuffered)
+
+
+@contextmanager
+def quiet_when_the_pipe_closes() -> Iterator[None]:
+    """Typer ends a command whose reader has gone. This drops what is then left in the buffer."""
+    try:
+        yield
+    finally:
+        try:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def missing_library_advice(error: BaseException) -> str | None:
+    """The cause and the mend if a package or its native library would not load, or else None."""
+    reinstall = "in the project's folder, run: pip install --force-reinstall -c constraints.txt ."
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, ModuleNotFoundError):
+            return f"The Python package {cause.name} is missing. To mend the install, {reinstall}"
+        lines = [line.strip() for line in str(cause).splitlines() if _LOADER_FAULT.search(line)]
+        if lines:
+            mend = {
+                "win32": "Install Microsoft's Visual C++ Redistributable (x64)",
+                "darwin": "Use a Python that is built for this Mac's processor",
+            }.get(sys.platform, "Install that library with the system's package manager")
+            return f"A native library cannot be loaded: {lines[0]}\n{mend}. Or, {reinstall}"
+        cause = cause.__cause__ or cause.__context__
+    return None
