@@ -1,10 +1,12 @@
 """The report's plots. Users' names are never read as maths or markup."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from calibration.evaluation.results import Evaluation, RecipeResult
 from calibration.evaluation.sweep import Sweep
@@ -20,8 +22,20 @@ STYLE = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "figure.constrained_layout.use": True,
+    "svg.fonttype": "none",  # the browser has fonts for more scripts
+    "svg.hashsalt": "workload",  # the same page for the same results
+    "font.sans-serif": ["DejaVu Sans"],
 }
 MAX_TIMELINES = 6
+_HEAD_SCALE = 0.1  # from `head_position` to MNE's metres
+_REACH = 0.28 * _HEAD_SCALE  # of an electrode's colour; a full 10-20 cap leaves no hole
+
+
+def label(name: str, n_letters: int) -> str:
+    """A user's name, shortened in its middle to fit, without characters that SVG forbids."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    kept = (n_letters - 1) // 2
+    return name if len(name) <= n_letters else f"{name[:kept]}…{name[-kept:]}"
 
 
 def comparison(evaluation: Evaluation) -> Figure:
@@ -89,14 +103,27 @@ def scalp_maps(result: RecipeResult) -> Figure:
     figure = Figure((8, 1.9))
     panels = figure.subplots(1, len(POWER_BANDS))
     values = np.array([result.pattern[name] for name in placed.values()])
+    positions = _HEAD_SCALE * np.array(list(placed))
     for axes, band, column in zip(panels, POWER_BANDS, values.T, strict=True):
         image, _ = plot_topomap(
-            column, 0.1 * np.array(list(placed)), axes=axes, show=False, sphere=0.095,
-            cmap="PuOr_r", vlim=(-limit, limit), contours=0,
+            column, positions, axes=axes, show=False, sphere=0.095,
+            cmap="PuOr_r", vlim=(-limit, limit), contours=0, res=128,
         )  # fmt: skip
+        _blank_far_from(image, positions)
         axes.set_title(band)
     figure.colorbar(image, ax=panels, shrink=0.8, label="correlation")
     return figure
+
+
+def _blank_far_from(image: AxesImage, positions: Floats) -> None:
+    """Between distant electrodes, a colour would only be the interpolation's guess."""
+    values = np.ma.asarray(image.get_array())
+    left, right, bottom, top = image.get_extent()
+    x, y = np.meshgrid(
+        np.linspace(left, right, values.shape[1]), np.linspace(bottom, top, len(values))
+    )
+    nearest = np.hypot(x[..., None] - positions[:, 0], y[..., None] - positions[:, 1]).min(axis=-1)
+    image.set_data(np.ma.masked_where(nearest > _REACH, values))
 
 
 def heat_map(sweep: Sweep) -> Figure:
@@ -108,10 +135,13 @@ def heat_map(sweep: Sweep) -> Figure:
     }
     rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
     table = np.array([[cells.get((row, column), np.nan) for column in columns] for row in rows])
-    figure = Figure((max(6, 2 + 0.5 * len(columns)), min(1.5 + 0.35 * len(rows), 200)))
+    figure = Figure((max(6.5, 3 + 0.5 * len(columns)), min(1.7 + 0.35 * len(rows), 200)))
     axes = figure.subplots()
     chance = 100 / len(sweep.evaluation.levels)
-    _grid(axes, table, rows, columns, chance, max(np.nanmax(table), chance + 10))
+    image = _grid(axes, table, rows, columns, chance, max(np.nanmax(table), chance + 10))
+    below_chance: Literal["min", "neither"] = "min" if np.nanmin(table) < chance else "neither"
+    shrink = min(1.0, 4 / figure.get_figheight())
+    figure.colorbar(image, label="accuracy (%)", extend=below_chance, shrink=shrink)
     axes.set(
         xlabel=across,
         ylabel=", ".join(down),
@@ -128,7 +158,7 @@ def _grid(
     low: float,
     high: float,
     colours: str = "Blues",
-) -> None:
+) -> AxesImage:
     image = axes.imshow(table, cmap=colours, vmin=low, vmax=high, aspect="auto")
     is_crowded = sum(map(len, columns)) > 45
     axes.set_xticks(range(len(columns)), columns, rotation=45 * is_crowded)
@@ -139,3 +169,4 @@ def _grid(
             axes.text(
                 column, row, f"{value:.0f}", ha="center", va="center", color="w" if is_dark else "k"
             )
+    return image

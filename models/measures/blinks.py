@@ -9,8 +9,8 @@ from models.measures.filters import BLOCK, SFREQ
 
 # After a causal high-pass, a blink is a positive peak and then a quick fall below zero.
 _FALL_SAMPLES = 20  # 156 ms
-_LEAST_FALL = 60.0  # µV
-_TIMES_BACKGROUND = 6.0  # the fall must also be so many times the RMS between blinks
+_LEAST_FALL, _SURE_FALL = 60.0, 150.0  # µV
+_TIMES_BACKGROUND = 6.0  # between those, the fall must be so many times the RMS between blinks
 _PEAK_SHARE = 1 / 3  # of the least fall, which the peak must stand above zero
 _REFRACTORY_SAMPLES = 38  # 300 ms
 _BACKGROUND_BLOCKS = 20
@@ -23,6 +23,8 @@ class BlinkCounter:
     def __init__(self) -> None:
         self._background: deque[float] = deque(maxlen=_BACKGROUND_BLOCKS)
         self._counts: deque[int | None] = deque(maxlen=_RATE_BLOCKS)
+        self._tail: Floats  # the last block's end
+        self._last_fall: int  # in samples from the next block's start
         self.gap()
 
     def gap(self) -> None:
@@ -40,7 +42,7 @@ class BlinkCounter:
         self._background.append(float(block @ block / BLOCK) ** 0.5)
         # The lower quartile, since someone who blinks often does so in half of the blocks.
         background = sorted(self._background)[len(self._background) // 4]
-        least_fall = max(_LEAST_FALL, _TIMES_BACKGROUND * background)
+        least_fall = min(max(_LEAST_FALL, _TIMES_BACKGROUND * background), _SURE_FALL)
         earlier = np.concatenate([self._tail, block[:-_FALL_SAMPLES]])
         falling = (earlier - block > least_fall) & (earlier > _PEAK_SHARE * least_fall)
         count = 0
@@ -60,5 +62,5 @@ class BlinkCounter:
         return 60 * sum(filter(None, self._counts)) / (n_blocks * BLOCK / SFREQ)
 
     def _forget_signal(self) -> None:
-        self._tail: Floats = np.zeros(_FALL_SAMPLES)
+        self._tail = np.zeros(_FALL_SAMPLES)
         self._last_fall = -BLOCK

@@ -33,6 +33,12 @@ class _Blocks(NamedTuple):
     negative_sum: Floats  # of the theta band's samples below zero
     negative_count: Ints
 
+    def then(self, later: "_Blocks") -> "_Blocks":
+        return self._make(map(np.concatenate, zip(self, later, strict=True)))
+
+    def last(self, n_blocks: int) -> "_Blocks":
+        return self._make(part[-n_blocks:] for part in self)
+
 
 class Measures:
     """Push samples in any chunks and get the same measures, twice a second. For one thread.
@@ -52,6 +58,7 @@ class Measures:
 
     def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
         self._input_start = 0.0
+        self._filled: Ints  # sample numbers, as far back as a window reaches
         self._connect(ch_names, sfreq)
 
     @property
@@ -125,7 +132,7 @@ class Measures:
         self._judge = QualityJudge(_WINDOW_BLOCKS)
         self._filters = BlockFilters(_THETA_AND_BLINK, len(ch_names), BLOCK)
         self._blinks = BlinkCounter()
-        self._filled: Ints = np.empty(0, int)  # sample numbers, as far back as a window reaches
+        self._filled = np.empty(0, int)
         self.gap()
 
     def _measure(self, batch: Sequence[SampleBlock]) -> list[Measurement]:
@@ -138,8 +145,8 @@ class Measures:
 
         blocks = _Blocks(samples, faults, np.minimum(theta, 0).sum(-1), (theta < 0).sum(-1))
         if self._held:
-            blocks = _Blocks(*map(np.concatenate, zip(self._held, blocks, strict=True)))
-        self._held = _Blocks(*(part[1 - _WINDOW_BLOCKS :] for part in blocks))
+            blocks = self._held.then(blocks)
+        self._held = blocks.last(_WINDOW_BLOCKS - 1)
         n_windows = len(blocks.samples) - _WINDOW_BLOCKS + 1
         if n_windows < 1:
             return []

@@ -1,9 +1,10 @@
 """`workload score`."""
 
+import io
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,20 +12,27 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Json, option, with_read_options
+from monitor.cli.options import Json, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_warnings, printable
 from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
     from calibration.recording import ReadOptions
+    from models.automation import Policy
+    from models.model import Model
     from models.reading import Reading
+
+Scored = Iterator[tuple[Path, "Reading"]]
+Printer = Callable[["Reading", dict[str, str]], None]  # also takes its operator and file
 
 
 @with_read_options()
 def score(
     read: "ReadOptions",
-    model: Annotated[Path, option(Group.MONITORING, "FILE", "The model file.")],
+    model: Annotated[
+        Path | None, option(Group.MONITORING, "FILE", "The model. A recorded folder has its own.")
+    ] = None,
     file: Annotated[
         Path | None,
         typer.Argument(metavar="FILE", help="A recording, or a folder that --record wrote."),
@@ -32,6 +40,9 @@ def score(
     manifest: Annotated[
         Path | None, option(Group.MONITORING, "FILE", "Score each file that this manifest names.")
     ] = None,
+    no_model: Annotated[
+        bool, switch(Group.MONITORING, "--no-model", "Give only the standard measures.")
+    ] = False,
     baseline: Annotated[
         list[str] | None,
         option(Group.MONITORING, "START:END", "Seconds of rest to refer to. May be repeated."),
@@ -48,24 +59,23 @@ def score(
     ] = None,
     operator: Annotated[str, option(Group.OUTPUT, "ID", "The readings' operator ID.")] = "default",
     as_json: Json = False,
+    as_csv: Annotated[
+        bool, switch(Group.OUTPUT, "--csv", "Print a table, and nothing else, on stdout.")
+    ] = False,
 ) -> None:
     """Give the readings for a recording, as fast as possible."""
     from calibration import scoring
     from calibration.manifest import read_manifest
     from calibration.readers import open_parts
-    from models.model_file import load_model
 
     if (file is None) == (manifest is None):
         raise WorkloadError("Name either one FILE or a --manifest to score.")
     if manifest and baseline:
         raise WorkloadError("With --manifest its baseline rows give the rest. Drop --baseline.")
-    loaded = load_model(model)
-    rules = None
-    if policy:
-        from monitor.automation import replay
-        from monitor.settings import load_policy
-
-        rules = load_policy(policy)
+    if as_json and as_csv:
+        raise WorkloadError("Choose either --json or --csv.")
+    loaded = _load_model(model, no_model, file)
+    rules = _load_policy(policy, loaded)
 
     names: dict[Path, str] = {}
     duration = 0.0
@@ -81,30 +91,91 @@ def score(
         readings = scoring.score(parts, loaded, baselines=spans, baseline_seconds=baseline_seconds)
         scored = ((file, reading) for reading in readings)
 
+    show: Printer = _print_json if as_json else _print_line
+    if as_csv:
+        show = _csv_printer(
+            loaded.levels if loaded else (), [operator, *names.values()], bool(names)
+        )
     statuses: Counter[str] = Counter()
     with progress_bar(shown=not sys.stdout.isatty()) as progress:
 
-        def shown(pairs: "Iterator[tuple[Path, Reading]]", done: int) -> "Iterator[Reading]":
+        def shown(pairs: Scored, done: int) -> "Iterator[Reading]":
             for path, reading in pairs:
                 statuses[reading.status] += 1
                 progress("Scoring", done / len(names) if names else reading.elapsed / duration)
-                extra = {"file": names[path]} if names else {}
-                message = {**reading.to_dict(), "operator": operator, **extra}
-                print(json.dumps(message) if as_json else _line(reading, names.get(path)))
+                show(reading, {"operator": operator, **({"file": names[path]} if names else {})})
                 yield reading
 
         for done, (path, pairs) in enumerate(groupby(scored, lambda pair: pair[0])):
-            if rules is None:
+            if rules is None or loaded is None:
                 for _ in shown(pairs, done):
                     pass
                 continue
-            summary = replay(rules, shown(pairs, done), loaded.levels)
+            from models.automation import replay
+
+            summary = replay(rules, shown(pairs, done), loaded.levels, loaded)
             if as_json:
                 print(json.dumps({"file": str(path), **summary.to_dict()}), file=sys.stderr)
             else:
-                print(summary.text())
-    if not statuses["ok"]:
+                print(summary.text(), file=sys.stderr if as_csv else sys.stdout)
+    if not (statuses["ok"] or statuses["no_model"]):
         print_warnings([_why_no_level(statuses)])
+
+
+def _load_model(path: Path | None, no_model: bool, recording: Path | None) -> "Model | None":
+    from models.model_file import load_model
+
+    if path and no_model:
+        raise WorkloadError("--model and --no-model contradict each other. Drop one.")
+    if path or no_model:
+        return load_model(path) if path else None
+    from calibration.recording.provenance import Provenance, read_provenance
+
+    origin = read_provenance(recording) if recording else Provenance()
+    if origin.model:
+        return load_model(origin.model)
+    if origin.version and not origin.model_id:  # it was recorded with no model
+        return None
+    raise WorkloadError("Name the model with --model, or ask for the measures with --no-model.")
+
+
+def _load_policy(path: Path | None, model: "Model | None") -> "Policy | None":
+    if path is None:
+        return None
+    if model is None:
+        raise WorkloadError("A policy acts on a model's index. Give --model, or drop --policy.")
+    from monitor.settings import load_policy
+
+    return load_policy(path)
+
+
+def _print_json(reading: "Reading", labels: dict[str, str]) -> None:
+    print(json.dumps({**reading.to_dict(), "measures": reading.measures, **labels}))
+
+
+def _print_line(reading: "Reading", labels: dict[str, str]) -> None:
+    print(_line(reading, labels.get("file")))
+
+
+def _csv_printer(levels: Sequence[str], labels: Sequence[str], with_file: bool) -> Printer:
+    """The header waits for the first reading, so that an error leaves no half table."""
+    from calibration.scoring import table
+
+    names = table.level_names(levels)
+    columns = ["operator", *table.reading_columns(names), *["file"] * with_file]
+    is_ascii = all(text.isascii() for text in (*levels, *labels))
+    header = ("" if is_ascii else table.BYTE_ORDER_MARK) + table.csv_header(columns)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+
+    def show(reading: "Reading", labels: dict[str, str]) -> None:
+        nonlocal header
+        sys.stdout.write(
+            header + table.csv_line(table.reading_row(reading, names) | labels, columns)
+        )
+        header = ""
+
+    return show
 
 
 def _span(text: str) -> tuple[float, float]:
@@ -119,12 +190,17 @@ def _span(text: str) -> tuple[float, float]:
 
 def _line(reading: "Reading", file: str | None) -> str:
     cells = [*([file] if file else []), f"{reading.elapsed:8.1f} s"]
-    if reading.probabilities is None:
+    if reading.status == "no_model":
+        measures = (reading.measures or {}).items()
+        cells += [f"{name} {value:.3g}" for name, value in measures if value is not None]
+    elif reading.probabilities is None:
         cells.append(f"{reading.status}: {reading.reason}")
     else:
         width = max(map(len, reading.probabilities))
         cells += [f"{reading.level:<{width}}", f"index {reading.index:.2f}"]
         cells += [f"p({level}) {p:.2f}" for level, p in reading.probabilities.items()]
+    if reading.warnings:
+        cells.append(f"warning: {', '.join(reading.warnings)}")
     if reading.bad_channels:
         cells.append(f"bad: {', '.join(reading.bad_channels)}")
     return printable("  ".join(cells))

@@ -1,0 +1,83 @@
+"""The parts of a self-contained HTML page. All text is escaped."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Literal
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from calibration.report.plots import STYLE
+from models.files import write_atomically
+
+_CSS = """
+body { font: 16px/1.55 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
+  max-width: 56rem; padding: 2rem 1.25rem 4rem; overflow-wrap: break-word; }
+h1 { margin-bottom: 0; } h2 { margin-top: 3rem; border-bottom: 1px solid #d5dae1; }
+h3 { margin: 1.75rem 0 .25rem; font-size: 1rem; } h2, h3 { break-after: avoid; }
+.table { overflow-x: auto; } table { border-collapse: collapse; width: 100%; font-size: .9rem; }
+th, td { padding: .4rem .6rem; text-align: right; border-bottom: 1px solid #e4e8ee; }
+th { vertical-align: bottom; } td { font-variant-numeric: tabular-nums; vertical-align: top; }
+.table + .table, details { margin-top: 1.25rem; } summary { cursor: pointer; font-size: .9rem; }
+.even table { table-layout: fixed; min-width: 34rem; } .even td { padding-block: .25rem; }
+.wordy td { min-width: 7rem; font-size: .85rem; }
+.text { text-align: left; } td:not(.text) { white-space: nowrap; }
+figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
+h3 + figure { margin: 0; } img[src^="data:image/svg"] { width: 100%; }
+figcaption, .quiet { color: #566070; } figcaption, .small { font-size: .875rem; }
+.warning, .verdict { padding: .6rem 1rem; border-left: 4px solid #d9730d; background: #fdf4ea; }
+.good { border-color: #2563a8; background: #edf3fb; }
+"""
+_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
+
+
+def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
+    """`parts` is a generator, so that its figures are drawn in the reports' style."""
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's text still has the name
+        body = "\n".join(parts)
+    page = (
+        '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{escape(title)}</title><style>{_CSS}</style>\n'
+        f"{body}\n</html>\n"
+    )
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def element(tag: str, text: str, classes: str = "") -> str:
+    attribute = f' class="{classes}"' if classes else ""
+    return f"<{tag}{attribute}>{escape(text)}</{tag}>"
+
+
+def bullets(items: Iterable[str]) -> str:
+    return f'<ul class="small">{"".join(element("li", item) for item in items)}</ul>'
+
+
+def table(
+    rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,), classes: str = ""
+) -> str:
+    """The first row is the header. Columns other than `text_columns` are set as numbers."""
+    lines = []
+    for number, row in enumerate(rows):
+        cells = (
+            element("td" if number else "th", cell, "text" if column in text_columns else "")
+            for column, cell in enumerate(row)
+        )
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return f'<div class="table {classes}"><table>{"".join(lines)}</table></div>'
+
+
+def figure(
+    drawing: Figure, caption: str, kind: Literal["png", "svg"] = "png", *, shown: bool = True
+) -> str:
+    """Unless `shown`, the caption only stands in for the picture."""
+    image = io.BytesIO()
+    drawing.savefig(image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else {})
+    source = f"data:{_MEDIA_TYPES[kind]};base64,{base64.b64encode(image.getvalue()).decode()}"
+    below = element("figcaption", caption) if shown else ""
+    return f'<figure><img src="{source}" alt="{escape(caption)}">{below}</figure>'

@@ -1,0 +1,108 @@
+"""Readings for the files of a manifest."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from calibration.evaluation.confounds import late_baseline_warnings
+from calibration.manifest import BASELINE, Manifest, check_within
+from calibration.manifest.block import RunKey, by_file, run_of
+from calibration.readers import open_recording
+from calibration.recording import Recording
+from calibration.scoring.playback import Playback, TimedAction, gather_rest
+from models.channels import find_channels
+from models.decoding.baseline import BaselineWindows
+from models.errors import WorkloadError
+from models.model import Model
+from models.pipeline import Pipeline
+from models.reading import Reading
+
+logger = logging.getLogger(__name__)
+
+_CHECKED_AHEAD = 64  # files; each may hold a file handle until it is scored
+
+
+class ManifestScorer:
+    """Scores files against their runs' baseline rows, and opens each only once."""
+
+    def __init__(
+        self, manifest: Manifest, model: Model | None, warn: Callable[[str], None]
+    ) -> None:
+        self.files = by_file(manifest.blocks)
+        self._options, self._model, self._warn = manifest.options, model, warn
+        needs_rest = model is not None and model.needs_baseline
+        self._rests = [b for b in manifest.blocks if b.level == BASELINE and needs_rest]
+        self._open: dict[Path, Recording] = {}
+        self._baselines: dict[RunKey, BaselineWindows] = {}
+        self._files_left = Counter(run for run, _ in {(run_of(b), b.file) for b in manifest.blocks})
+        tasks = [block for block in manifest.blocks if block.level != BASELINE]
+        for warning in late_baseline_warnings(tasks, self._rests):
+            warn(warning)
+
+    def recording(self, file: Path) -> Recording:
+        """The file, checked against its rows and the model."""
+        if file not in self._open:
+            recording = open_recording(file, self._options)
+            for block in self.files[file]:
+                check_within(block, recording)
+            try:
+                find_channels(self._model.ch_names if self._model else (), recording.ch_names)
+            except WorkloadError as error:
+                raise WorkloadError(f"{file.name}: {error}") from error
+            for note in recording.notes:
+                self._warn(f"{file.name}: {note}")
+            self._open[file] = recording
+        return self._open[file]
+
+    def readings(self, file: Path) -> Iterator[Reading]:
+        """Once for each file."""
+        recording = self.recording(file)
+        if self._model is None:
+            yield from Playback(None).readings(recording)
+        else:
+            pipeline = Pipeline(self._model, recording.ch_names, recording.sfreq)
+            changes = self._baseline_changes(file, pipeline)
+            yield from Playback(pipeline).readings(recording, changes)
+        del self._open[file]
+        for run in set(map(run_of, self.files[file])):
+            self._files_left[run] -= 1
+            if not self._files_left[run]:
+                self._baselines.pop(run, None)
+
+    def _baseline_changes(self, file: Path, pipeline: Pipeline) -> list[TimedAction]:
+        """One file may hold several runs, each with a baseline of its own."""
+        spans = [(block.start, block.end) for block in self._rests if block.file == file]
+        sfreq = self.recording(file).sfreq
+        changes: list[TimedAction] = []
+        current = None
+        for block in sorted(self.files[file], key=lambda block: block.start):
+            if run_of(block) != current:
+                current, rest = run_of(block), self._baseline(run_of(block), pipeline.model)
+                use = partial(pipeline.use_baseline, rest.windows() if rest.count else None, spans)
+                changes.append((round(block.start * sfreq) if changes else 0, use))
+        return changes
+
+    def _baseline(self, run: RunKey, model: Model) -> BaselineWindows:
+        if run in self._baselines:
+            return self._baselines[run]
+        rest = self._baselines[run] = BaselineWindows()
+        for file, blocks in by_file([b for b in self._rests if run_of(b) == run]).items():
+            gather_rest([self.recording(file)], model, [(b.start, b.end) for b in blocks], rest)
+        if model.needs_baseline and not rest.count:
+            self._warn(
+                f"Run {run[1]} of {run[0]} has no usable baseline row, so the calibration's own "
+                "baseline serves. Add one for the accuracy that the model was tested with."
+            )
+        return rest
+
+
+def score_manifest(manifest: Manifest, model: Model | None) -> Iterator[tuple[Path, Reading]]:
+    """Readings for each file, against its run's baseline rows. No other row's level is read."""
+    scorer = ManifestScorer(manifest, model, partial(logger.warning, "%s"))
+    for file in list(scorer.files)[:_CHECKED_AHEAD]:
+        scorer.recording(file)
+    for file in scorer.files:
+        for reading in scorer.readings(file):
+            yield file, reading

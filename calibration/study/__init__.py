@@ -1,0 +1,1 @@
+"""A study's recordings in; its tables and its report out."""

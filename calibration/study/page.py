@@ -1,0 +1,222 @@
+"""report.html: a study's results, what was left out, its models and its methods."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from calibration.manifest import BASELINE
+from calibration.report import html
+from calibration.study import plots
+from calibration.study.differences import OUTCOMES, ByPerson, Difference, estimate, person_means
+from calibration.study.methods import REFERENCES, counted, methods
+from calibration.study.results import Study
+from models.model import VERDICT_NAMES, Model
+
+_MOST_CONDITIONS_SHOWN = 12
+_MOST_NOTES = 200
+_MOST_ACROSS = 5  # columns of estimates that fit the page
+_OFTEN_BAD = 0.05  # of a person's windows
+_NONE = "–"
+
+
+def write_study_page(study: Study, path: Path) -> None:
+    html.write_page(path, "Workload by condition", _body(study))
+
+
+def _body(study: Study) -> Iterator[str]:
+    minutes = sum(each.trace.seconds for each in study.scored) / 60
+    runs = {(row["person"], row["run"]) for row in study.rows}
+    facts = [
+        counted(len(study.people), "person", "people"),
+        counted(len(runs), "run"),
+        counted(len(study.conditions), "condition"),
+        f"{minutes:,.0f} min of EEG" if minutes >= 1 else f"{60 * minutes:.0f} s of EEG",
+    ]
+    yield html.element("h1", "Workload by condition")
+    yield html.element("p", ", ".join(facts), "quiet")
+    yield from (html.element("p", warning, "warning small") for warning in study.warnings)
+    conditions = study.conditions[:_MOST_CONDITIONS_SHOWN]
+    if len(study.conditions) > len(conditions):
+        note = f"This page shows the first {len(conditions)} conditions. The tables hold all."
+        yield html.element("p", note, "warning small")
+    yield from _results(study, conditions)
+    yield from _timelines(study, conditions)
+    yield from _left_out(study)
+    yield from _models(study)
+    yield html.element("h2", "Methods")
+    yield from (html.element("p", paragraph) for paragraph in methods(study))
+    yield html.bullets(REFERENCES)
+
+
+def _results(study: Study, conditions: Sequence[str]) -> Iterator[str]:
+    means = {column: own for column in OUTCOMES if (own := person_means(study.rows, column))}
+    if not means:
+        return
+    found = [each for each in study.differences() if each.condition in conditions]
+    main = next(c for c in ("index_mean", "theta_alpha_ratio_median", *means) if c in means)
+    yield html.element("h2", "Conditions")
+    yield html.figure(
+        plots.headline(main, means[main], conditions, [d for d in found if d.measure == main]),
+        "Grey is a person, averaged over their runs, and blue is the mean over people.",
+        "svg",
+    )
+    yield from _means_tables(means, conditions)
+    if others := {column: own for column, own in means.items() if column != main}:
+        yield html.figure(
+            plots.paired_panels(others, conditions),
+            "The standard measures, which use no model. Blinks raise frontal theta and deepen its "
+            "negativity, and muscle raises engagement, so read those beside the last two.",
+            "svg",
+        )
+    if found:
+        yield html.element("h2", "Differences")
+        yield html.element(
+            "p",
+            "Mean differences within people, with 95% intervals over people. They are not "
+            "corrected for the number of comparisons. An asterisk marks one that excludes zero.",
+            "quiet small",
+        )
+        yield from _difference_tables(found)
+
+
+def _means_tables(means: dict[str, ByPerson], conditions: Sequence[str]) -> Iterator[str]:
+    for first in range(0, len(conditions), _MOST_ACROSS):
+        shown = conditions[first : first + _MOST_ACROSS]
+        rows = [["Mean (SD) over people", *shown]]
+        for column, own in means.items():
+            digits = _digits(own)
+            cells = [_mean_and_sd(own[name], digits) if name in own else _NONE for name in shown]
+            rows.append([OUTCOMES[column], *cells])
+        counts = (max(len(own.get(name, ())) for own in means.values()) for name in shown)
+        yield html.table([*rows, ["People", *map(str, counts)]])
+
+
+def _difference_tables(found: Sequence[Difference]) -> Iterator[str]:
+    """A table for each pair of conditions. Those with the baseline come last."""
+    pairs = defaultdict(list)
+    for each in sorted(found, key=lambda each: each.reference == BASELINE):
+        pairs[each.condition, each.reference].append(each)
+    for (condition, reference), own in pairs.items():
+        rows = [[f"{condition} − {reference}", "Difference", "95% interval", "Higher in"]]
+        for measure, _, _, (people, mean, _, low, high), higher in own:
+            digits = _decimals(max(abs(mean), abs(low or 0), abs(high or 0)))
+            interval = _NONE
+            if low is not None and high is not None:
+                star = "*" if low > 0 or high < 0 else "\u2007"
+                interval = f"{_number(low, digits)} to {_number(high, digits)} {star}"
+            rows.append(
+                [OUTCOMES[measure], _number(mean, digits), interval, f"{higher} of {people}"]
+            )
+        table = html.table(rows, classes="even")
+        if reference == BASELINE and len(pairs) > 1:
+            table = f"<details>{html.element('summary', rows[0][0])}{table}</details>"
+        yield table
+
+
+def _mean_and_sd(by_person: dict[str, float], digits: int) -> str:
+    _, mean, sd, _, _ = estimate(list(by_person.values()))
+    return _number(mean, digits) + ("" if sd is None else f" ({_number(sd, digits)})")
+
+
+def _digits(means: ByPerson) -> int:
+    return _decimals(max(abs(value) for own in means.values() for value in own.values()))
+
+
+def _decimals(largest: float) -> int:
+    """For three figures, but no more than three decimals."""
+    return min(3, max(0, 2 - math.floor(math.log10(largest)))) if largest else 2
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:z.{digits}f}".replace("-", "−")
+
+
+def _timelines(study: Study, conditions: Sequence[str]) -> Iterator[str]:
+    tints = plots.tints_for(conditions)
+    has_model = any(each.policy for each in study.scored)
+    yield html.element("h2", "Timelines")
+    yield html.element(
+        "p",
+        "Each person's recordings, end to end. Ratio is frontal theta over parietal alpha."
+        + " The dotted line is the threshold for assist." * has_model,
+        "quiet small",
+    )
+    if tints:
+        yield html.figure(plots.legend(tints, has_model), ", ".join(tints), "svg", shown=False)
+    for person in study.people:
+        own = [each for each in study.scored if any(who == person for who, _ in each.job.runs)]
+        yield html.element("h3", person)
+        if drawing := plots.timeline(person, own, tints):
+            yield html.figure(drawing, f"Timeline of {person}", "svg", shown=False)
+        else:
+            yield html.element("p", "There is neither an index nor a ratio to draw.", "quiet")
+
+
+def _left_out(study: Study) -> Iterator[str]:
+    fates: dict[str, Counter[str]] = defaultdict(Counter)
+    bad: dict[str, Counter[str]] = defaultdict(Counter)
+    for each in study.scored:
+        for person, counts in each.fates.items():
+            fates[person] += counts
+            bad[person] += each.bad[person]
+    rows = [["Person", "Windows", "Valid", "Outside", "Baseline", "Poor signal", "Bad electrodes"]]
+    for person, counts in fates.items():
+        total = counts.total()
+        shares = [f"{counts[fate] / total:.1%}" for fate in ("used", "outside", "baseline", "poor")]
+        often = [
+            f"{name} {n / total:.0%}"
+            for name, n in bad[person].most_common()
+            if n > _OFTEN_BAD * total
+        ]
+        rows.append([person, f"{total:,}", *shares, ", ".join(often) or _NONE])
+    yield html.element("h2", "What was left out")
+    yield html.table(rows, text_columns=(0, 6))
+    yield html.element(
+        "p",
+        "Outside: not wholly inside a condition. Baseline: taken as the model's rest, so with "
+        "measures but no index. Poor signal: no index or, without a model, a measure missing. "
+        f"Electrodes are named if they were bad in over {_OFTEN_BAD:.0%} of the windows.",
+        "quiet small",
+    )
+    notes = study.left_out[:_MOST_NOTES]
+    if more := len(study.left_out) - len(notes):
+        notes.append(f"And {more} more, which the command printed.")
+    if notes:
+        yield html.bullets(notes)
+
+
+def _models(study: Study) -> Iterator[str]:
+    yield html.element("h2", "Models")
+    models: dict[str, Model] = {}
+    runs: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for job in (each.job for each in study.scored):
+        if job.model:
+            model = models[study.models[job.model].id] = study.models[job.model]
+            for person, run in job.runs:
+                runs[model.id][person].append(run)
+    if not models:
+        yield html.element("p", "No model was used, so there is no index and no level.")
+        return
+    rows = [["Model", "Used for", "Levels", "Verdict", "Its own held-out test"]]
+    for model in models.values():
+        users = [
+            f"{person} (run {', '.join(dict.fromkeys(own))})"
+            for person, own in runs[model.id].items()
+        ]
+        rows.append(
+            [
+                f"{model.id} ({model.recipe.name})",
+                "; ".join(users) if len(users) <= 3 else counted(len(users), "person", "people"),
+                ", ".join(model.levels),
+                VERDICT_NAMES[model.held_out.verdict],
+                model.held_out.summary,
+            ]
+        )
+    yield html.table(rows, text_columns=range(5), classes="wordy")
+    yield html.element(
+        "p",
+        "A model tells apart the very blocks that it was trained on far better than new ones. "
+        "This report cannot see what a model was trained on: leave those blocks out of the study.",
+        "quiet small",
+    )

@@ -1,0 +1,176 @@
+"""From the paths that the user gave to one job for each recording and model."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from calibration.manifest import BASELINE, Block, Manifest, check_overlaps, read_manifest
+from calibration.manifest.block import RunKey, by_file, run_of
+from calibration.manifest.from_markers import MarkerRules
+from calibration.manifest.table import is_manifest
+from calibration.recording import ReadOptions
+from calibration.recording.provenance import Provenance, read_provenance
+from calibration.recording.writer import list_parts
+from models.automation import Policy
+from models.errors import WorkloadError
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What holds for the whole study. `report_study` explains each."""
+
+    model: Path | None = None
+    no_model: bool = False
+    policy: Policy | None = None
+    rules: MarkerRules = field(default_factory=MarkerRules)
+    skip_seconds: float = 0.0
+    baseline_seconds: float = 30.0
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A file with its rows of a manifest, or a recording whose markers give its conditions."""
+
+    path: Path
+    name: str  # as the tables show it
+    runs: tuple[RunKey, ...]
+    model: Path | None
+    origin: Provenance
+    rows: Manifest | None = None  # the file's own, and the baseline rows of its runs
+
+
+@dataclass
+class Plan:
+    jobs: list[Job] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+
+
+def plan_study(paths: Sequence[Path], choices: Choices) -> Plan:
+    plan = Plan()
+    listed: list[Block] = []
+    marked: dict[Path, Path] = {}
+    for path in {path.resolve(): path for path in paths}.values():
+        if not path.exists():
+            raise WorkloadError(f"{path} does not exist. Name a manifest or a recorded folder.")
+        if is_manifest(path, choices.options.encoding):
+            listed += _manifest_rows(path, choices.options, plan)
+        else:
+            marked |= {found.resolve(): found for found in _recordings_in(path)}
+    files = by_file(listed)
+    for resolved, path in marked.items():
+        if resolved in files or any(part in files for part in list_parts(resolved)):
+            raise WorkloadError(
+                f"{path} is also in a manifest, so it would count twice. Name one or the other."
+            )
+    plan.jobs += _listed_jobs(listed, choices)
+    plan.jobs += _marked_jobs(list(marked.values()), choices, plan)
+    return plan
+
+
+def _manifest_rows(path: Path, options: ReadOptions, plan: Plan) -> list[Block]:
+    blocks = read_manifest(path, options, labelled=False).blocks
+    if unlabelled := [str(block.row) for block in blocks if not block.level]:
+        plan.left_out.append(f"{path}: rows with no level are no condition: {_some(unlabelled)}.")
+    check_overlaps([block for block in blocks if block.level], path)
+    for block in blocks:
+        if block.model and not block.model.is_file():
+            raise WorkloadError(
+                f"{path}, row {block.row}: the model {block.model} does not exist. Give its path "
+                "from the manifest's folder, or leave the cell empty."
+            )
+    return list(blocks)
+
+
+def _recordings_in(path: Path) -> list[Path]:
+    """A file itself, or each recorded folder at or below a folder."""
+    if not path.is_dir():
+        return [path]
+    folders = sorted({header.parent for header in path.rglob("part-*.vhdr")})
+    if not folders:
+        raise WorkloadError(
+            f"{path} holds no folder that --record wrote. Name the recordings in it, or a manifest."
+        )
+    return folders
+
+
+def _listed_jobs(blocks: Sequence[Block], choices: Choices) -> Iterator[Job]:
+    named: dict[RunKey, set[Path]] = defaultdict(set)
+    rests: dict[RunKey, list[Block]] = defaultdict(list)
+    for block in blocks:
+        named[run_of(block)].update([block.model] if block.model else [])
+        rests[run_of(block)] += [block] if block.level == BASELINE else []
+    for (person, run), models in named.items():
+        if len(models) > 1 and not (choices.model or choices.no_model):
+            raise WorkloadError(
+                f"Run {run} of {person} has several models: {_some(sorted(map(str, models)))}. "
+                "Give each run one."
+            )
+    for file, own in by_file(blocks).items():
+        origin = read_provenance(file)
+        by_model: dict[Path | None, list[RunKey]] = defaultdict(list)
+        for run_key in dict.fromkeys(map(run_of, own)):
+            model = next(iter(named[run_key]), origin.model)
+            by_model[_chosen(model, choices)].append(run_key)
+        for model, runs in by_model.items():
+            elsewhere = [rest for key in runs for rest in rests[key] if rest.file != file]
+            rows = Manifest((*own, *elsewhere), choices.options)
+            yield Job(file, own[0].written or str(file), tuple(runs), model, origin, rows)
+
+
+def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Job]:
+    jobs, unnamed = [], []
+    for path in paths:
+        try:
+            origin = read_provenance(path)
+        except WorkloadError as error:
+            plan.left_out.append(f"{path} is left out. {error}")
+            continue
+        name = path.resolve().name if path.is_dir() else path.stem
+        subject = re.match(r"sub-[A-Za-z0-9]+", name)
+        person = origin.person or (subject[0] if subject else None)
+        if person is None:
+            person = _stand_in_person(path)
+            unnamed.append(person)
+        model = _chosen(origin.model, choices)
+        if origin.model_id and model is None and not choices.no_model:
+            plan.left_out.append(
+                f"{path} has no copy of its model {origin.model_id}, so it gives only the "
+                "measures. Name the model with --model."
+            )
+        jobs.append(Job(path.absolute(), path.as_posix(), ((person, name),), model, origin))
+    if unnamed and len(paths) > 1:
+        plan.warnings.append(
+            f"These recordings do not say whose they are, so each name counts as a person: "
+            f"{_some(list(dict.fromkeys(unnamed)))}. If two are of one person, the intervals are "
+            "too narrow. Record with --person, or name the people in a manifest."
+        )
+    return _with_distinct_runs(jobs)
+
+
+def _stand_in_person(path: Path) -> str:
+    """Later runs that `--record` put inside a folder are of the same person."""
+    if path.is_file():
+        return path.with_suffix("").as_posix()
+    return (path.parent if re.fullmatch(r"run-\d+", path.name) else path).as_posix()
+
+
+def _with_distinct_runs(jobs: list[Job]) -> list[Job]:
+    """Namesakes of one person go by their paths."""
+    counts = Counter(job.runs[0] for job in jobs)
+    return [
+        job if counts[job.runs[0]] == 1 else replace(job, runs=((job.runs[0][0], job.name),))
+        for job in jobs
+    ]
+
+
+def _chosen(own: Path | None, choices: Choices) -> Path | None:
+    model = None if choices.no_model else choices.model or own
+    return model.absolute() if model else None  # a worker may start in another folder
+
+
+def _some(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join([*names[:most], "..."] if len(names) > most else names)

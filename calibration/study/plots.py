@@ -1,0 +1,165 @@
+"""The plots of a study's report."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from calibration.manifest import BASELINE
+from calibration.report.plots import BLUE, GREY, ORANGE, label
+from calibration.study.differences import OUTCOMES, ByPerson, Difference
+from calibration.study.scored import Scored
+
+INK = "#1c2430"
+_WIDTH = 8.6
+_REST_TINT = "#e9ebef"
+_TINTS = ("#cfe3f6", "#fbe9b7", "#f3cbd9", "#cdebd9", "#dcd3f0", "#f8d5bd", "#c5ecef", "#e3e6b8")
+_MOST_RUN_LABELS = 8
+
+
+def tints_for(conditions: Sequence[str]) -> dict[str, str]:
+    tasks = [condition for condition in conditions if condition != BASELINE]
+    tints = {name: _TINTS[number % len(_TINTS)] for number, name in enumerate(tasks)}
+    return {condition: tints.get(condition, _REST_TINT) for condition in conditions}
+
+
+def headline(
+    column: str, means: ByPerson, conditions: Sequence[str], found: Sequence[Difference]
+) -> Figure:
+    """One outcome's paired plot, beside its differences."""
+    figure = Figure((_WIDTH, max(3.0, 0.8 + 0.24 * len(found))))
+    left, *right = figure.subplots(1, 2 if found else 1, squeeze=False)[0]
+    _paired(left, means, [name for name in conditions if name in means], 42)
+    left.set_ylabel(OUTCOMES[column])
+    if column == "index_mean":
+        left.set_ylim(-0.03, 1.03)
+    for axes in right:
+        _differences(axes, found, means)
+    return figure
+
+
+def paired_panels(means: Mapping[str, ByPerson], conditions: Sequence[str]) -> Figure:
+    n_columns = 4 if len(conditions) <= 5 else 2
+    n_rows = math.ceil(len(means) / n_columns)
+    figure = Figure((_WIDTH, 2.15 * n_rows))
+    for number, (column, own) in enumerate(means.items(), 1):
+        axes = figure.add_subplot(n_rows, n_columns, number)
+        _paired(axes, own, conditions, 72 // n_columns)
+        axes.set_title(OUTCOMES[column], loc="left", fontsize=9.5)
+    return figure
+
+
+def _paired(axes: Axes, means: ByPerson, conditions: Sequence[str], n_letters: int) -> None:
+    """`n_letters` fit side by side below the axes."""
+    people = list(dict.fromkeys(person for own in means.values() for person in own))
+    table = [[means.get(name, {}).get(p, math.nan) for p in people] for name in conditions]
+    faintness = 0.8 if len(people) < 15 else 0.45
+    axes.plot(table, "o-", color=GREY, linewidth=0.9, markersize=3, alpha=faintness)
+    overall = [np.mean(list(means[n].values())) if n in means else math.nan for n in conditions]
+    axes.plot(np.array(overall), "o-", color=BLUE, linewidth=2.2, markersize=6)
+    names = [label(name, 18) for name in conditions]
+    is_crowded = len(names) * max(map(len, names)) > n_letters
+    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axes.set_xticks(range(len(names)), names, **slant)  # type: ignore[arg-type]
+    axes.set_xlim(-0.35, len(names) - 0.65)
+
+
+def _differences(axes: Axes, found: Sequence[Difference], means: ByPerson) -> None:
+    axes.axvline(0, color=INK, linewidth=0.8)
+    for row, (_, condition, reference, estimate, _) in enumerate(found):
+        after, before = means[condition], means[reference]
+        each = [after[person] - before[person] for person in before if person in after]
+        axes.plot(each, [row] * len(each), "|", color=GREY, markersize=11)
+        if estimate.ci_low is not None and estimate.ci_high is not None:
+            axes.plot([estimate.ci_low, estimate.ci_high], [row, row], color=BLUE, linewidth=2)
+        axes.plot(estimate.mean, row, "o", color=BLUE, markersize=6)
+    names = [f"{label(each.condition, 16)} − {label(each.reference, 16)}" for each in found]
+    axes.set_yticks(range(len(found)), names)
+    axes.set(ylim=(len(found) - 0.5, -0.5), xlabel="Difference, with its 95% interval")
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+
+
+def legend(tints: Mapping[str, str], with_assist: bool) -> Figure:
+    handles = [Patch(color=tint) for tint in tints.values()]
+    names = [label(name, 18) for name in tints]
+    if with_assist:
+        handles.append(Patch(color=ORANGE))
+        names.append("automation: assist")
+    figure = Figure((_WIDTH, 0.1 + 0.24 * math.ceil(len(names) / 5)))
+    figure.legend(handles, names, loc="center", ncols=5, frameon=False)
+    return figure
+
+
+def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]) -> Figure | None:
+    """A person's recordings end to end. None if there is neither an index nor a ratio."""
+    points = np.hstack([each.trace.points for each in recordings])
+    rows = [row for row in (1, 2) if np.isfinite(points[row]).any()]
+    if not rows:
+        return None
+    heights = [1.05, 0.6][: len(rows)]
+    figure = Figure((_WIDTH, 0.65 + sum(heights)))
+    figure.set_layout_engine("none")  # fixed margins keep all people's axes in line
+    edges = {"left": 0.075, "right": 0.99, "hspace": 0.12}
+    edges |= {"bottom": 0.42 / figure.get_figheight(), "top": 1 - 0.2 / figure.get_figheight()}
+    panels = figure.subplots(
+        len(rows), sharex=True, squeeze=False, height_ratios=heights, gridspec_kw=edges
+    )[:, 0]
+    starts = np.cumsum([0.0, *(each.trace.seconds / 60 for each in recordings)])
+    for axes, row in zip(panels, rows, strict=True):
+        for start, each in zip(starts, recordings, strict=False):
+            _draw_recording(axes, row, start, each, person, tints)
+        (_as_index if row == 1 else _as_ratio)(axes)
+    _name_runs(panels[0], person, starts, recordings)
+    panels[-1].set(xlim=(0, starts[-1]), xlabel="Minutes")
+    panels[-1].xaxis.labelpad = 1
+    return figure
+
+
+def _draw_recording(
+    axes: Axes, row: int, start: float, scored: Scored, person: str, tints: Mapping[str, str]
+) -> None:
+    shown = [b for b in scored.blocks if b.person == person and b.level in tints]
+    shown.sort(key=lambda block: block.level != BASELINE)
+    spans = [(start + block.start / 60, (block.end - block.start) / 60) for block in shown]
+    colours = [tints[block.level] for block in shown]
+    axes.broken_barh(spans, (0, 1), facecolors=colours, transform=axes.get_xaxis_transform())
+    minutes, points = start + scored.trace.points[0] / 60, scored.trace.points
+    axes.plot(minutes, points[row], color=BLUE if row == 1 else INK, linewidth=1.3 / row)
+    if start:
+        axes.axvline(start, color=INK, linewidth=0.8)
+    if row == 1 and scored.policy:
+        end = start + scored.trace.seconds / 60
+        axes.plot([start, end], [scored.policy.assist_above] * 2, ":", color=ORANGE, linewidth=1)
+        axes.fill_between(minutes, 1.05, 1.12, where=points[3] >= 0.5, color=ORANGE, linewidth=0)
+
+
+def _as_index(axes: Axes) -> None:
+    axes.set(ylim=(-0.04, 1.12), yticks=[0, 0.5, 1], ylabel="Index")
+
+
+def _as_ratio(axes: Axes) -> None:
+    axes.set(yscale="log", ylabel="Ratio")
+    low, high = axes.get_ylim()
+    steps = (1.0,) if high > 40 * low else (1.0, 3.0) if high > 6 * low else (1.0, 2.0, 5.0)
+    axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _name_runs(
+    axes: Axes, person: str, starts: Sequence[float] | np.ndarray, recordings: Sequence[Scored]
+) -> None:
+    """Each name goes above the first of its run's recordings, unless the last one is in the way."""
+    last_name, free_from = None, 0.0
+    for start, each in zip(starts, recordings, strict=False):
+        name = ", ".join(run for who, run in each.job.runs if who == person)
+        if name != last_name and start >= free_from:
+            text = label(name if name.startswith("run") else f"run {name}", 18)
+            axes.text(start, 1.03, text, transform=axes.get_xaxis_transform(), fontsize=8.5)
+            free_from = start + starts[-1] / _MOST_RUN_LABELS
+        last_name = name

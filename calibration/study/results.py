@@ -1,0 +1,159 @@
+"""All that a study's report shows, gathered job by job."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from calibration.evaluation.confounds import time_order_warnings
+from calibration.manifest import BASELINE
+from calibration.scoring.table import Cell, level_names
+from calibration.study.differences import OUTCOMES, Difference, differences, person_means
+from calibration.study.plan import Choices, Plan
+from calibration.study.scored import Scored
+from calibration.study.tally import Key, Tally
+from models.errors import WorkloadError
+from models.model import VERDICT_NAMES, Model
+from models.model_file import load_model
+
+_FEW_PEOPLE = 5
+
+
+@dataclass
+class Study:
+    """What `report_study` found.
+
+    Attributes
+    ----------
+    rows : list of dict
+        The rows of conditions.csv.
+    warnings : list of str
+        What may make the figures mislead.
+    left_out : list of str
+        What was left out or corrected, and why.
+    """
+
+    choices: Choices
+    rows: list[dict[str, Cell]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    models: dict[Path, Model] = field(default_factory=dict, repr=False)  # without their arrays
+    scored: list[Scored] = field(default_factory=list, repr=False)  # without lines and tallies
+
+    @property
+    def level_names(self) -> dict[str, str]:
+        """For the levels of every model, the word that ends their columns' names."""
+        return level_names(level for model in self.models.values() for level in model.levels)
+
+    @property
+    def people(self) -> list[str]:
+        """In order of appearance."""
+        return list(dict.fromkeys(str(row["person"]) for row in self.rows))
+
+    @property
+    def conditions(self) -> list[str]:
+        """Those with a window: the baseline, then those named for markers, then as they appear."""
+        seen = dict.fromkeys(str(row["condition"]) for row in self.rows if row["windows"])
+        first = [BASELINE, *(level for _, level in self.choices.rules.levels)]
+        return list(dict.fromkeys([*(name for name in first if name in seen), *seen]))
+
+    def differences(self) -> list[Difference]:
+        """The rows of differences.csv."""
+        conditions = self.conditions
+        return [
+            found
+            for column in OUTCOMES
+            for found in differences(column, person_means(self.rows, column), conditions)
+        ]
+
+
+class Gatherer:
+    """Builds a `Study`. A run's windows are kept only until the last of its files is in."""
+
+    def __init__(self, plan: Plan, choices: Choices) -> None:
+        self.study = Study(choices, warnings=plan.warnings, left_out=plan.left_out)
+        self._jobs_left = Counter(run for job in plan.jobs for run in job.runs)
+        self._open: dict[Key, Tally] = {}
+        self._failures: list[str] = []
+        for job in plan.jobs:
+            if job.model and job.model not in self.study.models:
+                try:
+                    self.study.models[job.model] = replace(load_model(job.model), arrays={})
+                except WorkloadError:
+                    if job.model != job.origin.model:  # else the job fails, and says why
+                        raise
+
+    def add(self, scored: Scored) -> None:
+        study = self.study
+        if scored.failure:
+            self._failures.append(scored.failure)
+        else:
+            study.scored.append(replace(scored, lines=[], tallies={}))
+        study.left_out += scored.notes
+        for key, tally in scored.tallies.items():
+            self._open.setdefault(key, Tally()).merge(tally)
+        self._jobs_left.subtract(scored.job.runs)
+        for key in [key for key in self._open if not self._jobs_left[key.person, key.run]]:
+            study.rows.append(self._open.pop(key).row(key, study.level_names))
+
+    def finish(self) -> Study:
+        study = self.study
+        if not study.scored:
+            reasons = dict.fromkeys(self._failures + study.left_out)
+            raise WorkloadError("\n".join(["No recording could be used.", *list(reasons)[:10]]))
+        study.left_out = list(dict.fromkeys(study.left_out + _empty_conditions(study)))
+        study.warnings = [*self._failures, *study.warnings, *_cautions(study)]
+        return study
+
+
+def _empty_conditions(study: Study) -> list[str]:
+    notes = []
+    if short := [row for row in study.rows if not row["windows"]]:
+        names = list(dict.fromkeys(repr(row["condition"]) for row in short))
+        notes.append(
+            f"{len(short)} rows of conditions.csv are empty, since no window lies wholly inside "
+            f"their blocks: {', '.join(names[:8])}{', ...' * (len(names) > 8)}. If these are "
+            "markers of trials or answers, pass them over with --ignore."
+        )
+    have = {(row["person"], row["condition"]) for row in study.rows if row["windows"]}
+    people = study.people
+    for condition in study.conditions:
+        if lacking := [person for person in people if (person, condition) not in have]:
+            notes.append(
+                f"{condition!r} is missing for {', '.join(lacking)}, so its differences are "
+                "over the other people."
+            )
+    return notes
+
+
+def _cautions(study: Study) -> list[str]:
+    cautions = []
+    origins = [each.job.origin for each in study.scored]
+    if count := sum(origin.simulated for origin in origins):
+        cautions.append(f"Simulated EEG: {count} of {len(origins)} recordings are of no person.")
+    if count := sum(origin.replayed for origin in origins):
+        cautions.append(f"{count} of {len(origins)} recordings are replays of earlier recordings.")
+    used = [study.models[each.job.model] for each in study.scored if each.job.model]
+    for verdict in ("chance", "unknown"):
+        if ids := dict.fromkeys(model.id for model in used if model.held_out.verdict == verdict):
+            cautions.append(
+                f"The verdict is “{VERDICT_NAMES[verdict]}” for {len(ids)} of "
+                f"{len({model.id for model in used})} models, so their index is not shown to "
+                "measure workload. The standard measures do not depend on a model."
+            )
+    blocks = [b for each in study.scored for b in each.blocks if b.level != BASELINE]
+    if not study.conditions:
+        cautions.append(
+            "No window lies wholly inside a condition. Choose the markers that start conditions "
+            "with --level, and pass over those of trials with --ignore."
+        )
+    elif len({block.level for block in blocks}) > 1:
+        cautions += time_order_warnings(blocks)
+    n_people = len(study.people)
+    if n_people == 1:
+        cautions.append("With one person there are no intervals, which are always over people.")
+    elif 1 < n_people < _FEW_PEOPLE:
+        cautions.append(
+            f"With {n_people} people the intervals are wide, and rest on the assumption that "
+            "differences are normally distributed."
+        )
+    return cautions

@@ -1,0 +1,105 @@
+"""A row of conditions.csv, gathered from the windows that lie wholly inside its condition."""
+
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.scoring.table import Cell
+from models.measures import MEASURES
+from models.measures.filters import BLOCK, SFREQ
+from models.reading import Reading
+
+STATES = ("assist", "normal", "engage")
+# A few windows with a movement in them can outweigh all others in these measures' means.
+WITH_MEDIAN = tuple(measure for measure in MEASURES if measure != "blink_rate")
+_COUNTS_A_MINUTE = 60 * SFREQ / BLOCK
+
+
+class Key(NamedTuple):
+    person: str
+    run: str
+    condition: str
+
+
+@dataclass
+class Tally:
+    seconds: float = 0.0
+    windows: int = 0
+    valid: int = 0
+    at_level: defaultdict[str, float] = field(default_factory=partial(defaultdict, float))
+    in_state: defaultdict[str, float] = field(default_factory=partial(defaultdict, float))
+    values: defaultdict[str, "array[float]"] = field(
+        default_factory=partial(defaultdict, partial(array, "d"))
+    )
+    warned: int = 0
+    models: Counter[str] = field(default_factory=Counter)
+
+    def add(self, reading: Reading, state: str | None, hop: float, is_valid: bool) -> None:
+        self.windows += 1
+        self.valid += is_valid
+        self.warned += bool(reading.warnings)
+        self.models[reading.model] += 1
+        if reading.level is not None and reading.index is not None:
+            self.at_level[reading.level] += hop
+            self.values["index"].append(reading.index)
+        if state:
+            self.in_state[state] += hop
+        for name, value in (reading.measures or {}).items():
+            if value is not None:
+                self.values[name].append(value)
+
+    def merge(self, other: "Tally") -> None:
+        """Add the same condition's windows from another file of the run."""
+        self.seconds += other.seconds
+        self.windows += other.windows
+        self.valid += other.valid
+        self.warned += other.warned
+        self.models += other.models
+        for ours, theirs in ((self.at_level, other.at_level), (self.in_state, other.in_state)):
+            for name, seconds in theirs.items():
+                ours[name] += seconds
+        for name, values in other.values.items():
+            self.values[name] += values
+
+    def row(self, key: Key, level_names: Mapping[str, str]) -> dict[str, Cell]:
+        """`level_names` holds the levels of every model in the study."""
+        values = {name: np.asarray(own) for name, own in self.values.items() if own}
+        means = {name: float(own.mean()) for name, own in values.items()}
+        index = values.get("index", np.empty(0))
+        row: dict[str, Cell] = {
+            **key._asdict(),
+            "seconds": self.seconds,
+            "windows": self.windows,
+            "valid_share": self.valid / self.windows if self.windows else None,
+            "index_mean": means.get("index"),
+            "index_sd": float(index.std(ddof=1)) if len(index) > 1 else None,
+            **{name: means.get(name) for name in WITH_MEDIAN},
+            **{f"{n}_median": float(np.median(values[n])) for n in WITH_MEDIAN if n in values},
+            # A reading's own blink_rate looks back 30 s, and so beyond the condition's start.
+            "blink_rate": _COUNTS_A_MINUTE * means["blinks"] if "blinks" in means else None,
+            "model": " ".join(self.models).strip() or None,
+        }
+        if len(index):
+            row["warned_share"] = self.warned / self.windows
+            row |= {
+                f"seconds_at_{name}": self.at_level[level] for level, name in level_names.items()
+            }
+            row |= {f"seconds_in_{state}": self.in_state[state] for state in STATES}
+        return {name: round(v, 8) if isinstance(v, float) else v for name, v in row.items()}
+
+
+def condition_columns(level_names: Mapping[str, str]) -> list[str]:
+    return [
+        *Key._fields,
+        *("seconds", "windows", "valid_share", "index_mean", "index_sd"),
+        *(f"seconds_at_{name}" for name in level_names.values()),
+        *(f"seconds_in_{state}" for state in STATES),
+        *MEASURES,
+        *(f"{measure}_median" for measure in WITH_MEDIAN),
+        *("warned_share", "model"),
+    ]

@@ -1,0 +1,155 @@
+"""`report_study`: scores a study's recordings side by side, and writes its files."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import joblib
+
+from calibration.manifest.from_markers import MarkerRules
+from calibration.recording import ReadOptions
+from calibration.scoring.table import BYTE_ORDER_MARK, csv_header, csv_line
+from calibration.study.differences import DIFFERENCE_COLUMNS
+from calibration.study.plan import Choices, Job, plan_study
+from calibration.study.results import Gatherer, Study
+from calibration.study.scored import Scored, readings_columns, score_job
+from calibration.study.tally import condition_columns
+from models.automation import Policy
+from models.errors import WorkloadError
+from models.pipeline import DEFAULT_BASELINE_SECONDS
+
+FILES = ("readings.csv", "conditions.csv", "differences.csv", "report.html")
+_NO_OPTIONS = ReadOptions()
+_WORTH_A_PROCESS = 2**24  # bytes of recordings; less is scored before another process has started
+
+StrPath = str | os.PathLike[str]
+
+
+def report_study(
+    paths: StrPath | Sequence[StrPath],
+    out: StrPath,
+    *,
+    model: StrPath | None = None,
+    no_model: bool = False,
+    levels: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    skip_seconds: float = 0.0,
+    baseline_seconds: float = DEFAULT_BASELINE_SECONDS,
+    policy: Policy | None = None,
+    options: ReadOptions = _NO_OPTIONS,
+    jobs: int | None = 1,
+    progress: Callable[[str, float], None] = lambda doing, share: None,
+) -> Study:
+    """Write readings.csv, conditions.csv, differences.csv and report.html.
+
+    Parameters
+    ----------
+    paths : path or sequence of path
+        Manifests, recorded folders, folders of those, or recordings with markers.
+    out : path
+        The folder to write to. Earlier files of these names are replaced.
+    model : path, optional
+        One model for all. By default each run has the manifest's, or its recorded folder's.
+    no_model : bool
+        Give only the standard measures.
+    levels : sequence of str
+        "MARKER=CONDITION" for each marker that starts a condition. By default every marker does.
+    ignore : sequence of str
+        Markers that neither start nor end a condition. `*` matches anything.
+    skip_seconds : float
+        Left out at the start of each block.
+    baseline_seconds : float
+        The rest at the start of a recording that is in no manifest and does not tell its own.
+    policy : Policy, optional
+        To replay, in place of each recording's own or the default.
+    options : ReadOptions
+        What the files do not say about themselves.
+    jobs : int or None
+        Processes; -1 is one for each core, and None is that if the study is large enough to gain.
+    progress : callable
+        Is given what is being done, and the share that is done.
+
+    Returns
+    -------
+    Study
+        The rows of conditions.csv, the warnings and what was left out.
+    """
+    for name, value in (("levels", levels), ("ignore", ignore)):
+        if isinstance(value, str):
+            raise WorkloadError(f"{name} is the string {value!r}. Give a list: [{value!r}].")
+    if model and no_model:
+        raise WorkloadError("--model and --no-model contradict each other. Drop one.")
+    if not 0 <= skip_seconds < math.inf:
+        raise WorkloadError(f"--skip-seconds is {skip_seconds}. Give 0 or more seconds.")
+    inputs = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    readings_csv, conditions_csv, differences_csv, report_html = _outputs(Path(out), inputs)
+    rules = MarkerRules.parse(levels, ignore)
+    chosen = Path(model) if model else None
+    choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
+    plan = plan_study(inputs, choices)
+    gatherer = Gatherer(plan, choices)
+    names = gatherer.study.level_names
+
+    with _table(readings_csv, readings_columns(names)) as readings:
+        progress(f"Scoring {len(plan.jobs)} recordings", 0.0)
+        for done, scored in enumerate(_score_all(plan.jobs, gatherer.study, jobs), 1):
+            readings.writelines(scored.lines)
+            gatherer.add(scored)
+            progress(f"Scored {done} of {len(plan.jobs)} recordings", 0.9 * done / len(plan.jobs))
+        study = gatherer.finish()
+    with _table(conditions_csv, columns := condition_columns(names)) as conditions:
+        conditions.writelines(csv_line(row, columns) for row in study.rows)
+    with _table(differences_csv, DIFFERENCE_COLUMNS) as differences:
+        differences.writelines(csv_line(d.row(), DIFFERENCE_COLUMNS) for d in study.differences())
+
+    progress("Drawing the report", 0.9)
+    from calibration.study.page import write_study_page  # Matplotlib is slow to import
+
+    write_study_page(study, report_html)
+    return study
+
+
+def _outputs(out: Path, inputs: Sequence[Path]) -> list[Path]:
+    if not inputs:
+        raise WorkloadError("There is nothing to report on. Name a manifest or recorded folders.")
+    outputs = [out / name for name in FILES]
+    for path in inputs:
+        if any(path.resolve() == output.resolve() for output in outputs):
+            raise WorkloadError(f"The report would replace {path}. Choose another --out.")
+    return outputs
+
+
+def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> Iterable[Scored]:
+    """In order, and only a few ahead of the caller."""
+    if n_processes is None:
+        files = [f for job in jobs for f in (job.path, *job.path.glob("part-*.eeg"))]
+        is_large = sum(file.stat().st_size for file in files) > _WORTH_A_PROCESS
+        n_processes = max(1, min(joblib.cpu_count(), len(jobs))) if is_large else 1
+    tasks = (joblib.delayed(score_job)(job, study.choices, study.level_names) for job in jobs)
+    results: Iterable[Scored] = joblib.Parallel(n_processes, return_as="generator", batch_size=1)(
+        tasks
+    )
+    return results
+
+
+@contextmanager
+def _table(path: Path, columns: Sequence[str]) -> Iterator[TextIO]:
+    """The table takes the place of an earlier one only once it is whole."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+                file.write(BYTE_ORDER_MARK + csv_header(columns))
+                yield file
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise WorkloadError(
+            f"Cannot write {path}: {error.strerror}. Close it if a spreadsheet has it open, free "
+            "some space, or choose another --out."
+        ) from error
