@@ -117,13 +117,13 @@ def scalp_maps(result: RecipeResult) -> Figure:
 
 def _blank_far_from(image: AxesImage, positions: Floats) -> None:
     """Between distant electrodes, a colour would only be the interpolation's guess."""
-    values = np.ma.asarray(image.get_array())
+    values = np.asarray(image.get_array())
     left, right, bottom, top = image.get_extent()
     x, y = np.meshgrid(
         np.linspace(left, right, values.shape[1]), np.linspace(bottom, top, len(values))
     )
     nearest = np.hypot(x[..., None] - positions[:, 0], y[..., None] - positions[:, 1]).min(axis=-1)
-    image.set_data(np.ma.masked_where(nearest > _REACH, values))
+    image.set_data(np.ma.masked_where((nearest > _REACH) | np.isnan(values), values))
 
 
 def heat_map(sweep: Sweep) -> Figure:

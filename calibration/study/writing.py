@@ -19,6 +19,7 @@ from calibration.study.scored import Scored, readings_columns, score_job
 from calibration.study.tally import condition_columns
 from models.automation import Policy
 from models.errors import WorkloadError
+from models.files import cannot_write, replace_file
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 
 FILES = ("readings.csv", "conditions.csv", "differences.csv", "report.html")
@@ -145,11 +146,8 @@ def _table(path: Path, columns: Sequence[str]) -> Iterator[TextIO]:
             with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
                 file.write(BYTE_ORDER_MARK + csv_header(columns))
                 yield file
-            draft.replace(path)
+            replace_file(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise WorkloadError(
-            f"Cannot write {path}: {error.strerror}. Close it if a spreadsheet has it open, free "
-            "some space, or choose another --out."
-        ) from error
+        raise cannot_write(path, error) from error

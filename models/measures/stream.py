@@ -34,10 +34,10 @@ class _Blocks(NamedTuple):
     negative_count: Ints
 
     def then(self, later: "_Blocks") -> "_Blocks":
-        return self._make(map(np.concatenate, zip(self, later, strict=True)))
+        return _Blocks._make(map(np.concatenate, zip(self, later, strict=True)))
 
     def last(self, n_blocks: int) -> "_Blocks":
-        return self._make(part[-n_blocks:] for part in self)
+        return _Blocks._make(part[-n_blocks:] for part in self)
 
 
 class Measures:
