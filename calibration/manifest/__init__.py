@@ -4,19 +4,28 @@ import csv
 import io
 import logging
 import os
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from calibration.manifest.bids import bids_blocks, is_bids
 from calibration.manifest.block import BASELINE as BASELINE
 from calibration.manifest.block import Block as Block
+from calibration.manifest.files import (
+    Parts,
+    find_file,
+    find_model,
+    in_parts,
+    parts_of,
+    spelling_key,
+    total_seconds,
+)
 from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
-from calibration.manifest.table import COLUMNS, is_manifest, read_rows
-from calibration.readers import quick_duration
+from calibration.manifest.table import COLUMNS, MODEL_COLUMN, Row, is_manifest, read_rows
 from calibration.recording import ReadOptions, Recording
+from calibration.recording.labels import label_notes
 from models.errors import WorkloadError
 from models.files import write_atomically
 
@@ -51,6 +60,7 @@ def read_manifest(
     ----------
     path : str or path
         A table with the columns file, person, run, start, end and level, and optionally model.
+        Or a BIDS folder.
     options : ReadOptions
         What the recorded files do not say about themselves.
     labelled : bool
@@ -62,31 +72,37 @@ def read_manifest(
         With each file's full path.
     """
     path = Path(path)
+    if is_bids(path):
+        blocks = bids_blocks(path, options)
+        if labelled:
+            check_overlaps(blocks)
+        return Manifest(tuple(blocks), options)
     blocks = []
-    durations: dict[Path, float | None] = {}
+    files: dict[Path, Parts] = {}
     for row in read_rows(path, options.encoding):
         try:
-            for column in ("file", "person", "run", *(["level"] if labelled else [])):
-                if not getattr(row, column):
-                    raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
-            file = _find_file(path.absolute().parent, row.file)
-            level = BASELINE if _key(row.level) == BASELINE else row.level
-            model = _model_path(path.absolute().parent, row.model)
-            block = Block(
-                file, row.person, row.run, row.start, row.end, level, row.number, row.file, model
-            )
-            if file not in durations:
-                durations[file] = quick_duration(file, options)
-            _check_times(block, durations[file])
+            block = _block(row, path.absolute().parent, labelled)
+            if block.file not in files:
+                files[block.file] = parts_of(block.file, options)
+            _check_times(block, total_seconds(files[block.file]))
         except WorkloadError as error:
             raise WorkloadError(f"{path}, row {row.number}: {error}") from error
-        blocks.append(block)
+        blocks += in_parts(block, files[block.file])
     for column in ("person", "run", "level"):
         blocks = _one_spelling(path, blocks, column)
     if labelled:
         blocks = _without_repeats(path, blocks)
         check_overlaps(blocks, path)
     return Manifest(tuple(blocks), options)
+
+
+def _block(row: Row, folder: Path, labelled: bool) -> Block:
+    for column in ("file", "person", "run", "level"):
+        if not getattr(row, column) and (labelled or column != "level"):
+            raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
+    level = BASELINE if spelling_key(row.level) == BASELINE else row.level
+    file, model = find_file(folder, row.file), find_model(folder, row.model)
+    return Block(file, row.person, row.run, row.start, row.end, level, row.number, row.file, model)
 
 
 def check_within(block: Block, recording: Recording) -> None:
@@ -98,22 +114,30 @@ def check_within(block: Block, recording: Recording) -> None:
 
 
 def write_manifest(blocks: Iterable[Block], path: Path) -> None:
+    blocks = list(blocks)
+    columns = [*COLUMNS, MODEL_COLUMN] if any(block.model for block in blocks) else COLUMNS
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    writer.writerow(columns)
     for block in blocks:
-        try:
-            file = Path(os.path.relpath(block.file.resolve(), path.parent.resolve())).as_posix()
-        except ValueError:  # on another drive
-            file = str(block.file)
+        file = _from_folder(block.file, path.parent)
+        model = _from_folder(block.model, path.parent) if block.model else ""
         times = [f"{time:.9f}".rstrip("0").rstrip(".") for time in (block.start, block.end)]
-        names = [_inert(name) for name in (file, block.person, block.run, block.level)]
-        writer.writerow([*names[:3], *times, names[3]])
+        names = [_inert(name) for name in (file, block.person, block.run, block.level, model)]
+        writer.writerow([*names[:3], *times, *names[3:]][: len(columns)])
     write_atomically(path, text.getvalue().encode(errors="replace"))
 
 
+def _from_folder(file: Path, folder: Path) -> str:
+    """The file itself is not resolved: in a DataLad data set only its link has the BIDS name."""
+    try:
+        return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(file)
+
+
 def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Manifest:
-    """The blocks of manifests, and of recordings whose markers give the levels."""
+    """The blocks of manifests and BIDS folders, and of recordings whose markers give the levels."""
     paths = list(dict.fromkeys(map(Path, paths)))
     recordings = [path for path in paths if not is_manifest(path, options.encoding)]
     blocks = [
@@ -130,41 +154,6 @@ def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Ma
 def _inert(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a cell; reading takes it off again."""
     return f"'{text}" if text.lstrip().startswith(tuple("=+-@'#")) else text
-
-
-def _key(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
-
-
-def _find_file(folder: Path, name: str) -> Path:
-    """The file that a row names, also with Windows' slashes and its blindness to letter case."""
-    try:
-        file = folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises for "~draft.edf")
-        if not file.exists():
-            wanted = folder / name.replace("\\", "/")
-            file = Path(wanted.anchor)
-            for part in wanted.parts[1:]:
-                alike = [file / part]
-                if not alike[0].exists() and file.is_dir():
-                    alike = [entry for entry in file.iterdir() if _key(entry.name) == _key(part)]
-                file = alike[0] if len(alike) == 1 else file / part
-        if file.exists():
-            return file.parent.resolve() / file.name
-    except (OSError, ValueError) as error:
-        raise WorkloadError(f"cannot look for the file {name[:200]!r}: {error}.") from error
-    raise WorkloadError(
-        f"the file {name} does not exist. Give its path in full, or from {folder} onwards."
-    )
-
-
-def _model_path(folder: Path, name: str) -> Path | None:
-    """A model that is absent is no error here, since only a report opens it."""
-    if not name:
-        return None
-    try:
-        return _find_file(folder, name)
-    except WorkloadError:
-        return folder / name.replace("\\", "/")
 
 
 def _check_times(block: Block, duration: float | None) -> None:
@@ -190,13 +179,17 @@ def _one_spelling(path: Path, blocks: list[Block], column: str) -> list[Block]:
     """`Low` and `low` are one level, and `P1` and `p1` one person who must be held out whole."""
     usual: dict[str, str] = {}
     for spelling, _ in Counter(getattr(block, column) for block in blocks).most_common():
-        if usual.setdefault(_key(spelling), spelling) != spelling:
+        if usual.setdefault(spelling_key(spelling), spelling) != spelling:
             row = next(block.row for block in blocks if getattr(block, column) == spelling)
-            taken = usual[_key(spelling)]
+            taken = usual[spelling_key(spelling)]
             logger.warning(
                 "%s, row %d: the %s %r is read as %r.", path, row, column, spelling, taken
             )
-    changes: list[dict[str, Any]] = [{column: usual[_key(getattr(b, column))]} for b in blocks]
+    for note in label_notes(usual.values()):
+        logger.warning("%s, column %s: %s", path, column, note)
+    changes: list[dict[str, Any]] = [
+        {column: usual[spelling_key(getattr(b, column))]} for b in blocks
+    ]
     return [replace(block, **change) for block, change in zip(blocks, changes, strict=True)]
 
 
@@ -230,7 +223,7 @@ def _report_overlap(earlier: Block, block: Block, end: float, manifest: Path | N
         if block.level != earlier.level:
             raise WorkloadError(
                 f"The annotations make {stretch} {both}. Choose those that are levels with: "
-                "workload manifest FILE --level MARKER=LEVEL"
+                "workload manifest PATH --level MARKER=LEVEL"
             )
         return
     shared = f"{manifest}, row {block.row}: {stretch} overlaps row {earlier.row}"

@@ -1,18 +1,24 @@
 """Blocks from a recording's own annotations and markers."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
 from calibration.manifest.block import BASELINE, Block
 from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
+from calibration.recording.labels import clean_label, label_notes
+from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
 from models.errors import WorkloadError
 
+logger = logging.getLogger(__name__)
+
 _NOT_A_LEVEL = re.compile(r"(BAD|EDGE)([_ ].*)?")  # MNE's marks for stretches of bad signal
-_UNNAMED_PERSON = "unknown"
+UNNAMED_PERSON = "unknown"
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,23 @@ class MarkerRules:
             pattern, _, level = (part.strip() for part in rule.rpartition("="))
             if not (pattern and level):
                 raise WorkloadError(f"--level {rule!r} must be MARKER=LEVEL, such as T1=high.")
-            pairs.append((pattern, level))
+            pairs.append((pattern, clean_label(level)))
         return cls(tuple(pairs), tuple(ignored or ()))
 
     def ignores(self, label: str) -> bool:
         unwanted = any(_matches(pattern, label) for pattern in self.ignored)
-        return unwanted or not label.strip() or _NOT_A_LEVEL.fullmatch(label) is not None
+        own = label.startswith(OWN_MARKER_PREFIX) and label != BASELINE_MARKER
+        return unwanted or own or not label.strip() or _NOT_A_LEVEL.fullmatch(label) is not None
+
+    def names(self, label: str) -> bool:
+        return any(_matches(pattern, label) for pattern, _ in self.levels)
+
+    def check_each_matches(self, labels: set[str]) -> None:
+        for pattern, _ in self.levels:
+            if not any(_matches(pattern, label) for label in labels):
+                raise WorkloadError(
+                    f"No marker matches --level {pattern!r}. There are {_some(labels)}."
+                )
 
     def level_of(self, label: str) -> str:
         """Empty for a marker that ends a block and starts none."""
@@ -42,18 +59,17 @@ class MarkerRules:
         level = next(named, None)
         if (level or label).strip().casefold() in (BASELINE, BASELINE_MARKER):
             return BASELINE
-        return level or ("" if self.levels else " ".join(label.splitlines()).strip())
+        return level or ("" if self.levels else clean_label(" ".join(label.splitlines())))
 
 
 def blocks_from_markers(
     paths: Sequence[Path], options: ReadOptions, rules: MarkerRules, person: str | None = None
 ) -> list[Block]:
-    """Each recording is a run. Only a BIDS name, such as sub-01_eeg.edf, tells the person."""
+    """Each recording is a run. A recorded folder or a BIDS name, as sub-01_eeg.edf, tells whose."""
     blocks = []
     labels: set[str] = set()
     for path in dict.fromkeys(paths):
-        subject = re.match(r"sub-[A-Za-z0-9]+", path.name)
-        who = person or (subject[0] if subject else _UNNAMED_PERSON)
+        who = person or person_of(path) or UNNAMED_PERSON
         namesakes = {other for other in paths if other.stem == path.stem}
         run = path.as_posix() if len(namesakes) > 1 or not path.stem else path.stem
         parts = open_parts(path, options)
@@ -66,11 +82,9 @@ def blocks_from_markers(
             )
         blocks += found
         labels |= own
-    for pattern, _ in rules.levels:
-        if not any(_matches(pattern, label) for label in labels):
-            raise WorkloadError(
-                f"No marker matches --level {pattern!r}. There are {_some(labels)}."
-            )
+    rules.check_each_matches(labels)
+    for note in label_notes(block.level for block in blocks):
+        logger.warning("%s", note)
     # The order of first appearance is the order of the levels.
     order = [level for _, level in rules.levels]
     return sorted(
@@ -78,13 +92,32 @@ def blocks_from_markers(
     )
 
 
+def person_of(path: Path) -> str | None:
+    """Whose recording it is, if a recorded folder or a BIDS name says."""
+    subject = re.match(r"sub-[A-Za-z0-9]+", path.name)
+    return read_provenance(path).person or (subject[0] if subject else None)
+
+
+def settle_baselines(markers: Sequence[Marker]) -> list[Marker]:
+    """Drop a live baseline that was broken off: it began again before its time was up."""
+    rests = sorted((m for m in markers if m.label == BASELINE_MARKER), key=lambda m: m.onset)
+    broken = [a for a, b in pairwise(rests) if a != b and b.onset < a.onset + a.duration - 1e-6]
+    return [marker for marker in markers if marker not in broken]
+
+
+def _after_baseline(marker: Marker, rests: Sequence[Marker]) -> Marker:
+    """A task that begins during the live baseline counts from the baseline's end."""
+    for rest in rests:
+        if not marker.duration and rest.onset <= marker.onset < rest.onset + rest.duration:
+            marker = replace(marker, onset=rest.onset + rest.duration)
+    return marker
+
+
 def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRules) -> list[Block]:
     """A marker with a duration is a block. One without lasts until the next marker."""
-    markers = [
-        replace(marker, label=rules.level_of(marker.label))
-        for marker in recording.markers
-        if not rules.ignores(marker.label)
-    ]
+    kept = settle_baselines([m for m in recording.markers if not rules.ignores(m.label)])
+    rests = [marker for marker in kept if marker.label == BASELINE_MARKER]
+    markers = [replace(_after_baseline(m, rests), label=rules.level_of(m.label)) for m in kept]
     stretches: list[Marker] = []
     timed_until = 0.0
     running: Marker | None = None
@@ -111,8 +144,8 @@ def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRule
 
 
 def _matches(pattern: str, label: str) -> bool:
-    expression = ".*".join(map(re.escape, pattern.split("*")))
-    return re.fullmatch(expression, label.strip(), re.IGNORECASE | re.DOTALL) is not None
+    expression = ".*".join(map(re.escape, clean_label(pattern).split("*")))
+    return re.fullmatch(expression, clean_label(label), re.IGNORECASE | re.DOTALL) is not None
 
 
 def _some(labels: set[str]) -> str:

@@ -4,19 +4,20 @@ import csv
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from calibration.manifest.bids import is_bids
 from calibration.readers import format_of
+from calibration.recording.labels import clean_label
 from calibration.recording.numerals import decimal_marks, parse_number
 from calibration.recording.textfile import find_encoding, read_head, read_text
 from models.errors import WorkloadError
 
 COLUMNS = ("file", "person", "run", "start", "end", "level")
-_MODEL = "model"  # an optional column
+MODEL_COLUMN = "model"  # an optional column
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 100
 _NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
@@ -36,8 +37,10 @@ class Row:
 
 
 def is_manifest(path: Path, encoding: str | None = None) -> bool:
-    """Whether the file is meant as a manifest, so that a faulty one gets a manifest's errors."""
-    if path.is_dir() or format_of(path) != "text":
+    """Whether the path is meant as a manifest, so that a faulty one gets a manifest's errors."""
+    if path.is_dir():
+        return is_bids(path)
+    if format_of(path) != "text":
         return False
     head = read_head(path, 2**16)
     text = head.decode(find_encoding(path, head, encoding) or "utf-8", errors="replace")
@@ -74,7 +77,7 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
         )
         # A spreadsheet or pandas writes the run 1 as 1.0.
         person, run = (re.sub(r"^(\d+)[.,]0+$", r"\1", cells[key]) for key in ("person", "run"))
-        model = cells.get(_MODEL, "")
+        model = cells.get(MODEL_COLUMN, "")
         rows.append(Row(number, cells["file"], person, run, start, end, cells["level"], model))
     return rows
 
@@ -131,7 +134,7 @@ def _records(
                     f"{path}, row {number}: a cell runs over several lines. Close its quotes."
                 )
             for column in ("person", "run", "level"):
-                record[column] = unicodedata.normalize("NFC", record[column]).replace("\xa0", " ")
+                record[column] = clean_label(record[column])
             yield number, record
     except csv.Error as error:
         raise WorkloadError(f"{path}, row {number + 1}: {error}. Check its quotes.") from error

@@ -1,4 +1,4 @@
-"""`workload manifest`: a manifest from a STEW folder, or from recordings' annotations."""
+"""`workload manifest`: a manifest from a BIDS or STEW folder, or from recordings' annotations."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from calibration.recording import ReadOptions
 
 
-class StewLevels(StrEnum):
+class LevelsBy(StrEnum):
+    TASK = "task"
+    EVENTS = "events"
     CONDITION = "condition"
     RATING = "rating"
 
@@ -24,17 +26,20 @@ def manifest(
     read: "ReadOptions",
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="FOLDER|FILE...", help="A STEW folder, or recordings with markers."),
+        typer.Argument(
+            metavar="FOLDER|FILE...", help="A BIDS or STEW folder, or recordings with markers."
+        ),
     ],
     out: Annotated[Path, option(Group.OUTPUT, "FILE", "The manifest to write.")] = Path(
         "manifest.csv"
     ),
     by: Annotated[
-        StewLevels | None,
+        LevelsBy | None,
         option(
             Group.LEVELS,
-            "condition|rating",
-            "STEW: levels by condition (rest, task; the default) or by rating (low, medium, high).",
+            "WHAT",
+            "What gives the levels. BIDS: task or events. STEW: condition (rest, task; the "
+            "default) or rating (low, medium, high).",
             case_sensitive=False,
         ),
     ] = None,
@@ -59,9 +64,10 @@ def manifest(
         bool, switch(Group.OUTPUT, "--force", "Replace an existing manifest.")
     ] = False,
 ) -> None:
-    """Write a manifest for a STEW folder, or from recordings' annotations and markers."""
+    """Write a manifest for a BIDS or STEW folder, or from recordings' markers."""
     from calibration.contents import describe_manifest
     from calibration.manifest import Manifest, check_overlaps, write_manifest
+    from calibration.manifest.bids import LevelSource, bids_blocks, is_bids
     from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
     from calibration.manifest.stew import stew_blocks, stew_files
     from calibration.manifest.table import is_manifest
@@ -69,12 +75,23 @@ def manifest(
 
     if out.exists() and not force:
         raise WorkloadError(f"{out} exists already. Give another --out, or --force to replace it.")
-    if out.exists() and not is_manifest(out, read.encoding):
+    if out.exists() and (out.is_dir() or not is_manifest(out, read.encoding)):
         raise WorkloadError(f"{out} is not a manifest, so it is not replaced. Give another --out.")
-    if any(path.is_dir() and stew_files(path) for path in paths):
+    by_bids = by in (LevelsBy.TASK, LevelsBy.EVENTS)
+    if by_bids or any(map(is_bids, paths)):
+        if not all(map(is_bids, paths)) or (by and not by_bids) or baseline_seconds or person:
+            raise WorkloadError(
+                "--by task and --by events are for BIDS folders. Give those alone, without "
+                "--person or STEW's flags."
+            )
+        source: LevelSource | None = "task" if by is LevelsBy.TASK else "events" if by else None
+        rules = MarkerRules.parse(level, ignore)
+        blocks = [block for path in paths for block in bids_blocks(path, read, rules, source)]
+        check_overlaps(blocks)
+    elif any(path.is_dir() and stew_files(path) for path in paths):
         if len(paths) > 1 or level or ignore or person:
             raise WorkloadError("Give one STEW folder, without --level, --ignore or --person.")
-        by_rating = by is StewLevels.RATING
+        by_rating = by is LevelsBy.RATING
         blocks = stew_blocks(paths[0], by_rating=by_rating, baseline_seconds=baseline_seconds)
     elif by or baseline_seconds:
         raise WorkloadError(

@@ -68,7 +68,7 @@ def test_a_stew_folder_goes_from_manifest_to_model_to_readings(tmp_path):
 
     facts = json.loads(run_workload("inspect", model, "--json").out)
     assert (tuple(facts["channels"]), facts["sfreq"]) == (EPOC_CHANNELS, 128)
-    assert "rest task" in run_workload("inspect", model).out
+    assert "highest: rest, task." in run_workload("inspect", model).out
     scored = run_workload("score", "--manifest", tmp_path / "m.csv", "--model", model, "--json")
     assert {json.loads(line)["level"] for line in scored.out.splitlines()} >= {"rest", "task"}
 

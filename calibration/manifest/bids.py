@@ -1,0 +1,211 @@
+"""A BIDS folder as a manifest's blocks: a subject is a person, and a session a run."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from calibration.manifest.block import BASELINE, Block
+from calibration.manifest.from_markers import MarkerRules, marker_blocks
+from calibration.readers import open_recording
+from calibration.readers.bids_sidecars import entities, find_sidecar, read_events
+from calibration.recording import Marker, ReadOptions, Recording
+from models.errors import WorkloadError
+
+logger = logging.getLogger(__name__)
+
+LevelSource = Literal["task", "events"]
+
+_FOLDERS = ("sub-*/eeg/", "sub-*/ses-*/eeg/", "ses-*/eeg/", "eeg/", "")
+_ENDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".xdf")
+_SHORTEST_BLOCK_SECONDS = 10.0  # a shorter event is a trial
+_NO_RULES = MarkerRules()
+_BOUNDARIES = ("boundary", "New Segment*")  # how EEGLAB and BrainVision mark a break
+# Words that tell a level's place on the scale. The alphabet would put high before low.
+_RANKS = {
+    word: rank
+    for rank, words in enumerate(
+        (
+            "baseline",
+            "rest resting relax relaxed idle",
+            "zero",
+            "low easy one",
+            "medium med mid moderate two",
+            "high hard difficult diff three",
+            "four",
+        )
+    )
+    for word in words.split()
+}
+
+
+def bids_files(folder: Path) -> list[Path]:
+    """The EEG recordings of a data set, a subject or a session. Derivatives are not among them."""
+    found = (file for place in _FOLDERS for file in folder.glob(f"{place}sub-*_eeg.*"))
+    return sorted(file for file in found if file.suffix.lower() in _ENDINGS and entities(file))
+
+
+def is_bids(path: Path) -> bool:
+    if not path.is_dir():
+        return False
+    return (path / "dataset_description.json").exists() or bool(bids_files(path))
+
+
+def bids_blocks(
+    folder: Path,
+    options: ReadOptions,
+    rules: MarkerRules = _NO_RULES,
+    by: LevelSource | None = None,
+) -> list[Block]:
+    """Blocks from the lowest level to the highest, as far as `rules` or the levels' names tell.
+
+    Without `by`, a task's events give its levels if the rules name them, if they mark blocks, or
+    if it is the only task. Otherwise the task is the level.
+    """
+    rules = replace(rules, ignored=(*rules.ignored, *_BOUNDARIES))
+    tasks = defaultdict(list)
+    for file in _present(folder):
+        tasks[(entities(file) or {}).get("task", "task")].append(_open(file, options))
+    events = {m.label for each in tasks.values() for rec in each for m in rec.markers}
+    rules.check_each_matches(events | set(tasks))
+    blocks, from_events = [], []
+    for task, recordings in tasks.items():
+        if (by or _source(recordings, rules, alone=len(tasks) == 1)) == "events":
+            from_events.append(task)
+            found = [block for each in recordings for block in _event_blocks(each, rules)]
+        elif not rules.ignores(task) and (level := rules.level_of(task)):
+            found = [Block(*_whose(each.path), 0.0, each.duration, level) for each in recordings]
+        else:
+            continue
+        blocks += [replace(b, written=_relative(b.file, folder)) for b in found]
+    if not blocks:
+        raise WorkloadError(
+            f"No event or task in {folder} gives a level. Its tasks are {', '.join(tasks)}: "
+            "try workload manifest FOLDER --by task"
+        )
+    order = _level_order(blocks, rules)
+    if by is None and not rules.levels:
+        _say_what_was_chosen(folder, order, from_events, len(tasks))
+    return sorted(blocks, key=lambda block: order.index(block.level))
+
+
+def _present(folder: Path) -> list[Path]:
+    files = bids_files(folder)
+    absent = [file for file in files if not file.exists()]
+    if absent:
+        names = ", ".join([file.name for file in absent[:3]] + ["..."] * (len(absent) > 3))
+        message = f"{folder} has only links for {names}. Fetch them, as with `datalad get`."
+        if len(absent) == len(files):
+            raise WorkloadError(message)
+        logger.warning("%s Recordings left out: %d of %d.", message, len(absent), len(files))
+    if not files:
+        raise WorkloadError(
+            f"{folder} is a BIDS folder with no EEG, such as sub-01/eeg/sub-01_task-rest_eeg.edf."
+        )
+    return [file for file in files if file not in absent]
+
+
+def _open(file: Path, options: ReadOptions) -> Recording:
+    """Levels rest on events.tsv, so a fault in it is an error here and not only a note."""
+    recording = open_recording(file, options)
+    if table := find_sidecar(file, "events"):
+        events, notes = read_events(table, options.encoding)
+        for note in notes:
+            logger.warning("%s: %s", file.name, note)
+        recording = replace(recording, markers=tuple(map(_from_zero, events)) or recording.markers)
+    inside = (m for m in recording.markers if 0 <= m.onset < recording.duration)
+    return replace(recording, path=file, markers=tuple(inside))
+
+
+def _from_zero(event: Marker) -> Marker:
+    """The part of an event that the recording holds, for one that began before it."""
+    end = event.onset + event.duration
+    return Marker(0.0, end, event.label) if event.onset < 0 < end else event
+
+
+def _source(recordings: Sequence[Recording], rules: MarkerRules, alone: bool) -> LevelSource:
+    labels = {m.label for each in recordings for m in each.markers if not rules.ignores(m.label)}
+    if rules.levels:
+        return "events" if any(map(rules.names, labels)) else "task"
+    if alone:
+        return "events" if labels else "task"
+    stretches = [pair for recording in recordings for pair in _stretches(recording, rules)]
+    long = [(label, seconds) for label, seconds in stretches if seconds >= _SHORTEST_BLOCK_SECONDS]
+    mostly_long = 2 * sum(seconds for _, seconds in long) > sum(seconds for _, seconds in stretches)
+    return "events" if mostly_long and len({label for label, _ in long}) > 1 else "task"
+
+
+def _stretches(recording: Recording, rules: MarkerRules) -> list[tuple[str, float]]:
+    """Each event's label and its length: its duration, or else the time until the next event."""
+    events = [m for m in _without_trials(recording.markers) if not rules.ignores(m.label)]
+    ends = [*(event.onset for event in events), recording.duration][1:]
+    return [(m.label, m.duration or end - m.onset) for m, end in zip(events, ends, strict=True)]
+
+
+def _without_trials(events: Sequence[Marker]) -> tuple[Marker, ...]:
+    """Without the short events that begin inside a block."""
+    blocks = [event for event in events if event.duration >= _SHORTEST_BLOCK_SECONDS]
+    spans = [(m.onset, m.onset + m.duration) for m in blocks if not _NO_RULES.ignores(m.label)]
+    return tuple(
+        event
+        for event in events
+        if event in blocks or not any(start <= event.onset < end for start, end in spans)
+    )
+
+
+def _event_blocks(recording: Recording, rules: MarkerRules) -> list[Block]:
+    events = tuple(event for event in recording.markers if not rules.ignores(event.label))
+    if not any(rules.names(m.label) and m.duration < _SHORTEST_BLOCK_SECONDS for m in events):
+        events = _without_trials(events)
+    _, person, run = _whose(recording.path)
+    blocks = marker_blocks(replace(recording, markers=events), person, run, rules)
+    if not blocks:
+        logger.warning("%s is left out, since no event in it gives a level.", recording.path.name)
+    return blocks
+
+
+def _whose(file: Path) -> tuple[Path, str, str]:
+    """A recording's full path, person and run. Where there are no sessions, BIDS runs serve."""
+    pairs = entities(file) or {}
+    run = f"ses-{pairs['ses']}" if "ses" in pairs else f"run-{pairs.get('run', '1')}"
+    return file.parent.resolve() / file.name, f"sub-{pairs['sub']}", run
+
+
+def _relative(file: Path, folder: Path) -> str:
+    root = folder.resolve()
+    return (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
+
+
+def _level_order(blocks: Sequence[Block], rules: MarkerRules) -> list[str]:
+    levels = [level for level in dict.fromkeys(b.level for b in blocks) if level != BASELINE]
+    if rules.levels:
+        return [BASELINE, *(level for _, level in rules.levels)]
+    ranks = {level: rank for level in levels if (rank := _rank(level)) is not None}
+    if len(ranks) == len(levels):
+        return [BASELINE, *sorted(levels, key=ranks.__getitem__)]
+    return [BASELINE, *sorted(levels, key=lambda level: ranks.get(level) != _RANKS["rest"])]
+
+
+def _rank(level: str) -> int | None:
+    """From a word or a number in a name such as easy, MATBdiff, twoBACK or 3back."""
+    words = re.findall(r"[A-Z]{2,}|[A-Z]?[a-z]+|\d{1,3}", re.sub(r"(?i)back\b", "", level))
+    known = [_RANKS[word.lower()] for word in words if word.lower() in _RANKS]
+    numbers = [_RANKS["zero"] + int(word) for word in words if word.isdecimal()]
+    return next(iter(known + numbers), None)
+
+
+def _say_what_was_chosen(
+    folder: Path, order: Sequence[str], from_events: Sequence[str], n_tasks: int
+) -> None:
+    source = "events" if from_events else "task names"
+    if 0 < len(from_events) < n_tasks:
+        source = f"events of {', '.join(from_events)} and the other tasks' names"
+    shown = [*order[1:13], *["..."] * (len(order) > 13)]
+    logger.warning(
+        "%s: the %s give the levels, lowest first: %s. To choose otherwise, see --by and --level "
+        "of `workload manifest`.",
+        *(folder, source, ", ".join(shown) or BASELINE),
+    )

@@ -1,0 +1,80 @@
+"""The files that a manifest's rows name."""
+
+import os
+import unicodedata
+from dataclasses import replace
+from pathlib import Path
+
+from calibration.manifest.block import Block
+from calibration.readers import open_parts, quick_duration
+from calibration.recording import ReadOptions
+from calibration.recording.writer import list_parts
+from models.errors import WorkloadError
+
+Parts = list[tuple[Path, float | None]]  # each file, and its seconds where known
+
+
+def spelling_key(text: str) -> str:
+    """The same for names that differ only in letter case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """The file that a row names, also with Windows' slashes and its blindness to letter case."""
+    try:
+        file = folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises for "~draft.edf")
+        if not file.exists():
+            file = _spelled_alike(folder / name.replace("\\", "/"))
+        if file.exists():
+            return file.parent.resolve() / file.name
+    except (OSError, ValueError) as error:
+        raise WorkloadError(f"cannot look for the file {name[:200]!r}: {error}.") from error
+    raise WorkloadError(
+        f"the file {name} does not exist. Give its path in full, or from {folder} onwards."
+    )
+
+
+def _spelled_alike(wanted: Path) -> Path:
+    file = Path(wanted.anchor)
+    for part in wanted.parts[1:]:
+        alike = [file / part]
+        if not alike[0].exists() and file.is_dir():
+            alike = [e for e in file.iterdir() if spelling_key(e.name) == spelling_key(part)]
+        file = alike[0] if len(alike) == 1 else file / part
+    return file
+
+
+def find_model(folder: Path, name: str) -> Path | None:
+    """A model that is absent is no error here, since only a report opens it."""
+    if not name:
+        return None
+    try:
+        return find_file(folder, name)
+    except WorkloadError:
+        return folder / name.replace("\\", "/")
+
+
+def parts_of(path: Path, options: ReadOptions) -> Parts:
+    """A file, or the parts of a recorded folder."""
+    if not (path.is_dir() and list_parts(path)):
+        return [(path, quick_duration(path, options))]
+    return [(path.resolve() / part.path.name, part.duration) for part in open_parts(path, options)]
+
+
+def total_seconds(parts: Parts) -> float | None:
+    return sum(seconds or 0 for _, seconds in parts) if parts[0][1] is not None else None
+
+
+def in_parts(block: Block, parts: Parts) -> list[Block]:
+    """A row's block for each part that it touches. A folder's seconds run on from part to part."""
+    if parts[0][0] == block.file:
+        return [block]
+    blocks, offset = [], 0.0
+    for file, seconds in parts:
+        start, end = max(block.start - offset, 0), min(block.end - offset, seconds or 0)
+        if end - start > 1e-9:
+            written = f"{block.written.rstrip(os.sep + '/')}/{file.name}"
+            start, end = round(start, 9), round(end, 9)
+            blocks.append(replace(block, file=file, start=start, end=end, written=written))
+        offset += seconds or 0
+    return blocks
