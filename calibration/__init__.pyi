@@ -9,6 +9,9 @@ from .recording import Recording as Recording
 from .report.evaluation import write_report as write_report
 from .results import Evaluation as Evaluation
 from .results import RecipeResult as RecipeResult
+from .scoring import readings_table as readings_table
 from .scoring import score as score
+from .study.results import Study as Study
+from .study.writing import report_study as report_study
 from .sweep import Sweep as Sweep
 from .training import train as train

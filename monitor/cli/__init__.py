@@ -26,6 +26,7 @@ _COMMANDS = {
     "dashboard": "web",
     "train": "training",
     "score": "scoring",
+    "report": "report",
     "evaluate": "training",
     "sweep": "training",
     "inspect": "inspection",
