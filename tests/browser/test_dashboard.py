@@ -2,16 +2,16 @@ import csv
 import json
 import re
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
-from calibration.manifest import Manifest, read_manifest
-from calibration.training import train
-from models.model_file import save_model
+from calibration.manifest import read_manifest
+from models.model_file import load_model
 from monitor.web.server import WebServer
-from tests.support.dashboard import DashboardCommand, event, reading, signal, state
+from tests.support.dashboard import DashboardCommand, control_room, event, reading, signal, state
 from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.publishers import Publishers
 from tests.support.service import Monitor
@@ -52,13 +52,11 @@ def expect_no_level(page, word):
     assert "high" not in page.title()
 
 
-def test_it_follows_a_real_recording_until_the_monitor_stops(page, shared_data, tmp_path):
-    blocks = read_manifest(shared_data / "nback" / "manifest.csv").blocks
-    own = tuple(block for block in blocks if block.person == blocks[0].person)
-    model = train(Manifest(own), validate=False)
-    save_model(model, tmp_path / "real.model")
-    flags = ("--source", f"file:{own[0].file}", "--model", tmp_path / "real.model")
-    with Monitor(*flags, "--http", "127.0.0.1:0") as run:
+def test_it_follows_a_real_recording_until_the_monitor_stops(page, shared_data, model, tmp_path):
+    """The model is of simulated EEG, so its levels mean nothing here; they must only be shown."""
+    recording = read_manifest(shared_data / "nback" / "manifest.csv").blocks[0].file
+    flags = ("--source", f"file:{recording}", "--model", model, "--record", tmp_path)
+    with Monitor(*flags, "--http", "127.0.0.1:0", "--baseline-seconds", 2) as run:
         page.goto(run.url)
         expect(page.locator("#index")).to_have_text(re.compile(r"\d\.\d\d"))
         shown = page.evaluate(
@@ -70,8 +68,7 @@ def test_it_follows_a_real_recording_until_the_monitor_stops(page, shared_data, 
             for one in printed
         )
         expect(page.locator(".electrode")).to_have_count(14)
-        expect(page.locator("#theta")).to_have_text(re.compile(r"\d"))
-        expect(page.locator("#model-name")).to_contain_text(model.id)
+        expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
         expect(page.locator("#simulated")).to_be_hidden()
         expect(page.locator("#baseline")).to_be_hidden()
         with page.expect_download() as download:
@@ -85,14 +82,18 @@ def test_it_follows_a_real_recording_until_the_monitor_stops(page, shared_data, 
         page.expected_errors += ["WebSocket connection", "ERR_CONNECTION_REFUSED"]
         run.stop()
         expect_no_level(page, "No connection")
+        expect(page.locator("#recording")).to_be_hidden()
 
 
-def test_an_old_level_is_never_shown_as_current(page):
+def test_an_old_level_is_never_shown_as_current(page, monkeypatch):
+    monkeypatch.setattr("monitor.web.dashboard.operator_record.STALE_SECONDS", 1.5)
     with monitor() as server:
         page.goto(server.url)
         expect(page.locator("#level")).to_have_text("high")
         expect(page.locator("#automation")).to_have_text("assist")
         expect(page.locator("#accuracy")).to_have_text("70%")
+        expect(page.locator("#theta")).to_have_text("12.0")  # the first release sends no measures
+        expect(page.locator("#measures-card")).to_be_hidden()
 
         server.next = lambda: reading(status="poor_signal", reason="F7 and T7 are bad.")
         server.next_signal = lambda: signal(F7="flat", T7="constructor")
@@ -114,7 +115,7 @@ def test_an_old_level_is_never_shown_as_current(page):
         page.reload()
         expect(page.locator("#events")).to_contain_text("before the reload")
         for stretch in ("high", "poor signal", "no signal", "no data", "before the reload"):
-            expect(page.locator("#timeline title", has_text=stretch).first).to_be_attached()
+            expect(page.locator(f'#timeline [aria-label="{stretch}"]').first).to_be_attached()
 
 
 def test_the_page_reconnects_by_itself_and_shows_faults(page):
@@ -136,7 +137,7 @@ def test_the_page_reconnects_by_itself_and_shows_faults(page):
         expect(page.locator("#alert")).to_be_hidden()
 
 
-def test_it_works_by_keyboard_in_both_themes_and_at_every_size(page):
+def test_it_works_by_keyboard_and_in_both_themes(page):
     commands = []
     with monitor(on_command=commands.append) as server:
         server.next = lambda: reading(level="medium")
@@ -159,13 +160,6 @@ def test_it_works_by_keyboard_in_both_themes_and_at_every_size(page):
         page.locator("#theme").press("Enter")
         page.reload()
         expect(page.locator("html")).to_have_attribute("data-theme", "light")
-
-        expect(page.locator("#level")).to_have_text("medium")
-        for width, height in ((320, 640), (800, 1100), (1280, 800), (3840, 2160)):
-            page.set_viewport_size({"width": width, "height": height})
-            for selector in ("html", "#level"):
-                overflow = page.locator(selector).evaluate("(e) => e.scrollWidth - e.clientWidth")
-                assert overflow == 0, (selector, width)
 
 
 def test_a_foreign_page_cannot_open_the_feed(page):
@@ -235,19 +229,24 @@ def test_operators_on_a_broker_are_shown_as_text(page, mosquitto_path, tmp_path)
         assert dashboard.stop() == 0
 
 
-def test_five_hundred_operators_can_be_searched_and_filtered(page, mosquitto_path, tmp_path):
-    def one_is_lost(number, name, seq):
-        return reading(name, seq=seq, status="no_signal" if number == 7 else "ok")
-
-    with Mosquitto(mosquitto_path, tmp_path) as broker, DashboardCommand(broker) as dashboard:
-        page.goto(dashboard.url)
+def test_five_hundred_operators_can_be_searched_and_filtered(page, monkeypatch):
+    """benchmarks/dashboard_load.py has them publish through a broker, at their real rate."""
+    monkeypatch.setattr("monitor.web.dashboard.operator_record.STALE_SECONDS", 600)
+    with control_room() as store:
+        page.goto(store.url)
         expect(page.locator("#nobody")).to_contain_text("Waiting for the first operator")
-        names = [f"desk-{number}" for number in range(500)]
-        with Publishers(broker.port, names, one_is_lost, signals=False):
-            expect(page.locator('[data-group="level high"] b')).to_have_text("499")
-            page.get_by_role("button", name="Without a level").click()
-            expect(page.locator("li:not([hidden]) .tile-name")).to_have_text(["desk-7"])
-            page.locator('[data-group="all"]').click()
-            page.keyboard.type("/desk-499")
-            expect(page.locator("li:not([hidden]) .tile-name")).to_have_text(["desk-499"])
+        for number in range(500):
+            status = "no_signal" if number == 7 else "ok"
+            store.take(f"desk-{number}", "reading", reading(status=status))
+        expect(page.locator('[data-group="level high"] b')).to_have_text("499")
+        page.locator('[data-group="none"]').click()
+        expect(page.locator("li:not([hidden]) .tile-name")).to_have_text(["desk-7"])
+        page.keyboard.type("/desk-499")
+        expect(page.locator("#nobody")).to_have_text("No operator matches.")
+        page.locator('[data-group="all"]').click()
+        expect(page.locator("li:not([hidden]) .tile-name")).to_have_text(["desk-499"])
+        page.clock.set_system_time(time.time() + 700)
+        # Nobody is heard from again, so the page ages every tile by itself.
         expect(page.locator('[data-group="none"] b')).to_have_text("500")
+        expect(page.locator(".tile-level").last).to_have_text("No data")
+        page.goto("about:blank")

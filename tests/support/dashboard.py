@@ -1,4 +1,4 @@
-"""Messages as a monitor sends them, made up for the dashboard's tests."""
+"""Made-up messages for the dashboard's tests. Unless given more, they are the first release's."""
 
 import json
 import time
@@ -9,9 +9,19 @@ from contextlib import contextmanager
 from websockets.sync.client import connect
 
 from models.channels import EPOC_CHANNELS
+from monitor.web.dashboard.routes import Dashboard
+from monitor.web.dashboard.store import OperatorStore
+from monitor.web.site import Site
 from tests.support.service import WORKLOAD, Process
 
 LEVELS = ["low", "medium", "high"]
+POLICY = {
+    "assist_above": 0.75,
+    "engage_below": 0.25,
+    "hysteresis": 0.1,
+    "dwell_seconds": 3.0,
+    "cooldown_seconds": 10.0,
+}
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -37,9 +47,13 @@ def reading(operator="default", level="high", **fields):
     }
 
 
+def model(**fields):
+    known = {"id": "3f9a1c2e", "levels": LEVELS, "accuracy": 0.7, "chance": 0.33, "verdict": "good"}
+    return known | fields
+
+
 def state(operator="default", status="ok", **fields):
-    model = {"id": "3f9a1c2e", "levels": LEVELS, "accuracy": 0.7, "chance": 0.33, "verdict": "good"}
-    common = {"level": None, "automation": "normal", "time": time.time(), "model": model}
+    common = {"level": None, "automation": "normal", "time": time.time(), "model": model()}
     return {"operator": operator, "status": status, **common, **fields}
 
 
@@ -53,8 +67,24 @@ def signal(channels=EPOC_CHANNELS, **faults):
     }
 
 
-def event(type, value, reason=None):
-    return {"time": time.time(), "type": type, "value": value, "reason": reason}
+def measures(**fields):
+    return {
+        "time": time.time(),
+        "elapsed": 2.0,
+        "quality": 0.9,
+        "frontal_theta": 21.37,
+        "parietal_alpha": 8.5,
+        "theta_alpha_ratio": 2.514,
+        "engagement": 0.42,
+        "theta_negativity": -3.2,
+        "blink_rate": 14.0,
+        "muscle": 1.8,
+        **fields,
+    }
+
+
+def event(type, value, reason=None, **fields):
+    return {"time": time.time(), "type": type, "value": value, "reason": reason, **fields}
 
 
 def fetch(url, data=None, **headers):
@@ -79,6 +109,19 @@ def feed(url, path="feed", **options):
 
         ask.socket = socket
         yield ask
+
+
+@contextmanager
+def control_room(send_command=None, **options):
+    """The store of a dashboard for several operators, with no broker. Its page is at `url`."""
+    store = OperatorStore(**options)
+    site = Site("127.0.0.1:0", Dashboard(store, several=True, send_command=send_command).routes())
+    site.start()
+    store.url = site.address.url
+    try:
+        yield store
+    finally:
+        site.close()
 
 
 class DashboardCommand(Process):

@@ -11,6 +11,8 @@ Series = Literal["readings", "rhythms", "events"]
 
 _BLOCK_BYTES = 24 * 1024
 _OVERHEAD_BYTES = 56  # an object's header and its place in a list
+_TREND_STEP_SECONDS = 3
+_TREND_STEPS = 40
 
 to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
@@ -60,6 +62,30 @@ class History:
         for block in self._blocks:
             yield from _unpack(block)
         yield from self._newest
+
+
+class Trend:
+    """The mean index in each step of the last two minutes: small enough to send with each tile."""
+
+    def __init__(self) -> None:
+        self._percents: deque[int | None] = deque([None] * _TREND_STEPS, maxlen=_TREND_STEPS)
+        self._step = 0
+        self._total, self._count = 0.0, 0
+
+    def add(self, index: float | None, now: float) -> None:
+        """Take a reading's index, which came `now` seconds into a steady clock."""
+        step = int(now // _TREND_STEP_SECONDS)
+        if step != self._step:
+            self._percents.extend([None] * min(step - self._step, _TREND_STEPS))
+            self._step, self._total, self._count = step, 0.0, 0
+        if index is not None:
+            self._total += index
+            self._count += 1
+            self._percents[-1] = round(100 * self._total / self._count)
+
+    def percents(self) -> list[int | None]:
+        """Oldest first, from 0 to 100; None for a step without a level."""
+        return list(self._percents)
 
 
 def _unpack(block: bytes) -> list[str]:

@@ -1,12 +1,16 @@
 """What the dashboard knows about one operator."""
 
+import math
+import time
 from statistics import median
 from typing import Any
 
 from models.channels import region_of
+from models.measures import UNITS
+from models.model import VERDICT_NAMES
+from models.reading import WARNINGS
 from monitor.messages import Kind, Message, shorten
-from monitor.web.dashboard.history import History
-from monitor.web.dashboard.reading_age import ReadingAge
+from monitor.web.dashboard.history import History, Trend
 
 STALE_SECONDS = 3.0
 _STALE_HOPS = 2.5  # for a recipe whose readings come further apart
@@ -14,10 +18,42 @@ _LONGEST_HOP_SECONDS = 10.0
 _LONGEST_CHANNEL_NAME = 32
 _RHYTHM_REGIONS = {"theta": ("frontal",), "alpha": ("parietal", "occipital")}
 _NO_LEVEL = {"level": None, "index": None, "probabilities": None}
+_RHYTHM_MEASURES = {"theta": "frontal_theta", "alpha": "parietal_alpha"}
+_TRUSTED_AFTER_SECONDS = 3.0
+_JITTER_SECONDS = 1.0
+_DRIFT = 0.001  # more than two computers' clocks part by
+
+
+class _ReadingAge:
+    """How old a reading is when it arrives, though its sender's clock may differ from ours.
+
+    The quickest delivery so far gives the clocks' offset. A slower one sat in a queue.
+    """
+
+    def __init__(self) -> None:
+        self._offset = self._first_offset = math.inf
+        self._offset_since = self._last_stamp = self._last_arrival = 0.0
+
+    def on_arrival(self, stamp: float, now: float) -> float:
+        """`stamp` is the reading's Unix time, and `now` is on this machine's steady clock."""
+        delay = now - stamp
+        set_back = stamp < self._last_stamp
+        if set_back or delay < self._first_offset - _JITTER_SECONDS:
+            self._offset, self._first_offset, self._offset_since = delay, delay, now
+        self._offset = min(delay, self._offset + _DRIFT * (now - self._last_arrival))
+        self._last_stamp, self._last_arrival = stamp, now
+        if now - self._offset_since < _TRUSTED_AFTER_SECONDS:
+            # A slow clock, or a backlog? Until the offset has held, believe the stamp.
+            return max(delay - self._offset, time.time() - stamp)
+        return delay - self._offset
 
 
 class OperatorRecord:
-    """Times named `now` are on this machine's steady clock. A message's own may be far off it."""
+    """One operator's latest messages and history. Any field may be absent that a monitor of the
+    first release does not send.
+
+    Times named `now` are on this machine's steady clock. A message's own may be far off it.
+    """
 
     def __init__(self, name: str, now: float) -> None:
         self.name = name
@@ -29,21 +65,33 @@ class OperatorRecord:
         self.channels: tuple[str, ...] = ()
         self._reading: Message = {}
         self._made: float | None = None  # when the latest reading was made
-        self._age = ReadingAge()
+        self._age = _ReadingAge()
         self._hops = (0.0, 0.0)
         self._signal: Message | None = None
         self._signal_heard = now
         self._rhythm_rows: dict[str, list[int]] = {}
+        self._measures: Message | None = None
+        self._measures_heard = now
+        self._baseline_seconds = 0.0
+        self._trend = Trend()
 
     def take(self, kind: Kind, message: Message, now: float, max_bytes: int) -> None:
+        """Take a checked message, and keep the history within `max_bytes`."""
         if kind == "reading":
             self._take_reading(message, now)
-            self.history.add("readings", _history_row(message), max_bytes)
+            row = _history_row({**message, "automation": self.state.get("automation")})
+            self.history.add("readings", row, max_bytes)
         elif kind == "state":
             self._take_state(message)
         elif kind == "signal":
             self._take_signal(message, now)
-            self.history.add("rhythms", self._rhythms(message), max_bytes)
+            if self._measures is None:
+                self.history.add("rhythms", self._rhythms(message), max_bytes)
+        elif kind == "measures":
+            self._measures = {name: _rounded(message.get(name)) for name in UNITS}
+            self._measures_heard = now
+            rhythms = {band: self._measures[name] for band, name in _RHYTHM_MEASURES.items()}
+            self.history.add("rhythms", {"time": round(message["time"], 3), **rhythms}, max_bytes)
         elif kind == "event":
             row = {key: message.get(key) for key in ("time", "type", "value", "reason")}
             self.history.add("events", row, max_bytes)
@@ -54,14 +102,19 @@ class OperatorRecord:
         hop = reading["elapsed"] - self._reading.get("elapsed", reading["elapsed"])
         self._hops = (self._hops[1], min(hop, _LONGEST_HOP_SECONDS))
         self._reading = {**reading, "bad_channels": None}
+        remaining = reading.get("baseline_remaining")
+        self._baseline_seconds = max(self._baseline_seconds, remaining) if remaining else 0.0
+        self._trend.add(reading["index"], now)
         self.offline = False
 
     def _take_state(self, state: Message) -> None:
         self.offline = state["status"] == "offline"
         if self.offline:
-            self._age = ReadingAge()
-            self.state = {**self.state, "automation": "unknown"}  # a last will says little else
+            self._age = _ReadingAge()
+            self.state = {**self.state, "automation": "unknown"}  # the rest may be missing
         else:
+            if state.get("instance") != self.state.get("instance"):
+                self._measures = None  # this monitor may be one that sends none
             self.state = state
         if state["status"] != "ok" and self._reading:
             # Readings may be lost on the way, and the state is not.
@@ -85,12 +138,12 @@ class OperatorRecord:
         self._signal_heard = now
 
     def _rhythms(self, signal: Message) -> Message:
-        """Frontal theta and posterior alpha: the middle value of the working electrodes."""
+        """For a monitor that sends no measures: the median of each region's working electrodes."""
         rhythms = {"time": round(signal["time"], 3)}
         for band, rows in self._rhythm_rows.items():
             powers = signal["bands"].get(band)
             working = [powers[row] for row in rows if not signal["faults"][row]] if powers else []
-            rhythms[band] = float(f"{min(median(working), 1e12):.4g}") if working else None
+            rhythms[band] = _rounded(median(working)) if working else None
         return rhythms
 
     def summary(self, now: float) -> dict[str, Any]:
@@ -100,25 +153,47 @@ class OperatorRecord:
         same_model = model.get("id") == self._reading.get("model")
         if known and not same_model:
             model = {"levels": list(known)}
+        verdict = model.get("verdict")
+        # The state holds a warning for some seconds, which stops it from flickering.
+        warnings = [*self.state.get("warnings", ()), *self._reading.get("warnings", ())]
         return {
             "name": self.name,
             "offline": self.offline,
             "age": None if self._made is None else round(now - self._made, 3),
             "stale_after": max(STALE_SECONDS, _STALE_HOPS * min(self._hops)),
-            **{key: self._reading.get(key) for key in ("status", "level", "index")},
+            **{key: self._reading.get(key) for key in ("status", "level", "index", "quality")},
+            **{key: self._reading.get(key) for key in ("reason", "baseline_remaining")},
+            "warnings": list(dict.fromkeys(warnings)),
             "levels": model.get("levels", []),
+            "verdict": verdict,
+            "verdict_name": VERDICT_NAMES.get(verdict, verdict) if verdict else None,
             "automation": self.state.get("automation"),
-            "simulated": self.state.get("simulated", False),
+            **{key: bool(self.state.get(key)) for key in ("simulated", "recording", "replay")},
+            "trend": self._trend.percents(),
+            "measures": self._measures if self._reading.get("status") == "no_model" else None,
         }
 
     def detail(self, now: float) -> dict[str, Any]:
+        """Enough for the operator's own page."""
+        summary = self.summary(now)
         return {
-            **self.summary(now),
-            **{key: self._reading.get(key) for key in ("probabilities", "reason")},
+            **summary,
             **{key: self.state.get(key) for key in ("model", "automation_reason", "override")},
+            "probabilities": self._reading.get("probabilities"),
+            "warning_texts": [WARNINGS.get(name, "") for name in summary["warnings"]],
+            "baseline_seconds": self._baseline_seconds,
+            "policy": self.state.get("policy"),
             "signal": self._signal,
             "signal_age": round(now - self._signal_heard, 3),
+            "measures": self._measures,
+            "measures_age": round(now - self._measures_heard, 3),
+            "units": UNITS,
         }
+
+
+def _rounded(value: float | None) -> float | None:
+    """To four figures, and small enough that rounding cannot make it infinite."""
+    return None if value is None else float(f"{max(-1e12, min(value, 1e12)):.4g}")
 
 
 def _history_row(reading: Message) -> Message:

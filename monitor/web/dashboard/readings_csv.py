@@ -13,7 +13,7 @@ from monitor.web.dashboard.history import History
 _ROWS_A_PIECE = 500
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST = ("operator", "seq", "time", "utc", "elapsed", "status", "level", "index")
-_LAST = ("quality", "bad_channels", "repaired", "model", "reason", "marker")
+_LAST = ("quality", "bad_channels", "repaired", "model", "reason", "marker", "warnings")
 _MOST_LEVEL_COLUMNS = 64
 
 
@@ -38,6 +38,7 @@ def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
                 "operator": operator,
                 "utc": utc.isoformat(timespec="milliseconds"),
                 "bad_channels": " ".join(row.get("bad_channels", ())),
+                "warnings": " ".join(row.get("warnings", ())),
                 "marker": " | ".join(markers),
             }
             markers = []

@@ -15,7 +15,8 @@ from monitor.mqtt.client import ANSWER_SECONDS, Broker, connect, explain, is_ref
 from monitor.mqtt.loop import LoopThread
 from monitor.web.dashboard.store import OperatorStore
 
-_KINDS: dict[Kind, int] = {"state": 1, "event": 1, "reading": 0, "signal": 0}  # and their QoS
+# Each kind of message that is followed, and its QoS.
+_KINDS: dict[Kind, int] = {"state": 1, "event": 1, "reading": 0, "signal": 0, "measures": 0}
 _RETRY_SECONDS = 1.0
 _COMPLAINT_SECONDS = 60.0
 

@@ -140,16 +140,17 @@ def test_a_malformed_request_ends_only_its_own_connection(start, request_):
         assert good()["type"] == "detail"
 
 
-def test_a_stalled_browser_holds_nobody_up_and_gets_no_backlog(start):
+def test_a_stalled_browser_holds_nobody_up_and_gets_no_backlog(start, monkeypatch):
+    monkeypatch.setattr("monitor.web.dashboard.store._ENTRIES_FOR_A_NEW_PAGE", 1000)
     server = start()
     with feed(server.url) as stalled, feed(server.url) as lively:
         stalled()
-        for seq in range(20_000):
+        for seq in range(2000):
             server.publish("reading", reading(seq=seq), 0)
-        assert lively()["log"][-1][1]["seq"] == 19_999
+        assert lively()["log"][-1][1]["seq"] == 1999
         with pytest.raises(TimeoutError):
             stalled.socket.recv(0.5)
-        assert len(stalled()["log"]) < 20_000
+        assert len(stalled()["log"]) < 2000
 
 
 def test_the_csv_holds_the_readings_and_no_formula(start):
@@ -157,13 +158,18 @@ def test_the_csv_holds_the_readings_and_no_formula(start):
     server.publish("reading", reading(status="no_signal", reason="@SUM(A1)"), 0)
     server.publish("event", event("marker", '=HYPERLINK("x");=1'), 0)
     formula = {"-low": 0.25, "+high": 0.75}
-    server.publish("reading", reading(seq=1, level="+high", probabilities=formula, time=1.5), 0)
+    server.publish(
+        "reading",
+        reading(seq=1, level="+high", probabilities=formula, time=1.5, warnings=["muscle"]),
+        0,
+    )
     _, headers, text = fetch(server.url + "readings.csv")
     lost, ok = csv.DictReader(io.StringIO(text))
     assert "attachment" in headers["Content-Disposition"]
     assert (lost["level"], lost["p_+high"], lost["reason"]) == ("", "", "'@SUM(A1)")
     assert (ok["level"], ok["p_+high"], ok["index"]) == ("'+high", "0.75", "0.81")
     assert ok["marker"] == '\'=HYPERLINK("x");=1'
+    assert (lost["warnings"], ok["warnings"]) == ("", "muscle")
     assert ok["utc"] == "1970-01-01T00:00:01.500+00:00"
 
 

@@ -3,6 +3,7 @@
 const SMALLEST = 0.06;
 const WHOLE_WORDS_ABOVE = 0.4; // below this, a long word reads better broken than smaller still
 const HALVINGS = 6;
+const MARGIN = 1.03; // sizes come in whole pixels, and half a pixel too many would break a word
 
 const fitted = new WeakMap();
 const overflows = (box) => box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight;
@@ -13,7 +14,7 @@ const isShown = (box) => box.checkVisibility?.({ contentVisibilityAuto: true }) 
 function attempt(searches, scaleOf) {
   for (const search of searches) {
     search.scale = scaleOf(search);
-    search.box.style.setProperty("--fit", search.scale);
+    search.box.style.setProperty("--fit", search.scale * MARGIN);
     search.box.style.overflowWrap = search.scale > WHOLE_WORDS_ABOVE ? "normal" : "";
   }
   for (const search of searches) search[overflows(search.box) ? "tooLarge" : "fits"] = search.scale;

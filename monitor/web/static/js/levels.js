@@ -3,7 +3,7 @@ export const VERDICTS = {
   good: "Good",
   weak: "Weak",
   chance: "No better than chance",
-  unknown: "Not tested",
+  unknown: "Not proven",
 };
 
 /** The level's step on the five-colour scale, for `data-tone`; empty if there is no level. */

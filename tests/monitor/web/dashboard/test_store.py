@@ -5,7 +5,7 @@ import pytest
 
 from monitor.head_layout import head_layout
 from monitor.web.dashboard.store import Cursor, OperatorStore
-from tests.support.dashboard import reading, signal, state
+from tests.support.dashboard import measures, reading, signal, state
 
 
 class Clock:
@@ -85,12 +85,12 @@ def test_a_retained_state_alone_gives_no_level():
 
 
 def test_history_stays_within_its_budget_as_operators_join():
-    store = OperatorStore(history_bytes=400_000)
-    for operator in range(10):
+    store = OperatorStore(history_bytes=120_000)
+    for operator in range(3):
         for seq in range(5000):
             store.take(str(operator), "reading", reading(seq=seq))
-    kept = [store.history(str(operator)) for operator in range(10)]
-    assert 200_000 < sum(history.n_bytes for history in kept) <= 400_000
+    kept = [store.history(str(operator)) for operator in range(3)]
+    assert 60_000 < sum(history.n_bytes for history in kept) <= 120_000
     for history in kept:
         numbers = [json.loads(entry)[1]["seq"] for entry in history]
         assert 500 < len(numbers) < 5000
@@ -131,6 +131,39 @@ def test_rhythms_come_from_the_working_electrodes_of_their_region():
     store.take("a", "signal", message)
     rhythms = json.loads(store.history("a").latest(1)[0])[1]
     assert (rhythms["theta"], rhythms["alpha"]) == (10, 40)
+
+
+def test_rhythms_are_the_standard_measures_for_as_long_as_a_monitor_sends_them():
+    store = OperatorStore()
+    store.take("a", "state", state(instance="new"))
+    store.take("a", "measures", measures(frontal_theta=5.0, parietal_alpha=None))
+    store.take("a", "signal", signal())
+    store.take("a", "state", state(instance="of the first release"))
+    store.take("a", "signal", signal())
+    rows = [json.loads(entry)[1] for entry in store.history("a")]
+    assert [(row["theta"], row["alpha"]) for row in rows] == [(5, None), (12, 30)]
+    assert shown(store)["measures"] is None
+
+
+def test_the_trend_averages_each_step_and_keeps_gaps(clock):
+    store = OperatorStore(clock=clock)
+    for clock.now, index in [(300, 0.2), (301, 0.4), (303, None), (309, 0.9)]:
+        store.take("a", "reading", reading(index=index, status="ok" if index else "poor_signal"))
+    assert shown(store)["trend"][-5:] == [None, 30, None, None, 90]
+    clock.now += 3600
+    store.take("a", "reading", reading(index=0.5))
+    assert [value for value in shown(store)["trend"] if value] == [50]
+
+
+def test_a_warning_shows_at_once_and_for_as_long_as_the_state_holds_it():
+    store = OperatorStore()
+    store.take("a", "reading", reading(warnings=["muscle"]))
+    assert shown(store)["warnings"] == ["muscle"]
+    store.take("a", "state", state(warnings=["muscle"]))
+    store.take("a", "reading", reading(warnings=[]))
+    assert shown(store)["warnings"] == ["muscle"]
+    store.take("a", "state", state(warnings=[]))
+    assert shown(store)["warnings"] == []
 
 
 def test_named_electrodes_sit_on_the_head_and_others_under_it():

@@ -7,12 +7,16 @@ from monitor.mqtt.client import broker_from_url
 from monitor.web.dashboard.store import Cursor, OperatorStore
 from monitor.web.dashboard.subscriber import Subscriber
 from tests.support import mosquitto
-from tests.support.dashboard import reading, signal, state
+from tests.support.dashboard import measures, reading, signal, state
 from tests.support.waiting import wait_for
 
 
 def names(store):
     return store.overview(Cursor())["names"]
+
+
+def shown(store, name):
+    return store.detail(name, Cursor())[0]["operator"]
 
 
 def test_only_valid_current_messages_reach_the_store(mosquitto_path, tmp_path):
@@ -37,6 +41,10 @@ def test_only_valid_current_messages_reach_the_store(mosquitto_path, tmp_path):
                 client.send(topic, payload)
             client.send("workload/b/reading", reading("claims-to-be-a"))
             assert wait_for(lambda: names(store), "the valid reading") == ["b"]
+            client.send("workload/b/measures", measures())
+            assert (
+                wait_for(lambda: shown(store, "b")["measures"], "the measures")["blink_rate"] == 14
+            )
             client.send("workload/b/state", b"", retain=True)
             wait_for(lambda: not names(store), "the deleted operator to go")
         subscriber.close()

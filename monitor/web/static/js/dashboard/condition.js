@@ -17,12 +17,20 @@ function span(seconds) {
 }
 
 const WITHOUT_LEVEL = {
-  baseline: ["Baseline", "Sit still and relax, with your eyes open.", false],
+  __proto__: null,
+  baseline: ["Baseline", "", false],
   poor_signal: ["Poor signal", "Check the electrodes.", true],
   no_signal: ["No signal", "The headset sends nothing.", true],
+  no_model: ["Measuring", "There is no model, so there is no level.", false],
 };
 
-const blank = (word, reason, trouble) => ({ word, reason, trouble, level: null, index: null, tone: "", fresh: false });
+const WARNING_NAMES = { __proto__: null, muscle: "Muscle", unfamiliar: "Unfamiliar signal", poor_baseline: "Poor baseline" };
+
+export const REST_INSTRUCTION = "Sit still and relax, with your eyes open.";
+export const warningName = (warning) => WARNING_NAMES[warning] ?? warning.replaceAll("_", " ");
+
+const NOTHING_CURRENT = { status: null, level: null, index: null, quality: null, countdown: null, warnings: [], tone: "", fresh: false };
+const blank = (word, reason, trouble) => ({ ...NOTHING_CURRENT, word, reason, trouble });
 
 /** What to show for an operator. `outage` says why nothing can be current, if that is so. */
 export function conditionOf(operator, outage) {
@@ -31,10 +39,12 @@ export function conditionOf(operator, outage) {
   if (operator?.age == null) return blank("Waiting", "No reading has come yet.", false);
   const age = ageOf(operator);
   if (age > operator.stale_after) return blank("No data", `The last reading is ${span(age)} old.`, true);
-  const { status, level, index, levels } = operator;
+  const { status, level, index, levels, quality, warnings, baseline_remaining: remaining } = operator;
+  const current = { ...NOTHING_CURRENT, status, fresh: true, ...(status !== "no_signal" && { quality, warnings }) };
   if (status === "ok" && level != null) {
-    return { word: level, reason: "", trouble: false, level, index, tone: toneOf(level, levels), fresh: true };
+    return { ...current, word: level, reason: "", trouble: false, level, index, tone: toneOf(level, levels) };
   }
   const [word, reason, trouble] = WITHOUT_LEVEL[status] ?? ["No level", "", true];
-  return { ...blank(word, operator.reason || reason, trouble), fresh: true };
+  const countdown = status === "baseline" && remaining != null ? Math.ceil(remaining) : null;
+  return { ...current, word, reason: operator.reason || reason, trouble, countdown };
 }

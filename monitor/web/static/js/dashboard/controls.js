@@ -37,6 +37,9 @@ export function wireControls(sendCommand) {
     byId("marker").value = "";
   });
   byId("baseline").addEventListener("click", () => sendCommand({ command: "baseline" }));
+  byId("warnings").addEventListener("click", (event) => {
+    if (event.target.matches("button")) sendCommand({ command: "baseline" });
+  });
   for (const button of byId("override").children) {
     button.addEventListener("click", () => sendCommand({ command: "override", state: button.value || null }));
   }

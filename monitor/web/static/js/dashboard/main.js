@@ -1,10 +1,13 @@
 // Chooses the view, and keeps it fed. The page asks for each update, so none can pile up.
 import { Connection } from "../connection.js";
 import { byId, setText, showText } from "../dom.js";
+import { fitTexts } from "../fit.js";
 import { moment, secondsSince } from "./condition.js";
 import { showAnswer, wireControls } from "./controls.js";
 import { Detail } from "./detail.js";
-import { linkTo, Overview } from "./overview.js";
+import { Overview } from "./overview.js";
+import { wireReadout } from "./readout.js";
+import { linkTo } from "./tile.js";
 
 const REDRAW_MS = 500;
 const SILENCE_SECONDS = 3.5;
@@ -28,6 +31,7 @@ function show() {
   byId("back").hidden = !(view instanceof Detail && site?.several);
   byId("try-calibration").hidden = !site?.calibration;
   view?.show(outage);
+  fitTexts();
 }
 
 function ask() {
@@ -53,7 +57,7 @@ function follow() {
   view = null;
   asked = moment();
   setText(byId("operator"), "");
-  byId("simulated").hidden = true;
+  for (const id of ["simulated", "replay", "recording"]) byId(id).hidden = true;
   const operator = new URLSearchParams(location.hash.slice(1)).get("operator");
   connection = new Connection(operator == null ? "/feed" : `/feed?operator=${encodeURIComponent(operator)}`, {
     opened: ask,
@@ -69,7 +73,9 @@ function follow() {
 wireControls((command) => {
   if (!connection.send({ type: "command", command })) showAnswer("Not sent: there is no connection.");
 });
+wireReadout();
 addEventListener("hashchange", follow);
 for (const name of ["click", "input", "resize", "visibilitychange"]) addEventListener(name, show);
+addEventListener("scroll", fitTexts); // tiles out of sight are not fitted
 setInterval(show, REDRAW_MS);
 follow();

@@ -1,34 +1,32 @@
 // Every operator as a tile. Tiles keep their place, so that nothing moves under the pointer.
-import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../dom.js";
+import { byId, html, rebuild, setAttribute, setText, showText } from "../dom.js";
 import { conditionOf } from "./condition.js";
+import { makeTile, showTile } from "./tile.js";
 
-const MANY = 16;
 const MOST_LEVELS_COUNTED = 8;
+const TILE_SHAPE = 1.7; // width over height
+const SMALLEST_TILE_REM = { width: 12, height: 7.2 };
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
-export const linkTo = (name) => `#operator=${encodeURIComponent(name)}`;
-
-function makeTile(name) {
-  const parts = {
-    level: html("span", { class: "tile-level" }),
-    index: html("span", { class: "tile-index" }),
-    fill: html("div"),
-    note: html("span", { class: "tile-note" }),
-  };
-  const link = html("a", { class: "card tile", href: linkTo(name) },
-    html("bdi", { class: "tile-name" }, name), parts.level, parts.index,
-    html("div", { class: "meter" }, parts.fill), parts.note);
-  return { ...parts, link, item: html("li", {}, link) };
-}
-
-function showTile(tile, operator, condition) {
-  setAttribute(tile.link, "data-tone", condition.tone);
-  tile.link.classList.toggle("trouble", condition.trouble);
-  setText(tile.level, condition.word);
-  setText(tile.index, condition.index?.toFixed(2) ?? "");
-  tile.fill.style.width = percent(condition.index ?? 0);
-  const acting = condition.fresh && ["assist", "engage"].includes(operator.automation);
-  setText(tile.note, [operator.simulated && "Simulated", acting && `Automation: ${operator.automation}`].filter(Boolean).join(" · "));
+/** The grid that makes `count` tiles largest in the rest of the window. Too many for that, and it scrolls. */
+function fillWindow(list, count) {
+  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const gap = parseFloat(getComputedStyle(list).rowGap);
+  const { width, top } = list.getBoundingClientRect();
+  const height = innerHeight - (top + scrollY) - parseFloat(getComputedStyle(list.parentElement).paddingBottom) - 1;
+  const share = (length, parts) => (length + gap) / parts - gap;
+  const most = Math.max(1, Math.min(count, Math.floor((width + gap) / (SMALLEST_TILE_REM.width * rem + gap))));
+  const grids = Array.from({ length: most }, (_, fewer) => {
+    const columns = most - fewer;
+    const tall = Math.min(share(height, Math.ceil(count / columns)), share(width, columns));
+    return { columns, tall, size: Math.min(share(width, columns) / TILE_SHAPE, tall) };
+  });
+  const best = grids.reduce((one, other) => (other.size > one.size ? other : one));
+  const lowest = SMALLEST_TILE_REM.height * rem;
+  const scrolling = { columns: most, tall: Math.max(lowest, share(width, most) / (1.3 * TILE_SHAPE)) };
+  const { columns, tall } = best.tall < lowest ? scrolling : best;
+  list.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
+  list.style.gridAutoRows = `${Math.floor(tall)}px`;
 }
 
 export class Overview {
@@ -62,7 +60,6 @@ export class Overview {
       }
       next = this.#tiles.get(name).item;
     }
-    byId("tiles").classList.toggle("many", names.size > MANY);
   }
 
   show(outage) {
@@ -70,18 +67,22 @@ export class Overview {
     const groups = new Map([
       ["all", { label: "All", tone: "", count: this.#tiles.size }],
       ["none", { label: "Without a level", tone: "", count: 0 }],
+      ["warned", { label: "With a warning", tone: "", count: 0 }],
     ]);
+    const fixed = groups.size;
     let shown = 0;
     for (const [name, tile] of this.#tiles) {
       const operator = this.#operators.get(name);
       const condition = conditionOf(operator, outage);
       for (const level of operator.levels) {
-        const listed = groups.has(`level ${level}`) || groups.size - 2 >= MOST_LEVELS_COUNTED;
+        const listed = groups.has(`level ${level}`) || groups.size - fixed >= MOST_LEVELS_COUNTED;
         if (!listed) groups.set(`level ${level}`, { label: level, tone: "", count: 0 });
       }
       const key = condition.level == null ? "none" : `level ${condition.level}`;
       if (groups.has(key)) Object.assign(groups.get(key), { tone: condition.tone }).count++;
-      const hidden = !name.toLowerCase().includes(search) || ![key, "all"].includes(this.#group);
+      const warned = condition.warnings.length > 0;
+      if (warned) groups.get("warned").count++;
+      const hidden = !name.toLowerCase().includes(search) || ![key, "all", warned && "warned"].includes(this.#group);
       if (tile.item.hidden !== hidden) tile.item.hidden = hidden;
       if (!hidden) shown++;
       showTile(tile, operator, condition);
@@ -89,13 +90,14 @@ export class Overview {
     this.#showCounts(groups);
     const waiting = "Waiting for the first operator. Each monitor appears here when it starts.";
     showText(byId("nobody"), shown ? "" : this.#tiles.size ? "No operator matches." : waiting);
+    if (shown) fillWindow(byId("tiles"), shown);
     document.title = "All operators · Workload";
   }
 
   #showCounts(groups) {
     const counts = byId("counts");
     rebuild(counts, [...groups.keys()], () =>
-      [...groups].map(([key, { label }]) => html("button", { type: "button", "data-group": key }, label, html("b"))));
+      [...groups].map(([key, { label }]) => html("button", { type: "button", "data-group": key }, html("bdi", { class: "fit" }, label), html("b"))));
     for (const button of counts.children) {
       const { count, tone } = groups.get(button.dataset.group);
       setAttribute(button, "aria-pressed", button.dataset.group === this.#group);

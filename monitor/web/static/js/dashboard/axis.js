@@ -1,0 +1,63 @@
+// The time axis that the timeline, the rhythms and the readout share.
+import { svg } from "../dom.js";
+
+const TICK_SECONDS = [15, 30, 60, 120, 300, 600, 900, 1800];
+const LABEL_REM = 0.78;
+const ruler = document.createElement("canvas").getContext("2d");
+
+export const clockTime = (time, withSeconds = true) =>
+  new Date(time * 1000).toTimeString().slice(0, withSeconds ? 8 : 5);
+
+/** The element's size, and the way from times to pixels and back. */
+export function frameOf(element, { end, seconds }) {
+  const { width, height } = element.getBoundingClientRect();
+  const { fontSize, fontFamily } = getComputedStyle(document.documentElement);
+  const rem = parseFloat(fontSize);
+  const left = 2.4 * rem;
+  const start = end - seconds;
+  ruler.font = `650 ${LABEL_REM * rem}px ${fontFamily}`;
+  return {
+    width, height, rem, left, start, end, seconds,
+    x: (time) => left + ((width - left) * (Math.max(start, Math.min(end, time)) - start)) / seconds,
+    timeAt: (x) => start + (seconds * (x - left)) / (width - left),
+    holds: ({ time }) => time >= start && time <= end,
+    textWidth: (text) => ruler.measureText(text).width,
+  };
+}
+
+/** A path through [time, y] points, at most one a pixel, broken at nulls and at silences. */
+export function trace(points, frame, longestStep, name = "") {
+  let path = "";
+  let before = null;
+  let drawnX = 0;
+  for (const [time, y] of points) {
+    const joined = before != null && time >= before && time - before <= longestStep;
+    before = y == null ? null : time;
+    const x = frame.x(time);
+    if (y == null || (joined && x - drawnX < 1)) continue;
+    path += `${joined ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}${joined ? "" : "h0"}`;
+    drawnX = x;
+  }
+  return svg("path", { class: `trace ${name}`, d: path || null });
+}
+
+export function gridLine(frame, y, label) {
+  return [
+    svg("line", { class: "grid", x1: frame.left, x2: frame.width, y1: y, y2: y }),
+    svg("text", { x: frame.left - 0.45 * frame.rem, y, "text-anchor": "end", "dominant-baseline": "central" }, label),
+  ];
+}
+
+export function timeTicks(frame) {
+  const fits = (step) => ((frame.width - frame.left) * step) / frame.seconds > 6.5 * frame.rem;
+  const step = TICK_SECONDS.find(fits) ?? TICK_SECONDS.at(-1);
+  const ticks = [];
+  const first = Math.ceil(frame.start / step) * step;
+  for (let count = 0; count * step <= frame.seconds; count++) {
+    const time = first + count * step;
+    const x = frame.x(time);
+    if (x > frame.width - 2 * frame.rem) break;
+    ticks.push(svg("text", { x, y: frame.height - 0.3 * frame.rem, "text-anchor": "middle" }, clockTime(time, step < 60)));
+  }
+  return ticks;
+}

@@ -1,0 +1,37 @@
+// The model's verdict, and the figures behind it.
+import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../dom.js";
+
+/** What the policy decided on held-out data. Any of these may not have been measured. */
+function liveFigures({ live, levels }) {
+  if (!live) return [];
+  const share = (value) => (typeof value === "number" ? percent(value) : null);
+  return [
+    ["Assist, highest level", share(live.assist[levels.at(-1)])],
+    ["Assist, lowest level", share(live.assist[levels[0]])],
+    ["Assist, at rest", share(live.assist_at_rest)],
+    ["Seconds to assist", live.seconds_to_assist?.toFixed(0)],
+    ["False assists an hour", live.false_assists_per_hour?.toFixed(1)],
+    ["AUC", live.auc?.toFixed(2)],
+  ].filter(([, value]) => value != null);
+}
+
+function remark({ accuracy, chance, verdict }) {
+  if (accuracy == null) return ["No held-out accuracy is known."];
+  return [
+    "Held-out accuracy ", html("b", { id: "accuracy" }, percent(accuracy)),
+    chance == null ? "." : `, where guessing gives ${percent(chance)}.`,
+    verdict === "unknown" ? " Its calibration cannot show that it reads workload." : "",
+  ];
+}
+
+export function showModel(operator) {
+  const model = operator?.model;
+  setText(byId("model-name"), model ? [model.recipe, model.id].filter(Boolean).join(" · ") : "");
+  showText(byId("verdict"), operator?.verdict_name);
+  byId("verdict").classList.toggle("warn", operator?.verdict !== "good");
+  const figures = model ? liveFigures(model) : [];
+  rebuild(byId("model-figures"), figures, () =>
+    figures.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
+  rebuild(byId("model-summary"), model ?? null, () => remark(model ?? {}));
+  setAttribute(byId("model-summary"), "title", model?.summary ?? "");
+}
