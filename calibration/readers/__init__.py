@@ -1,47 +1,51 @@
-"""Opening a recording of any supported format. Its first bytes, not its name, say which."""
+"""Opening a recording of any supported format."""
 
+import os
+from bisect import bisect_right
 from dataclasses import replace
 from importlib import import_module
+from itertools import accumulate
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from calibration.readers.finishing import blaming
+from calibration.readers.formats import check_is_read, is_one_recording, main_file
+from calibration.readers.formats import format_of as format_of
 from calibration.recording import ReadOptions, Recording
-from calibration.recording.textfile import read_head
 from calibration.recording.writer import list_parts
+from models.arrays import Floats
 from models.errors import WorkloadError
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+Openable: TypeAlias = "str | os.PathLike[str] | BaseRaw"
 
 # Format: module and function. Imported on use, since MNE alone takes half a second to load.
 _READERS = {
     "EDF": ("edf", "read_edf"),
     "BDF": ("edf", "read_edf"),
-    "BrainVision": ("brainvision", "read_brainvision"),
-    "EEGLAB": ("mne_formats", "read_eeglab"),
-    "FIF": ("mne_formats", "read_fif"),
+    "BrainVision": ("through_mne.brainvision", "read_brainvision"),
+    "EEGLAB": ("through_mne.eeglab", "read_eeglab"),
+    "FIF": ("through_mne.fif", "read_fif"),
     "XDF": ("xdf", "read_xdf"),
     "text": ("text", "read_text_export"),
 }
-_SUFFIXES = {
-    ".edf": "EDF",
-    ".bdf": "BDF",
-    ".vhdr": "BrainVision",
-    ".set": "EEGLAB",
-    ".fif": "FIF",
-    ".fif.gz": "FIF",
-    ".xdf": "XDF",
-    ".xdf.gz": "XDF",
-    ".xdfz": "XDF",
-}
-_HEADER_BESIDE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_ANY_OTHER = ("through_mne.others", "read_other")
 _NO_OPTIONS = ReadOptions()
 
 
-def open_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Recording:
-    """Open the EEG of one file. Samples stay on disk until they are read.
+def open_recording(path: Openable, options: ReadOptions = _NO_OPTIONS) -> Recording:
+    """Open the EEG of one recording. Samples stay where they are until they are read.
 
     Parameters
     ----------
-    path : str or path
-        An EDF, BDF, BrainVision, EEGLAB, FIF or XDF file, or a text table.
+    path : str, path or mne.io.Raw
+        A file of any format that docs/files.md lists, or a folder that `--record` wrote, whose
+        parts are joined with a gap between them. A Raw's volts are converted, its annotations
+        become markers and its boundaries gaps, and its bad channels and spans are read as NaN.
     options : ReadOptions
         What the file does not say about itself.
 
@@ -50,69 +54,90 @@ def open_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Reco
     Recording
         In µV. Its `notes` name whatever was corrected or left out.
     """
-    path = _main_file(Path(path))
-    kind = format_of(path)
-    module, function = _READERS[kind]
-    reader = getattr(import_module(f"{__name__}.{module}"), function)
-    with blaming(path, kind):
-        recording: Recording = reader(path, options)
-    return recording
+    parts = open_parts(path, options)
+    return parts[0] if len(parts) == 1 else _joined(parts)
 
 
-def open_parts(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> list[Recording]:
-    """One file, or in order the parts in a folder that `--record` wrote."""
+def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recording]:
+    """One file or Raw, or in order the parts in a folder that `--record` wrote."""
+    if not isinstance(path, str | os.PathLike):
+        from calibration.readers.through_mne import from_raw
+
+        return [from_raw(path, options)]
     path = Path(path)
-    if not path.is_dir():
-        return [open_recording(path, options)]
+    if not path.is_dir() or is_one_recording(path):
+        return [_open_file(main_file(path), options)]
     # A crash can leave a last part that never got a sample.
     parts = [part for part in list_parts(path) if not _is_empty(part.with_suffix(".eeg"))]
     if not parts:
         raise WorkloadError(
-            f"{path} is a folder with no recorded samples (part-0001.vhdr and so on). "
-            "Name a file in it, or a folder that --record wrote. For STEW, see: workload manifest"
+            f"{path} is a folder with no recorded samples (part-0001.vhdr and so on). Name a file "
+            "in it, or a folder that --record wrote. For BIDS and STEW, see: workload manifest"
         )
-    first, *rest = (open_recording(part, options) for part in parts)
+    first, *rest = (_open_file(part, options) for part in parts)
     if later := sorted(folder.name for folder in path.glob("run-*") if list_parts(folder)):
         note = f"Later runs are recordings of their own, in the folders {', '.join(later)}."
         first = replace(first, notes=(*first.notes, note))
     return [first, *rest]
 
 
-def format_of(path: Path) -> str:
-    path = _main_file(path)
-    head = read_head(path, 256)
-    if not head:
-        raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
-    named = next((kind for end, kind in _SUFFIXES.items() if path.name.lower().endswith(end)), None)
-    if head.startswith(b"\xffBIOSEMI"):
-        return "BDF"
-    if head.startswith(b"0") and head[1:8].strip(b" \x00") == b"" and b"\n" not in head[:168]:
-        return "EDF" if named or head[252:256].strip(b" \x00").isdigit() else "text"
-    if head.startswith(b"XDF:"):
-        return "XDF"
-    if head.startswith(b"\x00\x00\x00\x64\x00\x00\x00\x1f"):
-        return "FIF"
-    if named in ("EDF", "BDF") and not head[252:256].strip(b" \x00").isdigit():
-        raise WorkloadError(
-            f"{path} does not start with an {named} header: it is cut short or of another type. "
-            "Copy it again, or give it the ending of its real format."
-        )
-    return named or "text"
-
-
 def quick_duration(path: Path, options: ReadOptions) -> float | None:
     """A recording's length in seconds, if its header alone tells."""
-    if format_of(path) not in ("EDF", "BDF"):
+    if path.is_dir() or format_of(path) not in ("EDF", "BDF"):
         return None
-    from calibration.readers.edf import EdfFile
+    from calibration.readers.edf import stated_duration
 
     with blaming(path, "EDF"):
-        return EdfFile(path, options).duration
+        return stated_duration(path, options)
 
 
-def _main_file(path: Path) -> Path:
-    suffix = _HEADER_BESIDE.get(path.suffix.lower())
-    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+def _open_file(path: Path, options: ReadOptions) -> Recording:
+    kind = format_of(path)
+    if kind == "text":
+        check_is_read(path)
+    module, function = _READERS.get(kind, _ANY_OTHER)
+    reader = getattr(import_module(f"{__name__}.{module}"), function)
+    with blaming(path, kind):
+        recording: Recording = reader(path, options)
+    return recording
+
+
+def _joined(parts: list[Recording]) -> Recording:
+    first = parts[0]
+    for part in parts:
+        if (part.ch_names, part.sfreq) != (first.ch_names, first.sfreq):
+            raise WorkloadError(
+                f"{part.path} has other channels or another rate than {first.path.name}, so they "
+                "are not one recording. Name one part, or give the folder to score."
+            )
+    starts = [0, *accumulate(part.n_samples for part in parts)]
+    placed = list(zip(starts, parts, strict=False))
+
+    def read(start: int, stop: int) -> Floats:
+        since = max(bisect_right(starts, start, hi=len(parts)) - 1, 0)
+        pieces = [part.read(start - at, stop - at) for at, part in placed[since:] if at < stop]
+        return np.hstack(pieces) if pieces else first.read(0, 0)
+
+    return replace(
+        first,
+        path=first.path.parent,
+        n_samples=starts[-1],
+        read=read,
+        markers=tuple(
+            replace(marker, onset=marker.onset + at / first.sfreq)
+            for at, part in placed
+            for marker in part.markers
+        ),
+        gaps=tuple(at + gap for at, part in placed for gap in (0, *part.gaps))[1:],
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        filled=tuple((at + start, at + stop) for at, part in placed for start, stop in part.filled),
+        gap_times=tuple(
+            (at + gap, time)
+            for at, part in placed
+            for gap, time in ((0, part.start_time), *part.gap_times)
+            if at + gap and time is not None
+        ),
+    )
 
 
 def _is_empty(path: Path) -> bool:

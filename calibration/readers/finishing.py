@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.labels import clean_label, label_notes
 from calibration.recording.limits import MAX_MARKERS, check_sfreq
 from calibration.recording.units import microvolt_scale
 from models.arrays import Floats
@@ -58,7 +59,10 @@ def finish(draft: Recording, options: ReadOptions, unit: str | None) -> Recordin
     notes = [*draft.notes, *filter(None, [unit_note])]
     if options.sfreq is not None and abs(options.sfreq - draft.sfreq) > 1e-3 * draft.sfreq:
         notes.append(f"The file states {draft.sfreq:g} Hz, so --sfreq was not used.")
-    return in_bounds(replace(draft, notes=tuple(notes)), factor)
+    cleaned = (replace(marker, label=clean_label(marker.label)) for marker in draft.markers)
+    markers = tuple(marker for marker in cleaned if marker.label)
+    notes += label_notes(marker.label for marker in markers)
+    return in_bounds(replace(draft, markers=markers, notes=tuple(notes)), factor)
 
 
 def in_bounds(draft: Recording, factor: float = 1.0) -> Recording:
@@ -76,10 +80,16 @@ def in_bounds(draft: Recording, factor: float = 1.0) -> Recording:
 
     markers = _markers_within(draft.markers, draft.duration)
     notes = draft.notes
+    if outside := len(draft.markers) - len(markers):
+        share = f"{outside} of the {len(draft.markers)} markers"
+        notes += (f"{share} lie outside the EEG, and were left out.",)
     if len(markers) > MAX_MARKERS:
         notes += (f"Only the first {MAX_MARKERS} markers were read.",)
     gaps = tuple(sorted({int(gap) for gap in draft.gaps if 0 < gap < draft.n_samples}))
-    return replace(draft, read=read, markers=markers[:MAX_MARKERS], gaps=gaps, notes=notes)
+    times = tuple(each for each in draft.gap_times if 0 < each[0] < draft.n_samples)
+    return replace(
+        draft, read=read, markers=markers[:MAX_MARKERS], gaps=gaps, gap_times=times, notes=notes
+    )
 
 
 def _markers_within(markers: Iterable[Marker], duration: float) -> tuple[Marker, ...]:

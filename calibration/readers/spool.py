@@ -2,6 +2,7 @@
 
 import threading
 import weakref
+from collections.abc import Iterator
 from tempfile import SpooledTemporaryFile, gettempdir
 
 import numpy as np
@@ -11,6 +12,7 @@ from models.arrays import Floats
 from models.errors import WorkloadError
 
 _IN_MEMORY_BYTES = 2**21  # short recordings take no file handle, so hundreds can be open
+_BLOCK_ROWS = 2**16
 
 
 class Spool:
@@ -47,3 +49,12 @@ class Spool:
             self._file.seek(start * row_bytes)
             content = self._file.read((stop - start) * row_bytes)
         return np.frombuffer(content, self._dtype).reshape(-1, self._width).T
+
+    def head(self) -> Floats:
+        """The first block of rows, as (width, n_rows)."""
+        return self.read(0, min(_BLOCK_ROWS, self.n_rows))
+
+    def blocks(self) -> Iterator[tuple[int, Floats]]:
+        """All rows, a block at a time, each with the number of its first row."""
+        for first in range(0, self.n_rows, _BLOCK_ROWS):
+            yield first, self.read(first, min(first + _BLOCK_ROWS, self.n_rows))

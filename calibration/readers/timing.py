@@ -18,6 +18,8 @@ MIN_GAP_SECONDS = 0.1
 _STALL_SECONDS = 1.5  # a longer step is taken for a gap until the rate is known
 _SETTLING_SECONDS = 2.0  # how long samples get to catch up
 _BLOCK = 2**16
+_BURST_SECONDS = 0.1  # how far the first and the last timestamp may be off
+UNIX_TIMES = (1e9, 4e9)  # 2001 to 2096
 _USUAL_RATES = np.array([
     50, 64, 100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024,
     1200, 1600, 2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10000, 16000, 16384,
@@ -44,10 +46,33 @@ def analyse(times: Spool) -> Timing:
     return Timing(rate if coarsest < 0.02 * seconds else None, tuple(gaps), seconds)
 
 
-def usual_rate(measured: float) -> float | None:
-    """The rate that amplifiers offer which this one is, allowing for a cheap clock."""
+def usual_rate(measured: float, seconds: float = np.inf) -> float | None:
+    """The rate that amplifiers offer which this one is, allowing for a cheap clock.
+
+    The fewer the `seconds` that it was measured on, the further off it may be.
+    """
     nearest = float(_USUAL_RATES[np.argmin(np.abs(_USUAL_RATES - measured))])
-    return nearest if abs(nearest - measured) < 0.015 * nearest else None
+    tolerance = 0.015 + min(_BURST_SECONDS / max(seconds, 1e-9), 0.02)
+    return nearest if abs(nearest - measured) < tolerance * nearest else None
+
+
+def measured_rate(timing: Timing, given: float | None) -> tuple[float, list[str]]:
+    """The rate to use where the file declares none, and notes."""
+    if given is not None:
+        return settle_rate(given, given, timing)
+    if timing.rate is None:
+        raise WorkloadError(
+            "It states no sampling rate, and its timestamps do not give one. "
+            "Give the samples a second with --sfreq."
+        )
+    sfreq = usual_rate(timing.rate, timing.seconds) or round(timing.rate, 2)
+    return sfreq, [f"The rate, {sfreq:g} Hz, comes from the timestamps. --sfreq overrides it."]
+
+
+def times_after(gaps: tuple[int, ...], times: Spool) -> tuple[tuple[int, float], ...]:
+    """Each gap with the timestamp of its sample, where that is a Unix time."""
+    stamped = ((gap, float(times.read(gap, gap + 1)[0, 0])) for gap in gaps)
+    return tuple((gap, time) for gap, time in stamped if UNIX_TIMES[0] < time < UNIX_TIMES[1])
 
 
 def settle_rate(declared: float, given: float | None, timing: Timing) -> tuple[float, list[str]]:

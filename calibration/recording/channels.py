@@ -122,7 +122,7 @@ def choose_channels(
         Rows that the caller reads for another purpose, and that the notes need not name.
     """
     labels, notes = [label.strip() for label in labels], []
-    if _is_unicorn(labels, stream_name, stream_type):
+    if is_unicorn(labels, stream_name, stream_type):
         labels = list(UNICORN_LABELS)
         assumed = (
             "The channels have no labels, and are read as a Unicorn's. --montage renames them."
@@ -130,7 +130,7 @@ def choose_channels(
         notes = [] if montage else [assumed]
     rows, names = pick_eeg(labels, types, montage, units)
     others = {row: label for row, label in enumerate(labels) if row not in rows}
-    counter = next((row for row, label in others.items() if _COUNTER.fullmatch(label)), None)
+    counter = next((row for row, label in others.items() if is_counter(label)), None)
     flag = next((row for row, label in others.items() if _FILLED_FLAG.fullmatch(label)), None)
     left_out = [
         label or f"channel {row + 1}"
@@ -142,12 +142,18 @@ def choose_channels(
     return Channels(rows, names, tuple(notes), counter, flag)
 
 
+def is_counter(label: str) -> bool:
+    """Whether a channel of this name counts the samples."""
+    return _COUNTER.fullmatch(label.strip()) is not None
+
+
 def is_trigger(label: str) -> bool:
     """Whether a channel of this name holds event codes."""
     return _TRIGGER.fullmatch(label.strip()) is not None
 
 
-def _is_unicorn(labels: list[str], name: str, kind: str) -> bool:
+def is_unicorn(labels: list[str], name: str, kind: str) -> bool:
+    """Whether an LSL stream with these labels, this name and this type is a Unicorn's."""
     unnamed = len(labels) == len(UNICORN_LABELS) and all(map(_NUMBERED.match, labels))
     return unnamed and (kind.casefold() == "data" or bool(re.search(r"(?i)^UN-|unicorn", name)))
 

@@ -5,17 +5,22 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 
+from calibration.readers import emotiv
 from calibration.readers.spool import Spool
 from calibration.readers.text.rows import Converter
 from calibration.readers.text.table import Table
-from calibration.readers.triggers import TriggerScanner, is_trigger
+from calibration.readers.timing import UNIX_TIMES
+from calibration.readers.triggers import TriggerScanner, trigger_notes
 from calibration.recording import Marker
+from calibration.recording.channels import is_trigger
+from calibration.recording.labels import clean_label
 from calibration.recording.limits import MAX_MARKERS
 from calibration.recording.numerals import parse_number
-from models.arrays import Floats
+from models.arrays import Bools, Floats, Ints
 
 _TIME_LABEL = re.compile(
     r"(?:(?:unix|lsl)?[ _]?time[ _]?(?:stamp)?s?|t|seconds)(?:[ _:]*[(\[]?(s|sec|ms|us|µs)[)\]]?)?",
@@ -24,7 +29,8 @@ _TIME_LABEL = re.compile(
 _LEVEL_LABEL = re.compile(r"label|level|condition|class", re.IGNORECASE)
 _SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
-_UNIX_TIMES = (1e9, 4e9)  # 2001 to 2096
+_NEAR_ITS_ROW = 2.0  # seconds; a date further off is on another clock than the rows
+_OPENVIBE_EVENTS = ("event id", "event date", "event duration")
 
 
 class Clock:
@@ -41,18 +47,33 @@ class Clock:
             self._scales = {index: _scale_of(table.numbers(index), found[index][1])}
         else:
             self._scales = {}
+        self._table = table
         self._decimal = table.decimal_in(self._scales) or "."
         self.converters: dict[int, Converter] = dict.fromkeys(self._scales, self._convert)
 
-    def push(self, columns: Floats) -> None:
+    def push(self, columns: dict[int, Floats], kept: Bools) -> Floats:
+        """Store the times of the rows that are `kept`, and give those of all rows."""
+        times = np.full(len(kept), 0.0 if self._scales else np.nan)
+        for index, scale in self._scales.items():
+            times += np.where(np.abs(columns[index]) < 1e20, columns[index], np.nan) * scale
         if self._scales:
-            columns = np.where(np.abs(columns) < 1e20, columns, np.nan)
-            self.times.append(columns @ np.array([[scale] for scale in self._scales.values()]))
+            self.times.append(times[kept])
+        return times
 
-    @property
-    def start_time(self) -> float | None:
-        first = float(self.times.read(0, 1)[0, 0]) if self.times.n_rows else 0.0
-        return first if _UNIX_TIMES[0] < first < _UNIX_TIMES[1] else None
+    def start_time(self, sfreq: float) -> float | None:
+        times = self.times.head()[0]
+        known = np.flatnonzero(np.isfinite(times))
+        first = float(times[known[0]] - known[0] / sfreq) if len(known) else 0.0
+        return first if UNIX_TIMES[0] < first < UNIX_TIMES[1] else None
+
+    def usual_step(self) -> float | None:
+        """The seconds from row to row at the top of the table, if its times are dates."""
+        if len(self._scales) != 1:
+            return None
+        ((index, scale),) = self._scales.items()
+        times = np.array([self._convert(cell) * scale for cell in self._table.column(index)])
+        times = times[(UNIX_TIMES[0] < times) & (times < UNIX_TIMES[1])]
+        return float(np.median(np.diff(times))) if len(times) > 2 else None
 
     def _convert(self, cell: str) -> float:
         try:
@@ -74,7 +95,7 @@ class Clock:
 def _scale_of(values: list[float], unit: str | None) -> float:
     """Seconds in one step of a time column. Unix time shows its unit by its size."""
     for scale in (1.0, 1e-3, 1e-6, 1e-9) if values and unit is None else ():
-        if _UNIX_TIMES[0] < values[-1] * scale < _UNIX_TIMES[1]:
+        if UNIX_TIMES[0] < values[-1] * scale < UNIX_TIMES[1]:
             return scale
     return _SECONDS_IN.get((unit or "").lower(), 1.0)
 
@@ -85,37 +106,35 @@ class MarkerColumns:
     def __init__(self, table: Table, labels: list[str]) -> None:
         self._texts: dict[str, int] = {}
         self.converters: dict[int, Converter] = {}
-        self._index_column = None
+        self._scanners: dict[int, TriggerScanner] = {}
+        self._of_emotiv = emotiv.marker_rows(labels) or []
+        self._intervals = emotiv.MarkerChannels()
         # These run for every row, on cells that seldom change.
         event, level = (lru_cache(256)(convert) for convert in (self._event, self._level))
         for index, label in enumerate(labels):
-            if is_trigger(label):
-                self.converters[index] = event
-            elif _LEVEL_LABEL.fullmatch(label):
-                self.converters[index] = level
-            elif re.fullmatch(r"(?i)marker[ _]?index", label):
-                self.converters[index] = event
-                self._index_column = index
-        self._decimal = table.decimal_in(self.converters) or "."
-        self._scanners = {index: TriggerScanner() for index in self.converters}
+            if index in self._of_emotiv:
+                self.converters[index] = number_converter(table, index)
+            elif is_trigger(label) or _LEVEL_LABEL.fullmatch(label):
+                self.converters[index] = event if is_trigger(label) else level
+                self._scanners[index] = TriggerScanner(f"The column {label}")
+        self._decimal = table.decimal_in(self._scanners) or "."
 
-    def push(self, columns: Floats) -> None:
-        for scanner, codes in zip(self._scanners.values(), columns.T, strict=True):
-            scanner.push(codes)
+    @property
+    def notes(self) -> list[str]:
+        return [*trigger_notes(self._scanners.values()), *self._intervals.notes]
+
+    def push(self, columns: dict[int, Floats]) -> None:
+        for index, scanner in self._scanners.items():
+            scanner.push(columns[index])
+        if self._of_emotiv:
+            self._intervals.push([None if i is None else columns[i] for i in self._of_emotiv])
 
     def markers(self, sfreq: float) -> list[Marker]:
         texts = {str(code): text for text, code in self._texts.items()}
-        found = {
-            index: [Marker(m.onset, 0.0, texts[m.label]) for m in scanner.markers(sfreq)]
-            for index, scanner in self._scanners.items()
-        }
-        # EmotivPRO numbers every marker, but gives a value only to those that are integers.
-        numbered = [] if self._index_column is None else found.pop(self._index_column)
-        markers = [marker for column in found.values() for marker in column]
-        onsets = {marker.onset for marker in markers}
-        return markers + [
-            Marker(m.onset, 0.0, f"marker {m.label}") for m in numbered if m.onset not in onsets
-        ]
+        found = (marker for each in self._scanners.values() for marker in each.markers(sfreq))
+        return [Marker(m.onset, 0.0, texts[m.label]) for m in found] + self._intervals.markers(
+            sfreq
+        )
 
     def _event(self, cell: str) -> float:
         if not cell.strip(" 0.,"):
@@ -125,7 +144,67 @@ class MarkerColumns:
     def _level(self, cell: str) -> float:
         """A number for this cell's text, or 0 if it is empty."""
         value = parse_number(cell, self._decimal)
-        text = cell.strip() if value is None else f"{value:.10g}"
+        text = clean_label(cell) if value is None else f"{value:.10g}"
         if text.casefold() in ("", "nan", "na", "n/a", "null") or len(self._texts) > MAX_MARKERS:
             return 0.0
         return self._texts.setdefault(text, len(self._texts) + 1)
+
+
+class EventColumns:
+    """Gathers events that a table writes out in cells: OpenViBE's, and Mind Monitor's."""
+
+    def __init__(self, labels: list[str]) -> None:
+        folded = [label.casefold() for label in labels]
+        self._of_openvibe = set(_OPENVIBE_EVENTS) <= set(folded)
+        names = _OPENVIBE_EVENTS if self._of_openvibe else {"elements"} & set(folded)
+        self.converters: dict[int, Converter] = {folded.index(name): self._keep for name in names}
+        self.notes: list[str] = []
+        self._texts = {"": 0}
+        self._rows: list[tuple[int, float, list[int]]] = []  # sample, time and a code for each cell
+
+    def push(self, columns: dict[int, Floats], samples: Ints, times: Floats) -> None:
+        """`samples` and `times` are each row's: a row with no sample has that of the next."""
+        if self.converters and len(self._rows) <= MAX_MARKERS:
+            codes = np.array([columns[index] for index in self.converters], dtype=int)
+            for row in np.flatnonzero(codes[0]).tolist():
+                self._rows.append((int(samples[row]), float(times[row]), codes[:, row].tolist()))
+
+    def markers(self, sfreq: float) -> list[Marker]:
+        texts = list(self._texts)
+        rows = [(at / sfreq, time, [texts[c] for c in codes]) for at, time, codes in self._rows]
+        if self._of_openvibe:
+            return [marker for row in rows for marker in self._stimulations(*row)]
+        markers = [
+            Marker(onset, 0.0, text.rpartition("/")[2] if text.startswith("/") else text)
+            for onset, _, (text,) in rows
+            if not text.startswith("/muse/")
+        ]
+        if own := len(rows) - len(markers):
+            self.notes.append(f"The headband's own events, such as blinks, give no markers: {own}.")
+        return markers
+
+    def _stimulations(self, onset: float, time: float, cells: list[str]) -> list[Marker]:
+        """A cell lists a row's events between colons. Their dates place them near that row."""
+        codes, dates, durations = (cell.replace(",", ".").split(":") for cell in cells)
+        markers = []
+        for code, date, duration in zip_longest(codes, dates, durations, fillvalue=""):
+            offset = (parse_number(date, ".") or time) - time
+            start = onset + offset if abs(offset) < _NEAR_ITS_ROW else onset
+            label = re.sub(r"^(\d+)\.0*$", r"\1", code.strip())
+            markers.append(Marker(round(start, 9), parse_number(duration, ".") or 0.0, label))
+        return markers
+
+    def _keep(self, cell: str) -> float:
+        return self._texts.setdefault(cell.strip(), len(self._texts))
+
+
+def number_converter(table: Table, index: int) -> Converter:
+    """For a column of numbers that are not EEG, where anything else is as good as a blank."""
+    decimal = table.decimal_in([index]) or "."
+
+    @lru_cache(512)
+    def convert(cell: str) -> float:
+        value = parse_number(cell, decimal)
+        return math.nan if value is None else value
+
+    return convert

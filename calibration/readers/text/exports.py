@@ -1,30 +1,19 @@
-"""Which tool wrote a text table, and so what its columns are and what its rate is."""
+"""Which tool wrote a text table, by its title and its header."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
 
-from calibration.readers.text.table import Table
+from calibration.readers.text.headerless import STEW_FILE as STEW_FILE
+from calibration.readers.text.headerless import identify_by_columns
+from calibration.readers.text.layout import UNUSED, Export, holds_unix_time, numbered, stated_rate
+from calibration.readers.text.table import Table, filled_width
 from calibration.recording import ReadOptions
 from calibration.recording.units import microvolts_in
-from models.channels import EPOC_CHANNELS, standard_name
+from models.channels import standard_name
 from models.errors import WorkloadError
 
-STEW_FILE = re.compile(r"sub(\d+)_(lo|hi)\.txt", re.IGNORECASE)
-_STEW_SFREQ = 128.0
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
 _UNIT_IN_LABEL = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ ](\w?V))", re.IGNORECASE)
-_UNUSED = "Not Used"
-
-
-@dataclass(frozen=True)
-class Export:
-    format: str
-    labels: list[str]
-    sfreq: float | None = None  # as the file states it
-    default_sfreq: float | None = None  # the device's usual rate, where the file states none
-    units: list[str] | None = None
-    notes: tuple[str, ...] = ()
 
 
 def identify(table: Table, options: ReadOptions) -> Export:
@@ -34,30 +23,86 @@ def identify(table: Table, options: ReadOptions) -> Export:
     listed = re.search(r"(?i)\blabels\s*:([^,;\t\n\"]+)", table.title)
     if listed and any(map(standard_name, listed[1].split())):
         # Also EmotivPRO 1, which kept TestBench's title line.
-        return Export("Emotiv TestBench", listed[1].split(), _stated_rate(table.title))
+        return Export("Emotiv TestBench", listed[1].split(), stated_rate(table.title))
     if header is None:
-        return _without_header(table, options)
+        return identify_by_columns(table, options)
     labels, units = _labels_and_units(header, table.units)
     folded = [label.casefold() for label in labels]
     if "eeg.counter" in folded or re.search(r"(?i)headset type\s*:", table.title):
-        return Export("EmotivPRO", labels, _stated_rate(table.title))
+        return Export("EmotivPRO", labels, stated_rate(table.title))
     if "exg channel 0" in folded:
         return _openbci(table)
+    if {"raw_tp9", "delta_tp9", "alpha_tp9"} & set(folded) and "timestamp" in folded:
+        return _mind_monitor(table, labels)
+    if re.match(r"time ?:\d", folded[0]) or (folded[0], folded[-1]) == (
+        "time (s)",
+        "sampling rate",
+    ):
+        return _openvibe(table, labels)
+    if {"latency", "duration", "marker_value"} <= set(folded):
+        raise WorkloadError(
+            f"{table.path} is EmotivPRO's table of markers. Name the recording beside it."
+        )
+    if re.search(r"(?i)DSI-Streamer|Sample_Frequency_\(Hz\)", table.title):
+        unit = re.search(r"(?i)Sensor_Data_Units\s*=\W*(\w+)", table.title)
+        units = [unit[1] if unit else ""] * len(labels)
+        return Export("DSI-Streamer", labels, stated_rate(table.title), units=units)
     if folded[:5] == ["timestamps", "tp9", "af7", "af8", "tp10"]:
-        return Export("muse-lsl", labels, default_sfreq=256.0)
-    return Export("table", labels, _stated_rate(table.title), units=units)
+        export = Export("muse-lsl", labels, default_sfreq=256.0)
+    else:
+        export = Export("table", labels, stated_rate(table.title), units=units)
+    return _with_late_markers(table, export)
 
 
-def _stated_rate(title: str) -> float | None:
-    """From `sampling rate:eeg_128;mot_64`, `sampling:128` or `Sample Rate = 250.0 Hz`."""
-    name = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|sfreq|srate|fs)"
-    found = re.search(rf"(?i)rate\s*:[\w.;\s\"]*?\beeg_{_NUMBER}", title) or re.search(
-        rf"(?i){name}(?: ?[(\[]Hz[)\]])?\s*[:=]\s*{_NUMBER}(?: ?(k)Hz)?", title
+def _with_late_markers(table: Table, export: Export) -> Export:
+    """muse-lsl and EEG-ExPy write the header first, and add a column once a marker has come."""
+    named = len(export.labels)
+    widths = [filled_width(row) for row in table.head]
+    since = next((index for index, width in enumerate(widths) if width > named), len(widths))
+    appears = len(widths) - since > 5 and all(width == named + 1 for width in widths[since:])
+    whole = not any(value % 1 for value in table.numbers(named))
+    of_those_tools = export.labels[0].casefold() == "timestamps"
+    if not whole or not (of_those_tools or (since > 0 and appears)):
+        return export
+    notes = ("The last column has no name, and is read as markers.",) if appears else ()
+    return replace(export, labels=[*export.labels, "Marker"], notes=notes, last_is_optional=True)
+
+
+def _mind_monitor(table: Table, labels: list[str]) -> Export:
+    folded = [label.casefold() for label in labels]
+    bands = [index for index, label in enumerate(folded) if label.startswith(("delta_", "alpha_"))]
+    powers = [
+        [row[index] for index in bands] for row in table.head if len(row) > max(bands, default=0)
+    ]
+    # The band powers change ten times a second, so raw EEG repeats them on row after row.
+    n_changes = sum(before != after for before, after in pairwise(filter(any, powers)))
+    if "raw_tp9" not in folded or (len(powers) > 3 and 2 * n_changes > len(powers)):
+        raise WorkloadError(
+            f"{table.path} is a Mind Monitor file with about one row a second or no RAW columns, "
+            "which is not raw EEG. Set its Recording Interval to Constant, and record again."
+        )
+    return Export(
+        "Mind Monitor",
+        [re.sub(r"(?i)^RAW_", "", label) for label in labels],
+        default_sfreq=256.0,
+        last_is_optional=folded[-1] == "elements",
+        has_event_rows=True,
     )
-    if found is None:
-        return None
-    number = re.sub(r",(?=\d{3}$)", "", found[1]).replace(",", ".")
-    return float(number) * (1000 if found.lastindex == 2 else 1) or None
+
+
+def _openvibe(table: Table, labels: list[str]) -> Export:
+    """Since version 2 the rate is in the first column's name; before, in a column of its own."""
+    if labels[-1].casefold() == "sampling rate":
+        rate = next(iter(table.numbers(len(labels) - 1)), None)
+        return Export("OpenViBE", [*labels[:-1], UNUSED], rate, last_is_optional=True)
+    stated = re.fullmatch(r"(?i)time ?:(\d+) ?Hz", labels[0])
+    if stated is None:
+        raise WorkloadError(
+            f"{table.path} holds an OpenViBE spectrum or matrix, not raw EEG. "
+            "Give its CSV File Writer a Signal stream."
+        )
+    names = [UNUSED if label.casefold() == "epoch" else label for label in labels[1:]]
+    return Export("OpenViBE", ["Time", *names], float(stated[1]))
 
 
 def _labels_and_units(header: list[str], unit_row: list[str] | None) -> tuple[list[str], list[str]]:
@@ -68,23 +113,22 @@ def _labels_and_units(header: list[str], unit_row: list[str] | None) -> tuple[li
         if match and microvolts_in(match[2] or match[3]):
             labels[index], units[index] = match[1], match[2] or match[3]
     # A column with no name, among named ones, is a row number.
-    return [label or _UNUSED for label in labels], units
+    return [label or UNUSED for label in labels], units
 
 
 def _openbci(table: Table) -> Export:
     """The GUI names its columns since version 5; before, only their order tells."""
-    sfreq = _stated_rate(table.title)
+    sfreq = stated_rate(table.title)
     if table.header and any(cell.casefold().startswith("exg") for cell in table.header):
         labels = []
         for cell in table.header:
             channel = re.fullmatch(r"(?i)EXG Channel (\d+)", cell)
-            known = re.match(r"(?i)timestamp|marker", cell)
             # Numbered from 1, as on the board and on the GUI's screen.
-            labels.append(f"Ch{int(channel[1]) + 1}" if channel else cell if known else _UNUSED)
-        return Export("OpenBCI GUI", labels + [_UNUSED] * (table.width - len(labels)), sfreq)
+            labels.append(f"Ch{int(channel[1]) + 1}" if channel else cell or UNUSED)
+        return Export("OpenBCI GUI", labels + [UNUSED] * (table.width - len(labels)), sfreq)
 
     stated = re.search(r"(?i)number of channels\s*=\s*(\d+)", table.title)
-    clocks = [index for index in range(1, table.width) if _holds_unix_time(table, index)]
+    clocks = [index for index in range(1, table.width) if holds_unix_time(table, index)]
     clocks += [index for index in range(table.width) if ":" in "".join(table.column(index))]
     fitting = [count for count in (16, 8, 4) if count < table.width - len(clocks)]
     n_channels = int(stated[1]) if stated else next(iter(fitting), table.width)
@@ -94,88 +138,14 @@ def _openbci(table: Table) -> Export:
             f"{n_channels} OpenBCI channels. Export it again."
         )
     # The earliest versions add the accelerometer's three columns only to some rows.
-    labels = [_UNUSED] * max(table.width, n_channels + 4)
-    labels[1 : n_channels + 1] = _numbered(n_channels)
-    if clocks and clocks[0] > n_channels:
-        labels[clocks[0]] = "Timestamp"
+    labels = [
+        "Sample Index",
+        *(f"Aux {n - n_channels}" for n in range(1, max(table.width, n_channels + 4))),
+    ]
+    labels[1 : n_channels + 1] = numbered(n_channels)
+    for index in (index for index in clocks if index > n_channels):
+        labels[index] = "Timestamp" if index == clocks[0] else UNUSED
     notes = (
         () if stated else (f"The file does not count its channels; it is read as {n_channels}.",)
     )
     return Export("OpenBCI GUI", labels, sfreq, notes=notes)
-
-
-def _without_header(table: Table, options: ReadOptions) -> Export:
-    width = table.width
-    if STEW_FILE.fullmatch(table.path.name) and width == len(EPOC_CHANNELS):
-        return Export("STEW", list(EPOC_CHANNELS), default_sfreq=_STEW_SFREQ)
-    if options.board is not None:
-        return _brainflow(table, options.board)
-    clocks = [index for index in range(width) if _holds_unix_time(table, index)]
-    names_every_column = options.montage is not None and options.montage.count(",") == width - 1
-    if clocks and clocks[0] >= max(2, width - 2) and not names_every_column:
-        from calibration.recording.boards import boards_with
-
-        if fitting := boards_with(width) or boards_with(width + 1):
-            raise WorkloadError(
-                f"{table.path} has no header and looks like a BrainFlow file, whose columns "
-                f"depend on the board. Name it with --board. These fit: {', '.join(fitting)}."
-            )
-    left_out = {clocks[0]: "Timestamp"} if clocks else {}
-    if width > 1 and 0 not in left_out and _rises_evenly(table.numbers(0)):
-        left_out[0] = _UNUSED
-    names = iter(_numbered(width))
-    notes = tuple(
-        f"Column {index + 1} counts time or samples, so it is not read as EEG."
-        for index in left_out
-    )
-    labels = [left_out.get(index) or next(names) for index in range(width)]
-    return Export("table", labels, _stated_rate(table.title), units=table.units, notes=notes)
-
-
-def _brainflow(table: Table, name: str) -> Export:
-    from calibration.recording.boards import boards_with, describe_board, find_board, short_name
-
-    board = find_board(name)
-    description = describe_board(board)
-    clock, width = description["timestamp_channel"], table.width
-    before_markers = width == description["num_rows"] - 1 and _holds_unix_time(table, clock)
-    if width != description["num_rows"] and not before_markers:
-        fitting = boards_with(width)
-        raise WorkloadError(
-            f"{table.path} has {width} columns, but the board {short_name(board)} writes "
-            f"{description['num_rows']}. Check --board"
-            + (f"; these fit: {', '.join(fitting)}." if fitting else ", or leave it out.")
-        )
-    rows = description["eeg_channels"]
-    names = description.get("eeg_names", "").split(",")
-    if len(names) != len(rows) or not all(names):
-        names = _numbered(len(rows))
-    labels = dict(zip(rows, names, strict=True))
-    labels |= {clock: "Timestamp", description.get("marker_channel"): "Marker"}
-    return Export(
-        "BrainFlow",
-        [labels.get(index, _UNUSED) for index in range(width)],
-        default_sfreq=float(description["sampling_rate"]),
-    )
-
-
-def _numbered(count: int) -> list[str]:
-    return [f"Ch{number}" for number in range(1, count + 1)]
-
-
-def _holds_unix_time(table: Table, index: int) -> bool:
-    """In seconds or milliseconds, between 2001 and 2096."""
-    cells = table.column(index)
-    if not cells or (len(cells[-1]) < 10 and "e" not in cells[-1].lower()):
-        return False
-    values = table.numbers(index)[1:] or table.numbers(index)
-    return bool(values) and all(1e9 < value < 4e9 or 1e12 < value < 4e12 for value in values)
-
-
-def _rises_evenly(values: list[float]) -> bool:
-    """Like a time or a sample counter, which may start again now and then."""
-    steps = sorted(after - before for before, after in pairwise(values))
-    if len(steps) < 20:
-        return False
-    least, most = steps[len(steps) // 20], steps[-1 - len(steps) // 20]
-    return least > 0 and most <= 1.5 * least

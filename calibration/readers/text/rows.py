@@ -9,13 +9,21 @@ from functools import partial
 
 import numpy as np
 
-from calibration.readers.text.table import COMMENT, Line, Table, filled_width, lines_of, split
+from calibration.readers.text.table import (
+    COMMENT,
+    MISSING,
+    Line,
+    Table,
+    filled_width,
+    lines_of,
+    split,
+)
 from calibration.recording.numerals import parse_number
 from models.arrays import Floats
 from models.errors import WorkloadError
 
 _BLOCK_CHARACTERS = 2**19
-_MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
+_FEW_LINES = 8  # no more than this are read cell by cell for the sake of one odd line
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
@@ -23,10 +31,19 @@ Converter = Callable[[str], float]  # never raises
 
 
 class RowReader:
-    """Gives the `signals` columns, which must be numbers, and then the `others`, converted."""
+    """Gives the `signals` columns, which must be numbers, and then the `others`, converted.
+
+    The table has `width` columns. If `last_is_optional`, rows may end before the last of them.
+    """
 
     def __init__(
-        self, table: Table, signals: dict[int, str], others: dict[int, Converter], width: int
+        self,
+        table: Table,
+        signals: dict[int, str],
+        others: dict[int, Converter],
+        width: int,
+        *,
+        last_is_optional: bool = False,
     ) -> None:
         self.notes: list[str] = []
         self._table = table
@@ -38,10 +55,12 @@ class RowReader:
         self._groups = any(grouping in cell for index in signals for cell in table.column(index))
         # A cell too few shifts the others into the wrong channels, unless the tool that wrote
         # the file always leaves out empty cells at the right.
-        self._usual = Counter(map(len, table.head)).most_common(1)[0][0]
-        n_short = sum(len(row) < self._usual for row in table.head[1:-1])
+        usual = Counter(map(len, table.head)).most_common(1)[0][0]
+        n_short = sum(len(row) < usual for row in table.head[1:-1])
         ragged = n_short > 0.05 * len(table.head)
-        self._least = max(max(signals) + 1, 0 if ragged else min(self._usual, width))
+        needed = min(usual, width - last_is_optional)
+        self._least = max(max(signals) + 1, 0 if ragged else needed)
+        self._optional = width - 1 if last_is_optional else None
         self._header = [cell.casefold() for cell in table.header or ()]
 
     def blocks(self) -> Iterator[Floats]:
@@ -81,23 +100,29 @@ class RowReader:
             return file.read().rstrip(b"\x00").endswith((b"\n", b"\r"))
 
     def _parse(self, block: list[Line]) -> Floats:
-        if self._decimal is not None:
-            with suppress(ValueError):
-                return self._parse_quickly([text for _, text in block])
-        return self._parse_carefully(block)
+        if self._decimal is None or len(block) <= _FEW_LINES:
+            return self._parse_carefully(block)
+        with suppress(ValueError):
+            return self._parse_quickly([text for _, text in block])
+        half = len(block) // 2
+        return np.vstack([self._parse(block[:half]), self._parse(block[half:])])
 
     def _parse_quickly(self, texts: list[str]) -> Floats:
         """NumPy's parser, for a block with nothing unusual in it. Raises ValueError otherwise."""
-        delimiter, converters = self._table.delimiter, self._others
+        delimiter = self._table.delimiter
+        width = len(split(texts[0], delimiter))
+        if width < self._least:
+            raise ValueError
         for text in texts:
             if delimiter is None:
-                width = len(text.split())
+                found = len(text.split())
             elif '"' in text:
-                width = len(split(text, delimiter))
+                found = len(split(text, delimiter))
             else:
-                width = text.count(delimiter) + 1
-            if width != self._usual or (width > self._most and self._spills(text)):
+                found = text.count(delimiter) + 1
+            if found != width or (width > self._most and self._spills(text)):
                 raise ValueError
+        converters = {index: each for index, each in self._others.items() if index < width}
         if self._decimal == ",":
             texts = [text.translate(_SWAP_MARKS) for text in texts]
             delimiter = delimiter and delimiter.translate(_SWAP_MARKS)
@@ -113,6 +138,9 @@ class RowReader:
         )
         if len(values) != len(texts):
             raise ValueError  # an open quote swallowed lines
+        for place, (index, convert) in enumerate(self._others.items(), len(self._signals)):
+            if index >= width:
+                values = np.insert(values, place, convert(""), axis=1)
         return values
 
     def _spills(self, text: str) -> bool:
@@ -125,15 +153,22 @@ class RowReader:
             filled = filled_width(cells)
             if self._header and [cell.casefold() for cell in cells[:filled]] == self._header:
                 continue  # two exports joined end to end
-            if len(cells) < self._least or filled > self._most:
+            if len(cells) < self._least or filled > self._most or self._is_shifted(cells):
                 raise WorkloadError(
                     f"{self._table.path}, line {number} has {len(cells)} cells, but the table has "
-                    f"{self._most} columns. Mend or delete that line."
+                    f"{self._optional or self._most} columns. Mend or delete that line."
                 )
             row = [self._value(cells[index], number, name) for index, name in self._signals.items()]
             cells += [""] * (self._most - len(cells))
             rows.append(row + [convert(cells[index]) for index, convert in self._others.items()])
         return np.array(rows, dtype=float).reshape(-1, len(self._signals) + len(self._others))
+
+    def _is_shifted(self, cells: list[str]) -> bool:
+        """Whether a cell too many has pushed a sample into the optional column of markers."""
+        if self._optional is None or len(cells) <= self._optional:
+            return False
+        value = parse_number(cells[self._optional], self._decimal or ".")
+        return value is not None and not value.is_integer()
 
     def _value(self, cell: str, line: int, name: str) -> float:
         decimal = self._decimal or "."
@@ -144,7 +179,7 @@ class RowReader:
         readings = {each for each in (value, parse_number(cell, other)) if each is not None}
         if len(readings) == 1:
             return readings.pop()
-        if cell.casefold() in _MISSING:
+        if cell.casefold() in MISSING:
             return math.nan
         if re.fullmatch(r"(?i)[+-]?(nan|inf|infinity)", cell):
             return float(cell)

@@ -8,14 +8,17 @@ from itertools import islice
 from pathlib import Path
 from statistics import median_low
 
+from calibration.recording.labels import STRAY_BYTES
 from calibration.recording.limits import MAX_LINE_CHARACTERS, MAX_SIGNALS
 from calibration.recording.numerals import decimal_marks, parse_number
 from calibration.recording.textfile import find_encoding, read_head
 from calibration.recording.units import microvolts_in
+from models.channels import standard_name
 from models.errors import WorkloadError
 
 # A spreadsheet's error value, such as #DIV/0!, starts a row and not a comment.
 COMMENT = re.compile(r'[ "]*(%|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!))')
+MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
 _HEAD_LINES = 300
 _JUDGED_LINES = 20
 _BLANK = re.compile(r"[\s,;|\"\x00\x1a\ufeff]*")
@@ -80,7 +83,8 @@ def filled_width(cells: list[str]) -> int:
 
 def lines_of(path: Path, encoding: str) -> Iterator[Line]:
     """The lines that hold anything. A wrong byte can only be in a title or a marker."""
-    with path.open(encoding=encoding, errors="replace") as file:
+    errors = STRAY_BYTES if encoding == "utf-8" else "replace"
+    with path.open(encoding=encoding, errors=errors) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
             if len(line) == MAX_LINE_CHARACTERS:
                 raise WorkloadError(
@@ -92,7 +96,7 @@ def lines_of(path: Path, encoding: str) -> Iterator[Line]:
 
 
 def find_table(path: Path, encoding: str | None) -> Table:
-    encoding = _encoding_of(path, encoding)
+    encoding = find_encoding(path, read_head(path, 2**16), encoding) or "utf-8"
     lines = [
         (n, text.lstrip("\ufeff")) for n, text in islice(lines_of(path, encoding), _HEAD_LINES)
     ]
@@ -115,26 +119,18 @@ def find_table(path: Path, encoding: str | None) -> Table:
     first = _first_row(rows, [split(text, delimiter) for text in judged])
     if first is None:
         raise WorkloadError(
-            f"{path} holds no rows of numbers, so it is not a recording, or is cut short. The "
-            "formats are EDF, BDF, BrainVision, EEGLAB, FIF, XDF and text with a row per sample."
+            f"{path} holds no rows of numbers, so it is not a recording, or is cut short. Export "
+            "it as EDF, BDF, BrainVision, EEGLAB, FIF, XDF or text with a row per sample."
         )
+    first = _with_faulty_rows(rows, first)
     head = [row for row in rows[first:] if not COMMENT.match(row[0])]
     above = [text for _, text in lines[:first]]
     header, units = _header_of(above, delimiter, median_low(map(filled_width, head)))
     if header is None and len(head) > 1 and _counts_columns(head[0]):
-        header = [cell and f"Ch{cell}" for cell in head.pop(0)]
+        header = [f"Ch{cell}" if cell.isdigit() else cell for cell in head.pop(0)]
         first += 1
     title = "\n".join(above)
     return Table(path, encoding, delimiter, title, header, units, lines[first][0], head)
-
-
-def _encoding_of(path: Path, given: str | None) -> str:
-    head = read_head(path, 2**16)
-    found = find_encoding(path, head, given)
-    if found is None:
-        damaged = "\ufffd" in head.decode(errors="replace")[:-1]
-        return "cp1252" if damaged else "utf-8"
-    return found
 
 
 def _is_number(cell: str) -> bool:
@@ -182,6 +178,22 @@ def _first_row(rows: list[list[str]], typical: list[list[str]]) -> int | None:
     return None
 
 
+def _with_faulty_rows(rows: list[list[str]], first: int) -> int:
+    """The first row, counting those that words or blanks among the numbers disguise."""
+    usual = sum(map(_is_number, rows[first]))
+    width = filled_width(rows[first])
+    for index in reversed(range(first)):
+        row = rows[index]
+        numbers = sum(map(_is_number, row))
+        blank = all(cell.casefold() in MISSING for cell in row)
+        under_header = index > 0 and any(map(standard_name, rows[index - 1]))
+        is_row = (numbers or blank) and (under_header or 2 * numbers > usual)
+        if COMMENT.match(row[0]) or len(row) < width or not is_row or _counts_columns(row):
+            break
+        first = index
+    return first
+
+
 def _header_of(
     above: list[str], delimiter: str | None, width: int
 ) -> tuple[list[str] | None, list[str] | None]:
@@ -205,6 +217,8 @@ def _header_of(
 
 
 def _counts_columns(row: list[str]) -> bool:
-    """Whether this is the header 0,1,2,... that pandas gives columns with no names."""
-    cells = row[1:] if row[0] == "" else row
-    return len(cells) > 2 and cells == [str(index) for index in range(len(cells))]
+    """Whether this is a header such as the 0,1,2,... that pandas gives columns with no names."""
+    numbers = [cell for cell in row if _is_number(cell)]
+    has_words = any(cell and not _is_number(cell) for cell in row)
+    counts = [[str(first + index) for index in range(len(numbers))] for first in (0, 1)]
+    return len(numbers) > 2 and numbers in counts[: 1 + has_words]

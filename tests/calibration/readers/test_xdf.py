@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import numpy as np
 import pytest
@@ -33,7 +34,8 @@ def test_the_eeg_is_read_from_among_empty_and_other_streams(tmp_path):
     motion = xdf_stream("motion", "Mocap", 64, TIMES[::2], DATA.T[::2])
     path = write_xdf(tmp_path / "a.xdf", empty, motion, eeg())
     recording = open_recording(path)
-    assert (recording.ch_names, recording.gaps, recording.notes) == (NAMES, (), ())
+    assert (recording.ch_names, recording.gaps) == (NAMES, ())
+    assert re.search("neither as EEG nor as markers.*unplugged.*motion", recording.notes[0])
     np.testing.assert_allclose(everything(recording), DATA, atol=1e-4)
     (tmp_path / "a.xdfz").write_bytes(gzip.compress(path.read_bytes()))
     assert open_recording(tmp_path / "a.xdfz").n_samples == 1280
@@ -47,7 +49,10 @@ def test_markers_from_another_clock_land_on_their_samples_across_a_gap(tmp_path)
     recording = open_recording(write_xdf(tmp_path / "a.xdf", eeg(times=times), markers))
     assert recording.gaps == (625,)
     onsets = [marker.onset for marker in recording.markers]
-    np.testing.assert_allclose(onsets, [0, 2, 625 / 128, 7], atol=0.01)
+    np.testing.assert_allclose(onsets, [2, 625 / 128, 7], atol=0.01)
+    assert re.search(
+        "1 of the 4 .* outside .* 1 of the 4 .* during a gap", " ".join(recording.notes)
+    )
 
 
 def test_emotivpros_streams_give_only_sensors_and_marker_values(tmp_path):

@@ -65,6 +65,6 @@ def test_half_a_second_of_real_eeg_tells_microvolts_from_volts(shared_data, fold
     for path in sorted((shared_data / folder).glob("*.edf")):
         recording = open_recording(path)
         samples = recording.read(1000, 1064)
-        assert recording.notes == ()
+        assert not any("--unit" in note for note in recording.notes)
         assert microvolt_scale(samples, "uV", None) == (1, None)
         assert microvolt_scale(samples * 1e-6, "uV", None)[0] == 1e6

@@ -1,9 +1,11 @@
 """BrainVision: header and samples through MNE, markers read here to the exact sample."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -11,10 +13,13 @@ import mne
 import numpy as np
 
 from calibration.readers.finishing import cut_short, finish, in_bounds
-from calibration.readers.mne_formats import QUIET, draft_of
+from calibration.readers.losses import joined
+from calibration.readers.through_mne import QUIET, draft_of, read_raw
 from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.channels import choose_channels
+from calibration.recording.labels import STRAY_BYTES
 from calibration.recording.textfile import read_head
-from calibration.recording.units import common_unit, microvolts_in
+from calibration.recording.units import common_unit
 from calibration.recording.writer import FORMAT_VERSION, SIGNATURE
 from models.errors import WorkloadError
 
@@ -51,8 +56,8 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
         return _as_recorded(path, raw, marker_text, notes, options)
     units = re.findall(r"^Ch\d+=[^,\n]*,[^,\n]*,[^,\n]*,([^,\n]*)", header, re.MULTILINE)
     unit = common_unit(units)[0] or "µV"
-    draft = draft_of(raw, path, "BrainVision", options, scale=1e6 / (microvolts_in(unit) or 1))
-    return finish(_with_markers(draft, marker_text, notes, ours=False), options, unit)
+    annotate = partial(_with_markers, text=marker_text, ours=False)
+    return read_raw(raw, path, "BrainVision", options, unit=unit, notes=notes, annotate=annotate)
 
 
 def _as_recorded(
@@ -60,50 +65,59 @@ def _as_recorded(
 ) -> Recording:
     """Our own file holds just what the pipeline was given, so nothing about it is judged again."""
     names = tuple(unquote(name, errors="surrogatepass") for name in raw.ch_names)
-    draft = draft_of(raw, path, "BrainVision", options, scale=1e6, keep_all=not options.montage)
+    rows = list(range(len(names)))
+    if options.montage:
+        channels = choose_channels(names, montage=options.montage)
+        rows, names, notes = channels.rows, channels.names, [*notes, *channels.notes]
+    volts = partial(raw.get_data, verbose=QUIET)
+    draft = draft_of(raw, path, "BrainVision", rows, names, "µV", volts)
     exact = replace(
         draft,
-        ch_names=draft.ch_names if options.montage else names,
         # Rounding to the stored float32 undoes MNE's trip through volts, bit for bit.
         read=lambda start, stop: draft.read(start, stop).astype(np.float32),
+        notes=tuple(notes),
     )
-    exact = _with_markers(exact, marker_text, notes, ours=True)
+    exact = _with_markers(exact, marker_text, ours=True)
     return finish(exact, options, "µV") if options.unit else in_bounds(exact)
 
 
-def _with_markers(draft: Recording, text: str, notes: list[str], *, ours: bool) -> Recording:
-    markers, gaps, start_time = list(draft.markers), [], None
+def _with_markers(draft: Recording, text: str, *, ours: bool) -> Recording:
+    markers, filled = list(draft.markers), []
+    segments: dict[int, float | None] = {}
     for kind, description, position, size, date in _MARKER.findall(text):
-        sample = max(int(position) - 1, 0)
+        sample, length = max(int(position) - 1, 0), int(size or 0)
         if kind == "New Segment":
-            gaps.append(sample)
-            if sample == 0:
-                with suppress(ValueError):
-                    start = datetime.strptime(date, "%Y%m%d%H%M%S%f")
-                    start_time = start.replace(tzinfo=UTC).timestamp()
+            segments[sample] = _unix_time(date) or segments.get(sample)
             continue
-        length = int(size or 0)
+        if kind == "Filled" and ours:
+            filled.append((sample, min(sample + length, draft.n_samples)))
+            continue
         if ours:
-            label = unquote(description, errors="surrogatepass")
+            label = unicodedata.normalize("NFC", unquote(description, errors="surrogatepass"))
         else:
             label = (description.strip() or kind).replace("\\1", ",")
             length = 0 if length == 1 else length  # the format's way to say "a moment"
         markers.append(Marker(sample / draft.sfreq, length / draft.sfreq, label))
+    start_time = segments.pop(0, None)
     return replace(
         draft,
         markers=tuple(markers),
-        gaps=tuple(gaps),
+        gaps=tuple(segments),
         start_time=start_time,
-        notes=(*draft.notes, *notes),
+        gap_times=tuple(sorted((at, time) for at, time in segments.items() if time is not None)),
+        filled=tuple(joined([(start, stop) for start, stop in filled if start < stop])),
     )
 
 
+def _unix_time(date: str) -> float | None:
+    with suppress(ValueError):
+        return datetime.strptime(date, "%Y%m%d%H%M%S%f").replace(tzinfo=UTC).timestamp()
+    return None
+
+
 def _decode(path: Path) -> str:
-    content = read_head(path, _MAX_BYTES).replace(b"\r\n", b"\n")
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")  # what the format calls ANSI
+    """UTF-8, or what the format calls ANSI."""
+    return read_head(path, _MAX_BYTES).replace(b"\r\n", b"\n").decode(errors=STRAY_BYTES)
 
 
 def _field(header: str, name: str) -> str:

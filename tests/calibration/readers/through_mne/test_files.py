@@ -37,7 +37,8 @@ def load_set(path):
 @pytest.mark.parametrize("name", ["a_raw.fif", "any name.fif.gz", "a.set", "a.vhdr"])
 def test_samples_and_annotations_are_read(tmp_path, name):
     recording = open_recording(save(make_raw(), tmp_path / name))
-    assert (recording.ch_names, recording.sfreq, recording.notes) == (NAMES, 250, ())
+    assert (recording.ch_names, recording.sfreq) == (NAMES, 250)
+    assert recording.notes == ("Not read as EEG: VEOG.",)
     np.testing.assert_allclose(everything(recording), DATA, atol=1e-3)
     assert recording.markers == (Marker(1, 3, "low"), Marker(5, 0, "high"))
 
@@ -50,7 +51,7 @@ def test_a_fif_file_that_starts_late_counts_from_its_first_sample(tmp_path):
 def test_microvolts_stored_as_volts_are_noticed(tmp_path):
     recording = open_recording(save(make_raw(scale=1), tmp_path / "big_raw.fif"))
     np.testing.assert_allclose(everything(recording), DATA, atol=1e-3)
-    assert "microvolts" in recording.notes[0]
+    assert "microvolts" in recording.notes[-1]
 
 
 @pytest.mark.parametrize("name", ["joined_raw.fif", "joined.set"])

@@ -1,0 +1,186 @@
+"""EmotivPRO's markers: in three channels, in EDF+ annotations, and in a table beside the file."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from calibration.recording import Marker, Recording
+from calibration.recording.limits import MAX_MARKERS
+from calibration.recording.numerals import parse_number
+from calibration.recording.textfile import read_text
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+_CHANNELS = ("markerindex", "markertype", "markervalueint")
+_INTERVAL = 2  # as a marker's type
+_ANNOTATION = re.compile(r"(.*),([^,]*),-?\d+,(\d+)")  # label, value, key and a running number
+_TABLE = re.compile(r"(.*?)[_ .-]?intervalMarkers?\.csv", re.IGNORECASE)
+# The name of a recording ends with what was exported, such as .md.pm.bp.csv.
+_ENDINGS = re.compile(r"(\.[a-z]{2})*\.(csv|edf|bdf|txt|tsv)", re.IGNORECASE)
+# The table's latencies are on the computer's clock, from which the headset's drifts.
+_SAME_SECONDS, _SAME_DRIFT = 0.1, 1e-3
+
+
+def marker_rows(labels: Sequence[str]) -> list[int | None] | None:
+    """Where the markers' index, type and value are, or None if there is no index."""
+    keys = [re.sub(r"[ _]", "", label).casefold() for label in labels]
+    rows = [keys.index(name) if name in keys else None for name in _CHANNELS]
+    return None if rows[0] is None else rows
+
+
+class MarkerChannels:
+    """Gathers markers from those channels. A negative index ends the interval of that number."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._events: list[tuple[int, float, float, float]] = []
+        self._n_samples = 0
+        self._last: Floats = np.zeros((3, 1))
+
+    def push(self, channels: Sequence[Floats | None]) -> None:
+        """The next indices, types and values, each with shape (n_samples,); None if missing."""
+        length = max(len(values) for values in channels if values is not None)
+        rows = np.array([np.zeros(length) if values is None else values for values in channels])
+        rows = np.hstack([self._last, np.round(np.where(np.isfinite(rows), rows, 0))])
+        new = (rows[:, 1:] != rows[:, :-1]).any(axis=0) & rows[[0, 2], 1:].any(axis=0)
+        for at in np.flatnonzero(new)[: 2 * MAX_MARKERS + 1 - len(self._events)].tolist():
+            self._events.append((self._n_samples + at, *rows[:, at + 1].tolist()))
+        self._n_samples += length
+        self._last = rows[:, -1:]
+
+    def markers(self, sfreq: float) -> list[Marker]:
+        markers: list[Marker] = []
+        started: dict[float, int] = {}
+        unended, unstarted = set(), 0
+        for sample, index, kind, value in self._events:
+            if index >= 0:
+                started[index] = len(markers)
+                unended |= {index} if kind == _INTERVAL else set()
+                # Every marker has a number, but only those that are integers have a value.
+                label = f"{value:.10g}" if value else f"marker {index:.10g}"
+                markers.append(Marker(sample / sfreq, 0.0, label))
+            elif (place := started.pop(-index, None)) is not None:
+                unended.discard(-index)
+                duration = sample / sfreq - markers[place].onset
+                markers[place] = replace(markers[place], duration=duration)
+            else:
+                unstarted += 1
+        if unended:
+            self.notes.append(f"Interval markers with no end are read as moments: {len(unended)}.")
+        if unstarted:
+            self.notes.append(f"Interval markers with no start were left out: {unstarted}.")
+        return markers
+
+
+def with_plain_labels(markers: list[Marker]) -> list[Marker]:
+    """EmotivPRO's annotations, such as `task_start,1,-1,7`, under their labels."""
+    found = {i: m for i, marker in enumerate(markers) if (m := _ANNOTATION.fullmatch(marker.label))}
+    if not any(",-1," in match[0] for match in found.values()) and not _count_up(found.values()):
+        return markers
+    labels = dict(zip(found, _labels([(m[1], m[2]) for m in found.values()]), strict=True))
+    return [replace(marker, label=labels.get(i, marker.label)) for i, marker in enumerate(markers)]
+
+
+def _count_up(matches: Iterable[re.Match[str]]) -> bool:
+    """Whether the last field numbers the markers. Other programs put commas in annotations too."""
+    numbers = [int(match[3]) for match in matches]
+    return numbers == list(range(1, len(numbers) + 1))
+
+
+def _labels(named: list[tuple[str, str]]) -> list[str]:
+    """A marker's name, with its value where markers of that name differ in it."""
+    values = defaultdict(set)
+    for name, value in named:
+        values[name].add(value)
+    return [name if name and len(values[name]) == 1 else f"{name} {value}" for name, value in named]
+
+
+def with_marker_table(draft: Recording, encoding: str | None) -> Recording:
+    """The recording with the markers of its intervalMarker.csv, if it has one."""
+    table, notes = _table_beside(draft.path)
+    if table is None:
+        return replace(draft, notes=(*draft.notes, *notes))
+    own = sorted(draft.markers, key=lambda marker: marker.onset)
+    onsets = np.array([marker.onset for marker in own])
+    markers = []
+    for listed in _read_table(table, encoding):
+        onset = _signal_time(draft, listed.onset)
+        duration = _signal_time(draft, listed.onset + listed.duration) - onset
+        distances = np.abs(onsets - onset)
+        if len(own) and distances.min() < _SAME_SECONDS + _SAME_DRIFT * onset:
+            # The recording has this marker too, and to the sample.
+            twin = int(distances.argmin())
+            onset, duration = own[twin].onset, own[twin].duration or duration
+            onsets[twin] = np.inf
+        markers.append(Marker(onset, duration, listed.label))
+    markers += [marker for marker, onset in zip(own, onsets, strict=True) if np.isfinite(onset)]
+    note = f"The markers' names and durations come from {table.name}."
+    return replace(draft, markers=tuple(markers), notes=(*draft.notes, note))
+
+
+def _table_beside(path: Path) -> tuple[Path | None, list[str]]:
+    named = sorted(path.parent.glob("*[iI]nterval[mM]arker*"))
+    tables = {found[1]: file for file in named if (found := _TABLE.fullmatch(file.name))}
+    for start, table in tables.items():
+        if path.name.startswith(start) and _ENDINGS.fullmatch(path.name[len(start) :]):
+            return table, []
+    if "" not in tables:
+        return None, []
+    recordings = {
+        re.sub(rf"(?i){_ENDINGS.pattern}$", "", file.name)
+        for file in path.parent.iterdir()
+        if file.suffix.lower() in (path.suffix.lower(), ".edf", ".bdf")
+        and not _TABLE.fullmatch(file.name)
+        and "manifest" not in file.name.lower()
+    }
+    if len(recordings) <= 1:
+        return tables[""], []
+    return None, [
+        f"{tables[''].name} was not used, since the folder holds several recordings. If it "
+        f"belongs to this one, rename it {path.stem}_intervalMarker.csv."
+    ]
+
+
+def _read_table(path: Path, encoding: str | None) -> list[Marker]:
+    lines = read_text(path, encoding).split("\n")
+    first = next((n for n, line in enumerate(lines) if "latency" in line.casefold()), None)
+    if first is None:
+        if not "".join(lines).strip():
+            return []
+        raise WorkloadError(f"{path} has no column 'latency'. Export it again, or move it away.")
+    rows = csv.reader(lines[first:], delimiter=max(",;\t|", key=lines[first].count))
+    header = [cell.strip().casefold() for cell in next(rows)]
+    times, named = [], []
+    for row in rows:
+        cells = dict(zip(header, map(str.strip, row), strict=False))
+        if any(cells.values()):
+            where = f"{path}, line {first + rows.line_num}"
+            latency = _seconds(cells.get("latency", ""), f"{where}: the latency")
+            times.append(
+                (latency, _seconds(cells.get("duration") or "0", f"{where}: the duration"))
+            )
+            named.append((cells.get("type", ""), cells.get("marker_value", "")))
+    return [Marker(*time, label) for time, label in zip(times, _labels(named), strict=True)]
+
+
+def _seconds(cell: str, what: str) -> float:
+    value = parse_number(cell, "," if "," in cell and "." not in cell else ".")
+    if value is None:
+        raise WorkloadError(f"{what} is {cell[:40]!r}, which is not a number. Mend that line.")
+    return value
+
+
+def _signal_time(recording: Recording, elapsed: float) -> float:
+    """Seconds of signal, in which a gap takes no time, for seconds on the clock since the start."""
+    onset, start = elapsed, recording.start_time or 0.0
+    for sample, time in recording.gap_times:
+        resumes = sample / recording.sfreq
+        if elapsed < time - start:
+            return min(onset, resumes)
+        onset = resumes + elapsed - (time - start)
+    return onset

@@ -1,0 +1,46 @@
+"""What a text table's columns are and what its rate is, and the signs by which that is told."""
+
+import re
+from dataclasses import dataclass
+
+from calibration.readers.text.table import Table
+
+UNUSED = "Not Used"  # as a label: a column that holds nothing worth naming
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+
+
+@dataclass(frozen=True)
+class Export:
+    format: str
+    labels: list[str]
+    sfreq: float | None = None  # as the file states it
+    default_sfreq: float | None = None  # the device's usual rate, where the file states none
+    units: list[str] | None = None
+    notes: tuple[str, ...] = ()
+    last_is_optional: bool = False  # a column of markers that not every row has
+    has_event_rows: bool = False  # a row with no EEG at all is an event, and not a lost sample
+
+
+def stated_rate(title: str) -> float | None:
+    """From `sampling rate:eeg_128;mot_64`, `Sample Rate = 250.0 Hz` or `fs_(Hz) =,300`."""
+    name = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|sfreq|srate|fs)"
+    found = re.search(rf"(?i)rate\s*:[\w.;\s\"]*?\beeg_{_NUMBER}", title) or re.search(
+        rf"(?i){name}(?:[ _]?[(\[]Hz[)\]])?\s*[:=][ \t,;|\x22]*{_NUMBER}(?: ?(k)Hz)?", title
+    )
+    if found is None:
+        return None
+    number = re.sub(r",(?=\d{3}$)", "", found[1]).replace(",", ".")
+    return float(number) * (1000 if found.lastindex == 2 else 1) or None
+
+
+def numbered(count: int) -> list[str]:
+    return [f"Ch{number}" for number in range(1, count + 1)]
+
+
+def holds_unix_time(table: Table, index: int) -> bool:
+    """In seconds or milliseconds, between 2001 and 2096."""
+    cells = table.column(index)
+    if not cells or (len(cells[-1]) < 10 and "e" not in cells[-1].lower()):
+        return False
+    values = table.numbers(index)[1:] or table.numbers(index)
+    return bool(values) and all(1e9 < value < 4e9 or 1e12 < value < 4e12 for value in values)

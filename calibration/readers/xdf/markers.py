@@ -1,0 +1,159 @@
+"""The marker streams of an XDF file, placed on the EEG's samples or left out with a note."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from calibration.readers.timing import UNIX_TIMES
+from calibration.readers.xdf.streams import Stream
+from calibration.recording import Marker
+from calibration.recording.labels import clean_label
+from models.arrays import Bools, Floats, Ints
+
+# All in seconds.
+_STRAY_STAMP = 2.0  # from what the timestamps around it lead one to expect
+_LONGEST_PAUSE = 3600.0  # a longer step is more likely a change of clock
+_SAME_MOMENT = 0.02
+
+
+class Timeline:
+    """The EEG's samples on the recorder's clock, from the timestamps of some of them."""
+
+    def __init__(
+        self, samples: list[int], times: Floats, gaps: tuple[int, ...], sfreq: float
+    ) -> None:
+        self.sfreq = sfreq
+        self._stretches: list[tuple[Ints, Floats]] = []
+        numbers = np.array(samples[: len(times)], dtype=int)
+        for first, last in pairwise([0, *np.searchsorted(numbers, gaps), len(numbers)]):
+            sound = first + np.flatnonzero(np.isfinite(times[first:last]))
+            if len(sound):
+                sound = sound[~_strays(times[sound] - numbers[sound] / sfreq)]
+            if len(sound):
+                self._stretches.append((numbers[sound], np.maximum.accumulate(times[sound])))
+
+    def place(self, stamps: Floats) -> tuple[Floats, Bools]:
+        """The sample at each time, NaN if there is none or several, and which fell in a gap."""
+        samples, hits = np.full(len(stamps), np.nan), np.zeros(len(stamps), dtype=int)
+        period = 1 / self.sfreq
+        for numbers, times in self._stretches:
+            inside = (times[0] - period <= stamps) & (stamps <= times[-1] + period)
+            samples[inside] = np.interp(stamps[inside], times, numbers)
+            hits += inside
+        samples[hits > 1] = np.nan
+        paused = np.zeros(len(stamps), dtype=bool)
+        for (_, before), (numbers, after) in pairwise(self._stretches):
+            if after[0] - before[-1] < _LONGEST_PAUSE:
+                between = (hits == 0) & (before[-1] < stamps) & (stamps < after[0])
+                samples[between] = numbers[0]  # a gap takes no time
+                paused |= between
+        return samples, paused
+
+    def count_inside(self, stamps: Floats) -> int:
+        return int(np.isfinite(self.place(stamps)[0]).sum())
+
+    def covers(self, stamps: Floats, margin: float = 0.0) -> Bools:
+        """Which of these times lie within some stretch of the EEG, or that near to it."""
+        covered = np.zeros(len(stamps), dtype=bool)
+        for _, times in self._stretches:
+            covered |= (times[0] - margin <= stamps) & (stamps <= times[-1] + margin)
+        return covered
+
+    def wall_times(self, started: float | None) -> dict[int, float]:
+        """The Unix time of each stretch's first sample, from its stamp or from the file's start."""
+        times = {int(numbers[0]): float(times[0]) for numbers, times in self._stretches}
+        if 0 not in times or all(UNIX_TIMES[0] < time < UNIX_TIMES[1] for time in times.values()):
+            return times if 0 in times else {}
+        if started is None:
+            return {}
+        steady = all(
+            0 < after - before < UNIX_TIMES[0] for before, after in pairwise(times.values())
+        )
+        return {at: started + time - times[0] for at, time in times.items() if steady or at == 0}
+
+
+def _strays(lateness: Floats) -> Bools:
+    around = np.median(sliding_window_view(np.pad(lateness, 2, mode="reflect"), 5), axis=1)
+    strays: Bools = np.abs(lateness - around) > _STRAY_STAMP
+    return strays
+
+
+def markers_of(
+    stream: Stream, rows: Any, stamps: Floats, timeline: Timeline, notes: list[str]
+) -> list[Marker]:
+    """One stream's markers. Adds to `notes` whatever could not be placed."""
+    name = repr(stream.text("name"))
+    labels = _labels(stream, rows, notes)
+    kept = _events(stream, labels, stamps)
+    stamps = stamps[kept]
+    samples, paused = timeline.place(stamps)
+    unplaced = np.isnan(samples)
+    doubtful = unplaced & timeline.covers(stamps)
+    elsewhere = ~timeline.covers(stamps, _LONGEST_PAUSE)
+    outcomes = {
+        "lie outside the EEG, and were left out": unplaced & ~doubtful & ~elsewhere,
+        "lie far outside the EEG, and were left out: the two streams' clocks differ. Have both "
+        "senders take their timestamps from LSL's local_clock()": unplaced & elsewhere,
+        "were left out: the EEG's clock went back, so their times occur twice": doubtful,
+        "came during a gap in the EEG, and stand where it goes on": paused,
+    }
+    notes += [
+        f"{which.sum()} of the {len(kept)} markers of {name} {outcome}."
+        for outcome, which in outcomes.items()
+        if which.any()
+    ]
+    return [
+        Marker(round(float(sample) / timeline.sfreq, 6), 0.0, labels[index])
+        for index, sample in zip(kept, samples, strict=True)
+        if np.isfinite(sample)
+    ]
+
+
+def _labels(stream: Stream, rows: Any, notes: list[str]) -> list[str]:
+    # EmotivPRO's marker stream has times on either side of the value.
+    names = [label.casefold() for label in stream.channels("label")]
+    column = names.index("markervalue") if "markervalue" in names else 0
+    if len(names) > 1 and "markervalue" not in names:
+        notes.append(
+            f"Only the first of the {len(names)} channels of {stream.text('name')!r} gives markers."
+        )
+    cells = (row[column] for row in rows)
+    return [clean_label(cell) if isinstance(cell, str) else f"{cell:.10g}" for cell in cells]
+
+
+def _events(stream: Stream, labels: list[str], stamps: Floats) -> list[int]:
+    """The samples that are events. In a stream that really sends at its rate, the changes are."""
+    # A few markers sent at once are no rate, so it must hold for a second.
+    steady = len(stamps) > stream.sfreq > 0 and np.median(np.diff(stamps)) < 1.5 / stream.sfreq
+    if not steady or len(stamps) < 10:
+        return [index for index, label in enumerate(labels) if label]
+    return [
+        index
+        for index, (before, label) in enumerate(pairwise(["", *labels]))
+        if label not in (before, "", "0", "nan")
+    ]
+
+
+def without_doubles(sources: list[tuple[str, list[Marker]]], notes: list[str]) -> list[Marker]:
+    """The markers of all these named sources, with one that several of them hold counted once."""
+    kept: list[Marker] = []
+    for name, markers in sources:
+        onsets = defaultdict(list)
+        for marker in sorted(kept, key=lambda marker: marker.onset):
+            onsets[marker.label].append(marker.onset)
+        new = [marker for marker in markers if not _is_near(onsets[marker.label], marker.onset)]
+        if doubles := len(markers) - len(new):
+            notes.append(f"{doubles} markers of {name} repeat those of another, and count once.")
+        kept += new
+    if len(giving := [name.rstrip(",") for name, markers in sources if markers]) > 1:
+        notes.append(f"The markers come from several places: {'; '.join(giving)}.")
+    return kept
+
+
+def _is_near(onsets: list[float], onset: float) -> bool:
+    index = bisect_left(onsets, onset - _SAME_MOMENT)
+    return index < len(onsets) and onsets[index] <= onset + _SAME_MOMENT
