@@ -2,19 +2,24 @@
 
 import gc
 import threading
+import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import TypeVar
 
+from calibration.recording.provenance import Provenance, person_of, write_provenance
+from models.automation import CHANCE_REASON
 from models.errors import WorkloadError
 from models.model import Model
 from models.model_file import load_model
-from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
+from models.pipeline import DEFAULT_BASELINE_SECONDS
 from monitor import lsl
 from monitor.acquisition import Acquisition
-from monitor.automation import Policy
-from monitor.engine import Commands, Engine
+from monitor.automation import Automation, Policy
+from monitor.engine import Engine
 from monitor.engine.announcer import Announcer, offline_state
+from monitor.engine.commands import Commands
 from monitor.faults import Faults
 from monitor.interrupts import stop_on_signals
 from monitor.messages import encode
@@ -27,6 +32,7 @@ from monitor.outputs.terminal import EventLog, JsonLines, LiveLine, say
 from monitor.settings import Settings
 from monitor.sources import choose, make_source
 from monitor.sources.base import Source, StreamInfo
+from monitor.sources.lsl_markers import MarkerFollower
 from monitor.sources.simulated import SimulatedSource
 
 DEFAULT_BROKER_PORT = 1883
@@ -47,6 +53,8 @@ def serve(
     """Monitor until the duration is over, the source ends, a signal comes or `stop` is set.
 
     A mistake that shows at the start raises WorkloadError; later trouble is reported, and outlived.
+    With `settings.record`, a stream that the model cannot read is recorded all the same, and
+    the error is raised at the end.
 
     Parameters
     ----------
@@ -62,9 +70,14 @@ def serve(
         Behave as `workload demo`: open the dashboard, with its controls and a trial calibration.
     """
     lsl.set_scope(settings.lsl_scope)
-    if model is None:
+    if model is not None and settings.no_model:
+        raise WorkloadError("A model was given, and no_model is set. Leave one of them out.")
+    if model is None and not settings.no_model:
         if settings.model is None:
-            raise WorkloadError("Give --model FILE. `workload calibrate` makes one.")
+            raise WorkloadError(
+                "Give --model FILE. `workload calibrate` makes one. Or give --no-model, for the "
+                "measures and a recording with no level."
+            )
         model = load_model(settings.model)
     if source is None:
         if settings.source is None:
@@ -76,17 +89,27 @@ def serve(
 
 class _Service:
     def __init__(
-        self, settings: Settings, model: Model, source: Source, stop: threading.Event, demo: bool
+        self,
+        settings: Settings,
+        model: Model | None,
+        source: Source,
+        stop: threading.Event,
+        demo: bool,
     ) -> None:
         self._settings, self._model, self._stop, self._demo = settings, model, stop, demo
         self._acquisition = Acquisition(source)
-        self._simulated = isinstance(source, SimulatedSource)
+        self._policy = settings.policy or Policy()
         self._offline = offline_state(
-            model, settings.operator, commands=settings.allow_commands, simulated=self._simulated
+            model,
+            settings.operator,
+            self._policy,
+            commands=settings.allow_commands,
+            simulated=isinstance(source, SimulatedSource),
         )
         self._faults = Faults()
         self._commands = Commands(model)
-        self._metrics = Metrics(self._faults, model.recipe.hop / model.recipe.sfreq)
+        self._metrics = Metrics(self._faults, model.recipe.hop / model.recipe.sfreq if model else 0)
+        self._recorder: Recorder | None = None
         self._started = ExitStack()
         self._outputs: dict[str, Output] = {}
         self._addresses: dict[str, str] = {}
@@ -96,8 +119,9 @@ class _Service:
         with self._started as started:
             # Outputs first, so that no reading is made before there is somewhere to send it.
             self._start_outputs()
+            markers = self._follow_markers()
             info = self._start_acquisition()
-            engine = self._make_engine(info)
+            engine = self._make_engine(info, markers)
             self._introduce(info)
             # Collecting over all that the libraries made would hold a reading up for tens of ms.
             gc.freeze()
@@ -105,6 +129,9 @@ class _Service:
             # From here a signal only asks, so that nothing is cut off while it closes.
             with stop_on_signals(self._stop), started.pop_all():
                 engine.run(self._acquisition, self._stop, self._settings.duration)
+        self._say_what_was_saved()
+        if engine.refusal and not engine.ever_accepted:
+            raise WorkloadError(engine.refusal)
 
     def _add(self, name: str, output: _AnyOutput) -> _AnyOutput:
         output.start()
@@ -117,8 +144,9 @@ class _Service:
         settings, model, faults = self._settings, self._model, self._faults
         if settings.mqtt != "off":
             self._start_mqtt()
-        streams = self._add("lsl", LslOutput(settings.operator, model.levels, model.id, faults))
-        self._addresses["LSL"] = f"{streams.name} and {streams.name}-Events"
+        levels, model_id = (model.levels, model.id) if model else ((), "")
+        name = self._add("lsl", LslOutput(settings.operator, levels, model_id, faults)).name
+        self._addresses["LSL"] = f"{name}, {name}-Events and {name}-Measures"
         self._add("metrics", self._metrics)
         if settings.http != "off":
             self._start_dashboard()
@@ -127,8 +155,7 @@ class _Service:
         if settings.json:
             stdout = Background("stdout", JsonLines(), faults, ("reading",), on_closed)
         else:
-            line = LiveLine(self._simulated)
-            stdout = Background("stdout", line, faults, ("reading", "state"), on_closed)
+            stdout = Background("stdout", LiveLine(), faults, ("reading", "state"), on_closed)
         self._add("stdout", stdout)
         self._add("log", Background("log", EventLog(), faults, ("reading", "event")))
 
@@ -196,28 +223,64 @@ class _Service:
         count("source_reconnects", "Times the signal came back", lambda: acquisition.reconnects)
         return info
 
-    def _make_engine(self, info: StreamInfo) -> Engine:
+    def _follow_markers(self) -> MarkerFollower | None:
+        """The task may start after the monitor, so its stream is not waited for."""
+        if self._settings.markers is None:
+            return None
+        follower = MarkerFollower(self._settings.markers.removeprefix("lsl:"))
+        follower.start()
+        self._started.callback(follower.close)
+        self._addresses["Markers"] = f"from the LSL stream {follower.name}, whenever it is there"
+        return follower
+
+    def _make_engine(self, info: StreamInfo, markers: MarkerFollower | None) -> Engine:
         settings = self._settings
-        pipeline = Pipeline(self._model, info.ch_names, info.sfreq)
-        recorder = None
         if settings.record:
-            recorder = self._add("recorder", Recorder(settings.record, self._faults))
-            moved = "" if recorder.folder == settings.record else " (beside an earlier run)"
-            self._addresses["Recording"] = f"{recorder.folder}{moved}"
-        outputs = Fanout(self._outputs, self._faults)
+            self._recorder = self._start_recorder(settings.record, info)
+        announcer = Announcer(
+            Fanout(self._outputs, self._faults),
+            self._offline | {"simulated": info.simulated, "replay": info.replay},
+            Automation(self._policy, self._model),
+            recording=self._recorder is not None,
+        )
         return Engine(
             self._model,
-            pipeline,
             info,
-            Announcer(outputs, self._offline, settings.policy or Policy()),
+            announcer,
             self._faults,
-            baseline_seconds=self._baseline_seconds,
+            baseline_seconds=settings.baseline_seconds,
             commands=self._commands,
-            recorder=recorder,
+            recorder=self._recorder,
+            markers=markers,
         )
+
+    def _start_recorder(self, folder: Path, info: StreamInfo) -> Recorder:
+        settings = self._settings
+        recorder = self._add("recorder", Recorder(folder, self._faults))
+        moved = "" if recorder.folder == folder else " (beside an earlier run)"
+        self._addresses["Recording"] = f"{recorder.folder}{moved}"
+        provenance = Provenance(
+            person=person_of(settings.person, settings.operator),
+            operator=settings.operator,
+            version=_version(),
+            started=time.time(),
+            source=info.name,
+            simulated=info.simulated,
+            replayed=info.replay,
+            baseline_seconds=self._baseline_seconds,
+            policy=self._policy,
+            settings=settings.without_secrets(),
+        )
+        try:
+            write_provenance(recorder.folder, provenance, self._model)
+        except WorkloadError as error:  # a full disk may be freed, as later in the run
+            self._faults.notice(f"The recording lacks its description. {error}", "recorder")
+        return recorder
 
     @property
     def _baseline_seconds(self) -> float:
+        if self._model is None or not self._model.needs_baseline:
+            return 0.0
         given = self._settings.baseline_seconds
         return DEFAULT_BASELINE_SECONDS if given is None else given
 
@@ -225,14 +288,20 @@ class _Service:
         model, seconds = self._model, self._baseline_seconds
         facts = {
             "Source": f"{info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz",
-            "Model": f"{model.id} ({', '.join(model.levels)}). {model.held_out.summary}",
+            "Model": "None: the measures and the signal quality are given, and no level.",
             **self._addresses,
         }
+        notes = list(info.notes)
+        if model:
+            facts["Model"] = f"{model.id} ({', '.join(model.levels)}). {model.held_out.summary}"
+            notes += model.notes
+        if Automation(self._policy, model).decision.reason == CHANCE_REASON:
+            notes.append(CHANCE_REASON)
         lines = [f"{title:<10} {text}" for title, text in facts.items()]
-        lines += [f"Note: {note}" for note in (*info.notes, *model.notes)]
-        if self._simulated:
+        lines += [f"Note: {note}" for note in notes]
+        if info.simulated:
             lines.append("This EEG is simulated: it shows the plumbing, not the accuracy.")
-        elif model.needs_baseline and seconds:
+        elif seconds and not info.replay:
             lines.append(f"Rest with your eyes open for the {seconds:g} s of the baseline.")
         for line in [*lines, "Ctrl-C stops."]:
             say(line, stderr=self._settings.json)
@@ -240,6 +309,34 @@ class _Service:
             from monitor.web.browser import open_if_screen
 
             open_if_screen(self._dashboard)
+
+    def _say_what_was_saved(self) -> None:
+        if self._recorder:
+            saved = self._recorder.saved
+            minutes, seconds = divmod(round(saved.seconds), 60)
+            text = (
+                f"Saved in {self._recorder.folder}: {minutes} min {seconds} s of EEG, "
+                f"{_counted(saved.readings, 'reading')} and {_counted(saved.markers, 'marker')}."
+            )
+        elif self._demo:
+            return
+        else:
+            text = "Nothing was saved. --record DIR keeps the EEG, markers and readings."
+        with suppress(OSError):  # the terminal or the pipe may be what ended the run
+            say(text, stderr=self._settings.json)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _version() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("eeg-workload-monitor")
+    except PackageNotFoundError:
+        return "unknown"
 
 
 def _usual_or_free(listen: Callable[[int], _Listener], port: int) -> tuple[_Listener, str]:

@@ -1,116 +1,105 @@
-"""The loop at the heart of the service: stream events and commands in, readings out."""
+"""The loop at the heart of the service: stream events, markers and commands in, readings out."""
 
-import queue
+import logging
 import threading
 from typing import Protocol
 
 from calibration.recording import BASELINE_MARKER
+from calibration.recording.provenance import LATE_MARKER
 from models.errors import WorkloadError
 from models.model import Model
-from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
 from models.reading import Reading
 from monitor import lsl
 from monitor.acquisition import Connected, Ended, Gap, Lost, Notice, StreamEvent
+from monitor.engine.analysis import Analysis
 from monitor.engine.announcer import Announcer
-from monitor.faults import Faults
-from monitor.messages import Message, parse
+from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
+from monitor.engine.commands import Commands, is_reserved
+from monitor.faults import Faults, describe
+from monitor.messages import Message
 from monitor.outputs.recorder import Recorder
 from monitor.sources.base import Chunk, StreamInfo
+from monitor.sources.lsl_markers import MarkerFollower
+
+logger = logging.getLogger(__name__)
 
 NO_SIGNAL_EVERY_SECONDS = 0.5
 # Acquisition reports a silent stream sooner. This is for when it cannot, being stuck in a driver.
 SILENCE_SECONDS = 1.5
-MAX_WAITING_COMMANDS = 64
 
 # Samples wake the loop at once. This only bounds how long a command or a stop request waits.
 _LONGEST_WAIT_SECONDS = 0.25
 _FILLING = "Waiting for a full window of signal."
+_LATE = "The EEG is arriving late, so it says nothing about the present."
 
 
 class EventStream(Protocol):
     def get(self, timeout: float, min_samples: int = 1) -> StreamEvent | None: ...
 
 
-class Commands:
-    """Checked on the sender's thread, so a refusal is immediate; carried out on the engine's."""
-
-    def __init__(self, model: Model) -> None:
-        self._needs_baseline = model.needs_baseline
-        self._waiting: queue.Queue[tuple[Message, float]] = queue.Queue(MAX_WAITING_COMMANDS)
-
-    def submit(self, payload: bytes) -> None:
-        command = parse("command", payload)
-        if command["command"] == "baseline" and not self._needs_baseline:
-            raise WorkloadError("This model was trained without a baseline, so it takes none.")
-        if command.get("label", "").strip().casefold().startswith("workload/"):
-            raise WorkloadError("Labels that start with workload/ are reserved. Choose another.")
-        try:
-            self._waiting.put_nowait((command, lsl.clock()))
-        except queue.Full:
-            raise WorkloadError(
-                f"{MAX_WAITING_COMMANDS} commands are already waiting. Send them more slowly."
-            ) from None
-
-    def take(self) -> list[tuple[Message, float]]:
-        """Each waiting command, with the LSL time it came at."""
-        return [self._waiting.get_nowait() for _ in range(self._waiting.qsize())]
-
-
 class Engine:
+    """Whatever the analysis makes of a chunk, the recorder gets it."""
+
     def __init__(
         self,
-        model: Model,
-        pipeline: Pipeline,
+        model: Model | None,
         info: StreamInfo,
         announcer: Announcer,
         faults: Faults,
         *,
-        baseline_seconds: float,
+        baseline_seconds: float | None,
         commands: Commands,
         recorder: Recorder | None = None,
+        markers: MarkerFollower | None = None,
     ) -> None:
-        """`pipeline` is fresh, and made for this model and stream."""
-        self._model, self._pipeline, self._info = model, pipeline, info
+        """Raises WorkloadError if the model cannot read the stream, unless it is to be recorded."""
+        self._model, self._info = model, info
         self._announcer, self._faults = announcer, faults
-        self._commands, self._recorder = commands, recorder
-        self._baseline_seconds = baseline_seconds
-        self._next_baseline = baseline_seconds if model.needs_baseline else None
-        self._refused = False  # the stream came back in a shape that the model cannot read
-        self._n_samples = 0  # since the pipeline was given this stream
+        self._commands, self._recorder, self._markers = commands, recorder, markers
+        self._analysis = Analysis(model)
+        self._baseline = BaselineSchedule(model, baseline_seconds)
         self._sampled_at = self._heard_at = self._published_at = lsl.clock()
         self._missing: str | None = None  # why there are no readings from the signal
+        self.refusal: str | None = None  # why the model cannot read the present stream
+        self.ever_accepted = False
+        self._connect()
+        if self.refusal and not recorder:
+            raise WorkloadError(self.refusal)
 
     def run(self, stream: EventStream, stop: threading.Event, duration: float | None) -> None:
         """Until `stop` is set, `duration` seconds have passed or the source ends."""
         self._heard_at = lsl.clock()
         end = self._heard_at + (float("inf") if duration is None else duration)
-        if self._recorder:
-            self._recorder.begin(self._info)
-        self._announcer.online("baseline" if self._next_baseline else "no_signal", _FILLING)
+        starts_at_rest = self._baseline.due and not self._missing
+        self._announcer.online(
+            "baseline" if starts_at_rest else "no_signal", self._missing or _FILLING
+        )
         try:
             while not stop.is_set() and (now := lsl.clock()) < end:
                 due = self._published_at + NO_SIGNAL_EVERY_SECONDS if self._missing else end
                 timeout = max(0.0, min(_LONGEST_WAIT_SECONDS, due - now, end - now))
-                event = stream.get(timeout, self._pipeline.samples_until_reading)
+                event = stream.get(timeout, self._samples_wanted)
                 if isinstance(event, Ended):
                     break
                 self._handle(event)
                 if self._published_at < now:  # no reading is on its way out
                     self._announcer.signal()
                 self._keep_saying_no_signal()
-                for command, lsl_time in self._commands.take():
-                    self._obey(command, lsl_time)
-                self._announce_faults()
+                self._serve_others()
         finally:
-            self._announce_faults()
+            self._serve_others()
             self._announcer.offline()
+
+    @property
+    def _samples_wanted(self) -> int:
+        return round(self._info.sfreq) if self.refusal else self._analysis.samples_until_reading
 
     def _handle(self, event: StreamEvent | None) -> None:
         match event:
-            case Chunk() if not self._refused:
-                self._push(event)
-            case Gap() if not self._refused:
-                self._break_signal(event.reason)
+            case Chunk():
+                self._take(event)
+            case Gap():
+                self._break_signal(self._refused_reason if self.refusal else event.reason)
             case Lost():
                 self._break_signal(event.reason)
             case Connected():
@@ -120,50 +109,106 @@ class Engine:
             case None if not self._missing and lsl.clock() - self._heard_at > SILENCE_SECONDS:
                 self._break_signal("No samples are arriving from the source.")
 
-    def _push(self, chunk: Chunk) -> None:
-        # A baseline starts with a sample in hand, so its marker always has one to stand on.
-        if self._next_baseline is not None:
-            if self._next_baseline:
-                self._pipeline.start_baseline(self._next_baseline)
+    def _take(self, chunk: Chunk) -> None:
+        for piece, baseline_seconds in cut_at_baselines(chunk):
+            if baseline_seconds is not None:
+                self._baseline.replayed(baseline_seconds, self._analysis.elapsed)
+            if not self.refusal:
+                self._analyse(piece)
             if self._recorder:
-                self._recorder.mark(BASELINE_MARKER, duration_seconds=self._next_baseline)
-            self._next_baseline = None
-        for reading in self._pipeline.push(chunk.data):
-            self._missing = None
-            last = reading.sample - self._n_samples - 1
-            self._publish(reading, chunk.timestamps[max(last, 0)] + min(last, 0) / self._info.sfreq)
-        self._n_samples += chunk.data.shape[1]
+                if piece.late:
+                    self._recorder.mark(LATE_MARKER, None, len(piece.timestamps) / self._info.sfreq)
+                self._recorder.write(piece)
         self._sampled_at, self._heard_at = float(chunk.timestamps[-1]), lsl.clock()
-        if self._recorder:
-            self._recorder.write(chunk.data, lsl.to_unix(float(chunk.timestamps[0])))
+        for lsl_time, label, duration in chunk.markers:
+            if not is_reserved(label):
+                self._mark(label, lsl_time, "The source has this marker.", duration)
+
+    def _analyse(self, chunk: Chunk) -> None:
+        if chunk.late:
+            self._withdraw_level(_LATE)
+        else:
+            self._start_baseline_if_due(chunk)
+        try:
+            self._read(chunk)
+        except Exception as error:  # one chunk must not end the monitoring, nor the recording
+            logger.debug("The analysis failed", exc_info=True)
+            reason = f"The EEG could not be analysed: {describe(error)}."
+            self._faults.report("pipeline", f"{reason} Trying again with the next samples.")
+            self._analysis.connect(self._info)
+            self._withdraw_level(reason)
+
+    def _read(self, chunk: Chunk) -> None:
+        """Late samples are analysed too, so that the pipeline keeps to the recording."""
+        readings = self._analysis.read(chunk)
+        if not chunk.late:
+            for reading, lsl_time in readings:
+                self._publish_from_signal(reading, lsl_time)
+        measured = self._analysis.measure(chunk)
+        if chunk.late:
+            return
+        for measurement, lsl_time in measured:
+            if self._model is None:
+                self._publish_from_signal(measurement.as_reading(), lsl_time)
+            self._announcer.measures(measurement, lsl_time)
+        if measured:
+            self._faults.clear("pipeline", "The EEG can be analysed again.")
+
+    def _start_baseline_if_due(self, chunk: Chunk) -> None:
+        """A baseline starts with a sample in hand, so its marker always has one to stand on."""
+        first, last = map(float, chunk.timestamps[[0, -1]])
+        if self._baseline.resume(first, last, lsl.clock()):
+            seconds = f"{self._baseline.due:g}"
+            reason = f"The signal was lost during the baseline, so its {seconds} s start again."
+            self._announcer.event("baseline", seconds, reason, first)
+        if (due := self._baseline.take()) is not None:
+            self._analysis.start_baseline(due)
+            if self._recorder:
+                self._recorder.mark(BASELINE_MARKER, None, due)
 
     def _break_signal(self, reason: str) -> None:
-        """No window may span this point, and the last level no longer holds."""
-        self._pipeline.gap()
+        """No window may span this point."""
+        self._analysis.gap()
         if self._recorder:
             self._recorder.gap()
+        self._withdraw_level(reason)
+
+    def _withdraw_level(self, reason: str) -> None:
+        if self._analysis.taking_baseline:
+            self._baseline.interrupt()
         had_signal, self._missing = not self._missing, reason
         if had_signal:
             self._say_no_signal()
 
     def _reconnect(self, info: StreamInfo) -> None:
-        self._refused = False
-        self._break_signal(_FILLING)
-        for note in set(info.notes) - set(self._info.notes):
+        before, self._info = self._info, info
+        is_changed = (info.ch_names, info.sfreq) != (before.ch_names, before.sfreq)
+        self._break_signal(self._refused_reason if self.refusal else _FILLING)
+        for note in set(info.notes) - set(before.notes):
             self._faults.notice(note, "source")
-        if (info.ch_names, info.sfreq) == (self._info.ch_names, self._info.sfreq):
-            return
-        try:
-            self._pipeline.set_input(info.ch_names, info.sfreq)
-        except WorkloadError as error:
-            self._refused = True
-            self._missing = f"The stream came back changed, and is refused. {error}"
-            return
-        self._info, self._n_samples = info, 0
+        if is_changed:
+            self._connect()
+        if is_changed and not self.refusal:
+            self._missing = _FILLING
+            shape = f"{len(info.ch_names)} channels at {info.sfreq:g} Hz"
+            self._faults.notice(f"The stream came back with {shape}.", "source")
+
+    def _connect(self) -> None:
         if self._recorder:
-            self._recorder.begin(info)
-        shape = f"{len(info.ch_names)} channels at {info.sfreq:g} Hz"
-        self._faults.notice(f"The stream came back with {shape}.", "source")
+            self._recorder.begin(self._info)
+        try:
+            self._analysis.connect(self._info)
+        except WorkloadError as error:
+            self.refusal = str(error)
+            self._missing = self._refused_reason
+        else:
+            self.refusal, self.ever_accepted = None, True
+
+    @property
+    def _refused_reason(self) -> str:
+        changed = " came back changed, and" if self.ever_accepted else ""
+        kept = " Its EEG is recorded all the same." if self._recorder else ""
+        return f"The stream{changed} is refused. {self.refusal}{kept}"
 
     def _keep_saying_no_signal(self) -> None:
         if self._missing and lsl.clock() >= self._published_at + NO_SIGNAL_EVERY_SECONDS:
@@ -171,33 +216,50 @@ class Engine:
 
     def _say_no_signal(self) -> None:
         reading = Reading(
-            elapsed=self._pipeline.elapsed,
+            elapsed=self._analysis.elapsed,
             status="no_signal",
-            model=self._model.id,
+            model=self._model.id if self._model else "",
             reason=self._missing,
         )
         self._publish(reading, lsl.clock())
 
+    def _publish_from_signal(self, reading: Reading, lsl_time: float) -> None:
+        self._missing = None
+        self._publish(reading, lsl_time)
+
     def _publish(self, reading: Reading, lsl_time: float) -> None:
         self._published_at = lsl.clock()
-        self._announcer.reading(reading, float(lsl_time))
+        self._announcer.reading(reading, lsl_time)
+
+    def _serve_others(self) -> None:
+        """Whatever other threads have left: the task's markers, commands and faults."""
+        if self._markers:
+            for label, lsl_time in self._markers.take():
+                own = f"task:{label}" if is_reserved(label) else label
+                self._mark(own, lsl_time, "The task sent this marker.")
+            for note in self._markers.take_notes():
+                self._faults.notice(note, "markers")
+        for command, lsl_time in self._commands.take():
+            self._obey(command, lsl_time)
+        for report in self._faults.take_reports():
+            self._announcer.report(report)
+
+    def _mark(self, label: str, lsl_time: float, reason: str, duration: float = 0.0) -> None:
+        if self._recorder:
+            self._recorder.mark(label, lsl_time, duration)
+        self._announcer.event("marker", label, reason, lsl_time, duration or None)
 
     def _obey(self, command: Message, lsl_time: float) -> None:
         match command["command"]:
             case "baseline":
-                seconds = command["seconds"] or self._baseline_seconds or DEFAULT_BASELINE_SECONDS
-                self._next_baseline = seconds
+                seconds = self._baseline.ask(command["seconds"])
                 reason = f"A new rest baseline of {seconds:g} s was asked for."
                 self._announcer.event("baseline", f"{seconds:g}", reason, lsl_time)
             case "marker":
                 if self._recorder:
                     # No command waits longer, whatever the sender's timestamps claim.
-                    ago = min(self._sampled_at - lsl_time, _LONGEST_WAIT_SECONDS)
-                    self._recorder.mark(command["label"], max(1, round(ago * self._info.sfreq)))
+                    at = max(lsl_time, self._sampled_at - _LONGEST_WAIT_SECONDS)
+                    self._recorder.mark(command["label"], at)
                 self._announcer.event("marker", command["label"], "A marker was set.", lsl_time)
             case "override":
                 self._announcer.override(command["state"], lsl_time)
-
-    def _announce_faults(self) -> None:
-        for report in self._faults.take_reports():
-            self._announcer.event(*report, lsl.clock())

@@ -1,24 +1,33 @@
 """Turns each reading into the messages that follow from it."""
 
 import secrets
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from models.automation import AutomationState
+from models.measures import Measurement
 from models.model import Model
-from models.reading import Reading, SignalReport
+from models.reading import WARNINGS, Reading, SignalReport
 from monitor import lsl
 from monitor.automation import Automation, Decision, Policy
-from monitor.messages import Message, shorten
+from monitor.faults import Report
+from monitor.messages import MAX_NAME_LENGTH, Message, shorten
 from monitor.outputs.fanout import Fanout
+
+# A warning stays in `state` this long after its last reading, so one that flickers is said once.
+WARNING_HOLD_SECONDS = 5.0
 
 
 def offline_state(
-    model: Model, operator: str, *, commands: bool = False, simulated: bool = False
+    model: Model | None,
+    operator: str,
+    policy: Policy,
+    *,
+    commands: bool = False,
+    simulated: bool = False,
 ) -> Message:
-    """A run's last will. Its other `state` messages are this one with fields changed."""
-    held_out = model.held_out
+    """What the broker says if the monitor dies. Other states are this one with fields changed."""
     return {
         "status": "offline",
         "level": None,
@@ -28,27 +37,41 @@ def offline_state(
         "reason": "The monitor was cut off.",
         "automation_reason": "The monitor is offline.",
         "override": False,
-        "model": {
-            "id": model.id,
-            "levels": list(model.levels),
-            "recipe": model.recipe.name,
-            "accuracy": held_out.accuracy,
-            "chance": held_out.chance,
-            "verdict": held_out.verdict,
-            "summary": shorten(held_out.summary),
-        },
+        "model": model and _summary(model),
         "commands": commands,
         "simulated": simulated,
         "instance": secrets.token_hex(6),
+        "warnings": [],
+        "recording": False,
+        "replay": False,
+        "policy": asdict(policy),
+    }
+
+
+def _summary(model: Model) -> Message:
+    held_out = model.held_out
+    return {
+        "id": model.id,
+        "levels": list(model.levels),
+        "recipe": model.recipe.name,
+        "accuracy": held_out.accuracy,
+        "chance": held_out.chance,
+        "verdict": held_out.verdict,
+        "summary": shorten(held_out.summary),
+        "live": held_out.live and asdict(held_out.live),
     }
 
 
 class Announcer:
-    def __init__(self, outputs: Fanout, offline: Message, policy: Policy) -> None:
-        self._outputs, self._offline = outputs, offline
-        self._automation = Automation(policy)
+    def __init__(
+        self, outputs: Fanout, offline: Message, automation: Automation, *, recording: bool = False
+    ) -> None:
+        self._outputs, self._offline, self._automation = outputs, offline, automation
         self._state = offline
+        self._recording = recording
         self._seq = 0
+        self._elapsed = 0.0
+        self._warned_at: dict[str, float] = {}
         self._unsent_signal: tuple[SignalReport, float, float] | None = None
 
     def reading(self, reading: Reading, lsl_time: float) -> None:
@@ -60,12 +83,22 @@ class Announcer:
             time=lsl.to_unix(lsl_time),
             reason=reading.reason and shorten(reading.reason),
         )
-        self._seq += 1
+        self._seq, self._elapsed = self._seq + 1, reading.elapsed
         self._outputs.publish("reading", reading.to_dict(), lsl_time)
+        self._hold_warnings(reading)
         decision = self._automation.update(reading)
         self._change(lsl_time, reading.status, reading.level, reading.reason, decision)
         if reading.signal is not None:
             self._unsent_signal = (reading.signal, reading.time, lsl_time)
+
+    def measures(self, measurement: Measurement, lsl_time: float) -> None:
+        message = {
+            "time": lsl.to_unix(lsl_time),
+            "elapsed": measurement.elapsed,
+            "quality": measurement.quality,
+            **measurement.values,
+        }
+        self._outputs.publish("measures", message, lsl_time)
 
     def signal(self) -> None:
         """Send the last reading's band powers. Working them out at once would hold it up."""
@@ -75,29 +108,56 @@ class Announcer:
 
     def online(self, status: str, reason: str) -> None:
         """The state before the first reading."""
-        self._change(lsl.clock(), status, None, reason, self._automation.decision)
+        self._change(lsl.clock(), status, None, shorten(reason), self._automation.decision)
 
     def offline(self) -> None:
         self.signal()
+        self._recording, self._warned_at = False, {}
         decision = Decision("unknown", self._offline["automation_reason"])
         self._change(lsl.clock(), "offline", None, "The monitor was stopped.", decision)
 
     def override(self, state: AutomationState | None, lsl_time: float) -> None:
         self._automation.override(state)
+        self._restate(lsl_time)
+
+    def report(self, report: Report) -> None:
+        """A fault, a recovery or a notice."""
+        self.event(*report, lsl.clock())
+        if report.part == "recorder" and report.type != "notice":
+            self._recording = report.type == "recovered"
+            self._restate(lsl.clock())
+
+    def event(
+        self,
+        type_: str,
+        value: str | None,
+        reason: str | None,
+        lsl_time: float,
+        duration: float | None = None,
+    ) -> None:
+        message = {
+            "time": lsl.to_unix(lsl_time),
+            "type": type_,
+            "value": value and shorten(value, MAX_NAME_LENGTH),
+            "reason": reason,
+            "automation": self._state["automation"],
+            "elapsed": self._elapsed,
+            "duration": duration,
+        }
+        self._outputs.publish("event", message, lsl_time)
+
+    def _hold_warnings(self, reading: Reading) -> None:
+        oldest = reading.elapsed - WARNING_HOLD_SECONDS
+        held = {name: at for name, at in self._warned_at.items() if at > oldest}
+        if reading.status == "no_signal":  # its `elapsed` stands still, so they would never end
+            held = {}
+        self._warned_at = held | dict.fromkeys(reading.warnings, reading.elapsed)
+
+    def _restate(self, lsl_time: float) -> None:
         now = self._state
         self._change(
             lsl_time, now["status"], now["level"], now["reason"], self._automation.decision
         )
-
-    def event(self, type_: str, value: str | None, reason: str | None, lsl_time: float) -> None:
-        message = {
-            "time": lsl.to_unix(lsl_time),
-            "type": type_,
-            "value": value,
-            "reason": reason,
-            "automation": self._state["automation"],
-        }
-        self._outputs.publish("event", message, lsl_time)
 
     def _change(
         self,
@@ -107,12 +167,14 @@ class Announcer:
         reason: str | None,
         decision: Decision,
     ) -> None:
-        before = self._state
+        before, warnings = self._state, sorted(self._warned_at)
         now = {
             "status": status,
             "level": level,
             "automation": decision.state,
             "override": decision.override,
+            "warnings": warnings,
+            "recording": self._recording,
         }
         changed = {name for name, value in now.items() if before[name] != value}
         # Other reasons move with each window, but a new cause for having no signal is news.
@@ -130,6 +192,9 @@ class Announcer:
             self.event("level", level, reason, lsl_time)
         if changed & {"automation", "override"}:
             self.event("automation", decision.state, why, lsl_time)
+        if "warnings" in changed:
+            advice = " ".join(WARNINGS.get(name, name) for name in warnings)
+            self.event("warnings", ",".join(warnings) or None, advice or None, lsl_time)
 
 
 def _signal(report: SignalReport, time: float) -> Message:

@@ -1,16 +1,17 @@
-"""Readings and events as LSL streams, on the clock of the EEG they came from."""
+"""Readings, measures and events as LSL streams, on the clock of the EEG they came from."""
 
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from models.measures import MEASURES, UNITS
 from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
 
-_SENT_EVENTS = ("level", "status", "automation", "marker", "baseline")
+_SENT_EVENTS = ("level", "status", "automation", "marker", "baseline", "warnings")
 _LAST_DELIVERY_SECONDS = 0.1
 _BUFFERED_HUNDREDS = 40  # of samples, kept for an inlet that falls behind
 
@@ -24,22 +25,21 @@ class LslOutput:
     def start(self) -> None:
         pylsl = lsl.library()
         labels = ["index", "level", "quality", *(f"p_{level}" for level in self._levels)]
-        # No nominal rate: readings pause and resume, and XDF readers would even out the stamps.
         # The source ID lets an inlet find a restarted monitor, but only one with the same levels.
         source_id = f"{self.name}/{'/'.join(self._levels)}".replace("'", "_")
-        readings = pylsl.StreamInfo(
-            self.name, "Workload", len(labels), pylsl.IRREGULAR_RATE, "double64", source_id
-        )
-        channels = readings.desc().append_child("channels")
-        for label in labels:
-            channels.append_child("channel").append_child_value("label", label)
+        readings = _describe(self.name, "Workload", dict.fromkeys(labels, ""), source_id)
         readings.desc().append_child_value("model", self._model_id)
+        name = f"{self.name}-Measures"
+        measures = _describe(
+            name, "WorkloadMeasures", UNITS | {"quality": ""}, name.replace("'", "_")
+        )
         events = pylsl.StreamInfo(
             f"{self.name}-Events", "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id
         )
+        streams: dict[Kind, Any] = {"reading": readings, "event": events, "measures": measures}
         self._outlets = {
-            "reading": pylsl.StreamOutlet(readings, max_buffered=_BUFFERED_HUNDREDS),
-            "event": pylsl.StreamOutlet(events, max_buffered=_BUFFERED_HUNDREDS),
+            kind: pylsl.StreamOutlet(info, max_buffered=_BUFFERED_HUNDREDS)
+            for kind, info in streams.items()
         }
         self._search = threading.Thread(target=self._look_for_namesake, daemon=True)
         self._search.start()
@@ -47,6 +47,11 @@ class LslOutput:
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         if kind == "reading":
             self._outlets[kind].push_sample(self._sample(message), lsl_time)
+        elif kind == "measures":
+            values = [message[name] for name in (*MEASURES, "quality")]
+            self._outlets[kind].push_sample(
+                [math.nan if v is None else v for v in values], lsl_time
+            )
         elif kind == "event" and message["type"] in _SENT_EVENTS:
             marker = f"{message['type']}:{message['value'] or ''}"
             self._outlets[kind].push_sample([marker], lsl_time)
@@ -70,3 +75,17 @@ class LslOutput:
                 f"{self.name}. Give each its own --operator.",
                 "duplicate_operator",
             )
+
+
+def _describe(name: str, type_: str, units: Mapping[str, str], source_id: str) -> Any:
+    """A stream of numbers, with a channel for each label in `units`."""
+    pylsl = lsl.library()
+    # No nominal rate: readings pause and resume, and XDF readers would even out the stamps.
+    info = pylsl.StreamInfo(name, type_, len(units), pylsl.IRREGULAR_RATE, "double64", source_id)
+    channels = info.desc().append_child("channels")
+    for label, unit in units.items():
+        channel = channels.append_child("channel")
+        channel.append_child_value("label", label)
+        if unit:
+            channel.append_child_value("unit", unit)
+    return info

@@ -35,7 +35,7 @@ class MqttOutput:
         on_command: Callable[[bytes], None] | None = None,
         may_stall: bool = True,
     ) -> None:
-        """`offline` is the last will. Without `on_command`, the command topic is not read."""
+        """The broker sends `offline` if we die. Without `on_command`, no command is read."""
         self.reconnects = 0
         self.dropped = 0
         self._broker, self._offline, self._faults = broker, offline, faults
@@ -74,7 +74,8 @@ class MqttOutput:
             self.dropped += 1
             return
         if len(self._waiting) >= MAX_WAITING_MESSAGES:
-            self._waiting.popleft()
+            # `state` is sent only when it changes, so nothing would make up for the newest.
+            del self._waiting[1 if self._waiting[0][1] is self._state else 0]
             self.dropped += 1
         self._waiting.append((kind, message, queued_at))
         self._wake.set()

@@ -1,4 +1,4 @@
-"""`--record`: raw EEG, markers, readings and events, written on a thread of their own."""
+"""`--record`: raw EEG, markers, and what was published, written on a thread of their own."""
 
 import contextlib
 import itertools
@@ -6,23 +6,26 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from io import FileIO
 from pathlib import Path
+from typing import NamedTuple
 
+from calibration.recording.provenance import LOG_NAMES, OWN_MARKER_PREFIX
 from calibration.recording.writer import RecordingWriter, next_part
-from models.arrays import Floats
 from models.errors import WorkloadError
+from monitor import lsl
 from monitor.faults import Faults, describe
 from monitor.messages import Kind, Message, encode
-from monitor.sources.base import StreamInfo
+from monitor.outputs.sample_times import SampleTimes
+from monitor.sources.base import Chunk, StreamInfo
 
-LOG_NAMES = {"reading": "readings.jsonl", "event": "events.jsonl"}
 # What may wait for a slow disk: about two minutes of 64 channels at 2 kHz.
 MAX_WAITING_BYTES = 64 * 2**20
 
 _SMALL_TASK_BYTES = 1024
-_MAX_WAITING_MARKERS = 1000
+_MAX_WAITING_MARKERS = 100_000
 # Written data outlasts a killed process at once. Syncing is for power cuts.
 _SYNC_SECONDS = 5.0
 _CLOSE_SECONDS = 10.0
@@ -42,11 +45,21 @@ def claim_folder(folder: Path) -> Path:
                 return candidate
 
 
+@dataclass
+class Saved:
+    """What has reached the disk."""
+
+    seconds: float = 0.0
+    markers: int = 0  # those of the task and of people, not the monitor's own
+    readings: int = 0
+
+
 class Recorder:
     """An output that also takes the samples. No method waits for the disk."""
 
     def __init__(self, folder: Path, faults: Faults) -> None:
         self.folder = folder
+        self.saved = Saved()
         self._faults = faults
         self._tasks: queue.SimpleQueue[tuple[Callable[[], None], int] | None] = queue.SimpleQueue()
         self._queued_bytes = self._done_bytes = 0  # each is changed by one thread only
@@ -57,7 +70,7 @@ class Recorder:
     def start(self) -> None:
         try:
             self.folder = claim_folder(self.folder)
-            self._files = _Files(self.folder)
+            self._files = _Files(self.folder, self.saved)
         except OSError as error:
             raise WorkloadError(
                 f"Cannot record to {self.folder}: {error.strerror}. "
@@ -69,15 +82,16 @@ class Recorder:
         """The samples that follow have this shape, and go in a new part."""
         self._submit(partial(self._files.begin, info), essential=True)
 
-    def write(self, samples: Floats, start_time: float) -> None:
-        self._submit(partial(self._write, samples, start_time), samples.nbytes)
+    def write(self, chunk: Chunk) -> None:
+        start_time = lsl.to_unix(float(chunk.timestamps[0]))
+        self._submit(partial(self._write, chunk, start_time), chunk.data.nbytes)
 
     def gap(self) -> None:
         self._submit(self._files.gap)
 
-    def mark(self, label: str, samples_ago: int = 0, duration_seconds: float = 0) -> None:
-        """Mark the next sample to be written, or an earlier one."""
-        self._submit(partial(self._files.mark, label, samples_ago, duration_seconds))
+    def mark(self, label: str, lsl_time: float | None = None, seconds: float = 0) -> None:
+        """Mark the sample of this time, written or yet to come; with no time, the next one."""
+        self._submit(partial(self._files.mark, _Marker(label, lsl_time, seconds)))
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         if kind in LOG_NAMES:
@@ -111,8 +125,8 @@ class Recorder:
                 self._fail(describe(error))
             self._done_bytes += size
 
-    def _write(self, samples: Floats, start_time: float) -> None:
-        self._files.write(samples, start_time)
+    def _write(self, chunk: Chunk, start_time: float) -> None:
+        self._files.write(chunk, start_time)
         if not self._dropping and time.monotonic() - self._failed_at > _SYNC_SECONDS:
             self._faults.clear("recorder", f"Recording to {self.folder} works again, after a gap.")
 
@@ -124,43 +138,49 @@ class Recorder:
         )
 
 
+class _Marker(NamedTuple):
+    label: str
+    lsl_time: float | None
+    seconds: float
+
+
 class _Files:
     """The files of one run. Used only by the recorder's thread."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, saved: Saved) -> None:
+        self._folder, self._saved = folder, saved
         self._logs = {kind: FileIO(folder / name, "a") for kind, name in LOG_NAMES.items()}
         self._part: RecordingWriter | None = None
         # Markers and gaps wait for the next samples, so a failed write cannot lose them.
-        self._markers: list[tuple[str, float]] = []
+        self._markers: list[_Marker] = []
         self._after_gap = False
         self._synced_at = time.monotonic()
 
     def begin(self, info: StreamInfo) -> None:
-        self._info = info
+        self._info, self._times = info, SampleTimes(info.sfreq)
         self._close_part()
 
     def gap(self) -> None:
         self._after_gap = True
 
-    def mark(self, label: str, samples_ago: int, duration_seconds: float) -> None:
-        written = self._part.n_samples if self._part else 0
-        if self._part and samples_ago and written:
-            self._part.mark(label, max(0, written - samples_ago), duration_seconds)
-        elif len(self._markers) < _MAX_WAITING_MARKERS:
-            self._markers.append((label, duration_seconds))
+    def mark(self, marker: _Marker) -> None:
+        if len(self._markers) < _MAX_WAITING_MARKERS:
+            self._markers.append(marker)
+        if self._sample_of(marker) is not None:
+            self._place_markers(self._sample_of)
 
-    def write(self, samples: Floats, start_time: float) -> None:
+    def write(self, chunk: Chunk, start_time: float) -> None:
         after_gap, self._after_gap = self._after_gap, True  # stays so if a step below fails
         part = self._part or self._open_part(start_time)
         if after_gap:
-            part.gap()
-        while self._markers:
-            label, duration_seconds = self._markers[0]
-            part.mark(label, duration_seconds=duration_seconds)
-            del self._markers[0]
-        part.write(samples)
+            part.gap(start_time)
+        first = part.n_samples
+        self._place_markers(lambda marker: first if marker.lsl_time is None else None)
+        part.write(chunk.data, chunk.filled)
         self._after_gap = False
+        self._saved.seconds += len(chunk.timestamps) / self._info.sfreq
+        self._times.add(first, chunk.timestamps)
+        self._place_markers(self._sample_of)
         if time.monotonic() - self._synced_at > _SYNC_SECONDS:
             self._synced_at = time.monotonic()
             part.flush()
@@ -171,11 +191,27 @@ class _Files:
         if written < len(line):
             file.truncate(file.tell() - written)  # half a line would spoil the next one too
             raise OSError("the disk is full")
+        self._saved.readings += kind == "reading"
 
     def close(self) -> None:
         for file in self._logs.values():
             file.close()
-        self._close_part()
+        try:
+            last = max(0, self._part.n_samples - 1) if self._part else None
+            self._place_markers(lambda marker: last)  # those that came after the last sample
+        finally:
+            self._close_part()
+
+    def _sample_of(self, marker: _Marker) -> int | None:
+        return None if marker.lsl_time is None else self._times.sample_at(marker.lsl_time)
+
+    def _place_markers(self, sample_of: Callable[[_Marker], int | None]) -> None:
+        """Write each waiting marker that has a sample."""
+        for marker in list(self._markers):
+            if self._part and (sample := sample_of(marker)) is not None:
+                self._part.mark(marker.label, sample, marker.seconds)
+                self._markers.remove(marker)
+                self._saved.markers += not marker.label.startswith(OWN_MARKER_PREFIX)
 
     def _open_part(self, start_time: float) -> RecordingWriter:
         path = next_part(self._folder)

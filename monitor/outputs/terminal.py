@@ -1,5 +1,7 @@
 """What the person at the terminal sees, and `--json` for a program that reads standard output."""
 
+import errno
+import math
 import os
 import sys
 import time
@@ -16,11 +18,21 @@ from monitor.printing import printable
 _BAR_WIDTH = 12
 # Into a file or a journal, the line is printed on each change and otherwise this often.
 _REPEAT_SECONDS = 10.0
-_STATUS_STYLES = {"ok": "bold cyan", "baseline": "bold"}
+_STATUS_STYLES = {"ok": "bold cyan", "baseline": "bold", "no_model": "bold"}
 _LOG_TITLES = {"fault": "Fault", "recovered": "Recovered", "notice": "Note"}
 
 
 def say(text: str, *, stderr: bool) -> None:
+    """Print a line. Raises BrokenPipeError, on any system, if its reader has closed the pipe."""
+    try:
+        _write_line(text, stderr)
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # how Windows reports it
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
+
+
+def _write_line(text: str, stderr: bool) -> None:
     stream: TextIO | None = sys.stderr if stderr else sys.stdout
     if stream is None:  # started with it closed
         return
@@ -67,6 +79,8 @@ def _about_event(event: Message) -> str | None:
             return f"Automation: {event['value']}. {event['reason']}"
         case "marker":
             return f"Marker: {event['value']}"
+        case "warnings":
+            return f"Warning: {event['reason']}" if event["value"] else "No warnings."
         case "baseline":
             return str(event["reason"])
         case type_ if type_ in _LOG_TITLES:
@@ -77,8 +91,8 @@ def _about_event(event: Message) -> str | None:
 class LiveLine:
     """The current reading: one line rewritten in place on a terminal, else a slow log."""
 
-    def __init__(self, simulated: bool) -> None:
-        self._prefix = "simulated " if simulated else ""
+    def __init__(self) -> None:
+        self._prefix = ""
         self._automation = "unknown"
         self._printed: tuple[str, str | None] | None = None
         self._printed_at = 0.0
@@ -90,6 +104,7 @@ class LiveLine:
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         if kind == "state":
             self._automation = message["automation"]
+            self._prefix = "".join(f"{word} " for word in ("simulated", "replay") if message[word])
         elif self._console.is_interactive:
             self._rewrite(self._line(message))
         else:
@@ -120,11 +135,18 @@ class LiveLine:
         line = Text(f"{self._prefix}{minutes:02d}:{seconds:02d}  ", no_wrap=True, overflow="crop")
         headline = reading["level"] if status == "ok" else status.replace("_", " ")
         line.append(f"{printable(headline):<8}", _STATUS_STYLES.get(status, "bold yellow"))
-        if status != "ok":
+        if status == "ok":
+            filled = round(reading["index"] * _BAR_WIDTH)
+            line.append(f" [{'#' * filled:.<{_BAR_WIDTH}}] {reading['index']:.2f}")
+            line.append(f"  signal {reading['quality']:.0%}  automation {self._automation}")
+        elif status == "no_model":
+            line.append(f"  signal {reading['quality']:.0%}")
+        else:
+            if reading["baseline_remaining"]:
+                line.append(f"  {math.ceil(reading['baseline_remaining'])} s left")
             return line.append(f"  {printable(reading['reason'] or '')}")
-        filled = round(reading["index"] * _BAR_WIDTH)
-        line.append(f" [{'#' * filled:.<{_BAR_WIDTH}}] {reading['index']:.2f}")
-        line.append(f"  signal {reading['quality']:.0%}  automation {self._automation}")
+        if reading["warnings"]:
+            line.append(f"  {', '.join(reading['warnings']).replace('_', ' ')}", "yellow")
         if reading["bad_channels"]:
             line.append(f"  check {printable(', '.join(reading['bad_channels']))}", "yellow")
         return line

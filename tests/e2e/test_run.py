@@ -12,6 +12,7 @@ from statistics import mean
 import pytest
 from jsonschema import validate
 
+from calibration.readers import open_parts
 from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
@@ -46,7 +47,7 @@ def test_the_demo_follows_the_simulated_load_with_everything_on():
     assert (first.topic, first.retained) == (f"workload/{demo.operator}/state", True)
     assert (first.message["simulated"], first.message["commands"]) == (True, False)
     assert not any(one.retained for one in rest)
-    for kind in ("reading", "state", "signal", "event"):
+    for kind in ("reading", "state", "signal", "event", "measures"):
         schema = json.loads((SCHEMAS / f"{kind}.schema.json").read_text(encoding="utf-8"))
         assert {one.qos for one in late.deliveries(kind)} == {int(kind in ("state", "event"))}
         for message in late.messages(kind)[::5]:
@@ -137,9 +138,14 @@ def test_a_missing_stream_is_named(model):
 
 def test_channels_that_the_model_needs_and_the_source_lacks_are_named(model, tmp_path):
     with Headset(labels=EPOC_CHANNELS[:-2]) as headset:
-        message = refusal("--source", headset.spec, "--model", model, "--record", tmp_path / "new")
-    assert "lacks: F8, AF4" in message
-    assert not (tmp_path / "new").exists()
+        flags = ("--source", headset.spec, "--model", model)
+        assert "lacks: F8, AF4" in refusal(*flags)
+        with Monitor(*flags, "--record", tmp_path) as run:
+            assert "lacks: F8, AF4" in run.next("no_signal", 3)["reason"]
+            run.until(lambda: any(tmp_path.glob("*.vhdr")), "the recording")
+            assert run.stop() == 2
+    assert run.errors.index("Saved in") < run.errors.index("Error:")
+    assert open_parts(tmp_path)[0].ch_names == EPOC_CHANNELS[:-2]
 
 
 def test_a_damaged_or_oversized_model_is_named(model, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from calibration.recording import ReadOptions
 from models.errors import WorkloadError
 from monitor.automation import Policy
-from monitor.settings import load_policy, load_settings
+from monitor.settings import Settings, load_policy, load_settings
 from monitor.settings.fields import FLAGS
 from monitor.sources import SourceOptions
 
@@ -151,3 +151,49 @@ def test_a_file_that_holds_only_a_policy_needs_no_table(tmp_path):
     path = tmp_path / "policy.toml"
     path.write_text("dwell_seconds = 8")
     assert load_policy(path, {}) == Policy(dwell_seconds=8)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        ({"http_name": "desk-4"}, "http_name takes a list"),
+        ({"duration": "10"}, "duration takes a number"),
+        ({"baseline_seconds": -5}, "baseline_seconds is -5"),
+        ({"json": "no"}, "json takes True or False"),
+        ({"mqtt": None}, "mqtt takes a string"),
+        ({"model": 3}, "model takes a path"),
+        ({"operator": "a/b"}, "operator ID"),
+        ({"markers": " "}, "--markers"),
+        ({"policy": {"assist_above": 0.8}}, "takes a Policy"),
+        ({"model": "a.model", "no_model": True}, "contradict"),
+    ],
+)
+def test_a_mistake_in_python_is_named(mistake, cause):
+    with pytest.raises(WorkloadError, match=cause):
+        Settings(**mistake)
+
+
+def test_python_may_give_a_path_as_text_and_names_as_a_list():
+    settings = Settings(record="kept", http_name=["a"], duration=float("inf"))
+    assert (settings.record, settings.http_name) == (Path("kept"), ("a",))
+
+
+def test_the_later_of_model_and_no_model_wins(load):
+    assert load("model = 'a.model'", {"no_model": True}).model is None
+    assert load("no_model = true", {"model": "a.model"}).no_model is False
+    assert load("model = 'a.model'", {"no_model": False}, WORKLOAD_NO_MODEL="1").model
+    with pytest.raises(WorkloadError, match="contradict"):
+        load("", {"model": "a.model", "no_model": True})
+
+
+def test_a_chance_model_is_allowed_by_the_policy(load):
+    assert load("[policy]\nallow_chance_model = true").policy.allow_chance_model is True
+
+
+@pytest.mark.parametrize(
+    "url", ["mqtts://ann:hunter2@broker:8883", "mqtts://ann:hunter2@/x@broker:8883"]
+)
+def test_the_settings_that_a_recording_keeps_hold_no_secret(url):
+    kept = Settings(mqtt=url, mqtt_password="hunter2", http_token="hunter2").without_secrets()
+    assert kept["mqtt"] == "mqtts://broker:8883"
+    assert "hunter2" not in str(kept)

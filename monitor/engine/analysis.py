@@ -1,0 +1,78 @@
+"""The model's pipeline and the standard measures, run side by side on one live stream."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from models.measures import Measurement, Measures
+from models.model import Model
+from models.pipeline import Pipeline
+from models.reading import Reading
+from monitor.sources.base import Chunk, StreamInfo
+
+_Result = TypeVar("_Result", Reading, Measurement)
+
+
+class Analysis:
+    """Each result comes with the LSL time of its window's last sample.
+
+    With no model, the readings are made from the measures and have no level.
+    """
+
+    def __init__(self, model: Model | None) -> None:
+        self._model = model
+        self._pipeline: Pipeline | None = None
+        self._measures: Measures | None = None
+        self._sfreq = 1.0
+        self._input_start = 0.0
+        self._n_samples = 0  # of the present input
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of signal so far."""
+        return self._input_start + self._n_samples / self._sfreq
+
+    @property
+    def samples_until_reading(self) -> int:
+        leader = self._pipeline or self._measures
+        return leader.samples_until_reading if leader else 1
+
+    @property
+    def taking_baseline(self) -> bool:
+        return self._pipeline is not None and self._pipeline.taking_baseline
+
+    def connect(self, info: StreamInfo) -> None:
+        """Go on with this stream. Raises WorkloadError if the model cannot read it."""
+        if self._pipeline:
+            self._pipeline.set_input(info.ch_names, info.sfreq)
+        elif self._model:
+            self._pipeline = Pipeline(self._model, info.ch_names, info.sfreq)
+        self._measures = Measures(info.ch_names, info.sfreq)
+        self._input_start, self._n_samples, self._sfreq = self.elapsed, 0, info.sfreq
+
+    def start_baseline(self, seconds: float) -> None:
+        if self._pipeline:
+            self._pipeline.start_baseline(seconds)
+
+    def gap(self) -> None:
+        for stage in (self._pipeline, self._measures):
+            if stage:
+                stage.gap()
+
+    def read(self, chunk: Chunk) -> list[tuple[Reading, float]]:
+        """The model's readings. Call `measure` next: apart, the measures hold no reading up."""
+        self._n_samples += len(chunk.timestamps)
+        readings = self._pipeline.push(chunk.data, chunk.filled) if self._pipeline else []
+        return [self._timed(reading, chunk) for reading in readings]
+
+    def measure(self, chunk: Chunk) -> list[tuple[Measurement, float]]:
+        """The measures of the chunk that `read` was last given."""
+        measured = self._measures.push(chunk.data, chunk.filled) if self._measures else []
+        return [self._timed(measurement, chunk) for measurement in measured]
+
+    def _timed(self, result: _Result, chunk: Chunk) -> tuple[_Result, float]:
+        """`elapsed` is counted here, so that it keeps to the recording past a chunk that raised."""
+        elapsed = round(self._input_start + result.sample / self._sfreq, 6)
+        if elapsed != result.elapsed:
+            result = replace(result, elapsed=elapsed)
+        last = result.sample - (self._n_samples - len(chunk.timestamps)) - 1
+        return result, float(chunk.timestamps[max(last, 0)]) + min(last, 0) / self._sfreq
