@@ -165,4 +165,4 @@ def _cells(line: str, delimiter: str) -> list[str]:
     except csv.Error:  # a quotation mark that is part of the text
         cells = line.split(delimiter)
     # An apostrophe is how an export keeps a spreadsheet from running a cell.
-    return [re.sub(r"^'(?=[=+\-@])", "", clean_label(cell)) for cell in cells]
+    return [re.sub(r"""^'(?=[=+\-@"])""", "", clean_label(cell)) for cell in cells]

@@ -33,6 +33,7 @@ _COMMANDS = {
     "devices": "streams",
     "play": "streams",
     "manifest": "manifests",
+    "export": "export",
 }
 
 

@@ -1,0 +1,39 @@
+"""BIDS's two kinds of text file: tables with tabs, and JSON."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from calibration.readers.bids_sidecars import ABSENT
+
+# A spreadsheet would run these. A number such as -1, or a lone + for a fixation cross, is safe.
+_FORMULA = re.compile(r"[=@]|[+-](?![\d.]*$)")
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    lines = [columns, *([_cell(row.get(name)) for name in columns] for row in rows)]
+    _write(path, "\n".join("\t".join(cells) for cells in lines))
+
+
+def write_json(path: Path, facts: Mapping[str, object]) -> None:
+    _write(path, json.dumps(facts, indent=2, ensure_ascii=False))
+
+
+def _write(path: Path, text: str) -> None:
+    path.write_bytes(f"{text}\n".encode(errors="replace"))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float):
+        return f"{value:.9f}".rstrip("0").rstrip(".")
+    if value is None:
+        return ABSENT
+    text = " ".join(str(value).replace("\t", " ").splitlines()).strip()
+    # R and pandas would take a leading quotation mark as the start of a quoted cell.
+    if text.startswith('"'):
+        return f"'{text}"
+    return f"'{text}" if _FORMULA.match(text) else text or ABSENT

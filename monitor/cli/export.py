@@ -1,0 +1,51 @@
+"""`workload export`: recordings and calibration sessions as a BIDS data set."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.options import option, switch, with_read_options
+from monitor.cli.progress import progress_bar
+from monitor.printing import printable
+from monitor.settings.fields import Group
+
+if TYPE_CHECKING:
+    from calibration.recording import ReadOptions
+
+_PATHS = "Recorded folders, folders of calibration sessions, manifests or recordings."
+
+
+@with_read_options()
+def export(
+    read: "ReadOptions",
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help=_PATHS)],
+    out: Annotated[Path, option(Group.OUTPUT, "DIR", "A new or empty folder for the data set.")],
+    person: Annotated[str | None, option(Group.OUTPUT, "ID", "Whose recordings these are.")] = None,
+    task: Annotated[
+        str | None,
+        option(Group.OUTPUT, "NAME", "The task's name; by default workload, or calibration."),
+    ] = None,
+    line_frequency: Annotated[
+        float | None, option(Group.OUTPUT, "HZ", "Of the mains: 50 or 60.", min=1, max=1000)
+    ] = None,
+    reference: Annotated[
+        str | None, option(Group.OUTPUT, "TEXT", "Where the EEG's reference electrode was.")
+    ] = None,
+    anonymous: Annotated[
+        bool, switch(Group.OUTPUT, "--anonymous", "Number the people, and leave out all dates.")
+    ] = False,
+) -> None:
+    """Write recordings and calibration sessions as a BIDS data set."""
+    from calibration.bids.export import ExportOptions, export_bids
+    from calibration.bids.visits import gather_visits
+
+    visits = gather_visits(paths, read, person)
+    with progress_bar() as progress:
+        options = ExportOptions(task, line_frequency, reference, anonymous)
+        sessions = export_bids(visits, out, options, progress)
+    for visit, session in zip(visits, sessions, strict=True):
+        seconds = sum(part.recording.duration for part in visit.parts)
+        kind = "simulated EEG" if visit.simulated else "EEG"
+        print(printable(f"{session}: {seconds:.0f} s of {kind} of {visit.person}, from {visit.source}"))
+    print(printable(f"Saved as {out}. Add the authors and a licence to dataset_description.json."))
