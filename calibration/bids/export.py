@@ -13,11 +13,11 @@ from pathlib import Path
 from calibration.bids.runs import write_run
 from calibration.bids.tables import write_json, write_table
 from calibration.bids.visits import TRIAL, Visit
+from calibration.manifest.bids import PROGRAM
 from models.errors import WorkloadError
 from models.files import cannot_write
 
 BIDS_VERSION = "1.10.0"
-_PROGRAM = "eeg-workload-monitor"
 _LONGEST_LABEL = 32
 _EVENT_COLUMNS = {
     "trial_type": (
@@ -134,10 +134,10 @@ def _describe(root: Path, name: str) -> None:
         "Name": name,
         "BIDSVersion": BIDS_VERSION,
         "DatasetType": "raw",
-        "GeneratedBy": [{"Name": _PROGRAM, "Version": version(_PROGRAM)}],
+        "GeneratedBy": [{"Name": PROGRAM, "Version": version(PROGRAM)}],
     }
     write_json(root / "dataset_description.json", description)
-    (root / "README").write_text(_README.format(program=_PROGRAM), encoding="utf-8")
+    (root / "README").write_text(_README.format(program=PROGRAM), encoding="utf-8")
     described = {
         "participants": {"person": "The name or ID that the recordings give."},
         "sessions": {"origin": "Whether the EEG was measured, simulated or replayed."},

@@ -149,5 +149,6 @@ def _labelled_part(file: Path, blocks: Sequence[Block], options: ReadOptions) ->
     for block in blocks:
         check_within(block, recording)
     return Part(
-        recording, [EventRow(b.start, min(b.end, recording.duration) - b.start, b.level) for b in blocks]
+        recording,
+        [EventRow(b.start, min(b.end, recording.duration) - b.start, b.level) for b in blocks],
     )

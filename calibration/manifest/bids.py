@@ -13,12 +13,15 @@ from calibration.manifest.from_markers import MarkerRules, marker_blocks
 from calibration.readers import open_recording
 from calibration.readers.bids_sidecars import entities, find_sidecar, read_events
 from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.textfile import read_head
 from models.errors import WorkloadError
 
 logger = logging.getLogger(__name__)
 
 LevelSource = Literal["task", "events"]
 
+PROGRAM = "eeg-workload-monitor"
+_DESCRIPTION = "dataset_description.json"
 _FOLDERS = ("sub-*/eeg/", "sub-*/ses-*/eeg/", "ses-*/eeg/", "eeg/", "")
 _ENDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".xdf")
 _SHORTEST_BLOCK_SECONDS = 10.0  # a shorter event is a trial
@@ -51,7 +54,7 @@ def bids_files(folder: Path) -> list[Path]:
 def is_bids(path: Path) -> bool:
     if not path.is_dir():
         return False
-    return (path / "dataset_description.json").exists() or bool(bids_files(path))
+    return (path / _DESCRIPTION).exists() or bool(bids_files(path))
 
 
 def bids_blocks(
@@ -62,8 +65,8 @@ def bids_blocks(
 ) -> list[Block]:
     """Blocks from the lowest level to the highest, as far as `rules` or the levels' names tell.
 
-    Without `by`, a task's events give its levels if the rules name them, if they mark blocks, or
-    if it is the only task. Otherwise the task is the level.
+    Without `by`, a task's events give its levels if the rules name them, if they mark blocks, if
+    it is the only task, or if `workload export` wrote them. Otherwise the task is the level.
     """
     rules = replace(rules, ignored=(*rules.ignored, *_BOUNDARIES))
     tasks = defaultdict(list)
@@ -71,9 +74,10 @@ def bids_blocks(
         tasks[(entities(file) or {}).get("task", "task")].append(_open(file, options))
     events = {m.label for each in tasks.values() for rec in each for m in rec.markers}
     rules.check_each_matches(events | set(tasks))
+    prefer_events = len(tasks) == 1 or _is_our_export(folder)
     blocks, from_events = [], []
     for task, recordings in tasks.items():
-        if (by or _source(recordings, rules, alone=len(tasks) == 1)) == "events":
+        if (by or _source(recordings, rules, prefer_events)) == "events":
             from_events.append(task)
             found = [block for each in recordings for block in _event_blocks(each, rules)]
         elif not rules.ignores(task) and (level := rules.level_of(task)):
@@ -90,6 +94,11 @@ def bids_blocks(
     if by is None and not rules.levels:
         _say_what_was_chosen(folder, order, from_events, len(tasks))
     return sorted(blocks, key=lambda block: order.index(block.level))
+
+
+def _is_our_export(folder: Path) -> bool:
+    description = folder / _DESCRIPTION
+    return description.is_file() and PROGRAM.encode() in read_head(description, 2**16)
 
 
 def _present(folder: Path) -> list[Path]:
@@ -126,11 +135,11 @@ def _from_zero(event: Marker) -> Marker:
     return Marker(0.0, end, event.label) if event.onset < 0 < end else event
 
 
-def _source(recordings: Sequence[Recording], rules: MarkerRules, alone: bool) -> LevelSource:
+def _source(recordings: Sequence[Recording], rules: MarkerRules, prefer_events: bool) -> LevelSource:
     labels = {m.label for each in recordings for m in each.markers if not rules.ignores(m.label)}
     if rules.levels:
         return "events" if any(map(rules.names, labels)) else "task"
-    if alone:
+    if prefer_events:
         return "events" if labels else "task"
     stretches = [pair for recording in recordings for pair in _stretches(recording, rules)]
     long = [(label, seconds) for label, seconds in stretches if seconds >= _SHORTEST_BLOCK_SECONDS]

@@ -100,7 +100,9 @@ def test_mne_bids_reads_back_a_calibration_with_its_blocks_and_trials(dataset):
     raw = read_back(dataset, "simulated", "calibration")
     source = everything(open_recording(FIXTURES / "session-v1" / "run-1" / "part-0001.vhdr"))
     np.testing.assert_allclose(raw.get_data() * 1e6, source, rtol=1e-6)
-    timed = [(a["onset"], a["duration"], a["description"]) for a in raw.annotations if a["duration"]]
+    timed = [
+        (a["onset"], a["duration"], a["description"]) for a in raw.annotations if a["duration"]
+    ]
     assert timed == [(0, 6, "baseline"), (6, 6, "high")]
     rows = table(next(dataset.glob("sub-simulated/*/eeg/*_events.tsv")))
     assert rows[1]["effort"] == "8"
@@ -135,7 +137,7 @@ def test_an_export_is_a_manifest_and_keeps_gaps_and_filled_samples(dataset):
 
 def test_a_marker_stays_text_in_a_spreadsheet(dataset):
     rows = table(next(dataset.glob("sub-Jose/ses-2/eeg/*_events.tsv")))
-    assert [row["trial_type"] for row in rows[:2]] == ["'=HYPERLINK(1)", "'\"so\" hard"]
+    assert [row["trial_type"] for row in rows[:2]] == ["'=HYPERLINK(1)", '\'"so" hard']
     assert rows[-1]["trial_type"] == "-1"
 
 
@@ -151,10 +153,15 @@ def test_an_anonymous_export_holds_no_name_and_no_date(tmp_path):
 def test_a_manifests_rows_become_sessions_and_events(tmp_path):
     write_edf(tmp_path / "a.edf")
     write_edf(tmp_path / "b.edf")
-    rows = "file,person,run,start,end,level\na.edf,p,x,0,4,low\na.edf,p,x,5,9,high\nb.edf,p,y,1,3,low"
+    rows = (
+        "file,person,run,start,end,level\na.edf,p,x,0,4,low\na.edf,p,x,5,9,high\nb.edf,p,y,1,3,low"
+    )
     (tmp_path / "m.csv").write_text(rows)
     export(tmp_path / "out", tmp_path / "m.csv", "--task", "n-back")
-    assert list(read_back(tmp_path / "out", "p", "nback").annotations.description) == ["low", "high"]
+    assert list(read_back(tmp_path / "out", "p", "nback").annotations.description) == [
+        "low",
+        "high",
+    ]
     assert list(read_back(tmp_path / "out", "p", "nback", "2").annotations.onset) == [1]
 
 
