@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from calibration.session.check import Check, open_check
 from calibration.session.protocols import load_protocol
 from calibration.session.store import Labels, Session, default_folder, open_session
 from models.errors import WorkloadError
@@ -35,12 +36,13 @@ class Plan:
     restart: bool
     labels: Labels
     markers: str | None
+    check: bool = False
 
 
 @dataclass
 class _OneSession:
     only: GuidedSession
-    is_trial: bool = False
+    is_demo: bool = False
 
     def guided(self) -> GuidedSession:
         return self.only
@@ -50,6 +52,7 @@ class _OneSession:
 
 
 def calibrate(settings: Settings, plan: Plan) -> None:
+    """Run a calibration or a check, and then the monitor if the person asks for it."""
     if settings.source is None:
         raise WorkloadError(
             "Give --source, such as lsl or sim:epoc. `workload devices` lists them."
@@ -57,14 +60,15 @@ def calibrate(settings: Settings, plan: Plan) -> None:
     if settings.mqtt not in ("embedded", "off"):
         settings.broker()  # a mistake in it should show now, not after ten minutes' work
     lsl.set_scope(settings.lsl_scope)
-    session = _open(plan)
+    session = _open(replace(plan, person=plan.person or settings.person))
     options = settings.source_options()
     spec = choose(settings.source, options)
+    markers = plan.markers and plan.markers.removeprefix("lsl:")
     guided = GuidedSession(
         session,
         make_source(spec, options),
         plan.out,
-        markers=plan.markers and plan.markers.removeprefix("lsl:"),
+        markers=markers,
         labels=plan.labels,
         tell=_tell,
     )
@@ -84,24 +88,43 @@ def calibrate(settings: Settings, plan: Plan) -> None:
         time.sleep(_LAST_VIEW_SECONDS)
         guided.close()
         with site.handed_over():
-            controls = settings.controls is not False
-            monitor = replace(settings, source=spec, model=plan.out, http=str(site.address))
-            serve(replace(monitor, controls=controls))
+            serve(
+                replace(
+                    settings,
+                    source=spec,
+                    model=plan.out,
+                    no_model=False,
+                    person=session.record.person,
+                    markers=markers or settings.markers,
+                    http=str(site.address),
+                    controls=settings.controls is not False,
+                )
+            )
 
 
 def _open(plan: Plan) -> Session:
     name = plan.protocol or ("markers" if plan.markers else "default")
     chosen = plan.protocol is not None or plan.levels is not None
     folder = plan.sessions or default_folder(plan.out)
-    session = open_session(
-        folder,
-        plan.out,
-        protocol=load_protocol(name, plan.levels) if chosen else None,
-        fallback=name,
-        person=plan.person,
-        add=plan.add,
-        restart=plan.restart,
-    )
+    protocol = load_protocol(name, plan.levels) if chosen else None
+    session: Session
+    if not plan.check:
+        session = open_session(
+            folder,
+            plan.out,
+            protocol=protocol,
+            fallback=name,
+            person=plan.person,
+            add=plan.add,
+            restart=plan.restart,
+        )
+    elif plan.add or plan.labels == "effort":
+        raise WorkloadError("--check trains no new model. Leave out --add and --labels.")
+    else:
+        by_markers = plan.markers is not None
+        session = open_check(
+            folder, plan.out, protocol=protocol, by_markers=by_markers, person=plan.person
+        )
     if (session.record.protocol.task == "markers") != (plan.markers is not None):
         raise WorkloadError(
             '--markers STREAM and a protocol with task = "markers" go together. Give both, or '
@@ -125,9 +148,12 @@ def _introduce(session: Session, url: str) -> None:
     resumed = f", resumed after {len(record.task_blocks)} blocks" if record.blocks else ""
     _tell(f"Session     {session.run_folder}{resumed}")
     _tell(f"Calibration {url}")
+    for run in record.replaces:
+        _tell(f"This session takes the place of run-{run}, whose model did not pass its test.")
     if record.simulated:
-        _tell("This EEG is simulated: it follows the task's level, whatever keys are pressed.")
-    _tell("Open that address. Ctrl-C stops, and the same command resumes.")
+        _tell("This EEG is simulated, so its result says nothing about a real person.")
+    again = "checks anew" if isinstance(session, Check) else "resumes"
+    _tell(f"Open that address. Ctrl-C stops, and the same command {again}.")
 
 
 def _tell(text: str) -> None:

@@ -23,7 +23,9 @@ LEVEL_NAMES = {
 _FIT_SECONDS = 20
 _READING_SECONDS = 8
 _RATING_SECONDS = 3
-_TRAINING_SECONDS = 10
+_START_SECONDS = 1
+_TRAINING_SECONDS = 3
+_LEAST_REPETITIONS = 3  # for a verdict on held-out blocks
 
 Marker = Annotated[str, Field(min_length=1, max_length=200)]
 # Many labs' markers are numbers.
@@ -31,21 +33,26 @@ MarkerOrCode = Annotated[Marker, BeforeValidator(lambda v: str(v) if type(v) is 
 
 
 class SessionProtocol(BaseModel):
+    """The keys of a protocol file. A key that is left out means the same in every release."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
     task: Literal["verbal", "spatial", "subtraction", "markers"] = "verbal"
     # From lowest to highest: the n of n-back, the number to subtract (0 is rest), or a marker.
     levels: dict[str, int | Marker] = {"low": 0, "medium": 2, "high": 3}
-    repetitions: int = Field(3, ge=3, le=50)
-    block_seconds: float = Field(40, ge=MIN_BLOCK_SECONDS, le=1800)
-    rest_seconds: float = Field(5, ge=0, le=600)
-    baseline_seconds: float = Field(30, ge=MIN_BLOCK_SECONDS, le=600)
-    practice_seconds: float = Field(16, ge=0, le=600)
-    stimulus_ms: int = Field(500, ge=50, le=10_000)
-    blank_ms: int = Field(1500, ge=50, le=10_000)
-    target_share: float = Field(0.2, ge=0.05, le=0.5)
-    trial_seconds: float = Field(10, ge=1, le=120)
-    answer_seconds: float = Field(4, ge=1, le=30)
+    repetitions: int = Field(default=3, ge=1, le=50)  # `load_protocol` asks for 3
+    block_seconds: float = Field(default=40, ge=MIN_BLOCK_SECONDS, le=1800)
+    rest_seconds: float = Field(default=5, ge=0, le=600)
+    recorded_rests: int = Field(default=0, ge=0, le=50)
+    # A live test counts from 8 s into a rest.
+    recorded_rest_seconds: float = Field(default=16, ge=12, le=600)
+    baseline_seconds: float = Field(default=30, ge=MIN_BLOCK_SECONDS, le=600)
+    practice_seconds: float = Field(default=16, ge=0, le=600)
+    stimulus_ms: int = Field(default=500, ge=50, le=10_000)
+    blank_ms: int = Field(default=1500, ge=50, le=10_000)
+    target_share: float = Field(default=0.2, ge=0.05, le=0.5)
+    trial_seconds: float = Field(default=10, ge=1, le=120)
+    answer_seconds: float = Field(default=4, ge=1, le=30)
     drifting_dots: bool = False
     baseline_marker: MarkerOrCode = BASELINE
     end_marker: MarkerOrCode = "end"
@@ -84,11 +91,17 @@ class SessionProtocol(BaseModel):
             raise ValueError(f"block_seconds: too short to hold a {max(values)}-back task")
         if self.drifting_dots and self.is_n_back:
             raise ValueError('drifting_dots: only task = "subtraction" has them')
+        if self.recorded_rests >= self.n_blocks:
+            raise ValueError(f"recorded_rests: at most {self.n_blocks - 1} fit between the blocks")
         return self
 
     @property
     def is_n_back(self) -> bool:
         return self.task in ("verbal", "spatial")
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.levels) * self.repetitions
 
     @property
     def level_markers(self) -> dict[str, str]:
@@ -106,6 +119,11 @@ class SessionProtocol(BaseModel):
         """The fewest whole trials that fill this time."""
         return math.ceil(round(seconds / self.seconds_a_trial, 6))
 
+    def n_trials_at(self, level: str, seconds: float) -> int:
+        """Likewise, but enough for an n-back to hold a match and a non-match."""
+        least = int(self.levels[level]) + 2 if self.is_n_back else 1
+        return max(least, self.n_trials(seconds))
+
     def task_name(self, level: str) -> str:
         value = self.levels[level]
         if self.task == "subtraction":
@@ -116,13 +134,17 @@ class SessionProtocol(BaseModel):
     def total_seconds(self) -> float:
         """From the fit check to the verdict, for a person who keeps going."""
 
-        def played(seconds: float) -> float:
-            return LEAD_IN_SECONDS + self.n_trials(seconds) * self.seconds_a_trial
+        def played(level: str, seconds: float) -> float:
+            return LEAD_IN_SECONDS + self.n_trials_at(level, seconds) * self.seconds_a_trial
 
-        practice = _READING_SECONDS + played(self.practice_seconds) if self.practice_seconds else 0
-        block = self.rest_seconds + played(self.block_seconds) + _RATING_SECONDS
-        tasks = len(self.levels) * (practice + self.repetitions * block)
-        return _FIT_SECONDS + LEAD_IN_SECONDS + self.baseline_seconds + tasks + _TRAINING_SECONDS
+        total = _FIT_SECONDS + LEAD_IN_SECONDS + self.baseline_seconds + _TRAINING_SECONDS
+        for level in self.levels if self.task != "markers" else ():
+            if self.practice_seconds:
+                total += _READING_SECONDS + played(level, self.practice_seconds)
+            total += self.repetitions * (played(level, self.block_seconds) + _RATING_SECONDS)
+        rest = _START_SECONDS + LEAD_IN_SECONDS + self.recorded_rest_seconds
+        n_pauses = self.n_blocks - 1 - self.recorded_rests  # a recorded rest replaces a pause
+        return total + self.recorded_rests * rest + n_pauses * self.rest_seconds
 
 
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -138,6 +160,15 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     "subtraction": {"task": "subtraction"},
     "markers": {"task": "markers"},
 }
+# Each built-in protocol's rests, and what makes room for them in ten minutes. Sessions of format
+# version 1 ran without these.
+_RESTS: dict[str, dict[str, Any]] = {
+    "default": {"recorded_rests": 3, "block_seconds": 36},
+    "quick": {"recorded_rests": 3, "recorded_rest_seconds": 14},
+    "spatial": {"recorded_rests": 3, "block_seconds": 36},
+    "subtraction": {"recorded_rests": 4},
+    "markers": {},
+}
 _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
     "subtraction": {
         "levels": {"low": 0, "high": 7},
@@ -147,19 +178,66 @@ _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "markers": {"levels": {name: name for name in LEVEL_NAMES[3]}},
 }
+_CHECK = {
+    "repetitions": 2,
+    "block_seconds": 20,
+    "rest_seconds": 2,
+    "recorded_rests": 0,
+    "baseline_seconds": 20,
+    "practice_seconds": 0,
+}
 
 
 def load_protocol(name: str, levels: str | None = None) -> SessionProtocol:
     """A built-in protocol or a TOML file. `levels`, such as "0,1,2", replaces its levels."""
-    values = BUILT_IN[name] if name in BUILT_IN else _read_toml(Path(name))
-    values = {**_TASK_DEFAULTS.get(str(values.get("task")), {}), **values}
+    values = BUILT_IN[name] | _RESTS[name] if name in BUILT_IN else _read_toml(Path(name))
+    values = _with_task_defaults(values)
     if levels is not None:
         values["levels"] = _parse_levels(levels, values.get("task") == "markers")
+    protocol = _validated(values, f"The protocol {name}")
+    if protocol.repetitions < _LEAST_REPETITIONS:
+        raise WorkloadError(
+            f"The protocol {name} cannot be used. repetitions: give at least {_LEAST_REPETITIONS}."
+        )
+    return protocol
+
+
+def check_protocol(calibrated: SessionProtocol, lowest: str, highest: str) -> SessionProtocol:
+    """Two minutes of rest and of the easiest and hardest task, under a model's level names."""
+    easiest, *_, hardest = calibrated.levels.values()
+    values = calibrated.model_dump() | _CHECK | {"levels": {lowest: easiest, highest: hardest}}
+    if calibrated.task == "subtraction":
+        n_trials = max(1, round(_CHECK["block_seconds"] / calibrated.seconds_a_trial))
+        values["block_seconds"] = max(MIN_BLOCK_SECONDS, n_trials * calibrated.seconds_a_trial)
+    elif calibrated.is_n_back:
+        shortest = (int(hardest) + 2) * calibrated.seconds_a_trial
+        values["block_seconds"] = max(_CHECK["block_seconds"], shortest)
+    return _validated(values, "A check of this model")
+
+
+def resumes(asked: SessionProtocol, stored: SessionProtocol) -> bool:
+    """Whether a command that asks for one protocol means the session begun with the other."""
+
+    def built(values: dict[str, Any]) -> dict[str, Any]:
+        defaults = SessionProtocol().model_dump()
+        return defaults | _with_task_defaults(values) | {"levels": stored.levels}
+
+    both = asked.model_dump(), stored.model_dump()
+    return asked == stored or any(
+        both == (built(values | _RESTS[name]), built(values)) for name, values in BUILT_IN.items()
+    )
+
+
+def _with_task_defaults(values: dict[str, Any]) -> dict[str, Any]:
+    return _TASK_DEFAULTS.get(str(values.get("task")), {}) | values
+
+
+def _validated(values: dict[str, Any], subject: str) -> SessionProtocol:
     try:
         return SessionProtocol.model_validate(values)
     except ValidationError as error:
         problems = "; ".join(dict.fromkeys(_describe(problem) for problem in error.errors()[:5]))
-        raise WorkloadError(f"The protocol {name} cannot be used. {problems}.") from None
+        raise WorkloadError(f"{subject} cannot be used. {problems}.") from None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -1,20 +1,20 @@
 """What one calibration session has done so far: the content of its session.json."""
 
 from dataclasses import dataclass
-from statistics import fmean, median
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from calibration.manifest import BASELINE
 from calibration.session.protocols import LEVEL_NAMES, SessionProtocol
+from calibration.session.trials import follows_time
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 EFFORT_LEVELS = LEVEL_NAMES[3]
-# The least differences between the easiest and the hardest level that count as a sign of load.
-_ACCURACY_DROP = 0.05
-_SLOWING_SECONDS = 0.05
-_EFFORT_RISE = 1
+
+
+class CannotRedo(Exception):
+    """The message says why, as a sentence."""
 
 
 class _Stored(BaseModel):
@@ -45,20 +45,10 @@ class BlockRecord(_Stored):
 
 @dataclass(frozen=True)
 class Step:
-    kind: Literal["practice", "baseline", "block"]
+    kind: Literal["practice", "baseline", "rest", "block"]
     level: str
     number: int  # from 1, among steps of its kind
     count: int
-
-
-@dataclass(frozen=True)
-class LevelPerformance:
-    level: str
-    task: str
-    blocks: int
-    accuracy: float | None  # a trial with no answer counts as wrong
-    reaction: float | None  # median seconds of the right answers
-    effort: float | None
 
 
 class SessionRecord(_Stored):
@@ -66,10 +56,13 @@ class SessionRecord(_Stored):
     person: str
     protocol: SessionProtocol
     order: list[str]  # the planned blocks' levels
+    rests_after: list[int] = []  # how many task blocks precede each recorded rest
+    replaces: list[int] = []  # the runs that failed, and stay out of the model from this one on
     channels: list[str] = []
     simulated: bool = False
     practised: int = Field(default=0, ge=0)
     blocks: list[BlockRecord] = []
+    left_out: list[BlockRecord] = []  # those that were redone
     finished: bool = False  # a model was made from it
 
     @model_validator(mode="after")
@@ -87,55 +80,32 @@ class SessionRecord(_Stored):
         return next((block for block in self.task_blocks if block.effort is None), None)
 
     def next_step(self) -> Step | None:
+        """None once all is recorded."""
         levels = list(self.protocol.levels)
         done = len(self.task_blocks)
         if self.protocol.practice_seconds and self.practised < len(levels):
             return Step("practice", levels[self.practised], self.practised + 1, len(levels))
-        if len(self.blocks) == done:
+        n_rested = len(self.blocks) - done
+        if n_rested == 0:
             return Step("baseline", BASELINE, 1, 1)
+        if n_rested <= sum(place <= done for place in self.rests_after):
+            return Step("rest", BASELINE, n_rested, len(self.rests_after))
         if done < len(self.order):
             return Step("block", self.order[done], done + 1, len(self.order))
         return None
 
-    def performance(self) -> list[LevelPerformance]:
-        rows = []
-        for level in self.protocol.levels:
-            blocks = [block for block in self.blocks if block.level == level]
-            trials = [trial for block in blocks for trial in block.trials]
-            reactions = [t.reaction for t in trials if t.correct and t.reaction is not None]
-            efforts = [block.effort for block in blocks if block.effort is not None]
-            rows.append(
-                LevelPerformance(
-                    level,
-                    self.protocol.task_name(level),
-                    len(blocks),
-                    fmean(trial.correct for trial in trials) if trials else None,
-                    median(reactions) if reactions else None,
-                    fmean(efforts) if efforts else None,
+    def redo(self, place: int) -> None:
+        """Leave out `blocks[place]`. A planned task block becomes the next one to record."""
+        block = self.blocks[place]
+        if self.order and block.level != BASELINE:
+            number = sum(earlier.level != BASELINE for earlier in self.blocks[:place])
+            order = self.order.copy()
+            order.insert(len(self.task_blocks) - 1, order.pop(number))
+            if order != self.order and follows_time(order):
+                raise CannotRedo(
+                    "Redone now, that block would leave one level later than another, and "
+                    "tiredness could pass for workload. Redo a block of another level first."
                 )
-            )
-        return rows
-
-    def load_check(self) -> str | None:
-        """Whether the behaviour says that the load really differed. None without trials."""
-        easy, *_, hard = self.performance()
-        if easy.accuracy is None or hard.accuracy is None:
-            return None
-        if easy.accuracy < 0.5:
-            return "Most answers were wrong or missing even at the easiest level: check the task."
-        differences = {
-            "more errors": (hard.accuracy, easy.accuracy, _ACCURACY_DROP),
-            "slower answers": (easy.reaction, hard.reaction, _SLOWING_SECONDS),
-            "more effort": (easy.effort, hard.effort, _EFFORT_RISE),
-        }
-        signs = [
-            sign
-            for sign, (less, more, least) in differences.items()
-            if less is not None and more is not None and more - less >= least
-        ]
-        if not signs:
-            return (
-                "Errors, speed and effort were alike at all levels: the load may not have differed."
-            )
-        listed = " and ".join(filter(None, (", ".join(signs[:-1]), signs[-1])))
-        return f"The load differed: the hardest level brought {listed}."
+            self.order = order
+        self.left_out.append(self.blocks.pop(place))
+        self.finished = False

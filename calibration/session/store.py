@@ -4,6 +4,7 @@ ann-sessions/
     manifest.csv, manifest-effort.csv    every finished session and the current one
     run-1/session.json                   the truth; the tables are made from it
     run-1/trials.csv, run-1/part-0001.vhdr, ...
+    check-1/                             a later check, laid out likewise
 """
 
 import csv
@@ -11,24 +12,27 @@ import io
 import json
 import random
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from calibration.manifest import BASELINE, Block, write_manifest
 from calibration.recording.textfile import read_text
-from calibration.session.protocols import SessionProtocol, load_protocol
+from calibration.session.protocols import SessionProtocol, load_protocol, resumes
 from calibration.session.record import FORMAT_VERSION, SessionRecord, TrialRecord
-from calibration.session.trials import block_order
+from calibration.session.trials import block_order, rest_places
 from models.channels import channel_key
 from models.errors import WorkloadError
 from models.files import write_atomically
+from models.model_file import load_model
 
 Labels = Literal["task", "effort"]
 
 _RECORD = "session.json"
 _MANIFESTS: dict[Labels, str] = {"task": "manifest.csv", "effort": "manifest-effort.csv"}
 _RUN = re.compile(r"run-([1-9]\d*)")
+FAILED_VERDICTS = ("chance", "unknown")
 
 
 class Session:
@@ -43,6 +47,7 @@ class Session:
         self.record = record
         self.earlier = earlier
         self._saved = self._on_disk()
+        self.stale_tables: dict[Path, str] = {}  # each with why it could not be written
 
     def _on_disk(self) -> str | None:
         path = self.run_folder / _RECORD
@@ -66,19 +71,66 @@ class Session:
         self.record.simulated = simulated
 
     def save(self) -> None:
+        """Raises if the record cannot be written. A table that cannot joins `stale_tables`."""
         if self._on_disk() != self._saved:
             raise WorkloadError(
                 f"Another program has changed {self.run_folder / _RECORD}. Run one calibration "
                 "at a time for each --out."
             )
+        self.record.version = FORMAT_VERSION
         text = self.record.model_dump_json(indent=1) + "\n"
         write_atomically(self.run_folder / _RECORD, text.encode())
         self._saved = text
-        if self.record.blocks:
-            write_atomically(self.run_folder / "trials.csv", _trials_table(self.record).encode())
-        for labels in _MANIFESTS:
-            if blocks := self.blocks(labels):
-                write_manifest(blocks, self.folder / _MANIFESTS[labels])
+        self.write_tables()
+
+    def finish(self) -> None:
+        """Save that the session has given its result."""
+        self.record.finished = True
+        try:
+            self.save()
+        except WorkloadError:
+            self.record.finished = False
+            raise
+
+    def write_tables(self) -> None:
+        """On Windows, a table that is open in Excel cannot be replaced. That stops nothing."""
+        stale = {}
+        for path, write in self._tables().items():
+            try:
+                write(path)
+            except WorkloadError as error:
+                stale[path] = str(error)
+        self.stale_tables = stale
+
+    def write_stale_tables_aside(self) -> list[Path]:
+        """A last try at the tables. Returns the copies written beside those that still refuse."""
+        if self.stale_tables:
+            self.write_tables()
+        copies = []
+        for path in self.stale_tables:
+            copies.append(path.with_stem(f"{path.stem}-latest"))
+            self._tables()[path](copies[-1])
+        return copies
+
+    def _tables(self) -> dict[Path, Callable[[Path], None]]:
+        tables: dict[Path, Callable[[Path], None]] = {}
+        if self.record.blocks or self.record.left_out:
+            tables[self.run_folder / "trials.csv"] = partial(_write_trials, self.record)
+        for labels, name in _MANIFESTS.items():
+            if (blocks := self.blocks(labels)) or (self.folder / name).exists():
+                tables[self.folder / name] = partial(write_manifest, blocks)
+        return tables
+
+    def following(self, *, replace: bool) -> "Session":
+        """The next session of this person, which adds to this one or else takes its place."""
+        record = plan_session(self.record.person, self.record.protocol)
+        record.channels, record.simulated = self.record.channels, self.record.simulated
+        earlier = self.earlier.copy()
+        if replace:
+            record.replaces = [self.run]
+        else:
+            earlier[self.run] = self.record
+        return Session(self.folder, max([self.run, *_runs_in(self.folder)]) + 1, record, earlier)
 
     def blocks(self, labels: Labels = "task") -> list[Block]:
         blocks = []
@@ -93,7 +145,7 @@ class Session:
         return blocks
 
 
-def _trials_table(record: SessionRecord) -> str:
+def _write_trials(record: SessionRecord, path: Path) -> None:
     text = io.StringIO()
     table = csv.writer(text)
     table.writerow(("block", "level", "effort", "file", *TrialRecord.model_fields))
@@ -101,7 +153,7 @@ def _trials_table(record: SessionRecord) -> str:
         for trial in block.trials:
             row = (number, block.level, block.effort, block.part, *trial.model_dump().values())
             table.writerow(row)
-    return text.getvalue()
+    write_atomically(path, text.getvalue().encode())
 
 
 def read_record(path: Path) -> SessionRecord:
@@ -121,6 +173,38 @@ def default_folder(model_path: Path) -> Path:
     return model_path.parent / f"{model_path.stem}-sessions"
 
 
+def plan_session(person: str, protocol: SessionProtocol) -> SessionRecord:
+    """A record with nothing recorded yet, and its blocks in a fresh balanced order."""
+    if protocol.task == "markers":
+        return SessionRecord(person=person, protocol=protocol, order=[])
+    order = block_order(list(protocol.levels), protocol.repetitions, random.Random())
+    rests = rest_places(order, protocol.recorded_rests)
+    return SessionRecord(person=person, protocol=protocol, order=order, rests_after=rests)
+
+
+def read_records(folder: Path) -> dict[int, SessionRecord]:
+    """The folder's sessions by their run, oldest first."""
+    paths = {run: folder / f"run-{run}" / _RECORD for run in _runs_in(folder)}
+    return {run: read_record(path) for run, path in paths.items() if path.exists()}
+
+
+def _runs_in(folder: Path) -> list[int]:
+    return sorted(int(m[1]) for path in folder.glob("run-*") if (m := _RUN.fullmatch(path.name)))
+
+
+def choose_person(
+    asked: str | None, latest: SessionRecord | None, folder: Path, model_path: Path
+) -> str:
+    """Whose session it is: as in the folder, or as asked, or else the model's name."""
+    if asked is not None and not (0 < len(asked.strip()) <= 64 and asked.isprintable()):
+        raise WorkloadError(f"--person {asked[:70]!r} must be 1 to 64 printable characters.")
+    if latest and asked not in (None, latest.person):
+        raise WorkloadError(
+            f"{folder} holds the sessions of {latest.person!r}. Give {asked!r} their own --out."
+        )
+    return latest.person if latest else asked or model_path.stem.strip() or "unknown"
+
+
 def open_session(
     folder: Path,
     model_path: Path,
@@ -134,55 +218,55 @@ def open_session(
     """The unfinished session in the folder, or else a new one. Writes nothing.
 
     Without a `protocol` it takes the last session's, or for a first session the `fallback`.
-    `add` allows a session after finished ones. `restart` leaves an unfinished one aside.
+    `add` allows a session after finished ones. `restart` leaves an unfinished one aside. Without
+    `add`, a session whose model failed its test is left aside too.
     """
     if model_path.is_dir():
         raise WorkloadError(f"--out {model_path} is a folder. Name a file, such as ann.model.")
-    if person is not None and not (0 < len(person.strip()) <= 64 and person.isprintable()):
-        raise WorkloadError(f"--person {person[:70]!r} must be 1 to 64 printable characters.")
-    runs = sorted(int(m[1]) for path in folder.glob("run-*") if (m := _RUN.fullmatch(path.name)))
-    paths = {run: folder / f"run-{run}" / _RECORD for run in runs}
-    records = {run: read_record(path) for run, path in paths.items() if path.exists()}
-    finished = {run: record for run, record in records.items() if record.finished}
+    records = read_records(folder)
+    replaced = {run for record in records.values() for run in record.replaces}
+    finished = {run: r for run, r in records.items() if r.finished and run not in replaced}
     latest = records[max(records)] if records else None
+    person = choose_person(person, latest, folder, model_path)
     if latest is None and any((folder / name).exists() for name in _MANIFESTS.values()):
         raise WorkloadError(f"{folder} holds another manifest. Give --sessions a new folder.")
-    if latest and person not in (None, latest.person):
-        raise WorkloadError(
-            f"{folder} holds the sessions of {latest.person!r}. Give {person!r} their own --out."
-        )
     unfinished = latest is not None and not latest.finished
     if latest and unfinished and not restart:
-        if protocol in (None, latest.protocol):
+        if protocol is None or resumes(protocol, latest.protocol):
             return Session(folder, max(records), latest, finished)
         if latest.blocks:
             raise WorkloadError(
                 f"{folder} holds an unfinished session with another protocol. Leave out "
                 "--protocol and --levels to resume it, or add --restart to begin anew."
             )
-    if not unfinished:
-        _check_nothing_is_replaced(folder, model_path, bool(finished), add)
     protocol = protocol or (latest.protocol if latest else load_protocol(fallback))
-    for record in finished.values():
-        if list(record.protocol.levels) != list(protocol.levels):
+    record = plan_session(person, protocol)
+    if finished and not (unfinished or add) and _has_failed(model_path):
+        record.replaces = [max(finished)]
+        del finished[max(finished)]
+    elif not unfinished:
+        _check_nothing_is_replaced(folder, model_path, bool(finished), add)
+    for earlier in finished.values():
+        if list(earlier.protocol.levels) != list(protocol.levels):
             raise WorkloadError(
-                f"The sessions in {folder} have the levels {', '.join(record.protocol.levels)}, "
+                f"The sessions in {folder} have the levels {', '.join(earlier.protocol.levels)}, "
                 "and one model needs the same in all. Leave out --protocol and --levels."
             )
-    planned = 0 if protocol.task == "markers" else protocol.repetitions
-    record = SessionRecord(
-        person=latest.person if latest else person or model_path.stem.strip() or "unknown",
-        protocol=protocol,
-        order=block_order(list(protocol.levels), planned, random.Random()),
-    )
-    return Session(folder, max(runs, default=0) + 1, record, finished)
+    return Session(folder, max(_runs_in(folder), default=0) + 1, record, finished)
+
+
+def _has_failed(model_path: Path) -> bool:
+    try:
+        return load_model(model_path).held_out.verdict in FAILED_VERDICTS
+    except WorkloadError:
+        return False
 
 
 def _check_nothing_is_replaced(folder: Path, model: Path, has_sessions: bool, add: bool) -> None:
     if has_sessions and not add:
         raise WorkloadError(
-            f"{folder} holds a finished calibration for {model}. Give --add to record a further "
-            "session of the same person, or choose another --out."
+            f"{folder} holds a finished calibration for {model}. Give --check to see whether it "
+            "still holds, --add to record a further session, or choose another --out."
         )
     if add and not has_sessions:
         raise WorkloadError(

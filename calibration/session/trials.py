@@ -1,10 +1,15 @@
 """The order of a session's blocks, and the trials inside one."""
 
 import itertools
+import math
 import random
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
+from calibration.evaluation.confounds import time_order_warnings
+from calibration.manifest import Block
 from calibration.session.protocols import SessionProtocol
 
 # The first of each is the 0-back target. The letters do not rhyme and are not response keys.
@@ -43,14 +48,38 @@ def block_order(levels: Sequence[str], repetitions: int, rng: random.Random) -> 
     return [level for order in rounds for level in order]
 
 
+def rest_places(order: Sequence[str], n_rests: int) -> list[int]:
+    """After how many blocks each recorded rest comes.
+
+    One lies in each equal stretch of the session, after the level that rests have followed least,
+    so that what lingers from one task is not learnt as rest. None follows the last block.
+    """
+    places: list[int] = []
+    n_gaps = len(order) - 1
+    edges = [math.ceil(n_gaps * number / n_rests) for number in range(1, n_rests + 1)]
+    # The last stretch is the shortest, so it chooses first.
+    for first, last in reversed(list(itertools.pairwise([0, *edges]))):
+        followed = Counter(order[place - 1] for place in places)
+        middle = (first + 1 + last) / 2
+        choices = range(first + 1, last + 1)
+        places.append(min(choices, key=lambda n: (followed[order[n - 1]], abs(n - middle))))
+    return places[::-1]
+
+
+def follows_time(order: Sequence[str]) -> bool:
+    """Whether an evaluation would find these blocks' levels confounded with time."""
+    blocks = [Block(Path(), "", "", start, start + 1, level) for start, level in enumerate(order)]
+    return bool(time_order_warnings(blocks))
+
+
 def make_trials(
     protocol: SessionProtocol, level: str, seconds: float, rng: random.Random
 ) -> list[Trial]:
-    count = protocol.n_trials(seconds)
+    count = protocol.n_trials_at(level, seconds)
     difficulty = int(protocol.levels[level])
     if protocol.is_n_back:
         items = LETTERS if protocol.task == "verbal" else PLACES
-        return _n_back(items, difficulty, max(count, difficulty + 2), protocol.target_share, rng)
+        return _n_back(items, difficulty, count, protocol.target_share, rng)
     return [Trial(str(rng.randrange(500, 1000))) for _ in range(count)]
 
 

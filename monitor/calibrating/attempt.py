@@ -4,6 +4,7 @@ import random
 from dataclasses import asdict
 from typing import Any
 
+from calibration.manifest import BASELINE
 from calibration.session.protocols import LEAD_IN_SECONDS, SessionProtocol
 from calibration.session.record import Step, TrialRecord
 from calibration.session.trials import Trial, is_correct, make_trials
@@ -19,23 +20,28 @@ _ABORTS = {
 
 
 class Attempt:
+    """`speed` is how many times faster than real time a simulated headset runs."""
+
     def __init__(
         self,
         number: int,
         step: Step,
         protocol: SessionProtocol,
-        take: BlockRecording,
+        recording: BlockRecording,
         now: float,
         speed: int,
     ) -> None:
         self.number = number
         self.step = step
-        self.take = take
+        self.recording = recording
         self._protocol = protocol
         self._speed = speed
         self._trials: list[Trial] = []
-        self._seconds = protocol.baseline_seconds
-        if step.kind != "baseline":
+        if step.kind == "baseline":
+            self._seconds = protocol.baseline_seconds
+        elif step.kind == "rest":
+            self._seconds = protocol.recorded_rest_seconds
+        else:
             wanted = protocol.block_seconds if step.kind == "block" else protocol.practice_seconds
             self._trials = make_trials(protocol, step.level, wanted, random.Random())
             self._seconds = len(self._trials) * protocol.seconds_a_trial
@@ -44,27 +50,27 @@ class Attempt:
         self._responses: dict[int, PageMessage] = {}
 
     def label(self, event: str) -> str:
-        level = "" if self.step.kind == "baseline" else f"/{self.step.level}"
+        level = "" if self.step.level == BASELINE else f"/{self.step.level}"
         return f"{self.step.kind}/{event}{level}"
 
     def hear(self, message: PageMessage, now: float) -> str | None:
         """The marker for this message, if it makes one. Raises Interrupted."""
-        take, trial = self.take, message.trial
-        if take.end is not None or message.attempt not in (0, self.number):
+        recording, trial = self.recording, message.trial
+        if recording.end is not None or message.attempt not in (0, self.number):
             return None
         if message.type in _ABORTS:
             raise Interrupted(_ABORTS[message.type])
         if not self._asked <= message.time <= now + 1:
             raise Interrupted("The browser’s clock jumped.")
-        if message.type == "began" and take.start is None:
-            take.start = message.time
+        if message.type == "began" and recording.start is None:
+            recording.start = message.time
             return self.label("start")
-        if message.type == "ended" and take.start is not None:
-            overrun = message.time - take.start - self._seconds / self._speed
+        if message.type == "ended" and recording.start is not None:
+            overrun = message.time - recording.start - self._seconds / self._speed
             on_time = -0.1 < overrun < _OVERRUN_SECONDS
             if not on_time or len(self._onsets) < len(self._trials):
                 raise Interrupted("The browser fell behind. Close other programs.")
-            take.end = message.time
+            recording.end = message.time
             return self.label("end")
         if message.type == "stimulus" and trial < len(self._trials):
             self._onsets[trial] = message.time
@@ -77,7 +83,7 @@ class Attempt:
 
     def check_progress(self, now: float) -> None:
         due = self._asked + (LEAD_IN_SECONDS + self._seconds) / self._speed + _UNHEARD_SECONDS
-        if self.take.end is None and now > due:
+        if self.recording.end is None and now > due:
             raise Interrupted("The page stopped answering.")
 
     def _is_right(self, number: int) -> bool:

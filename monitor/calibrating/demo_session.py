@@ -16,7 +16,7 @@ _ABANDONED_SECONDS = 600
 class DemoSession:
     """Starts when a page first asks for it, and ends some minutes after the last page left."""
 
-    is_trial = True
+    is_demo = True
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
@@ -27,8 +27,10 @@ class DemoSession:
         with self._lock:
             self._last_asked = time.monotonic()
             if self._current is None:
-                folder = TemporaryDirectory(prefix="workload-trial-", ignore_cleanup_errors=True)
-                model = Path(folder.name) / "trial.model"
+                folder = TemporaryDirectory(
+                    prefix="workload-demo-session-", ignore_cleanup_errors=True
+                )
+                model = Path(folder.name) / "demo.model"
                 session = open_session(Path(folder.name), model, protocol=load_protocol("quick"))
                 guided = GuidedSession(session, SimulatedSource(), model)
                 guided.start()

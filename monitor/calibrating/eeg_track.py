@@ -5,7 +5,10 @@ from bisect import bisect_left
 from collections import deque
 from pathlib import Path
 
+import numpy as np
+
 from calibration.recording.writer import RecordingWriter, next_part
+from monitor import lsl
 from monitor.sources.base import Chunk, StreamInfo
 
 # Samples that always arrive outside this range of delays are stamped by some other clock.
@@ -15,6 +18,8 @@ _MAX_WAITING_MARKERS = 1000
 
 
 class EegTrack:
+    """Writes a new part into the folder. `start_time` is its first sample's, in Unix seconds."""
+
     def __init__(self, folder: Path, info: StreamInfo, start_time: float) -> None:
         self._writer = RecordingWriter(next_part(folder), info.ch_names, info.sfreq, start_time)
         self.name = self._writer.path.name
@@ -22,19 +27,24 @@ class EegTrack:
         # The time and number of each chunk's first and last sample.
         self._times = array("d")
         self._samples = array("q")
+        self._filled = array("q")  # the numbers of the samples that stand in for lost ones
         self._delays: deque[float] = deque(maxlen=_DELAYS_KEPT)
         self._waiting: deque[tuple[float, str]] = deque(maxlen=_MAX_WAITING_MARKERS)
         self._after_gap = False
 
     def write(self, chunk: Chunk, now: float) -> None:
+        """`now` is when the chunk was taken from the queue, on the LSL clock."""
+        if not chunk.late:  # a backlog says nothing about whose clock stamped it
+            self._delays.append(now - float(chunk.timestamps[-1]))
+        delay = min(self._delays, default=0.0)
+        shift = 0.0 if _PLAUSIBLE_DELAY[0] < delay < _PLAUSIBLE_DELAY[1] else delay
         if self._after_gap:
-            self._writer.gap()
+            self._writer.gap(lsl.to_unix(float(chunk.timestamps[0]) + shift))
             self._after_gap = False
         first = self._writer.n_samples
-        self._writer.write(chunk.data)
-        self._delays.append(now - float(chunk.timestamps[-1]))
-        delay = min(self._delays)
-        shift = 0.0 if _PLAUSIBLE_DELAY[0] < delay < _PLAUSIBLE_DELAY[1] else delay
+        self._writer.write(chunk.data, chunk.filled)
+        if chunk.filled is not None:
+            self._filled.extend((first + np.flatnonzero(chunk.filled)).tolist())
         for place in (0, len(chunk.timestamps) - 1):
             time = float(chunk.timestamps[place]) + shift
             if not self._times or time > self._times[-1]:
@@ -52,6 +62,12 @@ class EegTrack:
     def seconds_at(self, time: float) -> float:
         """How far into the recording this moment is; one in a gap goes to the gap's edge."""
         return self._sample_at(time) / self.sfreq
+
+    def measured_seconds(self, start: float, end: float) -> float:
+        """How much EEG between two moments was neither lost nor filled in."""
+        first, last = self._sample_at(start), self._sample_at(end)
+        n_filled = bisect_left(self._filled, last) - bisect_left(self._filled, first)
+        return (last - first - n_filled) / self.sfreq
 
     def _sample_at(self, time: float) -> int:
         after = bisect_left(self._times, time)
@@ -76,4 +92,8 @@ class EegTrack:
         self._writer.flush()
 
     def close(self) -> None:
-        self._writer.close()
+        """Markers that still wait for their samples go on the last one."""
+        with self._writer:
+            for time, label in self._waiting if self._times else ():
+                self._writer.mark(label, self._sample_at(time))
+            self._waiting.clear()

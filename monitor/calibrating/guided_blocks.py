@@ -4,6 +4,9 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from calibration.manifest import BASELINE
+from calibration.session.behaviour import doubt_about
+from calibration.session.record import CannotRedo, Step
 from calibration.session.store import Session
 from monitor import lsl
 from monitor.calibrating.attempt import Attempt
@@ -13,23 +16,32 @@ from monitor.sources.lsl_markers import MarkerOutlet
 
 
 class GuidedBlocks:
-    def __init__(self, session: Session, headset: Headset) -> None:
+    """Leads through the steps, and sends what happens in them to `outlet`."""
+
+    def __init__(self, session: Session, headset: Headset, outlet: MarkerOutlet) -> None:
         self._session, self._record, self._headset = session, session.record, headset
         self._levels = list(self._record.protocol.levels)
-        self._outlet = MarkerOutlet(f"Workload-{self._record.person}-Calibration")
+        self._outlet = outlet
         self._checking_fit = True
+        self._reviewing = False
         self._attempt: Attempt | None = None
         self._n_attempts = 0
-        self._rest_until = 0.0
+        self._pause_until = 0.0
         self._remark: str | None = None
         self._just_practised = False
 
-    def close(self) -> None:
-        self._outlet.close()
+    @property
+    def recorded(self) -> bool:
+        """Whether all EEG is there, though a rating may be missing."""
+        return self._record.next_step() is None
 
     @property
     def complete(self) -> bool:
-        return self._record.next_step() is None and self._record.unrated is None
+        return self.recorded and self._record.unrated is None and not self._reviewing
+
+    def reopen(self) -> None:
+        """Go back from the result to the saved blocks."""
+        self._reviewing, self._remark = True, None
 
     def hear(self, message: PageMessage) -> None:
         if self._attempt is None:
@@ -42,38 +54,78 @@ class GuidedBlocks:
                 self._interrupt(self._attempt, reason)
 
     def _choose(self, message: PageMessage) -> None:
-        record, now = self._record, lsl.clock()
         if message.type == "continue":
             self._session.save()
             self._headset.record_into(self._session.run_folder)
-            self._checking_fit = False
+            self._checking_fit = self._reviewing = False
         elif message.type == "fit":
             self._checking_fit = True
+        elif message.type == "review":
+            self.reopen()
         elif message.type == "practise" and self._just_practised:
-            record.practised -= 1
+            self._record.practised -= 1
             self._just_practised, self._remark = False, None
-        elif message.type == "rate" and message.effort and (block := record.unrated):
-            block.effort = message.effort
-            self._mark(f"effort/{message.effort}", now)
-            self._rest_until = now + record.protocol.rest_seconds / self._headset.speed
-            self._session.save()
-        elif message.type == "start" and (step := record.next_step()):
-            busy = self._checking_fit or record.unrated or self._headset.problem
-            if not busy and now >= self._rest_until:
-                self._n_attempts += 1
-                take = self._headset.begin(step.level)
-                self._attempt = Attempt(
-                    self._n_attempts, step, record.protocol, take, now, self._headset.speed
-                )
-                self._just_practised, self._remark = False, None
-                self._headset.simulate_level(step.level, self._levels)
+        elif message.type == "rate" and message.effort:
+            self._rate(message.block, message.effort)
+        elif message.type == "redo" and message.block in self._redoable():
+            self._redo(message.block)
+        elif message.type == "start" and (step := self._record.next_step()):
+            self._start(step)
+
+    def _rate(self, place: int | None, effort: int) -> None:
+        """Without a place it is the block that awaits its rating."""
+        blocks = self._record.blocks
+        if place is None and (block := self._record.unrated):
+            block.effort = effort
+            self._mark(f"effort/{effort}", lsl.clock())
+            self._pause()
+        elif place is not None and place < len(blocks) and blocks[place].level != BASELINE:
+            blocks[place].effort = effort
+        self._session.save()
+
+    def _pause(self) -> None:
+        step = self._record.next_step()
+        if step and step.kind == "block":  # a recorded rest is pause enough
+            seconds = self._record.protocol.rest_seconds / self._headset.speed
+            self._pause_until = lsl.clock() + seconds
+
+    def _redoable(self) -> list[int]:
+        """A rest belongs to its moment, so it can be redone only straight away."""
+        blocks = self._record.blocks
+        return [
+            n for n, block in enumerate(blocks) if block.level != BASELINE or n == len(blocks) - 1
+        ]
+
+    def _redo(self, place: int) -> None:
+        try:
+            self._record.redo(place)
+        except CannotRedo as reason:
+            self._remark = str(reason)
+            return
+        self._headset.record_into(self._session.run_folder)
+        self._reviewing, self._remark = False, "That block is left out. It starts again here."
+        self._pause()
+        self._session.save()
+
+    def _start(self, step: Step) -> None:
+        now, headset = lsl.clock(), self._headset
+        busy = self._checking_fit or self._reviewing or self._record.unrated or headset.problem
+        if busy or now < self._pause_until:
+            return
+        self._n_attempts += 1
+        recording = headset.begin(step.level)
+        self._attempt = Attempt(
+            self._n_attempts, step, self._record.protocol, recording, now, headset.speed
+        )
+        self._just_practised, self._remark = False, None
+        headset.simulate_level(step.level, self._levels)
 
     def advance(self) -> None:
         if (attempt := self._attempt) is None:
             return
         try:
             attempt.check_progress(lsl.clock())
-            block = self._headset.settle(attempt.take)
+            block = self._headset.settle(attempt.recording)
         except Interrupted as reason:
             self._interrupt(attempt, reason)
             return
@@ -102,17 +154,40 @@ class GuidedBlocks:
         self._headset.mark(label, time)
 
     def view(self) -> dict[str, Any]:
+        record = self._record
+        if self._reviewing:
+            return {"phase": "review", "blocks": self._saved_blocks(), "remark": self._remark}
         if self._checking_fit:
-            return {"phase": "fit"}
-        step = self._record.next_step()
-        if self._record.unrated or step is None:
-            return {"phase": "rating"}
-        task = "Rest" if step.kind == "baseline" else self._record.protocol.task_name(step.level)
+            return {"phase": "fit", "traces": self._headset.traces}
+        if block := record.unrated:
+            doubt = doubt_about(block, record.protocol)
+            return {"phase": "rating", "block": record.blocks.index(block), "doubt": doubt}
+        if (step := record.next_step()) is None:
+            return {"phase": "training", "title": "Saving", "progress": None}
         return {
             "phase": "running" if self._attempt else "ready",
-            "step": {**asdict(step), "task": task},
+            "step": {**asdict(step), "task": self._task_name(step.level)},
             "attempt": self._attempt and self._attempt.view(),
             "remark": self._remark,
             "may_practise": self._just_practised,
-            "rest_left": max(0, math.ceil(self._rest_until - lsl.clock())),
+            "may_review": bool(record.blocks),
+            "pause_left": max(0, math.ceil(self._pause_until - lsl.clock())),
         }
+
+    def _task_name(self, level: str) -> str:
+        return "Rest" if level == BASELINE else self._record.protocol.task_name(level)
+
+    def _saved_blocks(self) -> list[dict[str, Any]]:
+        blocks = self._record.blocks
+        return [
+            {
+                "block": place,
+                "level": blocks[place].level,
+                "task": self._task_name(blocks[place].level),
+                "right": sum(trial.correct for trial in blocks[place].trials),
+                "trials": len(blocks[place].trials),
+                "doubt": doubt_about(blocks[place], self._record.protocol),
+                "effort": blocks[place].effort,
+            }
+            for place in self._redoable()
+        ]

@@ -24,6 +24,7 @@ _LEAST_COVERAGE = 0.8
 _OFF_HEAD_SHARE = 0.75  # of the electrodes
 _DISK_RETRY_SECONDS = 3.0
 _NOTES_KEPT = 4
+_LATE = "The EEG is arriving late. Move the headset nearer its receiver, and close other programs."
 
 
 class Interrupted(Exception):
@@ -48,14 +49,15 @@ class Headset:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._acquisition = Acquisition(source)
-        self.simulated = isinstance(source, SimulatedSource)
         # Seconds of signal in a second of the clock. The session keeps pace with the signal.
         self.speed = source.speed if isinstance(source, SimulatedSource) else 1
         self._folder: Path | None = None
         self._track: EegTrack | None = None
         self._report: SignalReport | None = None
+        self._traces: list[list[int]] | None = None
         self._notes: list[str] = []
         self._lost: str | None = None
+        self._late = False
         self._disk_fault: str | None = None
         self._disk_retry = 0.0
         self._breaks = self._n_reports = self._n_off_head = 0
@@ -72,7 +74,19 @@ class Headset:
 
     @property
     def problem(self) -> str | None:
-        return self._lost or self._disk_fault
+        """Why no block can be recorded at present."""
+        return self._lost or self._disk_fault or (_LATE if self._late else None)
+
+    @property
+    def disk_fault(self) -> str | None:
+        return self._disk_fault
+
+    @property
+    def traces(self) -> list[list[int]] | None:
+        """The latest raw signal, as `SignalCheck.traces` gives it."""
+        if self._report and self._traces is None:
+            self._traces = self._check.traces().round().astype(int).tolist()
+        return self._traces if self._report else None
 
     def simulate_level(self, level: str | None, levels: list[str]) -> None:
         """A simulated headset follows the task, so that there is something to learn."""
@@ -80,7 +94,10 @@ class Headset:
             loads = dict(zip(levels, level_loads(len(levels)), strict=True))
             self._source.hold_load(loads.get(level or "", 0.0))
 
-    def record_into(self, folder: Path) -> None:
+    def record_into(self, folder: Path | None) -> None:
+        """Record from now on, or with None stop. Another folder starts a new part."""
+        if folder != self._folder:
+            self._end_track()
         self._folder = folder
 
     def listen(self) -> None:
@@ -142,8 +159,15 @@ class Headset:
                 self._disk_fault = None
             except WorkloadError as error:
                 self.fail(error)
+        self._late = chunk.late
+        if chunk.late:
+            # It is kept, but its place among the stimuli is in doubt and it shows an earlier fit.
+            self._breaks += 1
+            self._report = None
+            self._check.gap()
+            return
         for report in self._check.push(chunk.data):
-            self._report = report
+            self._report, self._traces = report, None
             self._n_reports += 1
             # Hum is filtered out, so it does not spoil a block.
             faulty = sum(fault not in (None, "mains") for fault in report.faults)
@@ -164,7 +188,7 @@ class Headset:
                 track.close()
 
     def mark(self, label: str, time: float) -> None:
-        if self._track and not self.problem:
+        if self._track and not (self._lost or self._disk_fault):
             self._track.mark(label, time)
 
     def seconds_at(self, time: float) -> float:
@@ -174,23 +198,24 @@ class Headset:
     def begin(self, level: str, start: float | None = None) -> BlockRecording:
         return BlockRecording(level, self._breaks, self._n_reports, self._n_off_head, start)
 
-    def settle(self, take: BlockRecording) -> BlockRecord | None:
+    def settle(self, recording: BlockRecording) -> BlockRecord | None:
         """The block once its last sample is on disk, and None until then. Raises Interrupted."""
-        if take.breaks != self._breaks or self.problem:
-            raise Interrupted("The recording broke off.")
-        if take.start is None or take.end is None:
+        if recording.breaks != self._breaks or self.problem:
+            raise Interrupted("The EEG broke off, or came late.")
+        if recording.start is None or recording.end is None:
             return None
-        if self._track is None or not self._track.has_reached(take.end):
-            if lsl.clock() > take.end + _LATEST_SAMPLES_SECONDS:
+        if self._track is None or not self._track.has_reached(recording.end):
+            if lsl.clock() > recording.end + _LATEST_SAMPLES_SECONDS:
                 raise Interrupted("The headset’s samples came too late.")
             return None
-        start, end = self._track.seconds_at(take.start), self._track.seconds_at(take.end)
-        if end - start < _LEAST_COVERAGE * (take.end - take.start) * self.speed:
+        start, end = self._track.seconds_at(recording.start), self._track.seconds_at(recording.end)
+        measured = self._track.measured_seconds(recording.start, recording.end)
+        if measured < _LEAST_COVERAGE * (recording.end - recording.start) * self.speed:
             raise Interrupted("Too many samples were lost. Move the headset nearer its receiver.")
-        if 2 * (self._n_off_head - take.n_off_head) > self._n_reports - take.n_reports:
+        if 2 * (self._n_off_head - recording.n_off_head) > self._n_reports - recording.n_reports:
             raise Interrupted("Most electrodes had no usable signal. Check the fit.")
         self._track.flush()
-        return BlockRecord(level=take.level, part=self._track.name, start=start, end=end)
+        return BlockRecord(level=recording.level, part=self._track.name, start=start, end=end)
 
     def view(self) -> dict[str, Any]:
         report = self._report
@@ -200,7 +225,7 @@ class Headset:
             "faults": report.faults,
         }
         return {
-            "simulated": self.simulated,
+            "follows_task": isinstance(self._source, SimulatedSource),
             "problem": self.problem,
             "notes": self._notes,
             "signal": signal,

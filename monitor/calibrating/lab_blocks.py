@@ -1,45 +1,53 @@
 """The session's blocks when a lab's own software shows the tasks and sends LSL markers."""
 
-import threading
-from collections import deque
+import difflib
+from collections.abc import Callable
 from typing import Any
 
+from calibration.manifest import BASELINE
+from calibration.session.check import Check
 from calibration.session.protocols import MIN_BLOCK_SECONDS
 from calibration.session.store import Session
-from monitor import lsl
 from monitor.calibrating.headset import BlockRecording, Headset, Interrupted
 from monitor.calibrating.page_message import PageMessage
-from monitor.sources.lsl_markers import MarkerInlet
+from monitor.printing import printable
+from monitor.sources.lsl_markers import MarkerFollower
 
-_MAX_UNREAD_MARKERS = 10_000
-_LARGEST_CLOCK_ERROR_SECONDS = 30.0
-_PULL_SECONDS = 0.2
+_UNMATCHED_SHOWN = 5
 
 
 class LabBlocks:
-    """`inlet` is open already."""
+    """Cuts the recording into blocks by the markers that come from now on."""
 
-    def __init__(self, session: Session, headset: Headset, inlet: MarkerInlet) -> None:
+    def __init__(
+        self,
+        session: Session,
+        headset: Headset,
+        markers: MarkerFollower,
+        tell: Callable[[str], None],
+    ) -> None:
         self._session, self._record, self._headset = session, session.record, headset
         self._protocol = session.record.protocol
-        self._inlet = inlet
-        self._unread: deque[tuple[str, float]] = deque(maxlen=_MAX_UNREAD_MARKERS)
+        self._markers, self._tell = markers, tell
         self._open: BlockRecording | None = None
+        self._last_repeat = 0.0  # when the open block's marker last came
         self._closed: list[BlockRecording] = []  # ended, and waiting for their last samples
-        self._finishing = False
-        self._remark: str | None = None
-        self._closing = threading.Event()
+        self._unmatched: dict[str, int] = {}  # how often each came, the latest last
+        self._n_unmatched_told = 0
         session.save()
-        headset.record_into(session.run_folder)
-        threading.Thread(target=self._pull, name="lab markers", daemon=True).start()
+        self.reopen()
 
-    def _pull(self) -> None:
-        while not self._closing.is_set():
-            self._unread.extend(self._inlet.pull(_PULL_SECONDS))
-        self._inlet.close()
+    def reopen(self) -> None:
+        """Begin, or go back from the result to record more blocks."""
+        self._markers.take()  # nothing was being recorded when these came
+        self._open, self._finishing = None, False
+        self._remark: str | None = None
+        self._headset.record_into(self._session.run_folder)
 
-    def close(self) -> None:
-        self._closing.set()
+    @property
+    def recorded(self) -> bool:
+        """Only the lab knows which block is its last."""
+        return self.complete
 
     @property
     def complete(self) -> bool:
@@ -47,33 +55,44 @@ class LabBlocks:
 
     def _missing_levels(self) -> list[str]:
         recorded = {block.level for block in self._record.blocks}
-        return [level for level in self._protocol.levels if level not in recorded]
+        needed = [BASELINE] if isinstance(self._session, Check) else []
+        return [level for level in (*needed, *self._protocol.levels) if level not in recorded]
 
     def hear(self, message: PageMessage) -> None:
         if message.type == "finish":
             self._drop_open("The session was finished before the block’s end marker.")
             self._finishing = True
+        elif message.type == "redo" and message.block == len(self._record.blocks) - 1:
+            self._record.redo(message.block)
+            level = self._record.left_out[-1].level
+            self._remark = f"The last block of {level} is left out. Run it again."
+            self._session.save()
 
     def advance(self) -> None:
-        while self._unread:
-            self._take_marker(*self._unread.popleft())
-        if not self._inlet.connected and not self._unread:
+        connected = self._markers.connected
+        for label, time in self._markers.take():
+            self._take_marker(label, time)
+        for note in self._markers.take_notes():
+            self._tell(note)
+        if not connected:
             self._drop_open("The marker stream was lost.")
-        for take in list(self._closed):
-            self._settle(take)
+        for recording in list(self._closed):
+            self._settle(recording)
         if self._finishing and not self._closed and (missing := self._missing_levels()):
             self._finishing = False
             self._remark = f"Cannot finish yet: there is no block of {', '.join(missing)}."
 
     def _take_marker(self, label: str, time: float) -> None:
-        now = lsl.clock()
-        if not abs(time - now) < _LARGEST_CLOCK_ERROR_SECONDS:
-            time = now  # stamped by some other clock, so its arrival is all we know
         self._headset.mark(label, time)
         label = label.strip()
         level = self._protocol.level_markers.get(label)
         ends = label in (self._protocol.end_marker, self._protocol.finish_marker)
-        if not (level or ends) or (self._open and self._open.level == level):
+        if not (level or ends):
+            self._note_unmatched(label)
+            return
+        since, self._last_repeat = (time - self._last_repeat) * self._headset.speed, time
+        # Some software sends the level with each trial, and those are too short to be blocks.
+        if self._open and self._open.level == level and since < MIN_BLOCK_SECONDS:
             return
         if self._open:
             self._open.end = time
@@ -82,29 +101,47 @@ class LabBlocks:
         self._finishing |= label == self._protocol.finish_marker
         self._headset.simulate_level(level, list(self._protocol.levels))
 
+    def _note_unmatched(self, label: str) -> None:
+        count = self._unmatched[label] = self._unmatched.pop(label, 0) + 1
+        if len(self._unmatched) > _UNMATCHED_SHOWN:
+            # A near miss, such as "Hard" for "hard", outlasts a stream of stimulus markers.
+            del self._unmatched[min(self._unmatched, key=lambda one: bool(self._meant_by(one)))]
+        if count == 1 and self._n_unmatched_told < _UNMATCHED_SHOWN:
+            self._n_unmatched_told += 1
+            self._tell(f"The marker '{printable(label)}' matches no level, and is only recorded.")
+
+    def _meant_by(self, label: str) -> str | None:
+        protocol = self._protocol
+        known = (*protocol.level_markers, protocol.end_marker, protocol.finish_marker)
+        spellings = {marker.casefold(): marker for marker in known}
+        close = difflib.get_close_matches(label.casefold(), spellings, 1, cutoff=0.8)
+        return spellings[close[0]] if close else None
+
     def _drop_open(self, reason: str) -> None:
         if self._open:
             self._remark = f"A block of {self._open.level} was left out. {reason}"
             self._open = None
 
-    def _settle(self, take: BlockRecording) -> None:
+    def _settle(self, recording: BlockRecording) -> None:
         try:
-            if ((take.end or 0) - (take.start or 0)) * self._headset.speed < MIN_BLOCK_SECONDS:
+            if (
+                (recording.end or 0) - (recording.start or 0)
+            ) * self._headset.speed < MIN_BLOCK_SECONDS:
                 raise Interrupted(f"It was shorter than {MIN_BLOCK_SECONDS} s.")
-            block = self._headset.settle(take)
+            block = self._headset.settle(recording)
         except Interrupted as reason:
-            self._closed.remove(take)
-            self._remark = f"A block of {take.level} was left out. {reason}"
+            self._closed.remove(recording)
+            self._remark = f"A block of {recording.level} was left out. {reason}"
             return
         if block:
-            self._closed.remove(take)
+            self._closed.remove(recording)
             self._record.blocks.append(block)
             self._session.save()
 
     def view(self) -> dict[str, Any]:
-        status = f"Waiting for a marker from {self._inlet.name}."
-        if not self._inlet.connected:
-            status = f"The marker stream {self._inlet.name} is gone. Looking for it…"
+        status = f"Waiting for a marker from {self._markers.name}."
+        if not self._markers.connected:
+            status = f"The marker stream {self._markers.name} is gone. Looking for it…"
         elif self._open:
             status = f"Recording a block of {self._open.level}."
         levels = [block.level for block in self._record.blocks]
@@ -113,6 +150,12 @@ class LabBlocks:
             "status": status,
             "remark": self._remark,
             "may_finish": not self._missing_levels(),
+            "traces": self._headset.traces,
+            "last_block": len(levels) - 1 if levels else None,
+            "unmatched": [
+                {"marker": marker, "count": count, "meant": self._meant_by(marker)}
+                for marker, count in self._unmatched.items()
+            ],
             "counts": [
                 {"level": level, "marker": marker, "count": levels.count(level)}
                 for marker, level in self._protocol.level_markers.items()

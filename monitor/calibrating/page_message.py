@@ -12,11 +12,14 @@ class PageMessage(BaseModel):
 
     type: Literal[
         # The person's choices.
-        "continue", "fit", "practise", "start", "rate", "finish", "train", "monitor", "discard",
+        "continue", "fit", "practise", "start", "rate", "review", "redo", "finish",
+        # Those that follow a result.
+        "train", "adapt", "again", "add", "monitor", "discard",
         # The course of one attempt at a step.
         "began", "stimulus", "response", "ended", "stopped", "left",
     ]  # fmt: skip
     attempt: int = 0  # 0 is whichever is running
+    block: int | None = Field(default=None, ge=0)  # a place among the saved blocks
     trial: int = Field(default=0, ge=0)
     time: float = 0.0  # on the LSL clock
     answer: str | None = Field(default=None, pattern=r"^(match|no-match|[0-9]{1,4})$")

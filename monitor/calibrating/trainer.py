@@ -1,70 +1,145 @@
-"""Training at a session's end, in the background, and how its result is shown."""
+"""The end of a calibration: its model, the verdict on it, and its report."""
 
 import logging
-import threading
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from calibration.session.store import Labels, Session
-from calibration.session.training import Outcome, train_session
+from calibration.evaluation.results import Evaluation
+from calibration.session.store import FAILED_VERDICTS, Labels, Session
+from calibration.session.training import Material, Trained, material_of, replace_model, train_on
 from models.errors import WorkloadError
+from models.model import VERDICT_NAMES, Model
+from monitor.calibrating.page_message import PageMessage
+from monitor.calibrating.worker import Job, Progress, Worker
 
 logger = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class _Saved:
+    model: Model
+    material: Material
+    earlier_model: Path | None
+    report: Job[Path | None] | None
+
+
 class Trainer:
-    def __init__(self, session: Session, model_path: Path, tell: Callable[[str], None]) -> None:
-        self.outcome: Outcome | None = None
-        self.failure: str | None = None
-        self._session, self._model_path, self._tell = session, model_path, tell
-        self._progress = ("Starting", 0.0)
-        self._thread: threading.Thread | None = None
+    """Trains as soon as the blocks are there, and saves once the person has settled on them."""
+
+    def __init__(
+        self,
+        session: Session,
+        model_path: Path,
+        labels: Labels,
+        worker: Worker,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._session, self._model_path, self._worker = session, model_path, worker
+        self._labels, self._tell = labels, tell
+        self._training: tuple[Material, Job[Trained]] | None = None
+        self._saved: _Saved | None = None
+        self._failure: str | None = None
 
     @property
-    def busy(self) -> bool:
-        return self._thread is not None and self._thread.is_alive()
+    def may_monitor(self) -> bool:
+        return self._saved is not None and self._training is None
 
-    def start(self, labels: Labels) -> None:
-        if not self.busy:
-            self._progress = ("Starting", 0.0)
-            self._thread = threading.Thread(target=self._train, args=(labels,), daemon=True)
-            self._thread.start()
+    @property
+    def finished(self) -> bool:
+        """Whether the saved model was made from the session as it stands."""
+        saved = self._saved
+        return saved is not None and saved.material == material_of(self._session, self._labels)
 
-    def _train(self, labels: Labels) -> None:
+    def prepare(self) -> None:
+        """Begin while the last rating is given, unless the ratings are the labels."""
+        if self._labels == "task":
+            self._train()
+
+    def begin(self) -> None:
+        """The session is complete."""
+        self._failure = None
+        self._train()
+
+    def _train(self, labels: Labels | None = None) -> None:
+        material = material_of(self._session, labels or self._labels)
+        if self._training and self._training[0] == material:
+            return
+        self.cancel()
+        if not (self._saved and self._saved.material == material):
+            self._training = material, self._worker.start(partial(train_on, material))
+
+    def cancel(self) -> None:
+        if self._training:
+            self._training[1].cancel()
+            self._training = None
+
+    def hear(self, message: PageMessage) -> None:
+        if message.type == "train" and self._training is None:
+            self._failure = None
+            self._train(message.labels)
+
+    def advance(self, patience: float) -> None:
+        """Save the model if it is ready within so many seconds."""
+        if self._training is None or not self._training[1].is_done(patience):
+            return
+        (material, job), self._training = self._training, None
         try:
-            outcome = train_session(self._session, self._model_path, labels, self._note_progress)
+            self._save(job.result(), material)
         except WorkloadError as error:
-            self.failure = str(error)
-        except Exception as error:  # the page must not wait for ever
-            logger.exception("Training failed")
-            self.failure = f"Training failed unexpectedly: {error!r}."
-        else:
-            self.outcome, self.failure = outcome, None
-            self._tell(f"Saved {self._model_path}. {outcome.model.held_out.summary}")
-        if self.failure:
-            self._tell(f"Training did not work. {self.failure}")
+            self._failure = str(error)
+            self._tell(f"Training did not work. {error}")
 
-    def _note_progress(self, doing: str, share: float) -> None:
-        self._progress = (doing, share)
+    def _save(self, trained: Trained, material: Material) -> None:
+        earlier = replace_model(trained.model, self._model_path, self._session.folder)
+        report = None
+        if trained.evaluation:
+            path = self._session.run_folder / f"report-{material.labels}.html"
+            report = self._worker.start(partial(_write_report, trained.evaluation, path))
+        self._saved = _Saved(trained.model, material, earlier, report)
+        self._labels = material.labels
+        self._tell(f"Saved {self._model_path}. {trained.model.held_out.summary}")
+        if earlier:
+            self._tell(f"The model it replaced is kept as {earlier}.")
+
+    def report(self) -> Path | None:
+        """Waits until it is written. For any thread."""
+        saved = self._saved
+        return saved.report.result() if saved and saved.report else None
 
     def view(self) -> dict[str, Any]:
-        if self.busy:
-            return {"phase": "training", "progress": self._progress}
-        record, outcome = self._session.record, self.outcome
-        view = {"failure": self.failure, "rated": any(block.effort for block in record.blocks)}
-        if outcome is None:
+        if self._training:
+            progress = self._training[1].progress
+            return {"phase": "training", "title": "Training the model", "progress": progress}
+        view = {
+            "failure": self._failure,
+            "rated": any(block.effort for block in self._session.record.blocks),
+        }
+        if self._saved is None:
             return {**view, "phase": "failed"}
-        held_out = outcome.model.held_out
+        model, earlier = self._saved.model, self._saved.earlier_model
         result = {
-            **{key: getattr(held_out, key) for key in ("verdict", "accuracy", "chance", "summary")},
-            "notes": outcome.model.notes,
-            "labels": outcome.labels,
+            **asdict(model.held_out),
+            "verdict_name": VERDICT_NAMES[model.held_out.verdict],
+            "failed": model.held_out.verdict in FAILED_VERDICTS,
+            "levels": model.levels,
+            "notes": model.notes,
+            "labels": self._saved.material.labels,
             "path": str(self._model_path),
-            "earlier": outcome.earlier_model and str(outcome.earlier_model),
-            "report": outcome.report is not None,
-            "performance": [asdict(row) for row in record.performance()],
-            "load_check": record.load_check(),
+            "earlier": earlier and str(earlier),
+            "report": self._saved.report is not None,
         }
         return {**view, "phase": "done", "result": result}
+
+
+def _write_report(evaluation: Evaluation, path: Path, progress: Progress) -> Path | None:
+    from calibration.report.evaluation import write_report  # only the report needs matplotlib
+
+    try:
+        write_report(evaluation, path)
+    except WorkloadError as error:  # the model is saved, so this must not pass for a failure
+        logger.warning("There is no report. %s", error)
+        return None
+    return path

@@ -20,7 +20,9 @@ _SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json")
 @with_settings(*(name for name in FLAGS if name not in _SET_BY_THE_SESSION))
 def calibrate(
     settings: Settings,
-    out: Annotated[Path, option(Group.SESSION, "MODEL", "The model file to make.")],
+    out: Annotated[
+        Path, option(Group.SESSION, "MODEL", "The model file to make or check.", "--out", "--model")
+    ],
     protocol: Annotated[
         str | None,
         option(Group.SESSION, "NAME|FILE", "default, quick, spatial, subtraction, or a TOML file."),

@@ -16,7 +16,7 @@ from monitor.calibrating.page_message import PageMessage
 from monitor.web.pages import page
 from monitor.web.sockets import requests_from
 
-_LOOK_SECONDS = 0.05
+_LOOK_SECONDS = 0.03
 _REPORT_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
 )
@@ -25,7 +25,7 @@ _REPORT_POLICY = (
 class Host(Protocol):
     """Whoever keeps the session: the `calibrate` command, or the demo."""
 
-    is_trial: bool
+    is_demo: bool
 
     def guided(self) -> GuidedSession: ...
 
@@ -48,10 +48,10 @@ class CalibrationPages:
         ]
 
     def _report(self, request: Request) -> Response:
-        outcome = self._host.guided().trainer.outcome
-        if outcome is None or outcome.report is None or not outcome.report.is_file():
-            return PlainTextResponse("There is no report yet.", 404)
-        return FileResponse(outcome.report, headers={"Content-Security-Policy": _REPORT_POLICY})
+        report = self._host.guided().report()
+        if report is None or not report.is_file():
+            return PlainTextResponse("There is no report.", 404)
+        return FileResponse(report, headers={"Content-Security-Policy": _REPORT_POLICY})
 
     async def _feed(self, socket: WebSocket) -> None:
         await socket.accept()
@@ -89,7 +89,7 @@ class CalibrationPages:
             while self._window is socket:
                 view = (await asyncio.to_thread(self._host.guided)).view
                 if view and view != shown and not (stale and view.get("attempt") == stale):
-                    await socket.send_json({**view, "trial": self._host.is_trial})
+                    await socket.send_json({**view, "demo": self._host.is_demo})
                     shown = view
                 await asyncio.sleep(_LOOK_SECONDS)
             await socket.send_json({"type": "replaced"})

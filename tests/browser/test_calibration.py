@@ -9,15 +9,16 @@ from playwright.sync_api import expect
 
 from calibration.manifest import read_manifest
 from calibration.readers import open_recording
+from calibration.recording.provenance import read_provenance
 from calibration.session.store import read_record
 from models.model_file import load_model
 from monitor import lsl
-from monitor.sources.lsl_markers import MarkerInlet, MarkerOutlet
+from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
 from tests.support.lsl import unique_name
 from tests.support.participant import Calibrate, Participant, QuickParticipant
 from tests.support.service import Headset, Monitor
 from tests.support.sessions import SHORT_TOML
-from tests.support.waiting import free_port
+from tests.support.waiting import free_port, wait_for
 
 pytestmark = pytest.mark.browser
 
@@ -49,9 +50,10 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
     flags = ("--person", person, "--operator", person, "--baseline-seconds", 3)
     with Calibrate(model, *protocol(model), *flags, source=FAST) as calibrate:
         ann = QuickParticipant(page, calibrate.url)
-        inlet = MarkerInlet(f"Workload-{person}-Calibration")
-        inlet.open(30)
+        inlet = MarkerFollower(f"Workload-{person}-Calibration")
+        inlet.start(30)
         expect(page.locator(".electrode.good")).to_have_count(14)
+        expect(page.locator(".traces polyline[points*=',']")).to_have_count(14)
         expect(page.locator("#simulated")).to_be_visible()
         ann.pass_fit_check()
         ann.do_step()
@@ -63,24 +65,44 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         expect(page.locator("#stage")).to_contain_text("reloaded")
         expect(page.locator(".eyebrow")).to_have_text("Block 2 of 6")
         assert len(blocks(model)) == 2
-        sent = inlet.pull()
+        sent = inlet.take()
+        inlet.close()
+
+        page.evaluate("window.dozing = true")
+        ann.start_step()
+        expect(page.locator("#stage")).to_contain_text("No answers were given")
+        page.evaluate("window.dozing = false")
+        ann.press_main_button("rating")
+        expect(page.locator(".eyebrow")).to_have_text("Block 2 of 6")
+        assert len(blocks(model)) == 2
         ann.finish()
 
         expect(page.locator("#verdict")).to_have_text("Good")
         expect(page.locator(".score")).to_contain_text(f"{load_model(model).held_out.accuracy:.0%}")
-        expect(page.locator("tbody tr")).to_have_text([re.compile(r"-back\d+%\d+ ms\d\.0")] * 2)
+        expect(page.locator(".performance tr")).to_have_text(
+            [re.compile(r"-back\d+%\d+ ms\d\.0")] * 2
+        )
         with page.context.expect_page() as report:
             page.get_by_text("Open the report").click()
         expect(report.value.locator("img, svg").first).to_be_visible()
         report.value.close()
 
         by_task = load_model(model).id
+        page.get_by_text("Saved blocks").click()
+        corrected = record(model).blocks[1].effort + 1
+        page.get_by_label("Effort of block 1").select_option(str(corrected))
+        ann.press_main_button("review")
+        assert record(model).blocks[1].effort == corrected
         page.get_by_text("Train on the effort ratings").click()
+        page.get_by_text("Keep this model").click()
+        page.get_by_text("Train on the effort ratings").click()
+        assert load_model(model).id == by_task
+        page.get_by_text("Replace it").click()
         expect(page.locator(".eyebrow")).to_contain_text("effort ratings")
         assert load_model(model.with_name("ann-sessions") / "earlier-1.model").id == by_task
 
         page.get_by_text("Start monitoring").click()
-        expect(page.locator("#level")).to_have_text(re.compile("low|high"))
+        expect(page.locator("#level")).to_have_text(re.compile("low|medium|high"))
         expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
         page.close()
         assert calibrate.stop() == 0
@@ -121,6 +143,7 @@ def test_a_lost_headset_and_a_killed_process_cost_no_finished_block(page, model)
             ann = Participant(page, calibrate.url)
             headset.spoil = lambda samples: samples[1].fill(0)
             expect(page.locator(".advice")).to_contain_text("F7: flat")
+            expect(page.locator(".traces .bad")).to_have_text("F7")
             headset.spoil = lambda samples: None
             ann.pass_fit_check()
             ann.do_step()
@@ -176,34 +199,49 @@ def test_spatial_n_back_runs_in_one_window_at_a_time(page, model):
         expect(ann.page.locator("#stage")).to_contain_text(re.compile("[23] of 3 right"))
 
 
-def test_a_labs_markers_label_the_blocks(page, model):
-    name = unique_name("Task")
+def test_a_labs_markers_label_the_blocks_and_go_on_to_the_monitor(page, model):
+    name, kept = unique_name("Task"), model.with_name("kept")
     task = MarkerOutlet(name)
-    with Calibrate(model, "--markers", name, "--levels", "easy,hard", source=FAST) as calibrate:
+    flags = ("--markers", name, "--levels", "easy,hard", "--person", "P7", "--record", kept)
+    with Calibrate(model, *flags, source=FAST) as calibrate:
         lab = Participant(page, calibrate.url)
         expect(page.locator(".electrode.good")).to_have_count(14)
         now = lsl.clock()
+        task.push("Hard", now)
         task.push("hard", now)
         task.push("end", now + 3 / SPEED)
         expect(page.locator("#stage")).to_contain_text("shorter than 4 s")
+        expect(page.locator(".unmatched")).to_contain_text("“Hard” Did you mean “hard”?")
         expect(page.get_by_text("Finish and train")).to_be_disabled()
         start = lsl.clock() + 3 / SPEED
         for label, seconds in (
             ("easy", 0),
             ("stimulus 7", 3),
-            ("easy", 4),
-            ("hard", 7),
-            ("finish", 14),
+            ("easy", 5),
+            *(("hard", seconds) for seconds in (10, 12, 14, 16)),  # with each trial
+            ("finish", 17),
         ):
             due = start + seconds / SPEED
             time.sleep(max(0, due - lsl.clock()))
             task.push(label, due)
         lab.finish()
-        expect(page.locator("#verdict")).to_have_text("Not tested")
-    easy, hard = blocks(model)
-    assert (easy.level, hard.level, easy.end) == ("easy", "hard", hard.start)
-    assert easy.end - easy.start == pytest.approx(7, abs=0.05)
-    assert "stimulus 7" in [marker.label for marker in open_recording(easy.file).markers]
+        expect(page.locator("#verdict")).to_have_text("Not proven")
+        expect(page.locator(".actions .primary")).to_have_text("Calibrate again")
+
+        page.get_by_text("Monitor anyway").click()
+        expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
+
+        def reaches_the_recording():
+            task.push("take-off")
+            return any("take-off" in file.read_text() for file in kept.rglob("*.vmrk"))
+
+        wait_for(reaches_the_recording, "the task's marker", pause=0.2)
+        page.close()
+    assert read_provenance(next(kept.rglob("*.vhdr"))).person == "P7"
+    rows = blocks(model)
+    assert [row.level for row in rows] == ["easy", "easy", "hard"]
+    assert [row.end - row.start for row in rows] == pytest.approx([5, 5, 7], abs=0.05)
+    assert "stimulus 7" in [marker.label for marker in open_recording(rows[0].file).markers]
     assert list(load_model(model).levels) == ["easy", "hard"]
     assert record(model).finished
 

@@ -10,6 +10,7 @@ from tests.support.waiting import wait_for
 
 expect.set_options(timeout=60_000)
 
+_RESULTS = ("done", "checked", "failed")
 _LOOK = """() => ({
   phase: document.getElementById("stage")?.dataset.phase,
   title: document.querySelector(".task .hint")?.textContent,
@@ -27,7 +28,7 @@ _ANSWER_IN_PAGE = """() => {
     if (task !== shownTask) [task, seen] = [shownTask, []];
     const back = /^(\\d)-back/.exec(now.title ?? "");
     const stimulus = document.querySelector(".stimulus:not(.cross)")?.firstChild;
-    if (back && stimulus && stimulus !== before) {
+    if (back && stimulus && stimulus !== before && !window.dozing) {
       const n = Number(back[1]);
       seen.push(now.shown);
       const key = now.shown === (n ? seen.at(-1 - n) : "X") ? "j" : "f";
@@ -89,9 +90,9 @@ class Participant:
             self._rate({"0-back": 2, "Rest": 2, "1-back": 4, "2-back": 7}.get(title, 8))
 
     def finish(self):
-        while self.reach("ready", "training", "done", "failed") == "ready":
+        while self.reach("ready", "training", *_RESULTS) == "ready":
             self.do_step()
-        assert self.reach("done", "failed") == "done", self.page.locator("#stage").text_content()
+        assert self.reach(*_RESULTS) != "failed", self.page.locator("#stage").text_content()
 
     def _answer_trials(self):
         seen, before = [], {}

@@ -7,6 +7,7 @@ from calibration.recording.writer import RecordingWriter, next_part
 from calibration.session.protocols import SessionProtocol
 from calibration.session.record import BlockRecord, TrialRecord
 from calibration.session.store import open_session
+from calibration.session.training import material_of, replace_model, train_on
 from calibration.session.trials import make_trials
 from calibration.simulation import Simulator
 
@@ -29,17 +30,25 @@ def open_at(model, **options):
     return open_session(model.parent / f"{model.stem}-sessions", model, **options)
 
 
+def trained(session, model, labels="task"):
+    """Finish the session as its last page does."""
+    result = train_on(material_of(session, labels)).model
+    replace_model(result, model, session.folder)
+    session.finish()
+    return result
+
+
 def record_blocks(session, count=None, efforts=None, seconds=10, channels=slice(None)):
     """The session's next `count` steps, or all, into a new part."""
     simulator = Simulator("epoc", seed=session.run)
     names = simulator.ch_names[channels]
-    record, efforts = session.record, efforts or {"low": 2, "high": 8}
+    record, efforts = session.record, efforts or {"low": 2, "medium": 5, "high": 8}
     session.use_headset(names, simulated=True)
     with RecordingWriter(next_part(session.run_folder), names, simulator.sfreq) as writer:
         while (step := record.next_step()) and count != 0:
             count = count and count - 1
             start = writer.n_samples / simulator.sfreq
-            load = {"baseline": 0.0, "low": 0.1, "high": 0.9}[step.level]
+            load = {"baseline": 0.0, "low": 0.1, "medium": 0.5, "high": 0.9}[step.level]
             writer.write(simulator.generate(round(seconds * simulator.sfreq), load)[channels])
             block = BlockRecord(
                 level=step.level, part=writer.path.name, start=start, end=start + seconds

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from calibration.session.protocols import load_protocol
+from calibration.session.protocols import check_protocol, load_protocol
 from models.errors import WorkloadError
 
 
@@ -18,8 +18,28 @@ def test_a_full_protocol_takes_at_most_ten_minutes(name):
     assert 8 * 60 < load_protocol(name).total_seconds <= 10 * 60
 
 
-def test_the_quick_protocol_takes_about_four_minutes():
-    assert 3.5 * 60 < load_protocol("quick").total_seconds < 4.5 * 60
+def test_the_quick_protocol_takes_under_five_minutes():
+    assert 4 * 60 < load_protocol("quick").total_seconds < 5 * 60
+
+
+@pytest.mark.parametrize("name", ["default", "quick", "spatial", "subtraction"])
+def test_a_check_is_the_easiest_and_hardest_task_in_under_three_minutes(name):
+    full = load_protocol(name)
+    check = check_protocol(full, "calm", "busy")
+    assert (check.task, list(check.levels)) == (full.task, ["calm", "busy"])
+    assert list(check.levels.values()) == [min(full.levels.values()), max(full.levels.values())]
+    assert 100 < check.total_seconds < 180
+
+
+def test_a_users_file_gets_no_rests_that_it_did_not_ask_for(tmp_path):
+    protocol = from_toml(tmp_path, "repetitions = 4")
+    assert (protocol.recorded_rests, protocol.block_seconds) == (0, 40)
+
+
+def test_the_time_estimate_counts_trials_that_outlast_their_block(tmp_path):
+    text = 'task = "subtraction"\nblock_seconds = {}\ntrial_seconds = 56'
+    assert from_toml(tmp_path, text.format(4)).total_seconds > 8 * 60
+    assert from_toml(tmp_path, text.format(61)).total_seconds > 16 * 60
 
 
 def test_a_trial_lasts_for_its_stimulus_and_its_blank(tmp_path):
@@ -61,6 +81,8 @@ def test_a_labs_numeric_codes_become_markers(tmp_path):
         ("block_second = 30", "Unknown key 'block_second'.*'block_seconds'"),
         ("zzz = 1", "Unknown key 'zzz'.*rest_seconds"),
         ("repetitions = 2", "repetitions.*3"),
+        ("recorded_rests = 9", "at most 8"),
+        ("recorded_rest_seconds = 8", "recorded_rest_seconds.*12"),
         ("rest_seconds = nan", "rest_seconds"),
         ('block_seconds = "long"', "block_seconds"),
         ("block_seconds = 4", "too short.*3-back"),

@@ -1,17 +1,20 @@
+import csv
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import mne
 import pytest
 
 from calibration.manifest import read_manifest
-from calibration.session.protocols import load_protocol
-from calibration.session.training import train_session
+from calibration.session.protocols import SessionProtocol, load_protocol
 from models.errors import WorkloadError
-from tests.support.sessions import TWO_LEVELS, open_at, record_blocks
+from models.model_file import save_model
+from tests.support.eeg import simulated_model
+from tests.support.sessions import TWO_LEVELS, open_at, record_blocks, trained
 
-FIXTURE = Path(__file__).parents[2] / "fixtures" / "session-v1"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 @pytest.fixture
@@ -105,7 +108,7 @@ def test_two_programs_cannot_overwrite_each_other(model):
 
 @pytest.mark.parametrize(
     ("change", "named"),
-    [({"version": 2}, "newer release"), ({"order": ["x"]}, "damaged"), ({"blocks": 3}, "damaged")],
+    [({"version": 3}, "newer release"), ({"order": ["x"]}, "damaged"), ({"blocks": 3}, "damaged")],
 )
 def test_an_unreadable_session_is_named(model, change, named):
     path = finished(model).run_folder / "session.json"
@@ -115,9 +118,67 @@ def test_an_unreadable_session_is_named(model, change, named):
 
 
 def test_a_version_1_session_still_resumes(model):
-    shutil.copytree(FIXTURE, model.parent / "ann-sessions")
+    shutil.copytree(FIXTURES / "session-v1", model.parent / "ann-sessions")
     session = open_at(model)
     assert (session.record.person, session.record.next_step().number) == ("simulated", 2)
     assert session.record.task_blocks[0].trials[0].correct
     record_blocks(session, channels=slice(4, 8))
-    assert list(train_session(session, model).model.ch_names) == ["T7", "P7", "O1", "O2"]
+    assert list(trained(session, model).ch_names) == ["T7", "P7", "O1", "O2"]
+    assert json.loads((session.run_folder / "session.json").read_text())["version"] == 2
+
+
+def test_a_version_2_session_resumes_with_its_rests_and_without_what_it_left_out(model):
+    shutil.copytree(FIXTURES / "session-v2", model.parent / "ann-sessions")
+    session = open_at(model)
+    assert (session.run, session.record.next_step().kind) == (2, "rest")
+    places = [(block.run, block.file.stem, block.start) for block in session.blocks()]
+    assert places == [("2", "part-0001", 0), ("2", "part-0002", 0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "released"),
+    [
+        ("default", None, {}),
+        ("spatial", "1,2", {"task": "spatial", "levels": {"low": 1, "high": 2}}),
+    ],
+)
+def test_the_command_that_began_a_session_without_rests_resumes_it(model, name, levels, released):
+    session = open_at(model, protocol=SessionProtocol(**released))
+    session.record.practised = 3
+    record_blocks(session, count=2, seconds=4)
+    resumed = open_at(model, protocol=load_protocol(name, levels))
+    assert (resumed.run, len(resumed.record.blocks), resumed.record.rests_after) == (1, 2, [])
+    with pytest.raises(WorkloadError, match="another protocol"):
+        open_at(model, protocol=load_protocol(name, "0,1"))
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_after_a_bad_verdict_the_same_command_calibrates_again(model, restart):
+    finished(model)
+    good = simulated_model()
+    save_model(replace(good, held_out=replace(good.held_out, verdict="good")), model)
+    with pytest.raises(WorkloadError, match="--add"):
+        open_at(model, restart=restart)
+    save_model(replace(good, held_out=replace(good.held_out, verdict="unknown")), model)
+    record_blocks(open_at(model, restart=restart), count=2)
+    resumed = record_blocks(open_at(model))
+    assert {block.run for block in resumed.blocks()} == {"2"}
+    resumed.finish()
+    assert list(open_at(model, add=True).earlier) == [2]
+
+
+def test_a_table_that_cannot_be_replaced_stops_nothing_and_catches_up(model):
+    session = record_blocks(open_at(model, protocol=TWO_LEVELS), count=2)
+    trials = session.run_folder / "trials.csv"
+    trials.unlink()
+    trials.mkdir()
+    record_blocks(session)
+    assert list(session.stale_tables) == [trials]
+    assert len(open_at(model).record.blocks) == 7
+    assert len(read_manifest(session.folder / "manifest.csv").blocks) == 7
+    (copy,) = session.write_stale_tables_aside()
+    trials.rmdir()
+    assert session.write_stale_tables_aside() == []
+    assert trials.read_bytes() == copy.read_bytes()
+    with trials.open(newline="") as file:
+        assert len(list(csv.DictReader(file))) == 6 * 5

@@ -5,7 +5,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.session.protocols import load_protocol
-from calibration.session.trials import LETTERS, PLACES, Trial, block_order, is_correct, make_trials
+from calibration.session.trials import (
+    LETTERS,
+    PLACES,
+    Trial,
+    block_order,
+    follows_time,
+    is_correct,
+    make_trials,
+    rest_places,
+)
 
 
 @given(st.integers(2, 4), st.integers(3, 8), st.integers())
@@ -17,6 +26,24 @@ def test_no_level_comes_earlier_than_another(n_levels, repetitions, seed):
     sums = [sum(place for place, seen in enumerate(order) if seen == level) for level in levels]
     exact_balance_exists = repetitions * (n_levels - 1) % 2 == 0
     assert max(sums) - min(sums) == (0 if exact_balance_exists else 1)
+
+
+@given(st.integers(2, 4), st.integers(2, 8), st.integers())
+def test_no_planned_order_is_confounded_with_time(n_levels, repetitions, seed):
+    order = block_order(list("abcd")[:n_levels], repetitions, random.Random(seed))
+    assert not follows_time(order)
+    assert follows_time(sorted(order))
+
+
+@given(st.integers(2, 4), st.integers(3, 8), st.data())
+def test_any_number_of_rests_finds_places_between_the_blocks(n_levels, repetitions, data):
+    order = block_order(
+        list("abcd")[:n_levels], repetitions, data.draw(st.randoms(use_true_random=True))
+    )
+    n_rests = data.draw(st.integers(0, len(order) - 1))
+    places = rest_places(order, n_rests)
+    assert len(set(places)) == n_rests
+    assert all(0 < place < len(order) for place in places)
 
 
 def test_the_order_differs_between_sessions():

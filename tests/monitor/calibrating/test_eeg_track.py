@@ -47,3 +47,25 @@ def test_samples_stamped_by_another_clock_are_placed_by_their_arrival(tmp_path, 
     feed(track, 50, 3, clock_error)
     assert track.seconds_at(51.5) == 1.5
     track.close()
+
+
+def test_filled_samples_are_stored_as_such_and_do_not_count_as_measured(tmp_path):
+    track = EegTrack(tmp_path, INFO, 0.0)
+    feed(track, 50, 1)
+    times = 51 + np.arange(100) / 100
+    samples = np.random.default_rng(0).normal(0, 20, (2, 100))
+    track.write(Chunk(samples, times, filled=np.arange(100) % 4 == 0), now=52)
+    assert track.measured_seconds(50.5, 51.8) == pytest.approx(0.5 + 0.6)
+    track.close()
+    assert (tmp_path / track.name).with_suffix(".vmrk").read_text().count("=Filled") == 25
+
+
+def test_a_backlog_is_not_taken_for_another_clock(tmp_path):
+    track = EegTrack(tmp_path, INFO, 0.0)
+    feed(track, 50, 1)
+    track.gap()
+    track.mark("during the hang", 51.5)
+    samples = np.random.default_rng(0).normal(0, 20, (2, 100))
+    track.write(Chunk(samples, 51 + np.arange(100) / 100, late=True), now=63)
+    track.mark("after the last sample", 70)
+    assert [marker.onset for marker in saved(track, tmp_path).markers] == [1.5, 1.99]

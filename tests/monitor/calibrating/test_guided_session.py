@@ -1,18 +1,27 @@
 """The session's rules, with the test in the page's place."""
 
+import errno
 import tempfile
 import time
 from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+from calibration.manifest import read_manifest
 from calibration.session.protocols import SessionProtocol
+from calibration.session.store import read_record
+from calibration.session.training import Trained
 from models.errors import WorkloadError
+from models.model_file import load_model
 from monitor import lsl
+from monitor.calibrating import trainer
 from monitor.calibrating.demo_session import DemoSession
 from monitor.calibrating.guided_session import GuidedSession
 from monitor.calibrating.page_message import PageMessage
 from monitor.sources import make_source
+from tests.support.eeg import simulated_model
 from tests.support.lsl import unique_name
 from tests.support.service import Headset
 from tests.support.sessions import open_at, record_blocks
@@ -22,9 +31,11 @@ PROTOCOL = SessionProtocol(levels={"low": 0, "high": 2}, baseline_seconds=4, pra
 
 
 class Page:
-    def __init__(self, model, spec):
-        self.session = open_at(model, protocol=PROTOCOL, person=unique_name())
-        self.guided = GuidedSession(self.session, make_source(spec), model)
+    def __init__(self, model, spec="sim:epoc", session=None, **options):
+        self.session = session or open_at(model, protocol=PROTOCOL, person=unique_name())
+        self.told = []
+        source = make_source(spec) if isinstance(spec, str) else spec
+        self.guided = GuidedSession(self.session, source, model, tell=self.told.append, **options)
         self.guided.start()
         self.close = self.guided.close
 
@@ -116,15 +127,75 @@ def test_a_session_killed_during_training_trains_when_resumed(tmp_path):
     assert guided.view["result"]["verdict"] == "good"
     assert guided.view["result"]["labels"] == "effort"
     assert model.exists()
+    assert "<html" in guided.report().read_text("utf-8")
 
 
-def test_a_trial_leaves_nothing_behind(tmp_path, monkeypatch):
+def test_a_table_held_open_is_named_and_the_session_goes_on(tmp_path):
+    session = record_blocks(open_at(tmp_path / "ann.model", protocol=PROTOCOL), 2, seconds=4)
+    manifest = session.folder / "manifest.csv"
+    move = Path.replace
+
+    def as_windows_does(draft, target):
+        if target == manifest:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return move(draft, target)
+
+    with closing(Page(tmp_path / "ann.model", session=session)) as page:
+        with pytest.MonkeyPatch.context() as excel:
+            excel.setattr(Path, "replace", as_windows_does)
+            page.say("continue")
+            page.say("redo", block=1)
+            page.see("remark", "left out")
+            assert "manifest.csv" in page.see("stale_tables", "Nothing is lost")
+            assert (page.guided.view["phase"], page.guided.view["problem"]) == ("ready", None)
+        wait_for(lambda: not page.guided.view["stale_tables"], "the table to catch up")
+    assert [block.level for block in read_manifest(manifest).blocks] == ["baseline"]
+
+
+def test_training_starts_before_the_last_rating_and_saves_only_after_it(tmp_path, monkeypatch):
+    model, trainings = tmp_path / "ann.model", []
+    stored = simulated_model()
+    failed = replace(stored, held_out=replace(stored.held_out, verdict="unknown"))
+
+    def train_on(material, progress):
+        trainings.append(material)
+        return Trained(failed, None)
+
+    monkeypatch.setattr(trainer, "train_on", train_on)
+    session = record_blocks(open_at(model, protocol=PROTOCOL), seconds=4)
+    session.record.blocks[-1].effort = None
+    with closing(Page(model, session=session)) as page:
+        page.say("continue")
+        page.see("phase", "rating")
+        wait_for(lambda: trainings, "training to start")
+        assert not model.exists()
+        page.say("rate", effort=6)
+        assert page.see("result")["failed"]
+        assert load_model(model).id == failed.id
+
+        page.say("review")
+        page.see("phase", "review")
+        page.say("rate", block=1, effort=9)
+        page.say("continue")
+        page.see("phase", "done")
+        assert read_record(session.run_folder / "session.json").blocks[1].effort == 9
+        assert len(trainings) == 1
+
+        page.say("again")
+        page.see("phase", "fit")
+        page.begin_baseline()
+    again = open_at(model)
+    assert (again.run, again.earlier) == (2, {})
+    assert list(again.run_folder.glob("*.eeg"))
+
+
+def test_the_demos_session_leaves_nothing_behind(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    trial = DemoSession()
-    first = trial.guided()
+    demo = DemoSession()
+    first = demo.guided()
     first.send(PageMessage(type="continue"))
     wait_for(lambda: list(tmp_path.rglob("*.eeg")), "the recording")
-    trial.discard()
+    demo.discard()
     assert list(tmp_path.iterdir()) == []
-    assert trial.guided() is not first
-    trial.discard()
+    assert demo.guided() is not first
+    demo.discard()

@@ -40,9 +40,10 @@ function subtraction(step, dots) {
 }
 
 export function instructions({ kind, level }, protocol) {
-  if (kind === "baseline") {
+  if (kind === "baseline" || kind === "rest") {
+    const seconds = kind === "rest" ? protocol.recorded_rest_seconds : protocol.baseline_seconds;
     return [
-      lead(`Sit still and look at the cross for ${Math.round(protocol.baseline_seconds)} seconds.`),
+      lead(`Sit still and look at the cross for ${Math.round(seconds)} seconds.`),
       html("p", { class: "muted" }, "Keep your eyes open, loosen your jaw, and think of nothing in particular."),
     ];
   }

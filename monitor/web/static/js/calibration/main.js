@@ -3,7 +3,8 @@ import { Connection } from "../connection.js";
 import { byId, html, percent, rebuild, setText, showText } from "../dom.js";
 import { clockQuestion, forgetClock, knowsClock, takeClockAnswer } from "./clock.js";
 import { button } from "./parts.js";
-import { failedScreen, resultScreen } from "./result.js";
+import { checkedScreen, failedScreen, resultScreen } from "./result.js";
+import { reviewScreen } from "./review.js";
 import { fitScreen, listeningScreen, messageScreen, ratingScreen, readyScreen, trainingScreen } from "./screens.js";
 import { taskScreen } from "./tasks.js";
 
@@ -13,9 +14,11 @@ const SCREENS = {
   ready: readyScreen,
   running: taskScreen,
   rating: ratingScreen,
+  review: reviewScreen,
   listening: listeningScreen,
   training: trainingScreen,
   done: resultScreen,
+  checked: checkedScreen,
   failed: failedScreen,
   monitoring: () => messageScreen("Starting the monitor", "The dashboard opens here in a moment."),
 };
@@ -40,9 +43,10 @@ function showScreen(key, make) {
 function showSteps({ phase, step, protocol, saved_blocks: saved, planned_blocks: planned }) {
   const guided = { fit: "Fit", ...(protocol.practice_seconds && { practice: "Practice" }), baseline: "Baseline", block: "Tasks" };
   const names = { ...(protocol.task === "markers" ? { listening: "Your task" } : guided), result: "Result" };
-  const here = { fit: "fit", listening: "listening", rating: "block", ready: step?.kind, running: step?.kind }[phase] ?? "result";
+  const kind = step?.kind === "rest" ? "block" : step?.kind;
+  const here = { fit: "fit", listening: "listening", rating: "block", review: "block", ready: kind, running: kind }[phase] ?? "result";
   const current = Object.keys(names).indexOf(here);
-  const share = { practice: (step?.number - 1) / step?.count, block: saved / planned, result: phase === "done" ? 1 : 0 }[here];
+  const share = { practice: (step?.number - 1) / step?.count, block: saved / planned, result: Number(phase !== "training") }[here];
   rebuild(byId("steps"), [names, here, share], () => Object.values(names).map((name, place) => {
     const item = html("li", { "aria-current": place === current && "step" }, name);
     item.style.setProperty("--done", percent(place === current ? Math.max(share ?? 0, 0.08) : Number(place < current)));
@@ -57,12 +61,14 @@ function showLink(up, alert) {
 }
 
 function showView(view) {
-  setText(byId("person"), view.trial ? "" : view.person);
+  setText(byId("person"), view.demo ? "" : view.person);
   byId("simulated").hidden = !view.simulated;
-  byId("back").hidden = !view.trial;
-  showLink(true, view.problem);
+  byId("back").hidden = !view.demo;
+  // A notice that came or went during a task would move the stimulus.
+  showLink(true, view.problem ?? (view.phase === "running" ? null : view.stale_tables));
   showSteps(view);
-  const key = [view.phase, view.step?.kind, view.step?.number, view.attempt?.id, view.result?.labels, view.failure].join(" ");
+  const key = [view.phase, view.step?.kind, view.step?.number, view.attempt?.id, view.title,
+    view.result?.labels, view.failure, Boolean(view.adapted)].join(" ");
   showScreen(key, () => SCREENS[view.phase](view, send));
   screen.update?.(view);
 }
@@ -104,7 +110,7 @@ addEventListener("visibilitychange", () => document.hidden && screen?.hidden?.()
 addEventListener("keydown", (event) => {
   if (event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
   const main = document.querySelector("[data-main]");
-  if (main && [" ", "Enter"].includes(event.key) && !event.target.closest("button, a")) {
+  if (main && [" ", "Enter"].includes(event.key) && !event.target.closest("button, a, select")) {
     event.preventDefault();
     main.click();
   }

@@ -1,67 +1,132 @@
-// The verdict, the check that the load differed, and what to do next.
+// The verdict or a check's answer, whether the load differed, and what to do next.
 import { html, percent } from "../dom.js";
-import { toneOf, VERDICTS } from "../levels.js";
-import { button, column, sheet } from "./parts.js";
+import { button, column, levelCell, levelRow, sheet, table } from "./parts.js";
 import { messageScreen } from "./screens.js";
 
 const NEXT = {
-  weak: "A further session usually helps: run the same command with --add.",
+  weak: "A further session usually helps.",
   chance: "Do not act on this model’s levels. Check the fit, and calibrate again.",
-  unknown: "Record more blocks to learn how good it is: run the same command with --add.",
+  unknown: "Nothing shows yet that this model works. Calibrate again, or add a session.",
 };
 const LABELS = { task: "task levels", effort: "effort ratings" };
 
-const trainButton = (labels, send, kind) => button(`Train on the ${LABELS[labels]}`, () => send({ type: "train", labels }), kind);
+const muted = (text) => text && html("p", { class: "muted" }, text);
+const warning = (text) => text && html("p", { class: "note warn" }, text);
+const unchanged = (failure) => failure && html("p", { class: "note warn", role: "alert" }, `${failure} The model is unchanged.`);
+const keptAs = (earlier) => (earlier ? ` The model it replaced is kept as ${earlier}.` : "");
+const figure = (kind, value, name) => html("li", { class: kind }, html("b", {}, value), name);
 
-function score({ accuracy, chance }) {
-  if (accuracy == null) return [];
-  const fill = html("div");
-  const line = html("span", {}, `guessing: ${percent(chance)}`);
-  fill.style.width = percent(accuracy);
-  line.style.left = percent(chance);
-  return [
-    html("p", { class: "score" }, percent(accuracy), html("small", {}, "held-out accuracy")),
-    html("div", { class: "against-chance" }, fill, line),
-  ];
+/** The first that is offered is the main one. */
+function actionRow(...offered) {
+  const actions = offered.filter(Boolean);
+  actions[0].classList.add("primary");
+  return html("div", { class: "row actions" }, actions);
 }
 
-function performanceTable(rows) {
-  const levels = rows.map(({ level }) => level);
-  const heads = ["Level", "Right", "Reaction", "Effort"].map((name) => html("th", { scope: "col" }, name));
-  return html("table", {}, html("thead", {}, html("tr", {}, heads)), html("tbody", {},
-    rows.map(({ level, task, accuracy, reaction, effort }) => html("tr", { "data-tone": toneOf(level, levels) },
-      html("th", { scope: "row" }, level, html("small", {}, task)),
-      html("td", {}, percent(accuracy)),
-      html("td", {}, reaction == null ? "–" : `${Math.round(reaction * 1000)} ms`),
-      html("td", {}, effort?.toFixed(1) ?? "–")))));
+function assistBars({ assist, assist_at_rest: atRest }, levels) {
+  const shares = [["rest", atRest], ...levels.map((level) => [level, assist[level]])];
+  const bar = ([level, share], place) => {
+    const fill = html("div");
+    fill.style.width = percent(share);
+    return share != null && levelRow(place ? level : null, levels,
+      levelCell(level), html("td", { class: "bar-cell" }, html("div", { class: "share" }, fill)), html("td", {}, percent(share)));
+  };
+  return [html("h3", {}, "Used live, it would have called for assistance during"),
+    html("table", { class: "assist" }, html("tbody", {}, shares.map(bar)))];
 }
 
-export function resultScreen({ result, failure, simulated, trial, rated }, send) {
-  const muted = (text) => text && html("p", { class: "muted" }, text);
-  const saved = trial
-    ? "This was a trial, so nothing is kept. With a headset, run: workload calibrate"
-    : `Saved as ${result.path}.${result.earlier ? ` The model it replaced is kept as ${result.earlier}.` : ""}`;
-  const main = trial
-    ? html("a", { class: "button primary", href: "/" }, "Back to the dashboard")
-    : button("Start monitoring", () => send({ type: "monitor" }), "primary");
+function figures({ live, accuracy, chance }) {
+  return html("ul", { class: "figures" },
+    live?.auc != null && figure("auc", live.auc.toFixed(2), "AUC; guessing is 0.50"),
+    live?.seconds_to_assist != null && figure("delay", `${Math.round(live.seconds_to_assist)} s`, "until it assists"),
+    live?.false_assists_per_hour != null && figure("false", live.false_assists_per_hour.toFixed(0), "false assists an hour"),
+    accuracy != null && figure("score", percent(accuracy), `right; guessing is ${percent(chance)}`));
+}
+
+function behaviour({ performance, load_check: loadCheck }) {
+  const levels = performance.map(({ level }) => level);
+  const rows = performance.map(({ level, task, accuracy, reaction, effort }) => levelRow(level, levels,
+    levelCell(level, task),
+    html("td", {}, percent(accuracy)),
+    html("td", {}, reaction == null ? "–" : `${Math.round(reaction * 1000)} ms`),
+    html("td", {}, effort?.toFixed(1) ?? "–")));
+  return loadCheck && [html("h3", {}, "Did the load differ?"),
+    table(["Level", "Right", "Reaction", "Effort"], html("tbody", { class: "performance" }, rows)), html("p", {}, loadCheck)];
+}
+
+/** Asks first, since the saved model is replaced. */
+function retraining({ labels, path }, send) {
+  const other = labels === "task" ? "effort" : "task";
+  const question = html("dialog", { class: "card", "aria-labelledby": "question" }, column(
+    html("h3", { id: "question" }, `Replace the model by one trained on the ${LABELS[other]}?`),
+    html("p", {}, `The new one is saved as ${path}, even if it does worse. The present one is kept in the sessions folder.`),
+    html("div", { class: "row" }, button("Keep this model", () => question.close(), "primary"),
+      button("Replace it", () => { question.close(); send({ type: "train", labels: other }); }))));
+  return { question, ask: button(`Train on the ${LABELS[other]}`, () => question.showModal(), "quiet") };
+}
+
+export function resultScreen(view, send) {
+  const { result, failure, simulated, demo, rated, protocol } = view;
+  const choice = (label, type, kind) => button(label, () => send({ type }), kind);
+  const saved = demo
+    ? "This was a demonstration, so nothing is kept. With a headset, run: workload calibrate"
+    : `Saved as ${result.path}.${keptAs(result.earlier)}`;
+  const retrain = rated && retraining(result, send);
   return {
     element: sheet("split result",
       column(
         html("p", { class: "eyebrow" }, `The model, trained on the ${LABELS[result.labels]}`),
-        html("h2", { id: "verdict" }, VERDICTS[result.verdict]), score(result), muted(result.summary),
-        simulated && html("p", { class: "note" }, "The EEG was simulated, so this accuracy says nothing about a real person."),
-        !trial && NEXT[result.verdict] && html("p", { class: "note warn" }, NEXT[result.verdict])),
-      column(
-        result.load_check && [html("h3", {}, "Did the load differ?"), performanceTable(result.performance), html("p", {}, result.load_check)],
-        failure && html("p", { class: "note warn", role: "alert" }, `${failure} The model is unchanged.`),
-        result.notes.map(muted), muted(saved)),
-      html("div", { class: "row actions" }, main,
+        html("h2", { id: "verdict" }, result.verdict_name),
+        result.live && assistBars(result.live, result.levels), figures(result),
+        !demo && warning(NEXT[result.verdict]),
+        simulated && html("p", { class: "note" }, "The EEG was simulated, so these figures say nothing about a real person.")),
+      column(behaviour(view), unchanged(failure),
+        html("div", { class: "column small-print" }, muted(result.summary), result.notes.map(muted), muted(saved))),
+      actionRow(
+        demo && html("a", { class: "button", href: "/" }, "Back to the dashboard"),
+        !demo && result.failed && choice("Calibrate again", "again"),
+        !demo && choice(result.failed ? "Monitor anyway" : "Start monitoring", "monitor"),
+        !demo && result.verdict in NEXT && result.verdict !== "chance" && choice("Add a session", "add"),
         result.report && html("a", { class: "button", href: "/calibrate/report", target: "_blank" }, "Open the report"),
-        rated && trainButton(result.labels === "task" ? "effort" : "task", send, "quiet"),
-        trial && button("Try again", () => send({ type: "discard" }), "quiet"))),
+        choice(protocol.task === "markers" ? "Record more blocks" : "Saved blocks", "review", "quiet"),
+        retrain && retrain.ask,
+        demo && choice("Try again", "discard", "quiet")),
+      retrain && retrain.question),
   };
 }
 
-export const failedScreen = ({ failure, rated }, send) =>
-  messageScreen("Training did not work", `${failure} Your recordings are safe. To record anew, run the command with --restart.`,
-    trainButton("task", send, "primary"), rated && trainButton("effort", send));
+export function failedScreen({ failure, rated }, send) {
+  const train = (labels) => button(`Train on the ${LABELS[labels]}`, () => send({ type: "train", labels }));
+  return messageScreen("Training did not work", `${failure} Your recordings are safe.`,
+    button("Calibrate again", () => send({ type: "again" }), "primary"), train("task"), rated && train("effort"),
+    button("Saved blocks", () => send({ type: "review" }), "quiet"));
+}
+
+function checkTitle({ found, adapted }) {
+  if (adapted) return "The model is adapted";
+  if (!found) return "The check did not work";
+  return found.holds ? "The model still holds" : "The model does not hold today";
+}
+
+export function checkedScreen(view, send) {
+  const { found, adapted, failure, simulated, path } = view;
+  const choice = (label, type, kind) => button(label, () => send({ type }), kind);
+  const usable = Boolean(adapted || found?.holds);
+  const hopeless = found && !usable && !found.can_adapt;
+  return {
+    element: sheet("split result",
+      column(
+        html("p", { class: "eyebrow" }, `A check of ${path}`), html("h2", { id: "verdict" }, checkTitle(view)),
+        found && html("p", {}, adapted ? `Saved as ${path}.${keptAs(adapted.earlier)}` : found.summary),
+        muted(adapted?.summary), unchanged(failure),
+        hopeless && warning("Reseat the headset and check again. If that fails too, run calibrate with --add in place of --check."),
+        !adapted && found?.can_adapt && muted("Adapting fits the model to today’s signal. The present one is kept in the sessions folder."),
+        simulated && html("p", { class: "note" }, "The EEG was simulated, so this says nothing about a real person.")),
+      column(behaviour(view)),
+      actionRow(
+        usable && choice("Start monitoring", "monitor"),
+        !adapted && found?.can_adapt && choice("Adapt the model", "adapt"),
+        !adapted && choice("Check again", "again"),
+        !usable && choice("Monitor anyway", "monitor", "quiet"))),
+  };
+}

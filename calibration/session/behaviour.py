@@ -1,0 +1,184 @@
+"""What the answers and ratings say: whether the task was done, and whether the load differed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist, fmean, median
+
+from calibration.session.protocols import SessionProtocol
+from calibration.session.record import BlockRecord, SessionRecord, TrialRecord
+
+# How often luck alone may do as well. One block has few matches, so it gets the benefit of doubt.
+_LUCK_IN_A_BLOCK = 0.2
+_LUCK_IN_A_LEVEL = 0.02
+_LUCK_IN_RANKS = 0.05
+# The least differences between the easiest and the hardest level that count as a sign of load.
+_ACCURACY_DROP = 0.05
+_SLOWING_SECONDS = 0.05
+_EFFORT_RISE = 1
+
+
+@dataclass(frozen=True)
+class LevelPerformance:
+    """How a person did at one level."""
+
+    level: str
+    task: str
+    blocks: int
+    accuracy: float | None  # a trial with no answer counts as wrong
+    reaction: float | None  # median seconds of the right answers
+    effort: float | None
+
+
+def performance(record: SessionRecord) -> list[LevelPerformance]:
+    """A row for each level, lowest first."""
+    rows = []
+    for level in record.protocol.levels:
+        blocks = _blocks_at(record, level)
+        trials, efforts = _trials_of(blocks), _efforts(blocks)
+        rows.append(
+            LevelPerformance(
+                level,
+                record.protocol.task_name(level),
+                len(blocks),
+                _accuracy(trials) if trials else None,
+                _reaction(trials),
+                fmean(efforts) if efforts else None,
+            )
+        )
+    return rows
+
+
+def doubt_about(block: BlockRecord, protocol: SessionProtocol) -> str | None:
+    """Why the person may not have been doing the task in this block, as a sentence."""
+    trials = block.trials
+    n_answered = sum(trial.answer is not None for trial in trials)
+    if not trials or _beats_guessing(trials, protocol, block.level, _LUCK_IN_A_BLOCK):
+        return None
+    if n_answered == 0:
+        return "No answers were given."
+    if 2 * n_answered < len(trials):
+        return f"Only {n_answered} of {len(trials)} were answered."
+    if not protocol.is_n_back:
+        return "The answers were no better than guessing."
+    matches = [trial for trial in trials if trial.target]
+    return (
+        f"The answers were no better than guessing: {_n_right(trials)} of {len(trials)} right, "
+        f"with {_n_right(matches)} of {len(matches)} matches found."
+    )
+
+
+def load_check(record: SessionRecord) -> str | None:
+    """Whether the behaviour shows that the load really differed. None without trials."""
+    lowest, *_, highest = record.protocol.levels
+    easy, hard = _blocks_at(record, lowest), _blocks_at(record, highest)
+    if not (_trials_of(easy) and _trials_of(hard)):
+        return None
+    if not _beats_guessing(_trials_of(easy), record.protocol, lowest, _LUCK_IN_A_LEVEL):
+        return (
+            "Even at the easiest level the answers were no better than guessing, so nothing shows "
+            "that the task was done. Explain it again, and calibrate again."
+        )
+    if not _beats_guessing(_trials_of(hard), record.protocol, highest, _LUCK_IN_A_LEVEL):
+        return (
+            "At the hardest level the answers were no better than guessing, so the person may "
+            "have given up there. Practise it more, or choose an easier level."
+        )
+    evidence = {
+        "more errors": _has_more_errors(_trials_of(hard), _trials_of(easy)),
+        "slower answers": _exceeds(_reactions(hard), _reactions(easy), _SLOWING_SECONDS),
+        "more effort": _exceeds(_efforts(hard), _efforts(easy), _EFFORT_RISE),
+    }
+    signs = [sign for sign, shown in evidence.items() if shown]
+    if not signs:
+        return (
+            "Errors, speed and effort differed no more between the levels than chance allows: "
+            "the load may not have differed."
+        )
+    listed = " and ".join(filter(None, (", ".join(signs[:-1]), signs[-1])))
+    return f"The load differed: the hardest level brought {listed}."
+
+
+def _beats_guessing(
+    trials: Sequence[TrialRecord], protocol: SessionProtocol, level: str, luck: float
+) -> bool:
+    n_right = _n_right(trials)
+    if n_right == len(trials):
+        return True
+    if not protocol.is_n_back:
+        step = int(protocol.levels[level])
+        if step < 2:  # a copied number, or any number at all, is on the series
+            return 2 * n_right >= len(trials)
+        return n_right > 0 and (
+            2 * n_right >= len(trials) or _binomial_tail(n_right, len(trials), step) <= luck
+        )
+    # One key at a steady beat is right four times in five, so the share right proves nothing:
+    # "match" must come more often at a match. A missing answer counts as the wrong one.
+    said_match = [trial for trial in trials if trial.correct == trial.target]
+    n_targets = sum(trial.target for trial in trials)
+    by_luck = _fisher_tail(_n_right(said_match), len(said_match), n_targets, len(trials))
+    return by_luck <= luck and _binomial_tail(n_right, len(trials), 2) <= luck
+
+
+def _has_more_errors(hard: Sequence[TrialRecord], easy: Sequence[TrialRecord]) -> bool:
+    both = [*hard, *easy]
+    by_luck = _fisher_tail(_n_right(easy), len(easy), _n_right(both), len(both))
+    return _accuracy(easy) - _accuracy(hard) >= _ACCURACY_DROP and by_luck <= _LUCK_IN_A_LEVEL
+
+
+def _exceeds(higher: Sequence[float], lower: Sequence[float], least: float) -> bool:
+    """By a rank-sum test with one value a block, since trials in a block drift together."""
+    if not (higher and lower) or fmean(higher) - fmean(lower) < least:
+        return False
+    n_pairs = len(higher) * len(lower)
+    wins = sum((one > other) + (one == other) / 2 for one in higher for other in lower)
+    spread = math.sqrt(n_pairs * (len(higher) + len(lower) + 1) / 12)
+    return 1 - NormalDist(n_pairs / 2, spread).cdf(wins) <= _LUCK_IN_RANKS
+
+
+# SciPy's statistics take a second to import, which the verdict would wait for.
+def _fisher_tail(least: int, n_drawn: int, n_marked: int, n_all: int) -> float:
+    """The chance of at least so many marked ones in a blind draw."""
+    ways = (
+        math.comb(n_marked, count) * math.comb(n_all - n_marked, n_drawn - count)
+        for count in range(least, min(n_drawn, n_marked) + 1)
+    )
+    return sum(ways) / math.comb(n_all, n_drawn)
+
+
+def _binomial_tail(least: int, n_tries: int, n_choices: int) -> float:
+    """The chance of at least so many right guesses, each among `n_choices`."""
+    ways: int = sum(
+        math.comb(n_tries, count) * (n_choices - 1) ** (n_tries - count)
+        for count in range(least, n_tries + 1)
+    )
+    return float(ways / n_choices**n_tries)
+
+
+def _blocks_at(record: SessionRecord, level: str) -> list[BlockRecord]:
+    return [block for block in record.blocks if block.level == level]
+
+
+def _trials_of(blocks: Sequence[BlockRecord]) -> list[TrialRecord]:
+    return [trial for block in blocks for trial in block.trials]
+
+
+def _n_right(trials: Sequence[TrialRecord]) -> int:
+    return sum(trial.correct for trial in trials)
+
+
+def _accuracy(trials: Sequence[TrialRecord]) -> float:
+    return _n_right(trials) / len(trials)
+
+
+def _reaction(trials: Sequence[TrialRecord]) -> float | None:
+    times = [trial.reaction for trial in trials if trial.correct and trial.reaction is not None]
+    return median(times) if times else None
+
+
+def _reactions(blocks: Sequence[BlockRecord]) -> list[float]:
+    return [time for block in blocks if (time := _reaction(block.trials)) is not None]
+
+
+def _efforts(blocks: Sequence[BlockRecord]) -> list[int]:
+    return [block.effort for block in blocks if block.effort is not None]
