@@ -1,7 +1,7 @@
 """Make the pictures in docs/images: python -m scripts.screenshots
 
 It sits through a shortened calibration on the simulated headset, starts monitoring, and then
-shows made-up operators on a broker. That takes about six minutes, and needs Chromium and Mosquitto.
+shows made-up operators in a control room. That takes about six minutes, and needs Chromium.
 """
 
 import io
@@ -15,10 +15,9 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect, sync_playwright
 
-from tests.support.dashboard import DashboardCommand, reading, state
-from tests.support.mosquitto import Mosquitto, Subscriber
+from tests.support.dashboard import control_room, model, reading, state
 from tests.support.participant import Calibrate, Participant
-from tests.support.publishers import Publishers, drifting
+from tests.support.publishers import HOP_SECONDS, drifting
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 PROTOCOL = "block_seconds = 12\nrest_seconds = 0\nbaseline_seconds = 10\npractice_seconds = 2\n"
@@ -41,7 +40,7 @@ def shoot(page: Page, name: str, theme: str = "light") -> None:
 
 def calibration_and_dashboard(page: Page) -> None:
     Path("protocol.toml").write_text(PROTOCOL)
-    flags = ("--operator", "ann", "--baseline-seconds", 8)
+    flags = ("--operator", "ann", "--baseline-seconds", 8, "--record", "recorded")
     resize(page, SHEET)
     with Calibrate("other/ann.model") as usual:
         Participant(page, usual.url)
@@ -66,35 +65,45 @@ def calibration_and_dashboard(page: Page) -> None:
         shoot(page, "dashboard")
 
 
-def overview(page: Page, mosquitto: str) -> None:
-    def some_in_trouble(number: int, name: str, seq: int) -> dict:
-        status = {2: "poor_signal", 9: "baseline"}.get(number)
-        return reading(name, seq=seq, status=status) if status else drifting(number, name, seq)
+def made_up(number: int, seq: int) -> tuple[dict, dict]:
+    """An operator's state and reading. A few of the operators are in trouble."""
+    name = f"desk-{number}"
+    trouble = {
+        3: {"status": "poor_signal", "reason": "F7, T7 and FC5 are noisy.", "quality": 0.58},
+        10: {"status": "baseline", "baseline_remaining": 21.0},
+    }.get(number)
+    now = reading(name, **trouble) if trouble else drifting(number, name, seq)
+    now["warnings"] = ["muscle"] if number == 6 else []
+    index = now["index"] or 0.5
+    automation = "assist" if index > 0.8 else "engage" if index < 0.1 else "normal"
+    fitted = model(verdict="weak" if number == 8 else "good")
+    return state(name, automation=automation, model=fitted, simulated=True), now
 
-    names = [f"desk-{number}" for number in range(1, 12)]
-    with (
-        Mosquitto(mosquitto, Path.cwd()) as broker,
-        DashboardCommand(broker) as dashboard,
-        Subscriber(broker.port, "unused") as client,
-        Publishers(broker.port, names, some_in_trouble),
-    ):
-        client.send("workload/desk-12/state", state("desk-12", "offline"), retain=True)
-        resize(page, (1280, 620))
-        page.goto(dashboard.url + "#all")
+
+def overview(page: Page) -> None:
+    seq = 0
+    with control_room(clock=lambda: seq * HOP_SECONDS) as store:
+        for seq in range(240):  # two minutes, to fill the trends
+            for number in range(1, 12):
+                for kind, message in zip(("state", "reading"), made_up(number, seq), strict=True):
+                    stamped = {**message, "time": time.time() + seq * HOP_SECONDS}
+                    store.take(f"desk-{number}", kind, stamped)
+        store.take("desk-12", "state", state("desk-12", "offline"))
+        resize(page, (1280, 720))
+        page.goto(store.url + "#all")
         expect(page.locator('[data-group="none"] b')).to_have_text("3")
         shoot(page, "overview", "dark")
 
 
 def main() -> None:
-    mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not (mosquitto and chromium):
-        sys.exit("The screenshots need Mosquitto and Chromium.")
+    if not chromium:
+        sys.exit("The screenshots need Chromium.")
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
         calibration_and_dashboard(browser.new_page())
-        overview(browser.new_page(), mosquitto)
+        overview(browser.new_page())
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ DEFAULT_ADDRESS = "127.0.0.1:8765"
 
 
 def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    """None if `host` is a name."""
     try:
         return ipaddress.ip_address(host)
     except ValueError:
@@ -19,6 +20,7 @@ def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | Non
 
 
 def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach `host`."""
     address = ip_address(host)
     return host == "localhost" if address is None else address.is_loopback
 
@@ -36,11 +38,14 @@ def split_authority(text: str) -> tuple[str, int | None] | None:
 
 @dataclass(frozen=True)
 class Address:
+    """A host and a port; port 0 stands for any free one."""
+
     host: str
     port: int
 
     @classmethod
     def parse(cls, text: str) -> "Address":
+        """From `HOST:PORT`. Raises WorkloadError for anything else."""
         host, port = split_authority(text) or ("", None)
         if port is None:
             raise WorkloadError(
@@ -58,6 +63,7 @@ class Address:
         return f"http://{Address(host, self.port)}/"
 
     def listen(self) -> socket.socket:
+        """A listening socket. Raises WorkloadError, with the mend, if there can be none."""
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
         try:
             return socket.create_server((self.host, self.port), family=family)

@@ -7,6 +7,7 @@ import webbrowser
 
 
 def has_screen() -> bool:
+    """Whether a window would open in front of whoever gave the command."""
     if sys.platform in ("win32", "darwin"):
         return "SSH_CONNECTION" not in os.environ
     return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))

@@ -11,10 +11,12 @@ _STATIC = Path(__file__).parent / "static"
 
 
 def page(name: str, status: int = 200, headers: Mapping[str, str] | None = None) -> HTMLResponse:
+    """The response that holds `static/NAME.html`."""
     return HTMLResponse((_STATIC / f"{name}.html").read_bytes(), status, headers)
 
 
 def static_files() -> StaticFiles:
+    """The app that serves the scripts, styles and pictures."""
     # The Windows registry often calls .js plain text, and browsers refuse such a module.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")

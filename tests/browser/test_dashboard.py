@@ -178,16 +178,21 @@ def test_a_foreign_page_cannot_open_the_feed(page):
         assert page.evaluate(try_feed, ours.url) == "refused"
 
 
-def test_a_token_is_asked_for_once(page):
-    page.expected_errors += ["401"]
-    with monitor(token="a-token-of-some-length") as server:
+def test_a_token_is_asked_for_once_and_again_after_a_restart(page):
+    page.expected_errors += ["401", "WebSocket connection", "ERR_CONNECTION_REFUSED"]
+    http, token = f"127.0.0.1:{free_port()}", "a-token-of-some-length"
+    with monitor(http, token=token) as server:
         page.goto(server.url)
-        page.get_by_label("Access token").fill("a-token-of-some-length")
+        page.get_by_label("wall display").check()
+        page.get_by_label("Access token").fill(token)
         page.keyboard.press("Enter")
         expect(page.locator("#level")).to_have_text("high")
         page.reload()
         expect(page.locator("#level")).to_have_text("high")
         assert "a-token" not in page.url + json.dumps(page.context.cookies())
+        assert page.context.cookies()[0]["expires"] > time.time() + 29 * 24 * 3600
+    with monitor(http, token=token):
+        expect(page.get_by_label("Access token")).to_be_visible()
 
 
 def test_operators_on_a_broker_are_shown_as_text(page, mosquitto_path, tmp_path):

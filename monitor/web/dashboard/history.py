@@ -32,6 +32,7 @@ class History:
         return self._block_bytes + self._newest_bytes
 
     def add(self, series: Series, row: dict[str, Any], max_bytes: int) -> None:
+        """Append a row, and drop the oldest blocks beyond `max_bytes`."""
         entry = to_json([series, row])
         self._newest.append(entry)
         self._newest_bytes += len(entry) + _OVERHEAD_BYTES
@@ -51,6 +52,7 @@ class History:
         return replace(self, _blocks=self._blocks.copy(), _newest=self._newest.copy())
 
     def latest(self, count: int) -> list[str]:
+        """The newest `count` entries, oldest first."""
         entries = self._newest
         for block in reversed(self._blocks):
             if len(entries) >= count:

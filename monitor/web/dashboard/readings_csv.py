@@ -45,6 +45,7 @@ def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
 
 
 def readings_csv(operator: str, history: History) -> Iterator[str]:
+    """The table's text, in pieces: a row for each reading in the history."""
     levels: dict[str, None] = {}
     for row in _rows(operator, history):
         if len(levels) < _MOST_LEVEL_COLUMNS:

@@ -53,6 +53,7 @@ class OperatorStore:
         return len(self._records)
 
     def take(self, operator: str, kind: Kind, message: Message) -> None:
+        """Take a checked message. It is dropped if there is no room for a new operator."""
         with self._lock:
             now = self._clock()
             record = self._records.pop(operator, None) or self._admit(operator, now)
@@ -83,6 +84,7 @@ class OperatorStore:
 
     @property
     def notice(self) -> str | None:
+        """What to tell the viewer while operators are being turned away."""
         if self._clock() >= self._full_until:
             return None
         return f"This dashboard follows {self._max_operators} operators. More are publishing."
@@ -114,11 +116,13 @@ class OperatorStore:
         return update, history.latest(min(cursor.n_entries - n_read, _ENTRIES_FOR_A_NEW_PAGE))
 
     def state(self, operator: str) -> Message:
+        """The operator's latest `state` message; empty if there is none."""
         with self._lock:
             record = self._records.get(operator)
             return record.state if record else {}
 
     def history(self, operator: str) -> History | None:
+        """A copy, which the caller may read at leisure."""
         with self._lock:
             record = self._records.get(operator)
             return record.history.copy() if record else None

@@ -22,6 +22,8 @@ _COMPLAINT_SECONDS = 60.0
 
 
 class Subscriber:
+    """Follows every operator on `broker` from a thread of its own. `tell` gets news for people."""
+
     def __init__(self, broker: Broker, store: OperatorStore, tell: Callable[[str], None]) -> None:
         self.n_readings = 0
         self.n_refused = 0
@@ -54,6 +56,7 @@ class Subscriber:
         }
 
     def send_command(self, operator: str, command: Message) -> None:
+        """Publish a command to one operator. Raises WorkloadError if the broker is away."""
         if link := self._link:
             client, loop = link
             sending = client.publish(topic(operator, "command"), encode(command), qos=1)
