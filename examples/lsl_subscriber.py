@@ -3,17 +3,35 @@
 python examples/lsl_subscriber.py [OPERATOR]
 """
 
+import configparser
 import contextlib
+import io
 import math
+import os
 import sys
+from pathlib import Path
 
 import pylsl
 
-# LSL searches the whole site unless told otherwise. Remove this to follow another machine.
-pylsl.set_config_content(
-    "[multicast]\nResolveScope = machine\n[lab]\nKnownPeers = {127.0.0.1}\n"
-    "[ports]\nPortRange = 96\nIPv6 = disable\n[log]\nlevel = -2\n"
-)
+# LSL searches the whole site unless told otherwise. These settings keep it on this machine.
+settings = configparser.ConfigParser(interpolation=None, strict=False)
+settings.optionxform = str  # LSL's keys are case-sensitive
+settings["multicast"] = {"ResolveScope": "machine"}
+settings["lab"] = {"KnownPeers": "{127.0.0.1}"}
+settings["ports"] = {"PortRange": "96", "IPv6": "disable"}
+settings["log"] = {"level": "-2"}
+# A lab's own file wins over them: the first that exists where LSL looks for one.
+for place in (
+    os.environ.get("LSLAPICFG", ""),
+    "lsl_api.cfg",
+    "~/lsl_api/lsl_api.cfg",
+    "/etc/lsl_api/lsl_api.cfg",
+):
+    if settings.read(Path(place).expanduser(), encoding="utf-8-sig"):
+        break
+text = io.StringIO()
+settings.write(text)
+pylsl.set_config_content(text.getvalue())
 
 name = f"Workload-{sys.argv[1] if len(sys.argv) > 1 else 'default'}"
 streams = pylsl.resolve_byprop("name", name, timeout=30)
@@ -26,7 +44,7 @@ levels = [label.removeprefix("p_") for label in inlet.info(10).get_channel_label
 with contextlib.suppress(KeyboardInterrupt):
     while True:
         sample, timestamp = inlet.pull_sample(timeout=3)
-        if sample is None:  # LSL has no last will, so silence is how a dead monitor shows
+        if sample is None:  # over LSL, silence is the only sign of a monitor that died
             print("no level: the monitor is silent", flush=True)
         elif math.isnan(sample[0]):
             print(f"no level: signal quality {sample[2]:.2f}", flush=True)

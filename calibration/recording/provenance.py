@@ -145,15 +145,17 @@ def _read_description(file: Path) -> Provenance:
     mend = "Restore it, or remove it to use the EEG alone."
     try:
         facts = json.loads(file.read_bytes())
-        if facts["format"] > FORMAT_VERSION:
-            raise WorkloadError(f"{file} was written by a newer release. Upgrade to read it.")
-        return TypeAdapter(Provenance).validate_python(facts)
+        if facts["format"] <= FORMAT_VERSION:
+            return TypeAdapter(Provenance).validate_python(facts)
+    except WorkloadError as error:  # from the policy
+        raise WorkloadError(f"{file} is damaged ({error}) {mend}") from None
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
         raise WorkloadError(f"{file} is damaged ({place}: {problem['msg']}). {mend}") from None
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise WorkloadError(f"{file} cannot be read as a recording's description. {mend}") from None
+    raise WorkloadError(f"{file} was written by a newer release. Upgrade to read it.")
 
 
 def _from_readings(folder: Path) -> Provenance:

@@ -1,12 +1,10 @@
 """Commands, the automation hook, the examples and the recording of it all."""
 
 import json
-import os
 import re
 import sys
 from pathlib import Path
 
-import pytest
 from jsonschema import validate
 from websockets.sync.client import connect
 
@@ -130,11 +128,11 @@ def test_a_second_run_into_the_same_folder_is_kept_apart(model, tmp_path):
         assert_same_readings(readings, score(folder, "--model", model))
 
 
-@pytest.mark.lsl_discovery
-def test_the_lsl_example_finds_a_monitor_on_lsls_usual_ports(model):
+def test_the_lsl_example_finds_a_monitor_by_the_labs_own_lsl_settings(model):
+    """Each test worker has such settings, with ports and a session of its own."""
     flags = ("--source", "sim:epoc?speed=10", "--model", model, "--http", "127.0.0.1:0")
     with (
-        Monitor(*flags, "--controls", env={"LSLAPICFG": os.devnull}) as run,
+        Monitor(*flags, "--controls") as run,
         example("lsl_subscriber.py", run.operator) as display,
     ):
         display.says(r"high: index 0\.\d\d")
