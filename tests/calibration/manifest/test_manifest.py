@@ -179,3 +179,41 @@ def test_manifests_and_recordings_load_together(folder, tmp_path):
     marked = write_edf(tmp_path / "sub-07_eeg.edf", annotations=[(0, 5, "high")])
     blocks = load_blocks([folder / "m.csv", marked]).blocks
     assert [(b.person, b.run) for b in blocks] == [("p", "1"), ("sub-07", "sub-07_eeg")]
+
+
+def test_a_model_column_is_read_and_written(folder):
+    rows = ["data/a.edf,p,1,0,10,low,models\\p.model", "data/a.edf,q,1,10,20,low,"]
+    blocks = read(folder, *rows, header=f"{HEADER},Model")
+    assert [block.model for block in blocks] == [folder / "models" / "p.model", None]
+    write_manifest(blocks, folder / "out" / "m.csv")
+    again = read_manifest(folder / "out" / "m.csv").blocks
+    assert [block.model and block.model.resolve() for block in again] == [b.model for b in blocks]
+
+
+@pytest.mark.parametrize("twin", ["e\u0301leve\u0301", "éle\u200bvé", "\ufeffélevé", "éle\xadvé"])
+def test_levels_that_look_the_same_are_one(folder, twin):
+    blocks = read(folder, "data/a.edf,p,1,0,10,élevé", f"data/a.edf,p,1,10,20,{twin}")
+    assert [block.level for block in blocks] == ["élevé", "élevé"]
+
+
+@pytest.mark.parametrize("damaged", [b"hi\xe9gh", b"high\xff", b"h\xc3gh", b"\xa0high", b"hi\x9dgh"])
+def test_a_stray_byte_never_splits_a_level_silently(folder, damaged, caplog):
+    rows = f"{HEADER}\ndata/a.edf,p,1,0,10,high\ndata/a.edf,p,1,10,20,".encode() + damaged
+    (folder / "m.csv").write_bytes(rows)
+    try:
+        levels = {block.level for block in read_manifest(folder / "m.csv").blocks}
+    except WorkloadError as error:
+        assert "line 3" in str(error)
+    else:
+        assert levels == {"high"} or "are read as two" in caplog.text
+
+
+def test_the_field_table_with_an_accent_written_two_ways_has_three_levels(shared_data):
+    blocks = load_blocks([shared_data / "field" / "accent-two-ways.csv"]).blocks
+    assert sorted(block.level for block in blocks) == ["Nenigo\xe9", "easy task", "hard task"]
+
+
+def test_the_field_intervals_are_blocks_that_end(shared_data):
+    blocks = load_blocks([shared_data / "field" / "emotivpro-intervals.csv"]).blocks
+    times = [time for block in blocks for time in (block.start, block.end)]
+    assert times == pytest.approx([2, 10, 20, 28], abs=0.01)
