@@ -15,7 +15,7 @@ from calibration.readers import open_parts, open_recording
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
 from calibration.session.record import BlockRecord
-from calibration.session.store import read_record
+from calibration.session.store import read_record, read_records
 from models.errors import WorkloadError
 
 logger = logging.getLogger(__name__)
@@ -82,8 +82,11 @@ def _visits(path: Path, options: ReadOptions) -> Iterator[Visit]:
     later = (run for run in path.glob("run-*") if run.is_dir())
     folders = [path, *sorted(later, key=lambda run: (len(run.name), run.name))]
     with_eeg = [folder for folder in folders if _has_samples(folder)]
+    replaced = {f"run-{run}" for each in read_records(path).values() for run in each.replaces}
     for source in with_eeg or [path]:
-        if not (source / _SESSION_RECORD).is_file():
+        if source != path and source.name in replaced:
+            logger.warning("%s is left out: it was done again. Name it to export it.", source)
+        elif not (source / _SESSION_RECORD).is_file():
             yield _recorded_visit(source, options)
         elif visit := _calibration_visit(source):
             yield visit

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from calibration.manifest.block import Block
 from calibration.readers import open_parts, quick_duration
+from calibration.readers.formats import is_one_recording
 from calibration.recording import ReadOptions
-from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
 
 Parts = list[tuple[Path, float | None]]  # each file, and its seconds where known
@@ -56,7 +56,7 @@ def find_model(folder: Path, name: str) -> Path | None:
 
 def parts_of(path: Path, options: ReadOptions) -> Parts:
     """A file, or the parts of a recorded folder."""
-    if not (path.is_dir() and list_parts(path)):
+    if not path.is_dir() or is_one_recording(path):
         return [(path, quick_duration(path, options))]
     return [(path.resolve() / part.path.name, part.duration) for part in open_parts(path, options)]
 

@@ -178,3 +178,12 @@ def test_nothing_is_written_over_and_a_failed_export_leaves_nothing(tmp_path, mo
     result = run_workload("export", source, "--out", tmp_path / "out")
     assert (result.status, "free some space" in result.err) == (2, True)
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_calibration_that_was_done_again_is_left_out_and_named(tmp_path, caplog):
+    sessions = shutil.copytree(FIXTURES / "session-v1", tmp_path / "sessions")
+    again = shutil.copytree(sessions / "run-1", sessions / "run-2") / "session.json"
+    again.write_text(json.dumps(json.loads(again.read_text()) | {"replaces": [1]}))
+    lines = export(tmp_path / "out", sessions).out.splitlines()
+    assert [line.endswith("run-2") for line in lines if line.startswith("sub-")] == [True]
+    assert "run-1 is left out" in caplog.text

@@ -74,7 +74,12 @@ def test_among_several_tasks_events_count_only_where_they_mark_blocks(tmp_path):
     add(tmp_path, "sub-1_task-oddball", (0, 0, "start"), *trials, (48, 0, "end"))
     add(tmp_path, "sub-1_task-rest", (0, 60, "eyes open"))
     add(tmp_path, "sub-1_task-sums", (0, 0, "easy"), (30, 0, "hard"))
-    assert spans(tmp_path) == [(0, 60, "rest"), (0, 60, "oddball"), (0, 30, "easy"), (30, 60, "hard")]
+    assert spans(tmp_path) == [
+        (0, 60, "rest"),
+        (0, 60, "oddball"),
+        (0, 30, "easy"),
+        (30, 60, "hard"),
+    ]
 
 
 def test_the_manifest_command_chooses_and_names_levels(tmp_path):
@@ -87,7 +92,10 @@ def test_the_manifest_command_chooses_and_names_levels(tmp_path):
         assert result.status == 0, result.err
         return spans(tmp_path / "m.csv")
 
-    assert [level for *_, level in made("--by", "task", "--ignore", "other")] == ["eyesopen", "sums"]
+    assert [level for *_, level in made("--by", "task", "--ignore", "other")] == [
+        "eyesopen",
+        "sums",
+    ]
     assert made("--level", "S 2=low", "--level", "S 1=high", "--level", "eyes*=baseline") == [
         (0, 60, "baseline"),
         (30, 50, "low"),
@@ -123,7 +131,9 @@ def test_what_mne_bids_wrote_is_trained_on_without_its_bad_channel(tmp_path):
         info["bads"] = ["T7"]
         raw = mne.io.RawArray(Simulator("epoc").generate(20 * 128, load) * 1e-6, info, verbose=0)
         path = mne_bids.BIDSPath("01", "1", task, root=root)
-        mne_bids.write_raw_bids(raw, path, format="BrainVision", allow_preload=True, verbose="error")
+        mne_bids.write_raw_bids(
+            raw, path, format="BrainVision", allow_preload=True, verbose="error"
+        )
     trained = run_workload("train", root, "--recipe", "bandpower", "--out", model)
     assert trained.status == 0, trained.err
     facts = json.loads(run_workload("inspect", model, "--json").out)

@@ -196,7 +196,9 @@ def test_levels_that_look_the_same_are_one(folder, twin):
     assert [block.level for block in blocks] == ["élevé", "élevé"]
 
 
-@pytest.mark.parametrize("damaged", [b"hi\xe9gh", b"high\xff", b"h\xc3gh", b"\xa0high", b"hi\x9dgh"])
+@pytest.mark.parametrize(
+    "damaged", [b"hi\xe9gh", b"high\xff", b"h\xc3gh", b"\xa0high", b"hi\x9dgh"]
+)
 def test_a_stray_byte_never_splits_a_level_silently(folder, damaged, caplog):
     rows = f"{HEADER}\ndata/a.edf,p,1,0,10,high\ndata/a.edf,p,1,10,20,".encode() + damaged
     (folder / "m.csv").write_bytes(rows)
