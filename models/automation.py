@@ -71,6 +71,11 @@ class Policy:
                 "policy.hysteresis. Move the thresholds apart, or lower the hysteresis."
             )
 
+    def bars(self, model: Model | None) -> bool:
+        """Whether `model` may drive no automation, being no better than chance."""
+        is_chance = model is not None and model.held_out.verdict == "chance"
+        return is_chance and not self.allow_chance_model
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -105,8 +110,7 @@ class Automation:
 
     def __init__(self, policy: Policy, model: Model | None = None) -> None:
         self._policy = policy
-        is_chance = model is not None and model.held_out.verdict == "chance"
-        self._barred = is_chance and not policy.allow_chance_model
+        self._barred = policy.bars(model)
         reason = CHANCE_REASON if self._barred else "There is no reading yet."
         self._decided = Decision("unknown", reason)
         self._override: Decision | None = None

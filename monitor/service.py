@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from calibration.recording.provenance import Provenance, person_of, write_provenance
-from models.automation import CHANCE_REASON
 from models.errors import WorkloadError
 from models.model import Model
 from models.model_file import load_model
@@ -28,6 +27,7 @@ from monitor.outputs.fanout import Background, Fanout
 from monitor.outputs.lsl import LslOutput
 from monitor.outputs.metrics import Metrics
 from monitor.outputs.recorder import Recorder
+from monitor.outputs.run_text import closing_line, opening_lines
 from monitor.outputs.terminal import EventLog, JsonLines, LiveLine, say
 from monitor.settings import Settings
 from monitor.sources import choose, make_source
@@ -285,25 +285,8 @@ class _Service:
         return DEFAULT_BASELINE_SECONDS if given is None else given
 
     def _introduce(self, info: StreamInfo) -> None:
-        model, seconds = self._model, self._baseline_seconds
-        facts = {
-            "Source": f"{info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz",
-            "Model": "None: the measures and the signal quality are given, and no level.",
-            **self._addresses,
-        }
-        notes = list(info.notes)
-        if model:
-            facts["Model"] = f"{model.id} ({', '.join(model.levels)}). {model.held_out.summary}"
-            notes += model.notes
-        if Automation(self._policy, model).decision.reason == CHANCE_REASON:
-            notes.append(CHANCE_REASON)
-        lines = [f"{title:<10} {text}" for title, text in facts.items()]
-        lines += [f"Note: {note}" for note in notes]
-        if info.simulated:
-            lines.append("This EEG is simulated: it shows the plumbing, not the accuracy.")
-        elif seconds and not info.replay:
-            lines.append(f"Rest with your eyes open for the {seconds:g} s of the baseline.")
-        for line in [*lines, "Ctrl-C stops."]:
+        seconds = self._baseline_seconds
+        for line in opening_lines(info, self._model, self._policy, self._addresses, seconds):
             say(line, stderr=self._settings.json)
         if self._demo and self._dashboard:
             from monitor.web.browser import open_if_screen
@@ -311,23 +294,9 @@ class _Service:
             open_if_screen(self._dashboard)
 
     def _say_what_was_saved(self) -> None:
-        if self._recorder:
-            saved = self._recorder.saved
-            minutes, seconds = divmod(round(saved.seconds), 60)
-            text = (
-                f"Saved in {self._recorder.folder}: {minutes} min {seconds} s of EEG, "
-                f"{_counted(saved.readings, 'reading')} and {_counted(saved.markers, 'marker')}."
-            )
-        elif self._demo:
-            return
-        else:
-            text = "Nothing was saved. --record DIR keeps the EEG, markers and readings."
-        with suppress(OSError):  # the terminal or the pipe may be what ended the run
-            say(text, stderr=self._settings.json)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+        if self._recorder or not self._demo:
+            with suppress(OSError):  # the terminal or the pipe may be what ended the run
+                say(closing_line(self._recorder), stderr=self._settings.json)
 
 
 def _version() -> str:

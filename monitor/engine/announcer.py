@@ -17,6 +17,8 @@ from monitor.outputs.fanout import Fanout
 
 # A warning stays in `state` this long after its last reading, so one that flickers is said once.
 WARNING_HOLD_SECONDS = 5.0
+# A `state` in which only the reason is new is sent at most this often.
+REASON_EVERY_SECONDS = 5.0
 
 
 def offline_state(
@@ -70,7 +72,7 @@ class Announcer:
         self._state = offline
         self._recording = recording
         self._seq = 0
-        self._elapsed = 0.0
+        self._elapsed = self._stated_at = 0.0
         self._warned_at: dict[str, float] = {}
         self._unsent_signal: tuple[SignalReport, float, float] | None = None
 
@@ -177,9 +179,11 @@ class Announcer:
             "recording": self._recording,
         }
         changed = {name for name, value in now.items() if before[name] != value}
-        # Other reasons move with each window, but a new cause for having no signal is news.
-        if not changed and (status != "no_signal" or reason == before["reason"]):
+        # A new cause for having no signal is news. Other reasons may move with each window.
+        is_due = status == "no_signal" or self._elapsed >= self._stated_at + REASON_EVERY_SECONDS
+        if not changed and not (is_due and reason != before["reason"]):
             return
+        self._stated_at = self._elapsed
         why = decision.reason
         if before["override"] and not decision.override and status != "offline":
             why = f"The override was lifted. {why}"

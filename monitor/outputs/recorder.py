@@ -91,7 +91,10 @@ class Recorder:
 
     def mark(self, label: str, lsl_time: float | None = None, seconds: float = 0) -> None:
         """Mark the sample of this time, written or yet to come; with no time, the next one."""
-        self._submit(partial(self._files.mark, _Marker(label, lsl_time, seconds)))
+        # Markers outlast the samples on a slow disk: a lost one would mislabel all that follows.
+        has_room = self._queued_bytes - self._done_bytes < 2 * MAX_WAITING_BYTES
+        task = partial(self._files.mark, _Marker(label, lsl_time, seconds))
+        self._submit(task, essential=has_room)
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         if kind in LOG_NAMES:

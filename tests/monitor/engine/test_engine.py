@@ -252,6 +252,16 @@ def test_a_warning_that_flickers_is_announced_once_and_then_withdrawn(model):
     assert "jaw" in raised["reason"]
 
 
+def test_the_reason_in_the_state_keeps_up_without_a_flood(model):
+    announcer, sent = listening(model, Faults())
+    for n in range(60):
+        reason = f"{3 + n % 2} electrodes are bad." if n < 40 else "Muscle hides the EEG."
+        reading = Reading(elapsed=n / 2, status="poor_signal", model="m", reason=reason)
+        announcer.reading(reading, lsl.clock())
+    assert sent["state"][-1]["reason"] == "Muscle hides the EEG."
+    assert len(sent["state"]) <= 6
+
+
 def test_commands_that_cannot_be_carried_out_are_refused():
     with pytest.raises(WorkloadError, match="has no model"):
         Commands(None).submit(b'{"command": "baseline"}')

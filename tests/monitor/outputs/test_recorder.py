@@ -41,11 +41,13 @@ def test_a_disk_that_hangs_costs_one_gap_and_never_blocks(tmp_path, monkeypatch)
     for _ in range(1000):
         recorder.write(second(0))
     assert "too slow" in faults.active()["recorder"]
+    recorder.mark("hard", 0.5)
     disk.set()
     wait_for(lambda: recorder.write(second(0)) or not faults.active(), "the recovery")
     recorder.close()
     [part] = open_parts(tmp_path)
     [gap] = part.gaps
+    assert [marker.label for marker in part.markers] == ["hard"]
     assert 128 <= gap <= 20 * 128
     np.testing.assert_array_equal(part.read(gap, gap + 128), SECOND)
 

@@ -1,0 +1,52 @@
+"""What a run prints as it starts and as it ends."""
+
+from collections.abc import Mapping
+
+from models.automation import CHANCE_REASON, Policy
+from models.model import Model
+from monitor.outputs.recorder import Recorder
+from monitor.sources.base import StreamInfo
+
+
+def opening_lines(
+    info: StreamInfo,
+    model: Model | None,
+    policy: Policy,
+    addresses: Mapping[str, str],
+    baseline_seconds: float,
+) -> list[str]:
+    """What is read, where the results go, and what the person should do first."""
+    facts = {
+        "Source": f"{info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz",
+        "Model": "None: the measures and the signal quality are given, and no level.",
+        **addresses,
+    }
+    notes = list(info.notes)
+    if model:
+        facts["Model"] = f"{model.id} ({', '.join(model.levels)}). {model.held_out.summary}"
+        notes += model.notes
+    if policy.bars(model):
+        notes.append(CHANCE_REASON)
+    lines = [f"{title:<10} {text}" for title, text in facts.items()]
+    lines += [f"Note: {note}" for note in notes]
+    if info.simulated:
+        lines.append("This EEG is simulated: it shows the plumbing, not the accuracy.")
+    elif baseline_seconds and not info.replay:
+        lines.append(f"Rest with your eyes open for the {baseline_seconds:g} s of the baseline.")
+    return [*lines, "Ctrl-C stops."]
+
+
+def closing_line(recorder: Recorder | None) -> str:
+    """What was saved. The recorder has been closed."""
+    if recorder is None:
+        return "Nothing was saved. --record DIR keeps the EEG, markers and readings."
+    saved = recorder.saved
+    minutes, seconds = divmod(round(saved.seconds), 60)
+    return (
+        f"Saved in {recorder.folder}: {minutes} min {seconds} s of EEG, "
+        f"{_counted(saved.readings, 'reading')} and {_counted(saved.markers, 'marker')}."
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
