@@ -13,6 +13,7 @@ import json
 import random
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -47,7 +48,8 @@ class Session:
         self.record = record
         self.earlier = earlier
         self._saved = self._on_disk()
-        self.stale_tables: dict[Path, str] = {}  # each with why it could not be written
+        self.stale_tables: dict[Path, WorkloadError] = {}
+        self._unsaved_copies: set[Path] = set()
 
     def _on_disk(self) -> str | None:
         path = self.run_folder / _RECORD
@@ -94,23 +96,17 @@ class Session:
 
     def write_tables(self) -> None:
         """On Windows, a table that is open in Excel cannot be replaced. That stops nothing."""
-        stale = {}
+        for copy in self._unsaved_copies:  # one is enough, however often a table refuses
+            with suppress(OSError):
+                copy.unlink()
+        self.stale_tables, self._unsaved_copies = {}, set()
         for path, write in self._tables().items():
+            copies_before = _unsaved_copies_of(path)
             try:
                 write(path)
             except WorkloadError as error:
-                stale[path] = str(error)
-        self.stale_tables = stale
-
-    def write_stale_tables_aside(self) -> list[Path]:
-        """A last try at the tables. Returns the copies written beside those that still refuse."""
-        if self.stale_tables:
-            self.write_tables()
-        copies = []
-        for path in self.stale_tables:
-            copies.append(path.with_stem(f"{path.stem}-latest"))
-            self._tables()[path](copies[-1])
-        return copies
+                self.stale_tables[path] = error
+                self._unsaved_copies |= _unsaved_copies_of(path) - copies_before
 
     def _tables(self) -> dict[Path, Callable[[Path], None]]:
         tables: dict[Path, Callable[[Path], None]] = {}
@@ -143,6 +139,10 @@ class Session:
                         Block(file, record.person, str(run), block.start, block.end, level)
                     )
         return blocks
+
+
+def _unsaved_copies_of(table: Path) -> set[Path]:
+    return set(table.parent.glob(f"{table.stem}.unsaved-*"))
 
 
 def _write_trials(record: SessionRecord, path: Path) -> None:

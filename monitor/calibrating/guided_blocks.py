@@ -97,6 +97,8 @@ class GuidedBlocks:
         ]
 
     def _redo(self, place: int) -> None:
+        if not (self._reviewing or self._record.blocks[place] is self._record.unrated):
+            return  # a double click must not cost a second block
         try:
             self._record.redo(place)
         except CannotRedo as reason:

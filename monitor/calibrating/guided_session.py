@@ -17,6 +17,7 @@ from calibration.session.behaviour import load_check, performance
 from calibration.session.check import Check
 from calibration.session.store import Labels, Session
 from models.errors import WorkloadError
+from models.files import FileInUse
 from monitor.calibrating.guided_blocks import GuidedBlocks
 from monitor.calibrating.headset import Headset
 from monitor.calibrating.lab_blocks import LabBlocks
@@ -180,10 +181,9 @@ class GuidedSession:
 
     def _wind_up(self) -> None:
         self._ending.cancel()
-        try:
-            for copy in self._session.write_stale_tables_aside():
-                self._tell(f"A table could not be replaced, so its latest version is {copy}.")
-        except WorkloadError as error:
+        if self._session.stale_tables:
+            self._session.write_tables()
+        for error in self._session.stale_tables.values():
             self._tell(str(error))
 
     def _show(self, view: dict[str, Any]) -> None:
@@ -205,5 +205,8 @@ class GuidedSession:
 def _stale_tables_advice(session: Session) -> str | None:
     if not session.stale_tables:
         return None
-    reason = next(iter(session.stale_tables.values()))
+    path, error = next(iter(session.stale_tables.items()))
+    reason = str(error)
+    if isinstance(error, FileInUse):
+        reason = f"{path.name} is open in another program, such as Excel, or read-only. Close it."
     return f"{reason} Nothing is lost: the session goes on, and writes the table once it can."

@@ -17,7 +17,7 @@ from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
 from tests.support.lsl import unique_name
 from tests.support.participant import Calibrate, Participant, QuickParticipant
 from tests.support.service import Headset, Monitor
-from tests.support.sessions import SHORT_TOML
+from tests.support.sessions import SHORT_TOML, TWO_LEVELS, open_at, record_blocks
 from tests.support.waiting import free_port, wait_for
 
 pytestmark = pytest.mark.browser
@@ -244,6 +244,24 @@ def test_a_labs_markers_label_the_blocks_and_go_on_to_the_monitor(page, model):
     assert "stimulus 7" in [marker.label for marker in open_recording(rows[0].file).markers]
     assert list(load_model(model).levels) == ["easy", "hard"]
     assert record(model).finished
+
+
+def test_the_result_fits_in_a_wide_font_with_the_longest_level_names(page, model):
+    long_names = TWO_LEVELS.model_copy(update={"levels": {"W" * 40: 0, "M" * 40: 2}})
+    record_blocks(open_at(model, protocol=long_names))
+    with Calibrate(model) as calibrate:
+        ann = Participant(page, calibrate.url)
+        page.evaluate("document.documentElement.style.fontFamily = 'DejaVu Sans'")
+        for phase in ("done", "review"):
+            if phase == "review":
+                page.get_by_text("Saved blocks").click()
+            ann.reach(phase)
+            page.set_viewport_size({"width": 390, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") == 390
+            assert page.locator("tbody bdi").last.bounding_box()["width"] > 60
+            page.set_viewport_size({"width": 1280, "height": 800})
+            expect(page.locator("#stage .primary").first).to_be_in_viewport(ratio=1)
+        page.close()
 
 
 def test_the_demo_lets_a_newcomer_try_the_calibration(page):

@@ -3,6 +3,8 @@
 import random
 from dataclasses import asdict
 
+import numpy as np
+
 from calibration.recording.writer import RecordingWriter, next_part
 from calibration.session.protocols import SessionProtocol
 from calibration.session.record import BlockRecord, TrialRecord
@@ -42,13 +44,15 @@ def record_blocks(session, count=None, efforts=None, seconds=10, channels=slice(
     """The session's next `count` steps, or all, into a new part."""
     simulator = Simulator("epoc", seed=session.run)
     names = simulator.ch_names[channels]
-    record, efforts = session.record, efforts or {"low": 2, "medium": 5, "high": 8}
+    record, levels = session.record, session.record.protocol.levels
+    loads = dict(zip(levels, np.linspace(0.1, 0.9, len(levels)).tolist(), strict=True))
+    efforts = efforts or {level: round(1 + 8 * load) for level, load in loads.items()}
     session.use_headset(names, simulated=True)
     with RecordingWriter(next_part(session.run_folder), names, simulator.sfreq) as writer:
         while (step := record.next_step()) and count != 0:
             count = count and count - 1
             start = writer.n_samples / simulator.sfreq
-            load = {"baseline": 0.0, "low": 0.1, "medium": 0.5, "high": 0.9}[step.level]
+            load = loads.get(step.level, 0.0)
             writer.write(simulator.generate(round(seconds * simulator.sfreq), load)[channels])
             block = BlockRecord(
                 level=step.level, part=writer.path.name, start=start, end=start + seconds

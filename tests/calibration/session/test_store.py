@@ -176,9 +176,8 @@ def test_a_table_that_cannot_be_replaced_stops_nothing_and_catches_up(model):
     assert list(session.stale_tables) == [trials]
     assert len(open_at(model).record.blocks) == 7
     assert len(read_manifest(session.folder / "manifest.csv").blocks) == 7
-    (copy,) = session.write_stale_tables_aside()
     trials.rmdir()
-    assert session.write_stale_tables_aside() == []
-    assert trials.read_bytes() == copy.read_bytes()
+    session.write_tables()
+    assert not session.stale_tables
     with trials.open(newline="") as file:
         assert len(list(csv.DictReader(file))) == 6 * 5

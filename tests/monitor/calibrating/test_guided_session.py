@@ -144,12 +144,15 @@ def test_a_table_held_open_is_named_and_the_session_goes_on(tmp_path):
         with pytest.MonkeyPatch.context() as excel:
             excel.setattr(Path, "replace", as_windows_does)
             page.say("continue")
+            page.say("review")
             page.say("redo", block=1)
+            page.say("redo", block=0)  # as from a double click
             page.see("remark", "left out")
-            assert "manifest.csv" in page.see("stale_tables", "Nothing is lost")
+            assert "Excel" in page.see("stale_tables", "manifest.csv")
             assert (page.guided.view["phase"], page.guided.view["problem"]) == ("ready", None)
         wait_for(lambda: not page.guided.view["stale_tables"], "the table to catch up")
     assert [block.level for block in read_manifest(manifest).blocks] == ["baseline"]
+    assert not list(session.folder.glob("*unsaved*"))
 
 
 def test_training_starts_before_the_last_rating_and_saves_only_after_it(tmp_path, monkeypatch):

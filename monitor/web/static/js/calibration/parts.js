@@ -23,7 +23,8 @@ export const table = (heads, body) =>
 
 export const levelRow = (level, levels, ...cells) => html("tr", { "data-tone": toneOf(level, levels) }, cells);
 
-export const levelCell = (name, detail) => html("th", { scope: "row" }, name, detail && html("small", {}, detail));
+export const levelCell = (name, detail) =>
+  html("th", { scope: "row", title: name }, html("div", {}, html("bdi", {}, name), detail && html("small", {}, detail)));
 
 export const places = (lit) =>
   html("div", { class: "places" }, PLACES.map((place) =>

@@ -31,7 +31,7 @@ function assistBars({ assist, assist_at_rest: atRest }, levels) {
     return share != null && levelRow(place ? level : null, levels,
       levelCell(level), html("td", { class: "bar-cell" }, html("div", { class: "share" }, fill)), html("td", {}, percent(share)));
   };
-  return [html("h3", {}, "Used live, it would have called for assistance during"),
+  return [html("h3", {}, "How often it would call for assistance"),
     html("table", { class: "assist" }, html("tbody", {}, shares.map(bar)))];
 }
 
@@ -78,9 +78,8 @@ export function resultScreen(view, send) {
         html("p", { class: "eyebrow" }, `The model, trained on the ${LABELS[result.labels]}`),
         html("h2", { id: "verdict" }, result.verdict_name),
         result.live && assistBars(result.live, result.levels), figures(result),
-        !demo && warning(NEXT[result.verdict]),
         simulated && html("p", { class: "note" }, "The EEG was simulated, so these figures say nothing about a real person.")),
-      column(behaviour(view), unchanged(failure),
+      column(!demo && warning(NEXT[result.verdict]), unchanged(failure), behaviour(view),
         html("div", { class: "column small-print" }, muted(result.summary), result.notes.map(muted), muted(saved))),
       actionRow(
         demo && html("a", { class: "button", href: "/" }, "Back to the dashboard"),

@@ -94,9 +94,11 @@ export function listeningScreen({ protocol, check }, send) {
   const unmatched = html("div", { class: "note unmatched" }, "These markers match no level, and are only recorded:", markers);
   const finish = button(check ? "Finish and check" : "Finish and train", () => send({ type: "finish" }), "primary");
   let lastBlock = null;
-  const leaveOut = button("Leave out the last block", () => send({ type: "redo", block: lastBlock }), "quiet");
+  const leaveOut = button("Leave out the last block", (event) => {
+    if (event.detail < 2) send({ type: "redo", block: lastBlock }); // a double click must not cost two
+  }, "quiet");
   const row = ({ level, marker, count }) => levelRow(level, levels,
-    levelCell(level), html("td", { class: "wraps" }, marker), html("td", {}, String(count)));
+    levelCell(level), html("td", { class: "marker", title: marker }, marker), html("td", {}, String(count)));
   return {
     element: sheet("split with-signal", column(panel.map, panel.words), panel.traces, column(
       html("h2", {}, "Run your task"), status, table(["Level", "Starts with", "Saved"], rows),
