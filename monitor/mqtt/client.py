@@ -86,6 +86,9 @@ def _tls_context(ca: Path | None, cert: Path | None, key: Path | None) -> ssl.SS
         raise WorkloadError(
             f"Cannot use {ca} as --mqtt-ca: {error.strerror}. Give the CA's certificate as PEM."
         ) from None
+    if ca is not None:
+        # A CA made as Mosquitto's manual shows has no keyUsage, which Python demands from 3.13 on.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if key and not cert:
         raise WorkloadError("--mqtt-key needs its certificate. Add --mqtt-cert.")
     if cert:

@@ -1,7 +1,10 @@
 """A broker inside the monitor, on loopback only, so that one machine needs nothing else."""
 
 import asyncio
+import contextlib
+import errno
 import logging
+import os
 import socket
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
@@ -18,6 +21,9 @@ HOST = "127.0.0.1"
 MAX_CLIENT_BYTES = 1024 * 1024
 
 _LAST_DELIVERY_SECONDS = 0.2
+_PROBE_SECONDS = 0.2  # Windows takes two seconds to refuse a connection, but none to accept one
+_CONNECT, _VERSION_3_1_1 = 0x10, b"\x00\x04MQTT\x04"
+_UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"  # the CONNACK on which a client falls back
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
     "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
@@ -31,6 +37,8 @@ class EmbeddedBroker:
     def __init__(self, port: int) -> None:
         """Listen at once. Port 0 takes any free one."""
         try:
+            if port and _is_answered(port):
+                raise OSError(errno.EADDRINUSE, os.strerror(errno.EADDRINUSE))
             self._listener = socket.create_server((HOST, port))
         except OSError as error:
             raise WorkloadError(
@@ -55,7 +63,10 @@ class EmbeddedBroker:
             writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._clients.add(writer)
             try:
-                await broker.external_connected(_Reader(reader), _Writer(writer), "default")
+                with contextlib.suppress(OSError, asyncio.IncompleteReadError):
+                    if first := await _agree_on_version(reader, writer):
+                        adapters = _Reader(reader, first), _Writer(writer)
+                        await broker.external_connected(*adapters, "default")
             finally:
                 self._clients.discard(writer)
                 writer.transport.abort()
@@ -69,10 +80,51 @@ class EmbeddedBroker:
         await broker.shutdown()
 
 
+def _is_answered(port: int) -> bool:
+    """Windows and macOS would let us listen beside a broker on all addresses, and so hide it."""
+    try:
+        socket.create_connection((HOST, port), _PROBE_SECONDS).close()
+    except OSError:
+        return False
+    return True
+
+
+async def _agree_on_version(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes:
+    """A client's first packet, or nothing if it was refused.
+
+    amqtt would read a CONNECT of MQTT 5 as one of 3.1.1, and wait for bytes that never come.
+    """
+    header, size = await reader.readexactly(1), 0
+    if header[0] != _CONNECT:
+        return b""
+    for shift in (0, 7, 14, 21):
+        header += await reader.readexactly(1)
+        size |= (header[-1] & 0x7F) << shift
+        if header[-1] < 0x80:
+            break
+    if size > MAX_CLIENT_BYTES:
+        return b""
+    body = await reader.readexactly(size)
+    if body.startswith(_VERSION_3_1_1):
+        return header + body
+    writer.write(_UNACCEPTABLE_VERSION)
+    writer.close()
+    await writer.wait_closed()
+    return b""
+
+
 class _Reader(StreamReaderAdapter):  # type: ignore[misc]
+    def __init__(self, reader: asyncio.StreamReader, already_read: bytes) -> None:
+        super().__init__(reader)
+        self._unread = already_read
+
     async def read(self, n: int = -1) -> bytes:
         if n > MAX_CLIENT_BYTES:
             raise ConnectionAbortedError("packet too large")
+        if self._unread:
+            size = len(self._unread) if n < 0 else n
+            taken, self._unread = self._unread[:size], self._unread[size:]
+            return taken
         return bytes(await super().read(n))
 
 
@@ -99,6 +151,6 @@ class _Broker(AmqttBroker):  # type: ignore[misc]
     ) -> None:
         # amqtt raises each message to the subscriber's QoS.
         ours = split_topic(topic)
-        if ours and ours[1] in ("reading", "signal"):
+        if ours and ours[1] in ("reading", "signal", "measures"):
             force_qos = 0
         await super()._broadcast_message(session, topic, data, force_qos)

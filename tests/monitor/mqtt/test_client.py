@@ -1,4 +1,12 @@
+import ssl
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from models.errors import WorkloadError
 from monitor.mqtt.client import broker_from_url
@@ -49,3 +57,41 @@ def test_settings_that_cannot_work_are_named(tmp_path):
     ]:
         with pytest.raises(WorkloadError, match=cause):
             broker_from_url(url, **settings)
+
+
+def certificate(name, key, extension):
+    """Issued by `ca`, with the one extension that `openssl req -x509` and `x509 -req` need."""
+    subject, issuer = (x509.Name.from_rfc4514_string(f"CN={each}") for each in (name, "ca"))
+    now, day = datetime.now(UTC), timedelta(days=1)
+    builder = x509.CertificateBuilder(issuer, subject, key.public_key(), 1, now - day, now + day)
+    signed = builder.add_extension(extension, critical=False).sign(key, hashes.SHA256())
+    return signed.public_bytes(Encoding.PEM)
+
+
+def test_a_ca_without_key_usage_is_trusted_under_the_defaults_of_python_3_13(tmp_path, monkeypatch):
+    key, usual = ec.generate_private_key(ec.SECP256R1()), ssl.create_default_context
+    ca, own = tmp_path / "ca.pem", tmp_path / "server.pem"
+    ca.write_bytes(certificate("ca", key, x509.BasicConstraints(True, None)))
+    name = x509.SubjectAlternativeName([x509.DNSName("broker")])
+    secret = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+    own.write_bytes(certificate("broker", key, name) + secret)
+    server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    server.load_cert_chain(own)
+
+    def strict(**arguments):
+        context = usual(**arguments)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    def shake_hands(context):
+        up, down = ssl.MemoryBIO(), ssl.MemoryBIO()
+        client = context.wrap_bio(down, up, server_hostname="broker")
+        for side in (client, server.wrap_bio(up, down, server_side=True)):
+            with suppress(ssl.SSLWantReadError):
+                side.do_handshake()
+        client.do_handshake()
+
+    with pytest.raises(ssl.SSLCertVerificationError):
+        shake_hands(strict(cafile=ca))
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    shake_hands(broker_from_url("mqtts://broker", ca=ca).tls)

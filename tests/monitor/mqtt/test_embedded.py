@@ -1,7 +1,11 @@
+import socket
 from contextlib import closing
+from functools import partial
 
 import paho.mqtt.client as paho
 import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from models.errors import WorkloadError
 from monitor.mqtt.embedded import EmbeddedBroker
@@ -60,3 +64,24 @@ def test_an_oversized_packet_is_not_passed_on(port):
 def test_a_busy_port_is_named(port):
     with pytest.raises(WorkloadError, match=f"port {port}.*--broker-port"):
         EmbeddedBroker(port)
+
+
+def test_a_broker_that_the_system_would_let_us_hide_is_left_its_port(monkeypatch):
+    # Linux allows with this option what Windows and macOS allow without.
+    monkeypatch.setattr(socket, "create_server", partial(socket.create_server, reuse_port=True))
+    with (
+        socket.create_server(("127.0.0.1", 0)) as other,
+        pytest.raises(WorkloadError, match="use the broker that is there"),
+    ):
+        EmbeddedBroker(other.getsockname()[1])
+
+
+def test_an_mqtt_5_client_is_told_to_fall_back(port):
+    answers = []
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, "new", protocol=paho.MQTTv5)
+    client.on_connect = lambda client, data, flags, code, properties: answers.append(str(code))
+    properties = Properties(PacketTypes.CONNECT)
+    properties.ReceiveMaximum = 20
+    client.connect("127.0.0.1", port, properties=properties)
+    wait_for(lambda: client.loop(0.05) or answers, "an answer")
+    assert answers == ["Unsupported protocol version"]
