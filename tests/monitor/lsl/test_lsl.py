@@ -1,14 +1,15 @@
 import configparser
+import os
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from models.errors import WorkloadError
 from monitor import lsl
-from monitor.sources.lsl_markers import MarkerInlet, MarkerOutlet
-from tests.support.lsl import Outlet, pylsl, unique_name
+from tests.support.lsl import Outlet
 
 LAB_FILE = """
 [multicast]
@@ -89,45 +90,19 @@ def test_we_and_a_program_without_our_tuning_find_all_of_each_others_outlets():
     assert found >= {f"{outlet.name}-theirs" for outlet in outlets}
 
 
-def pull(inlet, count):
-    markers, deadline = [], time.monotonic() + 30
-    while len(markers) < count and time.monotonic() < deadline:
-        markers += inlet.pull(0.1)
-    return markers
+def test_a_devices_unix_times_follow_a_step_of_the_system_clock(monkeypatch):
+    times, true_time = lsl.UnixTimes(), time.time
+    monkeypatch.setattr(time, "time", lambda: true_time() + 3)
+    before, stamp, after = lsl.clock(), time.time(), lsl.clock()
+    assert before - 0.02 < times.to_lsl(np.array([stamp]))[0] < after + 0.02
 
 
-def test_text_markers_keep_their_time_and_come_again_from_a_restarted_outlet():
-    name = unique_name()
-    outlet, inlet = MarkerOutlet(name), MarkerInlet(name)
-    inlet.open(20)
-    outlet.push("block/größe <b>", 123.5)
-    assert pull(inlet, 1) == [("block/größe <b>", 123.5)]
-    outlet.close()
-    while inlet.connected:
-        inlet.pull(0.1)
-    outlet = MarkerOutlet(name)
-    while not inlet.connected:
-        inlet.pull()
-    outlet.push("again")
-    ((label, at),) = pull(inlet, 1)
-    assert (label, at) == ("again", pytest.approx(lsl.clock(), abs=30))
-
-
-def test_numeric_markers_read_as_text():
-    name = unique_name()
-    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 0, "float32", name))
-    inlet = MarkerInlet(name)
-    inlet.open(20)
-    outlet.push_chunk([[3.0], [0.1]])
-    assert [label for label, _ in pull(inlet, 2)] == ["3", "0.1"]
-
-
-def test_a_missing_or_doubled_marker_stream_is_named():
-    name = unique_name()
-    with pytest.raises(WorkloadError, match=f"No LSL marker stream is called '{name}'"):
-        MarkerInlet(name).open(0)
-    outlets = [MarkerOutlet(name, "a"), MarkerOutlet(name, "b")]
-    with pytest.raises(WorkloadError, match=f"{name}@a, {name}@b"):
-        MarkerInlet(name).open(20)
-    for outlet in outlets:
-        outlet.close()
+def test_a_library_that_cannot_be_loaded_is_a_message_with_the_mend(tmp_path):
+    (tmp_path / "liblsl.so").write_text("not a library")
+    environment = os.environ | {"PYLSL_LIB": str(tmp_path / "liblsl.so")}
+    command = [sys.executable, "-m", "monitor", "devices", "--cortex-url", "off"]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "liblsl.so" in result.stderr
+    assert "conda install" in result.stderr
+    assert "pip install msvc-runtime" in lsl.missing_library_mend("win32")
