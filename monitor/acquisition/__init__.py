@@ -2,13 +2,10 @@
 
 import logging
 import threading
-import time
-from dataclasses import replace
 
 from models.errors import WorkloadError
-from monitor.acquisition.foreign_clock import ClockAdopter
-from monitor.acquisition.gaps import GapDetector
-from monitor.acquisition.rate_check import RateCheck
+from monitor import lsl
+from monitor.acquisition.checks import StreamChecks
 from monitor.acquisition.stream_events import (
     Connected,
     Ended,
@@ -61,7 +58,7 @@ class Acquisition:
 
     @property
     def dropped_samples(self) -> int:
-        """Those the device is known to have dropped, and those lost in overruns."""
+        """Those the device is known to have lost, filled in or not, and those of overruns."""
         return self._dropped_by_device + (0 if self._queue is None else self._queue.overrun_samples)
 
     def start(self) -> StreamInfo:
@@ -123,11 +120,10 @@ class Acquisition:
 
     def _follow(self, info: StreamInfo, queue: EventQueue) -> None:
         """Read one connection until it fails or we are stopped."""
-        gaps, rate = GapDetector(info.sfreq), RateCheck(info.sfreq, not info.live)
-        clock = ClockAdopter(info.sfreq)
+        checks = StreamChecks(info, self._fast.real_times if self._fast else None)
         batching = self.source if isinstance(self.source, BatchingSource) else None
         largest_batch = max(1, round(_BATCH_SECONDS * info.sfreq))
-        last_arrival, rate_noted = time.monotonic(), False
+        last_arrival = lsl.clock()
         try:
             while not self._stopping.is_set():
                 if batching is None:
@@ -135,41 +131,35 @@ class Acquisition:
                 else:
                     wanted = min(max(1, queue.shortfall), largest_batch)
                     chunk = batching.read_batch(_READ_SECONDS, wanted)
-                now = time.monotonic()
+                now = lsl.clock()
                 if chunk is None or not len(chunk.timestamps):
-                    self._deliver(queue, gaps.push(None, now))
+                    self._deliver(info, queue, checks.push(None, now))
                     if now - last_arrival > SILENCE_SECONDS:
+                        self._deliver(info, queue, checks.flush(now))
                         self._lose(queue, f"No samples are coming from '{info.name}'.")
-                    continue
-                last_arrival = now
-                chunk = clock.adopt(chunk)
-                for note in chunk.notes:
-                    queue.put(Notice(note))
-                rate.push(chunk.timestamps, now)
-                if rate.fault is not None:
-                    self._deliver(queue, gaps.flush())
-                    self._lose(queue, rate.fault)
-                    continue
-                if rate.note is not None and not rate_noted:
-                    rate_noted = True
-                    queue.put(Notice(rate.note))
-                if self._lost_reason is not None:
-                    self._lost_reason, gaps = None, GapDetector(info.sfreq)
-                    self.reconnects += 1
-                    queue.put(Connected(info))
-                self._deliver(queue, gaps.push(chunk, now))
+                else:
+                    last_arrival = now
+                    self._deliver(info, queue, checks.push(chunk, now))
         finally:
-            self._deliver(queue, gaps.flush())
+            self._deliver(info, queue, checks.flush(lsl.clock()))
 
-    def _deliver(self, queue: EventQueue, events: list[Chunk | Gap]) -> None:
+    def _deliver(self, info: StreamInfo, queue: EventQueue, events: list[StreamEvent]) -> None:
         for event in events:
-            if isinstance(event, Chunk):
-                if self._fast:  # its checks are done, and no reading may be dated in the future
-                    event = replace(event, timestamps=self._fast.real_times(event.timestamps))
-                queue.write(event)
-            else:
+            if isinstance(event, Lost):
+                self._lose(queue, event.reason)
+                continue
+            if isinstance(event, Gap):
                 self._dropped_by_device += event.n_samples
+            if not isinstance(event, Chunk):
                 queue.put(event)
+                continue
+            if self._lost_reason is not None:
+                self._lost_reason = None
+                self.reconnects += 1
+                queue.put(Connected(info))
+            if event.filled is not None:
+                self._dropped_by_device += int(event.filled.sum())
+            queue.write(event)
 
     def _lose(self, queue: EventQueue, reason: str) -> None:
         if reason != self._lost_reason:

@@ -12,13 +12,14 @@ import numpy as np
 
 from models.arrays import Floats
 from monitor.acquisition.stream_events import Gap
-from monitor.sources.base import Chunk
+from monitor.sources.base import Chunk, join_chunks, split_chunk
 
 # All in seconds.
 _EXACT = 5e-6  # timestamps this regular were worked out from the sample count
 _SMALLEST_STEP = 0.2  # of other timestamps, that is not taken for jitter
 _LARGEST_JITTER = 0.75
 _CERTAIN_STEP = 2.0
+_CLOCK_RESET = 3600.0
 _JITTER_MEMORY = 10.0
 _TIME_TO_HEAL = 1.0  # costs nothing: after a real gap no window is full for longer
 _TIME_OF_ONE_PUSH = 0.05
@@ -97,9 +98,12 @@ class GapDetector:
         self._jitter = 0.0
         self._regular_seconds = 0.0
         self._doubt: _Doubt | None = None
-        self._data: Floats = np.empty((0, 0))
-        self._times: Floats = np.empty(0)
+        self._held = Chunk(np.empty((0, 0)), np.empty(0))
         self._known: dict[int, Gap] = {}  # by place among the held samples
+
+    @property
+    def _times(self) -> Floats:
+        return self._held.timestamps
 
     def push(self, chunk: Chunk | None, now: float) -> list[Chunk | Gap]:
         """Call it with None while nothing arrives, so that held samples are not held for long."""
@@ -126,8 +130,7 @@ class GapDetector:
                 self._known[held + index] = _dropped(missing)
         for index, reason in chunk.gaps.items():
             self._known[held + index] = Gap(reason)
-        self._data = np.hstack([self._data, chunk.data]) if held else chunk.data
-        self._times = np.concatenate([self._times, chunk.timestamps]) if held else chunk.timestamps
+        self._held = join_chunks([self._held, chunk]) if held else chunk
 
     def _advance(self, events: list[Chunk | Gap], now: float) -> bool:
         """Deal with the first held samples. False if they must wait."""
@@ -189,9 +192,9 @@ class GapDetector:
         self._last_time = self._doubt = None
 
     def _release(self, events: list[Chunk | Gap], count: int) -> None:
-        events.append(Chunk(self._data[:, :count], self._times[:count]))
         self._last_time = float(self._times[count - 1])
-        self._data, self._times = self._data[:, count:], self._times[count:]
+        released, self._held = split_chunk(self._held, count)
+        events.append(released)
         self._known = {place - count: gap for place, gap in self._known.items()}
         if self._jitter > _SMALLEST_STEP / 2:
             self._jitter *= math.exp(-min(count * self._period / _JITTER_MEMORY, 1.0))
@@ -204,4 +207,6 @@ def _dropped(missing: int) -> Gap:
 
 
 def _jumped(step: float) -> Gap:
+    if abs(step) > _CLOCK_RESET:
+        return Gap("The device's clock was reset.")
     return Gap(f"The timestamps jumped {'forward' if step > 0 else 'back'} by {abs(step):.2f} s.")

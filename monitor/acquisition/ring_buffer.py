@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Bools, Floats
 
 
 class RingBuffer:
@@ -19,7 +19,7 @@ class RingBuffer:
     def __len__(self) -> int:
         return self._size
 
-    def write(self, data: Floats, timestamps: Floats) -> int:
+    def write(self, data: Floats | Bools, timestamps: Floats) -> int:
         """Add (n_channels, n_samples). Returns how many unread samples were lost to make room."""
         count = min(len(timestamps), self.capacity)
         lost = max(0, self._size + len(timestamps) - self.capacity)
@@ -43,6 +43,11 @@ class RingBuffer:
             np.hstack([self._data[:, span] for span in spans]),
             np.concatenate([self._timestamps[span] for span in spans]),
         )
+
+    def peek_timestamps(self, count: int) -> Floats:
+        """Those of up to `count` of the oldest samples, which stay."""
+        spans = self._spans(self._first, min(count, self._size))
+        return np.concatenate([self._timestamps[span] for span in spans])
 
     def _advance(self, count: int) -> None:
         self._first = (self._first + count) % self.capacity

@@ -5,7 +5,7 @@ import zlib
 
 from monitor import lsl
 from monitor.sources.base import Source, SourceEnded, StreamInfo
-from monitor.sources.lsl_stream import REPLAY_TAG
+from monitor.sources.lsl_stream import REPLAY_TAG, SIMULATED_TAG
 
 _STEP_SECONDS = 0.2  # no call into liblsl lasts longer, so Ctrl-C is heard
 _LINGER_SECONDS = 1.0
@@ -24,6 +24,8 @@ class Player:
         stream.set_channel_types("EEG")
         stream.set_channel_units("microvolts")
         stream.desc().append_child_value(REPLAY_TAG, "true")
+        if info.simulated:
+            stream.desc().append_child_value(SIMULATED_TAG, "true")
         self._outlet = pylsl.StreamOutlet(stream, max_buffered=max(10, round(1e6 / info.sfreq)))
 
     def wait_for_listener(self, seconds: float) -> None:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.arrays import Floats
+from models.arrays import Bools, Floats
 from models.errors import WorkloadError
 from monitor.printing import printable
 
@@ -103,7 +102,7 @@ class Chunk:
     counter: Floats | None = None
     gaps: dict[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    filled: NDArray[np.bool_] | None = None
+    filled: Bools | None = None
     late: bool = False
     markers: tuple[Annotation, ...] = ()
 
@@ -131,7 +130,30 @@ def join_chunks(chunks: Sequence[Chunk]) -> Chunk:
     )
 
 
-def filled_flags(chunk: Chunk) -> NDArray[np.bool_]:
+def split_chunk(chunk: Chunk, count: int) -> tuple[Chunk, Chunk]:
+    """The first `count` samples and the rest, for a chunk whose counter and gaps are dealt with.
+
+    Its notes go with the first part, and each marker with the part that it lies in.
+    """
+    edge = chunk.timestamps[count] if count < len(chunk.timestamps) else np.inf
+
+    def part(span: slice, markers: list[Annotation], notes: tuple[str, ...]) -> Chunk:
+        flags = None if chunk.filled is None else chunk.filled[span]
+        return Chunk(
+            chunk.data[:, span],
+            chunk.timestamps[span],
+            notes=notes,
+            filled=flags if flags is not None and flags.any() else None,
+            markers=tuple(markers),
+        )
+
+    return (
+        part(slice(count), [each for each in chunk.markers if each[0] < edge], chunk.notes),
+        part(slice(count, None), [each for each in chunk.markers if each[0] >= edge], ()),
+    )
+
+
+def filled_flags(chunk: Chunk) -> Bools:
     """`chunk.filled` as an array, (n_samples,), also where none is filled."""
     return np.zeros(len(chunk.timestamps), bool) if chunk.filled is None else chunk.filled
 

@@ -9,8 +9,8 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
-from calibration.recording.boards import describe_board, find_board, short_name
-from calibration.recording.channels import pick_eeg
+from calibration.recording.boards import describe_board, find_board, row_labels, short_name
+from calibration.recording.channels import choose_channels
 from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor import lsl
@@ -24,6 +24,13 @@ _TEXT_PARAMETERS = (
 _NUMBER_PARAMETERS = ("ip_port", "ip_protocol", "timeout")
 _PARAMETERS = (*_TEXT_PARAMETERS, *_NUMBER_PARAMETERS, "master_board", "sampling_rate", "config")
 _RELAYS = (BoardIds.PLAYBACK_FILE_BOARD, BoardIds.STREAMING_BOARD)
+# Where a package number does not count samples: its step, where it goes round, and its samples.
+# A Ganglion adds 100 for its compression, and its older firmware sends an extra 0 after each 100.
+_PACKETS = {
+    "cyton_daisy": (2, 256, 1),
+    **dict.fromkeys(("ganglion", "ganglion_native"), (1, 100, 2)),
+    **dict.fromkeys(("muse_2016", "muse_2", "muse_s"), (1, 65536, 12)),
+}
 
 _ANT_SFREQ = 500  # they start at up to 16 kHz, which buys nothing below 45 Hz
 _POLL_SECONDS = 0.004  # BrainFlow has no blocking read
@@ -42,6 +49,28 @@ _MENDS = {
     ),
     "UNSUPPORTED_BOARD_ERROR": "BrainFlow does not support this board on this system.",
 }
+
+
+class _PacketCounter:
+    """Turns the numbers of a board's radio packets into a count of its samples."""
+
+    def __init__(self, step: int, cycle: int, size: int) -> None:
+        self._step, self._cycle, self._size = step, cycle, size
+        self._number: float | None = None
+        self._seen = 0  # samples with that number
+        self._count = 0.0
+
+    def count(self, numbers: Floats) -> Floats:
+        """Both have the shape (n_samples,). The count skips the samples of lost packets."""
+        counts = []
+        for number in (numbers % self._cycle).tolist():
+            if self._number is not None and number != self._number:
+                packets = (number - self._number) % self._cycle // self._step
+                self._count += max(0, packets * self._size - max(self._seen, self._size))
+                self._seen = 0
+            self._number, self._seen, self._count = number, self._seen + 1, self._count + 1
+            counts.append(self._count)
+        return np.array(counts)
 
 
 class BrainFlowSource:
@@ -69,19 +98,27 @@ class BrainFlowSource:
 
     def open(self) -> StreamInfo:
         read, rows = self._read_options, self._description["eeg_channels"]
-        labels = self._description.get("eeg_names", "").split(",")
-        if len(labels) != len(rows) or not all(labels):
-            labels = [f"Ch{number}" for number in range(1, len(rows) + 1)]
-        kept, names = pick_eeg(labels, None, read.montage)
-        self._rows = np.array(rows)[kept]
+        labels = row_labels(self._description)
+        channels = choose_channels([labels[row] for row in rows], montage=read.montage)
+        self._rows = np.array(rows)[channels.rows]
+        packets = _PACKETS.get(short_name(self._master).removesuffix("_bled"))
+        self._packets = None if packets is None else _PacketCounter(*packets)
         self._samples_left = self._count_recorded() if self._is_playback else None
         sfreq = self._start_board()
         sfreq = read.sfreq or sfreq  # a command or the board's own switches may have changed it
         self._period = 1 / sfreq
         self._units = UnitCheck(sfreq, "uV", read.unit)
-        self._to_lsl = None if self._is_playback else -lsl.unix_offset()
+        self._unix_times = lsl.UnixTimes()
+        self._playback_shift: float | None = None
         self._last_sample_at = time.monotonic()
-        return StreamInfo(f"BrainFlow {self._name}", tuple(names), sfreq, replay=self._is_playback)
+        return StreamInfo(
+            f"BrainFlow {self._name}",
+            channels.names,
+            sfreq,
+            channels.notes,
+            replay=self._is_playback,
+            simulated=self._master == BoardIds.SYNTHETIC_BOARD,
+        )
 
     def read(self, timeout: float) -> Chunk | None:
         return self.read_batch(timeout, 1)
@@ -102,17 +139,24 @@ class BrainFlowSource:
         self._last_sample_at = time.monotonic()
         if self._samples_left is not None:
             self._samples_left -= table.shape[1]
-        timestamps = table[self._description["timestamp_channel"]]
-        if self._to_lsl is None:
-            self._to_lsl = lsl.clock() - timestamps[-1]
+        timestamps = self._to_lsl(table[self._description["timestamp_channel"]])
         counter = table[self._description["package_num_channel"]]
-        return self._units.push(Chunk(table[self._rows], timestamps + self._to_lsl, counter))
+        if self._packets is not None:
+            counter = self._packets.count(counter)
+        return self._units.push(Chunk(table[self._rows], timestamps, counter))
 
     def close(self) -> None:
         board, self._board = self._board, None
         if board is not None:
             with contextlib.suppress(BrainFlowError):  # it has gone, or never came
                 board.release_session()
+
+    def _to_lsl(self, times: Floats) -> Floats:
+        if not self._is_playback:
+            return self._unix_times.to_lsl(times)
+        if self._playback_shift is None:
+            self._playback_shift = lsl.clock() - float(times[-1])
+        return times + self._playback_shift
 
     def _start_board(self) -> float:
         BoardShim.disable_board_logger()

@@ -2,7 +2,7 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +54,11 @@ class Survey:
         eeg: list[Device] = []
         others: list[Device] = []
         for stream in self.streams:
-            group = others if lsl_choice.why_not_eeg(stream) else eeg
-            group.append(lsl_choice.as_device(stream, self.streams))
+            device = lsl_choice.as_device(stream, self.streams)
+            if lsl_choice.lacks_only_a_rate(stream):
+                eeg.append(replace(device, detail=f"{device.detail}; needs --sfreq"))
+            else:
+                (others if lsl_choice.why_not_eeg(stream) else eeg).append(device)
         lines = _section("EEG over LSL", eeg, "None. For other computers add --lsl-scope link.")
         if others:
             lines += _section("Other LSL streams", others)
@@ -85,7 +88,7 @@ def _ask_cortex(options: SourceOptions) -> tuple[list[Device], str | None]:
         return [], "Not asked."
     source = cortex.make("", options)
     try:
-        return source.headsets(), None
+        return source.headsets(scan=True), None
     except WorkloadError as error:
         return [], str(error)
 

@@ -74,37 +74,6 @@ class _Connection:
         return label not in (before, "0")
 
 
-class MarkerInlet:
-    """The marker stream that answers to NAME or NAME@SOURCE_ID. For use by one thread."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self._connection: _Connection | None = None
-
-    def open(self, timeout: float = 5.0) -> None:
-        """Raises SourceUnavailable, a WorkloadError, unless just one such stream is there."""
-        self._connection = _Connection(_find(self.name, timeout))
-
-    def pull(self, timeout: float = 0.0) -> list[tuple[str, float]]:
-        """(label, time on our LSL clock) of each new marker; the number 3.0 reads as "3".
-
-        While the stream is lost, each call looks for it again, which takes up to two seconds.
-        """
-        try:
-            self._connection = self._connection or _Connection(_find(self.name, 0.0))
-            return self._connection.pull(timeout)
-        except SourceUnavailable:
-            self.close()
-            return []
-
-    @property
-    def connected(self) -> bool:
-        return self._connection is not None
-
-    def close(self) -> None:
-        self._connection = None
-
-
 class MarkerFollower:
     """Follows the marker stream NAME or NAME@SOURCE_ID on a thread of its own.
 
@@ -240,7 +209,8 @@ def _find(name: str, timeout: float) -> lsl.FoundStream:
         if matches:
             raise SourceUnavailable(_several(name, matches, streams))
         if time.monotonic() >= deadline:
-            names = ", ".join(stream.selector(streams) for stream in streams) or "nothing"
+            others = [stream.selector(streams) for stream in streams if not stream.is_ours]
+            names = ", ".join(others) or "nothing"
             raise SourceUnavailable(
                 printable(f"No LSL marker stream is called '{name}'. Found: {names}. ")
                 + "Start the task software first; if it is on another computer, add "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.recording.channels import pick_eeg
+from calibration.recording.channels import choose_channels
 from calibration.recording.units import common_unit
 from monitor import lsl
 from monitor.printing import printable
@@ -20,13 +20,14 @@ from monitor.sources.base import (
 from monitor.sources.options import SourceOptions
 from monitor.sources.scaling import UnitCheck
 
-REPLAY_TAG = "workload_replay"  # in the description of a stream that `workload play` sends
+# In the description of a stream that `workload play` sends.
+REPLAY_TAG, SIMULATED_TAG = "workload_replay", "workload_simulated"
 
-_COUNTER_LABELS = ("counter", "samplecounter")
 _ANSWER_SECONDS = 3.0
 _LOOK_AROUND_AFTER = 1.0  # seconds of silence
 _GIVE_UP_AFTER = 10.0  # seconds in which the outlet neither sends nor answers discovery
 _INLET_SAMPLES = 200_000
+_IRREGULAR_BUFFER_UNIT = 100  # samples; liblsl counts so, not in seconds, if there is no rate
 
 
 class LslSource:
@@ -43,15 +44,16 @@ class LslSource:
         pylsl = lsl.library()
         stream = self._find_first() if self._stream is None else self._find_again(self._stream)
         self._name = printable(stream.name)
+        sfreq = stream.sfreq or self._options.read.sfreq or 0.0
         # Recovery would hide a lost stream, and take it back with another rate or other labels.
         inlet = pylsl.StreamInlet(
             stream.handle,
-            max_buflen=max(10, round(_INLET_SAMPLES / stream.sfreq)),
+            max_buflen=max(10, round(_INLET_SAMPLES / (stream.sfreq or _IRREGULAR_BUFFER_UNIT))),
             recover=False,
             as_numpy=True,
         )
         try:
-            info = self._describe(stream, inlet.info(_ANSWER_SECONDS))
+            info = self._describe(inlet.info(_ANSWER_SECONDS), sfreq)
             lsl.clock_offset(inlet, timeout=1.0)
             inlet.open_stream(_ANSWER_SECONDS)  # last, since a sender may start the moment we do
         except (pylsl.util.LostError, pylsl.util.TimeoutError):
@@ -60,7 +62,7 @@ class LslSource:
                 "Restart its outlet, and check that no firewall blocks it."
             ) from None
         self._stream, self._inlet = stream, inlet
-        self._max_samples = max(1024, round(stream.sfreq / 4))
+        self._max_samples = max(1024, round(sfreq / 4))
         self._last_sample_at = self._last_seen_at = time.monotonic()
         return info
 
@@ -88,7 +90,8 @@ class LslSource:
         elif data.dtype.kind != "f":
             data = data.astype(float)
         counter = None if self._counter is None else samples[:, self._counter].astype(float)
-        return self._units.push(Chunk(data, timestamps + offset, counter))
+        filled = None if self._filled_flag is None else samples[:, self._filled_flag] > 0
+        return self._units.push(Chunk(data, timestamps + offset, counter, filled=filled))
 
     def close(self) -> None:
         self._inlet = self._resolver = None  # pylsl destroys each with its last reference
@@ -97,14 +100,14 @@ class LslSource:
         deadline = time.monotonic() + self._options.timeout
         while True:
             streams = lsl.find_streams()
-            matches = lsl_choice.matching(streams, self._selector)
+            matches = lsl_choice.matching(streams, self._selector, self._options.read.sfreq)
             if len(matches) > 1:
                 raise SeveralDevices([lsl_choice.as_device(match, streams) for match in matches])
             if matches:
                 self._strangers = {stream.uid for stream in streams} - {matches[0].uid}
                 return matches[0]
             if time.monotonic() >= deadline:
-                raise lsl_choice.not_found(streams, self._selector)
+                raise lsl_choice.not_found(streams, self._selector, self._options.read.sfreq)
 
     def _find_again(self, known: lsl.FoundStream) -> lsl.FoundStream:
         streams = lsl.find_streams()
@@ -118,22 +121,24 @@ class LslSource:
             )
         raise SourceUnavailable(reason)
 
-    def _describe(self, stream: lsl.FoundStream, full_info: Any) -> StreamInfo:
+    def _describe(self, info: Any, sfreq: float) -> StreamInfo:
         read = self._options.read
-        labels, types, units = _channel_fields(full_info, stream.n_channels)
-        rows, names = pick_eeg(labels, types, read.montage)
-        self._rows = np.array(rows)
-        self._counter = next(
-            (row for row, label in enumerate(labels) if label.lower() in _COUNTER_LABELS), None
+        labels, types, units = _channel_fields(info)
+        channels = choose_channels(
+            labels, types, units, read.montage, stream_name=info.name(), stream_type=info.type()
         )
-        declared, factors = common_unit([units[row] for row in rows])
+        self._rows = np.array(channels.rows)
+        self._counter, self._filled_flag = channels.counter, channels.filled_flag
+        declared, factors = common_unit([units[row] for row in channels.rows])
         self._factors = None if read.unit or (factors == 1).all() else factors[:, None]
-        self._units = UnitCheck(stream.sfreq, declared, read.unit)
-        notes = []
-        if read.sfreq not in (None, stream.sfreq):
-            notes.append(f"The stream declares {stream.sfreq:g} Hz, so --sfreq is not used.")
-        replay = not full_info.desc().child(REPLAY_TAG).empty()
-        return StreamInfo(self._name, tuple(names), stream.sfreq, tuple(notes), replay)
+        self._units = UnitCheck(sfreq, declared, read.unit)
+        notes = list(channels.notes)
+        if read.sfreq not in (None, sfreq):
+            notes.append(f"The stream declares {sfreq:g} Hz, so --sfreq is not used.")
+        replay, simulated = (
+            not info.desc().child(tag).empty() for tag in (REPLAY_TAG, SIMULATED_TAG)
+        )
+        return StreamInfo(self._name, channels.names, sfreq, tuple(notes), replay, simulated)
 
     def _check_on_outlet(self) -> None:
         """A silent outlet keeps its inlet, unless it has been replaced or has vanished."""
@@ -152,17 +157,13 @@ class LslSource:
             raise SourceUnavailable(f"The LSL stream '{self._name}' no longer answers.")
 
 
-def _channel_fields(info: Any, n_channels: int) -> tuple[list[str], list[str], list[str]]:
-    """Labels, types and units. pylsl's own getters print to stdout when some are missing."""
-    labels, types, units = [], [], []
-    channel = info.desc().child("channels").child("channel")
-    for number in range(1, n_channels + 1):
-        label = channel.child_value("label").strip() or channel.child_value("name").strip()
-        labels.append(printable(label) or f"Ch{number}")
-        types.append(channel.child_value("type").strip())
-        units.append(printable(channel.child_value("unit").strip()))
-        channel = channel.next_sibling("channel")
-    return labels, types, units
+def _channel_fields(info: Any) -> tuple[list[str], list[str], list[str]]:
+    """Labels, types and units."""
+    labels, names, types, units = (
+        [printable(text) for text in lsl.channel_fields(info, key)]
+        for key in ("label", "name", "type", "unit")
+    )
+    return [label or name for label, name in zip(labels, names, strict=True)], types, units
 
 
 def make(argument: str, options: SourceOptions) -> LslSource:
@@ -171,4 +172,5 @@ def make(argument: str, options: SourceOptions) -> LslSource:
 
 def candidates(argument: str, options: SourceOptions) -> list[Device]:
     streams = lsl.find_streams()
-    return [lsl_choice.as_device(each, streams) for each in lsl_choice.matching(streams, argument)]
+    matches = lsl_choice.matching(streams, argument, options.read.sfreq)
+    return [lsl_choice.as_device(each, streams) for each in matches]

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.acquisition import Acquisition, Chunk
 from monitor.sources import SourceOptions, make_source
+from monitor.sources.base import filled_flags, join_chunks
 
 
 class Listener:
@@ -45,6 +46,11 @@ class Listener:
     @property
     def timestamps(self):
         return np.concatenate([chunk.timestamps for chunk in self.of(Chunk)])
+
+    @property
+    def filled(self):
+        """The numbers of the samples that are flagged as filled in."""
+        return np.flatnonzero(filled_flags(join_chunks(self.of(Chunk)))).tolist()
 
     def _next(self, deadline):
         if time.monotonic() > deadline:

@@ -35,7 +35,9 @@ class CortexServer:
         self.errors = {}  # method: the code that it fails with
         self.results = {}  # method: a result to give in place of the right one
         self.eeg_failure = None
-        self.quota = 0
+        self.token_error = -32015
+        self.quota = 0  # sessions on this computer
+        self.licence_sessions = 1000
         self.tokens = []  # those still valid
         self.requests = []
         self.session = None
@@ -73,10 +75,10 @@ class CortexServer:
     def ping(self):
         return self._socket.ping().wait(30)
 
-    def send_eeg(self, samples):
+    def send_eeg(self, samples, interpolated=0):
         self._start_time = self._start_time or time.time()
         for values in samples.T.tolist():
-            row = [self._n_sent % self.sfreq, 0, *values, 0, 0, []]
+            row = [self._n_sent % self.sfreq, interpolated, *values, 0, 0, []]
             stamp = round(self._start_time + self._n_sent / self.sfreq, 4)
             self.send({"eeg": row, "sid": self.session, "time": stamp})
             self._n_sent += 1
@@ -138,6 +140,8 @@ class CortexServer:
 
     def _authorize(self, debit=0, license=None, **credentials):
         self._require(self._hasAccessRight(**credentials)["accessGranted"], -32102)
+        self._require(debit <= self.licence_sessions, -32019)
+        self.licence_sessions -= debit
         self.quota += debit
         self.tokens.append(self._next("token"))
         return {"cortexToken": self.tokens[-1]}
@@ -155,18 +159,18 @@ class CortexServer:
     def _queryHeadsets(self):
         return [self._describe(headset) for headset in self.headsets]
 
-    def _controlDevice(self, command, headset=None):
+    def _controlDevice(self, command, headset=None, mappings=None):
         if command == "refresh":
             self.headsets, self._then = self.found_by_scan | self.headsets, 142
         else:
             self._require(headset in self.headsets, -32004)
-            self._then = self.connect_warning
-            if self.connect_warning == 104:
+            self._then = 100 if "FLEX" in headset and not mappings else self.connect_warning
+            if self._then == 104:
                 self.headsets[headset] = "connected"
         return {"command": command, "message": ""}
 
     def _createSession(self, cortexToken, headset, status):
-        self._require(cortexToken in self.tokens, -32015)
+        self._require(cortexToken in self.tokens, self.token_error)
         self._require(self.headsets.get(headset) == "connected", -32004)
         self._require(status == "active" and self.quota > 0, -32019)
         self.quota -= 1

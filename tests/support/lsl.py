@@ -114,14 +114,17 @@ class Outlet:
 class EmotivOutlet(Outlet):
     """EmotivPRO's 19 columns with blank types and units. Give it the 14 sensors in EPOC order."""
 
-    def __init__(self, sfreq=128.0, *, name=None, **settings):
+    def __init__(self, sfreq=128.0, *, name=None, made_up=None, **settings):
+        """`made_up` tells by their numbers which samples are flagged as filled in."""
+        self._made_up = made_up or np.zeros_like
         name = name or unique_name("EmotivDataStream-EEG")
         super().__init__(EMOTIV_COLUMNS, sfreq, name=name, **settings)
 
     def _columns(self, samples, numbers):
         zeros = np.zeros(len(numbers))
         unix = lsl.to_unix(self.start_time) + numbers / self.sfreq
-        return np.vstack([unix, numbers % round(self.sfreq), zeros, samples, zeros, zeros])
+        counter = numbers % round(self.sfreq)
+        return np.vstack([unix, counter, self._made_up(numbers), samples, zeros, zeros])
 
 
 def open_inlet(name, timeout=30):

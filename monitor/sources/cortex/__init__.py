@@ -4,10 +4,11 @@ import contextlib
 import math
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from calibration.recording.channels import pick_eeg
+from calibration.recording.channels import Channels, choose_channels
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.printing import printable
@@ -21,13 +22,14 @@ from monitor.sources.base import (
 )
 from monitor.sources.cortex import handshake
 from monitor.sources.cortex.client import (
+    HEADSET_ERROR,
     QUOTA_ERROR,
     TOKEN_ERRORS,
     CortexClient,
     CortexError,
     Message,
 )
-from monitor.sources.cortex.settings import Credentials, check_url, load_credentials
+from monitor.sources.cortex.settings import Credentials, check_url, load_credentials, load_mappings
 from monitor.sources.options import SourceOptions, parse_parameters, whole_number
 from monitor.sources.scaling import UnitCheck
 
@@ -39,17 +41,19 @@ _FIRST_WAIT_SECONDS = 30
 _LATER_WAIT_SECONDS = 8.0
 _MAX_CHUNK = 256
 _FAIR_CONTACT = 2  # of 0 to 4
+_PARAMETERS = ("url", "ca", "credentials", "wait", "mappings")
 
 
 class CortexSource:
     def __init__(self, argument: str, options: SourceOptions) -> None:
         self._headset, _, self._query = argument.partition("?")
-        given = parse_parameters(self._query, ("url", "ca", "credentials", "wait"), "cortex")
+        given = parse_parameters(self._query, _PARAMETERS, "cortex")
         self._url = given.get("url", options.cortex_url)
         check_url(self._url)
         self._ca = given.get("ca", options.cortex_ca)
         self._credentials_path = given.get("credentials", options.cortex_credentials)
         self._wait: float = whole_number("wait", given.get("wait", str(_FIRST_WAIT_SECONDS)))
+        self._mappings = load_mappings(given["mappings"]) if "mappings" in given else None
         self._read_options = options.read
         self._client: CortexClient | None = None
         self._token = self._session = ""
@@ -61,10 +65,11 @@ class CortexSource:
         """Emotiv's own grade of each sensor, from 0 (none) to 4 (good)."""
         return self._contact.grades
 
-    def headsets(self) -> list[Device]:
-        """Those that Cortex knows of now. This needs no credentials."""
+    def headsets(self, scan: bool = False) -> list[Device]:
+        """Those that Cortex knows of, or finds in a few seconds. This needs no credentials."""
+        find = handshake.scan_for_headsets if scan else handshake.list_headsets
         with contextlib.closing(CortexClient(self._url, self._ca)) as client, _strange_answers():
-            return [self._as_device(each) for each in handshake.list_headsets(client)]
+            return [self._as_device(each) for each in find(client)]
 
     def open(self) -> StreamInfo:
         self._credentials = credentials = load_credentials(self._credentials_path)
@@ -73,12 +78,15 @@ class CortexSource:
         try:
             with _strange_answers():
                 info = self._shake_hands(client, credentials)
-        except BaseException:
+        except BaseException as error:
             self.close()
+            if isinstance(error, CortexError) and error.code != HEADSET_ERROR:
+                # A refusal, which acquisition tries again at ever longer intervals.
+                raise WorkloadError(str(error)) from None
             raise
         self._wait = min(self._wait, _LATER_WAIT_SECONDS)
         self._units = UnitCheck(info.sfreq, "uV", self._read_options.unit)
-        self._to_lsl = -lsl.unix_offset()
+        self._unix_times = lsl.UnixTimes()
         self._renewal_id: int | None = None
         self._failure: SourceUnavailable | None = None
         self._notes: list[str] = []
@@ -111,7 +119,8 @@ class CortexSource:
             return self._units.push(None)
         self._last_sample_at = time.monotonic()
         table, notes, self._notes = np.array(rows).T, tuple(self._notes), []
-        return self._units.push(Chunk(table[2:], table[0] + self._to_lsl, table[1], notes=notes))
+        times = self._unix_times.to_lsl(table[0])
+        return self._units.push(Chunk(table[3:], times, table[1], notes=notes, filled=table[2] > 0))
 
     def close(self) -> None:
         client, self._client = self._client, None
@@ -132,7 +141,9 @@ class CortexSource:
         is_token_new = not self._token
         if is_token_new:
             self._adopt_token(client, handshake.authorize(client, credentials))
-        headset = handshake.connect_headset(client, self._headset, self._wait, self._as_device)
+        headset = handshake.connect_headset(
+            client, self._headset, self._wait, self._as_device, self._mappings
+        )
         self._headset = headset["id"]  # and no other from now on
         try:
             session = self._create_session(client)
@@ -144,7 +155,8 @@ class CortexSource:
         sfreq = float(session.get("headset", headset)["settings"]["eegRate"])
         if not MIN_STREAM_SFREQ <= sfreq <= MAX_STREAM_SFREQ:
             raise SourceUnavailable(f"The headset reports a rate of {sfreq:g} Hz. Restart it.")
-        return StreamInfo(printable(self._headset), self._subscribe(client), sfreq)
+        channels = self._subscribe(client)
+        return StreamInfo(printable(self._headset), channels.names, sfreq, channels.notes)
 
     def _create_session(self, client: CortexClient) -> Message:
         request = {"cortexToken": self._token, "headset": self._headset, "status": "active"}
@@ -152,7 +164,7 @@ class CortexSource:
         self._session = session["id"]
         return session
 
-    def _subscribe(self, client: CortexClient) -> tuple[str, ...]:
+    def _subscribe(self, client: CortexClient) -> Channels:
         request = {"cortexToken": self._token, "session": self._session, "streams": ["eeg", "dev"]}
         result = client.call("subscribe", request)
         columns = {stream["streamName"]: stream["cols"] for stream in result["success"]}
@@ -161,17 +173,13 @@ class CortexSource:
             # Not a loss to retry at once: every try would use up one of the licence's sessions.
             raise WorkloadError(str(client.explain_refused_eeg(failures[0])))
         labels = [printable(str(label)) for label in columns["eeg"]]
-        self._columns, names = pick_eeg(labels, None, self._read_options.montage)
-        self._counter = labels.index("COUNTER") if "COUNTER" in labels else None
+        self._channels = choose_channels(labels, montage=self._read_options.montage)
         self._contact = _ContactQuality(columns.get("dev", []))
-        return tuple(names)
+        return self._channels
 
     def _handle(self, client: CortexClient, message: Message, rows: list[list[float]]) -> None:
         if "eeg" in message and message["sid"] == self._session:
-            values = message["eeg"]
-            counter = 0 if self._counter is None else values[self._counter]
-            sensors = [math.nan if values[i] is None else float(values[i]) for i in self._columns]
-            rows.append([float(message["time"]), float(counter), *sensors])
+            rows.append([float(message["time"]), *_numbers(message["eeg"], self._channels)])
         elif "dev" in message and message["sid"] == self._session:
             self._notes += self._contact.update(message["dev"])
         elif "warning" in message:
@@ -203,6 +211,13 @@ class CortexSource:
             self._renew_at = time.time() + _RENEW_RETRY_SECONDS
             request = {"cortexToken": self._token, **self._credentials.parameters()}
             self._renewal_id = client.send("generateNewToken", request)
+
+
+def _numbers(values: list[Any], channels: Channels) -> list[float]:
+    """A sample's counter, its flag of being filled in, and its EEG."""
+    extras = [0 if i is None else values[i] or 0 for i in (channels.counter, channels.filled_flag)]
+    eeg = [math.nan if values[i] is None else values[i] for i in channels.rows]
+    return [float(value) for value in (*extras, *eeg)]
 
 
 class _ContactQuality:

@@ -13,8 +13,10 @@ from monitor.sources.cortex.settings import check_url, tls_context
 
 Message = dict[str, Any]
 
-TOKEN_ERRORS = (-32014, -32015)
+# After these a new token helps. Emotiv's Unity plug-in is the source for all but the first two.
+TOKEN_ERRORS = (-32014, -32015, -32034, -32109, -32130, -32135, -32170)
 QUOTA_ERROR = -32019
+HEADSET_ERROR = -32004
 _NO_RAW_EEG = (
     "The licence does not cover raw EEG. It needs a paid Emotiv licence, and an application "
     "that was registered with access to EEG."
@@ -25,14 +27,13 @@ ERRORS = {
     -32002: "Emotiv cannot find the licence. Check EMOTIV_LICENSE, or leave it unset.",
     -32003: "Cortex cannot reach Emotiv's cloud. Check the internet connection.",
     -32004: "The headset is not available. Switch it on and bring it near its receiver.",
-    -32014: _BAD_TOKEN,
-    -32015: _BAD_TOKEN,
     -32016: _NO_RAW_EEG,
     -32019: "The licence has no sessions left. Check its quota in your account at emotiv.com.",
     -32021: "Emotiv refused the credentials. Check EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET.",
     -32027: "The licence does not cover this application. Check both in your Emotiv account.",
     -32033: "Nobody is logged in. Log in to EMOTIV Launcher with your EmotivID.",
     -32102: _NOT_APPROVED,
+    **dict.fromkeys(TOKEN_ERRORS, _BAD_TOKEN),
 }
 
 _CONNECT_SECONDS = 5.0

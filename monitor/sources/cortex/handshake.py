@@ -4,9 +4,10 @@ import logging
 import time
 from collections.abc import Callable
 
+from models.errors import WorkloadError
 from monitor.printing import printable
 from monitor.sources.base import Device, SeveralDevices, SourceUnavailable
-from monitor.sources.cortex.client import CortexClient, Message
+from monitor.sources.cortex.client import QUOTA_ERROR, CortexClient, CortexError, Message
 from monitor.sources.cortex.settings import Credentials
 
 logger = logging.getLogger(__name__)
@@ -14,7 +15,10 @@ logger = logging.getLogger(__name__)
 # Codes of Cortex's warnings.
 STREAMS_STOPPED, SESSION_CLOSED, HEADSET_TIMED_OUT = 0, 1, 103
 _ACCESS_GRANTED, _ACCESS_REFUSED = 9, 10
-_CANNOT_CONNECT, _HEADSET_CONNECTED, _SCAN_FINISHED = 102, 104, 142
+_WRONG_INFORMATION, _HEADSET_CONNECTED, _SCAN_FINISHED = 100, 104, 142
+_CANNOT_CONNECT = (_WRONG_INFORMATION, 101, 102)
+
+_DEBIT = 10  # sessions kept on this computer, so that it can connect again without the internet
 
 _ASK_AGAIN_SECONDS = 1.0
 _SCAN_SECONDS = 4.0  # so that a second headset can show itself before we pick the only one
@@ -36,9 +40,15 @@ def gain_access(client: CortexClient, credentials: Credentials, wait: float) -> 
 
 
 def authorize(client: CortexClient, credentials: Credentials) -> str:
-    """A new token. It moves one session from the licence to this computer."""
+    """A new token. It moves some sessions from the licence to this computer."""
     licence = {"license": credentials.license} if credentials.license else {}
-    result = client.call("authorize", {**credentials.parameters(), **licence, "debit": 1})
+    request = {**credentials.parameters(), **licence}
+    try:
+        result = client.call("authorize", {**request, "debit": _DEBIT})
+    except CortexError as error:
+        if error.code != QUOTA_ERROR:
+            raise
+        result = client.call("authorize", {**request, "debit": 1})  # it may have a few left
     if "warning" in result:
         logger.warning("Emotiv asks you to accept its terms in EMOTIV Launcher.")
     return str(result["cortexToken"])
@@ -48,32 +58,60 @@ def list_headsets(client: CortexClient) -> list[Message]:
     return list(client.call("queryHeadsets", {}))
 
 
+def scan_for_headsets(client: CortexClient) -> list[Message]:
+    """Those on Bluetooth show only after a scan, which would disturb one that is connected."""
+    headsets = list_headsets(client)
+    if any(each.get("status") == "connected" for each in headsets):
+        return headsets
+    client.call("controlDevice", {"command": "refresh"})
+    _await_warning(client, (_SCAN_FINISHED,), _SCAN_SECONDS)
+    return list_headsets(client)
+
+
 def as_device(headset: Message, query: str = "") -> Device:
     source = f"cortex:{headset['id']}" + (f"?{query}" if query else "")
     return Device(source, f"Emotiv headset, {headset.get('status', 'status unknown')}")
 
 
 def connect_headset(
-    client: CortexClient, wanted: str, wait: float, describe: Callable[[Message], Device]
+    client: CortexClient,
+    wanted: str,
+    wait: float,
+    describe: Callable[[Message], Device],
+    mappings: dict[str, str] | None,
 ) -> Message:
     """Cortex's description of the headset with that ID, or of the only one, once connected."""
     deadline = time.monotonic() + wait
     headset = _find_headset(client, wanted, deadline, describe)
     name = headset["id"]
     if headset["status"] == "discovered":
-        client.call("controlDevice", {"command": "connect", "headset": name})
+        client.call("controlDevice", _connect_request(name, mappings))
     deadline = time.monotonic() + wait
     while headset["status"] != "connected":
-        warning = _await_warning(client, (_HEADSET_CONNECTED, _CANNOT_CONNECT), _ASK_AGAIN_SECONDS)
+        warning = _await_warning(client, (_HEADSET_CONNECTED, *_CANNOT_CONNECT), _ASK_AGAIN_SECONDS)
         headset = next((each for each in list_headsets(client) if each["id"] == name), headset)
         if headset["status"] != "connected" and (
-            warning == _CANNOT_CONNECT or time.monotonic() > deadline
+            warning in _CANNOT_CONNECT or time.monotonic() > deadline
         ):
+            mend = "Switch it off and on, charge it, and bring it near its receiver."
+            if warning == _WRONG_INFORMATION:
+                mend = "Connect it in EMOTIV Launcher; for a Flex, check its mappings."
             raise SourceUnavailable(
-                f"Cortex sees the headset {printable(name)} but cannot connect to it. Switch it "
-                "off and on, charge it, and bring it near its receiver."
+                f"Cortex sees the headset {printable(name)} but cannot connect to it. {mend}"
             )
     return headset
+
+
+def _connect_request(name: str, mappings: dict[str, str] | None) -> Message:
+    request: Message = {"command": "connect", "headset": name}
+    if "FLEX" not in name.upper():
+        return request
+    if mappings is None:
+        raise WorkloadError(
+            f"Cortex must be told where the sensors of {printable(name)} sit. Connect it in "
+            "EMOTIV Launcher first, or give a file, as in cortex?mappings=flex.json."
+        )
+    return {**request, "mappings": mappings}
 
 
 def _find_headset(

@@ -1,5 +1,6 @@
 """Where Emotiv's Cortex service is, whom to trust for it, and who we are to it."""
 
+import json
 import os
 import ssl
 from dataclasses import dataclass, field
@@ -66,3 +67,18 @@ def tls_context(ca_path: str | None) -> ssl.SSLContext:
     # Emotiv's authority has no keyUsage extension, which Python demands from 3.13 on.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
+
+
+def load_mappings(path: str) -> dict[str, str]:
+    """Where each wire of an EPOC Flex sits on the head, from a JSON file."""
+    try:
+        mappings = json.loads(read_text(Path(path).expanduser()))
+    except (ValueError, RecursionError):
+        mappings = None
+    is_table = isinstance(mappings, dict) and all(isinstance(v, str) for v in mappings.values())
+    if not is_table or not {"CMS", "DRL"} <= set(mappings):
+        raise WorkloadError(
+            f"{path} does not say where a Flex's wires sit. Write it as JSON, with both "
+            'references: {"CMS": "TP9", "DRL": "TP10", "LA": "Fp1", "LB": "F3"}.'
+        )
+    return dict(mappings)

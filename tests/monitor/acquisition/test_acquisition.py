@@ -9,7 +9,16 @@ import pytest
 
 from models.errors import WorkloadError
 from monitor import lsl
-from monitor.acquisition import Acquisition, Chunk, Connected, Ended, Gap, Lost, Notice
+from monitor.acquisition import (
+    Acquisition,
+    Chunk,
+    Connected,
+    Ended,
+    Gap,
+    Lost,
+    Notice,
+    stream_events,
+)
 from monitor.acquisition.stream_events import EventQueue
 from monitor.sources.base import SourceEnded, SourceUnavailable, StreamInfo
 from tests.support.acquiring import listening
@@ -135,6 +144,28 @@ def test_get_waits_for_enough_samples_and_at_the_timeout_gives_what_there_is():
     events.write(samples(1))
     consumer.join(30)
     assert len(got[0].timestamps) == 64
+
+
+def test_flags_and_markers_come_out_with_their_own_samples():
+    events, times = EventQueue(INFO), np.arange(8.0)
+    flags, markers = np.isin(times, [1, 6]), ((2.0, "early", 0.0), (5.0, "later", 9.0))
+    events.write(
+        Chunk(np.zeros((2, 4)), times[:4], filled=flags[:4], late=True, markers=markers[:1])
+    )
+    events.write(Chunk(np.zeros((2, 4)), times[4:], filled=flags[4:], markers=markers[1:]))
+    old, fresh = events.get(0), events.get(0)
+    assert (old.late, old.markers, old.timestamps[old.filled].tolist()) == (True, markers[:1], [1])
+    assert (fresh.late, fresh.markers) == (False, markers[1:])
+    assert fresh.timestamps[fresh.filled].tolist() == [6]
+
+
+@pytest.mark.parametrize("replay", [False, True])
+def test_live_samples_that_have_waited_for_their_consumer_are_late(monkeypatch, replay):
+    events = EventQueue(StreamInfo("scripted", ("Fz", "Cz"), 128.0, replay=replay))
+    monkeypatch.setattr(stream_events, "STALE_SECONDS", 0.01)
+    events.write(samples(5))
+    time.sleep(0.02)
+    assert events.get(0).late is not replay
 
 
 def test_unread_samples_of_a_stream_that_came_back_different_are_never_misread():

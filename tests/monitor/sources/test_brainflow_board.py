@@ -15,13 +15,14 @@ from monitor.sources import SourceOptions, brainflow_board, make_source
 from tests.support.acquiring import listening
 
 
-def write_board_file(path, board, eeg, sfreq, numbers=None):
+def write_board_file(path, board, eeg, sfreq, numbers=None, packages=None):
     description = BoardShim.get_board_descr(board)
     numbers = np.arange(eeg.shape[1]) if numbers is None else numbers
     table = np.zeros((description["num_rows"], len(numbers)))
     table[description["eeg_channels"]] = eeg
-    table[description["package_num_channel"]] = numbers % 256
-    table[description["timestamp_channel"]] = 1.7e9 + numbers / sfreq
+    table[description["package_num_channel"]] = numbers % 256 if packages is None else packages
+    jitter = np.random.default_rng(0).uniform(0, 0.002, len(numbers))
+    table[description["timestamp_channel"]] = 1.7e9 + numbers / sfreq + jitter
     np.savetxt(path, table.T, fmt="%.12f", delimiter="\t")
     return f"brainflow:playback?file={path}&master_board={board.name}"
 
@@ -47,14 +48,31 @@ def test_a_real_cyton_recording_plays_back_as_the_file_reads(shared_data):
     assert not got.of(Gap)
 
 
-def test_the_package_number_shows_dropped_samples_across_its_wrap(tmp_path):
-    numbers = np.delete(np.arange(600), [300, 301])
-    eeg = Simulator("cap64", 250).generate(len(numbers), 0.5)[:8]
-    spec = write_board_file(tmp_path / "raw.csv", BoardIds.CYTON_BOARD, eeg, 250, numbers)
+SAMPLES = np.arange(240)
+
+
+@pytest.mark.parametrize(
+    ("board", "packages", "lost"),
+    [
+        ("CYTON", (SAMPLES + 200) % 256, [150, 151]),
+        ("CYTON_DAISY", (2 * SAMPLES + 100) % 256, [150]),
+        ("MUSE_2", ((SAMPLES + 5) // 12 + 65530) % 65536, list(range(151, 163))),
+        ("GANGLION", (SAMPLES // 2 + 70) % 100 + 100, [150, 151]),
+        (
+            "GANGLION_NATIVE",
+            np.r_[141:201, 0, 101:161].repeat([2] * 60 + [1] + [2] * 60),
+            [151, 152],
+        ),
+    ],
+)
+def test_each_boards_package_numbers_show_its_lost_packets(tmp_path, board, packages, lost):
+    board, numbers = BoardIds[f"{board}_BOARD"], np.delete(SAMPLES, lost)
+    eeg = Simulator("cap64", 250).generate(len(numbers), 0.5)
+    eeg, sfreq = eeg[: len(BoardShim.get_eeg_channels(board))], BoardShim.get_sampling_rate(board)
+    spec = write_board_file(tmp_path / "raw.csv", board, eeg, sfreq, numbers, packages[numbers])
     with listening(spec) as listener:
         listener.until(Ended)
-    assert listener.places_of(Gap) == [300]
-    assert listener.acquisition.dropped_samples == 2
+    assert (listener.filled, listener.n_samples, listener.of(Gap)) == (lost, 240, [])
 
 
 def test_a_file_shorter_than_the_unit_check_is_given_whole(tmp_path):

@@ -50,3 +50,14 @@ def test_without_a_real_source_id_only_a_lone_newcomer_is_the_same_device():
 
 def test_a_name_cannot_drive_the_terminal():
     assert "\x1b" not in str(not_found([stream("\x1b[2J")], "other"))
+
+
+def test_a_unicorn_is_taken_without_its_name():
+    unicorn = FoundStream("UN-2019.05.51", "Data", "", "u", "host", 17, 250.0, False, 0.0)
+    assert matching([stream(type="Data"), unicorn], "") == [unicorn]
+
+
+def test_a_monitors_own_outlets_are_not_listed_as_found():
+    ours = [stream("Workload-a", type="Workload"), stream("Workload-a-Events", type="Markers")]
+    message = str(not_found([*ours, stream("Gaze", type="Gaze")], ""))
+    assert ("lsl:Gaze" in message, "Workload" in message) == (True, False)

@@ -42,14 +42,15 @@ def test_brain_products_aux_motion_trigger_and_counter_are_left_out():
     others = ["AUX_1", "ACC_X", "ACC_Y", "ACC_Z", "triggerStream", "SampleCounter"]
     types = ["EEG"] * 64 + ["AUX", "ACC", "ACC", "ACC", "Markers", ""]
     sent = eeg(1, "cap64", 500)
-    extra = np.vstack([np.ones((5, 500)), 7000 + np.arange(500) + 3 * (np.arange(500) >= 400)])
+    extra = np.vstack([np.ones((5, 500)), 7000 + np.arange(500) + 30 * (np.arange(500) >= 400)])
     with Outlet([*CAP64_CHANNELS, *others], 500, types=types, units="microvolts") as outlet:
         outlet.stream_in_background(np.vstack([sent, extra]), speed=10)
         with listening(outlet.spec) as listener:
             np.testing.assert_array_equal(listener.until_samples(500), sent)
     assert listener.info.ch_names == CAP64_CHANNELS
     assert listener.places_of(Gap) == [400]
-    assert listener.acquisition.dropped_samples == 3
+    assert listener.acquisition.dropped_samples == 30
+    assert listener.info.notes == ("Not read as EEG: AUX_1, ACC_X, ACC_Y, ACC_Z, triggerStream.",)
 
 
 def test_biosemi_sockets_are_named_by_a_montage_and_keep_their_millivolt_offsets():
@@ -76,6 +77,41 @@ def test_ant_volts_marked_as_microvolts_are_noticed_and_corrected(sfreq):
     assert listener.info.ch_names == CAP64_CHANNELS
     assert "volts" in listener.of(Notice)[0].text
     assert not listener.of(Gap)
+
+
+def test_a_unicorns_eight_electrodes_are_found_among_its_unlabelled_channels():
+    sent = eeg(1, sfreq=250)[:8]
+    columns = np.vstack([sent, np.ones((7, 250)), np.arange(250), np.ones(250)])
+    with Outlet([""] * 17, 250, type="Data") as outlet:
+        outlet.stream_in_background(columns, speed=10)
+        with listening(outlet.spec) as listener:
+            np.testing.assert_array_equal(listener.until_samples(250), sent)
+    assert listener.info.ch_names == ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+
+
+def test_a_stream_that_declares_no_rate_asks_for_sfreq_and_is_read_with_it():
+    sent = eeg(1)
+    with Outlet(EPOC_CHANNELS, 0) as outlet:
+        outlet.sfreq = 128
+        with pytest.raises(WorkloadError, match=r"declares no sampling rate\. Give .* --sfreq"):
+            make_source(outlet.spec, SourceOptions(timeout=1)).open()
+        outlet.stream_in_background(sent, speed=10)
+        with listening(outlet.spec, read=ReadOptions(sfreq=128)) as listener:
+            np.testing.assert_array_equal(listener.until_samples(128), sent)
+    assert (listener.info.sfreq, listener.info.notes) == (128, ())
+
+
+def test_samples_that_emotivpro_flags_or_loses_are_marked_as_filled():
+    with (
+        EmotivOutlet(made_up=lambda numbers: np.isin(numbers, [20, 90])) as outlet,
+        listening(outlet.spec) as listener,
+    ):
+        outlet.push(eeg(1.5))
+        outlet.skip(2)
+        outlet.push(eeg(1))
+        listener.until_samples(322)
+    assert (listener.filled, listener.of(Gap)) == ([20, 90, 192, 193], [])
+    assert listener.acquisition.dropped_samples == 4
 
 
 def test_unit_overrides_what_the_amplitude_suggests():
@@ -217,7 +253,7 @@ def test_drops_and_clock_jumps_are_gaps_at_their_exact_sample():
     sent = eeg(4)
     with EmotivOutlet() as outlet, listening(outlet.spec) as listener:
         outlet.push(sent[:, :300])
-        outlet.skip(5)
+        outlet.skip(9)
         outlet.push(sent[:, 300:350])
         outlet.jump_clock(30)
         outlet.push(sent[:, 350:400])
@@ -225,7 +261,7 @@ def test_drops_and_clock_jumps_are_gaps_at_their_exact_sample():
         outlet.push(sent[:, 400:])
         np.testing.assert_array_equal(listener.until_samples(512), sent)
     assert listener.places_of(Gap) == [300, 350, 400]
-    assert listener.acquisition.dropped_samples == 5
+    assert listener.acquisition.dropped_samples == 9
 
 
 def test_chunks_stamped_as_they_are_pushed_have_no_gaps():

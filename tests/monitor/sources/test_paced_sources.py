@@ -3,18 +3,22 @@
 import io
 from itertools import groupby
 
+import edfio
 import numpy as np
 import pytest
 
 from calibration.readers import open_recording
+from calibration.recording import ReadOptions
+from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter, next_part
 from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from monitor import lsl
-from monitor.acquisition import Ended, Gap
+from monitor.acquisition import Chunk, Ended, Gap
 from monitor.sources import SourceOptions, choose, is_source, make_source
 from monitor.sources.base import SeveralDevices
+from monitor.sources.replay import FileSource
 from tests.support.acquiring import listening
 from tests.support.lsl import EmotivOutlet, unique_name
 
@@ -100,6 +104,32 @@ def test_a_file_plays_in_real_time_with_its_gaps_and_ends(tmp_path):
     np.testing.assert_array_equal(listener.samples, eeg)
     assert listener.places_of(Gap) == [37, 150]
     assert listener.acquisition.dropped_samples == 0
+
+
+def test_a_file_passes_its_annotations_on_at_their_samples(tmp_path):
+    signal = edfio.EdfSignal(Simulator().generate(384, 0.5)[0], 128, label="Cz")
+    notes = [(0, None, "start"), (0.5, 2, "hard"), (1, 1, "workload/late"), (2.25, None, "end")]
+    annotations = [edfio.EdfAnnotation(*note) for note in notes]
+    edfio.Edf([signal], annotations=annotations).write(tmp_path / "task.edf")
+    with listening(FileSource(tmp_path / "task.edf", ReadOptions(), speed=20)) as listener:
+        listener.until(Ended)
+    times = listener.timestamps
+    assert [marker for chunk in listener.of(Chunk) for marker in chunk.markers] == [
+        (times[0], "start", 0),
+        (times[64], "hard", 2),
+        (times[288], "end", 0),
+    ]
+
+
+def test_a_stream_tells_simulated_from_replayed(tmp_path):
+    def kind(spec):
+        info = make_source(spec).open()
+        return info.simulated, info.replay
+
+    write_part(tmp_path, Simulator().generate(200, 0.5))
+    assert (kind("sim:epoc"), kind(f"file:{tmp_path}")) == ((True, False), (False, True))
+    write_provenance(tmp_path, Provenance(simulated=True))
+    assert kind(f"file:{tmp_path}") == (True, True)
 
 
 def test_parts_of_different_rates_are_not_one_stream(tmp_path):

@@ -3,6 +3,8 @@
 import logging
 import socket
 import ssl
+import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ from monitor.acquisition import Connected, Gap, Lost, Notice
 from monitor.sources import SourceOptions, cortex, make_source
 from monitor.sources.base import SeveralDevices
 from monitor.sources.cortex.settings import load_credentials, tls_context
+from monitor.sources.discovery import survey
 from tests.support.acquiring import listening
 from tests.support.cortex import CLIENT_ID, SECRET, CortexServer
 
@@ -73,18 +76,19 @@ def test_contact_quality_is_read_from_the_nested_column(server, monkeypatch):
         listener.until(Notice, "contact at every sensor")
 
 
-def test_dropped_and_unreadable_samples_are_gaps(server):
+def test_dropped_unreadable_and_interpolated_samples_count_as_lost(server):
     with listening(server.spec()) as listener:
         server.send_eeg(EEG[:, :100])
-        server.skip(3)
+        server.skip(20)
         server.send_eeg(EEG[:, 100:200])
         for nonsense in ("{", "[]", {"eeg": [1], "sid": server.session}, {"warning": 7}):
             server.send(nonsense)
         server.skip(1)
-        server.send_eeg(EEG[:, 200:])
-        np.testing.assert_array_equal(listener.until_samples(256), EEG)
-    assert listener.places_of(Gap) == [100, 200]
-    assert listener.acquisition.dropped_samples == 4
+        server.send_eeg(EEG[:, 200:254])
+        server.send_eeg(EEG[:, 254:], interpolated=1)
+        np.testing.assert_array_equal(np.delete(listener.until_samples(257), 200, axis=1), EEG)
+    assert (listener.places_of(Gap), listener.filled) == ([100], [200, 255, 256])
+    assert listener.acquisition.dropped_samples == 23
 
 
 def test_pings_are_answered_and_a_message_may_come_in_fragments(server):
@@ -149,6 +153,56 @@ def test_it_connects_again_to_the_same_headset_even_with_an_expired_token(
     assert (info.name, info.sfreq) == ("EPOCX-1A2B", 256)
 
 
+@pytest.mark.parametrize("code", [-32034, -32109, -32135, -32170])
+def test_a_token_that_cortex_no_longer_takes_is_replaced(server, code):
+    with closing(make_source(server.spec())) as source:
+        source.open()
+        source.close()
+        server.token_error, server.tokens = code, []
+        assert source.open().name == "EPOCX-1A2B"
+
+
+def test_it_connects_again_without_the_internet(server):
+    with closing(make_source(server.spec())) as source:
+        for _ in range(5):
+            assert source.open().name == "EPOCX-1A2B"
+            source.close()
+            server.errors["authorize"] = -32003
+
+
+def test_a_licences_last_sessions_are_used_and_then_it_is_not_asked_again_at_once(server):
+    server.licence_sessions = 1
+    with listening(server.spec()) as listener:
+        server.hang_up()
+        listener.until(Lost, "no sessions left")
+        server.wait_for("hasAccessRight", times=2)
+        n_tries, told_at = server.methods.count("hasAccessRight"), time.monotonic()
+        server.wait_for("hasAccessRight", times=n_tries + 1)
+    assert time.monotonic() - told_at > 0.6
+
+
+def test_a_flex_is_connected_with_its_mappings_and_asks_for_them_at_once(server, tmp_path):
+    server.headsets, file = {"EPOCFLEX-7": "discovered"}, tmp_path / "flex.json"
+    assert "mappings=flex.json" in refusal(server.spec())
+    file.write_text('{"LA": "Fp1"}')
+    assert "both references" in refusal(f"{server.spec()}&mappings={file}")
+    file.write_text('{"CMS": "TP9", "DRL": "TP10", "LA": "Fp1"}')
+    with listening(f"{server.spec()}&mappings={file}"):
+        assert dict(server.requests)["controlDevice"]["mappings"]["LA"] == "Fp1"
+
+
+@pytest.mark.parametrize(("warning", "mend"), [(100, "Launcher"), (101, "charge"), (102, "charge")])
+def test_a_failure_to_connect_is_told_without_waiting(server, warning, mend):
+    server.headsets, server.connect_warning = {"EPOCX-1A2B": "discovered"}, warning
+    assert mend in refusal(server.spec(wait=3600))
+
+
+def test_the_list_of_devices_scans_for_bluetooth_headsets(server):
+    server.headsets, server.found_by_scan = {}, {"INSIGHT-9": "discovered"}
+    found = survey(SourceOptions(cortex_url=server.url, cortex_ca=str(server.ca_path)))
+    assert [each.source for each in found.headsets] == ["cortex:INSIGHT-9"]
+
+
 def test_warnings_about_other_sessions_and_headsets_are_not_ours(server):
     with listening(server.spec()) as listener:
         server.warn(0, {"sessionId": "another"})
@@ -196,10 +250,8 @@ def test_an_application_that_the_user_does_not_approve(server, warning, words):
     assert words in refusal(server.spec(wait=2))
 
 
-def test_no_headset_and_one_that_will_not_connect(server):
+def test_a_headset_that_is_not_there(server):
     assert "no headset EPOCX-FFFF. Found: EPOCX-1A2B" in refusal(server.spec("EPOCX-FFFF", wait=1))
-    server.headsets, server.connect_warning = {"EPOCX-1A2B": "discovered"}, 102
-    assert "cannot connect" in refusal(server.spec())
 
 
 def test_several_headsets_are_listed_and_each_listed_source_opens_its_own(server):

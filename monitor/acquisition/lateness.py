@@ -1,0 +1,192 @@
+"""Tells EEG that is late from EEG whose sender has a wrong clock, and dates both by our clock.
+
+A sample's lag is its arrival less its timestamp. The least lag seen is put down to the sender's
+clock, and whatever is beyond that is lateness.
+"""
+
+import math
+from collections import deque
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from models.arrays import Bools, Floats
+from monitor.sources.base import Chunk, split_chunk
+
+# All in seconds.
+LATE_SECONDS = 1.5  # a sender may push once a second
+_CLOCK_TOLERANCE = 1.0  # stamps that are nearer to our clock are left as they are
+_WORTH_A_NOTE = 3.0
+_DRIFT_CONFIRMED_AFTER = 10.0
+_SLACK = 0.3  # of a busy machine's scheduling
+_TREND_PERIOD = 2.0
+_RESET = 3600.0
+
+_LARGEST_DRIFT = 0.01  # by which a device's true rate may fall short of the one it declares
+
+_MOVED = "The stream's timestamps are not on the LSL clock, so they are moved onto it."
+GROWING_LAG = (
+    "The EEG arrives ever later, so it is recorded but gives no level. Its link or this computer "
+    "cannot keep up, or the device samples more slowly than it declares. Bring the receiver "
+    "nearer or lower the sampling rate, and restart the stream."
+)
+_STEADY = (
+    "The stream's timestamps have fallen {:.1f} s behind and stay there, while its samples come "
+    "at their usual pace. That is taken for an error of its clock."
+)
+
+
+class _Backlog:
+    """Finds late samples by their count, for senders that stamp them only as they pass them on.
+
+    After a silence, samples that come faster than they can have been measured were held up.
+    """
+
+    def __init__(self) -> None:
+        self.owed = 0.0  # seconds of signal that a silence withheld
+        self._waits: deque[float] = deque([0.0], maxlen=20)
+        self._last_arrival: float | None = None
+        self._surplus = self._best = self._best_at = 0.0
+
+    def push(self, seconds: Floats, now: float) -> Bools:
+        """Which samples are late. `seconds`, (n_samples,), is the chunk's signal up to each."""
+        wait = 0.0 if self._last_arrival is None else now - self._last_arrival
+        self._last_arrival = now
+        if wait > LATE_SECONDS:
+            self.owed = max(0.0, self.owed - self._surplus) + wait
+            self._surplus, self._best, self._best_at = 0.0, 0.0, now
+        elif self.owed:
+            self._surplus -= wait
+        elif wait:
+            self._waits.append(wait)
+        if not self.owed:
+            return np.zeros(len(seconds), bool)
+        ages = self.owed - self._surplus - seconds
+        self._surplus += float(seconds[-1])
+        if self._surplus > self._best + _SLACK / 2:
+            self._best, self._best_at = self._surplus, now
+        is_burst = self._best > max(self._waits) + _SLACK
+        if ages[-1] <= _SLACK or now - self._best_at > LATE_SECONDS:
+            self.owed = self._surplus = 0.0  # it has caught up, or the rest was lost
+        return (ages > LATE_SECONDS) & is_burst
+
+
+class _Trend:
+    """How the lag of a stream that is late goes on."""
+
+    def __init__(self, now: float) -> None:
+        self.has_grown = False
+        self.is_steady = False
+        self._leasts: deque[float] = deque(maxlen=3)
+        self._least, self._since = math.inf, now
+
+    def push(self, lag: float, now: float) -> None:
+        self._least = min(self._least, lag)
+        if now - self._since < _TREND_PERIOD:
+            return
+        self._leasts.append(self._least)
+        self._least, self._since = math.inf, now
+        changes = [(after - before) / _TREND_PERIOD for before, after in pairwise(self._leasts)]
+        if len(changes) == 2:
+            self.has_grown |= min(changes) > _LARGEST_DRIFT
+            self.is_steady = max(map(abs, changes)) <= _LARGEST_DRIFT
+
+
+class Timekeeper:
+    """For one connection. A stream that is not `live` may come at any speed, and is never late."""
+
+    def __init__(self, sfreq: float, live: bool) -> None:
+        self._period, self._live = 1 / sfreq, live
+        self._backlog = _Backlog()
+        self._trend: _Trend | None = None
+        self._least_lag = math.inf
+        self._shift = 0.0  # added to the timestamps
+        self._last_stamp: float | None = None
+        self._last_arrival = self._agreed_at = 0.0
+        self._after_gap = True
+        self._notes: list[str] = []
+
+    @property
+    def catching_up(self) -> bool:
+        """Whether a backlog may be coming, whose pace says nothing about the sampling rate."""
+        return self._backlog.owed > 0
+
+    def gap(self) -> None:
+        """The next timestamp may have jumped."""
+        self._after_gap = True
+
+    def push(self, chunk: Chunk, now: float) -> list[Chunk]:
+        """The chunk on our clock, split where it begins or ends being late."""
+        lags = now - chunk.timestamps
+        if self._after_gap:
+            self._take_jump(chunk.timestamps, lags)
+        late = self._judge(lags, now) if self._live else np.zeros(len(lags), bool)
+        self._last_stamp, self._last_arrival = float(chunk.timestamps[-1]), now
+        self._after_gap = False
+        if self._shift or self._notes:
+            chunk = replace(
+                chunk,
+                timestamps=chunk.timestamps + self._shift,
+                markers=tuple((at + self._shift, text, span) for at, text, span in chunk.markers),
+                notes=tuple(self._notes),
+            )
+            self._notes = []
+        if not late.any():
+            return [chunk]
+        old, fresh = split_chunk(chunk, int(np.flatnonzero(late)[-1]) + 1)
+        return [replace(old, late=True), *([fresh] if len(fresh.timestamps) else [])]
+
+    def _take_jump(self, stamps: Floats, lags: Floats) -> None:
+        if self._last_stamp is not None:  # a step back adds to the lag, yet makes nothing older
+            self._least_lag += max(0.0, self._last_stamp + self._period - stamps[0])
+            if self._live and lags[-1] >= self._least_lag - _CLOCK_TOLERANCE:
+                self._anchor(min(self._least_lag, float(lags[-1])))
+                return
+        if self._last_stamp is None or self._live or abs(stamps[0] - self._last_stamp) > _RESET:
+            self._least_lag = float(lags[-1])
+            reaches_now = lags.min() <= _CLOCK_TOLERANCE and lags.max() >= -_CLOCK_TOLERANCE
+            self._anchor(0.0 if reaches_now else self._least_lag)
+
+    def _judge(self, lags: Floats, now: float) -> Bools:
+        if self._trend is None and self._last_stamp is not None:
+            self._least_lag += _LARGEST_DRIFT * min(now - self._last_arrival, LATE_SECONDS)
+        # The first chunk has nothing to be held against, and a long one may reach into the future.
+        late = lags - self._least_lag > (LATE_SECONDS if self._last_stamp is not None else math.inf)
+        self._least_lag = min(self._least_lag, float(lags[-1]))
+        if late[-1]:
+            self._follow_trend(float(lags[-1]), now)
+        else:
+            self._trend = None
+            self._follow_drift(now)
+        return late | self._backlog.push(self._period * np.arange(1, len(lags) + 1), now)
+
+    def _follow_trend(self, lag: float, now: float) -> None:
+        trend = self._trend = self._trend or _Trend(now)
+        had_grown = trend.has_grown
+        trend.push(lag, now)
+        if trend.has_grown and not had_grown:
+            self._notes.append(GROWING_LAG)
+        # A link either catches up or falls further behind. This sender counted on after a loss.
+        if trend.is_steady and not trend.has_grown:
+            self._notes.append(_STEADY.format(lag - self._least_lag))
+            self._least_lag = self._shift = lag
+            self._trend = None
+
+    def _follow_drift(self, now: float) -> None:
+        error = self._least_lag - self._shift
+        if self._shift and error < -_SLACK and self._least_lag > -_CLOCK_TOLERANCE:
+            self._anchor(self._least_lag)  # what looked like a wrong clock was a backlog
+        # Stamps that race further ahead belong to a recording that is sent fast.
+        elif not _CLOCK_TOLERANCE < abs(error) < 2 * _CLOCK_TOLERANCE:
+            self._agreed_at = now
+        elif now - self._agreed_at > _DRIFT_CONFIRMED_AFTER:
+            self._anchor(self._least_lag)
+
+    def _anchor(self, lag: float) -> None:
+        if abs(lag) <= _CLOCK_TOLERANCE:
+            self._shift = 0.0
+        elif abs(lag - self._shift) > _SLACK:
+            if abs(lag) > _WORTH_A_NOTE >= abs(self._shift):
+                self._notes.append(_MOVED)
+            self._shift = lag
