@@ -8,6 +8,7 @@ This plays that block as the page would, gives the rating, and waits for the ver
 
 import argparse
 import json
+import os
 import re
 import statistics
 import subprocess
@@ -120,6 +121,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--rating-seconds", type=float, default=0.0)
     asked = parser.parse_args()
+    # As if there were no screen, since a browser that opened would take over the session.
+    os.environ.update(DISPLAY="", WAYLAND_DISPLAY="", SSH_CONNECTION="none")
     waits: dict[str, list[float]] = {name: [] for name in PLANS}
     for _ in range(asked.repeats):
         for name, tree in release.trees().items():
