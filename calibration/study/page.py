@@ -62,6 +62,8 @@ def _results(study: Study, conditions: Sequence[str]) -> Iterator[str]:
         "svg",
     )
     yield from _means_tables(means, conditions)
+    note = "Within a run, the index and blinks are means, and the other measures are medians."
+    yield html.element("p", note, "quiet small")
     if others := {column: own for column, own in means.items() if column != main}:
         yield html.figure(
             plots.paired_panels(others, conditions),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from calibration.manifest import BASELINE, Block, Manifest, check_overlaps, read_manifest
 from calibration.manifest.block import RunKey, by_file, run_of
-from calibration.manifest.from_markers import MarkerRules
+from calibration.manifest.from_markers import MarkerRules, person_of
 from calibration.manifest.table import is_manifest
 from calibration.recording import ReadOptions
 from calibration.recording.provenance import Provenance, read_provenance
@@ -60,6 +60,11 @@ def plan_study(paths: Sequence[Path], choices: Choices) -> Plan:
             listed += _manifest_rows(path, choices.options, plan)
         else:
             marked |= {found.resolve(): found for found in _recordings_in(path)}
+    if not marked and (choices.rules.levels or choices.rules.ignored):
+        raise WorkloadError(
+            "--level and --ignore choose among markers, but a manifest's level column gives its "
+            "conditions. Drop them, or edit the manifest."
+        )
     files = by_file(listed)
     for resolved, path in marked.items():
         if resolved in files or any(part in files for part in list_parts(resolved)):
@@ -130,8 +135,7 @@ def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Jo
             plan.left_out.append(f"{path} is left out. {error}")
             continue
         name = path.resolve().name if path.is_dir() else path.stem
-        subject = re.match(r"sub-[A-Za-z0-9]+", name)
-        person = origin.person or (subject[0] if subject else None)
+        person = person_of(path)
         if person is None:
             person = _stand_in_person(path)
             unnamed.append(person)

@@ -104,7 +104,7 @@ def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
     heights = [1.05, 0.6][: len(rows)]
     figure = Figure((_WIDTH, 0.65 + sum(heights)))
     figure.set_layout_engine("none")  # fixed margins keep all people's axes in line
-    edges = {"left": 0.075, "right": 0.99, "hspace": 0.12}
+    edges = {"left": 0.075, "right": 0.98, "hspace": 0.12}
     edges |= {"bottom": 0.42 / figure.get_figheight(), "top": 1 - 0.2 / figure.get_figheight()}
     panels = figure.subplots(
         len(rows), sharex=True, squeeze=False, height_ratios=heights, gridspec_kw=edges

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from calibration.evaluation.confounds import time_order_warnings
 from calibration.manifest import BASELINE
+from calibration.recording.labels import label_notes
 from calibration.scoring.table import Cell, level_names
 from calibration.study.differences import OUTCOMES, Difference, differences, person_means
 from calibration.study.plan import Choices, Plan
@@ -100,6 +101,9 @@ class Gatherer:
         if not study.scored:
             reasons = dict.fromkeys(self._failures + study.left_out)
             raise WorkloadError("\n".join(["No recording could be used.", *list(reasons)[:10]]))
+        if marked := [each for each in study.scored if not each.job.rows]:
+            study.choices.rules.check_each_matches(set().union(*(s.labels for s in marked)))
+        study.left_out += label_notes(study.conditions)
         study.left_out = list(dict.fromkeys(study.left_out + _empty_conditions(study)))
         study.warnings = [*self._failures, *study.warnings, *_cautions(study)]
         return study

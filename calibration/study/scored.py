@@ -40,6 +40,7 @@ class Scored:
     failure: str | None = None
     notes: list[str] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
+    labels: set[str] = field(default_factory=set)  # of its task markers
     lines: list[str] = field(default_factory=list)  # of readings.csv
     tallies: dict[Key, Tally] = field(default_factory=partial(defaultdict, Tally))
     # For each person: windows by what became of them, and by each electrode that was bad.
@@ -92,9 +93,10 @@ def _open_marked(scored: Scored, model: Model | None, choices: Choices) -> Opene
         if not text.startswith("Later runs"):  # they are jobs of their own
             note(text)
     blocks = marked_conditions(parts, *job.runs[0], choices.rules)
+    labels = {marker.label for part in parts for marker in part.markers}
+    scored.labels = {label for label in labels if not label.startswith(OWN_MARKER_PREFIX)}
     if all(block.level == BASELINE for block in blocks):
-        labels = {marker.label for part in parts for marker in part.markers}
-        if others := sorted(text for text in labels if not text.startswith(OWN_MARKER_PREFIX)):
+        if others := sorted(scored.labels):
             note(f"None of its markers starts a condition. They include {others[:8]}.")
         else:
             note(f"It has no task markers, so it is the one condition {WHOLE_RECORDING!r}.")

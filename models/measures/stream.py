@@ -94,6 +94,11 @@ class Measures:
                 f"shape is {samples.shape}. Transpose it, or call set_input with the new channels."
             )
         if filled is not None:
+            if np.shape(filled) != samples.shape[1:]:
+                raise WorkloadError(
+                    f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
+                    f"{samples.shape[1]} samples."
+                )
             first = self._conditioner.n_samples
             recent = self._filled[self._filled >= first - WINDOW_SECONDS * self._sfreq]
             self._filled = np.concatenate([recent, first + np.flatnonzero(filled)])

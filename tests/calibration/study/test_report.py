@@ -1,0 +1,194 @@
+import base64
+import csv
+import re
+import statistics
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+
+from calibration import report_study, score
+from calibration.recording import BASELINE_MARKER
+from calibration.recording.provenance import Provenance, write_provenance
+from calibration.recording.writer import RecordingWriter
+from models.channels import EPOC_CHANNELS
+from models.errors import WorkloadError
+from models.model_file import save_model
+from tests.support.commands import run_workload
+from tests.support.eeg import simulated_eeg, simulated_manifest, simulated_model
+
+TASKS = (("easy", 0.0, 6), ("hard", 1.0, 6), ("end", 0.0, 2))
+
+
+@pytest.fixture
+def no_page(monkeypatch):
+    monkeypatch.setattr("calibration.study.page.write_study_page", lambda study, path: None)
+
+
+def record(folder, person, tasks=TASKS, model=None, part=1, **origin):
+    """A recorded folder with a baseline of 4 s, then a marker and EEG for each task."""
+    with RecordingWriter(folder / f"part-{part:04d}.vhdr", EPOC_CHANNELS, 128, 1e9) as writer:
+        if part == 1:
+            writer.mark(BASELINE_MARKER, duration_seconds=4)
+            writer.write(simulated_eeg(4, 0.0))
+        for label, load, seconds in tasks:
+            if label:
+                writer.mark(label)
+            writer.write(simulated_eeg(seconds, load, seed=8) * (load >= 0))
+    write_provenance(folder, Provenance(person=person, **origin), model)
+    return folder
+
+
+def table(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def seconds_by_condition(study):
+    return {row["condition"]: row["seconds"] for row in study.rows}
+
+
+def write_rows(path, *rows):
+    path.write_text("\n".join(["file,person,run,start,end,level,model", *rows]), encoding="utf-8")
+    return path
+
+
+def test_a_manifest_gives_each_run_its_model_and_only_whole_windows(tmp_path, model, no_page):
+    one, two = (simulated_manifest().parent / f"simulated-run{n}.vhdr" for n in (1, 2))
+    manifest = write_rows(
+        tmp_path / "m.csv",
+        f"{one},ann,1,0,12,baseline,",
+        f"{one},ann,1,12.2,20,A,{model}",
+        f"{one},ann,1,36,48,B,",
+        f"{one},ann,1,24,30,A,",
+        f"{two},bob,1,12,24,A,",
+    )
+    report_study(manifest, tmp_path)
+    rows = {(row["person"], row["condition"]): row for row in table(tmp_path / "conditions.csv")}
+    readings = list(score(one, model, baselines=[(0, 12)]))
+    inside = [r for r in readings if 14.5 <= r.elapsed <= 20 or 26 <= r.elapsed <= 30]
+    expected = {
+        "seconds": 13.8,
+        "windows": 21,
+        "valid_share": 1,
+        "index_mean": statistics.mean(r.index for r in inside),
+        "index_sd": statistics.stdev(r.index for r in inside),
+        "seconds_at_low": sum(r.level == "low" for r in inside) / 2,
+        "frontal_theta": statistics.mean(r.measures["frontal_theta"] for r in inside),
+        "muscle_median": statistics.median(r.measures["muscle"] for r in inside),
+        "blink_rate": sum(r.measures["blinks"] for r in inside) / 10.5 * 60,
+    }
+    assert {name: float(rows["ann", "A"][name]) for name in expected} == pytest.approx(expected)
+    assert float(rows["ann", "B"]["seconds_in_assist"]) > 0
+    assert (rows["ann", "baseline"]["index_mean"], rows["bob", "A"]["index_mean"]) == ("", "")
+    assert float(rows["bob", "A"]["engagement"]) > 0
+
+    lines = table(tmp_path / "readings.csv")
+    assert len(lines) == 2 * 93
+    labelled = [float(r["elapsed"]) for r in lines if (r["person"], r["condition"]) == ("ann", "A")]
+    assert labelled == [r.elapsed for r in inside]
+    assert (lines[0]["automation"], lines[92]["automation"]) == ("unknown", "assist")
+
+
+def test_one_file_may_hold_runs_with_different_models(tmp_path, model, no_page):
+    file = simulated_manifest().parent / "simulated-run1.vhdr"
+    rows = (f"{file},ann,1,0,20,A,{model}", f"{file},ann,2,24,48,A,")
+    report_study(write_rows(tmp_path / "m.csv", *rows), tmp_path)
+    lines = table(tmp_path / "readings.csv")
+    assert [float(row["elapsed"]) for row in lines] == [n / 2 for n in range(4, 97)]
+    assert {(row["run"], bool(row["model"])) for row in lines} == {("1", True), ("2", False)}
+
+
+def test_a_condition_goes_on_into_the_next_part(tmp_path, no_page):
+    record(tmp_path / "r", "ann", [("easy", 0.0, 5)])
+    record(tmp_path / "r", "ann", [("", 0.0, 3), ("block_end", 0.0, 2), ("hard", 1.0, 4)], part=2)
+    study = report_study(tmp_path / "r", tmp_path)
+    assert seconds_by_condition(study) == {"baseline": 4, "easy": 8, "hard": 4}
+    assert study.rows[1]["windows"] == 7 + 3
+    assert "has 1 gap" in study.left_out[0]
+
+
+def test_rules_choose_and_name_the_markers(tmp_path, no_page):
+    tasks = [("11", 0.0, 3), ("key 1", 0.0, 3), ("pause", 0.0, 3), ("12", 1.0, 5)]
+    folder = record(tmp_path / "r", "ann", tasks)
+    rules = {"levels": ["12=hard", "11=easy"], "ignore": ["key*"]}
+    study = report_study(folder, tmp_path, skip_seconds=1, **rules)
+    assert seconds_by_condition(study) == {"baseline": 4, "easy": 6, "hard": 5}
+    assert study.conditions == ["baseline", "hard", "easy"]
+    assert [row["windows"] for row in study.rows] == [3, 7, 5]
+    with pytest.raises(WorkloadError, match="No marker matches --level '13'"):
+        report_study(folder, tmp_path, levels=["13=x"])
+
+
+def test_what_cannot_be_used_is_named_and_stops_nothing_else(tmp_path, no_page):
+    study_folder = tmp_path / "study"
+    record(study_folder / "a", "ann", [("easy", 0.0, 6), ("", -1, 4), ("click", 0.0, 1)])
+    record(study_folder / "a" / "run-0002", "ann", [("", 0.0, 5)])
+    (record(study_folder / "b", "bob") / "part-0001.vhdr").write_text("spoiled")
+    record(study_folder / "c", None, simulated=True)
+    study = report_study(study_folder, tmp_path)
+    rows = {(row["run"], row["condition"]): row for row in study.rows}
+    assert rows["a", "easy"]["valid_share"] == pytest.approx(9 / 17)
+    assert (rows["a", "click"]["windows"], rows["run-0002", "all"]["seconds"]) == (0, 5)
+    said = "\n".join(study.warnings + study.left_out)
+    for part in ("b is left out", "whose they are", "Simulated", "'click'", "'hard' is missing"):
+        assert part in said
+
+
+def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
+    name = "=<script>$\\frac{$ 高\x07"
+    model = simulated_model()
+    chance = replace(model, held_out=replace(model.held_out, verdict="chance"))
+    for person in (name, "bob"):
+        record(tmp_path / "s" / str(len(person)), person, [TASKS[0], (name, 1.0, 6)], chance)
+    result = run_workload("report", tmp_path / "s", "--out", tmp_path / "out")
+    assert (result.status, "\x07" in result.out + result.err) == (0, False), result.err
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    for part in ("&lt;script&gt;$\\frac{$ 高", "No better than chance", "(F3, F4)", "2 of 2"):
+        assert part in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+    pictures = [base64.b64decode(text) for text in re.findall(r'base64,([^"]+)', page)]
+    texts = ["".join(ElementTree.fromstring(picture).itertext()) for picture in pictures]
+    assert (len(texts), "=<script" in texts[0]) == (5, True)
+    lines = table(tmp_path / "out" / "readings.csv")
+    assert {row["automation"] for row in lines} == {"unknown"}
+    assert all(row["person"].startswith(("'=", "bob")) for row in lines)
+
+
+def test_processes_and_dask_give_the_same_tables(tmp_path, model, no_page):
+    for person in ("ann", "bob"):
+        record(tmp_path / "s" / person, person)
+    tables = set()
+    for flags in (("--jobs", 1), ("--jobs", 1, "--dask", "local")):
+        result = run_workload("report", tmp_path / "s", "--model", model, "--out", tmp_path, *flags)
+        assert result.status == 0, result.err
+        tables.add(b"".join(file.read_bytes() for file in sorted(tmp_path.glob("*.csv"))))
+    assert len(tables) == 1
+
+
+def test_a_failure_leaves_the_earlier_report_and_the_inputs_alone(tmp_path, model, no_page):
+    folder = record(tmp_path / "r", "ann")
+    out = tmp_path / "out"
+    report_study(folder, out)
+    file = folder / "part-0001.vhdr"
+    manifest = write_rows(out / "conditions.csv", f"{file},ann,1,0,9,A,")
+    save_model(simulated_model(), tmp_path / "copy.model")
+    (tmp_path / "bad.edf").write_text("spoiled")
+    before = {file: file.read_bytes() for file in out.iterdir()}
+    two_models = (f"{file},ann,1,0,5,A,{model}", f"{file},ann,1,5,9,B,copy.model")
+    mistakes = [
+        ((manifest,), {}, "would replace"),
+        ((tmp_path / "nowhere",), {}, "does not exist"),
+        ((out,), {}, "holds no folder that --record wrote"),
+        ((tmp_path / "bad.edf",), {}, "No recording could be used"),
+        ((folder,), {"levels": "easy=A"}, "Give a list"),
+        ((folder,), {"model": tmp_path / "absent.model"}, "absent.model"),
+        ((write_rows(tmp_path / "1.csv", f"{file},a,1,0,9,A,no.model"),), {}, "row 2: the model"),
+        ((write_rows(tmp_path / "2.csv", *two_models),), {}, "several models"),
+        ((write_rows(tmp_path / "3.csv", f"{file},a,1,0,9,A,"), folder), {}, "count twice"),
+    ]
+    for paths, options, cause in mistakes:
+        with pytest.raises(WorkloadError, match=cause):
+            report_study(paths, out, **options)
+    assert {file: file.read_bytes() for file in out.iterdir()} == before
