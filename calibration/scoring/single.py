@@ -20,7 +20,7 @@ from models.reading import Reading
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-    Scorable: TypeAlias = Recording | str | Path | BaseRaw
+    Scorable: TypeAlias = Recording | str | os.PathLike[str] | BaseRaw
 
 logger = logging.getLogger(__name__)
 

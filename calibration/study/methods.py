@@ -9,7 +9,9 @@ from models.automation import Policy
 from models.model import Model
 
 REFERENCES = (
-    "Gallegos Ayala et al. (2023). Frontiers in Neuroergonomics 4, doi:10.3389/fnrgo.2023.1233722.",
+    "Gallegos Ayala, Haslacher, Krol, Soekadar and Zander (2023). Assessment of mental workload "
+    "across cognitive tasks using a passive brain-computer interface based on mean negative "
+    "theta-band amplitudes. Frontiers in Neuroergonomics, doi:10.3389/fnrgo.2023.1233722.",
     "Holm, Lukander, Korpela, Sallinen and Müller (2009). Estimating brain load from the EEG. "
     "TheScientificWorldJournal 9, 639–651, doi:10.1100/tsw.2009.83.",
     "Pope, Bogart and Bartolome (1995). Biocybernetic system evaluates indices of operator "

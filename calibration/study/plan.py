@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from calibration.manifest import BASELINE, Block, Manifest, check_overlaps, read_manifest
+from calibration.manifest.bids import bids_blocks, bids_files, is_bids
 from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.manifest.from_markers import MarkerRules, person_of
 from calibration.manifest.table import is_manifest
+from calibration.readers.formats import is_one_recording
 from calibration.recording import ReadOptions
 from calibration.recording.provenance import Provenance, read_provenance
 from calibration.recording.writer import list_parts
@@ -56,11 +58,14 @@ def plan_study(paths: Sequence[Path], choices: Choices) -> Plan:
     for path in {path.resolve(): path for path in paths}.values():
         if not path.exists():
             raise WorkloadError(f"{path} does not exist. Name a manifest or a recorded folder.")
-        if is_manifest(path, choices.options.encoding):
+        if _is_bids_data_set(path):
+            listed += bids_blocks(path, choices.options, choices.rules)
+        elif _is_manifest(path, choices.options):
             listed += _manifest_rows(path, choices.options, plan)
         else:
-            marked |= {found.resolve(): found for found in _recordings_in(path)}
-    if not marked and (choices.rules.levels or choices.rules.ignored):
+            marked |= {found.resolve(): found for found in _recordings_in(path, plan)}
+    uses_markers = marked or any(map(_is_bids_data_set, paths))
+    if not uses_markers and (choices.rules.levels or choices.rules.ignored):
         raise WorkloadError(
             "--level and --ignore choose among markers, but a manifest's level column gives its "
             "conditions. Drop them, or edit the manifest."
@@ -74,6 +79,21 @@ def plan_study(paths: Sequence[Path], choices: Choices) -> Plan:
     plan.jobs += _listed_jobs(listed, choices)
     plan.jobs += _marked_jobs(list(marked.values()), choices, plan)
     return plan
+
+
+def _is_bids_data_set(path: Path) -> bool:
+    """LabRecorder names its files as BIDS does, but their markers are as the task sent them."""
+    if not is_bids(path):
+        return False
+    files = bids_files(path)
+    return not files or any(file.suffix.lower() != ".xdf" for file in files)
+
+
+def _is_manifest(path: Path, options: ReadOptions) -> bool:
+    try:
+        return path.is_file() and is_manifest(path, options.encoding)
+    except WorkloadError:
+        return False  # a damaged recording, whose job says what is wrong with it
 
 
 def _manifest_rows(path: Path, options: ReadOptions, plan: Plan) -> list[Block]:
@@ -90,16 +110,30 @@ def _manifest_rows(path: Path, options: ReadOptions, plan: Plan) -> list[Block]:
     return list(blocks)
 
 
-def _recordings_in(path: Path) -> list[Path]:
-    """A file itself, or each recorded folder at or below a folder."""
-    if not path.is_dir():
+def _recordings_in(path: Path, plan: Plan) -> list[Path]:
+    """A file itself; or at and below a folder, what --record wrote, or else LabRecorder."""
+    if not path.is_dir() or is_one_recording(path):
         return [path]
     folders = sorted({header.parent for header in path.rglob("part-*.vhdr")})
-    if not folders:
-        raise WorkloadError(
-            f"{path} holds no folder that --record wrote. Name the recordings in it, or a manifest."
+    if sessions := [str(folder) for folder in folders if (folder / "session.json").is_file()]:
+        plan.left_out.append(
+            f"Calibration sessions are left out, since models learn from them: {_some(sessions)}."
         )
-    return folders
+    folders = [folder for folder in folders if str(folder) not in sessions]
+    files = sorted(path.rglob("*.xdf"))
+    unused = files if folders else [f for f in files if re.search(r"_old\d+$", f.stem)]
+    if unused:
+        why = "they may repeat the recorded folders" if folders else "LabRecorder set them aside"
+        plan.left_out.append(
+            f"These files are left out, since {why}: {_some([file.name for file in unused])}. "
+            "Name any that should count."
+        )
+    if found := folders or [file for file in files if file not in unused]:
+        return found
+    raise WorkloadError(
+        f"{path} holds no folder that --record wrote for a run, and no XDF file. Name the "
+        "recordings in it, or a manifest."
+    )
 
 
 def _listed_jobs(blocks: Sequence[Block], choices: Choices) -> Iterator[Job]:

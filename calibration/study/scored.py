@@ -92,7 +92,7 @@ def _open_marked(scored: Scored, model: Model | None, choices: Choices) -> Opene
     for text in (text for part in parts for text in part.notes):
         if not text.startswith("Later runs"):  # they are jobs of their own
             note(text)
-    blocks = marked_conditions(parts, *job.runs[0], choices.rules)
+    blocks = marked_conditions(parts, *job.runs[0], choices.rules, scored.notes.append)
     labels = {marker.label for part in parts for marker in part.markers}
     scored.labels = {label for label in labels if not label.startswith(OWN_MARKER_PREFIX)}
     if all(block.level == BASELINE for block in blocks):

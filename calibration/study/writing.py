@@ -49,7 +49,7 @@ def report_study(
     Parameters
     ----------
     paths : path or sequence of path
-        Manifests, recorded folders, folders of those, or recordings with markers.
+        Manifests, BIDS folders, recorded folders, folders of those, or recordings with markers.
     out : path
         The folder to write to. Earlier files of these names are replaced.
     model : path, optional

@@ -6,6 +6,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
+from distributed import LocalCluster
 
 from calibration import report_study, score
 from calibration.recording import BASELINE_MARKER
@@ -105,7 +106,7 @@ def test_a_condition_goes_on_into_the_next_part(tmp_path, no_page):
     study = report_study(tmp_path / "r", tmp_path)
     assert seconds_by_condition(study) == {"baseline": 4, "easy": 8, "hard": 4}
     assert study.rows[1]["windows"] == 7 + 3
-    assert "has 1 gap" in study.left_out[0]
+    assert all(part in "".join(study.left_out) for part in ("has 1 gap", "'block_end' ends"))
 
 
 def test_rules_choose_and_name_the_markers(tmp_path, no_page):
@@ -126,6 +127,8 @@ def test_what_cannot_be_used_is_named_and_stops_nothing_else(tmp_path, no_page):
     record(study_folder / "a" / "run-0002", "ann", [("", 0.0, 5)])
     (record(study_folder / "b", "bob") / "part-0001.vhdr").write_text("spoiled")
     record(study_folder / "c", None, simulated=True)
+    (record(study_folder / "ann-sessions", "ann") / "session.json").touch()
+    (study_folder / "copy.xdf").touch()
     study = report_study(study_folder, tmp_path)
     rows = {(row["run"], row["condition"]): row for row in study.rows}
     assert rows["a", "easy"]["valid_share"] == pytest.approx(9 / 17)
@@ -133,6 +136,8 @@ def test_what_cannot_be_used_is_named_and_stops_nothing_else(tmp_path, no_page):
     said = "\n".join(study.warnings + study.left_out)
     for part in ("b is left out", "whose they are", "Simulated", "'click'", "'hard' is missing"):
         assert part in said
+    assert all(name in said for name in ("ann-sessions", "copy.xdf"))
+    assert {row["run"] for row in study.rows} == {"a", "run-0002", "c"}
 
 
 def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
@@ -156,14 +161,18 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert all(row["person"].startswith(("'=", "bob")) for row in lines)
 
 
-def test_processes_and_dask_give_the_same_tables(tmp_path, model, no_page):
+def test_a_dask_cluster_gives_the_same_tables(tmp_path, model, no_page):
     for person in ("ann", "bob"):
         record(tmp_path / "s" / person, person)
     tables = set()
-    for flags in (("--jobs", 1), ("--jobs", 1, "--dask", "local")):
-        result = run_workload("report", tmp_path / "s", "--model", model, "--out", tmp_path, *flags)
-        assert result.status == 0, result.err
-        tables.add(b"".join(file.read_bytes() for file in sorted(tmp_path.glob("*.csv"))))
+    command = ("report", tmp_path / "s", "--model", model, "--out", tmp_path)
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, processes=False, **loopback) as cluster:
+        for flags in (("--jobs", 1), ("--dask", cluster.scheduler_address)):
+            result = run_workload(*command, *flags)
+            assert result.status == 0, result.err
+            tables.add(b"".join(file.read_bytes() for file in sorted(tmp_path.glob("*.csv"))))
+        assert cluster.scheduler.n_tasks >= 2
     assert len(tables) == 1
 
 

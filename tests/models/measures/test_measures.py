@@ -75,7 +75,7 @@ def test_sines_give_their_known_sizes_at_any_rate(sfreq):
             "theta_negativity": -20 * 2 / np.pi,
             "muscle": 4 / 2**0.5,
         },
-        rel=0.02,
+        rel=0.03,  # the notches' skirts take 2% at 35 Hz
     )
 
 
