@@ -69,7 +69,7 @@ class _Backlog:
         is_burst = self._best > max(self._waits) + _SLACK
         if ages[-1] <= _SLACK or now - self._best_at > LATE_SECONDS:
             self.owed = self._surplus = 0.0  # it has caught up, or the rest was lost
-        return (ages > LATE_SECONDS) & is_burst
+        return (ages > _SLACK) & is_burst
 
 
 class _Trend:

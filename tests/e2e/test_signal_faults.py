@@ -10,6 +10,7 @@ import pytest
 from calibration.readers import open_parts
 from calibration.simulation import Simulator, level_loads
 from models.channels import EPOC_CHANNELS
+from monitor import lsl
 from tests.support.lsl import EmotivOutlet
 from tests.support.mosquitto import Subscriber
 from tests.support.service import Headset, Monitor, assert_same_readings, score
@@ -137,3 +138,49 @@ def test_no_window_spans_dropped_samples_or_a_clock_jump(model, tmp_path):
     statuses = [reading["status"] for reading in run.readings()]
     assert list(pairwise(statuses)).count(("no_signal", "ok")) >= 3
     assert_same_readings(run.readings(), score(tmp_path, "--model", model))
+
+
+def test_a_backlog_is_recorded_but_gives_no_level(model, tmp_path):
+    eeg, held = Simulator("epoc", 128).generate(60 * 128, 0.5), slice(3 * 128, 8 * 128)
+    flags = ("--model", model, "--record", tmp_path, "--baseline-seconds", 0)
+    with EmotivOutlet() as outlet, Monitor("--source", outlet.spec, *flags) as run:
+        run.says("Ctrl-C stops")
+        outlet.start_time = lsl.clock() - 3
+        outlet.push(eeg[:, : held.start])
+        run.until(lambda: run.readings("ok"), "a level")
+        time.sleep(max(0, outlet.start_time + 8 - lsl.clock()))
+        outlet.push(eeg[:, held])
+        outlet.stream_in_background(eeg[:, held.stop :])
+        run.until(lambda: [one for one in run.readings("ok") if one["elapsed"] > 8], "a level")
+        assert run.stop() == 0
+    assert not [one for one in run.readings("ok") if 3 < one["elapsed"] < 6.5]
+    recorded = open_parts(tmp_path)[0].read(0, held.stop)
+    np.testing.assert_allclose(recorded, eeg[:, : held.stop], atol=0.01)
+
+
+def test_one_sample_lost_in_400_costs_quality_but_hardly_a_level(model, tmp_path):
+    simulator = Simulator("epoc", 128)
+    flags = ("--model", model, "--record", tmp_path, "--baseline-seconds", 0)
+    with EmotivOutlet() as outlet, Monitor("--source", outlet.spec, *flags) as run:
+        run.says("Ctrl-C stops")
+        for _ in range(16):
+            outlet.stream(simulator.generate(400, 0.5)[:, :399], speed=16, chunk=57)
+            outlet.skip(1)
+        run.until(lambda: any(one["elapsed"] > 49 for one in run.readings("ok")), "the end")
+        assert run.stop() == 0
+    readings = [one for one in run.readings() if 2 <= one["elapsed"] <= 49]
+    assert np.mean([one["level"] is not None for one in readings]) >= 0.95
+    # Each loss lies in four windows.
+    assert sum(one["quality"] < 1 for one in readings) >= 4 * 14
+    assert open_parts(tmp_path)[0].filled == tuple((n - 1, n) for n in range(400, 6400, 400))
+    assert_same_readings(run.readings(), score(tmp_path, "--model", model))
+
+
+@pytest.mark.parametrize("run_length", [1, 64])
+def test_a_headset_that_makes_up_half_its_samples_gives_no_level(model, run_length):
+    outlet = EmotivOutlet(made_up=lambda numbers: numbers // run_length % 2)
+    with outlet, Monitor("--source", outlet.spec, "--model", model, "--baseline-seconds", 0) as run:
+        outlet.stream_in_background(Simulator("epoc", 128).generate(20 * 128, 0.5), speed=16)
+        run.until(lambda: any(one["elapsed"] > 15 for one in run.readings()), "the end")
+    assert {one["level"] for one in run.readings()} == {None}
+    assert run.readings("poor_signal")

@@ -79,7 +79,7 @@ def test_a_link_that_hangs_loses_nothing_and_its_backlog_is_late(stamp, speed):
     # Stamps that say nothing leave the first of a backlog unknown, but far less than a window.
     unnoticed = 0 if stamp in (when_measured, by_a_wrong_clock) else 1.2 * SFREQ
     assert (~run.late[run.age > 2]).sum() <= unnoticed
-    assert not run.late[run.age < 1].any()
+    assert not run.late[run.age < 0.15].any()
     assert (run.of(Lost), run.faults) == ([], [])
 
 
