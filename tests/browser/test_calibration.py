@@ -119,15 +119,15 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         trials = list(csv.DictReader(file))
     assert len(trials) == 36
     assert sum(trial["correct"] == "True" for trial in trials) > 18
-    assert_markers_agree(sent, rows)
+    assert_markers_agree(sent, rows, record(model).left_out)
 
 
-def assert_markers_agree(sent, rows):
+def assert_markers_agree(sent, rows, left_out):
     """The LSL stream, the recording and the manifest tell of the same moments."""
     assert len(mne.io.read_raw(rows[0].file, verbose="error").annotations) > 36
     markers = open_recording(rows[0].file).markers
     ends = [marker.onset for marker in markers if re.match(r"\w+/end", marker.label)]
-    assert ends == pytest.approx([row.end for row in rows], abs=1e-6)
+    assert ends == pytest.approx(sorted(row.end for row in (*rows, *left_out)), abs=1e-6)
     assert [marker.label for marker in markers[: len(sent)]] == [label for label, _ in sent]
     assert sum(label.startswith("stimulus/") for label, _ in sent) >= 6
     offsets = [at * SPEED - marker.onset for (_, at), marker in zip(sent, markers, strict=False)]
