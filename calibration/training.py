@@ -14,14 +14,14 @@ from calibration.evaluation.cross_validation import (
     evaluate_folds,
     load_recipe,
 )
-from calibration.evaluation.results import Evaluation, unmeasured
+from calibration.evaluation.results import Evaluation
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
 from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
-from models.arrays import prefixed
-from models.decoding.fitting import extract, fit_decoder
+from models.decoding.examples import extract
+from models.decoding.fitting import fit_decoder
 from models.errors import WorkloadError
-from models.model import Model, fingerprint
+from models.model import Model, assemble, unmeasured
 from models.recipe import Recipe
 
 _MAX_FOLDS = 3  # each is a whole training, and the person is waiting
@@ -90,6 +90,7 @@ def train_with_evaluation(
                 levels,
                 [recipe],
                 progress=lambda task, share: report(task, 0.35 + 0.65 * share),
+                depth="live",
             )
             held_out = evaluation.results[0].held_out
         except WorkloadError as error:
@@ -109,14 +110,9 @@ def train_with_evaluation(
 def _fit(corpus: Corpus, levels: tuple[str, ...], recipe: Recipe) -> Model:
     prepared = prepare(corpus, corpus.labelled, levels, recipe)
     decoder = fit_decoder(recipe, extract(recipe, prepared.ch_names, prepared.examples))
-    arrays = prefixed("cleaner", prepared.cleaner_arrays) | prefixed("decoder", decoder)
-    return Model(
-        id=fingerprint(arrays, recipe.model_dump_json(), *prepared.ch_names, *levels),
-        recipe=recipe,
-        ch_names=prepared.ch_names,
-        levels=levels,
-        needs_baseline=bool(prepared.examples.baselines),
-        held_out=unmeasured(len(levels), "Its held-out accuracy was not measured."),
-        arrays=arrays,
-        notes=(*corpus.notes, *prepared.notes, *time_order_warnings(corpus.labelled)),
+    needs_baseline = bool(prepared.examples.baselines)
+    model = assemble(
+        recipe, prepared.ch_names, levels, needs_baseline, prepared.cleaner_arrays, decoder
     )
+    notes = (*corpus.notes, *prepared.notes, *time_order_warnings(corpus.labelled))
+    return replace(model, notes=notes)

@@ -1,12 +1,13 @@
 """A trained model: its recipe, channels, levels, held-out figures and fitted numbers."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from models.arrays import Arrays, under
+from models.arrays import Arrays, prefixed, under
 from models.cleaning.cleaner import Cleaner
 from models.decoding.decoder import Decoder
 from models.recipe import Recipe
@@ -133,9 +134,38 @@ class Model:
         }
 
 
+def unmeasured(n_levels: int, summary: str) -> HeldOut:
+    return HeldOut(None, None, 1 / n_levels, "none", "unknown", summary)
+
+
+def assemble(
+    recipe: Recipe,
+    ch_names: Sequence[str],
+    levels: Sequence[str],
+    needs_baseline: bool,
+    cleaner: Arrays,
+    decoder: Arrays,
+) -> Model:
+    """A model of these fitted parts, not yet tested."""
+    arrays = prefixed("cleaner", cleaner) | prefixed("decoder", decoder)
+    return Model(
+        id=fingerprint(arrays, recipe.model_dump_json(), *ch_names, *levels),
+        recipe=recipe,
+        ch_names=tuple(ch_names),
+        levels=tuple(levels),
+        needs_baseline=needs_baseline,
+        held_out=unmeasured(len(levels), "Its held-out accuracy was not measured."),
+        arrays=arrays,
+    )
+
+
 def fingerprint(arrays: Arrays, *descriptions: str) -> str:
     """A model's ID: the same for the same fitted numbers."""
     digest = hashlib.sha256("\0".join(descriptions).encode())
+    return feed(digest, arrays).hexdigest()[:8]
+
+
+def feed(digest: "hashlib._Hash", arrays: Arrays) -> "hashlib._Hash":
     for name in sorted(arrays):
         digest.update(name.encode() + np.ascontiguousarray(arrays[name]).tobytes())
-    return digest.hexdigest()[:8]
+    return digest

@@ -1,5 +1,6 @@
 """The model file: a zip of `model.json` and `.npy` arrays. Loading one runs no code from it."""
 
+import hashlib
 import io
 import json
 import math
@@ -7,21 +8,23 @@ import os
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from models.arrays import Arrays
 from models.cleaning.conditioning import SampleBlock
 from models.errors import WorkloadError
+from models.features import WATCHED
 from models.files import write_atomically
-from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model
+from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model, feed, fingerprint
 from models.pipeline import Pipeline
 from models.recipe import Recipe
 
 FORMAT = "eeg-workload-model"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 256 * 2**20  # packed and unpacked alike
 _MAX_HEADER_BYTES = 2**20
 _MAX_ENTRIES = 1000
@@ -42,6 +45,14 @@ class _Header(BaseModel):
     notes: tuple[str, ...]
     recipe: Recipe
 
+    @model_validator(mode="after")
+    def _figures_are_possible(self) -> Self:
+        held_out = self.held_out
+        shares = [held_out.accuracy or 0.0, held_out.chance, *(held_out.interval or ())]
+        if not all(0 <= share <= 1 for share in shares):
+            raise ValueError("its held-out accuracy is not between 0 and 1")
+        return self
+
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model file. A failed write leaves an earlier file as it was.
@@ -54,6 +65,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         Where. Missing folders are made.
     """
     header = {"format": FORMAT, "version": VERSION, **model.describe()}
+    header["checksum"] = _checksum(header, model.arrays)
     size = sum(array.nbytes for array in model.arrays.values())
     if size > MAX_BYTES - _MAX_HEADER_BYTES:
         raise WorkloadError(
@@ -122,7 +134,8 @@ _DAMAGE = (
 def _cause(error: Exception) -> str:
     if isinstance(error, ValidationError):
         problem = error.errors()[0]
-        return f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"[:300]
+        place = ".".join(map(str, problem["loc"]))
+        return f"{place}: {problem['msg']}".removeprefix(": Value error, ")[:300]
     return (f"missing: {error}" if isinstance(error, KeyError) else str(error))[:300]
 
 
@@ -160,10 +173,28 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Model:
         for entry in entries
         if entry.filename.endswith(".npy")
     }
+    _check_unchanged(fields, header, arrays)
     return Model(
         header.id, header.recipe, header.channels, header.levels, header.needs_baseline,
         header.held_out, arrays, header.notes,
     )  # fmt: skip
+
+
+def _checksum(fields: dict[str, Any], arrays: Arrays) -> str:
+    """Shows damage and edits by hand. It is no signature: anyone can work it out."""
+    described = {name: value for name, value in fields.items() if name != "checksum"}
+    digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
+    return feed(digest, arrays).hexdigest()
+
+
+def _check_unchanged(fields: dict[str, Any], header: _Header, arrays: Arrays) -> None:
+    if fields["version"] == 1:  # it has no checksum, but its ID covers all that readings depend on
+        recipe = header.recipe.model_dump_json(exclude_unset=True)
+        is_whole = header.id == fingerprint(arrays, recipe, *header.channels, *header.levels)
+    else:
+        is_whole = fields["checksum"] == _checksum(fields, arrays)
+    if not is_whole:
+        raise ValueError("it was changed after it was saved")
 
 
 def _parse_array(content: bytes, name: str) -> NDArray[Any]:
@@ -183,6 +214,7 @@ def _try_out(model: Model) -> None:
     """Runs one window through, so that parts which do not fit show now and not in mid-session."""
     recipe, n_channels = model.recipe, len(model.ch_names)
     n_bands = sum(len(feature.bands) for feature in recipe.features)
+    n_bands += len(WATCHED.bands) if recipe.is_ordered else 0
     per_band = n_channels * (recipe.window + n_channels * recipe.window // recipe.block)
     if n_bands * per_band > _MAX_WINDOW_VALUES:
         raise ValueError("its recipe asks for more memory than the limit")
@@ -200,7 +232,12 @@ def _try_out(model: Model) -> None:
             window = cleaner.push(
                 SampleBlock(noise, np.zeros(n_channels, int), np.zeros(n_channels), 0)
             )
-        probabilities = decoder.probabilities(window.data, decoder.calibration_centres)
+        if watch := decoder.watch():
+            watch.look(window.data)
+            decoder.centres_at(decoder.locations_towards(window.data, 0.5))
+        probabilities, _ = decoder.classify(
+            decoder.vectors(window.data, decoder.calibration_centres)
+        )
     if model.arrays["cleaner/band_covariances"].shape != window.data.covariances.shape[1:]:
         raise ValueError("its arrays do not fit its bands")
     if probabilities.shape != (1, len(model.levels)) or not np.isfinite(probabilities).all():

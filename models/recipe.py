@@ -207,7 +207,13 @@ class Recipe(Spec):
         The seconds over which probabilities are averaged.
     hysteresis : float
         The lead that another level needs to take over, as a share of the usual gap between the
-        highest and the lowest probability.
+        highest and the lowest probability. On the ordered scale, of the two levels' distance.
+    scale : str
+        ordered puts the levels on one scale, with rest at its bottom, and watches the signal for
+        muscle, movement and another head. separate treats them as unrelated classes.
+    robustness : tuple of float
+        On the ordered scale, how hard training holds the output still under added muscle and
+        changes of gain. Of several weights, held-out blocks choose; with none, nothing is added.
     """
 
     name: str = Field(max_length=200)
@@ -233,6 +239,17 @@ class Recipe(Spec):
     classifier: Annotated[ClassifierSpec, _word_as("kind")] = ClassifierSpec()
     smoothing: float = Field(default=3.0, ge=0, le=600)
     hysteresis: float = Field(default=0.2, ge=0, lt=1)
+    scale: Literal["separate", "ordered"] = "separate"
+    robustness: Annotated[
+        tuple[Annotated[float, Field(gt=0, le=100)], ...],
+        BeforeValidator(_as_list),
+        Field(max_length=4),
+    ] = ()
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the levels lie on one scale, with rest at its bottom."""
+        return self.scale == "ordered"
 
     @property
     def hop(self) -> int:

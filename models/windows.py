@@ -25,6 +25,7 @@ class Windows:
     samples: Floats  # (n_windows, n_channels, n_samples)
     covariances: Floats  # (n_windows, n_covariance_filters, n_channels, n_channels)
     signals: Floats  # (n_windows, n_signal_filters, n_channels, n_samples)
+    stride: int = 1  # of an even sample: how many windows each one stands for
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -43,7 +44,8 @@ class Windows:
 
     def astype(self, dtype: type[np.floating[Any]]) -> "Windows":
         parts = (self.samples, self.covariances, self.signals)
-        return Windows(*(part.astype(dtype, copy=False) for part in parts))
+        samples, covariances, signals = (part.astype(dtype, copy=False) for part in parts)
+        return Windows(samples, covariances, signals)
 
     def spread_sample(self, at_most: int) -> "Windows":
         return self.take(slice(None, None, 1 + (len(self) - 1) // at_most))

@@ -9,7 +9,9 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from calibration.evaluation import confounds
+from calibration.evaluation.decisions import SETTLING_SECONDS
 from calibration.evaluation.folds import (
+    Depth,
     FeatureMaker,
     FoldResult,
     feature_recipe,
@@ -56,6 +58,8 @@ def evaluate(
     jobs: int = 1,
     cache: Path | None = None,
     progress: Progress | None = None,
+    live: bool = False,
+    stress: bool = False,
 ) -> Evaluation:
     """Measure recipes on data that they were not fitted to. All fitting is inside each fold.
 
@@ -79,6 +83,11 @@ def evaluate(
         A folder that keeps each fold's features for later calls.
     progress : callable, optional
         Called with what is being done, and the share that is done, from 0 to 1.
+    live : bool
+        Also stream each held-out run with only the baseline that precedes it, and count what the
+        default policy decides.
+    stress : bool
+        Do that again with muscle, blinks, gain and a drying electrode added. Implies `live`.
 
     Returns
     -------
@@ -97,8 +106,9 @@ def evaluate(
     corpus = Corpus(manifest, (*levels, *test_levels))
     made, warnings = make_folds(corpus.labelled, split, levels, test_levels, folds)
     maker = joblib.Memory(cache, verbose=0).cache(fold_features) if cache else fold_features
+    depth: Depth = "stress" if stress else "live" if live else "windows"
     return evaluate_folds(
-        corpus, made, split, levels, test_levels, loaded, warnings, jobs, maker, progress
+        corpus, made, split, levels, test_levels, loaded, warnings, jobs, maker, progress, depth
     )
 
 
@@ -113,6 +123,7 @@ def evaluate_folds(
     jobs: int = 1,
     make_features: FeatureMaker = fold_features,
     progress: Progress | None = None,
+    depth: Depth = "windows",
 ) -> Evaluation:
     sharing: dict[Recipe, list[Recipe]] = defaultdict(list)
     for recipe in dict.fromkeys(recipes):
@@ -126,7 +137,7 @@ def evaluate_folds(
     errors: dict[Recipe, WorkloadError] = {}
     with threadpool_limits(1):
         outcomes = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered")(
-            joblib.delayed(_numbered)(number, corpus, fold, levels, group, make_features)
+            joblib.delayed(_numbered)(number, corpus, fold, levels, group, make_features, depth)
             for number, (group, fold) in enumerate(tasks)
         )
         finished = {}
@@ -147,11 +158,16 @@ def evaluate_folds(
         raise next(iter(errors.values()))
     if any(result.used_baseline for own in results.values() for result in own):
         warnings += confounds.late_baseline_warnings(tested, corpus.baselines_for(tested))
+    order = confounds.time_order([block for block in corpus.labelled if block.level in test_levels])
     summaries = tuple(
-        summarise(recipe, results[recipe], test_levels, split)
+        summarise(recipe, results[recipe], test_levels, split, order)
         for recipe in dict.fromkeys(recipes)
         if recipe in results
     )
+    if depth != "windows" and not any(result.live for result in summaries):
+        warnings.append(
+            f"There was no live test, since no block lasts over {SETTLING_SECONDS:g} s."
+        )
     return Evaluation(
         split, levels, test_levels, len(folds), summaries, tuple(dict.fromkeys(warnings))
     )
@@ -164,6 +180,7 @@ def _numbered(
     levels: Sequence[str],
     recipes: Sequence[Recipe],
     make_features: FeatureMaker,
+    depth: Depth,
 ) -> tuple[int, list[FoldResult] | WorkloadError]:
     """Dask gives results only in the order in which they finish."""
-    return number, run_fold(corpus, fold, levels, recipes, make_features)
+    return number, run_fold(corpus, fold, levels, recipes, make_features, depth)

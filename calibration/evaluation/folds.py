@@ -1,27 +1,36 @@
 """Fits on a fold's training side and predicts its test side."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal
 
 import numpy as np
 
-from calibration.fitting.corpus import Corpus
+from calibration.evaluation.live import LiveBlock, stream_fold
+from calibration.fitting.corpus import Corpus, Stretch
 from calibration.fitting.preparation import prepare
-from calibration.fitting.splits import Fold
+from calibration.fitting.splits import Fold, in_time_order
 from calibration.manifest import BASELINE, Block
-from calibration.manifest.block import RunKey, run_of
-from models.arrays import Floats
+from calibration.manifest.block import by_file, run_of
+from models.arrays import Arrays, Floats
 from models.cleaning.cleaner import Cleaner
-from models.decoding.baseline import BaselineWindows
-from models.decoding.decoder import Decoder, centre_of, vectors_of
-from models.decoding.fitting import Extracted, extract, fit_decoder
+from models.decoding.baseline import BaselineWindows, lies_within
+from models.decoding.decoder import Decoder, Encoder
+from models.decoding.examples import Extracted, extract
+from models.decoding.fitting import fit_decoder
+from models.decoding.scale import ScaleSmoother
+from models.decoding.smoothing import Smoother
 from models.errors import WorkloadError
-from models.features import build_features
 from models.features.base import log_power
+from models.model import assemble
 from models.reading import band_powers
 from models.recipe import ClassifierSpec, Recipe, SelectionSpec
 from models.windows import Windows
+
+# Each goes beyond the one before: single windows, a live replay, and that again with disturbances.
+Depth = Literal["windows", "live", "stress"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +41,8 @@ class Prediction:
     n_windows: int  # with or without a reading
     elapsed: Floats  # of each window that got one
     probabilities: Floats  # (n_readings, n_levels)
+    evidence: Floats  # for each reading, what the smoother takes
+    smoother: Smoother | ScaleSmoother  # of the fold's model
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +52,7 @@ class FoldResult:
     pattern: dict[str, Floats]
     used_baseline: bool
     notes: tuple[str, ...]
+    live: Sequence[LiveBlock] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +67,7 @@ class _TestBlock:
 @dataclass(frozen=True, eq=False)
 class FoldFeatures:
     ch_names: tuple[str, ...]
+    cleaner_arrays: Arrays
     extracted: Extracted
     test: list[_TestBlock]
     used_baseline: bool
@@ -73,43 +86,58 @@ def feature_recipe(recipe: Recipe) -> Recipe:
 def fold_features(
     corpus: Corpus, fold: Fold, levels: Sequence[str], recipe: Recipe
 ) -> FoldFeatures:
-    prepared = prepare(corpus, fold.training, levels, recipe)
+    prepared = prepare(corpus, fold.training, levels, recipe, fold.test)
     extracted = extract(recipe, prepared.ch_names, prepared.examples)
-    features, bank = build_features(recipe, prepared.ch_names)
-    fitted = list(zip(features, extracted.fitted, strict=True))
+    encoder = Encoder(recipe, prepared.ch_names, extracted.arrays)
+    cleaner = Cleaner(recipe, encoder.bank, prepared.cleaner_arrays)
     used_baseline = bool(prepared.examples.baselines)
-    rests = corpus.baselines_for(fold.test) if used_baseline else []
-
-    cleaner = Cleaner(recipe, bank, prepared.cleaner_arrays)
-    counts = dict.fromkeys(fold.test, 0)
-    usable: dict[Block, dict[float, Windows]] = {block: {} for block in fold.test}
-    baselines: dict[RunKey, BaselineWindows] = defaultdict(BaselineWindows)
-    for block, elapsed, window in corpus.windows(
-        [*fold.test, *rests], recipe, prepared.ch_names, cleaner
-    ):
-        if block.level != BASELINE:
-            counts[block] += 1
-        if window.usable and block.level == BASELINE:
-            baselines[run_of(block)].add(window.data)
-        elif window.usable:
-            usable[block][elapsed] = window.data.astype(np.float32)
-
-    centres = {
-        run: [centre_of(feature, arrays, rest.windows()) for feature, arrays in fitted]
-        for run, rest in baselines.items()
-    }
-    calibration_centres = [arrays["centre"] for _, arrays in fitted]
     test = []
-    for block, found in usable.items():
+    for _, group in groupby(in_time_order(fold.test), run_of):
+        blocks = list(group)
+        rests = corpus.baselines_for(blocks) if used_baseline else []
+        stretches = corpus.stretches([*blocks, *rests], recipe, prepared.ch_names, cleaner)
+        test += _test_run(stretches, blocks, rests, encoder, recipe)
+    return FoldFeatures(
+        prepared.ch_names, prepared.cleaner_arrays, extracted, test, used_baseline, prepared.notes
+    )
+
+
+def _test_run(
+    stretches: Iterable[Stretch],
+    blocks: Sequence[Block],
+    rests: Sequence[Block],
+    encoder: Encoder,
+    recipe: Recipe,
+) -> list[_TestBlock]:
+    counts = dict.fromkeys(blocks, 0)
+    readable: dict[Block, dict[float, Windows]] = {block: {} for block in blocks}
+    rest = BaselineWindows()
+    spans = by_file([*blocks, *rests])
+    for stretch in stretches:
+        watch = encoder.watch()
+        for window, elapsed in stretch.windows:
+            is_withheld = watch and window.usable and watch.look(window.data).withheld
+            for block in spans[stretch.file]:
+                if not lies_within(elapsed, recipe.seconds, block.start, block.end):
+                    continue
+                if block.level != BASELINE:
+                    counts[block] += 1
+                    if window.usable and not is_withheld:
+                        readable[block][elapsed] = window.data
+                elif window.usable:
+                    rest.add(window.data)
+
+    centres = encoder.refer_to(rest.windows())[0] if rest.count else encoder.calibration_centres
+    test = []
+    for block, found in readable.items():
         vectors = []
         powers: Floats = np.empty(0)
         if found:
             windows = Windows.join(list(found.values()))
-            own = zip(fitted, centres.get(run_of(block), calibration_centres), strict=True)
-            vectors = [vectors_of(f, arrays, windows, centre) for (f, arrays), centre in own]
+            vectors = encoder.vectors(windows, centres)
             powers = log_power(band_powers(windows.samples, recipe.sfreq))
         test.append(_TestBlock(block, counts[block], np.array(list(found)), vectors, powers))
-    return FoldFeatures(prepared.ch_names, extracted, test, used_baseline, prepared.notes)
+    return test
 
 
 def run_fold(
@@ -118,28 +146,40 @@ def run_fold(
     levels: Sequence[str],
     recipes: Sequence[Recipe],
     make_features: FeatureMaker = fold_features,
+    depth: Depth = "windows",
 ) -> list[FoldResult] | WorkloadError:
     """One result for each of these recipes, which share their features, or why there is none."""
     try:
         features = make_features(corpus, fold, levels, feature_recipe(recipes[0]))
     except WorkloadError as error:
         return error
-    return [_predict(features, recipe, len(levels)) for recipe in recipes]
-
-
-def _predict(features: FoldFeatures, recipe: Recipe, n_levels: int) -> FoldResult:
-    decoder = Decoder(recipe, features.ch_names, fit_decoder(recipe, features.extracted))
-    predictions = tuple(
-        Prediction(
-            test.block,
-            test.n_windows,
-            test.elapsed,
-            decoder.classify(test.vectors) if test.vectors else np.empty((0, n_levels)),
+    results = []
+    for recipe in recipes:
+        arrays = fit_decoder(recipe, features.extracted)
+        model = assemble(
+            recipe,
+            features.ch_names,
+            levels,
+            features.used_baseline,
+            features.cleaner_arrays,
+            arrays,
         )
-        for test in features.test
+        decoder = Decoder(recipe, features.ch_names, arrays)
+        predictions = tuple(_predict(test, decoder, len(levels)) for test in features.test)
+        live = [] if depth == "windows" else stream_fold(corpus, fold, model, depth == "stress")
+        pattern = _pattern(features, predictions)
+        results.append(
+            FoldResult(predictions, pattern, features.used_baseline, features.notes, live)
+        )
+    return results
+
+
+def _predict(test: _TestBlock, decoder: Decoder, n_levels: int) -> Prediction:
+    nothing: Floats = np.empty((0, n_levels))
+    probabilities, evidence = decoder.classify(test.vectors) if test.vectors else (nothing, nothing)
+    return Prediction(
+        test.block, test.n_windows, test.elapsed, probabilities, evidence, decoder.smoother()
     )
-    pattern = _pattern(features, predictions)
-    return FoldResult(predictions, pattern, features.used_baseline, features.notes)
 
 
 def _pattern(features: FoldFeatures, predictions: Sequence[Prediction]) -> dict[str, Floats]:

@@ -1,7 +1,7 @@
 """The figures of an evaluation, from held-out predictions."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -12,7 +12,6 @@ from calibration.evaluation.folds import Prediction
 from calibration.fitting.splits import in_time_order
 from calibration.manifest.block import run_of
 from models.arrays import Floats, Ints
-from models.decoding.smoothing import Smoother
 from models.recipe import Recipe
 
 _BINS = 10
@@ -48,16 +47,11 @@ def calibration_error(bins: Sequence[tuple[float, float, int]]) -> float:
 
 
 def accuracy_interval(
-    accuracy: float, predictions: Sequence[Prediction], levels: Sequence[str]
+    predictions: Sequence[Prediction], levels: Sequence[str]
 ) -> tuple[tuple[float, float] | None, str]:
-    """A 95% t interval, and whether people or blocks are its units. Windows overlap, so an
-    interval over them would be far too narrow."""
-    hits: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for prediction in predictions:
-        if len(prediction.elapsed):
-            rank = levels.index(prediction.block.level)
-            share = float(np.mean(prediction.probabilities.argmax(axis=1) == rank))
-            hits[prediction.block.person][rank].append(share)
+    """A 95% t interval around the mean of its units, and whether those are people or blocks.
+    Windows overlap, so an interval over them would be far too narrow."""
+    hits = _by_person_and_rank(predictions, levels, lambda p, rank: p.argmax(axis=1) == rank)
     if len(hits) >= _MIN_PEOPLE:
         unit = "people"
         strata = [[np.mean([np.mean(s) for s in own.values()]) for own in hits.values()]]
@@ -69,7 +63,45 @@ def accuracy_interval(
     variances = [max(float(np.var(s, ddof=1)), _MIN_SPREAD**2) / len(s) for s in strata]
     error = np.sqrt(sum(variances)) / len(strata)
     margin = float(error * special.stdtrit(sum(map(len, strata)) - len(strata), 0.975))
-    return (max(0.0, accuracy - margin), min(1.0, accuracy + margin)), unit
+    centre = float(np.mean([np.mean(s) for s in strata]))
+    return (max(0.0, centre - margin), min(1.0, centre + margin)), unit
+
+
+def trend_p_value(predictions: Sequence[Prediction], levels: Sequence[str]) -> float:
+    """One-sided, for the blocks' mean expected rank rising with their level within each person."""
+    outputs = _by_person_and_rank(predictions, levels, lambda p, _: p @ np.arange(p.shape[1]))
+    people = [
+        np.array([(rank, output) for rank, blocks in own.items() for output in blocks])
+        for own in outputs.values()
+    ]
+    varied = [pairs - pairs.mean(axis=0) for pairs in people if np.ptp(pairs[:, 0])]
+    if len(varied) >= _MIN_PEOPLE:
+        slopes = np.array([x @ y / (x @ x) for x, y in (pairs.T for pairs in varied)])
+        slope, freedom = slopes.mean(), len(slopes) - 1
+        variance = slopes.var(ddof=1) / len(slopes)
+    else:
+        pooled = np.vstack(people)  # where each person has one level only
+        x, y = np.vstack(varied or [pooled - pooled.mean(axis=0)]).T
+        slope, freedom = x @ y / (x @ x), len(x) - max(len(varied), 1) - 1
+        variance = ((y - slope * x) ** 2).sum() / max(freedom, 1) / (x @ x)
+    if freedom < 1:
+        return 1.0
+    return float(special.stdtr(freedom, -slope / np.sqrt(variance + 1e-12)))
+
+
+def _by_person_and_rank(
+    predictions: Sequence[Prediction],
+    levels: Sequence[str],
+    measure: Callable[[Floats, int], Floats],
+) -> dict[str, dict[int, list[float]]]:
+    """Each block's mean of a measure of its probabilities and its true rank."""
+    means: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for prediction in predictions:
+        if len(prediction.elapsed):
+            rank = levels.index(prediction.block.level)
+            mean = float(np.mean(measure(prediction.probabilities, rank)))
+            means[prediction.block.person][rank].append(mean)
+    return means
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +134,8 @@ def timelines(
 def _timeline(
     name: str, predictions: Sequence[Prediction], levels: Sequence[str], recipe: Recipe
 ) -> Timeline:
-    smoother = Smoother(len(levels), recipe.smoothing, recipe.hysteresis)
+    smoother = predictions[0].smoother
+    smoother.reset()
     hop = recipe.hop / recipe.sfreq
     rows: list[tuple[float, int, float, int]] = []
     delays: list[float | None] = []
@@ -112,10 +145,9 @@ def _timeline(
         # No time passes between blocks, or the smoother would forget the old level for free.
         shift = (rows[-1][0] + hop if rows else 0.0) - prediction.elapsed[0]
         followed = None
-        for elapsed, probabilities in zip(
-            prediction.elapsed, prediction.probabilities, strict=True
-        ):
-            index, level = smoother.update(probabilities, elapsed + shift)
+        smoother = prediction.smoother.following(smoother)
+        for elapsed, evidence in zip(prediction.elapsed, prediction.evidence, strict=True):
+            index, level = smoother.update(evidence, elapsed + shift)
             rows.append((elapsed + shift, rank, index, level))
             if followed is None and level == rank:
                 followed = float(elapsed - prediction.block.start)

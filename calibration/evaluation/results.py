@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from calibration.evaluation import metrics
+from calibration.evaluation.confounds import TimeOrder
+from calibration.evaluation.decisions import LiveResult, summarise_live
 from calibration.evaluation.folds import FoldResult
+from calibration.evaluation.verdict import HELD_OUT, Evidence, judge
 from models.arrays import Floats, Ints
 from models.errors import WorkloadError
-from models.model import HeldOut, Verdict
+from models.model import HeldOut
 from models.recipe import Recipe
-
-_MIN_BLOCKS = 3  # of each level, for a verdict
-_GOOD_SHARE = 0.4  # of the way from chance to perfect
-_HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +46,8 @@ class RecipeResult:
         The smoothed readings over the held-out recordings.
     pattern : dict of str to ndarray
         For each channel, shape (n_bands,): how its power correlates with the model's output.
+    live : LiveResult or None
+        The live test, if it was asked for and the blocks are long enough for it.
     """
 
     recipe: Recipe
@@ -60,6 +61,7 @@ class RecipeResult:
     by_person: dict[str, float]
     timelines: list[metrics.Timeline]
     pattern: dict[str, Floats]
+    live: LiveResult | None = None
 
     def smoothed(self) -> dict[str, Any]:
         """How soon the smoothed level follows a real change, and how often it switches wrongly."""
@@ -89,6 +91,7 @@ class RecipeResult:
             "confusion": self.confusion.tolist(),
             "by_person": self.by_person,
             "smoothed": self.smoothed(),
+            "live": self.live and self.live.to_dict(),
         }
 
 
@@ -121,7 +124,7 @@ class Evaluation:
     def title(self) -> str:
         """The levels and the split, in one line."""
         tested = f", tested on {', '.join(self.test_levels)}" * (self.test_levels != self.levels)
-        split = f"held-out {_HELD_OUT[self.split]}, {self.n_folds} folds"
+        split = f"held-out {HELD_OUT[self.split]}, {self.n_folds} folds"
         return f"{', '.join(self.levels)}{tested}; {split}"
 
     def to_dict(self) -> dict[str, Any]:
@@ -168,9 +171,46 @@ class Evaluation:
             )
         return rows
 
+    def live_table(self) -> list[list[str]]:
+        """The live test's figures as text, header first; empty if there was none."""
+        tested = [(result.recipe.name, result.live) for result in self.results if result.live]
+        assists = [f"assist at {level}" for level in reversed(self.test_levels)]
+        header = ["recipe", "AUC", *assists, "at rest", "to assist", "false assists", "coverage"]
+        rows = [
+            [
+                name,
+                _shown(live.figures.auc, "{:.2f}"),
+                *(_shown(live.figures.assist.get(level)) for level in reversed(self.test_levels)),
+                _shown(live.figures.assist_at_rest),
+                _shown(live.figures.seconds_to_assist, "{:.1f} s"),
+                _shown(live.figures.false_assists_per_hour, "{:.0f} an hour"),
+                _shown(live.coverage),
+            ]
+            for name, live in tested
+        ]
+        return [header, *rows] if rows else []
+
+    def stress_table(self) -> list[list[str]]:
+        """How far each disturbance moved the index, as text, header first; empty without any."""
+        rows = [
+            [result.recipe.name, kind, _shown(effect.moved, "{:.2f} SD"), _shown(effect.kept)]
+            for result in self.results
+            if result.live
+            for kind, effect in result.live.stress.items()
+        ]
+        return [["recipe", "disturbance", "index moved", "levels kept"], *rows] if rows else []
+
+
+def _shown(value: float | None, form: str = "{:.0%}") -> str:
+    return "none" if value is None else form.format(value)
+
 
 def summarise(
-    recipe: Recipe, folds: Sequence[FoldResult], test_levels: Sequence[str], split: str
+    recipe: Recipe,
+    folds: Sequence[FoldResult],
+    test_levels: Sequence[str],
+    split: str,
+    order: TimeOrder = "mixed",
 ) -> RecipeResult:
     predictions = [prediction for fold in folds for prediction in fold.predictions]
     counts = [len(prediction.elapsed) for prediction in predictions]
@@ -185,15 +225,25 @@ def summarise(
     probabilities = np.concatenate([prediction.probabilities for prediction in predictions])
     confusion = metrics.confusion_matrix(truth, probabilities)
     accuracy = metrics.balanced_accuracy(confusion)
-    interval, unit = metrics.accuracy_interval(accuracy, predictions, test_levels)
+    interval, unit = metrics.accuracy_interval(predictions, test_levels)
     bins = metrics.reliability(truth, probabilities)
     patterns = defaultdict(list)
     for fold in folds:
         for name, correlations in fold.pattern.items():
             patterns[name].append(correlations)
+    evidence = Evidence(
+        accuracy,
+        interval,
+        tuple((np.diag(confusion) / confusion.sum(axis=1)).tolist()),
+        metrics.trend_p_value(predictions, test_levels),
+        min(n_blocks.values()),
+        order,
+    )
+    streamed = [block for fold in folds for block in fold.live]
+    live = summarise_live(streamed, test_levels, recipe.hop / recipe.sfreq)
     return RecipeResult(
         recipe=recipe,
-        held_out=judge(accuracy, interval, len(test_levels), split, min(n_blocks.values())),
+        held_out=judge(evidence, split, live.figures if live else None),
         accuracy=accuracy,
         interval_over=unit,
         confusion=confusion,
@@ -208,39 +258,5 @@ def summarise(
         },
         timelines=metrics.timelines(predictions, test_levels, recipe),
         pattern={name: np.mean(own, axis=0) for name, own in patterns.items()},
+        live=live,
     )
-
-
-def judge(
-    accuracy: float, interval: tuple[float, float] | None, n_levels: int, split: str, n_blocks: int
-) -> HeldOut:
-    """`n_blocks` is the fewest held-out blocks that any level has."""
-    chance = 1 / n_levels
-    spread = f"95% interval {100 * interval[0]:.0f}-{interval[1]:.0%}; " if interval else ""
-    figure = (
-        f"{accuracy:.0%} of windows right on held-out {_HELD_OUT[split]} ({spread}chance is "
-        f"{chance:.0%})"
-    )
-    verdict: Verdict
-    if accuracy > chance and (interval is None or n_blocks < _MIN_BLOCKS):
-        verdict = "unknown"
-        summary = (
-            f"Too few blocks to tell whether this model works: {figure}. "
-            f"Record at least {_MIN_BLOCKS} blocks of each level."
-        )
-    elif interval is None or interval[0] <= chance or accuracy <= chance:
-        verdict = "chance"
-        summary = (
-            f"No better than chance, as far as these recordings show: {figure}. Do not act on its "
-            "levels. Record more blocks, or make the levels differ more."
-        )
-    elif accuracy < chance + _GOOD_SHARE * (1 - chance):
-        verdict = "weak"
-        summary = f"Weak: {figure}. Trust its trend over a minute more than any one reading."
-    else:
-        verdict, summary = "good", f"Good: {figure}."
-    return HeldOut(accuracy, interval, chance, split, verdict, summary)
-
-
-def unmeasured(n_levels: int, summary: str) -> HeldOut:
-    return HeldOut(None, None, 1 / n_levels, "none", "unknown", summary)

@@ -1,34 +1,60 @@
 """A manifest's recordings, conditioned once and then cleaned as often as folds ask."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from calibration.fitting.signal import Signal, condition
+from calibration.fitting.splits import in_time_order
 from calibration.manifest import BASELINE, Block, Manifest, check_within
-from calibration.manifest.block import by_file, run_of
+from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.readers import open_recording
 from calibration.recording import Recording
 from models.channels import channel_key, find_channels, region_of
 from models.cleaning import conditioning
 from models.cleaning.cleaner import Cleaner, CleanWindow
-from models.cleaning.filter_design import conditioning_filter
 from models.decoding.baseline import lies_within
 from models.errors import WorkloadError
+from models.pipeline import DEFAULT_BASELINE_SECONDS
 from models.recipe import Recipe
 
 # Cleaning starts this long before a block. Its filters have forgotten all that came earlier, so
 # the windows equal those of a pass over the whole file.
 _WARM_UP_SECONDS = 8.0
+_MAX_OPEN_FILES = 32
 
 
-@dataclass(frozen=True)
-class _Piece:
-    block: conditioning.SampleBlock
-    elapsed: float  # at its end
-    place: int  # blocks since the file's start or its last gap
+@dataclass(eq=False)
+class _Memory:
+    """Work that no fold's fitting has a say in."""
+
+    recipe: tuple[Any, ...] = ()  # the settings that `signals` were conditioned with
+    signals: dict[Path, list[Signal]] = field(default_factory=dict)
+    bank: tuple[Any, ...] = ()  # the further ones that `windows` were filtered with
+    windows: dict[tuple[Path, int], list[tuple[CleanWindow, float]]] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=1)
+def _memory_in_worker(token: str) -> _Memory:
+    """A worker gets a copy of the corpus with each fold, and keeps what it has read."""
+    return _Memory()
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Windows of one file that follow on from each other, each with the seconds at its end."""
+
+    file: Path
+    windows: list[tuple[CleanWindow, float]]
+
+
+# Alters a block before it is cleaned, given its place.
+Change = Callable[[conditioning.SampleBlock, int], conditioning.SampleBlock]
 
 
 @dataclass(frozen=True)
@@ -45,25 +71,45 @@ class Corpus:
         self._baselines = [b for b in manifest.blocks if b.level == BASELINE and run_of(b) in runs]
         self._options = manifest.options
         self._spans = by_file(self.labelled + self._baselines)
+        self._openings, self._rests_after = _arrange_rests(manifest, self.labelled, self._baselines)
         self._files: dict[Path, _FileFacts] = {}
-        self._pieces: dict[tuple[Any, ...], list[_Piece]] = {}
+        self._memory = _Memory()
+        self._opened: dict[Path, Recording] = {}  # until first read, so that none is parsed twice
         self.notes: list[str] = []
         for file, blocks in self._spans.items():
             recording = open_recording(file, self._options)
             for block in blocks:
                 check_within(block, recording)
+            if len(self._opened) < _MAX_OPEN_FILES:
+                self._opened[file] = recording
             status = file.stat()
             self._files[file] = _FileFacts(recording.ch_names, (status.st_size, status.st_mtime_ns))
             self.notes += [f"{file.name}: {note}" for note in recording.notes]
+        for opening in self._openings.values():
+            for span in opening:
+                if span not in self._spans[span.file]:
+                    self._spans[span.file].append(span)
         self.ch_names = self._shared_channels()
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers read the files themselves."""
-        return {**self.__dict__, "_pieces": {}}
+        return {**self.__dict__, "_memory": None, "_opened": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._memory = _memory_in_worker(repr((self._spans, self._files, self._options)))
 
     def baselines_for(self, blocks: Sequence[Block]) -> list[Block]:
         runs = {run_of(block) for block in blocks}
         return [block for block in self._baselines if run_of(block) in runs]
+
+    def opening_of(self, run: RunKey) -> list[Block]:
+        """What a live run would have had as its baseline: the rest before its first block."""
+        return self._openings[run]
+
+    def rests_after(self, blocks: Sequence[Block]) -> list[Block]:
+        """The rests that follow these blocks, which are held out along with them."""
+        return [rest for block in blocks for rest in self._rests_after.get(block, ())]
 
     def channels_for(self, recipe: Recipe) -> tuple[str, ...]:
         """The channels that a recipe picks: those it names and those of its regions, or all."""
@@ -88,59 +134,78 @@ class Corpus:
 
     def conditioned(
         self, blocks: Sequence[Block], recipe: Recipe, ch_names: Sequence[str]
-    ) -> Iterator[conditioning.SampleBlock]:
-        """The filtered signal inside these blocks."""
-        seconds = recipe.block / recipe.sfreq
-        picks = find_channels(ch_names, self.ch_names)
-        for file, spans in by_file(blocks).items():
-            for piece in self._pieces_of(file, recipe):
-                if any(lies_within(piece.elapsed, seconds, b.start, b.end) for b in spans):
-                    yield piece.block.pick(picks)
+    ) -> Signal:
+        """The filtered signal inside these blocks, end to end."""
+        parts = [
+            signal.take(signal.inside(spans, recipe.block / recipe.sfreq))
+            for file, spans in by_file(blocks).items()
+            for signal in self._signals_of(file, recipe)
+        ]
+        return Signal.join(parts).pick(find_channels(ch_names, self.ch_names))
 
     def windows(
         self, blocks: Sequence[Block], recipe: Recipe, ch_names: Sequence[str], cleaner: Cleaner
     ) -> Iterator[tuple[Block, float, CleanWindow]]:
         """Each window that lies wholly in one of these blocks, with the seconds at its end."""
+        spans = by_file(blocks)
+        for stretch in self.stretches(blocks, recipe, ch_names, cleaner):
+            for window, elapsed in stretch.windows:
+                for block in spans[stretch.file]:
+                    if lies_within(elapsed, recipe.seconds, block.start, block.end):
+                        yield block, elapsed, window
+
+    def stretches(
+        self,
+        blocks: Sequence[Block],
+        recipe: Recipe,
+        ch_names: Sequence[str],
+        cleaner: Cleaner,
+        change: Change | None = None,
+    ) -> Iterator[Stretch]:
+        """The windows in these blocks and in the seconds before each."""
         picks = find_channels(ch_names, self.ch_names)
         for file, spans in by_file(blocks).items():
-            expected = -1
-            for piece in self._pieces_of(file, recipe):
-                if not _is_near(piece.elapsed, spans):
+            for number, whole in enumerate(self._signals_of(file, recipe)):
+                parts = whole.near(spans, _WARM_UP_SECONDS, recipe.hop // recipe.block)
+                if not parts:
                     continue
-                if piece.place != expected:
-                    if piece.place % (recipe.hop // recipe.block):
-                        continue  # start on a hop, to cut the windows that a live run would
-                    cleaner.gap()
-                expected = piece.place + 1
-                if window := cleaner.push(piece.block.pick(picks)):
-                    for block in spans:
-                        if lies_within(piece.elapsed, recipe.seconds, block.start, block.end):
-                            yield block, piece.elapsed, window
+                whole = whole.pick(picks)
+                if change or not cleaner.only_filters(whole.measures, whole.faults):
+                    for rows in parts:
+                        yield Stretch(file, _clean(whole.take(rows), cleaner, change))
+                    continue
+                shared = self._shared_windows(recipe, ch_names)
+                if (file, number) not in shared:
+                    shared[file, number] = _clean(whole, cleaner)
+                for rows in parts:
+                    first = (
+                        whole.elapsed[rows.start] + (recipe.window - recipe.block) / recipe.sfreq
+                    )
+                    last = whole.elapsed[rows.stop - 1]
+                    slack = recipe.block / recipe.sfreq / 2
+                    own = [pair for pair in shared[file, number] if first - slack < pair[1] <= last]
+                    yield Stretch(file, own)
 
-    def _pieces_of(self, file: Path, recipe: Recipe) -> list[_Piece]:
-        key = (file, recipe.sfreq, recipe.block, recipe.highpass, recipe.mains)
-        if key not in self._pieces:
-            self._pieces = {k: kept for k, kept in self._pieces.items() if k[1:] == key[1:]}
-            self._pieces[key] = self._condition(open_recording(file, self._options), file, recipe)
-        return self._pieces[key]
+    def _shared_windows(
+        self, recipe: Recipe, ch_names: Sequence[str]
+    ) -> dict[tuple[Path, int], list[tuple[CleanWindow, float]]]:
+        bank = (recipe.features, recipe.scale, recipe.reference, recipe.window, tuple(ch_names))
+        if bank != self._memory.bank:
+            self._memory.bank, self._memory.windows = bank, {}
+        return self._memory.windows
 
-    def _condition(self, recording: Recording, file: Path, recipe: Recipe) -> list[_Piece]:
-        picks = find_channels(self.ch_names, recording.ch_names)
-        sections = conditioning_filter(recipe.highpass, recipe.mains, recipe.sfreq)
-        conditioner = conditioning.Conditioner(
-            len(picks), recording.sfreq, recipe.sfreq, recipe.block, sections
-        )
-        spans = self._spans[file]
-        last = int(np.ceil(max(block.end for block in spans) * recording.sfreq)) + 1
-        pieces = []
-        for start, stop in zip((0, *recording.gaps), (*recording.gaps, last), strict=True):
-            conditioner.gap()
-            chunks = recording.chunks(start, min(stop, last))
-            blocks = (block for chunk in chunks for block in conditioner.push(chunk[picks]))
-            for place, block in enumerate(blocks):
-                if _is_near(elapsed := block.end / recording.sfreq, spans):
-                    pieces.append(_Piece(block, elapsed, place))
-        return pieces
+    def _signals_of(self, file: Path, recipe: Recipe) -> list[Signal]:
+        """The unbroken stretches of a file that any fold can need."""
+        memory = self._memory
+        settings = (recipe.sfreq, recipe.block, recipe.hop, recipe.highpass, recipe.mains)
+        if settings != memory.recipe:
+            memory.recipe, memory.signals, memory.windows = settings, {}, {}
+        if file not in memory.signals:
+            recording = self._opened.pop(file, None) or open_recording(file, self._options)
+            memory.signals[file] = condition(
+                recording, self.ch_names, recipe, self._spans[file], _WARM_UP_SECONDS
+            )
+        return memory.signals[file]
 
     def _shared_channels(self) -> tuple[str, ...]:
         first, *others = self._files.items()
@@ -158,5 +223,43 @@ class Corpus:
         return shared
 
 
-def _is_near(elapsed: float, spans: Sequence[Block]) -> bool:
-    return any(block.start - _WARM_UP_SECONDS < elapsed <= block.end + 1e-6 for block in spans)
+def _arrange_rests(
+    manifest: Manifest, labelled: Sequence[Block], baselines: Sequence[Block]
+) -> tuple[dict[RunKey, list[Block]], dict[Block, list[Block]]]:
+    """Each run's rest before its first block, and the rests that follow each block."""
+    listed = {*labelled, *baselines}
+    files = by_file(manifest.blocks)
+    openings: dict[RunKey, list[Block]] = defaultdict(list)
+    rests_after: dict[Block, list[Block]] = defaultdict(list)
+    latest: dict[RunKey, Block] = {}
+    for block in in_time_order([block for block in manifest.blocks if block in listed]):
+        run = run_of(block)
+        if block.level == BASELINE:
+            (rests_after[latest[run]] if run in latest else openings[run]).append(block)
+            continue
+        if run not in latest and not openings[run]:
+            openings[run] = _lead_in(block, files[block.file])
+        latest[run] = block
+    return dict(openings), dict(rests_after)
+
+
+def _lead_in(first: Block, in_file: Sequence[Block]) -> list[Block]:
+    """With no baseline row, the unlabelled seconds before a run's first block."""
+    earlier = [block.end for block in in_file if block.start < first.start]
+    start = max([0.0, first.start - DEFAULT_BASELINE_SECONDS, *earlier])
+    return (
+        [replace(first, start=start, end=first.start, level=BASELINE)]
+        if start < first.start
+        else []
+    )
+
+
+def _clean(
+    signal: Signal, cleaner: Cleaner, change: Change | None = None
+) -> list[tuple[CleanWindow, float]]:
+    cleaner.gap()
+    windows = []
+    for block, elapsed, place in signal.blocks():
+        if window := cleaner.push(change(block, place) if change else block):
+            windows.append((replace(window, data=window.data.astype(np.float32)), elapsed))
+    return windows

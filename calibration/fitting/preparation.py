@@ -1,22 +1,23 @@
 """From a training side's blocks to a fitted cleaner and labelled windows."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.splits import strictest_groups
 from calibration.manifest import BASELINE, Block
 from calibration.manifest.block import RunKey, run_of
-from models.arrays import Arrays, Bools, Floats, Ints
+from models.arrays import Arrays, Bools, Floats
 from models.cleaning.cleaner import Cleaner
 from models.cleaning.fitting import fit_cleaner
 from models.cleaning.quality import QualityJudge
 from models.decoding.baseline import BaselineWindows
-from models.decoding.fitting import Examples
+from models.decoding.examples import Examples
 from models.errors import WorkloadError
 from models.features import build_features
 from models.reading import FAULTS
@@ -36,60 +37,135 @@ class Prepared:
     notes: tuple[str, ...]
 
 
+class _Group(NamedTuple):
+    """The examples from one block, or from half of a rest."""
+
+    block: Block
+    windows: list[Windows]
+
+
 def prepare(
-    corpus: Corpus, blocks: Sequence[Block], levels: Sequence[str], recipe: Recipe
+    corpus: Corpus,
+    blocks: Sequence[Block],
+    levels: Sequence[str],
+    recipe: Recipe,
+    held_out: Sequence[Block] = (),
 ) -> Prepared:
-    """Nothing outside `blocks` and their runs' baselines has any say in the result."""
+    """Nothing outside `blocks` and their runs' baselines has any say in the result.
+
+    Where rest is an example, the rests that follow the `held_out` blocks have none either.
+    """
     rests = corpus.baselines_for(blocks)
+    if recipe.is_ordered:
+        unseen = set(corpus.rests_after(held_out))
+        rests = [rest for rest in rests if rest not in unseen]
     ch_names, arrays, notes = _fit_cleaning(corpus, [*blocks, *rests], recipe)
     cleaner = Cleaner(recipe, build_features(recipe, ch_names)[1], arrays)
 
-    found: dict[Block, list[Windows]] = {block: [] for block in blocks}
-    baselines: dict[RunKey, BaselineWindows] = defaultdict(BaselineWindows)
-    rests = rests if recipe.baseline else []
-    for block, _, window in corpus.windows([*blocks, *rests], recipe, ch_names, cleaner):
-        if window.usable and block.level == BASELINE:
-            baselines[run_of(block)].add(window.data)
-        elif window.usable:
-            found[block].append(window.data.astype(np.float32))
+    rests = rests if recipe.baseline or recipe.is_ordered else []
+    found: dict[Block, list[Windows]] = {block: [] for block in (*blocks, *rests)}
+    for block, _, window in corpus.windows(list(found), recipe, ch_names, cleaner):
+        if window.usable:
+            found[block].append(window.data)
+    at_rest = [_Group(rest, own) for rest in rests if (own := found.pop(rest, []))]
     if recipe.reject:
         found = _without_artifacts(found, recipe.reject, recipe.sfreq)
     if empty := [block for block in blocks if not found[block]]:
         rows = ", ".join(f"{block.file.name} at {block.start:g} s" for block in empty[:5])
         notes.append(f"{len(empty)} of {len(blocks)} blocks gave no usable window: {rows}.")
-    used = [block for block in blocks if found[block]]
     _check_levels(levels, found, recipe)
+    groups = [_Group(block, found[block]) for block in blocks if found[block]]
 
-    runs = list(dict.fromkeys(map(run_of, used)))
+    runs = list(dict.fromkeys(run_of(group.block) for group in groups))
+    at_rest = [rest for rest in at_rest if run_of(rest.block) in runs]
+    baselines = _baselines(at_rest)
     lacking = [run for run in runs if run not in baselines]
-    if rests and lacking:
-        notes.append(
-            f"Trained without baselines, since run {lacking[0][1]} of {lacking[0][0]} has no "
-            "usable one. Give every run a baseline row to use them."
-        )
-    places = np.repeat(np.arange(len(used)), [len(found[block]) for block in used])
-    labels = np.array([levels.index(block.level) for block in used])[places]
-    examples = Examples(
-        Windows.join([window for block in used for window in found.pop(block)]),
-        labels,
-        places,
-        np.array([runs.index(run_of(block)) for block in used])[places],
-        [] if lacking else [baselines[run].windows() for run in runs],
-        _inner_folds(used, places, labels),
-    )
+    if recipe.is_ordered:
+        if len({person for person, _ in runs}) == 1:
+            at_rest = _in_parts(at_rest, recipe)
+        groups += at_rest
+        takes_baseline = recipe.baseline and len(at_rest) > 1
+    else:
+        takes_baseline = not lacking
+    if rests and recipe.baseline and (lacking or not takes_baseline):
+        notes.append(_baseline_note((lacking or runs)[0], takes_baseline))
+    own_baselines = [baselines[run] for run in runs if run in baselines] if takes_baseline else []
+    examples = _examples(corpus, groups, levels, runs, own_baselines, recipe)
     arrays["band_covariances"] = examples.windows.covariances.mean(axis=0, dtype=float)
     return Prepared(ch_names, arrays, examples, tuple(notes))
+
+
+def _baselines(at_rest: Sequence[_Group]) -> dict[RunKey, Windows]:
+    gathered: dict[RunKey, BaselineWindows] = defaultdict(BaselineWindows)
+    for rest, windows in at_rest:
+        for window in windows:
+            gathered[run_of(rest)].add(window)
+    return {run: own.windows() for run, own in gathered.items()}
+
+
+def _baseline_note(run: RunKey, takes_baseline: bool) -> str:
+    person, name = run
+    if takes_baseline:
+        return f"Run {name} of {person} has no usable baseline, so the other runs' rest serves."
+    return (
+        f"Trained without baselines, since run {name} of {person} has no usable one. "
+        "Give every run a baseline row to use them."
+    )
+
+
+def _in_parts(at_rest: Sequence[_Group], recipe: Recipe) -> list[_Group]:
+    """A run's only rest is cut in two, so that each half can be scored against the other."""
+    counts = Counter(run_of(rest.block) for rest in at_rest)
+    overlapping = math.ceil(recipe.window / recipe.hop) - 1
+    parts = []
+    for rest, windows in at_rest:
+        half = (len(windows) - overlapping) // 2
+        if counts[run_of(rest)] == 1 and half > 0:
+            parts += [_Group(rest, windows[:half]), _Group(rest, windows[-half:])]
+        else:
+            parts.append(_Group(rest, windows))
+    return parts
+
+
+def _examples(
+    corpus: Corpus,
+    groups: Sequence[_Group],
+    levels: Sequence[str],
+    runs: Sequence[RunKey],
+    baselines: Sequence[Windows],
+    recipe: Recipe,
+) -> Examples:
+    blocks = [group.block for group in groups]
+    # Windows that share over half their samples teach a ridge nothing new, and cost as much.
+    step = max(1, recipe.window // (2 * recipe.hop)) if recipe.is_ordered else 1
+    kept = [own[::step] if len(own) > 2 * _MIN_WINDOWS * step else own for _, own in groups]
+    places = np.repeat(np.arange(len(blocks)), [len(own) for own in kept])
+    ranks = {BASELINE: 0, **{level: rank for rank, level in enumerate(levels)}}
+    labels = np.array([ranks[block.level] for block in blocks])[places]
+    is_rest = np.array([block.level == BASELINE for block in blocks])[places]
+    numbers = {run: number for number, run in enumerate(runs)}
+    folds = [fold[places] for fold in _inner_folds(corpus, blocks)]
+    return Examples(
+        Windows.join([window for own in kept for window in own]),
+        labels,
+        is_rest,
+        places,
+        np.array([numbers[run_of(block)] for block in blocks])[places],
+        baselines,
+        [f for f in folds if np.bincount(labels[~f & ~is_rest]).min() >= _MIN_WINDOWS],
+        np.array([len(own) for _, own in groups]) * recipe.hop / recipe.sfreq,
+        len({block.person for block in blocks}),
+    )
 
 
 def _fit_cleaning(
     corpus: Corpus, blocks: Sequence[Block], recipe: Recipe
 ) -> tuple[tuple[str, ...], Arrays, list[str]]:
     ch_names = corpus.channels_for(recipe)
-    signal = list(corpus.conditioned(blocks, recipe, ch_names))
-    if not signal:
+    signal = corpus.conditioned(blocks, recipe, ch_names)
+    if not len(signal.samples):
         raise WorkloadError("The blocks are too short to train on. Give start and end in seconds.")
-    judge = QualityJudge(recipe.blocks_in(2.0))
-    faults = np.array([judge.judge(block)[0] for block in signal])
+    faults = QualityJudge(recipe.blocks_in(2.0)).judge_all(signal.measures, signal.faults)
     is_bad = (faults > 0).mean(axis=0) > _MAX_BAD_SHARE
     named = ", ".join(
         f"{ch_names[row]} ({FAULTS[np.bincount(faults[:, row])[1:].argmax() + 1]})"
@@ -103,7 +179,7 @@ def _fit_cleaning(
     good = np.flatnonzero(~is_bad).tolist()
     ch_names = tuple(ch_names[row] for row in good)
     _, bank = build_features(recipe, ch_names)
-    arrays = fit_cleaner([block.pick(good) for block in signal], faults[:, good], recipe, bank)
+    arrays = fit_cleaner(signal.samples[~faults[:, good].any(axis=1)][:, good], recipe, bank)
     notes = [f"Left out electrodes that were bad during calibration: {named}."] if named else []
     return ch_names, arrays, notes
 
@@ -123,6 +199,7 @@ def _without_artifacts(
 ) -> dict[Block, list[Windows]]:
     """Drops windows over the limits, but keeps each block's calmest quarter: some people blink
     in nearly every window."""
+    from scipy import ndimage
 
     def excess(samples: Floats) -> float:
         size = round(0.2 * sfreq)
@@ -137,7 +214,13 @@ def _without_artifacts(
     return kept
 
 
-def _inner_folds(blocks: Sequence[Block], places: Ints, labels: Ints) -> list[Bools]:
-    _, groups = strictest_groups(blocks, _INNER_FOLDS)
-    folds = [np.array([block in group for block in blocks])[places] for group in groups]
-    return [fold for fold in folds if np.bincount(labels[~fold]).min() >= _MIN_WINDOWS]
+def _inner_folds(corpus: Corpus, blocks: Sequence[Block]) -> list[Bools]:
+    """For each fold, which of these blocks and rests it holds out."""
+    split, groups = strictest_groups([b for b in blocks if b.level != BASELINE], _INNER_FOLDS)
+    folds = []
+    for group in groups:
+        own = list(group)
+        rests = corpus.rests_after(own) if split == "block" else corpus.baselines_for(own)
+        held_out = {*own, *rests}
+        folds.append(np.array([block in held_out for block in blocks]))
+    return folds

@@ -24,6 +24,7 @@ class CleanWindow:
     quality: Floats
     repaired: float
     end: int  # input samples up to and including the window's last
+    received: float = 1.0  # the share of its samples that were not filled in
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,11 @@ class Cleaner:
                 part.reset()
         self._recent.clear()
         self.blocks_until_window = self._window_blocks
+
+    def only_filters(self, measures: Floats, raw_faults: Ints) -> bool:
+        """Whether these blocks would come out the same from any cleaner of this recipe, since
+        nothing that it learned in calibration would come into play."""
+        return not self._asr and not self._judge.judge_all(measures, raw_faults).any()
 
     def push(self, block: SampleBlock) -> CleanWindow | None:
         faults, quality = self._judge.judge(block)

@@ -1,6 +1,6 @@
 """Raw samples to filtered blocks at the working rate, with the faults that they show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +22,6 @@ class SampleBlock:
     faults: Ints  # for each channel, the index in FAULTS of what its raw samples showed
     mains: Floats  # the RMS that the notch took out of each channel
     end: int  # input samples up to and including this block's last
-
-    def pick(self, rows: Sequence[int]) -> "SampleBlock":
-        picks = list(rows)
-        if picks == list(range(len(self.faults))):
-            return self
-        return SampleBlock(self.samples[picks], self.faults[picks], self.mains[picks], self.end)
 
 
 class Conditioner:

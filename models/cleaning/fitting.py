@@ -1,13 +1,10 @@
 """What the cleaner learns from calibration: usual amplitudes, and ASR's thresholds by meegkit."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import signal
 
-from models.arrays import Arrays, Floats, Ints, prefixed
+from models.arrays import Arrays, Floats, prefixed
 from models.cleaning.asr import WINDOW_SECONDS
-from models.cleaning.conditioning import SampleBlock
 from models.cleaning.filter_design import band_passes, conditioning_filter
 from models.cleaning.quality import measure
 from models.errors import WorkloadError
@@ -19,13 +16,8 @@ _RANK_FLOOR = 1e-6  # of the mean variance; keeps data of reduced rank invertibl
 _MAX_FIT_VALUES = 30_000_000  # bounds the block covariances that calibration holds at once
 
 
-def fit_cleaner(
-    blocks: Sequence[SampleBlock], faults: Ints, recipe: Recipe, bank: FilterBank
-) -> Arrays:
-    """What `Cleaner` needs, from calibration blocks and their (n_blocks, n_channels) faults."""
-    clean = np.array(
-        [b.samples for b, found in zip(blocks, faults, strict=True) if not found.any()]
-    )
+def fit_cleaner(clean: Floats, recipe: Recipe, bank: FilterBank) -> Arrays:
+    """What `Cleaner` needs, from fault-free (n_blocks, n_channels, block) calibration samples."""
     seconds = len(clean) * recipe.block / recipe.sfreq
     if seconds < _MIN_CALIBRATION_SECONDS:
         raise WorkloadError(

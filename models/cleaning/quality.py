@@ -3,6 +3,7 @@
 from collections import deque
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from models.arrays import Bools, Floats, Ints, rms
 from models.cleaning.conditioning import SampleBlock
@@ -23,6 +24,11 @@ _OFF_HEAD_ROUGH = 4.0
 def measure(samples: Floats) -> Floats:
     """(2, ...): the RMS of the signal and of its steps. Blinks raise the first, noise both."""
     return np.array(_sizes(samples))
+
+
+def measure_blocks(samples: Floats, mains: Floats) -> Floats:
+    """(n_blocks, 3, n_channels): what `measure` gives for each block, and its hum."""
+    return np.stack([*_sizes(samples), mains], axis=1)
 
 
 def _sizes(samples: Floats) -> tuple[Floats, Floats]:
@@ -69,19 +75,36 @@ class QualityJudge:
         ):
             return block.faults, quality
 
-        noisy = (shares[:2].max(axis=0) > 1) | (measures[0] > _HOPELESS_AMPLITUDE)
+        faults = self._faults(lasting, loudest, measures[0], block.faults)
+        return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
+
+    def judge_all(self, measures: Floats, raw_faults: Ints) -> Ints:
+        """The (n_blocks, n_channels) faults that `judge` would find in blocks after a reset,
+        given their `measure_blocks` and the faults that they came with."""
+        size = self._recent.maxlen or 1
+        before = np.full((size - 1, *measures.shape[1:]), np.inf)  # these sort last
+        ordered = np.sort(sliding_window_view(np.vstack([before, measures]), size, axis=0))
+        rows = np.arange(len(measures))
+        counts = np.minimum(rows + 1, size)
+        lasting = ordered[rows, :, :, counts // 4]
+        loudest = ordered[rows, 0, :, counts - 1 - counts // 4]
+        return self._faults(lasting, loudest, measures[:, 0], raw_faults)
+
+    def _faults(self, lasting: Floats, loudest: Floats, amplitude: Floats, raw: Ints) -> Ints:
+        over = lasting > self._all_limits
+        size, roughness, hum = np.moveaxis(lasting, -2, 0)
+        noisy = over[..., :2, :].any(axis=-2) | (amplitude > _HOPELESS_AMPLITUDE)
         silent = loudest < _SILENT_AMPLITUDE
         if self._typical is not None:
-            noisy |= _if_most(lasting[1] > _OFF_HEAD_ROUGH * self._typical[1])
+            noisy |= _if_most(roughness > _OFF_HEAD_ROUGH * self._typical[1])
             silent |= _if_most(loudest < _OFF_HEAD_QUIET * self._typical[0])
-        humming = (shares[2] > 1) & (lasting[2] > lasting[0])  # the notch takes some noise too
-        seen = np.where(humming, MAINS, np.where(noisy, NOISY, silent * FLAT))
-        faults = np.where(block.faults, block.faults, seen)
-        return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
+        humming = over[..., 2, :] & (hum > size)  # the notch takes some noise too
+        return np.where(raw, raw, np.where(humming, MAINS, np.where(noisy, NOISY, silent * FLAT)))
 
     def beyond_limits(self, samples: Floats) -> Bools:
         return np.asarray((measure(samples) > self._limits).any(axis=0))
 
 
 def _if_most(flags: Bools) -> Bools:
-    return flags & (np.count_nonzero(flags) > 0.6 * len(flags))
+    most: Bools = flags.sum(axis=-1, keepdims=True) > 0.6 * flags.shape[-1]
+    return flags & most

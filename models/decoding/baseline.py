@@ -1,11 +1,24 @@
 """Gathering the rest baseline."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from models.decoding.decoder import MAX_CENTRE_WINDOWS
+from models.recipe import Recipe
 from models.windows import Windows
 
 SLACK = 1e-6  # seconds; absorbs rounding when a window ends exactly on a boundary
+MAX_CENTRE_WINDOWS = 120
+# What the calibration's rest is worth, in seconds of a run's own baseline. A person's own is worth
+# more than a short baseline. That of other people says little about them.
+OWN_REST_SECONDS, OTHERS_REST_SECONDS = 60.0, 1.0
+_INTERRUPTION_SECONDS = 10.0  # after this, the person can no longer be taken to be resting
+
+
+def baseline_share(seconds: float, rest_worth: float) -> float:
+    """The weight of a steady baseline of this length against the calibration's rest."""
+    return seconds / (seconds + rest_worth)
 
 
 def lies_within(elapsed: float, window_seconds: float, start: float, end: float) -> bool:
@@ -30,4 +43,37 @@ class BaselineWindows:
         self.count += 1
 
     def windows(self) -> Windows:
-        return Windows.join(self._kept)
+        return replace(Windows.join(self._kept), stride=self._stride)
+
+
+class LiveBaseline:
+    """A baseline being taken. It lasts until half of the windows that fit in it were usable."""
+
+    def __init__(self, recipe: Recipe, start: float, seconds: float, again: bool) -> None:
+        self._seconds, self._window, self._hop = seconds, recipe.seconds, recipe.hop / recipe.sfreq
+        self._needed = max(1, math.floor((seconds - recipe.seconds) / self._hop / 2))
+        self._begin(start, again)
+
+    def _begin(self, start: float, again: bool) -> None:
+        self._start = start
+        self._usable_at = start + self._window
+        self.gathered = BaselineWindows()
+        self.again = again
+
+    def offer(self, window: Windows | None, elapsed: float) -> None:
+        """The window that ends at `elapsed`, or None if it is unusable."""
+        if window is None:
+            return
+        if elapsed - self._usable_at > _INTERRUPTION_SECONDS + self._hop:
+            self._begin(elapsed - self._window, again=True)
+        self._usable_at = elapsed
+        if lies_within(elapsed, self._window, self._start, math.inf):
+            self.gathered.add(window)
+
+    def remaining(self, elapsed: float) -> float:
+        lacking = self._needed - self.gathered.count
+        return max(0.0, self._start + self._seconds - elapsed, lacking * self._hop)
+
+    def is_complete(self, elapsed: float) -> bool:
+        is_over = elapsed > self._start + self._seconds + SLACK
+        return is_over and self.gathered.count >= self._needed

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Arrays, Floats, under
+from models.decoding.baseline import MAX_CENTRE_WINDOWS, baseline_share
 from models.decoding.classifiers import SCORERS
 from models.decoding.probability import to_probabilities
+from models.decoding.scale import OrderedScale, ScaleSmoother
+from models.decoding.smoothing import Smoother
+from models.decoding.watch import Watch
 from models.features import build_features
 from models.features.base import Feature
 from models.recipe import Recipe
 from models.windows import Windows
 
 Centres = list[Floats]  # one for each feature: what a baseline leaves behind
-MAX_CENTRE_WINDOWS = 120
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,13 @@ def vote(
     return sum(scores[1:], scores[0]) / sum(head.vote for head in heads)
 
 
-def centre_of(feature: Feature, fitted: Arrays, windows: Windows) -> Floats:
+def location_of(feature: Feature, fitted: Arrays, windows: Windows) -> Floats:
     batches = windows.spread_sample(MAX_CENTRE_WINDOWS).batches()
-    return feature.centre(np.concatenate([feature.values(batch, fitted) for batch in batches]))
+    return feature.location(np.concatenate([feature.values(batch, fitted) for batch in batches]))
+
+
+def centre_of(feature: Feature, fitted: Arrays, windows: Windows) -> Floats:
+    return feature.centre_at(location_of(feature, fitted, windows))
 
 
 def vectors_of(feature: Feature, fitted: Arrays, windows: Windows, centre: Floats) -> Floats:
@@ -65,20 +72,45 @@ def vectors_of(feature: Feature, fitted: Arrays, windows: Windows, centre: Float
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-class Decoder:
+class Encoder:
+    """The part of a decoder that comes before its classifiers: windows to feature vectors."""
+
     def __init__(self, recipe: Recipe, ch_names: Sequence[str], arrays: Arrays) -> None:
-        self._recipe = recipe
+        self._recipe, self._arrays = recipe, arrays
         features, self.bank = build_features(recipe, ch_names)
         self._features = [
             (feature, under(f"feature{place}", arrays)) for place, feature in enumerate(features)
         ]
-        self._heads = heads_of(recipe)
-        self._head_arrays = [under(f"head{place}", arrays) for place in range(len(self._heads))]
-        self._offsets, self._slope = arrays["offsets"], float(arrays["slope"])
         self.calibration_centres: Centres = [fitted["centre"] for _, fitted in self._features]
 
-    def centres(self, baseline: Windows) -> Centres:
-        return [centre_of(feature, fitted, baseline) for feature, fitted in self._features]
+    def watch(self) -> Watch | None:
+        if not self._recipe.is_ordered:
+            return None
+        return Watch(self._recipe, self.bank, under("watch", self._arrays))
+
+    def refer_to(self, rest: Windows) -> tuple[Centres, float]:
+        """The centres after this baseline, and from 0 to 1 how far it could be trusted."""
+        watch = self.watch()
+        if watch is None:
+            return [centre_of(feature, fitted, rest) for feature, fitted in self._features], 1.0
+        calm, steadiness = watch.judge_baseline(rest)
+        trust = steadiness * len(calm) / len(rest)
+        if not trust:
+            return self.calibration_centres, 0.0
+        seconds = len(rest) * rest.stride * self._recipe.hop / self._recipe.sfreq
+        share = baseline_share(trust * seconds, float(self._arrays["rest_worth"]))
+        return self.centres_at(self.locations_towards(rest.take(calm), share)), trust
+
+    def locations_towards(self, windows: Windows, share: float) -> list[Floats]:
+        """For each feature, the point this share of the way from the calibration to these."""
+        return [
+            (1 - share) * fitted["location"] + share * location_of(feature, fitted, windows)
+            for feature, fitted in self._features
+        ]
+
+    def centres_at(self, locations: Sequence[Floats]) -> Centres:
+        pairs = zip(self._features, locations, strict=True)
+        return [feature.centre_at(location) for (feature, _), location in pairs]
 
     def vectors(self, windows: Windows, centres: Centres) -> list[Floats]:
         return [
@@ -86,10 +118,30 @@ class Decoder:
             for (feature, fitted), centre in zip(self._features, centres, strict=True)
         ]
 
-    def classify(self, vectors: Sequence[Floats]) -> Floats:
-        scores = vote(self._recipe, self._heads, self._head_arrays, vectors)
-        return to_probabilities(scores + self._offsets, self._slope)
 
-    def probabilities(self, windows: Windows, centres: Centres) -> Floats:
-        """(n_windows, n_levels), each row from its window alone."""
-        return self.classify(self.vectors(windows, centres))
+class Decoder(Encoder):
+    def __init__(self, recipe: Recipe, ch_names: Sequence[str], arrays: Arrays) -> None:
+        super().__init__(recipe, ch_names, arrays)
+        self._heads = heads_of(recipe)
+        self._head_arrays = [under(f"head{place}", arrays) for place in range(len(self._heads))]
+        self._scale = OrderedScale(under("scale", arrays)) if recipe.is_ordered else None
+
+    def smoother(self) -> Smoother | ScaleSmoother:
+        recipe = self._recipe
+        if self._scale:
+            return ScaleSmoother(self._scale, recipe.smoothing, recipe.hysteresis)
+        return Smoother(len(self._arrays["offsets"]), recipe.smoothing, recipe.hysteresis)
+
+    def scores(self, vectors: Sequence[Floats]) -> Floats:
+        return vote(self._recipe, self._heads, self._head_arrays, vectors)
+
+    def classify(self, vectors: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """(n_windows, n_levels) probabilities, each row from its window alone, and for each
+        window the evidence that `smoother` takes."""
+        scores = self.scores(vectors)
+        if self._scale:
+            positions = self._scale.positions(scores)
+            return self._scale.probabilities(positions), positions
+        shifted = scores + self._arrays["offsets"]
+        probabilities = to_probabilities(shifted, float(self._arrays["slope"]))
+        return probabilities, probabilities

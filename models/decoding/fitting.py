@@ -1,138 +1,193 @@
-"""Fits features, selection, classifiers and the probability scale to labelled windows."""
+"""Fits selection, classifiers and the scale to extracted features."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from models.arrays import Arrays, Bools, Floats, Ints, prefixed
-from models.decoding.classifier_fitting import fit_classifier
-from models.decoding.decoder import centre_of, head_scores, heads_of, vectors_of, vote
-from models.decoding.probability import cautious_slope, fit_offsets, fit_slope
-from models.decoding.selection import rank_features
-from models.features import build_features
-from models.features.base import Feature
+from models.decoding.decoder import Head, head_scores, heads_of, vote
+from models.decoding.examples import Extracted, Vectors
+from models.decoding.probability import cautious_slope, fit_offsets, fit_slope, to_probabilities
+from models.decoding.ridge import OrderedRidge
+from models.decoding.scale import Placed, fit_scale, position_of, untested_scale
 from models.recipe import Recipe
-from models.windows import Windows
+
+# A less robust classifier must lead by this much in held-out correlation with the levels.
+_ROBUST_BONUS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
-    windows: Windows
-    labels: Ints  # each window's level, by rank
-    blocks: Ints  # the block that each window comes from
-    runs: Ints  # each window's place in `baselines`
-    baselines: Sequence[Windows]  # empty for a model that takes none
-    folds: Sequence[Bools]  # each marks windows to hold out, to choose feature count and slope
-
-
-@dataclass(frozen=True, eq=False)
-class Extracted:
-    """Fitted features and their vectors, which any selection and classifier can share."""
-
-    fitted: Sequence[Arrays]
-    vectors: Sequence[Floats]
-    folds: Sequence[tuple[Bools, Sequence[Floats]]]  # with the vectors that each fold may see
+class _Training:
+    vectors: Vectors
     labels: Ints
-    blocks: Ints
+    is_rest: Bools
 
 
-def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extracted:
-    features, _ = build_features(recipe, ch_names)
-    everything = np.ones(len(examples.labels), bool)
-    fitted, vectors = zip(*(_fit_feature(f, examples, everything) for f in features), strict=True)
-    folds = []
-    for fold in examples.folds:
-        refitted = [
-            _fit_feature(feature, examples, ~fold)[1] if feature.uses_labels else known
-            for feature, known in zip(features, vectors, strict=True)
-        ]
-        folds.append((fold, refitted))
-    return Extracted(fitted, vectors, folds, examples.labels, examples.blocks)
+@dataclass(frozen=True, eq=False)
+class _HeldOut:
+    """The scores of the windows that the inner folds held out."""
+
+    scores: Floats
+    labels: Ints
+    n_blocks: int
+
+
+class _Choice(NamedTuple):
+    """What a recipe may leave to the inner folds."""
+
+    keep: int  # features; 0 is all
+    robustness: float
 
 
 def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
-    keep, offsets, slope = _tune(recipe, extracted)
-    arrays: Arrays = {"offsets": offsets, "slope": np.array(slope)}
-    for place, fitted in enumerate(extracted.fitted):
-        arrays |= prefixed(f"feature{place}", fitted)
-    heads = _fit_heads(recipe, extracted.vectors, extracted.labels, [keep])[keep]
+    counts = [0] if recipe.selection.method == "none" else sorted(set(recipe.selection.keep))
+    is_weighed = recipe.is_ordered and recipe.classifier.kind == "ridge"
+    weights = sorted(set(recipe.robustness)) if is_weighed and recipe.robustness else [0.0]
+    tried = _hold_out(recipe, extracted, [_Choice(n, w) for n in counts for w in weights])
+    chosen = max(
+        tried,
+        key=lambda c: _merit(recipe, tried[c]) + _ROBUST_BONUS * weights.index(c.robustness),
+        default=_Choice(counts[len(counts) // 2], weights[-1]),
+    )
+    everything = _Training(extracted.vectors, extracted.labels, extracted.is_rest)
+    heads = _fit_heads(recipe, everything, [chosen])[chosen]
+    if recipe.is_ordered:
+        arrays = prefixed("scale", _ordered_scale(recipe, extracted, heads, tried.get(chosen)))
+    else:
+        arrays = _offsets_and_slope(int(extracted.labels.max()) + 1, tried.get(chosen))
     for place, head in enumerate(heads):
         arrays |= prefixed(f"head{place}", head)
-    return arrays
+    return extracted.arrays | arrays
 
 
-def _tune(recipe: Recipe, extracted: Extracted) -> tuple[int, Floats, float]:
-    """From the held-out folds: how many features to keep, and the scores' offsets and slope."""
-    counts = [0] if recipe.selection.method == "none" else sorted(set(recipe.selection.keep))
-    if not extracted.folds:
-        n_levels = int(extracted.labels.max()) + 1
-        return counts[len(counts) // 2], np.zeros(n_levels), cautious_slope(n_levels)
-    parts: dict[int, list[Floats]] = {count: [] for count in counts}
-    for fold, vectors in extracted.folds:
-        seen, unseen = [v[~fold] for v in vectors], [v[fold] for v in vectors]
-        for count, heads in _fit_heads(recipe, seen, extracted.labels[~fold], counts).items():
-            parts[count].append(vote(recipe, heads_of(recipe), heads, unseen))
-    held_out = np.concatenate([np.flatnonzero(fold) for fold, _ in extracted.folds])
+def _hold_out(
+    recipe: Recipe, extracted: Extracted, choices: Sequence[_Choice]
+) -> dict[_Choice, _HeldOut]:
+    """Empty if too little can be held out."""
+    parts: dict[_Choice, list[Floats]] = {choice: [] for choice in choices}
+    rows = [np.flatnonzero(fold & ~extracted.is_rest) for fold, _ in extracted.folds]
+    held_out = np.concatenate([np.empty(0, int), *rows])
     labels = extracted.labels[held_out]
-    scores = {count: np.concatenate(own) for count, own in parts.items()}
-    weights = 1 / np.bincount(labels)[labels]
-    keep = max(counts, key=lambda count: weights @ (scores[count].argmax(axis=1) == labels))
-    offsets = fit_offsets(scores[keep], labels)
+    if not rows or (recipe.is_ordered and set(labels) != set(extracted.labels)):
+        return {}
+    for (fold, vectors), own in zip(extracted.folds, rows, strict=True):
+        seen = _Training(vectors.take(~fold), extracted.labels[~fold], extracted.is_rest[~fold])
+        unseen = [plain[own] for plain in vectors.plain]
+        for choice, heads in _fit_heads(recipe, seen, choices).items():
+            parts[choice].append(vote(recipe, heads_of(recipe), heads, unseen))
     n_blocks = len(np.unique(extracted.blocks[held_out]))
-    return keep, offsets, fit_slope(scores[keep] + offsets, labels, n_blocks)
+    return {
+        choice: _HeldOut(np.concatenate(own), labels, n_blocks) for choice, own in parts.items()
+    }
 
 
-def _fit_feature(feature: Feature, examples: Examples, training: Bools) -> tuple[Arrays, Floats]:
-    """Fitted on the training windows; the vectors are those of all windows."""
-    windows = examples.windows
-    seen = windows if training.all() else windows.take(np.flatnonzero(training))
-    fitted = feature.fit(seen, examples.labels[training])
-    if not examples.baselines:
-        centre = centre_of(feature, fitted, seen)
-        return {**fitted, "centre": centre}, vectors_of(feature, fitted, windows, centre)
-    parts = []
-    # Windows of one run mostly lie together, so slices reach them without copies.
-    starts = np.flatnonzero(np.diff(examples.runs, prepend=-1))
-    centres = [centre_of(feature, fitted, baseline) for baseline in examples.baselines]
-    for start, stop in zip(starts, [*starts[1:], len(windows)], strict=True):
-        stretch = windows.take(slice(start, stop))
-        parts.append(vectors_of(feature, fitted, stretch, centres[examples.runs[start]]))
-    pooled = Windows.join([baseline.spread_sample(20) for baseline in examples.baselines])
-    return {**fitted, "centre": centre_of(feature, fitted, pooled)}, np.concatenate(parts)
+def _merit(recipe: Recipe, held_out: _HeldOut) -> float:
+    labels = held_out.labels
+    if recipe.is_ordered:
+        positions = position_of(held_out.scores)
+        return float(np.cov(labels, positions)[0, 1] / max(labels.std() * positions.std(), 1e-9))
+    return float((1 / np.bincount(labels)[labels]) @ (held_out.scores.argmax(axis=1) == labels))
+
+
+def _offsets_and_slope(n_levels: int, held_out: _HeldOut | None) -> Arrays:
+    if held_out is None:
+        return {"offsets": np.zeros(n_levels), "slope": np.array(cautious_slope(n_levels))}
+    offsets = fit_offsets(held_out.scores, held_out.labels)
+    shifted = held_out.scores + offsets
+    slope = fit_slope(lambda s: to_probabilities(shifted, s), held_out.labels, held_out.n_blocks)
+    return {"offsets": offsets, "slope": np.array(slope)}
+
+
+def _ordered_scale(
+    recipe: Recipe, extracted: Extracted, heads: Sequence[Arrays], held_out: _HeldOut | None
+) -> Arrays:
+    work = ~extracted.is_rest
+    vectors = [plain[work] for plain in extracted.vectors.plain]
+    seen = Placed(
+        position_of(vote(recipe, heads_of(recipe), heads, vectors)), extracted.labels[work]
+    )
+    if held_out is None:
+        return untested_scale(seen)
+    # The final classifier sees more blocks than each fold's, so its scores spread further.
+    growth = np.sqrt(len(work) / np.mean([np.sum(~fold) for fold, _ in extracted.folds]))
+    unseen = Placed(position_of(held_out.scores), held_out.labels)
+    return fit_scale(seen, unseen, held_out.n_blocks, float(growth))
 
 
 def _fit_heads(
-    recipe: Recipe, vectors: Sequence[Floats], labels: Ints, counts: Sequence[int]
-) -> dict[int, list[Arrays]]:
-    """The fitted heads for each number of features to keep."""
-    heads: dict[int, list[Arrays]] = {count: [] for count in counts}
+    recipe: Recipe, training: _Training, choices: Sequence[_Choice]
+) -> dict[_Choice, list[Arrays]]:
+    heads: dict[_Choice, list[Arrays]] = {choice: [] for choice in choices}
+    weights = list(dict.fromkeys(choice.robustness for choice in choices))
     for head in heads_of(recipe):
-        joined = head.join(vectors)
-        if recipe.selection.method == "none":
-            heads[0].append(_fit_head(recipe, joined, labels))
-            continue
-        optional = np.concatenate(
-            [np.full(vectors[f].shape[1], recipe.features[f].select) for f in head.features]
-        )
-        ranked = np.flatnonzero(optional)[
-            rank_features(recipe.selection.method, joined[:, optional], labels)
-        ]
-        for count in counts:
-            selected = np.union1d(ranked[:count], np.flatnonzero(~optional))
-            fitted = _fit_head(recipe, joined[:, selected], labels)
-            heads[count].append({**fitted, "selected": selected})
+        for count, columns in _selections(
+            recipe, head, training, {c.keep for c in choices}
+        ).items():
+            fits = _fit_head(recipe, head, training, columns, weights)
+            selected = {"selected": columns} if isinstance(columns, np.ndarray) else {}
+            for weight, fitted in zip(weights, fits, strict=True):
+                heads[_Choice(count, weight)].append(fitted | selected)
     return heads
 
 
-def _fit_head(recipe: Recipe, vectors: Floats, labels: Ints) -> Arrays:
+def _selections(
+    recipe: Recipe, head: Head, training: _Training, counts: set[int]
+) -> dict[int, Ints | slice]:
+    """The columns for each number of features to keep."""
+    if recipe.selection.method == "none":
+        return {0: slice(None)}
+    from models.decoding.selection import rank_features  # scikit-learn is slow to import
+
+    vectors = training.vectors.plain
+    optional = np.concatenate(
+        [np.full(vectors[f].shape[1], recipe.features[f].select) for f in head.features]
+    )
+    ranked = np.flatnonzero(optional)[
+        rank_features(recipe.selection.method, head.join(vectors)[:, optional], training.labels)
+    ]
+    return {count: np.union1d(ranked[:count], np.flatnonzero(~optional)) for count in counts}
+
+
+def _fit_head(
+    recipe: Recipe, head: Head, training: _Training, columns: Ints | slice, weights: Sequence[float]
+) -> list[Arrays]:
+    """One for each weight of robustness."""
     spec = recipe.classifier
+    vectors = head.join(training.vectors.plain)[:, columns]
+    copies = training.vectors.disturbed
+    disturbed = head.join(copies)[:, columns] if copies else vectors[:0]
     variances = vectors.var(axis=0)
     if not spec.standardize:
         variances = np.full_like(variances, variances.mean())
     mean, gain = vectors.mean(axis=0), 1 / np.sqrt(np.maximum(variances, 1e-12) * len(variances))
-    fitted = fit_classifier(spec, (vectors - mean) * gain, labels)
-    fitted |= {"mean": mean, "gain": gain, "spread": np.array(1.0)}
+    scaled = (vectors - mean) * gain, (disturbed - mean) * gain
+    fits = _fit_classifiers(recipe, *scaled, training, weights)
     sample = vectors[:: 1 + len(vectors) // 500]
-    spread = np.sqrt(np.mean(head_scores(spec.kind, fitted, sample) ** 2))
-    return {**fitted, "spread": np.array(max(spread, 1e-9))}
+    for fitted in fits:
+        fitted |= {"mean": mean, "gain": gain, "spread": np.array(1.0)}
+        spread = np.sqrt(np.mean(head_scores(spec.kind, fitted, sample) ** 2))
+        fitted["spread"] = np.array(max(spread, 1e-9))
+    return fits
+
+
+def _fit_classifiers(
+    recipe: Recipe,
+    vectors: Floats,
+    disturbed: Floats,
+    training: _Training,
+    weights: Sequence[float],
+) -> list[Arrays]:
+    labels = training.labels
+    if recipe.is_ordered and recipe.classifier.kind == "ridge":
+        kinds = np.where(training.is_rest, 0, labels + 1)  # rest weighs as much as a level
+        shares = 1 / np.bincount(kinds)[kinds]
+        changes = disturbed - vectors[: len(disturbed)]
+        ridge = OrderedRidge(vectors, labels / labels.max(), shares / shares.sum(), changes)
+        return [ridge.fit(recipe.classifier.c, weight) for weight in weights]
+    from models.decoding.classifier_fitting import fit_classifier  # scikit-learn again
+
+    if len(disturbed):
+        vectors, labels = np.vstack([vectors, disturbed]), np.tile(labels, 2)
+    return [fit_classifier(recipe.classifier, vectors, labels)]

@@ -1,6 +1,7 @@
 """Turns classifier scores into probabilities that can be believed."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def to_probabilities(scores: Floats, slope: float) -> Floats:
     return softmax(slope * scores * (np.tanh(size) / size))
 
 
-def fit_slope(scores: Floats, labels: Ints, n_blocks: int) -> float:
+def fit_slope(probabilities_at: Callable[[float], Floats], labels: Ints, n_blocks: int) -> float:
     """Temperature scaling on held-out scores, as a posterior mean.
 
     A handful of blocks is often told apart perfectly by luck; the likeliest slope would then be
@@ -35,13 +36,9 @@ def fit_slope(scores: Floats, labels: Ints, n_blocks: int) -> float:
     """
     weights = 1 / np.bincount(labels)[labels]
     rows = np.arange(len(labels))
-    fits = np.array(
-        [
-            np.average(np.log(to_probabilities(scores, slope)[rows, labels]), weights=weights)
-            for slope in _SLOPES
-        ]
-    )
-    prior = -((np.log(_SLOPES / _usual_slope(scores.shape[1])) / _PRIOR_LOG_WIDTH) ** 2) / 2
+    tried = np.array([probabilities_at(slope) for slope in _SLOPES])
+    fits = np.average(np.log(tried[:, rows, labels]), axis=1, weights=weights)
+    prior = -((np.log(_SLOPES / _usual_slope(tried.shape[2])) / _PRIOR_LOG_WIDTH) ** 2) / 2
     posterior = softmax(_OBSERVATIONS_PER_BLOCK * n_blocks * fits + prior)
     return float(posterior @ _SLOPES)
 

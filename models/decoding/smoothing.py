@@ -27,6 +27,10 @@ class Smoother:
         self._elapsed = -math.inf
         self._level: int | None = None
 
+    def following(self, earlier: object) -> "Smoother":
+        """The smoother that goes on from an earlier fold's, which means the same as this one."""
+        return earlier if isinstance(earlier, Smoother) else self
+
     def update(self, probabilities: Floats, elapsed: float) -> tuple[float, int]:
         """The index, and the level's rank."""
         kept = math.exp((self._elapsed - elapsed) / self._seconds) if self._seconds else 0.0

@@ -11,6 +11,9 @@ from models.features.negativity import Negativity
 from models.features.spectral import Power, WaveletEnergy
 from models.windows import FilterBank
 
+# On the ordered scale these covariances are always there, to compare with the calibration's.
+WATCHED = specs.CovarianceSpec(bands=((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 45.0)), order=4)
+
 _FEATURES: dict[type[specs.FeatureSpec], Callable[[Any, FeatureContext], Feature]] = {
     specs.TangentSpec: Tangent,
     specs.BipolarSpec: Bipolar,
@@ -29,4 +32,7 @@ def build_features(
 ) -> tuple[list[Feature], FilterBank]:
     """A recipe's features, and the filters that they need between them."""
     context = FeatureContext(ch_names, recipe.sfreq, recipe.window, FilterBank())
-    return [_FEATURES[type(spec)](spec, context) for spec in recipe.features], context.bank
+    features = [_FEATURES[type(spec)](spec, context) for spec in recipe.features]
+    if recipe.is_ordered:
+        context.bank.covariance_rows(WATCHED)
+    return features, context.bank

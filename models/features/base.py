@@ -34,10 +34,14 @@ class Feature(ABC):
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
         """(n_windows, ...), before any baseline."""
 
-    def centre(self, values: Floats) -> Floats:
-        """The reference point that these windows, usually a rest baseline, stand for."""
-        centre: Floats = values.mean(axis=0)
-        return centre
+    def location(self, values: Floats) -> Floats:
+        """The mean of these windows, usually of rest, in a form that can be averaged further."""
+        location: Floats = values.mean(axis=0)
+        return location
+
+    def centre_at(self, location: Floats) -> Floats:
+        """A location, in the form that `vectors` takes."""
+        return location
 
     def vectors(self, values: Floats, centre: Floats) -> Floats:
         """(n_windows, n_features), relative to a centre."""

@@ -73,10 +73,14 @@ class Tangent(CovarianceFeature):
             covariances = fitted["components"].mT @ covariances @ fitted["components"]
         return shrink(covariances, self._shrinkage)
 
-    def centre(self, values: Floats) -> Floats:
-        """The matrix that whitens the log-Euclidean mean, which a blink moves little."""
-        mean = map_eigenvalues(values, log_power).mean(axis=0)
-        return map_eigenvalues(mean, lambda logs: np.exp(-logs / 2))
+    def location(self, values: Floats) -> Floats:
+        """The logarithm of the log-Euclidean mean, which a blink moves little."""
+        location: Floats = map_eigenvalues(values, log_power).mean(axis=0)
+        return location
+
+    def centre_at(self, location: Floats) -> Floats:
+        """The matrix that whitens the mean."""
+        return map_eigenvalues(location, lambda logs: np.exp(-logs / 2))
 
     def _changes(self, values: Floats, centre: Floats) -> Floats:
         logs = map_eigenvalues(centre @ values @ centre, log_power)

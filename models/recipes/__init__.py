@@ -11,7 +11,16 @@ from pydantic import ValidationError
 from models.errors import WorkloadError
 from models.recipe import Recipe
 
-BUILT_IN = ("default", "fbcsp", "bandpower", "theta", "fusion", "connectivity")
+BUILT_IN = (
+    "default",
+    "combined",
+    "voting",
+    "fbcsp",
+    "bandpower",
+    "theta",
+    "fusion",
+    "connectivity",
+)
 
 
 def built_in_recipe(name: str = "default") -> Recipe:

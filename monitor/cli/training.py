@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from calibration.evaluation.results import Evaluation
     from calibration.recording import ReadOptions
 
-_RECIPE_HELP = "default, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
+_RECIPE_HELP = (
+    "default, combined, voting, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
+)
 Manifests = Annotated[
     list[Path],
     typer.Argument(

@@ -11,7 +11,7 @@ from models.recipes import parse_recipe
 from tests.support.shared import shared_folder, shared_value
 
 # The built-in recipe in which ASR repairs the signal and four ridge classifiers vote.
-VOTING_RECIPE = "default"
+VOTING_RECIPE = "voting"
 # For tests of everything around a recipe. It trains in a fraction of the time.
 QUICK_TOML = 'features = ["power"]\nasr_cutoff = 0\nclassifier = "ridge"\n'
 QUICK_RECIPE = parse_recipe(QUICK_TOML, "quick")

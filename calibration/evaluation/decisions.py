@@ -1,0 +1,145 @@
+"""The figures of a live test: what the automation decided, and what disturbances did to it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from calibration.evaluation.live import LiveBlock
+from calibration.manifest import BASELINE
+from models.arrays import Bools, Floats
+from models.model import LiveFigures
+
+SETTLING_SECONDS = 8.0  # the window, the smoothing and the policy's dwell all lag
+
+
+@dataclass(frozen=True)
+class Moved:
+    """What one disturbance did.
+
+    Attributes
+    ----------
+    moved : float or None
+        The mean absolute change of `index`, in standard deviations of the undisturbed index, and
+        averaged over people. None if no reading kept its level.
+    kept : float
+        The share of readings that kept their level.
+    """
+
+    moved: float | None
+    kept: float
+
+
+@dataclass(frozen=True)
+class LiveResult:
+    """One recipe's live test.
+
+    Attributes
+    ----------
+    figures : LiveFigures
+        The default policy's decisions.
+    auc_by_person : dict of str to float
+        The AUC of each person who has one.
+    coverage : float
+        The share of readings that had a level.
+    unfamiliar : float
+        The share of readings that had this warning.
+    stress : dict of str to Moved
+        For each disturbance, if they were added.
+    """
+
+    figures: LiveFigures
+    auc_by_person: dict[str, float]
+    coverage: float
+    unfamiliar: float
+    stress: dict[str, Moved]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `workload evaluate --live --json` prints it."""
+        fields = asdict(self)
+        return {**fields.pop("figures"), **fields}
+
+
+def summarise_live(
+    blocks: Sequence[LiveBlock], levels: Sequence[str], hop_seconds: float
+) -> LiveResult | None:
+    """None if no block lasts long enough for the state to settle."""
+    blocks = [each for each in blocks if _settled(each).any()]
+    if not blocks:
+        return None
+    by_level, by_person = defaultdict(list), defaultdict(list)
+    for each in blocks:
+        by_level[each.block.level].append(each)
+        by_person[each.block.person].append(each)
+    assist = {
+        level: float(np.concatenate([each.assist[_settled(each)] for each in own]).mean())
+        for level, own in by_level.items()
+    }
+    aucs = {person: _auc(own, levels[1:]) for person, own in by_person.items()}
+    auc_by_person = {person: auc for person, auc in aucs.items() if auc is not None}
+    figures = LiveFigures(
+        auc=float(np.mean(list(auc_by_person.values()))) if auc_by_person else None,
+        assist={level: assist[level] for level in levels if level in assist},
+        assist_at_rest=assist.get(BASELINE),
+        seconds_to_assist=_seconds_to_assist(by_level[levels[-1]]),
+        false_assists_per_hour=_per_hour([*by_level[levels[0]], *by_level[BASELINE]], hop_seconds),
+    )
+    return LiveResult(
+        figures,
+        auc_by_person,
+        float(np.isfinite(_index(blocks)).mean()),
+        float(np.concatenate([each.unfamiliar[_settled(each)] for each in blocks]).mean()),
+        {kind: _moved(list(by_person.values()), kind) for kind in blocks[0].disturbed},
+    )
+
+
+def area_under_curve(low: Floats, high: Floats) -> float:
+    """The chance that a value of `high` exceeds one of `low`; a tie counts half."""
+    ordered = np.sort(low)
+    below = np.searchsorted(ordered, high, "left") + np.searchsorted(ordered, high, "right")
+    return float(below.mean() / (2 * len(low)))
+
+
+def _settled(block: LiveBlock) -> Bools:
+    return block.seconds >= SETTLING_SECONDS
+
+
+def _index(blocks: Sequence[LiveBlock], kind: str | None = None) -> Floats:
+    parts = [(each.disturbed[kind] if kind else each.index)[_settled(each)] for each in blocks]
+    return np.concatenate([np.empty(0), *parts])
+
+
+def _auc(blocks: Sequence[LiveBlock], higher: Sequence[str]) -> float | None:
+    low = _index([each for each in blocks if each.block.level not in higher])
+    high = _index([each for each in blocks if each.block.level in higher])
+    low, high = low[np.isfinite(low)], high[np.isfinite(high)]
+    return area_under_curve(low, high) if len(low) and len(high) else None
+
+
+def _seconds_to_assist(blocks: Sequence[LiveBlock]) -> float | None:
+    reached = [each for each in blocks if each.assist.any() and not each.began_in_assist]
+    delays = [each.seconds[each.assist.argmax()] for each in reached]
+    return float(np.median(delays)) if delays else None
+
+
+def _per_hour(blocks: Sequence[LiveBlock], hop_seconds: float) -> float | None:
+    """One that lingers from the block before is no new assist."""
+    if not blocks:
+        return None
+    states = [np.hstack([each.began_in_assist, each.assist]) for each in blocks]
+    onsets = sum(int((own[1:] & ~own[:-1]).sum()) for own in states)
+    return 3600 * onsets / (hop_seconds * sum(len(each.assist) for each in blocks))
+
+
+def _moved(people: Sequence[Sequence[LiveBlock]], kind: str) -> Moved:
+    shifts, n_before, n_after = [], 0, 0
+    for blocks in people:
+        plain = _index(blocks)
+        changes = np.abs(_index(blocks, kind) - plain)
+        plain, changes = plain[np.isfinite(plain)], changes[np.isfinite(changes)]
+        n_before, n_after = n_before + len(plain), n_after + len(changes)
+        if len(changes):
+            shifts.append(changes.mean() / max(plain.std(), 1e-9))
+    return Moved(float(np.mean(shifts)) if shifts else None, n_after / max(n_before, 1))

@@ -1,0 +1,85 @@
+"""Whether held-out results show that a model works, in plain words."""
+
+from dataclasses import dataclass
+
+from calibration.evaluation.confounds import TimeOrder
+from models.model import VERDICT_NAMES, HeldOut, LiveFigures, Verdict
+
+HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
+_MIN_BLOCKS = 3  # of each level, for a verdict
+_GOOD_SHARE = 0.4  # of the way from chance to perfect
+# Folds share their training data and neighbouring blocks their drift, so luck passes a test more
+# often than its p-value says. This keeps it under 1 in 40.
+_PROOF = 0.005
+_HINT = 0.2
+
+
+@dataclass(frozen=True)
+class Evidence:
+    accuracy: float
+    interval: tuple[float, float] | None
+    recalls: tuple[float, ...]  # of each level, lowest first
+    trend: float  # the p-value of the output rising with the level, over blocks or people
+    n_blocks: int  # the fewest held-out blocks that any level has
+    order: TimeOrder = "mixed"
+
+
+def judge(evidence: Evidence, split: str, live: LiveFigures | None = None) -> HeldOut:
+    chance, interval = 1 / len(evidence.recalls), evidence.interval
+    spread = f"95% interval {100 * interval[0]:.0f}-{interval[1]:.0%}; " if interval else ""
+    figure = (
+        f"{evidence.accuracy:.0%} of windows right on held-out {HELD_OUT[split]} ({spread}chance "
+        f"is {chance:.0%})."
+    )
+    verdict, advice = _decide(evidence, chance)
+    sentences = [f"{VERDICT_NAMES[verdict]}: {figure}", describe_live(live), advice]
+    summary = " ".join(filter(None, sentences))
+    return HeldOut(evidence.accuracy, interval, chance, split, verdict, summary, live)
+
+
+def _decide(evidence: Evidence, chance: float) -> tuple[Verdict, str]:
+    interval = evidence.interval
+    beats_chance = evidence.accuracy > chance and interval is not None and interval[0] > chance
+    is_proven = evidence.accuracy > chance and evidence.trend < _PROOF
+    if interval is None or evidence.n_blocks < _MIN_BLOCKS:
+        if evidence.accuracy > chance or evidence.trend < _HINT:
+            return "unknown", (
+                "Too few blocks to tell whether this model works. "
+                f"Record at least {_MIN_BLOCKS} blocks of each level."
+            )
+    elif evidence.order == "confounded" and (beats_chance or is_proven):
+        return "unknown", (
+            "The levels came one after the other, so drift alone could give this figure. "
+            "Record them again, in a mixed order."
+        )
+    elif is_proven:
+        return _grade(evidence, chance, beats_chance)
+    elif beats_chance:
+        return "unknown", "The blocks differ too much to rule out luck. Record more of them."
+    return "chance", (
+        "These recordings do not show that it works, so do not act on its levels. Record more "
+        "blocks, or make the levels differ more."
+    )
+
+
+def _grade(evidence: Evidence, chance: float, beats_chance: bool) -> tuple[Verdict, str]:
+    if not beats_chance or evidence.accuracy < chance + _GOOD_SHARE * (1 - chance):
+        return "weak", "Its index rises with the load. Trust that trend more than any one level."
+    for end, recall in (("lowest", evidence.recalls[0]), ("highest", evidence.recalls[-1])):
+        if recall <= chance:
+            return "weak", f"It recognises only {recall:.0%} of the {end} level."
+    if evidence.order != "mixed":
+        return "weak", "Drift can pass for workload, since the order of the levels was not mixed."
+    return "good", ""
+
+
+def describe_live(live: LiveFigures | None) -> str:
+    if live is None or len(live.assist) < 2:
+        return ""
+    (lowest, low), *_, (highest, high) = live.assist.items()
+    shares = [f"{high:.0%} of the time at {highest}", f"{low:.0%} at {lowest}"]
+    if live.assist_at_rest is not None:
+        shares.append(f"{live.assist_at_rest:.0%} at rest")
+    auc = "" if live.auc is None else f" (AUC {live.auc:.2f})"
+    listed = f"{', '.join(shares[:-1])} and {shares[-1]}"
+    return f"Replayed live, its index called for assistance {listed}{auc}."

@@ -1,0 +1,70 @@
+"""Copies of training windows with what is not workload added, for a classifier to ignore."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.arrays import Floats
+from models.features import WATCHED
+from models.windows import Filter, FilterBank, Windows
+
+_MUSCLE_RANGE = (0.5, 8.0)  # its power up to 45 Hz, over that of the calibration's alpha band
+_MUSCLE_ONSET_HZ, _MUSCLE_WIDTH_HZ = 18.0, 27.0
+_MUSCLE_UNEVENNESS = 0.6  # like the gains: a standard deviation of log amplitude
+_CHANNEL_GAIN, _OVERALL_GAIN = 0.1, 0.25
+
+
+def disturbed(windows: Windows, bank: FilterBank, sfreq: float, with_samples: bool) -> Windows:
+    """Each window with random muscle added, and with other gains, as drying electrodes have.
+
+    The covariances of independent signals add, so no signal is filtered again. `samples` are left
+    as they are unless a feature reads them.
+    """
+    rng = np.random.default_rng(0)
+    n_windows, n_channels, _ = windows.samples.shape
+    alphas = windows.covariances[:, bank.covariance_rows(WATCHED)[2]]
+    alpha = np.median(np.einsum("...ii->...", alphas)) / n_channels
+    muscles = _muscles(rng, n_windows, n_channels) * np.float32(np.sqrt(alpha))
+    gains = np.exp(
+        rng.normal(0, _CHANNEL_GAIN, (n_windows, n_channels))
+        + rng.normal(0, _OVERALL_GAIN, (n_windows, 1))
+    ).astype(np.float32)
+
+    shares = _muscle_shares(bank.covariances)[:, None, None]
+    covariances = windows.covariances + shares * (muscles @ muscles.mT)[:, None]
+    covariances *= (gains[:, :, None] * gains[:, None, :])[:, None]
+
+    samples = windows.samples
+    if with_samples:
+        bursts = _muscle_noise(rng, samples.shape, sfreq)
+        samples = (samples + muscles @ bursts) * gains[..., None]
+    return Windows(samples, covariances, windows.signals * gains[:, None, :, None])
+
+
+def _muscles(rng: np.random.Generator, n_windows: int, n_channels: int) -> Floats:
+    """(n_windows, n_channels, n_sources): a source under each electrode, which others hear too."""
+    mixing = rng.standard_normal((n_windows, n_channels, n_channels), np.float32)
+    mixing = np.eye(n_channels, dtype=np.float32) + mixing * np.float32(0.5 / np.sqrt(n_channels))
+    mixing *= np.exp(rng.normal(0, _MUSCLE_UNEVENNESS, (n_windows, n_channels, 1)))
+    least, most = _MUSCLE_RANGE
+    wanted = least * (most / least) ** rng.random(n_windows)
+    mixing *= np.sqrt(wanted * n_channels / (mixing**2).sum(axis=(1, 2)))[:, None, None]
+    return mixing
+
+
+def _muscle_density(freqs: Floats) -> Floats:
+    rise = (freqs / _MUSCLE_ONSET_HZ) ** 6
+    density: Floats = rise / (1 + rise) / _MUSCLE_WIDTH_HZ
+    return density
+
+
+def _muscle_shares(filters: Sequence[Filter]) -> Floats:
+    bands = [each.band for each in filters]
+    shares = [(high - low) * _muscle_density(np.linspace(low, high)).mean() for low, high in bands]
+    return np.array(shares, np.float32)
+
+
+def _muscle_noise(rng: np.random.Generator, shape: tuple[int, ...], sfreq: float) -> Floats:
+    gain = np.sqrt(_muscle_density(np.fft.rfftfreq(shape[-1], 1 / sfreq)) * sfreq / 2)
+    spectra = np.fft.rfft(rng.standard_normal(shape, np.float32)) * gain.astype(np.float32)
+    return np.fft.irfft(spectra, shape[-1])

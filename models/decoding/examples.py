@@ -1,0 +1,183 @@
+"""Labelled windows, and the feature vectors that classifiers are fitted to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Arrays, Bools, Floats, Ints, prefixed
+from models.decoding.baseline import OTHERS_REST_SECONDS, OWN_REST_SECONDS, baseline_share
+from models.decoding.decoder import centre_of, location_of, vectors_of
+from models.decoding.disturbance import disturbed
+from models.decoding.watch import fit_watch
+from models.features import build_features
+from models.features.base import Feature
+from models.recipe import FilteredSpec, Recipe
+from models.windows import Windows
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    windows: Windows  # those of one block lie together
+    labels: Ints  # each window's level, by rank; 0 for rest
+    is_rest: Bools  # only the ordered scale has rest among its examples
+    blocks: Ints  # the block that each window comes from
+    runs: Ints  # each window's place in `baselines`
+    baselines: Sequence[Windows]  # empty for a model that takes none
+    folds: Sequence[Bools]  # each marks windows to hold out, to choose feature count and scale
+    seconds: Floats  # of signal in each block
+    n_people: int = 1
+
+    @cached_property
+    def taught(self) -> "Examples":
+        """Without a rest that is all that is known of its person: it has nothing to be scored
+        against, and serves only as the centre of the others."""
+        if self.n_people == 1 or not self.baselines:
+            return self
+        rests = np.unique(np.column_stack([self.runs, self.blocks])[self.is_rest], axis=0)
+        n_rests = np.bincount(rests[:, 0], minlength=self.runs.max() + 1)
+        rows = np.flatnonzero(~self.is_rest | (n_rests[self.runs] > 1))
+        if len(rows) == len(self.labels):
+            return self
+        columns = {
+            name: getattr(self, name)[rows] for name in ("labels", "is_rest", "blocks", "runs")
+        }
+        folds = [fold[rows] for fold in self.folds]
+        return replace(self, windows=self.windows.take(rows), folds=folds, **columns)
+
+    @property
+    def rest_worth(self) -> float:
+        """How many seconds of a run's own baseline the calibration's is worth."""
+        return OWN_REST_SECONDS if self.n_people == 1 else OTHERS_REST_SECONDS
+
+
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """For each feature, (n_windows, n_values)."""
+
+    plain: Sequence[Floats]
+    disturbed: Sequence[Floats] = ()  # of the windows' disturbed copies, if there are any
+
+    def take(self, rows: Bools) -> "Vectors":
+        return Vectors([v[rows] for v in self.plain], [v[rows] for v in self.disturbed])
+
+
+@dataclass(frozen=True, eq=False)
+class Extracted:
+    """Fitted features and their vectors, which any selection and classifier can share."""
+
+    arrays: Arrays  # the decoder's, apart from its classifiers and scale
+    vectors: Vectors
+    folds: Sequence[tuple[Bools, Vectors]]  # with the vectors that each fold may see
+    labels: Ints
+    is_rest: Bools
+    blocks: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class _FittedFeature:
+    arrays: Arrays
+    vectors: list[Floats] = field(default_factory=list)  # plain, then disturbed
+
+
+def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extracted:
+    features, bank = build_features(recipe, ch_names)
+    taught = examples.taught
+    versions = [taught.windows]
+    arrays: Arrays = {}
+    if recipe.is_ordered:
+        hop_seconds = float(examples.seconds.sum()) / len(examples.windows)
+        arrays = prefixed("watch", fit_watch(bank, examples.windows, examples.blocks, hop_seconds))
+        arrays["rest_worth"] = np.array(examples.rest_worth)
+        if recipe.robustness:
+            reads_samples = not all(isinstance(spec, FilteredSpec) for spec in recipe.features)
+            versions.append(disturbed(taught.windows, bank, recipe.sfreq, reads_samples))
+
+    def fit(feature: Feature, training: Bools) -> _FittedFeature:
+        return _fit_feature(feature, examples, versions, training, recipe.is_ordered)
+
+    fitted = [fit(feature, np.ones(len(taught.labels), bool)) for feature in features]
+    for place, own in enumerate(fitted):
+        arrays |= prefixed(f"feature{place}", own.arrays)
+    folds = []
+    for fold in taught.folds:
+        refitted = [
+            fit(feature, ~fold) if feature.uses_labels else known
+            for feature, known in zip(features, fitted, strict=True)
+        ]
+        folds.append((fold, _vectors(refitted)))
+    return Extracted(arrays, _vectors(fitted), folds, taught.labels, taught.is_rest, taught.blocks)
+
+
+def _vectors(fitted: Sequence[_FittedFeature]) -> Vectors:
+    return Vectors(*zip(*(own.vectors for own in fitted), strict=True))
+
+
+def _fit_feature(
+    feature: Feature,
+    examples: Examples,
+    versions: Sequence[Windows],
+    training: Bools,
+    is_ordered: bool,
+) -> _FittedFeature:
+    """Fitted on the training windows; the vectors are those of all windows."""
+    taught = examples.taught
+    windows = taught.windows
+    seen = windows if training.all() else windows.take(np.flatnonzero(training))
+    fitted = feature.fit(seen, taught.labels[training])
+    if not examples.baselines:
+        location = location_of(feature, fitted, seen)
+        groups, centres = np.zeros(len(windows), int), [feature.centre_at(location)]
+    elif is_ordered:
+        location, own = _blended_locations(feature, fitted, examples)
+        groups, centres = taught.blocks, [feature.centre_at(each) for each in own]
+    else:
+        pooled = Windows.join([baseline.spread_sample(20) for baseline in examples.baselines])
+        location = location_of(feature, fitted, pooled)
+        groups = examples.runs
+        centres = [centre_of(feature, fitted, baseline) for baseline in examples.baselines]
+
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    stretches = list(map(slice, starts, [*starts[1:], len(windows)]))  # slices copy nothing
+    vectors = [
+        np.concatenate(
+            [vectors_of(feature, fitted, v.take(s), centres[groups[s.start]]) for s in stretches]
+        )
+        for v in versions
+    ]
+    arrays = {**fitted, "centre": feature.centre_at(location)}
+    return _FittedFeature(arrays | ({"location": location} if is_ordered else {}), vectors)
+
+
+def _blended_locations(
+    feature: Feature, fitted: Arrays, examples: Examples
+) -> tuple[Floats, list[Floats]]:
+    """The calibration's rest, and for each block its blend with the rest of the block's own run.
+
+    A rest is left out of the centre that it is scored against. Otherwise it would lie nearer to
+    that centre than any rest of a live run can.
+    """
+    starts = np.flatnonzero(np.diff(examples.blocks, prepend=-1))
+    runs, is_rest = examples.runs[starts], examples.is_rest[starts]
+    seconds = examples.seconds * is_rest
+    sums = {
+        block: seconds[block] * location_of(feature, fitted, examples.windows.take(rows))
+        for block, rows in enumerate(np.split(np.arange(len(examples.blocks)), starts[1:]))
+        if is_rest[block]
+    }
+    everything = np.sum(list(sums.values()), axis=0)
+    run_seconds = np.bincount(runs, seconds)
+    run_sums = np.zeros((len(run_seconds), *everything.shape))
+    for block, own in sums.items():
+        run_sums[runs[block]] += own
+
+    locations = []
+    for block, run in enumerate(runs):
+        left_out = sums.get(block, 0.0)
+        location = (everything - left_out) / max(seconds.sum() - seconds[block], 1e-9)
+        if (own_seconds := run_seconds[run] - seconds[block]) > 1e-6:
+            share = baseline_share(own_seconds, examples.rest_worth)
+            location += share * ((run_sums[run] - left_out) / own_seconds - location)
+        locations.append(location)
+    return everything / seconds.sum(), locations

@@ -1,0 +1,146 @@
+"""Compares the signal with the calibration's: muscle, movement, and another head."""
+
+import math
+from collections import deque
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Arrays, Floats, Ints
+from models.features import WATCHED
+from models.features.base import TINY_POWER, log_power
+from models.features.covariance import map_eigenvalues, shrink
+from models.recipe import Recipe
+from models.windows import FilterBank, Windows
+
+_DELTA, _RHYTHMS, _FAST = 0, slice(1, 3), 3  # places in WATCHED.bands
+# Power as a multiple of the calibration's.
+_MUSCLE_WARNING, _MUSCLE_LIMIT, _MOVEMENT_LIMIT = 2.0, 25.0, 8.0
+_BURST = 2.5  # a single window must exceed a limit by this factor
+_LASTING_SECONDS = 4.5  # longer than twice the windows that one blink is in
+_UNFAMILIAR_LIMIT = 0.68  # root mean square of the log ratios between two spatial patterns
+_FAMILIARITY_SECONDS = 20.0
+_FAMILIARITY_EVERY_SECONDS = 4.0
+
+_TOO_MUCH_MUSCLE = "Muscle activity hides the EEG. Relax the jaw and the face."
+_TOO_MUCH_MOVEMENT = "Movement of the eyes, the face or the headset hides the EEG. Keep still."
+
+
+class Finding(NamedTuple):
+    warnings: tuple[str, ...] = ()
+    withheld: str | None = None  # why this window cannot be read
+
+
+class Watch:
+    def __init__(self, recipe: Recipe, bank: FilterBank, arrays: Arrays) -> None:
+        self._rows = bank.covariance_rows(WATCHED)
+        self._arrays = arrays
+        self._muscle_warning, self._muscle_limit, self._movement_limit = arrays["limits"].tolist()
+        hop = recipe.hop / recipe.sfreq
+        self._recent: deque[tuple[float, float]] = deque(
+            maxlen=max(1, round(_LASTING_SECONDS / hop))
+        )
+        self._kept = math.exp(-hop / _FAMILIARITY_SECONDS)
+        self._every = max(1, round(_FAMILIARITY_EVERY_SECONDS / hop))
+        self._pattern = np.zeros_like(arrays["whitening"])
+        self._n_windows = 0
+        self._unfamiliar = False
+
+    def gap(self) -> None:
+        self._recent.clear()
+
+    def look(self, window: Windows) -> Finding:
+        """Takes the next usable window."""
+        covariances = window.covariances[:, self._rows]
+        powers = _relative_powers(covariances, self._arrays["precision"])
+        muscle = float(_muscle(covariances, self._arrays["typical"])[0])
+        movement = float(powers[0, _DELTA])
+        self._recent.append((muscle, movement))
+        lasting_muscle, lasting_movement = map(median_low, zip(*self._recent, strict=True))
+        withheld = None
+        if max(lasting_muscle, muscle / _BURST) > self._muscle_limit:
+            withheld = _TOO_MUCH_MUSCLE
+        elif max(lasting_movement, movement / _BURST) > self._movement_limit:
+            withheld = _TOO_MUCH_MOVEMENT
+        self._follow_pattern(covariances[0, _RHYTHMS] / powers[0, _RHYTHMS, None, None])
+        is_tense = lasting_muscle > self._muscle_warning or withheld == _TOO_MUCH_MUSCLE
+        found = {"muscle": is_tense, "unfamiliar": self._unfamiliar}
+        return Finding(tuple(name for name, holds in found.items() if holds), withheld)
+
+    def judge_baseline(self, rest: Windows) -> tuple[Ints, float]:
+        """Which of its windows are free of artifacts, and from 0 to 1 how steady those are."""
+        covariances = rest.covariances[:, self._rows]
+        powers = _relative_powers(covariances, self._arrays["precision"])
+        is_tense = _muscle(covariances, self._arrays["typical"]) > self._muscle_limit
+        calm = np.flatnonzero(~is_tense & (powers[:, _DELTA] <= self._movement_limit))
+        if not len(calm):
+            return calm, 0.0
+        usual = float(self._arrays["unrest"])
+        return calm, usual / max(_unrest(powers[calm]), usual)
+
+    def _follow_pattern(self, pattern: Floats) -> None:
+        self._pattern = self._kept * self._pattern + pattern
+        self._n_windows += 1
+        if self._n_windows % self._every == 0 and self._n_windows > self._every:
+            distance = _distance(self._pattern, self._arrays["whitening"])
+            self._unfamiliar = distance > float(self._arrays["unfamiliar"])
+
+
+def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: float) -> Arrays:
+    """What the calibration's signal was like. A varied calibration gets wider limits."""
+    covariances = windows.covariances[:, bank.covariance_rows(WATCHED)]
+    precision = np.linalg.inv(shrink(covariances.mean(axis=0, dtype=float), WATCHED.shrinkage))
+    typical = np.median(np.einsum("...ii->...i", covariances), axis=0).astype(float) + TINY_POWER
+    powers = _relative_powers(covariances, precision)
+    patterns = covariances[:, _RHYTHMS] / powers[:, _RHYTHMS, None, None].astype(np.float32)
+    whitening = map_eigenvalues(
+        shrink(patterns.mean(axis=0, dtype=float), WATCHED.shrinkage), lambda values: values**-0.5
+    )
+    n_stretches = max(1, round(len(windows) * hop_seconds / _FAMILIARITY_SECONDS))
+    distances = [
+        _distance(stretch.mean(axis=0), whitening)
+        for stretch in np.array_split(patterns, min(n_stretches, len(windows)))
+    ]
+    muscle = np.percentile(_muscle(covariances, typical), 90)
+    limits = [
+        max(_MUSCLE_WARNING, muscle),
+        max(_MUSCLE_LIMIT, 4 * muscle),
+        max(_MOVEMENT_LIMIT, 3 * np.percentile(powers[:, _DELTA], 90)),
+    ]
+    starts = np.flatnonzero(np.diff(blocks)) + 1
+    unrest = np.percentile([_unrest(block) for block in np.split(powers, starts)], 75)
+    return {
+        "precision": precision,
+        "typical": typical,
+        "whitening": whitening,
+        "limits": np.array(limits),
+        "unfamiliar": np.array(max(_UNFAMILIAR_LIMIT, 1.6 * np.median(distances))),
+        "unrest": np.array(max(unrest, 1e-3)),
+    }
+
+
+def _relative_powers(covariances: Floats, precision: Floats) -> Floats:
+    """(n_windows, n_bands), 1 on average in calibration. Power counts for more in a spatial
+    pattern that was quiet then, so the person's usual blinks count for little."""
+    n_windows, n_bands, n_channels, _ = covariances.shape
+    sums = np.vecdot(covariances.reshape(n_windows, n_bands, -1), precision.reshape(n_bands, -1))
+    powers: Floats = sums / n_channels + TINY_POWER
+    return powers
+
+
+def _muscle(covariances: Floats, typical: Floats) -> Floats:
+    """How far the fast band has risen, beyond a rise of all bands, which is gain."""
+    ratios = (covariances.diagonal(axis1=-2, axis2=-1) / typical).mean(axis=-1)
+    muscle: Floats = ratios[:, _FAST] / np.maximum(1.0, ratios[:, :_FAST].min(axis=1))
+    return muscle
+
+
+def _unrest(powers: Floats) -> float:
+    return math.sqrt(log_power(powers).var(axis=0).mean())
+
+
+def _distance(pattern: Floats, whitening: Floats) -> float:
+    """The Riemannian distance from the calibration's pattern, with overall power taken out."""
+    ratios = np.linalg.eigvalsh(whitening @ shrink(pattern, WATCHED.shrinkage) @ whitening)
+    return math.sqrt(log_power(ratios).var(axis=-1).mean())
