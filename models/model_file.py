@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import itertools
 import json
 import math
 import os
@@ -82,6 +83,17 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     write_atomically(Path(path), content.getvalue())
 
 
+def replace_model(model: Model, path: Path) -> Path | None:
+    """Save a model. If another one is there, keep that beside it, and return its new path."""
+    kept = None
+    if is_model_file(path):
+        names = (path.with_stem(f"{path.stem}.earlier-{n}") for n in itertools.count(1))
+        kept = next(name for name in names if not name.exists())
+        write_atomically(kept, path.read_bytes())
+    save_model(model, path)
+    return kept
+
+
 def is_model_file(path: str | os.PathLike[str]) -> bool:
     """True also for a damaged one, so that `load_model` gets to say what is wrong."""
     try:
@@ -111,7 +123,6 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         _check_size(path.stat().st_size, MAX_BYTES, "it")
         with zipfile.ZipFile(path) as archive:
             model = _read(archive, path)
-        _try_out(model)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise WorkloadError(
             f"Cannot open the model file {path}: {error.strerror}. Check the path, or make a "
@@ -173,11 +184,13 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Model:
         for entry in entries
         if entry.filename.endswith(".npy")
     }
-    _check_unchanged(fields, header, arrays)
-    return Model(
+    model = Model(
         header.id, header.recipe, header.channels, header.levels, header.needs_baseline,
         header.held_out, arrays, header.notes,
     )  # fmt: skip
+    _try_out(model)
+    _check_unchanged(fields, header, arrays)
+    return model
 
 
 def _checksum(fields: dict[str, Any], arrays: Arrays) -> str:

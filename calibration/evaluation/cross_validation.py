@@ -20,7 +20,7 @@ from calibration.evaluation.folds import (
 )
 from calibration.evaluation.results import Evaluation, summarise
 from calibration.fitting.corpus import Corpus
-from calibration.fitting.splits import Fold, choose_levels, make_folds
+from calibration.fitting.splits import Fold, check_is_list, choose_levels, make_folds
 from calibration.manifest import Manifest, load_blocks
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
@@ -94,6 +94,8 @@ def evaluate(
     Evaluation
         With a result for each recipe, in order.
     """
+    check_is_list("recipes", recipes)
+    check_is_list("test_levels", test_levels)
     manifest = as_manifest(manifest)
     loaded = [load_recipe(recipe) for recipe in recipes]
     levels = choose_levels(manifest, levels)

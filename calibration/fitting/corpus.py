@@ -75,7 +75,7 @@ class Corpus:
         self._files: dict[Path, _FileFacts] = {}
         self._memory = _Memory()
         self._opened: dict[Path, Recording] = {}  # until first read, so that none is parsed twice
-        self.notes: list[str] = []
+        noted: dict[str, list[str]] = defaultdict(list)
         for file, blocks in self._spans.items():
             recording = open_recording(file, self._options)
             for block in blocks:
@@ -84,7 +84,9 @@ class Corpus:
                 self._opened[file] = recording
             status = file.stat()
             self._files[file] = _FileFacts(recording.ch_names, (status.st_size, status.st_mtime_ns))
-            self.notes += [f"{file.name}: {note}" for note in recording.notes]
+            for note in recording.notes:
+                noted[note].append(file.name)
+        self.notes = [f"{_some_of(names)}: {note}" for note, names in noted.items()]
         for opening in self._openings.values():
             for span in opening:
                 if span not in self._spans[span.file]:
@@ -221,6 +223,10 @@ class Corpus:
                 self.notes.append(f"Left out {', '.join(lacking)}, which {file.name} lacks.")
                 shared = tuple(name for name in shared if name not in lacking)
         return shared
+
+
+def _some_of(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} other files"
 
 
 def _arrange_rests(

@@ -1,8 +1,9 @@
 """Ways to hold data out. All keep whole blocks together: there is no shuffled split."""
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calibration.manifest import BASELINE, Block, Manifest
 from calibration.manifest.block import run_of
@@ -11,6 +12,10 @@ from models.model import MAX_LEVELS
 
 SPLITS = ("run", "person", "block")
 DEFAULT_PERSON_FOLDS = 6
+_KNOWN_ORDERS = (
+    ["rest", "very low", "low", "easy", "medium", "high", "hard", "very high"],
+    ["rest", *(f"{n}-back" for n in range(10))],
+)
 
 
 @dataclass(frozen=True)
@@ -22,9 +27,14 @@ class Fold:
 
 def choose_levels(manifest: Manifest, levels: Sequence[str] | None) -> tuple[str, ...]:
     """The levels from lowest to highest, in the manifest's spelling."""
+    check_is_list("levels", levels)
     present = list(dict.fromkeys(b.level for b in manifest.blocks if b.level != BASELINE))
     spelling = {level.casefold(): level for level in present}
-    chosen = present if levels is None else [spelling.get(n.strip().casefold(), n) for n in levels]
+    chosen = (
+        _in_known_order(present)
+        if levels is None
+        else [spelling.get(n.strip().casefold(), n) for n in levels]
+    )
     for level in chosen:
         if level.casefold() == BASELINE:
             raise WorkloadError(
@@ -46,6 +56,36 @@ def choose_levels(manifest: Manifest, levels: Sequence[str] | None) -> tuple[str
             "with --levels."
         )
     return tuple(chosen)
+
+
+def _in_known_order(levels: list[str]) -> list[str]:
+    """As they first appear, unless every name says where it belongs."""
+    for order in _KNOWN_ORDERS:
+        if all(level.casefold() in order for level in levels):
+            return sorted(levels, key=lambda level: order.index(level.casefold()))
+    return levels
+
+
+def check_is_list(name: str, values: object) -> None:
+    """A string is a sequence too, and would be taken a letter at a time."""
+    if isinstance(values, str | os.PathLike):
+        parts = [part.strip() for part in os.fspath(values).split(",")]
+        raise WorkloadError(f"`{name}` takes a list, not one string. Write {name}={parts!r}.")
+
+
+def choose_blocks(
+    manifest: Manifest, people: Sequence[str] | None, runs: Sequence[str] | None
+) -> Manifest:
+    """The part of a manifest that is of these people and runs. None stands for all."""
+    blocks = manifest.blocks
+    for column, wanted in (("person", people), ("run", runs)):
+        present = list(dict.fromkeys(getattr(block, column) for block in blocks))
+        if absent := [name for name in wanted or () if name not in present]:
+            raise WorkloadError(
+                f"The manifest has no {column} {absent[0]!r}. Choose among: {', '.join(present)}."
+            )
+        blocks = tuple(b for b in blocks if not wanted or getattr(b, column) in wanted)
+    return replace(manifest, blocks=blocks)
 
 
 def in_time_order(blocks: Sequence[Block]) -> list[Block]:

@@ -135,7 +135,9 @@ def _from_zero(event: Marker) -> Marker:
     return Marker(0.0, end, event.label) if event.onset < 0 < end else event
 
 
-def _source(recordings: Sequence[Recording], rules: MarkerRules, prefer_events: bool) -> LevelSource:
+def _source(
+    recordings: Sequence[Recording], rules: MarkerRules, prefer_events: bool
+) -> LevelSource:
     labels = {m.label for each in recordings for m in each.markers if not rules.ignores(m.label)}
     if rules.levels:
         return "events" if any(map(rules.names, labels)) else "task"

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Json, option, with_read_options
+from monitor.cli.options import Json, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_table, print_warnings, printable
 from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
     from calibration.evaluation.results import Evaluation
+    from calibration.manifest import Manifest
     from calibration.recording import ReadOptions
 
 _RECIPE_HELP = (
@@ -49,6 +50,13 @@ Cache = Annotated[
     option(Group.COMPUTING, "DIR", "Keep features in this folder of your own, for later calls."),
 ]
 Values = list[str] | None
+People = Annotated[
+    Values, option(Group.LEVELS, "NAME", "Use only this person. Repeat it for more.")
+]
+Runs = Annotated[Values, option(Group.LEVELS, "NAME", "Use only this run. Repeat it for more.")]
+Dask = Annotated[
+    str | None, option(Group.COMPUTING, "ADDRESS", "Run on Dask: local, or a scheduler's address.")
+]
 
 
 @with_read_options()
@@ -63,13 +71,14 @@ def train(
     ] = None,
     report: Report = None,
     as_json: Json = False,
+    person: People = None,
+    run: Runs = None,
 ) -> None:
     """Train a model on labelled recordings, and say how well it does."""
     with progress_bar() as progress:
         from calibration.evaluation.cross_validation import load_recipe
-        from calibration.manifest import load_blocks
         from calibration.training import train_with_evaluation
-        from models.model_file import is_model_file, save_model
+        from models.model_file import is_model_file, replace_model
         from models.recipes import change_recipe
 
         if out.is_dir() or (out.is_file() and out.stat().st_size and not is_model_file(out)):
@@ -77,10 +86,15 @@ def train(
         _check_report_path(report)
         chosen = change_recipe(load_recipe(recipe), {} if mains is None else {"mains": mains})
         model, evaluation = train_with_evaluation(
-            load_blocks(manifests, read), levels=_names(levels), recipe=chosen, progress=progress
+            _load(manifests, read, person, run),
+            levels=_names(levels),
+            recipe=chosen,
+            progress=progress,
         )
-        save_model(model, out)
+        earlier = replace_model(model, out)
     print_warnings(dict.fromkeys([*model.notes, *(evaluation.warnings if evaluation else ())]))
+    if earlier:
+        print_warnings([f"{out} held another model, which is kept as {earlier}."])
     if as_json:
         print(json.dumps(model.describe()))
     else:
@@ -110,16 +124,37 @@ def evaluate(
     as_json: Json = False,
     jobs: Jobs = 0,
     cache: Cache = None,
+    live: Annotated[
+        bool,
+        switch(
+            Group.TESTING,
+            "--live",
+            "Also stream each held-out run as it would come, and count assists.",
+        ),
+    ] = False,
+    stress: Annotated[
+        bool,
+        switch(
+            Group.TESTING,
+            "--stress",
+            "As --live, then with muscle, blinks, gain and a dry electrode.",
+        ),
+    ] = False,
+    person: People = None,
+    run: Runs = None,
+    dask: Dask = None,
 ) -> None:
     """Measure recipes on held-out runs, people or tasks."""
-    with progress_bar() as progress:
-        from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
-        from calibration.manifest import load_blocks
-        from models.recipes import BUILT_IN
+    from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
+    from calibration.evaluation.sweep import dask_cluster
+    from models.recipes import BUILT_IN
 
-        _check_report_path(report)
+    _check_report_path(report)
+    manifest = _load(manifests, read, person, run)
+    cluster = dask_cluster(dask, jobs or -1) if dask else nullcontext()
+    with cluster, progress_bar() as progress:
         evaluation = evaluate_recipes(
-            load_blocks(manifests, read),
+            manifest,
             split=split,
             recipes=[
                 one for r in recipe or ["default"] for one in (BUILT_IN if r == "all" else [r])
@@ -127,9 +162,11 @@ def evaluate(
             levels=_names(levels),
             test_levels=_names(test_levels),
             folds=folds,
-            jobs=jobs or -1,
+            jobs=-1 if dask else jobs or -1,
             cache=cache,
             progress=progress,
+            live=live,
+            stress=stress,
         )
     print_warnings(evaluation.warnings)
     if as_json:
@@ -177,10 +214,7 @@ def sweep(
     as_json: Json = False,
     jobs: Jobs = 0,
     cache: Cache = None,
-    dask: Annotated[
-        str | None,
-        option(Group.COMPUTING, "ADDRESS", "Run on Dask: local, or a scheduler's address."),
-    ] = None,
+    dask: Dask = None,
 ) -> None:
     """Evaluate a grid of settings, such as which electrodes are needed."""
     from calibration.evaluation import sweep as sweeps
@@ -227,6 +261,13 @@ def sweep(
         write_report(outcome, report)
 
 
+def _load(manifests: list[Path], read: "ReadOptions", people: Values, runs: Values) -> "Manifest":
+    from calibration.fitting.splits import choose_blocks
+    from calibration.manifest import load_blocks
+
+    return choose_blocks(load_blocks(manifests, read), people, runs)
+
+
 def _names(text: str | None) -> list[str] | None:
     return [name.strip() for name in text.split(",") if name.strip()] if text else None
 
@@ -239,6 +280,13 @@ def _check_report_path(report: Path | None) -> None:
 def _print_metrics(evaluation: "Evaluation") -> None:
     print(printable(evaluation.title), end="\n\n")
     print_table(evaluation.table())
+    for heading, table in (
+        ("Streamed live, with the default policy", evaluation.live_table()),
+        ("With a disturbance added after the baseline", evaluation.stress_table()),
+    ):
+        if table:
+            print(f"\n{heading}:")
+            print_table(table)
 
 
 def _print_confusions(evaluation: "Evaluation") -> None:

@@ -59,7 +59,7 @@ def test_one_run_is_held_out_by_block_and_levels_take_the_order_given():
 def test_too_few_blocks_are_said_to_be_too_few(runs):
     held_out = train(simulated(lambda block: block.run in runs), recipe=QUICK_RECIPE).held_out
     assert held_out.verdict == "unknown"
-    assert held_out.summary.startswith("Too few blocks to tell")
+    assert "Too few blocks to tell" in held_out.summary
 
 
 def held_out_people(shared_data, relabel):

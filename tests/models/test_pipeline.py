@@ -42,7 +42,7 @@ def test_any_chunking_gives_the_same_readings(sfreq, cuts):
     pipeline = new_pipeline(sfreq, 3)
     chunked = [reading for chunk in chunks for reading in pipeline.push(chunk)]
     assert chunked == read_at_once(sfreq)
-    assert chunked[-1].status == "ok"
+    assert {reading.status for reading in chunked} == {"baseline", "ok", "poor_signal"}
 
 
 @settings(max_examples=15)

@@ -6,6 +6,7 @@ import numpy as np
 
 from calibration.evaluation.folds import Prediction
 from calibration.manifest import Block
+from models.decoding.smoothing import Smoother
 
 
 def block_at(place, level, person="p", run="1"):
@@ -15,4 +16,5 @@ def block_at(place, level, person="p", run="1"):
 def predicted(block, shares):
     """`shares` holds each window's probability of the higher of two levels."""
     elapsed = block.start + 2 + np.arange(len(shares)) / 2
-    return Prediction(block, len(shares), elapsed, np.array([[1 - p, p] for p in shares]))
+    probabilities = np.array([[1 - p, p] for p in shares])
+    return Prediction(block, len(shares), elapsed, probabilities, probabilities, Smoother(2, 0, 0))

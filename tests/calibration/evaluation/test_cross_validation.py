@@ -5,17 +5,27 @@ import pytest
 from calibration.evaluation.cross_validation import evaluate
 from calibration.manifest import Manifest
 from models.errors import WorkloadError
-from tests.support.eeg import QUICK_RECIPE, VOTING_RECIPE, simulated_manifest, subset
+from tests.support.eeg import QUICK_RECIPE, simulated_manifest, subset
 
 
-def test_real_nback_gets_figures_and_both_warnings(shared_data):
-    evaluation = evaluate(shared_data / "nback" / "manifest.csv", recipes=[VOTING_RECIPE])
+def test_on_real_nback_rest_reads_low_and_disturbances_move_the_index_little(shared_data):
+    evaluation = evaluate(shared_data / "nback" / "manifest.csv", stress=True)
     (result,) = evaluation.results
     assert evaluation.n_folds == 6
-    assert result.accuracy > 0.4
-    assert result.coverage > 0.9
-    assert result.ece < 0.12
-    assert [w.split()[:3] for w in evaluation.warnings] == [
+    assert result.accuracy > 0.44
+    assert result.coverage > 0.95
+    assert result.ece < 0.08
+    assert result.held_out.verdict != "good"  # its levels come in a fixed order
+    live = result.live.figures
+    assert live.auc > 0.88
+    assert live.assist["3-back"] > 0.6
+    assert live.assist["0-back"] < 0.25
+    assert live.assist_at_rest < 0.15
+    assert result.live.unfamiliar < 0.15
+    for kind in ("muscle", "jaw", "gain"):
+        assert 0 < result.live.stress[kind].moved < 0.3
+        assert result.live.stress[kind].kept > 0.8
+    assert [w.split()[:3] for w in evaluation.warnings[-2:]] == [
         ["Level", "is", "confounded"],
         ["A", "baseline", "follows"],
     ]
@@ -40,6 +50,8 @@ def test_another_task_stands_in_for_the_level_in_its_place(shared_data):
         ({"split": "shuffled"}, "Shuffled windows are not offered"),
         ({"test_levels": ["low", "high"]}, "as many names"),
         ({"recipes": ["best"]}, "no recipe called"),
+        ({"recipes": "default"}, r"Write recipes=\['default'\]"),
+        ({"levels": "low,high"}, r"Write levels=\['low', 'high'\]"),
     ],
 )
 def test_a_mistake_is_named(options, cause):

@@ -15,10 +15,17 @@ from tests.support.eeg import VOTING_RECIPE, subset
 NBACK = ("0-back", "2-back", "3-back")
 
 
-@pytest.mark.parametrize("changes", [{}, {"window": 512, "overlap": 0.5, "features": ["csp"]}])
-def test_held_out_figures_are_what_train_and_score_give(shared_data, changes):
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("default", {}),
+        ("combined", {}),
+        (VOTING_RECIPE, {"window": 512, "overlap": 0.5, "features": ["csp"]}),
+    ],
+)
+def test_held_out_figures_are_what_train_and_score_give(shared_data, name, changes):
     """`train` here never sees run 3, so this also shows that nothing of it leaks into a fold."""
-    recipe = change_recipe(built_in_recipe(VOTING_RECIPE), changes)
+    recipe = change_recipe(built_in_recipe(name), changes)
     person = subset(shared_data / "nback", lambda block: block.person == "p1")
     person = Manifest(tuple(replace(b, end=b.start + 12) for b in person.blocks))
     corpus = Corpus(person, NBACK)

@@ -2,23 +2,9 @@ import numpy as np
 import pytest
 
 from calibration.evaluation.folds import FoldResult
-from calibration.evaluation.results import judge, summarise
+from calibration.evaluation.results import summarise
 from tests.support.blocks import block_at, predicted
 from tests.support.eeg import QUICK_RECIPE
-
-
-@pytest.mark.parametrize(
-    ("accuracy", "interval", "n_blocks", "verdict"),
-    [
-        (0.85, (0.75, 0.95), 3, "good"),
-        (0.62, (0.55, 0.69), 3, "weak"),
-        (0.75, (0.45, 1.0), 3, "chance"),
-        (0.45, (0.2, 0.7), 2, "chance"),
-        (0.95, (0.9, 1.0), 2, "unknown"),
-    ],
-)
-def test_verdicts(accuracy, interval, n_blocks, verdict):
-    assert judge(accuracy, interval, 2, "run", n_blocks).verdict == verdict
 
 
 def summary_of(predictions):

@@ -9,6 +9,7 @@ from calibration.recording.writer import RecordingWriter
 from calibration.scoring import score
 from calibration.training import train
 from models.errors import WorkloadError
+from models.recipes import change_recipe
 from tests.support.eeg import (
     QUICK_RECIPE,
     VOTING_RECIPE,
@@ -44,7 +45,7 @@ def test_a_dead_headset_is_refused(tmp_path):
         train(altered(tmp_path, lambda samples: samples * 0 + 4200))
 
 
-@pytest.mark.parametrize("recipe", [VOTING_RECIPE, "fbcsp"])
+@pytest.mark.parametrize("recipe", ["default", VOTING_RECIPE, "fbcsp"])
 def test_data_of_reduced_rank_gives_finite_probabilities(tmp_path, recipe):
     def reduce_rank(samples):
         samples[1] = samples[0]
@@ -58,8 +59,9 @@ def test_data_of_reduced_rank_gives_finite_probabilities(tmp_path, recipe):
     assert readings[-1].level == "high"
 
 
-def test_a_run_without_a_baseline_is_named():
+@pytest.mark.parametrize(("scale", "takes_one"), [("separate", False), ("ordered", True)])
+def test_a_run_without_a_baseline_is_named(scale, takes_one):
     manifest = subset(simulated_manifest().parent, lambda b: (b.run, b.level) != ("2", BASELINE))
-    model = train(manifest, recipe=QUICK_RECIPE, validate=False)
-    assert not model.needs_baseline
-    assert any("run 2" in note for note in model.notes)
+    model = train(manifest, recipe=change_recipe(QUICK_RECIPE, {"scale": scale}), validate=False)
+    assert model.needs_baseline == takes_one
+    assert any("run 2" in note.lower() for note in model.notes)

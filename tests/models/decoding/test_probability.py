@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -9,13 +11,15 @@ def test_after_many_held_out_blocks_confidence_is_the_share_that_was_right(hit_r
     labels = np.arange(1000) % 2
     guesses = np.where(np.arange(1000) < 1000 * hit_rate, labels, 1 - labels)
     scores = 2 * np.eye(2)[guesses] - 1
-    confidence = to_probabilities(scores, fit_slope(scores, labels, 500)).max(axis=1)
+    confidence = to_probabilities(
+        scores, fit_slope(partial(to_probabilities, scores), labels, 500)
+    ).max(axis=1)
     np.testing.assert_allclose(confidence, hit_rate, atol=0.02)
 
 
 def test_a_few_perfect_blocks_give_no_certainty():
     scores = np.repeat([[1.0, -1.0], [-1.0, 1.0]], 50, axis=0)
-    slope = fit_slope(scores, np.repeat([0, 1], 50), 4)
+    slope = fit_slope(partial(to_probabilities, scores), np.repeat([0, 1], 50), 4)
     assert 0.8 < to_probabilities(scores, slope).max() < 0.98
 
 

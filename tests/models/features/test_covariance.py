@@ -35,7 +35,9 @@ def test_tangent_vectors_equal_pyriemann(samples):
     feature = feature_of(kind="tangent", bands=["alpha"], unit_length=False)
     values = feature.values(windows_of(samples), {})
     expected = tangent_space(values[:, 0], mean_logeuclid(values[:, 0]))
-    np.testing.assert_allclose(feature.vectors(values, feature.centre(values)), expected, atol=1e-8)
+    np.testing.assert_allclose(
+        feature.vectors(values, feature.centre_at(feature.location(values))), expected, atol=1e-8
+    )
 
 
 def test_tangent_keeps_the_strongest_dimensions_at_unit_length(samples):
@@ -46,7 +48,7 @@ def test_tangent_keeps_the_strongest_dimensions_at_unit_length(samples):
     values = feature.values(windows, feature.fit(windows, LABELS))
     strongest = np.linalg.eigvalsh(windows.covariances.mean(axis=0)[0])[-4:].sum()
     assert np.trace(values.mean(axis=0)[0]) == pytest.approx(strongest)
-    vectors = feature.vectors(values, feature.centre(values))
+    vectors = feature.vectors(values, feature.centre_at(feature.location(values)))
     np.testing.assert_allclose(np.linalg.norm(vectors, axis=1), 1)
 
 

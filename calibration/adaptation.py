@@ -1,0 +1,191 @@
+"""A short check of a model on a later day, and adapting the model to that day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.evaluation.cross_validation import ManifestLike, as_manifest
+from calibration.evaluation.decisions import SETTLING_SECONDS, area_under_curve
+from calibration.evaluation.live import LiveBlock, stream_fold
+from calibration.fitting.corpus import Corpus
+from calibration.fitting.splits import Fold, choose_levels
+from calibration.manifest import BASELINE, Block
+from models.arrays import Arrays, Floats, prefixed, under
+from models.decoding.decoder import Decoder
+from models.decoding.scale import position_of
+from models.decoding.watch import fit_watch
+from models.errors import WorkloadError
+from models.model import Model, assemble
+from models.windows import Windows
+
+_MIN_READINGS = 6  # of each level
+_HOLDS_AUC, _ADAPTABLE_AUC = 0.75, 0.6
+_TODAYS_SHARE = 0.5  # two minutes of today count as much as the whole calibration
+
+
+@dataclass(frozen=True)
+class ModelCheck:
+    """What a short check showed.
+
+    Attributes
+    ----------
+    holds : bool
+        Whether the model can be used as it is.
+    can_adapt : bool
+        Whether `adapt_model` is worth trying: the model still tells easy from hard.
+    summary : str
+        This in plain words.
+    auc : float or None
+        How well `index` ranked the highest level above the lowest; 0.5 is chance.
+    """
+
+    holds: bool
+    can_adapt: bool
+    summary: str
+    auc: float | None = None
+
+
+def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
+    """Replay a short recording as a live run would meet it, and say whether the model holds.
+
+    Parameters
+    ----------
+    model : Model
+        What to check.
+    manifest : Manifest, str or path
+        A baseline, and then blocks at the model's lowest and highest level.
+
+    Returns
+    -------
+    ModelCheck
+        The answer, and whether adapting can help.
+    """
+    corpus, (lowest, highest) = _corpus(model, manifest)
+    streamed = stream_fold(corpus, Fold("check", (), tuple(corpus.labelled)), model, stress=False)
+    easy, hard = _settled_index(streamed, lowest), _settled_index(streamed, highest)
+    if min(len(easy), len(hard)) < _MIN_READINGS:
+        return ModelCheck(
+            False,
+            False,
+            "The model could read too little of the check to tell. Check the electrodes and keep "
+            "still, or calibrate again.",
+        )
+    auc = area_under_curve(easy, hard)
+    is_unfamiliar = np.concatenate([block.unfamiliar for block in streamed]).mean() > 0.5
+    is_centred = easy.mean() < 0.5 < hard.mean()
+    holds = bool(auc >= _HOLDS_AUC and is_centred and not is_unfamiliar)
+    can_adapt = model.recipe.is_ordered and auc >= _ADAPTABLE_AUC
+    sentences = [
+        "The model still holds." if holds else "The model does not hold as it is.",
+        f"Its index averaged {easy.mean():.2f} at {lowest} and {hard.mean():.2f} at {highest} "
+        f"(AUC {auc:.2f}).",
+    ]
+    if is_unfamiliar:
+        sentences.append("The signal is not like the calibration's.")
+    if holds:
+        sentences.append("A check this short shows only large changes.")
+    elif can_adapt:
+        sentences.append("It still tells easy from hard, so adapting it may help.")
+    else:
+        sentences.append("Calibrate again.")
+    return ModelCheck(holds, can_adapt, " ".join(sentences), auc)
+
+
+def adapt_model(model: Model, manifest: ManifestLike) -> Model:
+    """Move a model's rest and the middle of its scale halfway to a later day's, and take that
+    day's signal as the familiar one. What it has learned about workload stays.
+
+    Parameters
+    ----------
+    model : Model
+        One on the ordered scale, such as the default recipe's.
+    manifest : Manifest, str or path
+        A baseline, and blocks at the model's lowest and highest level.
+
+    Returns
+    -------
+    Model
+        With a new ID. Its held-out figures are still those of its calibration.
+    """
+    if not model.recipe.is_ordered:
+        raise WorkloadError(
+            f"A model of the recipe {model.recipe.name} cannot be adapted, since it has no ordered "
+            "scale. Calibrate again, or train the default recipe on its recordings."
+        )
+    corpus, ends = _corpus(model, manifest)
+    found = _usable_windows(corpus, model)
+    easy, hard, rest = (_at_level(found, level) for level in (*ends, BASELINE))
+    if min(len(easy), len(hard)) < _MIN_READINGS:
+        raise WorkloadError(
+            "The check has too little usable signal to adapt to. Check the electrodes, and run it "
+            "again."
+        )
+    reference = rest if model.needs_baseline else easy + hard
+    arrays = under("decoder", model.arrays)
+    if reference:
+        arrays |= _moved_centres(model.stages()[1], Windows.join(reference))
+    decoder = Decoder(model.recipe, model.ch_names, arrays)
+    middle = np.mean([_mean_position(decoder, Windows.join(own)) for own in (easy, hard)])
+    arrays["scale/middle"] = np.array(
+        _TODAYS_SHARE * middle + (1 - _TODAYS_SHARE) * arrays["scale/middle"]
+    )
+    arrays |= prefixed("watch", _todays_watch(model, decoder, found))
+    cleaner = under("cleaner", model.arrays)
+    adapted = assemble(
+        model.recipe, model.ch_names, model.levels, model.needs_baseline, cleaner, arrays
+    )
+    note = f"Adapted from the model {model.id} after a check; the figures are its calibration's."
+    return replace(adapted, held_out=model.held_out, notes=(*model.notes, note))
+
+
+def _corpus(model: Model, manifest: ManifestLike) -> tuple[Corpus, tuple[str, ...]]:
+    loaded = as_manifest(manifest)
+    ends = choose_levels(loaded, [model.levels[0], model.levels[-1]])
+    return Corpus(loaded, ends), ends
+
+
+def _settled_index(streamed: Sequence[LiveBlock], level: str) -> Floats:
+    parts = [
+        each.index[each.seconds >= min(SETTLING_SECONDS, each.seconds[-1] / 2)]
+        for each in streamed
+        if each.block.level == level
+    ]
+    index: Floats = np.concatenate([np.empty(0), *parts])
+    return index[np.flatnonzero(np.isfinite(index))]
+
+
+def _usable_windows(corpus: Corpus, model: Model) -> dict[Block, list[Windows]]:
+    blocks = [*corpus.labelled, *corpus.baselines_for(corpus.labelled)]
+    found: dict[Block, list[Windows]] = {}
+    for block, _, window in corpus.windows(blocks, model.recipe, model.ch_names, model.stages()[0]):
+        if window.usable:
+            found.setdefault(block, []).append(window.data)
+    return found
+
+
+def _at_level(found: dict[Block, list[Windows]], level: str) -> list[Windows]:
+    return [window for block, own in found.items() if block.level == level for window in own]
+
+
+def _moved_centres(decoder: Decoder, reference: Windows) -> Arrays:
+    locations = decoder.locations_towards(reference, _TODAYS_SHARE)
+    arrays: Arrays = {}
+    for place, pair in enumerate(zip(locations, decoder.centres_at(locations), strict=True)):
+        arrays |= prefixed(f"feature{place}", dict(zip(("location", "centre"), pair, strict=True)))
+    return arrays
+
+
+def _mean_position(decoder: Decoder, windows: Windows) -> float:
+    vectors = decoder.vectors(windows, decoder.calibration_centres)
+    return float(position_of(decoder.scores(vectors)).mean())
+
+
+def _todays_watch(model: Model, decoder: Decoder, found: dict[Block, list[Windows]]) -> Arrays:
+    windows = Windows.join([window for own in found.values() for window in own])
+    blocks = np.repeat(np.arange(len(found)), [len(own) for own in found.values()])
+    today = fit_watch(decoder.bank, windows, blocks, model.recipe.hop / model.recipe.sfreq)
+    earlier = under("decoder/watch", model.arrays)
+    # Two minutes show less of what is usual than a calibration, so no limit gets tighter.
+    wider = {name: np.maximum(today[name], earlier[name]) for name in ("limits", "unfamiliar")}
+    return today | {name: np.asarray(value) for name, value in wider.items()}
