@@ -15,6 +15,17 @@ _LEGEND = (
     "two columns are for the smoothed level: the median time to follow a real change (changes "
     "followed, of all), and switches to a wrong level."
 )
+_LIVE_LEGEND = (
+    "Each held-out run is streamed with only the rest before its first block as baseline, and the "
+    "default policy decides. AUC is how well the index ranks the higher levels above the lowest and "
+    "rest; 0.5 is chance. Then come the share of each level's readings in assist, the median time "
+    "to reach assist at the highest level, and how often it began at rest or at the lowest level."
+)
+_STRESS_LEGEND = (
+    "Each disturbance is no workload, and is added after the baseline. The index should not move: "
+    "its mean change is in standard deviations of the undisturbed index. Levels kept is the share "
+    "of readings that still got a level."
+)
 
 
 def write_report(outcome: Evaluation | Sweep, path: str | os.PathLike[str]) -> None:
@@ -45,6 +56,14 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
             "Accuracy with its 95% interval. Grey ticks are people; the dashed line is chance."
         )
         yield html.figure(plots.comparison(evaluation), caption)
+    for title, rows, legend in (
+        ("As a live run meets it", evaluation.live_table(), _LIVE_LEGEND),
+        ("With a disturbance", evaluation.stress_table(), _STRESS_LEGEND),
+    ):
+        if rows:
+            yield html.element("h2", title)
+            yield html.table(rows)
+            yield html.element("p", legend, "quiet small")
     yield html.element("h2", "Accuracy by person")
     yield html.table(_by_person(detailed))
     for result in detailed:

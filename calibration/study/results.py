@@ -75,6 +75,7 @@ class Gatherer:
         self._jobs_left = Counter(run for job in plan.jobs for run in job.runs)
         self._open: dict[Key, Tally] = {}
         self._failures: list[str] = []
+        self._noted: dict[str, list[str]] = {}  # each note, with the recordings that it is about
         for job in plan.jobs:
             if job.model and job.model not in self.study.models:
                 try:
@@ -89,7 +90,12 @@ class Gatherer:
             self._failures.append(scored.failure)
         else:
             study.scored.append(replace(scored, lines=[], tallies={}))
-        study.left_out += scored.notes
+        for note in scored.notes:
+            name, _, text = note.partition(": ")
+            if name in (scored.job.name, scored.job.path.name):
+                self._noted.setdefault(text, []).append(name)
+            else:
+                study.left_out.append(note)
         for key, tally in scored.tallies.items():
             self._open.setdefault(key, Tally()).merge(tally)
         self._jobs_left.subtract(scored.job.runs)
@@ -103,6 +109,9 @@ class Gatherer:
             raise WorkloadError("\n".join(["No recording could be used.", *list(reasons)[:10]]))
         if marked := [each for each in study.scored if not each.job.rows]:
             study.choices.rules.check_each_matches(set().union(*(s.labels for s in marked)))
+        for text, names in self._noted.items():
+            which = "Every recording" if len(names) == len(study.scored) > 1 else ", ".join(names)
+            study.left_out.append(f"{which}: {text}")
         study.left_out += label_notes(study.conditions)
         study.left_out = list(dict.fromkeys(study.left_out + _empty_conditions(study)))
         study.warnings = [*self._failures, *study.warnings, *_cautions(study)]

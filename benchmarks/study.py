@@ -1,0 +1,105 @@
+"""`score` beside the first release, and the time and peak memory of `report` on a large study.
+
+    python -m benchmarks.study [--people 50] [--minutes 60]
+
+The EEG is simulated. The run fails if `score` is slower than the release's, each with its own
+default model, or if the report's memory grows with the number of recordings.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks import release
+from calibration.recording.provenance import Provenance, write_provenance
+from calibration.recording.writer import RecordingWriter
+from calibration.simulation import Simulator, write_simulated_calibration
+
+MOST_MEMORY_RATIO = 1.25
+BLOCK_MINUTES = 2
+SCORED_MINUTES = 20
+
+
+def write_folder(folder: Path, minutes: int) -> None:
+    simulator = Simulator("epoc", seed=1)
+    loads = {"easy": 0.0, "hard": 1.0}
+    blocks = {name: simulator.generate(BLOCK_MINUTES * 60 * 128, loads[name]) for name in loads}
+    with RecordingWriter(folder / "part-0001.vhdr", simulator.ch_names, 128) as writer:
+        for number in range(minutes // BLOCK_MINUTES):
+            name = list(blocks)[number % 2]
+            writer.mark(name)
+            writer.write(blocks[name])
+
+
+def cpu_seconds(tree: Path, *arguments: str | Path) -> float:
+    before = sum(psutil.Process().cpu_times()[2:4])  # of children
+    release.run(tree, "-m", "monitor", *arguments)
+    return float(sum(psutil.Process().cpu_times()[2:4]) - before)
+
+
+def compare_score(folder: Path) -> bool:
+    write_folder(folder / "one", SCORED_MINUTES)
+    manifest = write_simulated_calibration(folder / "calibration")
+    trees = release.trees()
+    for name, tree in trees.items():
+        release.run(tree, "-m", "monitor", "train", manifest, "--out", folder / f"{name}.model")
+    cases = [("release", "release"), ("checkout", "checkout"), ("checkout", "release")]
+    times: dict[tuple[str, str], list[float]] = {case: [] for case in cases}
+    for _ in range(3):
+        for (code, model), own in times.items():
+            flags = ("--model", folder / f"{model}.model", "--json")
+            own.append(cpu_seconds(trees[code], "score", folder / "one" / "part-0001.vhdr", *flags))
+    print(f"score --json, {SCORED_MINUTES} minutes of 14 channels, CPU seconds with start-up")
+    for (code, model), own in times.items():
+        print(f"  the {code}, with the {model}'s default model: {min(own):.2f}")
+    return min(times[cases[1]]) <= min(times[cases[0]])
+
+
+def report(folder: Path, n_people: int) -> float:
+    """Returns the peak in megabytes."""
+    folders = [folder / f"p{number}" for number in range(n_people)]
+    flags = ("--model", folder / "checkout.model", "--out", folder / "out", "--jobs", "1")
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    peak, began = 0, time.perf_counter()
+    with release.start(release.CHECKOUT, "-m", "monitor", "report", *folders, *flags, **quiet) as run:
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, psutil.Process(run.pid).memory_info().rss)
+            time.sleep(0.1)
+    if run.returncode:
+        sys.exit(f"report ended with status {run.returncode}")
+    print(f"  {n_people} recordings: {time.perf_counter() - began:.0f} s, peak {peak / 1e6:.0f} MB")
+    return peak / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--people", type=int, default=50)
+    parser.add_argument("--minutes", type=int, default=60)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        is_as_fast = compare_score(folder)
+        write_folder(folder / "long", arguments.minutes)
+        for number in range(arguments.people):
+            own = shutil.copytree(folder / "long", folder / f"p{number}", copy_function=_link)
+            write_provenance(own, Provenance(person=own.name, simulated=True))
+        print(f"report, recordings of {arguments.minutes} minutes, one process")
+        few, many = report(folder, max(2, arguments.people // 10)), report(folder, arguments.people)
+    if not is_as_fast or many > MOST_MEMORY_RATIO * few:
+        sys.exit("score is slower than the release's, or the report's memory grows.")
+
+
+def _link(source: str, target: str) -> None:
+    Path(target).hardlink_to(source)
+
+
+if __name__ == "__main__":
+    main()

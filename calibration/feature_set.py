@@ -1,0 +1,178 @@
+"""A recipe's features as arrays, for classifiers of the user's own."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.evaluation.cross_validation import (
+    ManifestLike,
+    RecipeLike,
+    as_manifest,
+    load_recipe,
+)
+from calibration.fitting.corpus import Corpus
+from calibration.fitting.preparation import Prepared, prepare
+from calibration.fitting.splits import choose_levels
+from calibration.manifest import Block
+from calibration.manifest.block import RunKey, run_of
+from models.arrays import Floats, Ints
+from models.cleaning.cleaner import Cleaner
+from models.decoding.baseline import BaselineWindows
+from models.decoding.decoder import Centres, Encoder
+from models.decoding.examples import extract
+from models.errors import WorkloadError
+from models.features import build_features
+from models.recipe import Recipe
+from models.windows import Windows
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSet:
+    """A row for each usable window that lies wholly in a block. Unpacks as `X, y, groups`.
+
+    Attributes
+    ----------
+    X : ndarray, shape (n_windows, n_features)
+        The recipe's features side by side, before any selection or scaling.
+    y : ndarray of int, shape (n_windows,)
+        Each window's place in `levels`.
+    groups : ndarray of int, shape (n_windows,)
+        What to hold out whole: people if there are several, else runs, else blocks.
+    person, run : ndarray of str, shape (n_windows,)
+        As the manifest names them.
+    block : ndarray of int, shape (n_windows,)
+        Counts the blocks from 0.
+    elapsed : ndarray, shape (n_windows,)
+        Seconds from the file's start to the window's end.
+    levels : tuple of str
+        Lowest first.
+    ch_names : tuple of str
+        The channels that were used.
+    """
+
+    X: Floats
+    y: Ints
+    groups: Ints
+    person: NDArray[np.str_]
+    run: NDArray[np.str_]
+    block: Ints
+    elapsed: Floats
+    levels: tuple[str, ...]
+    ch_names: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[NDArray[Any]]:
+        return iter((self.X, self.y, self.groups))
+
+
+def features(
+    manifest: ManifestLike,
+    recipe: RecipeLike = None,
+    *,
+    levels: Sequence[str] | None = None,
+    fit_on: ManifestLike | None = None,
+) -> FeatureSet:
+    """The feature vectors that a model's classifier would see, with labels and groups.
+
+    The classifier is yours, but some steps before it are fitted: which electrodes are bad, the
+    limits for noise and artifact repair, a feature's projection or scale, and the centre. Unless
+    `fit_on` is given they are fitted on all of `manifest`, without its levels, and so have seen
+    the signal of your test folds. Each run is referred to the rest before its first block.
+
+    Parameters
+    ----------
+    manifest : Manifest, str or path
+        The labelled blocks.
+    recipe : Recipe, str or path, optional
+        A built-in recipe's name or a TOML file. By default "default".
+    levels : sequence of str, optional
+        The levels to keep, lowest first. By default all of them.
+    fit_on : Manifest, str or path, optional
+        The training side, on which alone those steps are then fitted. A recipe whose features
+        learn from the levels, as CSP does, needs it.
+
+    Returns
+    -------
+    FeatureSet
+        It unpacks as `X, y, groups`.
+    """
+    manifest, recipe = as_manifest(manifest), load_recipe(recipe)
+    training = manifest if fit_on is None else as_manifest(fit_on)
+    levels = choose_levels(training, levels)
+    corpus = Corpus(training, levels)
+    described = build_features(recipe, corpus.channels_for(recipe))[0]
+    if fit_on is None and any(feature.uses_labels for feature in described):
+        raise WorkloadError(
+            f"The recipe {recipe.name!r} has features that learn from the levels, so any "
+            "cross-validation on them would be too high. Give the training side as fit_on."
+        )
+    prepared = prepare(corpus, corpus.labelled, levels, recipe)
+    if fit_on is not None:
+        if not any(block.level in levels for block in manifest.blocks):
+            raise WorkloadError(f"The manifest has no block at the levels {', '.join(levels)}.")
+        corpus = Corpus(manifest, levels)
+    for note in (*corpus.notes, *prepared.notes):
+        logger.warning("%s", note)
+    return _gather(list(_encoded(corpus, prepared, recipe)), levels, prepared.ch_names)
+
+
+def _encoded(
+    corpus: Corpus, prepared: Prepared, recipe: Recipe
+) -> Iterator[tuple[Block, Floats, Floats]]:
+    """Each block with its windows' vectors and times, one run in memory at a time."""
+    ch_names = prepared.ch_names
+    encoder = Encoder(recipe, ch_names, extract(recipe, ch_names, prepared.examples).arrays)
+    cleaner = Cleaner(recipe, encoder.bank, prepared.cleaner_arrays)
+
+    def centres_of(run: RunKey) -> Centres:
+        rest = BaselineWindows()
+        spans = corpus.opening_of(run) if prepared.examples.baselines else []
+        for _, _, window in corpus.windows(spans, recipe, ch_names, cleaner):
+            if window.usable:
+                rest.add(window.data)
+        return encoder.refer_to(rest.windows())[0] if rest.count else encoder.calibration_centres
+
+    runs = defaultdict(list)
+    for block in corpus.labelled:
+        runs[run_of(block)].append(block)
+    for run, blocks in runs.items():
+        centres = centres_of(run)
+        usable: dict[Block, dict[float, Windows]] = {block: {} for block in blocks}
+        for block, elapsed, window in corpus.windows(blocks, recipe, ch_names, cleaner):
+            if window.usable:
+                usable[block][elapsed] = window.data
+        for block, own in usable.items():
+            if own:
+                vectors = encoder.vectors(Windows.join(list(own.values())), centres)
+                yield block, np.hstack(vectors), np.array(list(own))
+
+
+def _gather(
+    encoded: Sequence[tuple[Block, Floats, Floats]],
+    levels: Sequence[str],
+    ch_names: tuple[str, ...],
+) -> FeatureSet:
+    if not encoded:
+        raise WorkloadError("No block holds a usable window. Check the signal: workload inspect")
+    blocks, vectors, times = zip(*encoded, strict=True)
+    rows = np.repeat(np.arange(len(blocks)), [len(own) for own in times])
+    person = np.array([block.person for block in blocks])[rows]
+    run = np.array([block.run for block in blocks])[rows]
+    held_out = next((names for names in (person, run) if len(set(names)) > 1), rows)
+    return FeatureSet(
+        X=np.concatenate(vectors),
+        y=np.array([levels.index(block.level) for block in blocks])[rows],
+        groups=np.unique(held_out, return_inverse=True)[1],
+        person=person,
+        run=run,
+        block=rows,
+        elapsed=np.concatenate(times),
+        levels=tuple(levels),
+        ch_names=ch_names,
+    )
