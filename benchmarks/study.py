@@ -68,7 +68,9 @@ def report(folder: Path, n_people: int) -> float:
     flags = ("--model", folder / "checkout.model", "--out", folder / "out", "--jobs", "1")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     peak, began = 0, time.perf_counter()
-    with release.start(release.CHECKOUT, "-m", "monitor", "report", *folders, *flags, **quiet) as run:
+    with release.start(
+        release.CHECKOUT, "-m", "monitor", "report", *folders, *flags, **quiet
+    ) as run:
         while run.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, psutil.Process(run.pid).memory_info().rss)
