@@ -5,7 +5,7 @@ from itertools import groupby, islice
 from typing import NamedTuple
 
 from models.arrays import Floats
-from models.cleaning.cleaner import CleanWindow
+from models.cleaning.cleaner import LEAST_RECEIVED, CleanWindow
 from models.decoding.baseline import SLACK, LiveBaseline
 from models.decoding.decoder import Centres, Decoder
 from models.decoding.watch import Finding
@@ -103,7 +103,13 @@ class Interpreter:
             status, reason = "baseline", step.rest
         elif step.finding.withheld:
             status, reason = "poor_signal", step.finding.withheld
-        if not window.usable:
+        if window.received < LEAST_RECEIVED:
+            status = "poor_signal"
+            reason = (
+                f"{1 - window.received:.0%} of the samples were lost and filled in. Bring the "
+                "headset nearer to its receiver."
+            )
+        elif not window.usable:
             kinds = ", ".join(sorted(set(bad.values())))
             status = "poor_signal"
             reason = f"{len(bad)} of {len(faults)} electrodes are bad ({kinds})."

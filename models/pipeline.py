@@ -1,11 +1,10 @@
 """The one causal path from samples to readings."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints
+from models.arrays import Bools, Floats
 from models.channels import find_channels
 from models.cleaning.cleaner import CleanWindow
 from models.cleaning.conditioning import Conditioner
@@ -63,16 +62,15 @@ class Pipeline:
         samples : ndarray, shape (n_channels, n_samples)
             The next samples in µV, any number of them, with a row for each of `ch_names`.
         filled : ndarray of bool, shape (n_samples,), optional
-            Which samples stand in for lost ones. They lower the readings' quality.
+            Which samples stand in for lost ones. They lower a reading's quality, and a window
+            with over a fifth of them gets no level.
 
         Returns
         -------
         list of Reading
             In order; empty until a window is complete.
         """
-        if filled is not None:
-            self._note_filled(np.asarray(filled, bool), np.shape(samples)[-1])
-        return self._interpreter.read(self.windows(samples))
+        return self._interpreter.read(self.windows(samples, filled))
 
     def gap(self) -> None:
         """The next sample does not follow the last one, so no window may span the two."""
@@ -122,13 +120,17 @@ class Pipeline:
         """
         self._interpreter.use_baseline(windows, spans)
 
-    def windows(self, samples: Floats) -> Iterator[tuple[CleanWindow, float]]:
+    def windows(
+        self, samples: Floats, filled: Bools | None = None
+    ) -> Iterator[tuple[CleanWindow, float]]:
         """The first half of `push`, to be called in its place: clean, but do not decode.
 
         Parameters
         ----------
         samples : ndarray, shape (n_channels, n_samples)
             The next samples in µV, any number of them, with a row for each of `ch_names`.
+        filled : ndarray of bool, shape (n_samples,), optional
+            Which samples stand in for lost ones.
 
         Returns
         -------
@@ -141,9 +143,14 @@ class Pipeline:
                 f"Samples must be an array of {self._n_inputs} channels by samples, but its shape "
                 f"is {samples.shape}. Transpose it, or call set_input with the new channels."
             )
-        for block in self._conditioner.push(samples[self._picks]):
+        if filled is not None and np.shape(filled) != samples.shape[1:]:
+            raise WorkloadError(
+                f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
+                f"{samples.shape[1]} samples."
+            )
+        for block in self._conditioner.push(samples[self._picks], filled):
             if window := self._cleaner.push(block):
-                yield self._with_losses(window), self._input_start + window.end / self._sfreq
+                yield window, self._input_start + window.end / self._sfreq
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
         recipe = self.model.recipe
@@ -153,21 +160,3 @@ class Pipeline:
         self._picks = slice(None) if picks == list(range(len(ch_names))) else picks
         self._n_inputs = len(ch_names)
         self._sfreq = sfreq
-        self._filled: Ints = np.empty(0, int)  # sample numbers, as far back as a window reaches
-
-    def _note_filled(self, filled: Bools, n_samples: int) -> None:
-        if filled.shape != (n_samples,):
-            raise WorkloadError(
-                f"`filled` has the shape {filled.shape}. Give a flag for each of the "
-                f"{n_samples} samples."
-            )
-        first = self._conditioner.n_samples
-        recent = self._filled[self._filled >= first - self.model.recipe.seconds * self._sfreq]
-        self._filled = np.concatenate([recent, first + np.flatnonzero(filled)])
-
-    def _with_losses(self, window: CleanWindow) -> CleanWindow:
-        if not len(self._filled):
-            return window
-        size = round(self.model.recipe.seconds * self._sfreq)
-        first, last = np.searchsorted(self._filled, [window.end - size, window.end])
-        return replace(window, received=1 - int(last - first) / size)

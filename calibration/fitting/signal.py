@@ -23,6 +23,7 @@ class Signal:
     faults: Ints  # (n_blocks, n_channels), that the raw samples showed
     elapsed: Floats  # at each block's end
     places: Ints  # blocks since the file's start or its last gap
+    filled: Floats  # the share of each block's samples that stand in for lost ones
 
     @staticmethod
     def join(parts: Sequence["Signal"]) -> "Signal":
@@ -45,7 +46,13 @@ class Signal:
     def blocks(self) -> Iterator[tuple[SampleBlock, float, int]]:
         """Each with the seconds at its end, and its place."""
         for row, (elapsed, place) in enumerate(zip(self.elapsed, self.places, strict=True)):
-            block = SampleBlock(self.samples[row], self.faults[row], self.measures[row, 2], 0)
+            block = SampleBlock(
+                self.samples[row],
+                self.faults[row],
+                self.measures[row, 2],
+                0,
+                float(self.filled[row]),
+            )
             yield block, float(elapsed), int(place)
 
     def inside(self, spans: Sequence[Block], block_seconds: float) -> Bools:
@@ -82,7 +89,9 @@ def condition(
         conditioner.gap()
         n_blocks = 0
         for chunk in recording.chunks(start, min(stop, last)):
-            blocks = list(conditioner.push(chunk[picks]))
+            first = conditioner.n_samples
+            filled = recording.filled_mask(first, first + chunk.shape[1])
+            blocks = list(conditioner.push(chunk[picks], filled))
             ends = np.array([block.end for block in blocks]) / recording.sfreq
             wanted = np.flatnonzero(_within(ends, spans, lead)).tolist()
             kept += [(blocks[row], n_blocks + row) for row in wanted]
@@ -96,6 +105,7 @@ def condition(
         np.array([block.faults for block, _ in kept], int).reshape(shape),
         np.array([block.end for block, _ in kept]) / recording.sfreq,
         np.array([place for _, place in kept], int),
+        np.array([block.filled for block, _ in kept]),
     )
     stretches = signal.near(spans, lead, recipe.hop // recipe.block)
     return [signal.take(rows) for rows in stretches or [slice(0)]]

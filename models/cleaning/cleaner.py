@@ -15,6 +15,8 @@ from models.reading import NOISY
 from models.recipe import Recipe
 from models.windows import FilterBank, Windows
 
+LEAST_RECEIVED = 0.8  # of a window's samples; the others may be filled in
+
 
 @dataclass(frozen=True, eq=False)
 class CleanWindow:
@@ -35,6 +37,7 @@ class _CleanBlock:
     faults: Ints
     energy: float
     energy_left: float
+    filled: float
 
 
 class Cleaner:
@@ -70,14 +73,14 @@ class Cleaner:
 
     def push(self, block: SampleBlock) -> CleanWindow | None:
         faults, quality = self._judge.judge(block)
-        self._recent.append(self._clean(block.samples, faults))
+        self._recent.append(self._clean(block.samples, faults, block.filled))
         self.blocks_until_window -= 1
         if self.blocks_until_window:
             return None
         self.blocks_until_window = self._hop_blocks
         return self._window(quality, block.end)
 
-    def _clean(self, samples: Floats, faults: Ints) -> _CleanBlock:
+    def _clean(self, samples: Floats, faults: Ints, filled: float) -> _CleanBlock:
         if np.count_nonzero(faults):
             samples = self._bridge(samples, faults > 0)
         cleaned = self._asr.apply(samples) if self._asr else samples
@@ -94,7 +97,7 @@ class Cleaner:
         banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
         for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
         covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
-        return _CleanBlock(cleaned, covariances, signals, faults, energy, energy_left)
+        return _CleanBlock(cleaned, covariances, signals, faults, energy, energy_left, filled)
 
     def _reference(self, samples: Floats) -> Floats:
         if self._recipe.reference == "average" and len(samples) > 1:
@@ -111,7 +114,8 @@ class Cleaner:
         faults = reduce(np.maximum, (block.faults for block in blocks))
         covariances = reduce(np.add, (block.covariances for block in blocks))
         n_bad = np.count_nonzero(faults)
-        usable = bool(n_bad <= self._max_bad)
+        received = 1 - sum(block.filled for block in blocks) / len(blocks)
+        usable = bool(n_bad <= self._max_bad) and received >= LEAST_RECEIVED
         if n_bad:
             quality = np.where(faults, np.minimum(quality, 0.4), quality)
             if usable and "band_covariances" in self._arrays:
@@ -125,7 +129,7 @@ class Cleaner:
             np.concatenate([block.signals for block in blocks], axis=-1)[None],
         )
         repaired = max(0.0, 1 - left / energy) if energy else 0.0
-        return CleanWindow(data, usable, faults, quality, repaired, end)
+        return CleanWindow(data, usable, faults, quality, repaired, end, received)
 
 
 def bridge_matrix(covariance: Floats, bad: Bools) -> Floats:

@@ -22,6 +22,7 @@ class SampleBlock:
     faults: Ints  # for each channel, the index in FAULTS of what its raw samples showed
     mains: Floats  # the RMS that the notch took out of each channel
     end: int  # input samples up to and including this block's last
+    filled: float = 0.0  # the share of its input samples that stand in for lost ones
 
 
 class Conditioner:
@@ -42,6 +43,7 @@ class Conditioner:
 
     def gap(self) -> None:
         self._blocker.reset()
+        self._n_filled = 0  # in the block being gathered
         self._resampler = Resampler(self._n_channels, self._blocker.ratio, self._block)
         self._offset = np.zeros((self._n_channels, 1))
         self._restart = np.ones(self._n_channels, bool)
@@ -49,16 +51,20 @@ class Conditioner:
     def missing_for(self, n_blocks: int) -> int:
         return self._blocker.missing_for(n_blocks)
 
-    def push(self, samples: Floats) -> Iterator[SampleBlock]:
-        before = self.n_samples
+    def push(self, samples: Floats, filled: Bools | None = None) -> Iterator[SampleBlock]:
+        """`filled` marks the samples that stand in for lost ones."""
+        before, start = self.n_samples, 0
         self.n_samples += samples.shape[1]
         for raw, end in self._blocker.push(samples):
-            yield self._condition(raw, before + end)
+            n_filled, self._n_filled = self._n_filled + _count(filled, start, end), 0
+            start = end
+            yield self._condition(raw, before + end, n_filled / raw.shape[1])
+        self._n_filled += _count(filled, start, samples.shape[1])
 
-    def _condition(self, raw: Floats, end: int) -> SampleBlock:
+    def _condition(self, raw: Floats, end: int, filled: float) -> SampleBlock:
         faults = self._check(raw)
         filtered, with_mains = self._filters.apply(self._resampler.apply(raw - self._offset))
-        return SampleBlock(filtered.copy(), faults, rms(with_mains - filtered), end)
+        return SampleBlock(filtered.copy(), faults, rms(with_mains - filtered), end, filled)
 
     def _check(self, raw: Floats) -> Ints:
         """Each channel's fault. Zeroes what is unusable, and restarts the filters behind it."""
@@ -79,6 +85,10 @@ class Conditioner:
             self._filters.reset(restart)
             faults[dead], faults[missing] = FLAT, MISSING
         return faults
+
+
+def _count(flags: Bools | None, start: int, stop: int) -> int:
+    return 0 if flags is None else int(np.count_nonzero(flags[start:stop]))
 
 
 def _is_clipped(raw: Floats, lowest: Floats, highest: Floats) -> Bools:
