@@ -27,6 +27,9 @@ lint: .venv/.installed-dev
 check-wheels: .venv/.installed-dev
 	$(BIN)/python -m scripts.check_wheels
 
+test-windows: .venv/.installed-dev
+	$(BIN)/python -m scripts.test_windows $(ARGS)
+
 # An installed package has its bytecode, so time the commands with it.
 bench: export PYTHONDONTWRITEBYTECODE =
 bench: export OMP_NUM_THREADS = 1

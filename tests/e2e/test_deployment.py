@@ -69,6 +69,7 @@ def test_each_user_reaches_only_what_the_acl_grants(site, model):
         monitor(model, *flags, env={"WORKLOAD_MQTT_PASSWORD": PASSWORDS["ann"]}) as run,
     ):
         dashboard.wait("signal")
+        dashboard.wait("measures")
         for other in (bob, dashboard, automation):
             other.send("workload/ann/command", ASSIST)
             other.send("workload/ann/state", {"status": "forged"}, retain=True)
@@ -80,6 +81,7 @@ def test_each_user_reaches_only_what_the_acl_grants(site, model):
     assert not dashboard.messages("state", override=True)
     assert not bob.received
     assert not automation.messages("signal")
+    assert not automation.messages("measures")
     assert "hunter2" not in run.errors + "".join(run.lines)
 
 
