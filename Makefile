@@ -40,6 +40,8 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.long_recording
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
+	$(BIN)/python -m benchmarks.study
+	$(BIN)/python -m benchmarks.verdict_wait
 
 soak: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.soak
@@ -54,6 +56,7 @@ accuracy: .venv/.installed
 
 screenshots: .venv/.installed-dev
 	$(BIN)/python -m scripts.screenshots
+	$(BIN)/python scripts/report_picture.py $(DATA)/nback/manifest.csv
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: try make PYTHON=python3.12")'

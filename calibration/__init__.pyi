@@ -1,4 +1,11 @@
+from .adaptation import ModelCheck as ModelCheck
+from .adaptation import adapt_model as adapt_model
+from .adaptation import check_model as check_model
 from .evaluation.cross_validation import evaluate as evaluate
+from .evaluation.decisions import LiveResult as LiveResult
+from .evaluation.decisions import Moved as Moved
+from .feature_set import FeatureSet as FeatureSet
+from .feature_set import features as features
 from .manifest import Block as Block
 from .manifest import Manifest as Manifest
 from .manifest import read_manifest as read_manifest

@@ -2,6 +2,7 @@ from .errors import WorkloadError as WorkloadError
 from .measures import Measurement as Measurement
 from .measures import Measures as Measures
 from .model import HeldOut as HeldOut
+from .model import LiveFigures as LiveFigures
 from .model import Model as Model
 from .model_file import load_model as load_model
 from .model_file import save_model as save_model
