@@ -3,10 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from calibration.manifest import Manifest
 from calibration.recording import Recording
+from calibration.recording.writer import list_parts
+from models.errors import WorkloadError
 
 
 def describe_recording(parts: Sequence[Recording]) -> dict[str, Any]:
@@ -29,8 +32,40 @@ def describe_recording(parts: Sequence[Recording]) -> dict[str, Any]:
         "start_time": started and started.isoformat(),
         "parts": len(parts),
         "gaps": sum(len(part.gaps) for part in parts),
+        "filled": sum(stop - start for part in parts for start, stop in part.filled),
+        "bad_channels": list(first.bad_channels),
         "markers": dict(Counter(marker.label for part in parts for marker in part.markers)),
+        **_provenance_of(first.path, notes),
         "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def _provenance_of(path: Path, notes: list[str]) -> dict[str, Any]:
+    """What a folder that `--record` wrote says of itself. Adds to `notes` what must be known."""
+    if path not in list_parts(path.parent):
+        return {}
+    # Imported here, since it takes longer than most files take to read.
+    from calibration.recording.provenance import read_provenance
+
+    try:
+        known = read_provenance(path)
+    except WorkloadError as error:
+        notes.append(str(error))
+        return {}
+    if known.simulated:
+        notes.append("This EEG is simulated.")
+    if known.replayed:
+        notes.append("This EEG was replayed from an earlier recording.")
+    tells = known.version is not None  # a version 1 folder does not say how it came about
+    return {
+        "person": known.person,
+        "source": known.source,
+        "simulated": known.simulated if tells else None,
+        "replayed": known.replayed if tells else None,
+        "model": known.model_id,
+        "model_file": known.model and str(known.model),
+        "version": known.version,
+        "settings": known.settings,
     }
 
 

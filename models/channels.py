@@ -1,9 +1,12 @@
 """Electrode names: one spelling for each, and where it sits on the head."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
 from models.errors import WorkloadError
 
@@ -11,6 +14,7 @@ EPOC_CHANNELS = (
     "AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4",
 )  # fmt: skip
 
+_MONTAGE = "spherical_1005"
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _TYPE_PREFIX = re.compile(r"^EEG[\s._:-]*")
 _REFERENCE_SUFFIX = re.compile(r"[\s_:-]+(REF|LE|AVG?|AR|CAR|A1|A2|M1|M2|A1A2)$")
@@ -102,14 +106,23 @@ def head_position(label: str) -> tuple[float, float] | None:
 
 @cache
 def _head_positions() -> dict[str, tuple[float, float]]:
-    import numpy as np
-    from mne.channels import make_standard_montage
-
     positions = {}
-    for name, (x, y, z) in (
-        make_standard_montage("spherical_1005").get_positions()["ch_pos"].items()
-    ):
-        radius = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
-        angle = np.arctan2(y, x)
-        positions[name] = (float(radius * np.cos(angle)), float(radius * np.sin(angle)))
+    for name, (x, y, z) in _on_sphere().items():
+        radius = math.atan2(math.hypot(x, y), z) / (math.pi / 2)
+        angle = math.atan2(y, x)
+        positions[name] = (radius * math.cos(angle), radius * math.sin(angle))
     return positions
+
+
+def _on_sphere() -> dict[str, Sequence[float]]:
+    """MNE's spherical 10-05 montage. Its table is read directly, since MNE is slow to import."""
+    package = find_spec("mne")
+    table = Path((package and package.origin) or "").parent / "channels/data/montages" / _MONTAGE
+    try:
+        rows = map(str.split, table.with_suffix(".tsv").read_text("utf-8").splitlines()[1:])
+        points = {name: (float(x), float(y), float(z)) for name, x, y, z in rows}
+        return {name: point for name, point in points.items() if standard_name(name)}
+    except (OSError, ValueError):  # this MNE keeps it another way
+        from mne.channels import make_standard_montage
+
+        return dict(make_standard_montage(_MONTAGE).get_positions()["ch_pos"])

@@ -128,9 +128,9 @@ def _find_gaps(times: Spool, rate: float) -> list[int]:
     reach = max(4, min(round(_SETTLING_SECONDS * rate), _BLOCK))
     gaps: list[int] = []
 
-    def lateness(start: int, stop: int) -> float:
+    def lateness(start: int, stop: int) -> Floats:
         late = times.read(start, stop)[0] - np.arange(start, stop) / rate
-        return float(np.quantile(late[np.isfinite(late)], 0.1, method="lower"))
+        return np.sort(late[np.isfinite(late)])
 
     for first, steps in _steps(times):
         jumps = steps - 1 / rate
@@ -138,7 +138,12 @@ def _find_gaps(times: Spool, rate: float) -> list[int]:
             sample, jump = first + index, float(jumps[index])
             start = max(sample - reach, gaps[-1] if gaps else 0)
             stop = min(sample + reach, times.n_rows)
-            shift = (lateness(sample, stop) - lateness(start, sample)) * np.sign(jump)
+            before, after = lateness(start, sample), lateness(sample, stop)
+            usual = before[(len(before) - 1) // 10]
+            shift = (after[(len(after) - 1) // 10] - usual) * np.sign(jump)
+            # A burst has caught up at its end, though a real gap soon after makes the rest late.
+            if jump > 0 and abs(after[min(2, len(after) - 1)] - usual) < MIN_GAP_SECONDS / 2:
+                continue
             # At either end there is no time to see a stall made up.
             at_end = min(sample, times.n_rows - sample) < reach / 2
             if shift > max(_STALL_SECONDS if at_end else MIN_GAP_SECONDS, abs(jump) / 2):

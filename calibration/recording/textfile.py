@@ -67,7 +67,10 @@ def find_encoding(path: Path, head: bytes, encoding: str | None = None) -> str |
     found = found or _unmarked_utf16(head[:4096]) or _known(encoding)
     start = head[:4096].decode(found or "latin-1", errors="ignore").rstrip("\x00")
     if _CONTROL.search(start):
-        raise WorkloadError(f"{path} holds binary data, not text. Check that it is the right file.")
+        raise WorkloadError(
+            f"{path} holds binary data, not text. Check that it is the right file. If it is a "
+            "recording, its format is not read: export it as EDF."
+        )
     return found
 
 

@@ -51,13 +51,17 @@ def inspect(
 
 
 def _model_sentences(facts: dict[str, Any]) -> list[str]:
-    recipe, channels = facts["recipe"], facts["channels"]
+    from models.model import VERDICT_NAMES
+
+    recipe, channels, held_out = facts["recipe"], facts["channels"], facts["held_out"]
     seconds = recipe["window"] / recipe["sfreq"]
     features = dict.fromkeys(feature["kind"] for feature in recipe["features"])
     return [
         f"Model {facts['id']} tells {len(facts['levels'])} levels apart, from lowest to highest: "
         f"{', '.join(facts['levels'])}.",
-        facts["held_out"]["summary"],
+        f"Verdict: {VERDICT_NAMES[held_out['verdict']]}.",
+        held_out["summary"],
+        *_live_figures(held_out["live"]),
         f"It needs {'this channel' if len(channels) == 1 else f'these {len(channels)} channels'}: "
         f"{', '.join(channels)}.",
         f"It reads {seconds:.3g} s of EEG at {recipe['sfreq']:g} Hz, "
@@ -71,12 +75,26 @@ def _model_sentences(facts: dict[str, Any]) -> list[str]:
     ]
 
 
+def _live_figures(live: dict[str, Any] | None) -> list[str]:
+    if live is None:
+        return []
+    shares = [("rest", live["assist_at_rest"]), *live["assist"].items()]
+    figures = [
+        ("AUC of the index (0.5 is chance)", live["auc"], "{:.2f}"),
+        *((f"time in assist at {at}", share, "{:.0%}") for at, share in shares),
+        ("median wait for assist", live["seconds_to_assist"], "{:.0f} s"),
+        ("false assists an hour", live["false_assists_per_hour"], "{:.1f}"),
+    ]
+    known = [f"{name}, {form.format(value)}" for name, value, form in figures if value is not None]
+    return [f"Streamed as in a live run: {'; '.join(known)}."] if known else []
+
+
 def as_text(facts: dict[str, Any]) -> str:
     width = max(map(len, facts)) + 2
     lines = [
         f"{key:<{width}}{_show(value)}"
         for key, value in facts.items()
-        if key != "notes" and value not in (None, {}, [])
+        if key not in ("notes", "settings") and value not in (None, {}, [])
     ]
     lines += [f"Note: {note}" for note in facts.get("notes", ())]
     return "\n".join(map(_printable, lines))
@@ -89,6 +107,8 @@ def _show(value: Any) -> str:
         return "; ".join(entries[:_MOST_ENTRIES] + [f"and {more} more"] * (more > 0))
     if isinstance(value, list | tuple):
         return " ".join(map(_show, value)) + (f" ({len(value)})" if len(value) > 3 else "")
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 

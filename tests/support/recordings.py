@@ -48,11 +48,12 @@ def xdf_stream(name, kind, sfreq, times, rows, channels=(), clock_offset=0.0):
     return {**locals()}
 
 
-def write_xdf(path, *streams, chunk_samples=50):
+def write_xdf(path, *streams, chunk_samples=50, date=""):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
-    chunks = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
+    header = f"<info><version>1.0</version><datetime>{date}</datetime></info>"
+    chunks = [b"XDF:", chunk(1, header.encode())]
     for number, stream in enumerate(streams, start=1):
         rows, times = stream["rows"], stream["times"]
         worded = len(rows) > 0 and isinstance(rows[0][0], str)

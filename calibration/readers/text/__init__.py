@@ -59,6 +59,7 @@ class _Contents:
             dict(zip(self.channels.rows, self.channels.names, strict=True)),
             self._others,
             len(self._export.labels),
+            numeric=[*self.clock.converters, *(i for i in self._counted if i is not None)],
             last_is_optional=self._export.last_is_optional,
         )
         for block in reader.blocks():

@@ -2,8 +2,9 @@
 
 import math
 import re
+import struct
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -15,14 +16,14 @@ from calibration.readers.text.table import (
     Line,
     Table,
     filled_width,
-    lines_of,
+    lines_in,
+    pieces_of,
     split,
 )
 from calibration.recording.numerals import parse_number
 from models.arrays import Floats
 from models.errors import WorkloadError
 
-_BLOCK_CHARACTERS = 2**19
 _FEW_LINES = 8  # no more than this are read cell by cell for the sake of one odd line
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -33,6 +34,7 @@ Converter = Callable[[str], float]  # never raises
 class RowReader:
     """Gives the `signals` columns, which must be numbers, and then the `others`, converted.
 
+    The converters of the `numeric` columns leave a number as it is, so they can be passed over.
     The table has `width` columns. If `last_is_optional`, rows may end before the last of them.
     """
 
@@ -43,12 +45,15 @@ class RowReader:
         others: dict[int, Converter],
         width: int,
         *,
+        numeric: Collection[int] = (),
         last_is_optional: bool = False,
     ) -> None:
         self.notes: list[str] = []
         self._table = table
         self._signals = signals
         self._others = others
+        self._numeric = numeric
+        self._mark_in = {index: table.decimal_in([index]) or "." for index in others}
         self._most = width
         self._decimal = table.decimal_in(signals)
         grouping = (self._decimal or ".").translate(_SWAP_MARKS)
@@ -64,19 +69,44 @@ class RowReader:
         self._header = [cell.casefold() for cell in table.header or ()]
 
     def blocks(self) -> Iterator[Floats]:
-        block: list[Line] = []
-        size = 0
-        for line in lines_of(self._table.path, self._table.encoding):
-            if line[0] < self._table.first_line or COMMENT.match(line[1]):
-                continue
-            if size >= _BLOCK_CHARACTERS:
-                yield self._parse(block)
-                block, size = [], 0
-            block.append(line)
-            size += len(line[1])
-        if len(block) > 1:
-            yield self._parse(block[:-1])
-        yield self._parse_last(block[-1])
+        # The last row is judged apart, so the latest lines are held until more follow.
+        held: list[Line] = []
+        for number, piece in pieces_of(self._table.path, self._table.encoding):
+            cut = piece.rfind("\n", 0, -1) + 1
+            last_line = self._rows_in(number + piece.count("\n", 0, cut), piece[cut:])
+            in_table = number > self._table.first_line and last_line
+            numbers = self._parse_numbers(piece[:cut]) if in_table else None
+            if numbers is not None:
+                yield np.vstack([self._parse(held), numbers])
+                held = last_line
+            elif lines := held + self._rows_in(number, piece):
+                yield self._parse(lines[:-1])
+                held = lines[-1:]
+        yield self._parse_last(held[0])
+
+    def _rows_in(self, number: int, piece: str) -> list[Line]:
+        first = self._table.first_line
+        return [(n, t) for n, t in lines_in(number, piece) if n >= first and not COMMENT.match(t)]
+
+    def _parse_numbers(self, text: str) -> Floats | None:
+        """Whole lines, if each has a plain number in every column."""
+        delimiter = self._table.delimiter or " "
+        if self._decimal in (None, delimiter) or not text.isascii():
+            return None
+        width = text.partition("\n")[0].count(delimiter) + 1
+        table = _plain_numbers(text.encode(), delimiter, self._decimal or ".", width)
+        if table is None or width not in (self._most, self._optional):
+            return None
+        if width < self._most:
+            table = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)
+        values = table[:, [*self._signals, *self._others]]
+        for place, (index, convert) in enumerate(self._others.items(), len(self._signals)):
+            if index not in self._numeric:
+                distinct, which = np.unique(values[:, place], return_inverse=True)
+                mark = self._mark_in[index]
+                cells = ("" if math.isnan(v) else f"{v:.15g}".replace(".", mark) for v in distinct)
+                values[:, place] = np.array([convert(cell) for cell in cells])[which]
+        return values
 
     def _parse_last(self, line: Line) -> Floats:
         """A recorder that is stopped hard leaves half a row, and a spreadsheet's user a total."""
@@ -100,10 +130,13 @@ class RowReader:
             return file.read().rstrip(b"\x00").endswith((b"\n", b"\r"))
 
     def _parse(self, block: list[Line]) -> Floats:
-        if self._decimal is None or len(block) <= _FEW_LINES:
+        few = len(block) <= _FEW_LINES
+        # A lone row that reaches the optional column may have been shifted into it.
+        if block and self._decimal is not None and not (few and self._optional):
+            with suppress(ValueError):
+                return self._parse_quickly([text for _, text in block])
+        if few or self._decimal is None:
             return self._parse_carefully(block)
-        with suppress(ValueError):
-            return self._parse_quickly([text for _, text in block])
         half = len(block) // 2
         return np.vstack([self._parse(block[:half]), self._parse(block[half:])])
 
@@ -190,6 +223,26 @@ class RowReader:
                 "Save the file with a decimal point and no thousands separator."
             )
         raise WorkloadError(f"{where}, which is not a number. Mend or delete that line.")
+
+
+def _plain_numbers(text: bytes, delimiter: str, decimal: str, width: int) -> Floats | None:
+    """Lines of `width` numbers as an array, or None if they hold anything else.
+
+    They are read as one JSON list, since pydantic's parser is strict, and twice as fast as NumPy's.
+    """
+    from pydantic_core import from_json
+
+    separator, mark = delimiter.encode(), decimal.encode()
+    skeleton = text.translate(None, b"0123456789+-eE ".replace(separator, b"") + mark)
+    n_rows = len(skeleton) // width
+    if not n_rows or skeleton != (separator * (width - 1) + b"\n") * n_rows:
+        return None
+    listed = text[:-1].translate(bytes.maketrans(separator + b"\n" + mark, b",,."))
+    try:
+        packed = struct.pack(f"{n_rows * width}d", *from_json(b"[%b]" % listed))
+    except (ValueError, struct.error):
+        return None
+    return np.frombuffer(packed).reshape(n_rows, width)
 
 
 def _swapped(convert: Converter, cell: str) -> float:

@@ -19,6 +19,7 @@ from models.errors import WorkloadError
 # A spreadsheet's error value, such as #DIV/0!, starts a row and not a comment.
 COMMENT = re.compile(r'[ "]*(%|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!))')
 MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
+_PIECE_CHARACTERS = 2**18
 _HEAD_LINES = 300
 _JUDGED_LINES = 20
 _BLANK = re.compile(r"[\s,;|\"\x00\x1a\ufeff]*")
@@ -81,25 +82,36 @@ def filled_width(cells: list[str]) -> int:
     return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
 
 
-def lines_of(path: Path, encoding: str) -> Iterator[Line]:
-    """The lines that hold anything. A wrong byte can only be in a title or a marker."""
+def pieces_of(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    """The text in pieces of whole lines, each with the number of its first line.
+
+    A wrong byte can only be in a title or a marker.
+    """
     errors = STRAY_BYTES if encoding == "utf-8" else "replace"
     with path.open(encoding=encoding, errors=errors) as file:
-        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
-            if len(line) == MAX_LINE_CHARACTERS:
+        number = 1
+        while piece := file.read(_PIECE_CHARACTERS):
+            piece += file.readline(MAX_LINE_CHARACTERS)
+            if len(piece) - piece.rfind("\n", 0, -1) > MAX_LINE_CHARACTERS:
+                last = number + piece.count("\n", 0, -1)
                 raise WorkloadError(
-                    f"{path}, line {number} is longer than {MAX_LINE_CHARACTERS} characters. "
+                    f"{path}, line {last} is longer than {MAX_LINE_CHARACTERS} characters. "
                     "Each row must be one sample, and each column one channel."
                 )
-            if not _BLANK.fullmatch(line):
-                yield number, line.rstrip("\n\x00\x1a")
+            yield number, piece
+            number += piece.count("\n")
+
+
+def lines_in(number: int, piece: str) -> list[Line]:
+    """The lines of a piece that hold anything."""
+    lines = enumerate(piece.split("\n"), number)
+    return [(n, text.rstrip("\x00\x1a")) for n, text in lines if not _BLANK.fullmatch(text)]
 
 
 def find_table(path: Path, encoding: str | None) -> Table:
     encoding = find_encoding(path, read_head(path, 2**16), encoding) or "utf-8"
-    lines = [
-        (n, text.lstrip("\ufeff")) for n, text in islice(lines_of(path, encoding), _HEAD_LINES)
-    ]
+    every = (line for piece in pieces_of(path, encoding) for line in lines_in(*piece))
+    lines = [(n, text.lstrip("\ufeff")) for n, text in islice(every, _HEAD_LINES)]
     if not lines:
         raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
     plain = [text for _, text in lines if not COMMENT.match(text)]

@@ -135,7 +135,8 @@ def _with_annotations(draft: Recording, raw: Any) -> Recording:
         label = str(annotation["description"])
         span = (round(onset * draft.sfreq), round((onset + duration) * draft.sfreq))
         if not _BREAK.fullmatch(label):
-            markers.append(Marker(onset, duration, label))
+            is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length
+            markers.append(Marker(onset, 0.0 if is_moment else duration, label))
             # One that names channels leaves the others usable.
             if _BAD_SPAN.fullmatch(label) and duration and not annotation.get("ch_names"):
                 bad.append(span)

@@ -1,46 +1,62 @@
 """Every other format that MNE reads: ANT and Neuroscan .cnt, GDF, EGI, Curry and more."""
 
+import os
 import re
+import struct
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
 from calibration.readers.formats import format_of
 from calibration.readers.through_mne import QUIET, read_raw
 from calibration.recording import ReadOptions, Recording
+from calibration.recording.textfile import read_head
 from models.errors import WorkloadError
 
+# MNE looks for these only after steps that may fail in other words.
+_PACKAGES = {"ANT CNT": "antio", "Curry": "curryreader"}
 _MISSING_PACKAGE = re.compile(r"pip install ([\w.-]+)|No module named '(\w+)")
 
 
 def read_other(path: Path, options: ReadOptions) -> Recording:
     kind = format_of(path)
+    if kind in _PACKAGES and find_spec(_PACKAGES[kind]) is None:
+        raise _needs(path, kind, _PACKAGES[kind])
     try:
-        raw = _reader_of(kind)(path, verbose=QUIET)
+        with mne.use_log_level(QUIET):
+            raw = _reader_of(kind)(path)
     except Exception as error:
         if missing := _MISSING_PACKAGE.search(str(error)):
-            package = missing[1] or missing[2]
-            raise WorkloadError(
-                f"{path} is in the format {kind}, which needs the package {package}. "
-                f"Install it with: pip install {package}"
-            ) from error
+            raise _needs(path, kind, missing[1] or missing[2]) from error
         if kind == "FieldTrip":
             raise WorkloadError(
                 f"{path} is a MATLAB file with no continuous FieldTrip structure called data. "
                 "Save it as an EEGLAB .set, as EDF, or as CSV with a row for each sample."
             ) from error
         raise
-    return read_raw(raw, path, kind, options)
+    notes = []
+    if kind == "ANT CNT" and not len(raw.annotations) and not path.with_suffix(".evt").is_file():
+        notes.append("There is no .evt file beside it, in which eego keeps the markers.")
+    return read_raw(raw, path, kind, options, notes=notes)
+
+
+def _needs(path: Path, kind: str, package: str) -> WorkloadError:
+    return WorkloadError(
+        f"{path} is in the format {kind}, which needs the package {package}. "
+        f"Install it with: pip install {package}"
+    )
 
 
 def _reader_of(kind: str) -> Callable[..., Any]:
     """Where an ending serves several formats, MNE's own choice would hide why it failed."""
     readers: dict[str, Callable[..., Any]] = {
-        "ANT CNT": mne.io.read_raw_ant,
-        "Neuroscan CNT": mne.io.read_raw_cnt,
+        "ANT CNT": _read_ant,
+        "Neuroscan CNT": _read_neuroscan,
         "GDF": mne.io.read_raw_gdf,
         "EGI": mne.io.read_raw_egi,
         "Curry": mne.io.read_raw_curry,
@@ -49,3 +65,42 @@ def _reader_of(kind: str) -> Callable[..., Any]:
         "FieldTrip": partial(mne.io.read_raw_fieldtrip, info=None),
     }
     return readers.get(kind, mne.io.read_raw)
+
+
+def _read_ant(path: Path) -> Any:
+    """antio ends the whole process on a file with no `info` chunk, so that is looked for first."""
+    with path.open("rb") as file:
+        chunk = struct.Struct("<4sQ" if file.read(4) == b"RF64" else "<4sI")
+        file.seek(chunk.size + 4)
+        while len(start := file.read(chunk.size)) == chunk.size:
+            name, size = chunk.unpack(start)
+            if name == b"info":
+                return mne.io.read_raw_ant(path)
+            file.seek(size + size % 2, os.SEEK_CUR)
+    raise WorkloadError(
+        f"{path} is an ANT file that is cut short, or has no recording information. Copy it "
+        "again, or export it from ANT's software as BrainVision or EDF."
+    )
+
+
+def _read_neuroscan(path: Path) -> Any:
+    # MNE's other header layout takes every channel with a name of five letters for a bad one.
+    read = partial(mne.io.read_raw_cnt, path, header="new")
+    try:
+        return read()
+    except RuntimeError as error:
+        if "number of bytes per sample" not in str(error):
+            raise
+    return read(data_format=_neuroscan_format(path), recompute_n_samples=True)
+
+
+def _neuroscan_format(path: Path) -> str:
+    """16 or 32 bits, where the header miscounts the samples. The upper half of 32 hardly moves."""
+    head = read_head(path, 2**21)
+    (n_channels,) = struct.unpack_from("<H", head, 370)
+    (end,) = struct.unpack_from("<I", head, 886)
+    samples = head[900 + 75 * n_channels : end]
+    halves = np.frombuffer(samples, "<i2", len(samples) // (4 * n_channels) * 2 * n_channels)
+    steps = np.abs(np.diff(halves.reshape(-1, n_channels, 2).astype(float), axis=0))
+    lower, upper = steps.mean(axis=(0, 1))
+    return "int32" if upper < 0.05 * lower else "int16"

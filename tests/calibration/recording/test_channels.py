@@ -1,6 +1,6 @@
 import pytest
 
-from calibration.recording.channels import pick_eeg
+from calibration.recording.channels import choose_channels, pick_eeg
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 
@@ -67,3 +67,23 @@ def test_a_montage_can_leave_channels_out():
 def test_mistakes_are_explained(labels, montage, message):
     with pytest.raises(WorkloadError, match=message):
         pick_eeg(labels, montage=montage)
+
+
+@pytest.mark.parametrize(
+    "other", ["Delta", "lowAlpha", "Theta_AF7", "attention", "Gyro 1", "ax", "Battery", "cnt", "Q1"]
+)
+def test_motion_battery_counters_and_band_power_are_left_out_by_name(other):
+    channels = choose_channels(["left", other, "right"])
+    assert (channels.names, channels.notes) == (("left", "right"), (f"Not read as EEG: {other}.",))
+
+
+@pytest.mark.parametrize("unit", ["g", "m/s^2", "deg/s", "%", "kOhm", "uV^2/Hz", "dB"])
+def test_a_unit_that_is_no_voltage_leaves_a_channel_out(unit):
+    assert choose_channels(["", "", ""], units=["uV", unit, "counts"]).rows == [0, 2]
+
+
+def test_the_counter_and_the_flag_are_found_and_a_large_family_is_counted():
+    others = [f"{family}.{name}" for family in ("CQ", "EQ") for name in EPOC_CHANNELS]
+    channels = choose_channels(["Counter", "Interpolate", *EPOC_CHANNELS, *others, "Battery"])
+    assert (channels.counter, channels.filled_flag) == (0, 1)
+    assert channels.notes == ("Not read as EEG: CQ.* (14), EQ.* (14), Battery.",)

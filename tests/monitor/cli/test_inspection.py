@@ -1,12 +1,17 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from models.channels import EPOC_CHANNELS
+from models.model import HeldOut, LiveFigures
+from models.model_file import load_model, save_model
 from tests.support.commands import run_workload
 from tests.support.lsl import Outlet, unique_name
 from tests.support.recordings import noise, write_edf, write_table
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 @pytest.mark.parametrize(
@@ -59,7 +64,8 @@ def test_flags_say_what_a_table_does_not(tmp_path):
 def test_a_files_text_cannot_steer_the_terminal(tmp_path):
     path = write_edf(tmp_path / "a.edf", annotations=[(1, None, "\x1b[2J[bold]")])
     out = run_workload("inspect", path).out
-    assert "?[2J[bold]: 1" in out
+    assert "\x1b" not in out
+    assert "[2J[bold]: 1" in out
     assert "Fz Cz Pz" in out
 
 
@@ -114,8 +120,30 @@ def test_a_missing_stream():
     ],
 )
 def test_a_model_is_described_in_sentences(recipe, sentences):
-    model = Path(__file__).parents[2] / "fixtures" / "models-v1" / f"{recipe}.model"
+    model = FIXTURES / "models-v1" / f"{recipe}.model"
     out = run_workload("inspect", model).out
     for words in [*sentences, "low, medium, high.", "14 channels: AF3, F7", "was not measured."]:
         assert words in out
     assert all(line.endswith(".") for line in out.splitlines())
+
+
+def test_a_models_verdict_and_live_figures_are_shown(tmp_path):
+    live = LiveFigures(0.81, {"low": 0.05, "high": 0.6}, None, 12.0, 1.5)
+    held_out = HeldOut(0.52, (0.4, 0.6), 0.5, "run", "chance", "It was tested.", live)
+    model = load_model(FIXTURES / "models-v1" / "default.model")
+    save_model(replace(model, held_out=held_out), tmp_path / "a.model")
+    out = run_workload("inspect", tmp_path / "a.model").out
+    for words in ("Verdict: No better than chance.", "0.81", "at high, 60%", "12 s", "hour, 1.5"):
+        assert words in out
+    assert "at rest" not in out
+
+
+def test_a_recorded_folder_says_who_and_what_it_recorded():
+    result = run_workload("inspect", FIXTURES / "recording-v2", "--json")
+    facts = json.loads(result.out)
+    assert (facts["person"], facts["model"], facts["version"]) == ("Zoë", "0e9b1540", "0.1.0")
+    assert (facts["simulated"], facts["replayed"]) == (True, False)
+    assert facts["settings"]["source"] == "sim:epoc"
+    assert "simulated" in result.err
+    older = json.loads(run_workload("inspect", FIXTURES / "recording-v1", "--json").out)
+    assert (older["simulated"], older["version"]) == (None, None)

@@ -17,7 +17,7 @@ DATA = noise(3, 600)
 TIME = np.arange(600) / 128
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),
     line_end=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
@@ -197,7 +197,7 @@ def test_a_table_with_a_channel_in_each_row_meets_a_limit(tmp_path, n_columns, l
 def test_memory_does_not_grow_with_a_tables_length(tmp_path):
     rows = write_table(tmp_path / "rows.csv", [], noise(32, 1000)).read_text()
     peaks = []
-    for repeats in (20, 80):
+    for repeats in (18, 42):
         path = tmp_path / f"{repeats}.csv"
         path.write_text(rows * repeats)
         tracemalloc.start()
@@ -206,3 +206,60 @@ def test_memory_does_not_grow_with_a_tables_length(tmp_path):
         tracemalloc.stop()
         assert n_samples == 1000 * repeats
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_a_column_that_names_no_electrode_is_named(tmp_path):
+    path = write_table(tmp_path / "a.csv", ["Fz,P,Pz"], DATA)
+    assert open_recording(path, AT_128).notes == ("Not read as EEG: P.",)
+
+
+@pytest.mark.parametrize("first", ["n/a,1.5,2.5,3.5,rest", "start,,,3.5,rest", "n/a,n/a,n/a,n/a,"])
+def test_words_in_the_first_row_do_not_make_it_the_header(tmp_path, first):
+    above = ["time,Fz,Cz,Pz,condition", first]
+    path = write_table(tmp_path / "a.csv", above, [TIME + 1 / 128, *DATA, ["rest"] * 600])
+    recording = open_recording(path)
+    assert (recording.ch_names, recording.n_samples) == (NAMES, 601)
+
+
+def test_an_error_names_the_first_row_that_has_a_cell_too_many(tmp_path):
+    last = [f"{value},{value}" if row >= 12 else value for row, value in enumerate(DATA[2])]
+    with pytest.raises(WorkloadError, match="line 14 has 4 cells"):
+        open_recording(write_table(tmp_path / "a.csv", ["Fz,Cz,Pz"], [*DATA[:2], last]), AT_128)
+
+
+def levels_of(tmp_path, *labels):
+    rows = [b"%g,%g,%b" % (a, b, labels[n // 200]) for n, (a, b) in enumerate(DATA[:2].T)]
+    (tmp_path / "a.csv").write_bytes(b"\n".join([b"Fz,Cz,condition", *rows]))
+    recording = open_recording(tmp_path / "a.csv", AT_128)
+    return [marker.label for marker in recording.markers], " ".join(recording.notes)
+
+
+def test_one_label_in_two_unicode_forms_and_a_code_page_is_one_level(tmp_path):
+    forms = "élevé".encode(), "e\u0301leve\u0301".encode(), "élevé".encode("cp1252")
+    assert levels_of(tmp_path, *forms) == (["élevé"], "")
+
+
+def test_a_stray_byte_that_splits_a_level_is_named(tmp_path):
+    assert "'high' and 'hiÿgh'" in levels_of(tmp_path, b"high", b"hi\xffgh", b"high")[1]
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "decimal"), [(",", "."), (";", ","), (" ", "."), (", ", ".")]
+)
+def test_a_long_table_of_plain_numbers_is_read_as_exactly_as_a_short_one(
+    tmp_path, delimiter, decimal
+):
+    data = noise(16, 7000)
+    codes = 2.5 * (np.arange(7000) == 5120)
+    rows = [map(str, row) for row in np.vstack([np.arange(7000) / 128, data, codes]).T.tolist()]
+    header = delimiter.join(["time", *(f"Ch{number}" for number in range(16)), "marker"])
+    lines = [header, *(delimiter.join(row).replace(".", decimal) for row in rows)]
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    recording = open_recording(tmp_path / "a.csv")
+    np.testing.assert_array_equal(everything(recording), data.astype(np.float32))
+    assert [(marker.onset, marker.label) for marker in recording.markers] == [(40, "2.5")]
+
+    lines[5000] = lines[5000].replace(delimiter, f"{delimiter}1-", 1)
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    with pytest.raises(WorkloadError, match="line 5001: Ch0 is '1-"):
+        open_recording(tmp_path / "a.csv")

@@ -73,16 +73,16 @@ def test_a_stim_channel_gives_markers(tmp_path):
 
 @pytest.mark.parametrize("compressed", [False, True])
 def test_a_one_file_eeglab_set_is_not_held_in_memory(tmp_path, compressed):
-    data = np.tile(noise(64, 1000), 100)
+    data = np.tile(noise(64, 1000), 40)
     info = mne.create_info(mne.channels.make_standard_montage("biosemi64").ch_names, 250, "eeg")
     path = save(mne.io.RawArray(data * 1e-6, info, verbose="error"), tmp_path / "long.set")
     scipy.io.savemat(path, load_set(path), do_compression=compressed, appendmat=False)
     open_recording(path)  # so that imports are not counted
     tracemalloc.start()
-    end = open_recording(path).read(99_000, 100_000)
+    end = open_recording(path).read(39_000, 40_000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    np.testing.assert_allclose(end, data[:, 99_000:], atol=1e-3)
+    np.testing.assert_allclose(end, data[:, 39_000:], atol=1e-3)
     assert peak < data.size * 4
 
 

@@ -145,3 +145,18 @@ def test_a_file_that_shrinks_while_open_is_an_error(tmp_path):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(WorkloadError, match="ends sooner"):
         recording.read(0, 100_000)
+
+
+def test_a_dsi_headsets_channels_lose_their_reference_and_its_other_inputs_are_named(tmp_path):
+    labels = [f"EEG {site}-Pz" for site in ("P3", "C3", "CM", "A1", "T3", "X1", "X2")]
+    recording = open_recording(write_edf(tmp_path / "a.edf", labels=labels))
+    assert recording.ch_names == ("P3", "C3", "A1", "T7")
+    assert recording.notes == ("Not read as EEG: EEG CM-Pz, EEG X1-Pz, EEG X2-Pz.",)
+
+
+def test_an_analogue_input_called_trigger_gives_a_note_and_no_markers(tmp_path):
+    drifting = edfio.BdfSignal(935 + noise(1, 1280)[0] / 50, 128, label="Trigger")
+    path = write_edf(tmp_path / "a.bdf", annotations=[(1, None, "go")], extra=[drifting])
+    recording = open_recording(path)
+    assert [marker.label for marker in recording.markers] == ["go"]
+    assert "analogue" in recording.notes[0]

@@ -1,5 +1,6 @@
 import gzip
 import re
+import tempfile
 
 import numpy as np
 import pytest
@@ -83,3 +84,35 @@ def test_128_hz_declared_and_256_delivered_is_refused_until_the_user_says_which(
     with pytest.raises(WorkloadError, match=r"states 128 Hz.*256 samples a second.*--sfreq"):
         open_recording(path)
     assert open_recording(path, ReadOptions(sfreq=256)).sfreq == 256
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_eeg_that_declares_no_rate_gets_that_of_its_timestamps(tmp_path, unit):
+    in_bursts = unit * (500 + np.arange(1280) // 12 * 12 / 256)
+    path = write_xdf(tmp_path / "a.xdf", eeg(times=in_bursts, sfreq=0))
+    assert open_recording(path).sfreq == 256
+    assert open_recording(path, ReadOptions(sfreq=250)).sfreq == 250
+
+
+def test_a_unicorns_unlabelled_stream_has_eight_channels_of_eeg(tmp_path):
+    rows = np.vstack([noise(14, 1280), np.full(1280, 80), np.arange(1280), np.ones(1280)]).T
+    kept = np.delete(np.arange(1280), 700)
+    stream = xdf_stream("UN-2021.05.36", "Data", 250, 500 + kept / 250, rows[kept])
+    recording = open_recording(write_xdf(tmp_path / "a.xdf", stream))
+    assert recording.ch_names == ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+    assert recording.filled == ((700, 701),)
+    np.testing.assert_allclose(recording.read(0, 700), rows.T[:8, :700], atol=1e-4)
+
+
+@pytest.mark.parametrize(("origin", "header"), [(1.7e9 - 500, ""), (0, "2023-11-14T23:13:20+0100")])
+def test_each_segment_has_its_time_from_the_stamps_or_the_files_date(tmp_path, origin, header):
+    times = origin + TIMES + 30 * (np.arange(1280) >= 640)
+    recording = open_recording(write_xdf(tmp_path / "a.xdf", eeg(times=times), date=header))
+    assert (recording.start_time, recording.time_at(640)) == (1.7e9, 1.7e9 + 35)
+
+
+def test_salvage_hands_pyxdf_a_true_file_as_windows_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "TemporaryFile", tempfile.NamedTemporaryFile)  # as it is there
+    path = write_xdf(tmp_path / "a.xdf", eeg())
+    path.write_bytes(path.read_bytes()[:-100])
+    assert open_recording(path, ReadOptions(salvage=True)).n_samples == 1250
