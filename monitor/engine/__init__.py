@@ -104,6 +104,8 @@ class Engine:
                 self._break_signal(event.reason)
             case Connected():
                 self._reconnect(event.info)
+            case Notice(fault=True):
+                self._faults.report("source", event.text)
             case Notice():
                 self._faults.notice(event.text, "source")
             case None if not self._missing and lsl.clock() - self._heard_at > SILENCE_SECONDS:
@@ -119,6 +121,8 @@ class Engine:
                 if piece.late:
                     self._recorder.mark(LATE_MARKER, None, len(piece.timestamps) / self._info.sfreq)
                 self._recorder.write(piece)
+        if not chunk.late:
+            self._faults.clear("source", "The EEG arrives in time again.")
         self._sampled_at, self._heard_at = float(chunk.timestamps[-1]), lsl.clock()
         for lsl_time, label, duration in chunk.markers:
             if not is_reserved(label):

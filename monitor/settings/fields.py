@@ -87,7 +87,7 @@ class Settings:
         Group.MONITORING,
         float,
         "N",
-        "The rest at the start (30; 6 in the demo). 0 uses the calibration's rest.",
+        "The rest at the start (30; 4 in the demo). 0 uses the calibration's rest.",
     )
     duration: float | None = _flag(Group.MONITORING, float, "SECONDS", "Stop after this long.")
     json: bool = _flag(

@@ -46,6 +46,9 @@ def test_the_demo_follows_the_simulated_load_with_everything_on():
     first, *rest = late.received
     assert (first.topic, first.retained) == (f"workload/{demo.operator}/state", True)
     assert (first.message["simulated"], first.message["commands"]) == (True, False)
+    card = first.message["model"]
+    assert (card["verdict"], "simulated EEG" in card["summary"]) == ("good", True)
+    assert card["accuracy"] > 0.8
     assert not any(one.retained for one in rest)
     for kind in ("reading", "state", "signal", "event", "measures"):
         schema = json.loads((SCHEMAS / f"{kind}.schema.json").read_text(encoding="utf-8"))

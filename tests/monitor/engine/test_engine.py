@@ -15,7 +15,7 @@ from models.errors import WorkloadError
 from models.pipeline import Pipeline
 from models.reading import Reading
 from monitor import lsl
-from monitor.acquisition import Chunk, Connected, Gap, Lost
+from monitor.acquisition import Chunk, Connected, Gap, Lost, Notice
 from monitor.automation import Automation, Policy
 from monitor.engine import Engine
 from monitor.engine.announcer import Announcer, offline_state
@@ -143,6 +143,14 @@ def test_late_eeg_is_recorded_but_gives_no_level_and_no_decision(model, tmp_path
     assert (part.duration, late[0].onset, sum(one.duration for one in late)) == (18, 4, 12)
     timely = [one for one in scored(tmp_path, model) if not 4 < one["elapsed"] <= 16]
     assert_same_readings(sent["reading"], timely)
+
+
+def test_a_lag_that_keeps_growing_is_a_fault_until_the_eeg_is_in_time(model):
+    tape = Tape()
+    events = [Notice("The lag keeps growing.", fault=True), *tape.play(2, late=True), *tape.play(1)]
+    reports = [one for one in run(model, events)["event"] if one["value"] == "source"]
+    assert [one["type"] for one in reports] == ["fault", "recovered"]
+    assert reports[1]["elapsed"] == 3
 
 
 def test_filled_samples_lower_the_quality_live_and_in_a_score_alike(model, tmp_path):
