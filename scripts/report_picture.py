@@ -35,7 +35,7 @@ def held_out_manifest(source: Path, folder: Path) -> Path:
 
 
 def photograph(report: Path) -> None:
-    """The page's top down to its first table, above its timelines."""
+    """The page's top, down to its first table, above its timelines."""
     whole = report.with_suffix(".png")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()

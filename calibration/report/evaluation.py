@@ -17,9 +17,9 @@ _LEGEND = (
 )
 _LIVE_LEGEND = (
     "Each held-out run is streamed with only the rest before its first block as baseline, and the "
-    "default policy decides. AUC is how well the index ranks the higher levels above the lowest and "
-    "rest; 0.5 is chance. Then come the share of each level's readings in assist, the median time "
-    "to reach assist at the highest level, and how often it began at rest or at the lowest level."
+    "default policy decides. AUC is how well the index ranks the higher levels above the lowest "
+    "and rest; 0.5 is chance. Then come the share of each level's readings in assist, the median "
+    "time to reach it at the highest level, and how often it began at rest or at the lowest level."
 )
 _STRESS_LEGEND = (
     "Each disturbance is no workload, and is added after the baseline. The index should not move: "

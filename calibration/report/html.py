@@ -24,7 +24,7 @@ th, td { padding: .4rem .6rem; text-align: right; border-bottom: 1px solid #e4e8
 th { vertical-align: bottom; } td { font-variant-numeric: tabular-nums; vertical-align: top; }
 .table + .table, details { margin-top: 1.25rem; } summary { cursor: pointer; font-size: .9rem; }
 .even table { table-layout: fixed; min-width: 34rem; } .even td { padding-block: .25rem; }
-.wordy td { min-width: 7rem; font-size: .85rem; }
+ul.warning { padding-left: 2rem; } li + li { margin-top: .25rem; }
 .text { text-align: left; } td:not(.text) { white-space: nowrap; }
 figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
 h3 + figure { margin: 0; } img[src^="data:image/svg"] { width: 100%; }
@@ -54,8 +54,13 @@ def element(tag: str, text: str, classes: str = "") -> str:
     return f"<{tag}{attribute}>{escape(text)}</{tag}>"
 
 
-def bullets(items: Iterable[str]) -> str:
-    return f'<ul class="small">{"".join(element("li", item) for item in items)}</ul>'
+def bullets(items: Iterable[str], classes: str = "") -> str:
+    return f'<ul class="small {classes}">{"".join(element("li", item) for item in items)}</ul>'
+
+
+def folded(title: str, markup: str) -> str:
+    """`markup` is shown once the reader opens it."""
+    return f"<details>{element('summary', title)}{markup}</details>"
 
 
 def table(

@@ -72,9 +72,15 @@ def _index(study: Study) -> Iterator[str]:
         return
     yield (
         "The workload index, from 0 to 1, came from "
-        f"{counted(len({model.id for model in models}), 'trained model')}, applied by the same "
+        f"{counted(len(study.used_models), 'trained model')}, applied by the same "
         f"causal code as in live use ({_either(map(_recipe, models))})."
     )
+    if shares := [
+        m.held_out.accuracy for m in study.used_models if m.held_out.accuracy is not None
+    ]:
+        span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+        chance = _either(f"{model.held_out.chance:.0%}" for model in study.used_models)
+        yield f"On held-out calibration data, balanced accuracy was {span} (chance {chance})."
     referring = [each for each, model in zip(modelled, models, strict=True) if model.needs_baseline]
     if any(each.job.rows for each in referring):
         yield "Runs in a manifest were referred to their baseline rows, wherever those lay."
@@ -91,11 +97,12 @@ def _index(study: Study) -> Iterator[str]:
 def _recipe(model: Model) -> str:
     recipe = model.recipe
     features = " and ".join(dict.fromkeys(feature.kind for feature in recipe.features))
-    repair = f"cutoff {recipe.asr_cutoff:g}" if recipe.asr_cutoff else "off"
+    repair = f"with cutoff {recipe.asr_cutoff:g}" if recipe.asr_cutoff else "off"
+    scale = "model on one ordered scale" if recipe.is_ordered else "classifier"
     return (
         f"recipe “{recipe.name}”: windows of {recipe.seconds:g} s every "
         f"{recipe.hop / recipe.sfreq:g} s, artifact subspace reconstruction {repair}, {features} "
-        f"features, {recipe.classifier.kind} classifier, smoothing over {recipe.smoothing:g} s"
+        f"features, {recipe.classifier.kind} {scale}, smoothing over {recipe.smoothing:g} s"
     )
 
 

@@ -16,7 +16,8 @@ from models.model import VERDICT_NAMES, Model
 _MOST_CONDITIONS_SHOWN = 12
 _MOST_NOTES = 200
 _MOST_ACROSS = 5  # columns of estimates that fit the page
-_OFTEN_BAD = 0.05  # of a person's windows
+_MOST_REASONS = _MOST_USERS = 3
+_OFTEN = 0.05  # of a person's windows
 _NONE = "–"
 
 
@@ -35,11 +36,13 @@ def _body(study: Study) -> Iterator[str]:
     ]
     yield html.element("h1", "Workload by condition")
     yield html.element("p", ", ".join(facts), "quiet")
-    yield from (html.element("p", warning, "warning small") for warning in study.warnings)
-    conditions = study.conditions[:_MOST_CONDITIONS_SHOWN]
+    conditions, warnings = study.conditions[:_MOST_CONDITIONS_SHOWN], list(study.warnings)
     if len(study.conditions) > len(conditions):
-        note = f"This page shows the first {len(conditions)} conditions. The tables hold all."
-        yield html.element("p", note, "warning small")
+        warnings.append(
+            f"This page shows the first {len(conditions)} conditions. The tables hold all."
+        )
+    if warnings:
+        yield html.bullets(warnings, "warning")
     yield from _results(study, conditions)
     yield from _timelines(study, conditions)
     yield from _left_out(study)
@@ -112,7 +115,7 @@ def _difference_tables(found: Sequence[Difference]) -> Iterator[str]:
             )
         table = html.table(rows, classes="even")
         if reference == BASELINE and len(pairs) > 1:
-            table = f"<details>{html.element('summary', rows[0][0])}{table}</details>"
+            table = html.folded(rows[0][0], table)
         yield table
 
 
@@ -156,69 +159,77 @@ def _timelines(study: Study, conditions: Sequence[str]) -> Iterator[str]:
 
 
 def _left_out(study: Study) -> Iterator[str]:
-    fates: dict[str, Counter[str]] = defaultdict(Counter)
-    bad: dict[str, Counter[str]] = defaultdict(Counter)
-    for each in study.scored:
-        for person, counts in each.fates.items():
-            fates[person] += counts
-            bad[person] += each.bad[person]
-    rows = [["Person", "Windows", "Valid", "Outside", "Baseline", "Poor signal", "Bad electrodes"]]
-    for person, counts in fates.items():
-        total = counts.total()
-        shares = [f"{counts[fate] / total:.1%}" for fate in ("used", "outside", "baseline", "poor")]
-        often = [
-            f"{name} {n / total:.0%}"
-            for name, n in bad[person].most_common()
-            if n > _OFTEN_BAD * total
-        ]
-        rows.append([person, f"{total:,}", *shares, ", ".join(often) or _NONE])
+    header = ["Person", "Windows", "Valid", "Outside", "Baseline", "Poor signal"]
+    rows, notes = [[*header, "Bad electrodes", "Warnings"]], []
+    for person, own in study.accounts.items():
+        total = own.windows
+        shares = [f"{own.fates[f] / total:.1%}" for f in ("valid", "outside", "baseline", "poor")]
+        faults = [_frequent(counts, total) for counts in (own.bad_channels, own.warned)]
+        rows.append([person, f"{total:,}", *shares, *faults])
+        for reason, count in own.reasons.most_common(_MOST_REASONS):
+            notes.append(f"{person}, {counted(count, 'window')} of poor signal: {reason}.")
     yield html.element("h2", "What was left out")
-    yield html.table(rows, text_columns=(0, 6))
+    yield html.table(rows, text_columns=(0, 6, 7))
     yield html.element(
         "p",
         "Outside: not wholly inside a condition. Baseline: taken as the model's rest, so with "
         "measures but no index. Poor signal: no index or, without a model, a measure missing. "
-        f"Electrodes are named if they were bad in over {_OFTEN_BAD:.0%} of the windows.",
+        f"Bad electrodes and warnings are named from {_OFTEN:.0%} of the windows; a window with a "
+        "warning still counts.",
         "quiet small",
     )
-    notes = study.left_out[:_MOST_NOTES]
-    if more := len(study.left_out) - len(notes):
-        notes.append(f"And {more} more, which the command printed.")
+    notes += study.left_out[:_MOST_NOTES]
+    if len(study.left_out) > _MOST_NOTES:
+        notes.append(f"And {len(study.left_out) - _MOST_NOTES} more, which the command printed.")
     if notes:
         yield html.bullets(notes)
 
 
+def _frequent(counts: Counter[str], total: int) -> str:
+    named = (
+        f"{name}\xa0{n / total:.0%}" for name, n in counts.most_common() if n >= _OFTEN * total
+    )
+    return ", ".join(named) or _NONE
+
+
 def _models(study: Study) -> Iterator[str]:
     yield html.element("h2", "Models")
-    models: dict[str, Model] = {}
-    runs: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for job in (each.job for each in study.scored):
-        if job.model:
-            model = models[study.models[job.model].id] = study.models[job.model]
-            for person, run in job.runs:
-                runs[model.id][person].append(run)
-    if not models:
+    if not study.used_models:
         yield html.element("p", "No model was used, so there is no index and no level.")
         return
-    rows = [["Model", "Used for", "Levels", "Verdict", "Its own held-out test"]]
-    for model in models.values():
-        users = [
-            f"{person} (run {', '.join(dict.fromkeys(own))})"
-            for person, own in runs[model.id].items()
-        ]
+    rows = [["Model", "Used for", "Verdict", "Accuracy", "95% interval", "Chance", "Live AUC"]]
+    summaries = []
+    for model in study.used_models:
+        test = model.held_out
         rows.append(
             [
-                f"{model.id} ({model.recipe.name})",
-                "; ".join(users) if len(users) <= 3 else counted(len(users), "person", "people"),
-                ", ".join(model.levels),
-                VERDICT_NAMES[model.held_out.verdict],
-                model.held_out.summary,
+                model.id,
+                _users_of(model, study),
+                VERDICT_NAMES[test.verdict],
+                _NONE if test.accuracy is None else f"{test.accuracy:.0%}",
+                "{:.0%} to {:.0%}".format(*test.interval) if test.interval else _NONE,
+                f"{test.chance:.0%}",
+                _NONE if test.live is None or test.live.auc is None else f"{test.live.auc:.2f}",
             ]
         )
-    yield html.table(rows, text_columns=range(5), classes="wordy")
+        summaries.append(f"{model.id}, for {', '.join(model.levels)}. {test.summary}")
+    yield html.table(rows, text_columns=range(3))
     yield html.element(
         "p",
-        "A model tells apart the very blocks that it was trained on far better than new ones. "
-        "This report cannot see what a model was trained on: leave those blocks out of the study.",
+        "These figures are from each model's own calibration, on data held out from its training. "
+        "A model tells apart the very blocks that it was trained on far better than new ones, and "
+        "this report cannot see which those were: leave them out of the study.",
         "quiet small",
     )
+    yield html.folded("The verdicts in words", html.bullets(summaries))
+
+
+def _users_of(model: Model, study: Study) -> str:
+    runs: dict[str, dict[str, None]] = defaultdict(dict)
+    for job in (each.job for each in study.scored):
+        if job.model and study.models[job.model].id == model.id:
+            for person, run in job.runs:
+                runs[person][run] = None
+    if len(runs) > _MOST_USERS:
+        return counted(len(runs), "person", "people")
+    return "; ".join(f"{person} (run {', '.join(own)})" for person, own in runs.items())

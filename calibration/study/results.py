@@ -11,12 +11,14 @@ from calibration.scoring.table import Cell, level_names
 from calibration.study.differences import OUTCOMES, Difference, differences, person_means
 from calibration.study.plan import Choices, Plan
 from calibration.study.scored import Scored
-from calibration.study.tally import Key, Tally
+from calibration.study.tally import Account, Key, Tally, without_advice
 from models.errors import WorkloadError
-from models.model import VERDICT_NAMES, Model
+from models.model import VERDICT_NAMES, Model, Verdict
 from models.model_file import load_model
+from models.reading import WARNINGS
 
 _FEW_PEOPLE = 5
+_OFTEN = 0.2
 
 
 @dataclass
@@ -39,11 +41,18 @@ class Study:
     left_out: list[str] = field(default_factory=list)
     models: dict[Path, Model] = field(default_factory=dict, repr=False)  # without their arrays
     scored: list[Scored] = field(default_factory=list, repr=False)  # without lines and tallies
+    accounts: dict[str, Account] = field(default_factory=dict, repr=False)  # by person
 
     @property
     def level_names(self) -> dict[str, str]:
         """For the levels of every model, the word that ends their columns' names."""
         return level_names(level for model in self.models.values() for level in model.levels)
+
+    @property
+    def used_models(self) -> list[Model]:
+        """Each once, however many copies of it the recordings hold."""
+        models = (self.models[each.job.model] for each in self.scored if each.job.model)
+        return list({model.id: model for model in models}.values())
 
     @property
     def people(self) -> list[str]:
@@ -96,6 +105,8 @@ class Gatherer:
                 self._noted.setdefault(text, []).append(name)
             else:
                 study.left_out.append(note)
+        for person, account in scored.accounts.items():
+            study.accounts.setdefault(person, Account()).merge(account)
         for key, tally in scored.tallies.items():
             self._open.setdefault(key, Tally()).merge(tally)
         self._jobs_left.subtract(scored.job.runs)
@@ -145,13 +156,19 @@ def _cautions(study: Study) -> list[str]:
         cautions.append(f"Simulated EEG: {count} of {len(origins)} recordings are of no person.")
     if count := sum(origin.replayed for origin in origins):
         cautions.append(f"{count} of {len(origins)} recordings are replays of earlier recordings.")
-    used = [study.models[each.job.model] for each in study.scored if each.job.model]
-    for verdict in ("chance", "unknown"):
-        if ids := dict.fromkeys(model.id for model in used if model.held_out.verdict == verdict):
+    verdicts = Counter(model.held_out.verdict for model in study.used_models)
+    doubts: tuple[Verdict, ...] = ("chance", "unknown")
+    if doubted := [f"“{VERDICT_NAMES[v]}” for {verdicts[v]}" for v in doubts if verdicts[v]]:
+        cautions.append(
+            f"The verdict is {' and '.join(doubted)} of the {verdicts.total()} models, so read the "
+            "index with care. The standard measures do not depend on a model."
+        )
+    for kind, sentence in WARNINGS.items():
+        often = [p for p, own in study.accounts.items() if own.warned[kind] > _OFTEN * own.windows]
+        if often:
+            people = ", ".join(often)
             cautions.append(
-                f"The verdict is “{VERDICT_NAMES[verdict]}” for {len(ids)} of "
-                f"{len({model.id for model in used})} models, so their index is not shown to "
-                "measure workload. The standard measures do not depend on a model."
+                f"{without_advice(sentence)}: over {_OFTEN:.0%} of windows of {people}."
             )
     blocks = [b for each in study.scored for b in each.blocks if b.level != BASELINE]
     if not study.conditions:
@@ -160,7 +177,9 @@ def _cautions(study: Study) -> list[str]:
             "with --level, and pass over those of trials with --ignore."
         )
     elif len({block.level for block in blocks}) > 1:
-        cautions += time_order_warnings(blocks)
+        cautions += [
+            text.replace("Level is", "Condition is") for text in time_order_warnings(blocks)
+        ]
     n_people = len(study.people)
     if n_people == 1:
         cautions.append("With one person there are no intervals, which are always over people.")

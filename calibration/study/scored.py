@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +17,7 @@ from calibration.scoring import ManifestScorer, score, usable_parts
 from calibration.scoring.table import csv_line, reading_columns, reading_row
 from calibration.study.markers import marked_conditions
 from calibration.study.plan import Choices, Job
-from calibration.study.tally import Key, Tally
+from calibration.study.tally import Account, Key, Tally
 from calibration.study.trace import Trace
 from models.automation import Policy, decide
 from models.decoding.baseline import lies_within
@@ -43,9 +43,7 @@ class Scored:
     labels: set[str] = field(default_factory=set)  # of its task markers
     lines: list[str] = field(default_factory=list)  # of readings.csv
     tallies: dict[Key, Tally] = field(default_factory=partial(defaultdict, Tally))
-    # For each person: windows by what became of them, and by each electrode that was bad.
-    fates: dict[str, Counter[str]] = field(default_factory=partial(defaultdict, Counter))
-    bad: dict[str, Counter[str]] = field(default_factory=partial(defaultdict, Counter))
+    accounts: dict[str, Account] = field(default_factory=partial(defaultdict, Account))
     trace: Trace = field(default_factory=Trace)
     electrodes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     layout: tuple[int, float] = (0, 0.0)  # channels, and samples a second
@@ -177,8 +175,7 @@ class _Sorter:
             scored.lines.append(
                 csv_line(cells | {"condition": key.condition or None}, self._columns)
             )
-            scored.fates[key.person][_fate(reading, key, is_valid)] += 1
-            scored.bad[key.person].update(reading.bad_channels)
+            scored.accounts[key.person].add(reading, bool(inside), is_valid)
             scored.trace.add(reading, state)
         scored.trace.shrink()
 
@@ -201,14 +198,6 @@ class _Sorter:
             return reading.status == "ok"
         measures = reading.measures or {}
         return all(measures.get(name) is not None for name in self._expected)
-
-
-def _fate(reading: Reading, key: Key, is_valid: bool) -> str:
-    if not key.condition:
-        return "outside"
-    if reading.status == "baseline":
-        return "baseline"
-    return "used" if is_valid else "poor"
 
 
 def _with_states(

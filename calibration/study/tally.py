@@ -1,4 +1,4 @@
-"""A row of conditions.csv, gathered from the windows that lie wholly inside its condition."""
+"""Windows counted up: for each row of conditions.csv, and for what became of each person's."""
 
 from array import array
 from collections import Counter, defaultdict
@@ -28,6 +28,8 @@ class Key(NamedTuple):
 
 @dataclass
 class Tally:
+    """The windows that lie wholly inside one condition of one run."""
+
     seconds: float = 0.0
     windows: int = 0
     valid: int = 0
@@ -91,6 +93,43 @@ class Tally:
             }
             row |= {f"seconds_in_{state}": self.in_state[state] for state in STATES}
         return {name: round(v, 8) if isinstance(v, float) else v for name, v in row.items()}
+
+
+@dataclass
+class Account:
+    """One person's windows, counted by what became of them and by what was wrong."""
+
+    fates: Counter[str] = field(default_factory=Counter)  # valid, outside, baseline or poor
+    reasons: Counter[str] = field(default_factory=Counter)  # for the poor ones
+    bad_channels: Counter[str] = field(default_factory=Counter)
+    warned: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def windows(self) -> int:
+        return self.fates.total()
+
+    def add(self, reading: Reading, is_inside: bool, is_valid: bool) -> None:
+        if not is_inside:
+            self.fates["outside"] += 1
+        elif reading.status == "baseline":
+            self.fates["baseline"] += 1
+        else:
+            self.fates["valid" if is_valid else "poor"] += 1
+            if reading.status == "poor_signal" and reading.reason:
+                self.reasons[without_advice(reading.reason)] += 1
+        self.bad_channels.update(reading.bad_channels)
+        self.warned.update(reading.warnings)
+
+    def merge(self, other: "Account") -> None:
+        self.fates += other.fates
+        self.reasons += other.reasons
+        self.bad_channels += other.bad_channels
+        self.warned += other.warned
+
+
+def without_advice(message: str) -> str:
+    """Its first sentence, since what to do about it comes too late for a report."""
+    return message.partition(". ")[0].rstrip(".")
 
 
 def condition_columns(level_names: Mapping[str, str]) -> list[str]:
