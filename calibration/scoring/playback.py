@@ -78,8 +78,8 @@ def gather_rest(
     last = max(end for _, end in spans)
     for part in parts:
         pipeline.set_input(part.ch_names, part.sfreq)
-        for chunk, _ in _chunks(part, pipeline.gap, ()):
-            for window, elapsed in pipeline.windows(chunk):
+        for chunk, filled in _chunks(part, pipeline.gap, ()):
+            for window, elapsed in pipeline.windows(chunk, filled):
                 if elapsed > last + 1:
                     return
                 seconds = model.recipe.seconds

@@ -33,6 +33,8 @@ class Study:
         What may make the figures mislead.
     left_out : list of str
         What was left out or corrected, and why.
+    choices, models, scored, accounts
+        Internal: what the page is drawn from.
     """
 
     choices: Choices

@@ -48,7 +48,7 @@ class Measurement:
     signal: SignalReport = field(compare=False, repr=False)
 
     def as_reading(self, seq: int = 0) -> Reading:
-        """The reading of a run with no model: the signal's quality, and no level."""
+        """Reading number `seq` of a run with no model: the signal's quality, and no level."""
         return Reading(
             seq=seq,
             elapsed=self.elapsed,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints
+from models.cleaning.cleaner import LEAST_RECEIVED
 from models.cleaning.conditioning import Conditioner, SampleBlock
 from models.cleaning.filters import PASS_THROUGH, BlockFilters
 from models.cleaning.quality import QualityJudge
@@ -26,12 +27,13 @@ _THETA_AND_BLINK = np.array([THETA, [*BLINK, *[PASS_THROUGH] * (len(THETA) - len
 
 
 class _Blocks(NamedTuple):
-    """Consecutive blocks. Each array begins with the axes (n_blocks, n_channels)."""
+    """Consecutive blocks. Each array's first axis is the block, and its second the channel."""
 
     samples: Floats
     faults: Ints
     negative_sum: Floats  # of the theta band's samples below zero
     negative_count: Ints
+    filled: Floats  # the share of samples that stand in for lost ones
 
     def then(self, later: "_Blocks") -> "_Blocks":
         return _Blocks._make(map(np.concatenate, zip(self, later, strict=True)))
@@ -58,7 +60,6 @@ class Measures:
 
     def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
         self._input_start = 0.0
-        self._filled: Ints  # sample numbers, as far back as a window reaches
         self._connect(ch_names, sfreq)
 
     @property
@@ -80,7 +81,8 @@ class Measures:
         samples : ndarray, shape (n_channels, n_samples)
             The next samples in µV, any number of them, with a row for each of `ch_names`.
         filled : ndarray of bool, shape (n_samples,), optional
-            Which samples stand in for lost ones. They lower the results' quality.
+            Which samples stand in for lost ones. They lower the results' quality, and a window
+            with over a fifth of them has no measures.
 
         Returns
         -------
@@ -93,16 +95,12 @@ class Measures:
                 f"Samples must be an array of {len(self._ch_names)} channels by samples, but its "
                 f"shape is {samples.shape}. Transpose it, or call set_input with the new channels."
             )
-        if filled is not None:
-            if np.shape(filled) != samples.shape[1:]:
-                raise WorkloadError(
-                    f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
-                    f"{samples.shape[1]} samples."
-                )
-            first = self._conditioner.n_samples
-            recent = self._filled[self._filled >= first - WINDOW_SECONDS * self._sfreq]
-            self._filled = np.concatenate([recent, first + np.flatnonzero(filled)])
-        blocks = self._conditioner.push(samples)
+        if filled is not None and np.shape(filled) != samples.shape[1:]:
+            raise WorkloadError(
+                f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
+                f"{samples.shape[1]} samples."
+            )
+        blocks = self._conditioner.push(samples, filled)
         results = []
         while batch := list(islice(blocks, _BATCH)):
             results += self._measure(batch)
@@ -117,7 +115,15 @@ class Measures:
         self._held: _Blocks | None = None
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
-        """Go on with a stream of other channels or another rate. `elapsed` goes on counting."""
+        """Go on with a stream of other channels or another rate. `elapsed` goes on counting.
+
+        Parameters
+        ----------
+        ch_names : sequence of str
+            The name of each row of the samples.
+        sfreq : float
+            Samples a second.
+        """
         elapsed = self.elapsed
         self._connect(ch_names, sfreq)
         self._input_start = elapsed
@@ -137,7 +143,6 @@ class Measures:
         self._judge = QualityJudge(_WINDOW_BLOCKS)
         self._filters = BlockFilters(_THETA_AND_BLINK, len(ch_names), BLOCK)
         self._blinks = BlinkCounter()
-        self._filled = np.empty(0, int)
         self.gap()
 
     def _measure(self, batch: Sequence[SampleBlock]) -> list[Measurement]:
@@ -146,9 +151,10 @@ class Measures:
         bursts = self._judge.beyond_limits(samples.reshape(-1, BLOCK)).reshape(faults.shape)
         faults = np.where(faults, faults, bursts * NOISY)
         theta, slow = np.stack([self._filters.apply(block) for block in samples], axis=1)
-        blinks = self._count_blinks(slow, faults == 0)
+        filled = np.array([block.filled for block in batch])
+        blinks = self._count_blinks(slow, _is_good(faults, 1 - filled))
 
-        blocks = _Blocks(samples, faults, np.minimum(theta, 0).sum(-1), (theta < 0).sum(-1))
+        blocks = _Blocks(samples, faults, np.minimum(theta, 0).sum(-1), (theta < 0).sum(-1), filled)
         if self._held:
             blocks = self._held.then(blocks)
         self._held = blocks.last(_WINDOW_BLOCKS - 1)
@@ -163,9 +169,11 @@ class Measures:
         negative_count = np.maximum(blocks.negative_count[members].sum(axis=0), 1)
         negativity = blocks.negative_sum[members].sum(axis=0) / negative_count
         rates, counts = zip(*blinks[-n_windows:], strict=True)
-        values = self._values(windows, negativity, np.array(rates), faults == 0)
+        received = 1 - blocks.filled[members].mean(axis=0)
+        values = self._values(windows, negativity, np.array(rates), _is_good(faults, received))
+        overall = (received * quality.mean(axis=1)).round(4).tolist()
         ends = [block.end for block in batch[-n_windows:]]
-        parts = zip(ends, values, counts, windows, faults.tolist(), quality, strict=True)
+        parts = zip(ends, values, counts, windows, faults.tolist(), quality, overall, strict=True)
         return [self._measurement(*each) for each in parts]
 
     def _count_blinks(self, slow: Floats, good: Bools) -> list[tuple[float, int | None]]:
@@ -210,24 +218,26 @@ class Measures:
         window: Floats,
         faults: list[int],
         quality: Floats,
+        overall_quality: float,
     ) -> Measurement:
         named = tuple(FAULTS[fault] for fault in faults)
-        received = 1.0
-        if len(self._filled):
-            size = round(WINDOW_SECONDS * self._sfreq)
-            first, last = np.searchsorted(self._filled, [end - size, end])
-            received -= int(last - first) / size
         return Measurement(
             elapsed=round(self._input_start + end / self._sfreq, 6),
             sample=end,
             values={m: None if math.isnan(v) else v for m, v in zip(MEASURES, values, strict=True)},
             blinks=blinks,
-            quality=round(received * float(quality.sum()) / len(faults), 4),
+            quality=overall_quality,
             bad_channels=tuple(
                 name for name, bad in zip(self._ch_names, named, strict=True) if bad
             ),
             signal=SignalReport(self._ch_names, quality, named, window, SFREQ),
         )
+
+
+def _is_good(faults: Ints, received: Floats) -> Bools:
+    """(n, n_channels). No electrode is good where too many samples were filled in."""
+    good: Bools = (faults == 0) & (received >= LEAST_RECEIVED)[:, None]
+    return good
 
 
 def _mean_of_good(values: Floats, good: Bools, rows: list[int]) -> Floats:

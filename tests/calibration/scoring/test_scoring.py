@@ -27,7 +27,8 @@ def scored(recording, **options):
 
 
 def test_a_baseline_read_first_equals_one_taken_live(recording):
-    assert scored(recording, baselines=[(0, 12)]) == scored(recording, baseline_seconds=12)
+    live = [replace(r, baseline_remaining=None) for r in scored(recording, baseline_seconds=12)]
+    assert scored(recording, baselines=[(0, 12)]) == live
 
 
 def test_a_late_baseline_serves_the_windows_before_it(recording):

@@ -137,11 +137,12 @@ def test_one_large_burst_spoils_only_its_windows():
     assert max(missing) < 8
 
 
-def test_filled_samples_lower_the_quality():
-    filled = np.arange(512) < 64
+def test_filled_samples_lower_the_quality_and_many_give_no_measures():
+    filled = np.arange(512) < 96
     plain, lowered = (Measures(CAP, 128).push(noise(4), flags) for flags in (None, filled))
     ratios = [one.quality / other.quality for one, other in zip(lowered, plain, strict=True)]
-    assert ratios == pytest.approx([0.75, 1, 1, 1, 1], abs=1e-3)
+    assert ratios == pytest.approx([0.625, 0.875, 1, 1, 1], abs=1e-3)
+    assert [set(result.values.values()) == {None} for result in lowered[:2]] == [True, False]
 
 
 def test_blinks_are_counted_and_glances_aside_are_not():
