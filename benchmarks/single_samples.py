@@ -21,9 +21,11 @@ from tests.support.lsl import Outlet
 
 SFREQ = 2000
 WARM_UP_SECONDS = 8
-TRAIN = "import sys, pathlib; from tests.support.service import simulated_model as m; " + (
-    "m(pathlib.Path(sys.argv[1]), sys.argv[2])"
-)
+TRAIN = """
+import pathlib, sys
+from tests.support.service import simulated_model
+simulated_model(pathlib.Path(sys.argv[1]), sys.argv[2])
+"""
 
 
 def start_monitor(stack, name, tree, spec, montage):

@@ -31,7 +31,8 @@ logger = logging.getLogger(__name__)
 
 SILENCE_SECONDS = 1.2  # a sender may push once a second, and `no_signal` is due within two
 _READ_SECONDS = 0.2
-_BATCH_SECONDS = 0.08  # the most that one read waits for, while a reading is further off
+_BATCH_SECONDS = 0.15  # the most that one read waits for, while a reading is further off
+_BUSY_BATCH_SECONDS = 0.04  # while the consumer works on what it asked for
 _RETRY_SECONDS = 0.25
 _RETRY_AFTER_REFUSAL_SECONDS = 1.0  # and doubling: a try may cost one of a licence's sessions
 _LONGEST_PAUSE_SECONDS = 30.0
@@ -123,13 +124,14 @@ class Acquisition:
         checks = StreamChecks(info, self._fast.real_times if self._fast else None)
         batching = self.source if isinstance(self.source, BatchingSource) else None
         largest_batch = max(1, round(_BATCH_SECONDS * info.sfreq))
+        busy_batch = max(1, round(_BUSY_BATCH_SECONDS * info.sfreq))
         last_arrival = lsl.clock()
         try:
             while not self._stopping.is_set():
                 if batching is None:
                     chunk = self.source.read(_READ_SECONDS)
                 else:
-                    wanted = min(max(1, queue.shortfall), largest_batch)
+                    wanted = min(queue.shortfall or busy_batch, largest_batch)
                     chunk = batching.read_batch(_READ_SECONDS, wanted)
                 now = lsl.clock()
                 if chunk is None or not len(chunk.timestamps):

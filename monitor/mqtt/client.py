@@ -16,7 +16,7 @@ from models.errors import WorkloadError
 
 # A broker that takes longer than this to answer counts as lost.
 ANSWER_SECONDS = 3.0
-# The broker sends the last will of a frozen monitor after one and a half times this.
+# The broker announces a frozen monitor as offline after one and a half times this.
 KEEPALIVE_SECONDS = 5
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}

@@ -67,7 +67,7 @@ def test_biosemi_sockets_are_named_by_a_montage_and_keep_their_millivolt_offsets
 
 @pytest.mark.parametrize("sfreq", [500, 16000])
 def test_ant_volts_marked_as_microvolts_are_noticed_and_corrected(sfreq):
-    labels = [*(f"Ch{number}" for number in range(1, 65)), "Trigger", "SampleCounter"]
+    labels = [*(f"Ch{number}" for number in range(64)), "Trigger", "SampleCounter"]
     sent = eeg(1, "cap64", sfreq)
     columns = np.vstack([sent * 1e-6, np.zeros(sfreq), np.arange(sfreq)])
     with Outlet(labels, sfreq, units="microvolts") as outlet:

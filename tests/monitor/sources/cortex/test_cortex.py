@@ -153,7 +153,7 @@ def test_it_connects_again_to_the_same_headset_even_with_an_expired_token(
     assert (info.name, info.sfreq) == ("EPOCX-1A2B", 256)
 
 
-@pytest.mark.parametrize("code", [-32034, -32109, -32135, -32170])
+@pytest.mark.parametrize("code", [-32034, -32109, -32130, -32135, -32170])
 def test_a_token_that_cortex_no_longer_takes_is_replaced(server, code):
     with closing(make_source(server.spec())) as source:
         source.open()
