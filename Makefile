@@ -4,10 +4,19 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PIP_INSTALL := $(PIP) -c constraints.txt
 
-.PHONY: demo test lint check-wheels test-windows bench soak accuracy screenshots
+.PHONY: demo install test lint check-wheels test-windows bench bench-install soak accuracy screenshots
 
+# The first install leaves it to Python to compile what the demo imports, and to keep that.
+demo: export PYTHONDONTWRITEBYTECODE =
+ifeq ($(wildcard .venv/.installed),)
+demo: | $(BIN)/python
+	@$(BIN)/python scripts/first_demo.py $(ARGS)
+else
 demo: .venv/.installed
 	$(BIN)/workload demo $(ARGS)
+endif
+
+install: .venv/.installed
 
 # More workers than cores, since live tests mostly wait. WORKERS=0 runs all in one process.
 WORKERS ?= 6
@@ -41,7 +50,11 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
 	$(BIN)/python -m benchmarks.study
+	$(BIN)/python -m benchmarks.single_samples
 	$(BIN)/python -m benchmarks.verdict_wait
+
+bench-install: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.first_start
 
 soak: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.soak

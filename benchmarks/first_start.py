@@ -1,6 +1,6 @@
 """From `make demo` in a fresh clone to the first level, for the last commit and the first release.
 
-It installs everything twice, so it needs the package index, and is not part of `make bench`.
+It installs everything twice, so it needs the package index, and has a target of its own.
 Name `release` or `checkout` to time only that one.
 """
 
