@@ -58,7 +58,7 @@ def open_check(
     if not model_path.is_file():
         raise WorkloadError(
             f"--check needs a model, and there is no file {model_path}. Name the model with "
-            "--out, or leave out --check to make one."
+            "--model, or leave out --check to make one."
         )
     model = load_model(model_path)
     lowest, *_, highest = model.levels

@@ -53,7 +53,7 @@ def train_on(material: Material, progress: Callable[[str, float], None] | None =
     return Trained(*train_with_evaluation(manifest, levels=material.levels, progress=progress))
 
 
-def replace_model(model: Model, model_path: Path, folder: Path) -> Path | None:
+def save_keeping_earlier(model: Model, model_path: Path, folder: Path) -> Path | None:
     """Save the model. Returns the copy, in `folder`, of the file that it replaced."""
     copy = None
     if model_path.exists():

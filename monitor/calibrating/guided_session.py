@@ -18,6 +18,7 @@ from calibration.session.check import Check
 from calibration.session.store import Labels, Session
 from models.errors import WorkloadError
 from models.files import FileInUse
+from monitor.calibrating.checker import Checker
 from monitor.calibrating.guided_blocks import GuidedBlocks
 from monitor.calibrating.headset import Headset
 from monitor.calibrating.lab_blocks import LabBlocks
@@ -102,7 +103,9 @@ class GuidedSession:
             return GuidedBlocks(self._session, self._headset, self._link)
         return LabBlocks(self._session, self._headset, self._link, self._tell)
 
-    def _make_ending(self) -> Trainer:
+    def _make_ending(self) -> Trainer | Checker:
+        if isinstance(self._session, Check):
+            return Checker(self._session, self._model_path, self._worker, self._tell)
         return Trainer(self._session, self._model_path, self._labels, self._worker, self._tell)
 
     def _run(self) -> None:

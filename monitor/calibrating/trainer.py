@@ -9,7 +9,13 @@ from typing import Any
 
 from calibration.evaluation.results import Evaluation
 from calibration.session.store import FAILED_VERDICTS, Labels, Session
-from calibration.session.training import Material, Trained, material_of, replace_model, train_on
+from calibration.session.training import (
+    Material,
+    Trained,
+    material_of,
+    save_keeping_earlier,
+    train_on,
+)
 from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model
 from monitor.calibrating.page_message import PageMessage
@@ -93,7 +99,7 @@ class Trainer:
             self._tell(f"Training did not work. {error}")
 
     def _save(self, trained: Trained, material: Material) -> None:
-        earlier = replace_model(trained.model, self._model_path, self._session.folder)
+        earlier = save_keeping_earlier(trained.model, self._model_path, self._session.folder)
         report = None
         if trained.evaluation:
             path = self._session.run_folder / f"report-{material.labels}.html"

@@ -4,6 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
+from models.errors import WorkloadError
 from monitor.cli.options import option, switch, with_settings
 from monitor.settings.fields import FLAGS, Group, Settings
 
@@ -20,9 +21,7 @@ _SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json")
 @with_settings(*(name for name in FLAGS if name not in _SET_BY_THE_SESSION))
 def calibrate(
     settings: Settings,
-    out: Annotated[
-        Path, option(Group.SESSION, "MODEL", "The model file to make or check.", "--out", "--model")
-    ],
+    out: Annotated[Path | None, option(Group.SESSION, "MODEL", "The model file to make.")] = None,
     protocol: Annotated[
         str | None,
         option(Group.SESSION, "NAME|FILE", "default, quick, spatial, subtraction, or a TOML file."),
@@ -53,15 +52,27 @@ def calibrate(
         bool,
         switch(Group.SESSION, "--restart", "Leave an unfinished session aside, and begin anew."),
     ] = False,
+    check: Annotated[
+        bool,
+        switch(Group.SESSION, "--check", "See in two minutes if the model still holds today."),
+    ] = False,
+    model: Annotated[
+        Path | None, option(Group.SESSION, "MODEL", "The model to --check. --out does as well.")
+    ] = None,
 ) -> None:
     """Make a person's model in a guided session of about ten minutes, in the browser."""
     from monitor.interrupts import stop_on_signals
 
+    path = out or model
+    if path is None or (model and (out or not check)):
+        raise WorkloadError(
+            "Give --out with the model file to make, or --check --model with the one to check."
+        )
     with stop_on_signals():
         from monitor import guided_calibration
 
         plan = guided_calibration.Plan(
-            out=out,
+            out=path,
             protocol=protocol,
             levels=levels,
             labels="effort" if labels is _Labels.EFFORT else "task",
@@ -70,6 +81,7 @@ def calibrate(
             sessions=sessions,
             add=add,
             restart=restart,
+            check=check,
         )
         guided_calibration.calibrate(settings, plan)
 

@@ -17,7 +17,7 @@ from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
 from tests.support.lsl import unique_name
 from tests.support.participant import Calibrate, Participant, QuickParticipant
 from tests.support.service import Headset, Monitor
-from tests.support.sessions import SHORT_TOML, TWO_LEVELS, open_at, record_blocks
+from tests.support.sessions import SHORT_TOML, TWO_LEVELS, open_at, record_blocks, trained
 from tests.support.waiting import free_port, wait_for
 
 pytestmark = pytest.mark.browser
@@ -261,6 +261,24 @@ def test_the_result_fits_in_a_wide_font_with_the_longest_level_names(page, model
             assert page.locator("tbody bdi").last.bounding_box()["width"] > 60
             page.set_viewport_size({"width": 1280, "height": 800})
             expect(page.locator("#stage .primary").first).to_be_in_viewport(ratio=1)
+        page.close()
+
+
+def test_a_check_on_a_later_day_leads_to_an_adapted_model_that_runs(page, model):
+    calibrated = trained(record_blocks(open_at(model, protocol=TWO_LEVELS)), model)
+    with Calibrate(model, "--check", source="sim:epoc?speed=10") as check:
+        ann = QuickParticipant(page, check.url)
+        ann.pass_fit_check()
+        ann.finish()
+        expect(page.locator("#verdict")).to_have_text("Still holds")
+        assert load_model(model).id == calibrated.id
+
+        page.get_by_text("Adapt the model").click()
+        expect(page.locator("#stage")).to_contain_text("earlier-1.model")
+        assert load_model(model.with_name("ann-sessions") / "earlier-1.model").id == calibrated.id
+        assert load_model(model).id != calibrated.id
+        page.get_by_text("Start monitoring").click()
+        expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
         page.close()
 
 

@@ -9,7 +9,7 @@ from calibration.recording.writer import RecordingWriter, next_part
 from calibration.session.protocols import SessionProtocol
 from calibration.session.record import BlockRecord, TrialRecord
 from calibration.session.store import open_session
-from calibration.session.training import material_of, replace_model, train_on
+from calibration.session.training import material_of, save_keeping_earlier, train_on
 from calibration.session.trials import make_trials
 from calibration.simulation import Simulator
 
@@ -35,7 +35,7 @@ def open_at(model, **options):
 def trained(session, model, labels="task"):
     """Finish the session as its last page does."""
     result = train_on(material_of(session, labels)).model
-    replace_model(result, model, session.folder)
+    save_keeping_earlier(result, model, session.folder)
     session.finish()
     return result
 

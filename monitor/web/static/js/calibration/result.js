@@ -102,9 +102,9 @@ export function failedScreen({ failure, rated }, send) {
 }
 
 function checkTitle({ found, adapted }) {
-  if (adapted) return "The model is adapted";
+  if (adapted) return "Adapted";
   if (!found) return "The check did not work";
-  return found.holds ? "The model still holds" : "The model does not hold today";
+  return found.holds ? "Still holds" : "Does not hold today";
 }
 
 export function checkedScreen(view, send) {
@@ -117,7 +117,7 @@ export function checkedScreen(view, send) {
       column(
         html("p", { class: "eyebrow" }, `A check of ${path}`), html("h2", { id: "verdict" }, checkTitle(view)),
         found && html("p", {}, adapted ? `Saved as ${path}.${keptAs(adapted.earlier)}` : found.summary),
-        muted(adapted?.summary), unchanged(failure),
+        adapted && muted("Its verdict is still its calibration’s. Check again to test it on today’s signal."), unchanged(failure),
         hopeless && warning("Reseat the headset and check again. If that fails too, run calibrate with --add in place of --check."),
         !adapted && found?.can_adapt && muted("Adapting fits the model to today’s signal. The present one is kept in the sessions folder."),
         simulated && html("p", { class: "note" }, "The EEG was simulated, so this says nothing about a real person.")),
@@ -125,7 +125,7 @@ export function checkedScreen(view, send) {
       actionRow(
         usable && choice("Start monitoring", "monitor"),
         !adapted && found?.can_adapt && choice("Adapt the model", "adapt"),
-        !adapted && choice("Check again", "again"),
+        choice("Check again", "again"),
         !usable && choice("Monitor anyway", "monitor", "quiet"))),
   };
 }
