@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, permutations
 from statistics import median
 
 from calibration.readers.text.layout import Export, holds_unix_time, numbered, stated_rate
@@ -76,7 +76,7 @@ def _neurosity(table: Table, options: ReadOptions) -> Export | None:
     """A counter, 8 channels, a marker's text and Unix milliseconds."""
     if table.width != _NEUROSITY_COLUMNS or not _holds_milliseconds(table, 10):
         return None
-    if not _counts(table.numbers(0)) or 2 * len(table.numbers(9)) > len(table.head):
+    if not _counts(table.numbers(0)) or not _holds_markers(table, 9):
         return None
     unnamed = "Neurosity's file names no channels. For a Crown's, give --montage crown."
     labels = ["Counter", *numbered(8), "Marker", "Timestamp"]
@@ -108,8 +108,10 @@ def _plain(table: Table, *, named: bool) -> Export:
             others[index] = "Timestamp"
         elif _counts(values) or (index == 0 and _rises_evenly(values)):
             others[index] = f"column {index + 1} (it counts time or samples)"
-    if {table.width - 2} <= {index for index, label in others.items() if label == "Timestamp"}:
-        others |= {table.width - 1: "Marker"} if _holds_markers(table, table.width - 1) else {}
+    # Recorders end a row with its time and a marker, in either order.
+    for clock, beside in permutations((table.width - 2, table.width - 1)):
+        if others.get(clock) == "Timestamp" and beside > 0 and _holds_markers(table, beside):
+            others.setdefault(beside, "Marker")
     notes = [
         f"Column {index + 1} is read as {'time' if label == 'Timestamp' else 'markers'}, not EEG."
         for index, label in others.items()

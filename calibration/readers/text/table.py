@@ -197,7 +197,8 @@ def _with_faulty_rows(rows: list[list[str]], first: int) -> int:
     for index in reversed(range(first)):
         row = rows[index]
         numbers = sum(map(_is_number, row))
-        blank = all(cell.casefold() in MISSING for cell in row)
+        # Dashes there are more likely a rule, or a row of units for columns that have none.
+        blank = all(cell.casefold() in MISSING and not cell.startswith("-") for cell in row)
         under_header = index > 0 and any(map(standard_name, rows[index - 1]))
         is_row = (numbers or blank) and (under_header or 2 * numbers > usual)
         if COMMENT.match(row[0]) or len(row) < width or not is_row or _counts_columns(row):

@@ -196,3 +196,13 @@ def test_a_marker_column_may_begin_anywhere_but_a_shifted_row_is_named(tmp_path)
     rows[400].insert(1, "12")
     with pytest.raises(WorkloadError, match="line 402 has 7 cells"):
         open_recording(save(tmp_path / "a.csv", [header, *rows]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_table_with_no_header_gives_up_its_counter_clock_and_markers(tmp_path, order):
+    ending = [1.7e9 + INDEX / 100, at(200, 3, 0)][::order]
+    columns = [*DATA[:2], INDEX % 256, *DATA[2:], *DATA[:6], *ending]
+    recording = open_recording(write_table(tmp_path / "a.csv", [], columns))
+    np.testing.assert_allclose(everything(recording), [*DATA, *DATA[:6]], atol=1e-4)
+    assert recording.markers == (Marker(2, 0, "3"),)
+    assert "column 3" in recording.notes[-1]
