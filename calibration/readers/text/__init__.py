@@ -78,7 +78,7 @@ class _Contents:
             columns = {index: column[kept] for index, column in columns.items()}
         self._n_missing += int(np.count_nonzero(missing))
         with np.errstate(over="ignore"):
-            self.samples.append(eeg * self._factors)
+            self.samples.append(eeg if (self._factors == 1).all() else eeg * self._factors)
         self.markers.push(columns)
         self.losses.push(*(None if index is None else columns[index] for index in self._counted))
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from models.errors import WorkloadError
 
 _FEW_LINES = 8  # no more than this are read cell by cell for the sake of one odd line
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
+_STARTS_A_ROW = re.compile(r" *[+-]?\d")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 Converter = Callable[[str], float]  # never raises
@@ -57,7 +59,7 @@ class RowReader:
         self._most = width
         self._decimal = table.decimal_in(signals)
         grouping = (self._decimal or ".").translate(_SWAP_MARKS)
-        self._groups = any(grouping in cell for index in signals for cell in table.column(index))
+        self._groups = any(grouping in "".join(table.column(index)) for index in signals)
         # A cell too few shifts the others into the wrong channels, unless the tool that wrote
         # the file always leaves out empty cells at the right.
         usual = Counter(map(len, table.head)).most_common(1)[0][0]
@@ -69,16 +71,14 @@ class RowReader:
         self._header = [cell.casefold() for cell in table.header or ()]
 
     def blocks(self) -> Iterator[Floats]:
-        # The last row is judged apart, so the latest lines are held until more follow.
+        # The last row is judged apart, so the latest line is held until more follow.
         held: list[Line] = []
-        for number, piece in pieces_of(self._table.path, self._table.encoding):
-            cut = piece.rfind("\n", 0, -1) + 1
-            last_line = self._rows_in(number + piece.count("\n", 0, cut), piece[cut:])
-            in_table = number > self._table.first_line and last_line
-            numbers = self._parse_numbers(piece[:cut]) if in_table else None
-            if numbers is not None:
-                yield np.vstack([self._parse(held), numbers])
-                held = last_line
+        pieces = pieces_of(self._table.path, self._table.encoding)
+        for (number, piece), (_, following) in pairwise(chain(pieces, [(0, "")])):
+            among_rows = number > self._table.first_line and _STARTS_A_ROW.match(following)
+            if among_rows and (numbers := self._parse_numbers(piece)) is not None:
+                yield np.vstack([self._parse(held), numbers]) if held else numbers
+                held = []
             elif lines := held + self._rows_in(number, piece):
                 yield self._parse(lines[:-1])
                 held = lines[-1:]
@@ -93,13 +93,13 @@ class RowReader:
         delimiter = self._table.delimiter or " "
         if self._decimal in (None, delimiter) or not text.isascii():
             return None
-        width = text.partition("\n")[0].count(delimiter) + 1
+        width = text.count(delimiter, 0, text.find("\n")) + 1
         table = _plain_numbers(text.encode(), delimiter, self._decimal or ".", width)
         if table is None or width not in (self._most, self._optional):
             return None
         if width < self._most:
             table = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)
-        values = table[:, [*self._signals, *self._others]]
+        values = table.take([*self._signals, *self._others], axis=1)
         for place, (index, convert) in enumerate(self._others.items(), len(self._signals)):
             if index not in self._numeric:
                 distinct, which = np.unique(values[:, place], return_inverse=True)
