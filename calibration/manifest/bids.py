@@ -13,7 +13,9 @@ from calibration.manifest.from_markers import MarkerRules, marker_blocks
 from calibration.readers import open_recording
 from calibration.readers.bids_sidecars import entities, find_sidecar, read_events
 from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.labels import label_notes
 from calibration.recording.textfile import read_head
+from models.arrays import Floats
 from models.errors import WorkloadError
 
 logger = logging.getLogger(__name__)
@@ -91,6 +93,8 @@ def bids_blocks(
             "try workload manifest FOLDER --by task"
         )
     order = _level_order(blocks, rules)
+    for note in label_notes(order):
+        logger.warning("%s: %s", folder, note)
     if by is None and not rules.levels:
         _say_what_was_chosen(folder, order, from_events, len(tasks))
     return sorted(blocks, key=lambda block: order.index(block.level))
@@ -126,7 +130,11 @@ def _open(file: Path, options: ReadOptions) -> Recording:
             logger.warning("%s: %s", file.name, note)
         recording = replace(recording, markers=tuple(map(_from_zero, events)) or recording.markers)
     inside = (m for m in recording.markers if 0 <= m.onset < recording.duration)
-    return replace(recording, path=file, markers=tuple(inside))
+
+    def read(start: int, stop: int) -> Floats:  # so that a large data set is not all held open
+        return open_recording(file, options).read(start, stop)
+
+    return replace(recording, path=file, markers=tuple(inside), read=read)
 
 
 def _from_zero(event: Marker) -> Marker:

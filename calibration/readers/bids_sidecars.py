@@ -125,9 +125,8 @@ def read_events(path: Path, encoding: str | None = None) -> tuple[tuple[Marker, 
 
 
 def _seconds(cell: str, where: str) -> float:
-    value = parse_number(cell, ".")
-    if "," in cell:  # BIDS has no thousands separator, so a lone comma is a decimal mark
-        value = parse_number(cell, ",") if "." not in cell else None
+    # BIDS has no thousands separator, so even a lone comma is a spreadsheet's decimal mark.
+    value = parse_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
     if value is None or not math.isfinite(value):
         raise WorkloadError(f"{where} is {cell[:40]!r}. Give a number of seconds, such as 42.5.")
     return value
@@ -153,7 +152,7 @@ def _rows(path: Path, key: str, encoding: str | None) -> Iterator[tuple[int, dic
 def _header(path: Path, lines: list[str], key: str) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
         for delimiter in "\t,;":
-            names = [cell.lower() for cell in _cells(line, delimiter)]
+            names = [re.sub(r"[ -]", "_", cell.lower()) for cell in _cells(line, delimiter)]
             if key in names and len(names) > 1:
                 return index, delimiter, names
     raise WorkloadError(f"{path} has no column called {key}. Mend its header, with tabs between.")

@@ -115,6 +115,13 @@ def test_links_keep_their_bids_names_and_unfetched_ones_are_named(tmp_path, capl
     assert f"only links for {absent.name}" in caplog.text
 
 
+def test_a_stray_byte_in_one_subjects_events_is_named(tmp_path, caplog):
+    add(tmp_path, "sub-1_task-a", (0, 20, "high"))
+    add(tmp_path, "sub-2_task-a", (0, 20, "hi\xffgh"))
+    assert len(spans(tmp_path)) == 2
+    assert "are read as two" in caplog.text
+
+
 def test_a_faulty_event_or_a_folder_without_eeg_is_refused(tmp_path):
     (tmp_path / "dataset_description.json").write_text("{}")
     with pytest.raises(WorkloadError, match="BIDS folder with no EEG"):

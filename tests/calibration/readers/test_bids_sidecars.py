@@ -28,6 +28,7 @@ def beside(file, suffix, text, encoding="utf-8"):
         (EVENTS.replace("\t", ";").replace(".", ","), "utf-8"),
         (EVENTS.replace("é", "e\u0301").replace("hard", '"hard"'), "utf-8"),
         (EVENTS.replace("trial_type", "value"), "utf-8"),
+        (EVENTS.replace("trial_type", "Trial Type"), "utf-8"),
     ],
 )
 def test_events_replace_the_files_markers_however_they_are_saved(file, text, encoding):
