@@ -16,6 +16,7 @@ from monitor.sources.base import Chunk, split_chunk
 
 # All in seconds.
 LATE_SECONDS = 1.5  # a sender may push once a second
+_IN_TIME_AGAIN = 1.0  # lower, so that a lag near the limit does not flicker
 _CLOCK_TOLERANCE = 1.0  # stamps that are nearer to our clock are left as they are
 _WORTH_A_NOTE = 3.0
 _DRIFT_CONFIRMED_AFTER = 10.0
@@ -138,21 +139,25 @@ class Timekeeper:
         return [replace(old, late=True), *([fresh] if len(fresh.timestamps) else [])]
 
     def _take_jump(self, stamps: Floats, lags: Floats) -> None:
-        if self._last_stamp is not None:  # a step back adds to the lag, yet makes nothing older
-            self._least_lag += max(0.0, self._last_stamp + self._period - stamps[0])
-            if self._live and lags[-1] >= self._least_lag - _CLOCK_TOLERANCE:
-                self._anchor(min(self._least_lag, float(lags[-1])))
-                return
-        if self._last_stamp is None or self._live or abs(stamps[0] - self._last_stamp) > _RESET:
-            self._least_lag = float(lags[-1])
+        last, lag = self._last_stamp, float(lags[-1])
+        step = math.inf if last is None else float(stamps[0]) - last - self._period
+        if abs(step) > _RESET:
+            self._least_lag = lag
             reaches_now = lags.min() <= _CLOCK_TOLERANCE and lags.max() >= -_CLOCK_TOLERANCE
-            self._anchor(0.0 if reaches_now else self._least_lag)
+            self._anchor(0.0 if reaches_now else lag)
+        elif self._live and step < -_SLACK:  # it adds to the lag, yet makes nothing older
+            self._least_lag = min(self._least_lag - step, lag)
+            self._anchor(self._least_lag)
+        elif self._live and step > _SLACK and lag < self._least_lag - _CLOCK_TOLERANCE:
+            self._anchor(lag)  # after a real loss the lag would be as before
 
     def _judge(self, lags: Floats, now: float) -> Bools:
         if self._trend is None and self._last_stamp is not None:
             self._least_lag += _LARGEST_DRIFT * min(now - self._last_arrival, LATE_SECONDS)
-        # The first chunk has nothing to be held against, and a long one may reach into the future.
-        late = lags - self._least_lag > (LATE_SECONDS if self._last_stamp is not None else math.inf)
+        delays = lags - self._least_lag
+        # The first chunk has nothing to be held against.
+        is_over_limit = self._last_stamp is not None and delays.max() > LATE_SECONDS
+        late = delays > (_IN_TIME_AGAIN if is_over_limit or self._trend else math.inf)
         self._least_lag = min(self._least_lag, float(lags[-1]))
         if late[-1]:
             self._follow_trend(float(lags[-1]), now)

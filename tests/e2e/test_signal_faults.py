@@ -78,7 +78,8 @@ def test_a_stream_that_returns_changed_is_adapted_to_or_refused_by_name(model, t
         with Headset(first.name, speed=5):
             run.next("ok", 3)
             assert run.stop() == 0
-    assert [part.sfreq for part in open_parts(tmp_path)] == [128, 256, 128]
+    shapes = [(len(part.ch_names), part.sfreq) for part in open_parts(tmp_path)]
+    assert shapes == [(14, 128), (14, 256), (13, 128), (14, 128)]
     assert_same_readings(run.readings(), score(tmp_path, "--model", model))
 
 

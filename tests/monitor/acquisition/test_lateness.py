@@ -100,6 +100,7 @@ def test_a_link_that_cannot_keep_up_is_a_fault_and_stays_one(share):
     assert "ever later" in run.faults[0]
     assert len(run.true) == 150 * SFREQ
     assert run.late[run.age > 2.6].all()
+    assert not (run.late[:-32] & ~run.late[32:]).any()  # no push is in time after a late one
 
 
 @pytest.mark.parametrize("offset", [-1e9, -600, -5, 5, 600, 1e9])
