@@ -45,6 +45,9 @@ def write_session(folder: Path, block_seconds: int, rests_after: tuple[int, ...]
             writer.write(simulator.generate(round((8 + seconds) * simulator.sfreq), LOADS[level]))
             span = {"part": writer.path.name, "start": start, "end": start + seconds}
             blocks.append({"level": level, "effort": 5, **span})
+    # It holds nothing of a later recording format, and the release reads only the first.
+    header = writer.path.read_text("utf-8")
+    writer.path.write_text(re.sub(r"(recording format) \d+", r"\1 1", header), "utf-8")
     record = {
         "version": 1,
         "person": "simulated",
@@ -122,7 +125,9 @@ def main() -> None:
     parser.add_argument("--rating-seconds", type=float, default=0.0)
     asked = parser.parse_args()
     # As if there were no screen, since a browser that opened would take over the session.
-    os.environ.update(DISPLAY="", WAYLAND_DISPLAY="", SSH_CONNECTION="none")
+    os.environ["SSH_CONNECTION"] = "none"
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        os.environ.pop(name, None)
     waits: dict[str, list[float]] = {name: [] for name in PLANS}
     for _ in range(asked.repeats):
         for name, tree in release.trees().items():
