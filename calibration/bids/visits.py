@@ -113,7 +113,7 @@ def _calibration_visit(folder: Path) -> Visit | None:
         return None
     if not record.finished:
         logger.warning("%s is an unfinished calibration. Its blocks so far are exported.", folder)
-    events = defaultdict(list)
+    events: dict[str, list[EventRow]] = defaultdict(list)
     for block in record.blocks:
         events[block.part] += _block_events(block)
     parts = [Part(open_recording(folder / name), rows) for name, rows in events.items()]

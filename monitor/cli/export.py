@@ -27,7 +27,7 @@ def export(
         option(Group.OUTPUT, "NAME", "The task's name; by default workload, or calibration."),
     ] = None,
     line_frequency: Annotated[
-        float | None, option(Group.OUTPUT, "HZ", "Of the mains: 50 or 60.", min=1, max=1000)
+        float | None, option(Group.OUTPUT, "HZ", "Of the mains: 50 or 60.", min=1)
     ] = None,
     reference: Annotated[
         str | None, option(Group.OUTPUT, "TEXT", "Where the EEG's reference electrode was.")
