@@ -68,6 +68,10 @@ def test_it_follows_a_real_recording_until_the_monitor_stops(page, shared_data, 
             for one in printed
         )
         expect(page.locator(".electrode")).to_have_count(14)
+        expect(page.locator('[data-measure="frontal_theta"] b')).to_have_text(re.compile(r"\d"))
+        expect(page.locator(".threshold")).to_have_count(2)
+        expect(page.locator("#replay")).to_be_visible()
+        expect(page.locator("#recording")).to_be_visible()
         expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
         expect(page.locator("#simulated")).to_be_hidden()
         expect(page.locator("#baseline")).to_be_hidden()

@@ -3,6 +3,7 @@ import io
 import json
 import socket
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -106,7 +107,9 @@ def test_a_token_guards_everything_but_the_bare_health(start):
         assert ask()["operator"]["name"] == "default"
 
 
-def test_a_busy_port_is_named(start):
+@pytest.mark.parametrize("shared", [False, True], ids=["Linux", "as on Windows and macOS"])
+def test_a_busy_port_is_named(start, monkeypatch, shared):
+    monkeypatch.setattr(socket, "create_server", partial(socket.create_server, reuse_port=shared))
     taken = start().url[len("http://") : -1]
     with pytest.raises(WorkloadError, match="is in use"):
         WebServer(taken).start()

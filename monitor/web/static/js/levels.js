@@ -1,11 +1,3 @@
-export const VERDICTS = {
-  __proto__: null,
-  good: "Good",
-  weak: "Weak",
-  chance: "No better than chance",
-  unknown: "Not proven",
-};
-
 /** The level's step on the five-colour scale, for `data-tone`; empty if there is no level. */
 export function toneOf(level, levels) {
   if (level == null) return "";
