@@ -1,7 +1,7 @@
 """Make the pictures in docs/images: python -m scripts.screenshots
 
 It sits through a shortened calibration on the simulated headset, starts monitoring, and then
-shows made-up operators in a control room. That takes about six minutes, and needs Chromium.
+shows made-up operators in a control room. That takes about eight minutes, and needs Chromium.
 """
 
 import io
@@ -20,17 +20,24 @@ from tests.support.participant import Calibrate, Participant
 from tests.support.publishers import HOP_SECONDS, drifting
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-PROTOCOL = "block_seconds = 12\nrest_seconds = 0\nbaseline_seconds = 10\npractice_seconds = 2\n"
-WIDE, SHEET = (1440, 900), (1120, 700)
+PROTOCOL = """
+block_seconds = 25
+rest_seconds = 0
+baseline_seconds = 10
+practice_seconds = 2
+recorded_rests = 3
+recorded_rest_seconds = 12
+"""
+WIDE, SHEET = (1440, 960), (1280, 720)
 
 
 def resize(page: Page, size: tuple[int, int]) -> None:
     page.set_viewport_size({"width": size[0], "height": size[1]})
 
 
-def shoot(page: Page, name: str, theme: str = "light") -> None:
+def shoot(page: Page, name: str, theme: str = "light", pointer: tuple[int, int] = (0, 0)) -> None:
     page.emulate_media(color_scheme=theme)
-    page.mouse.move(0, 0)
+    page.mouse.move(*pointer)
     page.wait_for_timeout(700)
     picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     # A palette makes the file a third of the size. Refining it keeps the pale fills true.
@@ -45,6 +52,7 @@ def calibration_and_dashboard(page: Page) -> None:
     with Calibrate("other/ann.model") as usual:
         Participant(page, usual.url)
         expect(page.locator(".electrode.good")).to_have_count(14)
+        page.wait_for_timeout(4000)  # until the traces are full
         shoot(page, "calibration")
     with Calibrate("ann.model", "--protocol", "protocol.toml", *flags) as calibrate:
         ann = Participant(page, calibrate.url)
@@ -62,7 +70,7 @@ def calibration_and_dashboard(page: Page) -> None:
             page.locator("#marker").fill(label)
             page.get_by_text("Add marker").click()
         time.sleep(50)
-        shoot(page, "dashboard")
+        shoot(page, "dashboard", pointer=(860, 520))
 
 
 def made_up(number: int, seq: int) -> tuple[dict, dict]:
@@ -99,6 +107,7 @@ def main() -> None:
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         sys.exit("The screenshots need Chromium.")
+    expect.set_options(timeout=60_000)
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
