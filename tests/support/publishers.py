@@ -7,7 +7,7 @@ import time
 
 import paho.mqtt.client as paho
 
-from tests.support.dashboard import LEVELS, reading, signal, state
+from tests.support.dashboard import LEVELS, measures, reading, signal, state
 
 HOP_SECONDS = 0.5
 
@@ -18,10 +18,9 @@ def drifting(number, name, seq):
 
 
 class Publishers:
-    """Two readings and two signal reports a second from each, spread evenly over the hop."""
+    """Readings, signal reports and measures twice a second from each, spread over the hop."""
 
-    def __init__(self, port, names, make_reading=drifting, signals=True):
-        self._signals = signals
+    def __init__(self, port, names, make_reading=drifting):
         self.n_readings = 0
         self._make_reading = make_reading
         self._clients = {}
@@ -43,8 +42,8 @@ class Publishers:
             seq, number = divmod(self.n_readings, len(names))
             name = names[number]
             self._send(name, "reading", self._make_reading(number, name, seq))
-            if self._signals:
-                self._send(name, "signal", signal())
+            self._send(name, "signal", signal())
+            self._send(name, "measures", measures())
             self.n_readings += 1
 
     def stop(self):
