@@ -9,7 +9,7 @@ from models.model import HeldOut, LiveFigures
 from models.model_file import load_model, save_model
 from tests.support.commands import run_workload
 from tests.support.lsl import Outlet, unique_name
-from tests.support.recordings import noise, write_edf, write_table
+from tests.support.recordings import noise, write_edf, write_table, write_xdf, xdf_stream
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
@@ -147,3 +147,29 @@ def test_a_recorded_folder_says_who_and_what_it_recorded():
     assert "simulated" in result.err
     older = json.loads(run_workload("inspect", FIXTURES / "recording-v1", "--json").out)
     assert (older["simulated"], older["version"]) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("kind", "labels", "units", "n_eeg"),
+    [
+        ("Data", [""] * 17, [""] * 17, 8),
+        ("EEG", ["Ch1", "Ch2", "Ch3", "Battery"], ["uV", "uV", "g", ""], 2),
+    ],
+)
+def test_a_stream_and_its_recording_have_the_same_channels(tmp_path, kind, labels, units, n_eeg):
+    data = noise(len(labels), 5000)
+    outlet = Outlet(labels, 250, type=kind, units=units)
+    try:
+        outlet.stream_in_background(data)
+        live = json.loads(run_workload("inspect", outlet.spec, "--json").out)
+    finally:
+        outlet.close()
+    channels = [(label, "", unit) for label, unit in zip(labels, units, strict=True)]
+    stream = xdf_stream(
+        outlet.name, kind, 250, [n / 250 for n in range(500)], data.T[:500], channels
+    )
+    stored = json.loads(
+        run_workload("inspect", write_xdf(tmp_path / "a.xdf", stream), "--json").out
+    )
+    assert len(live["channels"]) == n_eeg
+    assert (live["channels"], live["notes"]) == (stored["channels"], stored["notes"])
