@@ -166,6 +166,7 @@ class Engine:
             reason = f"The signal was lost during the baseline, so its {seconds} s start again."
             self._announcer.event("baseline", seconds, reason, first)
         if (due := self._baseline.take()) is not None:
+            due = round(due * self._info.sfreq) / self._info.sfreq  # as the recording holds it
             self._analysis.start_baseline(due)
             if self._recorder:
                 self._recorder.mark(BASELINE_MARKER, None, due)

@@ -1,5 +1,6 @@
 """Turns each reading into the messages that follow from it."""
 
+import math
 import secrets
 from dataclasses import asdict, replace
 
@@ -111,6 +112,7 @@ class Announcer:
     def online(self, status: str, reason: str) -> None:
         """The state before the first reading."""
         self._change(lsl.clock(), status, None, shorten(reason), self._automation.decision)
+        self._stated_at = -math.inf  # so that the first reading's reason replaces this one
 
     def offline(self) -> None:
         self.signal()

@@ -51,7 +51,7 @@ def stream_and_compare(recording, outlet, model, broker, speed):
 
     assert received == printed
     assert [reading["seq"] for reading in received] == list(range(len(received)))
-    assert_same_readings(received, expected)
+    assert_same_readings(received, expected, countdown=False)
     good = [reading for reading in received if reading["status"] == "ok"]
     assert len(good) > 0.7 * 2 * (recording.duration - 12)
     assert set(np.diff([reading["elapsed"] for reading in expected]).round(6)) == {0.5}

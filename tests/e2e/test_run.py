@@ -78,7 +78,8 @@ def test_the_end_of_a_file_ends_the_run(model, tmp_path):
     with Monitor("--source", f"file:{writer.path}", "--model", model) as run:
         assert run.finish() == 0
     assert run.readings("ok")
-    assert_same_readings(run.readings(), score(writer.path, "--model", model, "--baseline", "0:4"))
+    offline = score(writer.path, "--model", model, "--baseline", "0:4")
+    assert_same_readings(run.readings(), offline, countdown=False)
 
 
 def test_the_duration_ends_a_run_that_has_no_signal(model):

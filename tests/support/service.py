@@ -76,12 +76,16 @@ def score(*arguments):
     return [json.loads(line) for line in workload("score", *arguments, "--json").splitlines()]
 
 
-def assert_same_readings(live, offline):
-    """Equal but for what only a live run has: its clock, its numbering and `no_signal`."""
+def assert_same_readings(live, offline, countdown=True):
+    """Equal but for what only a live run has: its clock, its numbering and `no_signal`.
+
+    A baseline that `score` was told of is read beforehand, and so has no `countdown`.
+    """
+    live_only = {"operator", "seq", "time"} | (set() if countdown else {"baseline_remaining"})
     live = [reading for reading in live if reading["status"] != "no_signal"]
     assert len(live) == len(offline)
     for one, other in zip(live, offline, strict=True):
-        for field in one.keys() - {"operator", "seq", "time"}:
+        for field in one.keys() - live_only:
             assert one[field] == pytest.approx(other[field], abs=1e-6), (field, one, other)
 
 
