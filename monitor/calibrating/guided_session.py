@@ -35,7 +35,8 @@ _PATIENCE_SECONDS = 0.02  # a result this close is shown without a progress scre
 _TABLE_RETRY_SECONDS = 2.0
 _FIND_MARKERS_SECONDS = 5.0
 _CLOSE_SECONDS = 30
-_SLOW_IMPORTS = ("calibration.report.evaluation",)
+# What reading the session's EEG and writing its report would otherwise wait for.
+_SLOW_IMPORTS = ("mne.io.brainvision", "mne.channels.montage", "calibration.report.evaluation")
 
 
 class GuidedSession:
@@ -80,7 +81,7 @@ class GuidedSession:
             self._link = follower or live.enter_context(closing(MarkerOutlet(name)))
             self._blocks = self._make_blocks()
             self._live = live.pop_all()
-        if not (self._blocks.recorded or isinstance(self._session, Check)):
+        if not self._blocks.recorded:
             self._worker.preload(*_SLOW_IMPORTS)
         self._thread.start()
         return info

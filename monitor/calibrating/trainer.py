@@ -1,6 +1,7 @@
 """The end of a calibration: its model, the verdict on it, and its report."""
 
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -22,6 +23,8 @@ from monitor.calibrating.page_message import PageMessage
 from monitor.calibrating.worker import Job, Progress, Worker
 
 logger = logging.getLogger(__name__)
+
+_VERDICT_FIRST_SECONDS = 0.3  # drawing the report slows the threads that show the verdict
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,7 @@ class Trainer:
 
 
 def _write_report(evaluation: Evaluation, path: Path, progress: Progress) -> Path | None:
+    time.sleep(_VERDICT_FIRST_SECONDS)
     from calibration.report.evaluation import write_report  # only the report needs matplotlib
 
     try:
