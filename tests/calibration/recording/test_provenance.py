@@ -32,7 +32,7 @@ def test_the_second_stored_format_opens_whole():
     assert part.time_at(512) - part.time_at(0) == pytest.approx(14, abs=0.01)
     again = [reading.to_dict() for reading in score(part, load_model(about.model))]
     logged = list(read_log(SECOND_FORMAT, "reading"))
-    assert_same_readings(logged, again)
+    assert_same_readings(logged, again, countdown=False)  # its log holds none
     assert [elapsed for elapsed, _ in recorded_automation(SECOND_FORMAT)] == [3, 4]
 
 
