@@ -23,10 +23,19 @@ from models.recipes import built_in_recipe, change_recipe
 from monitor.printing import print_table
 
 CSP_POWER_FOREST = change_recipe(
-    built_in_recipe(),
+    built_in_recipe("voting"),
     {"name": "csp", "features": ["csp", "power"], "classifier": "forest", "baseline": False},
 )
-STAGES = ("conditioning", "quality", "ASR", "filter bank", "features", "classifier", "hop")
+STAGES = (
+    "conditioning",
+    "quality",
+    "ASR",
+    "filter bank",
+    "warnings",
+    "features",
+    "classifier",
+    "hop",
+)
 ROUNDS = 2
 WARM_UP_HOPS = 8
 
@@ -59,10 +68,12 @@ def time_ours(model: Model, samples: Floats, times: Times) -> None:
         (pipeline._cleaner._judge, "judge", "quality"),
         (pipeline._cleaner._asr, "apply", "ASR"),
         (pipeline._cleaner._bank, "apply", "filter bank"),
-        (pipeline._decoder, "vectors", "features"),
-        (pipeline._decoder, "classify", "classifier"),
+        (pipeline._interpreter._watch, "look", "warnings"),
+        (pipeline._interpreter._decoder, "vectors", "features"),
+        (pipeline._interpreter._decoder, "classify", "classifier"),
     ):
-        setattr(owner, method, timed(getattr(owner, method), times[stage]))
+        if owner:
+            setattr(owner, method, timed(getattr(owner, method), times[stage]))
     for hop in hops(samples):
         start = time.perf_counter()
         readings = pipeline.push(hop)

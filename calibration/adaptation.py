@@ -13,7 +13,7 @@ from calibration.fitting.splits import Fold, choose_levels
 from calibration.manifest import BASELINE, Block
 from models.arrays import Arrays, Floats, prefixed, under
 from models.decoding.decoder import Decoder
-from models.decoding.scale import position_of
+from models.decoding.scale import Placed, fit_scale, position_of
 from models.decoding.watch import fit_watch
 from models.errors import WorkloadError
 from models.model import Model, assemble
@@ -21,7 +21,7 @@ from models.windows import Windows
 
 _MIN_READINGS = 6  # of each level
 _HOLDS_AUC, _ADAPTABLE_AUC = 0.75, 0.6
-_TODAYS_SHARE = 0.5  # two minutes of today count as much as the whole calibration
+_CALIBRATION_BLOCKS = 2  # what an earlier day's calibration is worth, in blocks of today
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
 
 
 def adapt_model(model: Model, manifest: ManifestLike) -> Model:
-    """Move a model's rest and the middle of its scale halfway to a later day's, and take that
-    day's signal as the familiar one. What it has learned about workload stays.
+    """Move a model's rest and its scale most of the way to a later day's, and take that day's
+    signal as the familiar one. What it has learned about workload stays.
 
     Parameters
     ----------
@@ -123,13 +123,16 @@ def adapt_model(model: Model, manifest: ManifestLike) -> Model:
         )
     reference = rest if model.needs_baseline else easy + hard
     arrays = under("decoder", model.arrays)
+    n_blocks = sum(block.level != BASELINE for block in found)
+    share = n_blocks / (n_blocks + _CALIBRATION_BLOCKS)
     if reference:
-        arrays |= _moved_centres(model.stages()[1], Windows.join(reference))
+        arrays |= _moved_centres(model.stages()[1], Windows.join(reference), share)
     decoder = Decoder(model.recipe, model.ch_names, arrays)
-    middle = np.mean([_mean_position(decoder, Windows.join(own)) for own in (easy, hard)])
-    arrays["scale/middle"] = np.array(
-        _TODAYS_SHARE * middle + (1 - _TODAYS_SHARE) * arrays["scale/middle"]
-    )
+    today = _todays_scale(decoder, easy, hard, n_blocks)
+    for name in ("middle", "reach", "slope", "steepness"):
+        arrays[f"scale/{name}"] = np.array(
+            share * today[name] + (1 - share) * arrays[f"scale/{name}"]
+        )
     arrays |= prefixed("watch", _todays_watch(model, decoder, found))
     cleaner = under("cleaner", model.arrays)
     adapted = assemble(
@@ -168,17 +171,21 @@ def _at_level(found: dict[Block, list[Windows]], level: str) -> list[Windows]:
     return [window for block, own in found.items() if block.level == level for window in own]
 
 
-def _moved_centres(decoder: Decoder, reference: Windows) -> Arrays:
-    locations = decoder.locations_towards(reference, _TODAYS_SHARE)
+def _moved_centres(decoder: Decoder, reference: Windows, share: float) -> Arrays:
+    locations = decoder.locations_towards(reference, share)
     arrays: Arrays = {}
     for place, pair in enumerate(zip(locations, decoder.centres_at(locations), strict=True)):
         arrays |= prefixed(f"feature{place}", dict(zip(("location", "centre"), pair, strict=True)))
     return arrays
 
 
-def _mean_position(decoder: Decoder, windows: Windows) -> float:
-    vectors = decoder.vectors(windows, decoder.calibration_centres)
-    return float(position_of(decoder.scores(vectors)).mean())
+def _todays_scale(
+    decoder: Decoder, easy: list[Windows], hard: list[Windows], n_blocks: int
+) -> Arrays:
+    """The classifier has never seen these windows, so they are held out already."""
+    vectors = decoder.vectors(Windows.join(easy + hard), decoder.calibration_centres)
+    placed = Placed(position_of(decoder.scores(vectors)), np.repeat([0, 1], [len(easy), len(hard)]))
+    return fit_scale(placed, placed, n_blocks)
 
 
 def _todays_watch(model: Model, decoder: Decoder, found: dict[Block, list[Windows]]) -> Arrays:

@@ -115,7 +115,7 @@ class Interpreter:
             reason = f"{len(bad)} of {len(faults)} electrodes are bad ({kinds})."
         if step.gets_level:
             probabilities, evidence = next(decoded)
-            index, rank = self._smoother.update(evidence, step.elapsed)
+            index, rank = self._smoother.update(evidence, step.elapsed, step.finding.weight)
             index, level = round(index, 6), model.levels[rank]
             named = dict(zip(model.levels, probabilities.round(8).tolist(), strict=True))
         self._seq += 1

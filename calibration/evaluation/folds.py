@@ -22,6 +22,7 @@ from models.decoding.examples import Extracted, extract
 from models.decoding.fitting import fit_decoder
 from models.decoding.scale import ScaleSmoother
 from models.decoding.smoothing import Smoother
+from models.decoding.watch import Finding
 from models.errors import WorkloadError
 from models.features.base import log_power
 from models.model import assemble
@@ -43,6 +44,7 @@ class Prediction:
     probabilities: Floats  # (n_readings, n_levels)
     evidence: Floats  # for each reading, what the smoother takes
     smoother: Smoother | ScaleSmoother  # of the fold's model
+    weights: Floats  # of each reading in the smoother
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class _TestBlock:
     block: Block
     n_windows: int
     elapsed: Floats
+    weights: Floats
     vectors: list[Floats]  # empty if no window was usable
     powers: Floats  # (n_readings, n_channels, n_bands)
 
@@ -110,20 +113,20 @@ def _test_run(
     recipe: Recipe,
 ) -> list[_TestBlock]:
     counts = dict.fromkeys(blocks, 0)
-    readable: dict[Block, dict[float, Windows]] = {block: {} for block in blocks}
+    readable: dict[Block, list[tuple[float, float, Windows]]] = {block: [] for block in blocks}
     rest = BaselineWindows()
     spans = by_file([*blocks, *rests])
     for stretch in stretches:
         watch = encoder.watch()
         for window, elapsed in stretch.windows:
-            is_withheld = watch and window.usable and watch.look(window.data).withheld
+            finding = watch.look(window.data) if watch and window.usable else Finding()
             for block in spans[stretch.file]:
                 if not lies_within(elapsed, recipe.seconds, block.start, block.end):
                     continue
                 if block.level != BASELINE:
                     counts[block] += 1
-                    if window.usable and not is_withheld:
-                        readable[block][elapsed] = window.data
+                    if window.usable and not finding.withheld:
+                        readable[block].append((elapsed, finding.weight, window.data))
                 elif window.usable:
                     rest.add(window.data)
 
@@ -133,10 +136,11 @@ def _test_run(
         vectors = []
         powers: Floats = np.empty(0)
         if found:
-            windows = Windows.join(list(found.values()))
+            windows = Windows.join([data for *_, data in found])
             vectors = encoder.vectors(windows, centres)
             powers = log_power(band_powers(windows.samples, recipe.sfreq))
-        test.append(_TestBlock(block, counts[block], np.array(list(found)), vectors, powers))
+        ends, weights = np.reshape([row[:2] for row in found], (-1, 2)).T
+        test.append(_TestBlock(block, counts[block], ends, weights, vectors, powers))
     return test
 
 
@@ -178,7 +182,13 @@ def _predict(test: _TestBlock, decoder: Decoder, n_levels: int) -> Prediction:
     nothing: Floats = np.empty((0, n_levels))
     probabilities, evidence = decoder.classify(test.vectors) if test.vectors else (nothing, nothing)
     return Prediction(
-        test.block, test.n_windows, test.elapsed, probabilities, evidence, decoder.smoother()
+        test.block,
+        test.n_windows,
+        test.elapsed,
+        probabilities,
+        evidence,
+        decoder.smoother(),
+        test.weights,
     )
 
 

@@ -146,8 +146,9 @@ def _timeline(
         shift = (rows[-1][0] + hop if rows else 0.0) - prediction.elapsed[0]
         followed = None
         smoother = prediction.smoother.following(smoother)
-        for elapsed, evidence in zip(prediction.elapsed, prediction.evidence, strict=True):
-            index, level = smoother.update(evidence, elapsed + shift)
+        columns = prediction.elapsed, prediction.evidence, prediction.weights
+        for elapsed, evidence, weight in zip(*columns, strict=True):
+            index, level = smoother.update(evidence, elapsed + shift, weight)
             rows.append((elapsed + shift, rank, index, level))
             if followed is None and level == rank:
                 followed = float(elapsed - prediction.block.start)

@@ -68,12 +68,12 @@ class ScaleSmoother:
             self._elapsed, self._level = earlier._elapsed, earlier._level
         return self
 
-    def update(self, position: Floats, elapsed: float) -> tuple[float, int]:
+    def update(self, position: Floats, elapsed: float, weight: float = 1.0) -> tuple[float, int]:
         """The index, and the level's rank."""
         kept = math.exp((self._elapsed - elapsed) / self._seconds) if self._seconds else 0.0
         self._elapsed = elapsed
-        self._weight = self._weight * kept + 1
-        self._mean += (float(position) - self._mean) / self._weight
+        self._weight = self._weight * kept + weight
+        self._mean += weight * (float(position) - self._mean) / self._weight
         self._level = self._choose([abs(self._mean - place) for place in self._places])
         return (1 + math.tanh(self._steepness * self._mean / 2)) / 2, self._level
 

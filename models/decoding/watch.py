@@ -17,9 +17,10 @@ from models.windows import FilterBank, Windows
 _DELTA, _RHYTHMS, _FAST = 0, slice(1, 3), 3  # places in WATCHED.bands
 # Power as a multiple of the calibration's.
 _MUSCLE_WARNING, _MUSCLE_LIMIT, _MOVEMENT_LIMIT = 2.0, 25.0, 8.0
+_USUAL_SHARE = 1 / 3  # of the movement limit
 _BURST = 2.5  # a single window must exceed a limit by this factor
 _LASTING_SECONDS = 4.5  # longer than twice the windows that one blink is in
-_UNFAMILIAR_LIMIT = 0.68  # root mean square of the log ratios between two spatial patterns
+_UNFAMILIAR_LIMIT = 0.64  # root mean square of the log ratios between two spatial patterns
 _FAMILIARITY_SECONDS = 20.0
 _FAMILIARITY_EVERY_SECONDS = 4.0
 
@@ -30,6 +31,7 @@ _TOO_MUCH_MOVEMENT = "Movement of the eyes, the face or the headset hides the EE
 class Finding(NamedTuple):
     warnings: tuple[str, ...] = ()
     withheld: str | None = None  # why this window cannot be read
+    weight: float = 1.0  # in the smoothed index; less for a window with unusual movement in it
 
 
 class Watch:
@@ -66,7 +68,8 @@ class Watch:
         self._follow_pattern(covariances[0, _RHYTHMS] / powers[0, _RHYTHMS, None, None])
         is_tense = lasting_muscle > self._muscle_warning or withheld == _TOO_MUCH_MUSCLE
         found = {"muscle": is_tense, "unfamiliar": self._unfamiliar}
-        return Finding(tuple(name for name, holds in found.items() if holds), withheld)
+        weight = min(1.0, _USUAL_SHARE * self._movement_limit / movement) ** 2
+        return Finding(tuple(name for name, holds in found.items() if holds), withheld, weight)
 
     def judge_baseline(self, rest: Windows) -> tuple[Ints, float]:
         """Which of its windows are free of artifacts, and from 0 to 1 how steady those are."""
@@ -106,7 +109,7 @@ def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: flo
     limits = [
         max(_MUSCLE_WARNING, muscle),
         max(_MUSCLE_LIMIT, 4 * muscle),
-        max(_MOVEMENT_LIMIT, 3 * np.percentile(powers[:, _DELTA], 90)),
+        max(_MOVEMENT_LIMIT, np.percentile(powers[:, _DELTA], 90) / _USUAL_SHARE),
     ]
     starts = np.flatnonzero(np.diff(blocks)) + 1
     unrest = np.percentile([_unrest(block) for block in np.split(powers, starts)], 75)

@@ -17,4 +17,12 @@ def predicted(block, shares):
     """`shares` holds each window's probability of the higher of two levels."""
     elapsed = block.start + 2 + np.arange(len(shares)) / 2
     probabilities = np.array([[1 - p, p] for p in shares])
-    return Prediction(block, len(shares), elapsed, probabilities, probabilities, Smoother(2, 0, 0))
+    return Prediction(
+        block,
+        len(shares),
+        elapsed,
+        probabilities,
+        probabilities,
+        Smoother(2, 0, 0),
+        np.ones(len(shares)),
+    )

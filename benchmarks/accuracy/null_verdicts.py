@@ -1,0 +1,64 @@
+"""How often a calibration passes when its levels mean nothing: simulated EEG that only drifts."""
+
+import random
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+from calibration import Block, Manifest, train
+from calibration.manifest import BASELINE
+from calibration.recording.writer import RecordingWriter
+from calibration.session.protocols import SessionProtocol, load_protocol
+from calibration.session.trials import block_order, rest_places
+from calibration.simulation import Simulator
+
+PAUSE_SECONDS = 6
+
+
+def steps(protocol: SessionProtocol, seed: int) -> list[tuple[str, int]]:
+    order = block_order(list(protocol.levels), protocol.repetitions, random.Random(seed))
+    rests = rest_places(order, protocol.recorded_rests)
+    planned = [(BASELINE, protocol.baseline_seconds)]
+    for number, level in enumerate(order, 1):
+        planned.append((level, protocol.block_seconds))
+        if number in rests:
+            planned.append((BASELINE, protocol.recorded_rest_seconds))
+    return [(level, round(seconds)) for level, seconds in planned]
+
+
+def null_verdict(name: str, seed: int) -> str:
+    """The rhythms and each electrode's gain wander and trend, whatever the task."""
+    protocol, rng = load_protocol(name), np.random.default_rng(seed)
+    simulator = Simulator("epoc", seed=seed)
+    planned = steps(protocol, seed)
+    total = sum(seconds + PAUSE_SECONDS for _, seconds in planned)
+    shape = total, 1 + len(simulator.ch_names)
+    walks = np.cumsum(rng.normal(size=shape), axis=0) / np.sqrt(total)
+    walks += np.linspace(-1, 1, total)[:, None] * rng.normal(size=shape[1])
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "null.vhdr"
+        with RecordingWriter(path, simulator.ch_names, simulator.sfreq) as writer:
+            for load, *gains in walks:
+                samples = simulator.generate(round(simulator.sfreq), 0.5 + 0.2 * load) - 4200
+                writer.write(samples * np.exp(0.1 * np.array(gains))[:, None])
+        blocks, start = [], 0
+        for level, seconds in planned:
+            blocks.append(Block(path, "simulated", "1", start, start + seconds, level))
+            start += seconds + PAUSE_SECONDS
+        return train(Manifest(tuple(blocks)), levels=list(protocol.levels)).held_out.verdict
+
+
+def main(n_calibrations: int) -> None:
+    for name in ("quick", "default"):
+        jobs = (joblib.delayed(null_verdict)(name, seed) for seed in range(n_calibrations))
+        verdicts = Counter(joblib.Parallel(n_jobs=-1)(jobs))
+        passed = (verdicts["good"] + verdicts["weak"]) / n_calibrations
+        print(f"{name}: {passed:.1%} of {n_calibrations} simulated nulls passed; {dict(verdicts)}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
