@@ -55,9 +55,9 @@ def test_loading_and_running_need_neither_scikit_learn_nor_scipy(tmp_path):
     assert not {"sklearn", "scipy", "meegkit", "mne"} & set(loaded)
 
 
-def rewritten(folder, name, change):
+def rewritten(folder, name, change, stored=VERSION_1):
     path = folder / "changed.model"
-    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+    with zipfile.ZipFile(stored) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
         for entry in old.namelist():
             content = change(old.read(entry)) if entry == name else old.read(entry)
             if content is not None:
@@ -75,6 +75,22 @@ def header(**changes):
     return lambda content: json.dumps({**json.loads(content), **changes})
 
 
+def figure(**changes):
+    return lambda content: header(held_out=json.loads(content)["held_out"] | changes)(content)
+
+
+@pytest.mark.parametrize("change", [figure(verdict="good"), header(levels=["c", "b", "a"])])
+def test_any_edit_of_a_version_2_model_is_refused(tmp_path, change):
+    stored = FIXTURES / "models-v2" / "default.model"
+    with pytest.raises(WorkloadError, match="changed after it was saved"):
+        load_model(rewritten(tmp_path, "model.json", change, stored))
+
+
+def test_a_version_1_model_can_be_saved_again(tmp_path):
+    save_model(load_model(VERSION_1), tmp_path / "m")
+    assert load_model(tmp_path / "m").describe() == load_model(VERSION_1).describe()
+
+
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
@@ -85,6 +101,9 @@ def header(**changes):
         ("cleaner/covariance.npy", lambda old: old[:-8], "size that it states"),
         ("model.json", header(version=99), "Upgrade"),
         ("model.json", header(levels=["a", "b"]), "levels"),
+        ("model.json", header(levels=["high", "medium", "low"]), "changed after it was saved"),
+        ("model.json", figure(accuracy=7.0), "accuracy is not between 0 and 1"),
+        ("decoder/slope.npy", packed(np.array(9.0)), "changed after it was saved"),
         ("model.json", header(channels=["Cz"]), "channels"),
         ("model.json", lambda _: "[" * 100_000, "damaged"),
         ("model.json", lambda _: "[]", "damaged"),

@@ -36,6 +36,16 @@ def test_each_classifier_learns_and_is_stored(classifier, tmp_path):
     assert levels == ["low", "high"]
 
 
+def test_the_first_releases_default_is_still_there_as_voting():
+    released = load_model(VERSION_1.parent / "models-v1" / "default.model").recipe
+    assert built_in_recipe("voting") == released.model_copy(update={"name": "voting"})
+
+
+def test_a_version_2_recipe_opens():
+    recipe = load_recipe(VERSION_1.with_name("recipe-v2.toml"))
+    assert (recipe.scale, recipe.robustness, recipe.asr_cutoff) == ("ordered", (2, 8), 20)
+
+
 def test_what_a_recipe_leaves_out_comes_from_its_base():
     recipe = parse_recipe('base = "bandpower"\nwindow = 512', "long")
     assert (recipe.window, recipe.hop, recipe.asr_cutoff) == (512, 128, 5)

@@ -56,3 +56,16 @@ def probabilities_of(readings):
 
 def subset(folder, keep):
     return Manifest(tuple(filter(keep, read_manifest(folder / "manifest.csv").blocks)))
+
+
+@cache
+def nback_model(shared_data):
+    """The default recipe on two runs of a real person, whose third run it has never seen."""
+
+    def trained():
+        from calibration.training import train
+
+        own = subset(shared_data / "nback", lambda b: b.person == "p1" and b.run != "3")
+        return train(own, validate=False)
+
+    return shared_value("nback model", trained)

@@ -3,7 +3,8 @@ from itertools import product
 
 import pytest
 
-from calibration.fitting.splits import make_folds
+from calibration.fitting.splits import choose_levels, make_folds
+from calibration.manifest import Manifest
 from tests.support.blocks import block_at
 
 
@@ -23,3 +24,16 @@ def test_each_block_is_tested_once_and_never_beside_its_own_group(split, group):
     for fold in folds:
         assert {block.level for block in fold.training} == set(levels)
         assert not set(map(group, fold.training)) & set(map(group, fold.test))
+
+
+@pytest.mark.parametrize(
+    ("listed", "ordered"),
+    [
+        (["High", "low", "medium"], ("low", "medium", "High")),
+        (["2-back", "rest", "0-back"], ("rest", "0-back", "2-back")),
+        (["landing", "low"], ("landing", "low")),
+    ],
+)
+def test_levels_whose_names_say_their_order_are_put_in_it(listed, ordered):
+    manifest = Manifest(tuple(block_at(*pair) for pair in enumerate(listed)))
+    assert choose_levels(manifest, None) == ordered

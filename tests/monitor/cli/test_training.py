@@ -177,3 +177,32 @@ def test_sweep_picks_electrodes_one_by_one(manifest, tmp_path):
     assert [pair["recipe"].startswith(f"{best}+") for pair in pairs] == [True, True]
     assert output_of(*command, "--channel", "each").count("electrodes=") == 3
     assert run_workload(*command).status == 2
+
+
+def test_train_keeps_and_names_each_model_that_it_replaces(manifest, quick, model):
+    for number in (1, 2):
+        before = model.read_bytes()
+        result = run_workload("train", manifest, *quick, "--run", number, "--out", model)
+        kept = model.with_name(f"m.earlier-{number}.model")
+        assert str(kept) in result.err
+        assert kept.read_bytes() == before != model.read_bytes()
+
+
+def test_evaluate_streams_the_chosen_runs_live_and_under_stress(manifest):
+    chosen = ("--person", "simulated", "--run", 1, "--run", 3, *TWO_LEVELS)
+    text = output_of("evaluate", manifest, *chosen, "--stress")
+    assert "2 folds" in text
+    assert re.search(r"AUC +assist at high +assist at low", text)
+    assert re.findall(r"default +(\w+) +[\d.]+ SD", text) == [
+        "muscle",
+        "jaw",
+        "blinks",
+        "gain",
+        "dry",
+    ]
+
+
+def test_an_unknown_person_is_refused_with_the_choices(manifest):
+    result = run_workload("evaluate", manifest, "--person", "nobody")
+    assert result.status == 2
+    assert "no person 'nobody'. Choose among: simulated." in result.err

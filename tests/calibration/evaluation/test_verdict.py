@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import pytest
+from scipy import stats
+
+from calibration import Block, Manifest, train
+from calibration.evaluation.folds import FoldResult
+from calibration.evaluation.metrics import trend_p_value
+from calibration.evaluation.results import summarise
+from calibration.evaluation.verdict import Evidence, judge
+from tests.support.blocks import block_at, predicted
+from tests.support.eeg import QUICK_RECIPE
+
+SOUND = Evidence(0.85, (0.75, 0.95), (0.8, 0.9), trend=0.0001, n_blocks=3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict", "words"),
+    [
+        ({}, "good", "Good: 85%"),
+        ({"accuracy": 0.62, "interval": (0.55, 0.69)}, "weak", "trend"),
+        ({"recalls": (0.48, 1.0), "accuracy": 0.74}, "weak", "48% of the lowest"),
+        ({"recalls": (1.0, 0.9, 0.3), "accuracy": 0.73}, "weak", "30% of the highest"),
+        ({"order": "fixed"}, "weak", "Drift"),
+        ({"order": "confounded"}, "unknown", "mixed order"),
+        ({"trend": 0.02}, "unknown", "luck"),
+        ({"n_blocks": 2}, "unknown", "Too few blocks"),
+        ({"accuracy": 0.75, "interval": (0.45, 1.0), "trend": 0.1}, "chance", "do not act"),
+        ({"accuracy": 0.45, "n_blocks": 2, "trend": 0.6}, "chance", "No better than chance"),
+    ],
+)
+def test_verdicts(changes, verdict, words):
+    held_out = judge(replace(SOUND, **changes), "run")
+    assert held_out.verdict == verdict
+    assert words in held_out.summary
+
+
+def test_the_trend_is_scipys_one_sided_t_test():
+    low, high = [0.2, 0.5, 0.4], [0.6, 0.55, 0.9, 0.7]
+    blocks = [block_at(*pair) for pair in enumerate("aaabbbb")]
+    predictions = [predicted(b, [share] * 3) for b, share in zip(blocks, low + high, strict=True)]
+    expected = stats.ttest_ind(high, low, alternative="greater").pvalue
+    assert trend_p_value(predictions, "ab") == pytest.approx(expected)
+
+
+def test_long_blocks_do_not_pull_the_interval_away_from_its_units():
+    shares = [[0.1] * 200, [0.9] * 2, [0.9] * 2, [0.9] * 200, [0.1] * 2, [0.1] * 2]
+    predictions = [predicted(block_at(n, "aaabbb"[n]), shares[n]) for n in range(6)]
+    result = summarise(QUICK_RECIPE, [FoldResult(tuple(predictions), {}, False, ())], "ab", "block")
+    assert result.accuracy > 0.95
+    assert result.held_out.interval[0] < 1 / 3 < result.held_out.interval[1]
+
+
+@pytest.mark.parametrize("person", ["s00", "s02", "s04"])
+def test_real_rest_cut_in_six_and_labelled_by_time_never_passes(shared_data, person):
+    file = shared_data / "eegmat" / f"{person}_rest.edf"
+    levels = ["low"] * 3 + ["high"] * 3
+    blocks = [Block(file, person, "1", 25 * n, 25 * n + 14, levels[n]) for n in range(6)]
+    assert train(Manifest(tuple(blocks))).held_out.verdict in ("chance", "unknown")

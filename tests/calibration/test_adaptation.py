@@ -1,0 +1,66 @@
+"""A later day, simulated. What adapting does for real people is in docs/accuracy.md."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from calibration import Block, Manifest, adapt_model, check_model
+from calibration.manifest import BASELINE
+from calibration.recording.writer import RecordingWriter
+from models import WorkloadError, load_model, save_model
+from tests.support.eeg import VOTING_RECIPE, readings_of, simulated_eeg, simulated_model
+
+LEVELS = (BASELINE, "low", "high", "high", "low")
+RESEATED = np.exp(np.random.default_rng(1).normal(0, 0.5, (14, 1)))  # each electrode's gain
+
+
+def check_of(folder, loads=(0, 0.1, 0.9, 0.9, 0.1), gains=1.0):
+    path = folder / "check.vhdr"
+    with RecordingWriter(path, simulated_model().ch_names, 128) as writer:
+        for seed, load in enumerate(loads):
+            writer.write(simulated_eeg(14, load, seed=seed) * gains)
+    blocks = (Block(path, "p", "1", 14 * n, 14 * n + 14, level) for n, level in enumerate(LEVELS))
+    return Manifest(tuple(blocks))
+
+
+def test_a_model_holds_on_the_same_head(tmp_path):
+    check = check_model(simulated_model(), check_of(tmp_path))
+    assert check.holds
+    assert check.summary.startswith("The model still holds.")
+
+
+def test_a_model_that_reads_the_levels_backwards_is_not_offered_for_adapting(tmp_path):
+    check = check_model(simulated_model(), check_of(tmp_path, loads=(0, 0.9, 0.1, 0.1, 0.9)))
+    assert (check.holds, check.can_adapt) == (False, False)
+    assert "Calibrate again" in check.summary
+
+
+def test_adapting_makes_a_reseated_headset_familiar_and_its_levels_right(tmp_path):
+    model, manifest = simulated_model(), check_of(tmp_path, gains=RESEATED)
+    check = check_model(model, manifest)
+    assert (check.holds, check.can_adapt) == (False, True)
+
+    save_model(adapt_model(model, manifest), tmp_path / "m")
+    adapted = load_model(tmp_path / "m")
+    assert adapted.id != model.id
+    assert model.id in adapted.notes[-1]
+    later = [simulated_eeg(14, load, seed=9) * RESEATED for load in (0.1, 0.9)]
+    assert "unfamiliar" in readings_of(later[0])[-1].warnings
+    low, high = (readings_of(samples, model=adapted)[-1] for samples in later)
+    assert (low.level, high.level, low.warnings) == ("low", "high", ())
+    assert low.index < 0.3 < 0.7 < high.index
+
+
+def test_a_model_without_the_ordered_scale_is_checked_but_not_adapted(tmp_path):
+    model, manifest = simulated_model(VOTING_RECIPE), check_of(tmp_path)
+    check = check_model(model, manifest)
+    assert (check.holds, check.can_adapt) == (True, False)
+    with pytest.raises(WorkloadError, match="cannot be adapted"):
+        adapt_model(model, manifest)
+
+
+def test_a_check_without_the_models_levels_is_refused(tmp_path):
+    renamed = replace(simulated_model(), levels=("easy", "middling", "hard"))
+    with pytest.raises(WorkloadError, match="no block at the level 'easy'"):
+        check_model(renamed, check_of(tmp_path))

@@ -1,0 +1,29 @@
+"""Real gestures and another real head, which the model was never trained on."""
+
+import numpy as np
+import pytest
+
+from calibration.readers import open_recording
+from tests.support.eeg import nback_model, readings_of
+
+
+def samples_of(path, start, stop):
+    return np.array(open_recording(path).read(128 * start, 128 * stop), float)
+
+
+@pytest.mark.parametrize(("person", "least", "most"), [("p1", 0, 0.15), ("p2", 0.8, 1)])
+def test_only_another_head_is_unfamiliar(shared_data, person, least, most):
+    samples = samples_of(shared_data / "nback" / f"{person}_run3.edf", 20, 120)
+    readings = readings_of(samples, model=nback_model(shared_data))
+    assert least <= np.mean(["unfamiliar" in reading.warnings for reading in readings]) <= most
+
+
+@pytest.mark.parametrize("gesture", ["eyebrows", "hardblink", "lookleft", "scrunch", "smile"])
+def test_a_lasting_gesture_gives_no_level(shared_data, gesture):
+    model = nback_model(shared_data)
+    samples = samples_of(shared_data / "nback" / "p1_run3.edf", 135, 160)
+    added = samples_of(shared_data / "face" / f"{gesture}.edf", 0, 25)
+    assert all(reading.level for reading in readings_of(samples, model=model))
+    disturbed = readings_of(samples + added, model=model)
+    assert np.mean([reading.level is None for reading in disturbed]) > 0.9
+    assert "hides the EEG" in disturbed[-1].reason
