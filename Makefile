@@ -50,6 +50,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
 	$(BIN)/python -m benchmarks.study
+	$(BIN)/python -m benchmarks.score_csv
 	$(BIN)/python -m benchmarks.single_samples
 	$(BIN)/python -m benchmarks.verdict_wait
 

@@ -129,7 +129,9 @@ def _open(file: Path, options: ReadOptions) -> Recording:
         for note in notes:
             logger.warning("%s: %s", file.name, note)
         recording = replace(recording, markers=tuple(map(_from_zero, events)) or recording.markers)
-    inside = (m for m in recording.markers if 0 <= m.onset < recording.duration)
+    inside = [m for m in recording.markers if 0 <= m.onset < recording.duration]
+    if outside := len(recording.markers) - len(inside):
+        logger.warning("%s: events that lie outside the EEG are left out: %d.", file.name, outside)
 
     def read(start: int, stop: int) -> Floats:  # so that a large data set is not all held open
         return open_recording(file, options).read(start, stop)

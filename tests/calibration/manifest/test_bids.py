@@ -67,6 +67,7 @@ def test_the_only_tasks_events_are_its_levels_but_not_the_trials_inside_them(tmp
     add(tmp_path, "sub-2_task-nback")
     assert spans(tmp_path) == [(30, 60, "easy"), (0, 20, "hard")]
     assert "sub-2_task-nback_eeg.edf is left out" in caplog.text
+    assert "outside the EEG are left out: 1." in caplog.text
 
 
 def test_among_several_tasks_events_count_only_where_they_mark_blocks(tmp_path):
