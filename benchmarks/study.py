@@ -15,16 +15,18 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import edfio
+import numpy as np
 import psutil
 
 from benchmarks import release
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter
-from calibration.simulation import Simulator, write_simulated_calibration
+from calibration.simulation import Simulator
 
 MOST_MEMORY_RATIO = 1.25
 BLOCK_MINUTES = 2
-SCORED_MINUTES = 20
+SCORED_MINUTES = 21
 
 
 def write_folder(folder: Path, minutes: int) -> None:
@@ -38,6 +40,22 @@ def write_folder(folder: Path, minutes: int) -> None:
             writer.write(blocks[name])
 
 
+def write_edf_and_manifest(folder: Path) -> tuple[Path, Path]:
+    """In a format that the first release reads. The first minutes are the calibration."""
+    simulator = Simulator("epoc", seed=1)
+    loads = {"baseline": 0.0, "easy": 0.0, "hard": 1.0}
+    levels = list(loads) * (2 * SCORED_MINUTES // len(loads))
+    samples = np.hstack([simulator.generate(30 * 128, loads[level]) for level in levels])
+    signals = [
+        edfio.EdfSignal(row, 128, label=name, physical_dimension="uV")
+        for name, row in zip(simulator.ch_names, samples, strict=True)
+    ]
+    edfio.Edf(signals).write(folder / "one.edf")
+    rows = [f"one.edf,p,{n // 3},{30 * n},{30 * n + 30},{levels[n]}" for n in range(6)]
+    (folder / "manifest.csv").write_text("\n".join(["file,person,run,start,end,level", *rows]))
+    return folder / "one.edf", folder / "manifest.csv"
+
+
 def cpu_seconds(tree: Path, *arguments: str | Path) -> float:
     before = sum(psutil.Process().cpu_times()[2:4])  # of children
     release.run(tree, "-m", "monitor", *arguments)
@@ -45,8 +63,7 @@ def cpu_seconds(tree: Path, *arguments: str | Path) -> float:
 
 
 def compare_score(folder: Path) -> bool:
-    write_folder(folder / "one", SCORED_MINUTES)
-    manifest = write_simulated_calibration(folder / "calibration")
+    recording, manifest = write_edf_and_manifest(folder)
     trees = release.trees()
     for name, tree in trees.items():
         release.run(tree, "-m", "monitor", "train", manifest, "--out", folder / f"{name}.model")
@@ -55,7 +72,7 @@ def compare_score(folder: Path) -> bool:
     for _ in range(3):
         for (code, model), own in times.items():
             flags = ("--model", folder / f"{model}.model", "--json")
-            own.append(cpu_seconds(trees[code], "score", folder / "one" / "part-0001.vhdr", *flags))
+            own.append(cpu_seconds(trees[code], "score", recording, *flags))
     print(f"score --json, {SCORED_MINUTES} minutes of 14 channels, CPU seconds with start-up")
     for (code, model), own in times.items():
         print(f"  the {code}, with the {model}'s default model: {min(own):.2f}")

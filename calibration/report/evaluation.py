@@ -46,7 +46,8 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
     detailed = evaluation.results[:1] if isinstance(outcome, Sweep) else evaluation.results
     yield html.element("h1", "Workload on held-out data")
     yield html.element("p", evaluation.title, "quiet")
-    yield from (html.element("p", warning, "warning") for warning in evaluation.warnings)
+    if evaluation.warnings:
+        yield html.bullets(evaluation.warnings, "warning")
     if isinstance(outcome, Sweep):
         yield html.figure(plots.heat_map(outcome), "Heat map of every setting; darker is better.")
     yield html.table(evaluation.table())
@@ -62,10 +63,10 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
     ):
         if rows:
             yield html.element("h2", title)
-            yield html.table(rows)
+            yield html.table(rows, classes="narrow")
             yield html.element("p", legend, "quiet small")
     yield html.element("h2", "Accuracy by person")
-    yield html.table(_by_person(detailed))
+    yield html.table(_by_person(detailed), classes="narrow")
     for result in detailed:
         yield from _details(result, evaluation)
 

@@ -24,6 +24,7 @@ th, td { padding: .4rem .6rem; text-align: right; border-bottom: 1px solid #e4e8
 th { vertical-align: bottom; } td { font-variant-numeric: tabular-nums; vertical-align: top; }
 .table + .table, details { margin-top: 1.25rem; } summary { cursor: pointer; font-size: .9rem; }
 .even table { table-layout: fixed; min-width: 34rem; } .even td { padding-block: .25rem; }
+.narrow table { width: auto; min-width: 20rem; } .narrow th { max-width: 6rem; }
 ul.warning { padding-left: 2rem; } li + li { margin-top: .25rem; }
 .text { text-align: left; } td:not(.text) { white-space: nowrap; }
 figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
