@@ -4,7 +4,6 @@ python -m benchmarks.score_csv [--minutes 10] [--sfreq 500]
 """
 
 import argparse
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -14,6 +13,7 @@ from scipy import signal
 
 from benchmarks import release
 from benchmarks.real_eeg import Headset, headsets
+from benchmarks.study import cpu_seconds
 from calibration.manifest import write_manifest
 from calibration.readers import open_recording
 
@@ -33,7 +33,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--sfreq", type=int, default=500)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     headset, trees = headsets()[64], release.trees()
     with tempfile.TemporaryDirectory() as name:
@@ -44,23 +44,25 @@ def main() -> None:
         for name, tree in trees.items():
             release.run(tree, "-m", "monitor", "train", manifest, "--out", folder / f"{name}.model")
         # Each tree with its own default model, and this one with the release's too.
-        times: dict[tuple[str, str], list[float]] = {
+        times: dict[tuple[str, str], list[tuple[float, float]]] = {
             pair: []
             for pair in (("release", "release"), ("checkout", "checkout"), ("checkout", "release"))
         }
         for _ in range(arguments.repeats):
             for (name, trained_by), taken in times.items():
                 model, began = folder / f"{trained_by}.model", time.perf_counter()
-                release.run(
-                    trees[name], "-m", "monitor", "score", table, "--model", model, "--json"
-                )
-                taken.append(time.perf_counter() - began)
-    before = statistics.median(times["release", "release"])
+                cpu = cpu_seconds(trees[name], "score", table, "--model", model, "--json")
+                taken.append((time.perf_counter() - began, cpu))
+    print(
+        f"score --json, {arguments.minutes:g} minutes of 64 channels at {arguments.sfreq} Hz, CSV"
+    )
+    before = np.median(times["release", "release"], axis=0)
     for (name, trained_by), taken in times.items():
-        took = statistics.median(taken)
+        took = np.median(taken, axis=0)
         print(
-            f"score, {arguments.minutes:g} minutes of 64 channels at {arguments.sfreq} Hz as CSV, "
-            f"{name} with the {trained_by}'s model: {took:.1f} s, {before / took:.1f} times as fast"
+            f"  the {name}, with the {trained_by}'s default model: {took[0]:.2f} s, "
+            f"{before[0] / took[0]:.1f} times as fast; CPU {took[1]:.2f} s, "
+            f"{before[1] / took[1]:.1f} times"
         )
 
 

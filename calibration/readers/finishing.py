@@ -76,7 +76,7 @@ def in_bounds(draft: Recording, factor: float = 1.0) -> Recording:
             samples = draft.read(start, stop)
             if samples.shape != (len(draft.ch_names), stop - start):
                 raise ValueError("it ends sooner than it did when it was opened")
-            return np.asarray(samples, dtype=np.float64) * factor
+            return np.multiply(samples, factor, dtype=np.float64)
 
     markers = _markers_within(draft.markers, draft.duration)
     notes = draft.notes

@@ -70,7 +70,9 @@ class _Contents:
 
     def _push(self, eeg: Floats, columns: dict[int, Floats]) -> None:
         missing = np.isnan(eeg)
-        kept = np.asarray(~(missing.all(axis=1) & self._export.has_event_rows))
+        kept = np.ones(len(eeg), bool)
+        if self._export.has_event_rows:
+            kept &= ~missing.all(axis=1)
         times = self.clock.push(columns, kept)
         self.events.push(columns, self.samples.n_rows + np.cumsum(kept) - kept, times)
         if not kept.all():

@@ -2,7 +2,6 @@
 
 import math
 import re
-import struct
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
@@ -11,6 +10,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from calibration.readers.text.plain import plain_numbers
 from calibration.readers.text.table import (
     COMMENT,
     MISSING,
@@ -73,6 +73,7 @@ class RowReader:
     def blocks(self) -> Iterator[Floats]:
         # The last row is judged apart, so the latest line is held until more follow.
         held: list[Line] = []
+        _keep_freed_memory()
         pieces = pieces_of(self._table.path, self._table.encoding)
         for (number, piece), (_, following) in pairwise(chain(pieces, [(0, "")])):
             among_rows = number > self._table.first_line and _STARTS_A_ROW.match(following)
@@ -94,7 +95,7 @@ class RowReader:
         if self._decimal in (None, delimiter) or not text.isascii():
             return None
         width = text.count(delimiter, 0, text.find("\n")) + 1
-        table = _plain_numbers(text.encode(), delimiter, self._decimal or ".", width)
+        table = plain_numbers(text.encode(), delimiter, self._decimal or ".", width)
         if table is None or width not in (self._most, self._optional):
             return None
         if width < self._most:
@@ -225,24 +226,12 @@ class RowReader:
         raise WorkloadError(f"{where}, which is not a number. Mend or delete that line.")
 
 
-def _plain_numbers(text: bytes, delimiter: str, decimal: str, width: int) -> Floats | None:
-    """Lines of `width` numbers as an array, or None if they hold anything else.
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it keeps smaller ones for reuse.
 
-    They are read as one JSON list, since pydantic's parser is strict, and twice as fast as NumPy's.
+    Fetching each piece's arrays from the system anew would take longer than reading the numbers.
     """
-    from pydantic_core import from_json
-
-    separator, mark = delimiter.encode(), decimal.encode()
-    skeleton = text.translate(None, b"0123456789+-eE ".replace(separator, b"") + mark)
-    n_rows = len(skeleton) // width
-    if not n_rows or skeleton != (separator * (width - 1) + b"\n") * n_rows:
-        return None
-    listed = text[:-1].translate(bytes.maketrans(separator + b"\n" + mark, b",,."))
-    try:
-        packed = struct.pack(f"{n_rows * width}d", *from_json(b"[%b]" % listed))
-    except (ValueError, struct.error):
-        return None
-    return np.frombuffer(packed).reshape(n_rows, width)
+    np.empty(2**24, np.uint8)
 
 
 def _swapped(convert: Converter, cell: str) -> float:
