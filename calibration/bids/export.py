@@ -14,6 +14,7 @@ from calibration.bids.runs import write_run
 from calibration.bids.tables import write_json, write_table
 from calibration.bids.visits import TRIAL, Visit
 from calibration.manifest.bids import PROGRAM
+from calibration.recording.provenance import SIMULATED_TASK
 from models.errors import WorkloadError
 from models.files import cannot_write
 
@@ -119,7 +120,7 @@ def _write_session(visit: Visit, folder: Path, options: ExportOptions) -> None:
         "EEGReference": options.reference or "n/a",
     }
     if visit.simulated:
-        facts["TaskDescription"] = "Simulated EEG, from no person."
+        facts["TaskDescription"] = SIMULATED_TASK
     scans = []
     for number, part in enumerate(visit.parts, start=1):
         stem = folder / "eeg" / f"{prefix}_task-{_label(task)}_run-{number}"

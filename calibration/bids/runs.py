@@ -9,6 +9,7 @@ from pathlib import Path
 
 from calibration.bids.tables import write_json, write_table
 from calibration.bids.visits import EventRow, Part
+from calibration.readers import LATER_RUNS
 from calibration.recording import Recording
 from calibration.recording.writer import RecordingWriter
 
@@ -28,7 +29,8 @@ def write_run(stem: Path, part: Part, facts: dict[str, object], *, dated: bool) 
     if not dated:
         recording = replace(recording, start_time=None, gap_times=())
     for note in recording.notes:
-        logger.warning("%s: %s", recording.path, note)
+        if not note.startswith(LATER_RUNS):  # they are sessions of their own
+            logger.warning("%s: %s", recording.path, note)
     names = _plain_names(recording)
     header = stem.with_name(f"{stem.name}_eeg.vhdr")
     _write_eeg(header, recording, names)

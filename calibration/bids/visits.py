@@ -13,6 +13,7 @@ from calibration.manifest.from_markers import UNNAMED_PERSON, person_of
 from calibration.manifest.table import is_manifest
 from calibration.readers import open_parts, open_recording
 from calibration.recording import ReadOptions, Recording
+from calibration.recording.folders import SESSION_RECORD, is_calibration, recorded_folders
 from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
 from calibration.session.record import BlockRecord
 from calibration.session.store import read_record, read_records
@@ -21,7 +22,6 @@ from models.errors import WorkloadError
 logger = logging.getLogger(__name__)
 
 TRIAL = f"{OWN_MARKER_PREFIX}trial"
-_SESSION_RECORD = "session.json"
 
 
 @dataclass(frozen=True)
@@ -79,17 +79,20 @@ def _visits(path: Path, options: ReadOptions) -> Iterator[Visit]:
     if is_manifest(path, options.encoding):
         yield from _manifest_visits(path, options)
         return
-    later = (run for run in path.glob("run-*") if run.is_dir())
-    folders = [path, *sorted(later, key=lambda run: (len(run.name), run.name))]
-    with_eeg = [folder for folder in folders if _has_samples(folder)]
-    replaced = {f"run-{run}" for each in read_records(path).values() for run in each.replaces}
-    for source in with_eeg or [path]:
-        if source != path and source.name in replaced:
+    for source in list(filter(_has_samples, recorded_folders(path))) or [path]:
+        if source != path and _was_done_again(source):
             logger.warning("%s is left out: it was done again. Name it to export it.", source)
-        elif not (source / _SESSION_RECORD).is_file():
+        elif not is_calibration(source):
             yield _recorded_visit(source, options)
         elif visit := _calibration_visit(source):
             yield visit
+
+
+def _was_done_again(folder: Path) -> bool:
+    if not is_calibration(folder):
+        return False
+    others = read_records(folder.parent).values()
+    return any(folder.name == f"run-{run}" for record in others for run in record.replaces)
 
 
 def _has_samples(folder: Path) -> bool:
@@ -107,7 +110,7 @@ def _recorded_visit(path: Path, options: ReadOptions) -> Visit:
 
 
 def _calibration_visit(folder: Path) -> Visit | None:
-    record = read_record(folder / _SESSION_RECORD)
+    record = read_record(folder / SESSION_RECORD)
     if not record.blocks:
         logger.warning("%s is left out, since it has no finished block.", folder)
         return None

@@ -70,7 +70,7 @@ def bids_blocks(
     Without `by`, a task's events give its levels if the rules name them, if they mark blocks, if
     it is the only task, or if `workload export` wrote them. Otherwise the task is the level.
     """
-    rules = replace(rules, ignored=(*rules.ignored, *_BOUNDARIES))
+    rules = replace(rules, ignored=(*rules.ignored, *_BOUNDARIES), heeds_ends=True)
     tasks = defaultdict(list)
     for file in _present(folder):
         tasks[(entities(file) or {}).get("task", "task")].append(_open(file, options))
@@ -81,6 +81,8 @@ def bids_blocks(
     for task, recordings in tasks.items():
         if (by or _source(recordings, rules, prefer_events)) == "events":
             from_events.append(task)
+            for note in rules.end_notes(m for each in recordings for m in each.markers):
+                logger.warning("%s, task %s: %s", folder, task, note)
             found = [block for each in recordings for block in _event_blocks(each, rules)]
         elif not rules.ignores(task) and (level := rules.level_of(task)):
             found = [Block(*_whose(each.path), 0.0, each.duration, level) for each in recordings]

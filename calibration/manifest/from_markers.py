@@ -2,22 +2,25 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
 from calibration.manifest.block import BASELINE, Block
-from calibration.readers import open_parts
+from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
+from calibration.recording.folders import is_calibration, recorded_folders
 from calibration.recording.labels import clean_label, label_notes
 from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
+from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
 
 logger = logging.getLogger(__name__)
 
 _NOT_A_LEVEL = re.compile(r"(BAD|EDGE)([_ ].*)?")  # MNE's marks for stretches of bad signal
+_READS_AS_AN_END = re.compile(r"(?i)(.*[\W_])?(end|stop|finish)")
 UNNAMED_PERSON = "unknown"
 
 
@@ -27,6 +30,7 @@ class MarkerRules:
 
     levels: tuple[tuple[str, str], ...] = ()  # pattern and level, lowest level first
     ignored: tuple[str, ...] = ()
+    heeds_ends: bool = False  # with no `levels`, block_end starts no block, just as end does not
 
     @classmethod
     def parse(cls, levels: Sequence[str] | None, ignored: Sequence[str] | None) -> Self:
@@ -46,6 +50,21 @@ class MarkerRules:
     def names(self, label: str) -> bool:
         return any(_matches(pattern, label) for pattern, _ in self.levels)
 
+    def takes_as_end(self, marker: Marker) -> bool:
+        """Whether its wording keeps a marker from starting a block."""
+        if self.levels or marker.duration or not _READS_AS_AN_END.fullmatch(marker.label):
+            return False
+        return self.heeds_ends or marker.label.casefold() == "end"
+
+    def end_notes(self, markers: Iterable[Marker]) -> list[str]:
+        """Name each marker that is taken as an end, other than `end` itself."""
+        ends = {m.label for m in markers if self.takes_as_end(m) and not self.ignores(m.label)}
+        return [
+            f"The marker {label!r} ends a block and starts none. Name it with --level if it does."
+            for label in sorted(ends)
+            if label.casefold() != "end"
+        ]
+
     def check_each_matches(self, labels: set[str]) -> None:
         for pattern, _ in self.levels:
             if not any(_matches(pattern, label) for label in labels):
@@ -63,16 +82,29 @@ class MarkerRules:
 
 
 def blocks_from_markers(
-    paths: Sequence[Path], options: ReadOptions, rules: MarkerRules, person: str | None = None
+    paths: Sequence[Path],
+    options: ReadOptions,
+    rules: MarkerRules,
+    person: str | None = None,
+    tell: Callable[[str], None] = lambda note: None,
 ) -> list[Block]:
-    """Each recording is a run. A recorded folder or a BIDS name, as sub-01_eeg.edf, tells whose."""
+    """Each recording is a run. A recorded folder or a BIDS name, as sub-01_eeg.edf, tells whose.
+
+    `tell` is given the readers' notes, for a caller that will not open the recordings again.
+    """
     blocks = []
     labels: set[str] = set()
-    for path in dict.fromkeys(paths):
+    paths = list(dict.fromkeys(run for path in paths for run in _runs_in(path)))
+    for path in paths:
         who = person or person_of(path) or UNNAMED_PERSON
         namesakes = {other for other in paths if other.stem == path.stem}
         run = path.as_posix() if len(namesakes) > 1 or not path.stem else path.stem
         parts = open_parts(path, options)
+        for note in dict.fromkeys(note for part in parts for note in part.notes):
+            if not note.startswith(LATER_RUNS):
+                tell(f"{path}: {note}")
+            elif not set(recorded_folders(path)) <= set(paths):
+                logger.warning("%s: %s Name them too, or the folder above.", path, note)
         found = [block for part in parts for block in marker_blocks(part, who, run, rules)]
         own = {marker.label for part in parts for marker in part.markers}
         if not found:
@@ -85,11 +117,28 @@ def blocks_from_markers(
     rules.check_each_matches(labels)
     for note in label_notes(block.level for block in blocks):
         logger.warning("%s", note)
+    for level in dict.fromkeys(block.level for block in blocks if not rules.levels):
+        if _READS_AS_AN_END.fullmatch(level):
+            logger.warning(
+                "The marker %r is read as a level. If it only ends a block, name the levels with: "
+                "workload manifest PATH --level MARKER=LEVEL",
+                level,
+            )
     # The order of first appearance is the order of the levels.
     order = [level for _, level in rules.levels]
     return sorted(
         blocks, key=lambda block: order.index(block.level) if block.level in order else -1
     )
+
+
+def _runs_in(path: Path) -> list[Path]:
+    """A recording itself, or the runs in a folder of recorded folders."""
+    if list_parts(path):
+        return [path]
+    runs = [folder for folder in recorded_folders(path) if not is_calibration(folder)]
+    if runs and (sessions := [str(f) for f in recorded_folders(path) if f not in runs]):
+        logger.warning("Calibration sessions are left out: %s.", ", ".join(sessions))
+    return runs or [path]
 
 
 def person_of(path: Path) -> str | None:
@@ -117,7 +166,11 @@ def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRule
     """A marker with a duration is a block. One without lasts until the next marker."""
     kept = settle_baselines([m for m in recording.markers if not rules.ignores(m.label)])
     rests = [marker for marker in kept if marker.label == BASELINE_MARKER]
-    markers = [replace(_after_baseline(m, rests), label=rules.level_of(m.label)) for m in kept]
+    levels = ("" if rules.takes_as_end(m) else rules.level_of(m.label) for m in kept)
+    markers = [
+        replace(_after_baseline(marker, rests), label=level)
+        for marker, level in zip(kept, levels, strict=True)
+    ]
     stretches: list[Marker] = []
     timed_until = 0.0
     running: Marker | None = None

@@ -53,6 +53,11 @@ def is_manifest(path: Path, encoding: str | None = None) -> bool:
 
 
 def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
+    if path.is_file() and (kind := format_of(path)) != "text":
+        raise WorkloadError(
+            f"{path} is a recording ({kind}), not a manifest. To make one from its markers, see: "
+            "workload manifest"
+        )
     lines = read_text(path, encoding).split("\n")
     if not any(line.strip() for line in lines):
         raise WorkloadError(f"{path} is empty. A manifest has the columns {','.join(COLUMNS)}.")

@@ -14,6 +14,7 @@ from calibration.readers.finishing import blaming
 from calibration.readers.formats import check_is_read, is_one_recording, main_file
 from calibration.readers.formats import format_of as format_of
 from calibration.recording import ReadOptions, Recording
+from calibration.recording.folders import recorded_folders
 from calibration.recording.writer import list_parts
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -35,6 +36,7 @@ _READERS = {
 }
 _ANY_OTHER = ("through_mne.others", "read_other")
 _NO_OPTIONS = ReadOptions()
+LATER_RUNS = "Later runs are recordings of their own"  # how that note begins
 
 
 def open_recording(path: Openable, options: ReadOptions = _NO_OPTIONS) -> Recording:
@@ -60,6 +62,8 @@ def open_recording(path: Openable, options: ReadOptions = _NO_OPTIONS) -> Record
 
 def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recording]:
     """One file or Raw, or in order the parts in a folder that `--record` wrote."""
+    if not isinstance(options, ReadOptions):
+        raise WorkloadError(f"options is {options!r}. Give ReadOptions, as ReadOptions(sfreq=250).")
     if not isinstance(path, str | os.PathLike):
         from calibration.readers.through_mne import from_raw
 
@@ -69,6 +73,11 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
         return [_open_file(main_file(path), options)]
     # A crash can leave a last part that never got a sample.
     parts = [part for part in list_parts(path) if not _is_empty(part.with_suffix(".eeg"))]
+    if not parts and (inner := [str(run) for run in recorded_folders(path) if run != path]):
+        raise WorkloadError(
+            f"{path} holds recorded folders: {', '.join(inner[:6])}{', ...' * (len(inner) > 6)}. "
+            "Name one of them. `workload report`, `manifest` and `export` take them all."
+        )
     if not parts:
         raise WorkloadError(
             f"{path} is a folder with no recorded samples (part-0001.vhdr and so on). Name a file "
@@ -76,7 +85,7 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
         )
     first, *rest = (_open_file(part, options) for part in parts)
     if later := sorted(folder.name for folder in path.glob("run-*") if list_parts(folder)):
-        note = f"Later runs are recordings of their own, in the folders {', '.join(later)}."
+        note = f"{LATER_RUNS}, in the folders {', '.join(later)}."
         first = replace(first, notes=(*first.notes, note))
     return [first, *rest]
 

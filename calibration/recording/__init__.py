@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from numbers import Real
 from operator import itemgetter
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Floats
+from models.errors import WorkloadError
 
 # A marker with this label starts a rest baseline of the marker's duration.
 BASELINE_MARKER = "workload/baseline"
@@ -44,6 +46,15 @@ class ReadOptions:
     stream: str | None = None
     encoding: str | None = None
     salvage: bool = False
+
+    def __post_init__(self) -> None:
+        """A wrong type would otherwise show as a fault of the file that is read."""
+        if not isinstance(self.sfreq, Real | None):
+            raise WorkloadError(f"ReadOptions.sfreq is {self.sfreq!r}. Give a number, such as 250.")
+        for name in ("montage", "unit", "encoding"):
+            if not isinstance(value := getattr(self, name), str | None):
+                example = ', such as "Fz,Cz,Pz"' * (name == "montage")
+                raise WorkloadError(f"ReadOptions.{name} is {value!r}. Give one string{example}.")
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ LOG_NAMES = {"reading": "readings.jsonl", "event": "events.jsonl", "measures": "
 OWN_MARKER_PREFIX = "workload/"
 # Its duration covers EEG that came too late for a live level.
 LATE_MARKER = "workload/late"
+# The task's description in a BIDS export, by which simulated EEG is still known there.
+SIMULATED_TASK = "Simulated EEG, from no person."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,10 +90,10 @@ def write_provenance(folder: Path, provenance: Provenance, model: Model | None =
 
 
 def read_provenance(path: Path) -> Provenance:
-    """Of a recorded folder, or of a part in one. For any other path, nothing is known."""
+    """Of a recorded folder, or of a part in one. An export tells only if it is simulated."""
     folder = _folder_of(path)
     if folder is None:
-        return Provenance()
+        return Provenance(simulated=_is_exported_simulation(path))
     if not (folder / DESCRIPTION_NAME).is_file():
         return _from_readings(folder)
     provenance = _read_description(folder / DESCRIPTION_NAME)
@@ -139,6 +141,15 @@ def _folder_of(path: Path) -> Path | None:
     if path.is_dir():
         return path
     return path.parent if path.name.startswith("part-") else None
+
+
+def _is_exported_simulation(path: Path) -> bool:
+    if not path.name.endswith("_eeg.vhdr"):
+        return False
+    try:
+        return SIMULATED_TASK.encode() in path.with_suffix(".json").read_bytes()
+    except OSError:
+        return False
 
 
 def _read_description(file: Path) -> Provenance:

@@ -10,7 +10,7 @@ from operator import attrgetter
 
 from calibration.manifest import BASELINE, Block
 from calibration.manifest.block import RunKey, run_of
-from calibration.readers import open_parts
+from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import Recording
 from calibration.recording.provenance import OWN_MARKER_PREFIX, recorded_automation
 from calibration.scoring import ManifestScorer, score, usable_parts
@@ -88,7 +88,7 @@ def _open_marked(scored: Scored, model: Model | None, choices: Choices) -> Opene
 
     parts = usable_parts(open_parts(job.path, choices.options), model, note)
     for text in (text for part in parts for text in part.notes):
-        if not text.startswith("Later runs"):  # they are jobs of their own
+        if not text.startswith(LATER_RUNS):  # they are jobs of their own
             note(text)
     blocks = marked_conditions(parts, *job.runs[0], choices.rules, scored.notes.append)
     labels = {marker.label for part in parts for marker in part.markers}

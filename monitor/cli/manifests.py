@@ -8,6 +8,7 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli.options import option, switch, with_read_options
+from monitor.printing import print_warnings
 from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
@@ -99,7 +100,8 @@ def manifest(
             "with files such as sub01_lo.txt. For markers, use --level MARKER=LEVEL."
         )
     else:
-        blocks = blocks_from_markers(paths, read, MarkerRules.parse(level, ignore), person)
+        rules = MarkerRules.parse(level, ignore)
+        blocks = blocks_from_markers(paths, read, rules, person, lambda n: print_warnings([n]))
         check_overlaps(blocks)
     write_manifest(blocks, out)
     print(as_text(describe_manifest(Manifest(tuple(blocks))) | {"saved_as": str(out)}))

@@ -8,6 +8,8 @@ from itertools import islice
 from pathlib import Path
 from statistics import median_low
 
+import numpy as np
+
 from calibration.recording.labels import STRAY_BYTES
 from calibration.recording.limits import MAX_LINE_CHARACTERS, MAX_SIGNALS
 from calibration.recording.numerals import decimal_marks, parse_number
@@ -22,6 +24,7 @@ MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
 _PIECE_CHARACTERS = 2**18
 _HEAD_LINES = 300
 _JUDGED_LINES = 20
+_MANIFEST_COLUMNS = {"file", "person", "run", "start", "end", "level"}
 _BLANK = re.compile(r"[\s,;|\"\x00\x1a\ufeff]*")
 _PLAIN_NUMBER = re.compile(r"[+-]?((\d+([.,]\d+|\.)?|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
 _COMMAS_FOR_BOTH = re.compile(r"(-?[\d,]+, )?(-?\d+,\d+, ){2}")
@@ -99,7 +102,12 @@ def pieces_of(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
                     "Each row must be one sample, and each column one channel."
                 )
             yield number, piece
-            number += piece.count("\n")
+            number += _count_lines(piece)
+
+
+def _count_lines(piece: str) -> int:
+    """Several times as fast as `str.count`, which shows in a file of a hundred megabytes."""
+    return int(np.count_nonzero(np.frombuffer(piece.encode(errors="replace"), np.uint8) == 10))
 
 
 def lines_in(number: int, piece: str) -> list[Line]:
@@ -114,6 +122,11 @@ def find_table(path: Path, encoding: str | None) -> Table:
     lines = [(n, text.lstrip("\ufeff")) for n, text in islice(every, _HEAD_LINES)]
     if not lines:
         raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
+    if any(set(re.findall(r"\w+", text.lower())) >= _MANIFEST_COLUMNS for _, text in lines[:5]):
+        raise WorkloadError(
+            f"{path} is a manifest, not a recording. Name a file that it lists; `workload score` "
+            "also takes it after --manifest."
+        )
     plain = [text for _, text in lines if not COMMENT.match(text)]
     judged = plain[len(plain) // 2 :][:_JUDGED_LINES]
     delimiter = _delimiter_of(judged)

@@ -10,6 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from calibration.readers import emotiv
 from calibration.readers.finishing import blaming, finish, whole_rate
 from calibration.readers.losses import Losses, blanked
 from calibration.readers.marked import Marked
@@ -127,12 +128,17 @@ def _scan(raw: Any, volts: Fetch, channels: Channels) -> tuple[list[TriggerScann
     return scanners, losses
 
 
+def _as_marked(description: str) -> str:
+    """The monitor's own markers, such as its baseline, without the type that MNE puts first."""
+    return re.sub(r"^Comment/(?=workload/)", "", description)
+
+
 def _with_annotations(draft: Recording, raw: Any) -> Recording:
     markers, gaps, bad = list(draft.markers), [], []
     for annotation in raw.annotations:
         onset = float(annotation["onset"] - raw.first_time)
         duration = float(np.nan_to_num(annotation["duration"]))
-        label = str(annotation["description"])
+        label = _as_marked(str(annotation["description"]))
         span = (round(onset * draft.sfreq), round((onset + duration) * draft.sfreq))
         if not _BREAK.fullmatch(label):
             is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length
@@ -146,5 +152,6 @@ def _with_annotations(draft: Recording, raw: Any) -> Recording:
         if label.upper() == "BAD_ACQ_SKIP":
             gaps.append(span[1])
     notes = [f"Spans annotated as BAD count as bad signal: {len(bad)} of them."] if bad else []
+    markers = emotiv.with_plain_labels(markers)
     draft = replace(draft, markers=tuple(markers), gaps=tuple(gaps), notes=(*draft.notes, *notes))
     return blanked(draft, bad)
