@@ -1,9 +1,11 @@
 """Readings for one recording."""
 
 import logging
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -54,6 +56,7 @@ def score(
         One for each window, in order. Its `measures` hold the standard measures.
     """
     spans = _checked_spans(baselines)
+    check_seconds("baseline_seconds", baseline_seconds)
     if isinstance(model, str | os.PathLike):
         model = load_model(Path(model))
     if not isinstance(model, Model | None):
@@ -94,7 +97,8 @@ def usable_parts(
 
 def _opened(recordings: "Scorable | Sequence[Scorable]") -> list[Recording]:
     given: Iterable[Scorable] = [recordings]
-    if isinstance(recordings, Iterable) and not isinstance(recordings, str):
+    is_signal = hasattr(recordings, "get_data") or hasattr(recordings, "shape")  # Epochs, an array
+    if isinstance(recordings, Iterable) and not (is_signal or isinstance(recordings, str)):
         given = recordings
     parts: list[Recording] = []
     for each in given:
@@ -108,6 +112,12 @@ def _opened(recordings: "Scorable | Sequence[Scorable]") -> list[Recording]:
     if not parts:
         raise WorkloadError("There is no recording to score. Give a path, a Raw or a Recording.")
     return parts
+
+
+def check_seconds(name: str, seconds: object) -> None:
+    """Refuse an argument that is no length of time."""
+    if not (isinstance(seconds, Real) and 0 <= float(seconds) < math.inf):
+        raise WorkloadError(f"{name} is {seconds!r}. Give a number of seconds, 0 or more.")
 
 
 def _checked_spans(baselines: Sequence[Span]) -> list[Span]:

@@ -1,11 +1,13 @@
 """Readings as flat rows, and rows as CSV that R, SPSS and Excel all read."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from models.errors import WorkloadError
 from models.measures import MEASURES
 from models.reading import Reading
 
@@ -35,6 +37,11 @@ def readings_table(readings: Iterable[Reading]) -> dict[str, list[Any]]:
         The columns of `workload score --csv`, each with an entry for each reading. A missing
         number is NaN, and missing text is None.
     """
+    if isinstance(readings, str | os.PathLike | Reading):
+        raise WorkloadError(
+            f"readings_table takes many readings, not a {type(readings).__name__}. "
+            "Write readings_table(score(recording, model))."
+        )
     rows = [(reading_row(reading, {}), reading.probabilities or {}) for reading in readings]
     names = level_names(level for _, probabilities in rows for level in probabilities)
     for row, probabilities in rows:

@@ -56,9 +56,9 @@ def _recordings(study: Study) -> Iterator[str]:
     yield (
         "For the standard measures, the signal kept its recorded reference, and was resampled to "
         "128 Hz, high-passed at 1 Hz and notched at 50 and 60 Hz by causal filters. Windows of 2 s "
-        "were taken every 0.5 s, and power came from a Hann-tapered periodogram. Eye activity was "
-        "not removed. A measure was averaged over its good electrodes, and was missing where "
-        "fewer than half of them were good."
+        "were taken every 0.5 s, and power came from a Hann-tapered periodogram. This analysis "
+        "removed no eye activity. A measure was averaged over its good electrodes, and was missing "
+        "where fewer than half of them were good."
     )
     for measure, sentence in _DEFINITIONS.items():
         if sets := _either(", ".join(own) for s in study.scored if (own := s.electrodes[measure])):

@@ -16,6 +16,7 @@ from models.model import VERDICT_NAMES, Model
 _MOST_CONDITIONS_SHOWN = 12
 _MOST_NOTES = 200
 _MOST_ACROSS = 5  # columns of estimates that fit the page
+_MOST_ROWS_UNFOLDED = 13
 _MOST_REASONS = _MOST_USERS = 3
 _OFTEN = 0.05  # of a person's windows
 _NONE = "–"
@@ -67,6 +68,7 @@ def _results(study: Study, conditions: Sequence[str]) -> Iterator[str]:
     yield from _means_tables(means, conditions)
     note = "Within a run, the index and blinks are means, and the other measures are medians."
     yield html.element("p", note, "quiet small")
+    yield from _by_person(main, means[main], conditions)
     if others := {column: own for column, own in means.items() if column != main}:
         yield html.figure(
             plots.paired_panels(others, conditions),
@@ -89,12 +91,21 @@ def _means_tables(means: dict[str, ByPerson], conditions: Sequence[str]) -> Iter
     for first in range(0, len(conditions), _MOST_ACROSS):
         shown = conditions[first : first + _MOST_ACROSS]
         rows = [["Mean (SD) over people", *shown]]
+        counts = {name: max(len(own.get(name, ())) for own in means.values()) for name in shown}
         for column, own in means.items():
-            digits = _digits(own)
-            cells = [_mean_and_sd(own[name], digits) if name in own else _NONE for name in shown]
+            cells = (_mean_and_sd(own.get(name, {}), _digits(own), counts[name]) for name in shown)
             rows.append([OUTCOMES[column], *cells])
-        counts = (max(len(own.get(name, ())) for own in means.values()) for name in shown)
-        yield html.table([*rows, ["People", *map(str, counts)]])
+        yield html.table([*rows, ["People", *map(str, counts.values())]])
+
+
+def _by_person(column: str, means: ByPerson, conditions: Sequence[str]) -> Iterator[str]:
+    shown, digits = [name for name in conditions if name in means], _digits(means)
+    rows = [[f"{OUTCOMES[column]}, by person", *shown]]
+    for person in dict.fromkeys(person for own in means.values() for person in own):
+        values = (means[name].get(person) for name in shown)
+        rows.append([person, *(_NONE if v is None else _number(v, digits) for v in values)])
+    table = html.table(rows)
+    yield table if len(rows) <= _MOST_ROWS_UNFOLDED else html.folded(rows[0][0], table)
 
 
 def _difference_tables(found: Sequence[Difference]) -> Iterator[str]:
@@ -119,9 +130,13 @@ def _difference_tables(found: Sequence[Difference]) -> Iterator[str]:
         yield table
 
 
-def _mean_and_sd(by_person: dict[str, float], digits: int) -> str:
-    _, mean, sd, _, _ = estimate(list(by_person.values()))
-    return _number(mean, digits) + ("" if sd is None else f" ({_number(sd, digits)})")
+def _mean_and_sd(by_person: dict[str, float], digits: int, n_people: int) -> str:
+    """With the count of people, if it is not the `n_people` of the column."""
+    if not by_person:
+        return _NONE
+    people, mean, sd, _, _ = estimate(list(by_person.values()))
+    spread = "" if sd is None else f" ({_number(sd, digits)})"
+    return _number(mean, digits) + spread + ("" if people == n_people else f", n = {people}")
 
 
 def _digits(means: ByPerson) -> int:

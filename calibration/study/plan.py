@@ -13,6 +13,7 @@ from calibration.manifest.from_markers import MarkerRules, person_of
 from calibration.manifest.table import is_manifest
 from calibration.readers.formats import is_one_recording
 from calibration.recording import ReadOptions
+from calibration.recording.folders import is_calibration, recorded_folders
 from calibration.recording.provenance import Provenance, read_provenance
 from calibration.recording.writer import list_parts
 from models.automation import Policy
@@ -51,9 +52,11 @@ class Plan:
     left_out: list[str] = field(default_factory=list)
 
 
-def plan_study(paths: Sequence[Path], choices: Choices) -> Plan:
+def plan_study(inputs: Sequence[Path | Manifest], choices: Choices) -> Plan:
+    """The jobs for manifests, BIDS folders and recordings, with what is left out of them."""
     plan = Plan()
-    listed: list[Block] = []
+    paths = [each for each in inputs if isinstance(each, Path)]
+    listed = [block for each in inputs if isinstance(each, Manifest) for block in each.blocks]
     marked: dict[Path, Path] = {}
     for path in {path.resolve(): path for path in paths}.values():
         if not path.exists():
@@ -61,7 +64,7 @@ def plan_study(paths: Sequence[Path], choices: Choices) -> Plan:
         if _is_bids_data_set(path):
             listed += bids_blocks(path, choices.options, choices.rules)
         elif _is_manifest(path, choices.options):
-            listed += _manifest_rows(path, choices.options, plan)
+            listed += _manifest_rows(path, choices, plan)
         else:
             marked |= {found.resolve(): found for found in _recordings_in(path, plan)}
     uses_markers = marked or any(map(_is_bids_data_set, paths))
@@ -96,13 +99,14 @@ def _is_manifest(path: Path, options: ReadOptions) -> bool:
         return False  # a damaged recording, whose job says what is wrong with it
 
 
-def _manifest_rows(path: Path, options: ReadOptions, plan: Plan) -> list[Block]:
-    blocks = read_manifest(path, options, labelled=False).blocks
+def _manifest_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
+    blocks = read_manifest(path, choices.options, labelled=False).blocks
     if unlabelled := [str(block.row) for block in blocks if not block.level]:
         plan.left_out.append(f"{path}: rows with no level are no condition: {_some(unlabelled)}.")
     check_overlaps([block for block in blocks if block.level], path)
+    uses_own_models = not (choices.model or choices.no_model)
     for block in blocks:
-        if block.model and not block.model.is_file():
+        if uses_own_models and block.model and not block.model.is_file():
             raise WorkloadError(
                 f"{path}, row {block.row}: the model {block.model} does not exist. Give its path "
                 "from the manifest's folder, or leave the cell empty."
@@ -114,8 +118,8 @@ def _recordings_in(path: Path, plan: Plan) -> list[Path]:
     """A file itself; or at and below a folder, what --record wrote, or else LabRecorder."""
     if not path.is_dir() or is_one_recording(path):
         return [path]
-    folders = sorted({header.parent for header in path.rglob("part-*.vhdr")})
-    if sessions := [str(folder) for folder in folders if (folder / "session.json").is_file()]:
+    folders = recorded_folders(path)
+    if sessions := [str(folder) for folder in folders if is_calibration(folder)]:
         plan.left_out.append(
             f"Calibration sessions are left out, since models learn from them: {_some(sessions)}."
         )

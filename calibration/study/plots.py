@@ -17,7 +17,10 @@ from calibration.study.scored import Scored
 INK = "#1c2430"
 _WIDTH = 8.6
 _REST_TINT = "#e9ebef"
-_TINTS = ("#cfe3f6", "#fbe9b7", "#f3cbd9", "#cdebd9", "#dcd3f0", "#f8d5bd", "#c5ecef", "#e3e6b8")
+_TINTS = (
+    "#cfe3f6", "#fbe9b7", "#f3cbd9", "#cdebd9", "#dcd3f0", "#f8d5bd",
+    "#c5ecef", "#e3e6b8", "#b4c6ee", "#e0c9a6", "#e9b5e4", "#a9dbb0",
+)  # fmt: skip
 _MOST_RUN_LABELS = 8
 
 
@@ -80,6 +83,7 @@ def _differences(axes: Axes, found: Sequence[Difference], means: ByPerson) -> No
     names = [f"{label(each.condition, 16)} − {label(each.reference, 16)}" for each in found]
     axes.set_yticks(range(len(found)), names)
     axes.set(ylim=(len(found) - 0.5, -0.5), xlabel="Difference, with its 95% interval")
+    axes.locator_params(axis="x", nbins=5)
     axes.spines["left"].set_visible(False)
     axes.tick_params(axis="y", length=0)
 

@@ -1,6 +1,7 @@
 """All that a study's report shows, gathered job by job."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from models.reading import WARNINGS
 
 _FEW_PEOPLE = 5
 _OFTEN = 0.2
+_SURE_TO_BLINK = 120.0  # seconds
 
 
 @dataclass
@@ -151,6 +153,25 @@ def _empty_conditions(study: Study) -> list[str]:
     return notes
 
 
+def _lacking(study: Study) -> list[str]:
+    """People whose figures are absent or zero for a reason other than their workload."""
+    modelled = {person for each in study.scored if each.job.model for person, _ in each.job.runs}
+    cautions = []
+    if modelled and (bare := [person for person in study.people if person not in modelled]):
+        cautions.append(f"There is no model for {', '.join(bare)}, so the index is of the others.")
+    watched: dict[str, float] = defaultdict(float)  # seconds, or minus infinity after a blink
+    for row in study.rows:
+        if isinstance(seconds := row["seconds"], float) and row["blink_rate"] is not None:
+            watched[str(row["person"])] += -math.inf if row["blink_rate"] else seconds
+    if still := [person for person, seconds in watched.items() if seconds > _SURE_TO_BLINK]:
+        who = "anyone" if len(still) == len(study.people) > 1 else ", ".join(still)
+        cautions.append(
+            f"No blink was found for {who}. If blinks were removed from the files, or the "
+            "reference hides them, the blink rate means nothing."
+        )
+    return cautions
+
+
 def _cautions(study: Study) -> list[str]:
     cautions = []
     origins = [each.job.origin for each in study.scored]
@@ -161,10 +182,13 @@ def _cautions(study: Study) -> list[str]:
     verdicts = Counter(model.held_out.verdict for model in study.used_models)
     doubts: tuple[Verdict, ...] = ("chance", "unknown")
     if doubted := [f"“{VERDICT_NAMES[v]}” for {verdicts[v]}" for v in doubts if verdicts[v]]:
+        verdict = f"The verdict is {' and '.join(doubted)} of the {verdicts.total()} models"
+        if verdicts.total() == 1:
+            verdict = f"The model's verdict is “{VERDICT_NAMES[next(iter(verdicts))]}”"
         cautions.append(
-            f"The verdict is {' and '.join(doubted)} of the {verdicts.total()} models, so read the "
-            "index with care. The standard measures do not depend on a model."
+            f"{verdict}, so read the index with care. The standard measures use no model."
         )
+    cautions += _lacking(study)
     for kind, sentence in WARNINGS.items():
         often = [p for p, own in study.accounts.items() if own.warned[kind] > _OFTEN * own.windows]
         if often:

@@ -1,25 +1,30 @@
 """`report_study`: scores a study's recordings side by side, and writes its files."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import IO
 
 import joblib
 
+from calibration.manifest import Manifest
 from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import ReadOptions
-from calibration.scoring.table import BYTE_ORDER_MARK, csv_header, csv_line
+from calibration.scoring.single import check_seconds
+from calibration.scoring.table import csv_header, csv_line
 from calibration.study.differences import DIFFERENCE_COLUMNS
-from calibration.study.plan import Choices, Job, plan_study
+from calibration.study.methods import counted
+from calibration.study.plan import Choices, Job, Plan, plan_study
 from calibration.study.results import Gatherer, Study
 from calibration.study.scored import Scored, readings_columns, score_job
 from calibration.study.tally import condition_columns
 from models.automation import Policy
 from models.errors import WorkloadError
 from models.files import cannot_write, replace_file
+from models.model import Model
+from models.model_file import save_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 
 FILES = ("readings.csv", "conditions.csv", "differences.csv", "report.html")
@@ -30,10 +35,10 @@ StrPath = str | os.PathLike[str]
 
 
 def report_study(
-    paths: StrPath | Sequence[StrPath],
+    paths: Manifest | StrPath | Sequence[StrPath],
     out: StrPath,
     *,
-    model: StrPath | None = None,
+    model: Model | StrPath | None = None,
     no_model: bool = False,
     levels: Sequence[str] = (),
     ignore: Sequence[str] = (),
@@ -48,11 +53,11 @@ def report_study(
 
     Parameters
     ----------
-    paths : path or sequence of path
+    paths : Manifest, path or sequence of path
         Manifests, BIDS folders, recorded folders, folders of those, or recordings with markers.
     out : path
         The folder to write to. Earlier files of these names are replaced.
-    model : path, optional
+    model : Model or path, optional
         One model for all. By default each run has the manifest's, or its recorded folder's.
     no_model : bool
         Give only the standard measures.
@@ -69,7 +74,7 @@ def report_study(
     options : ReadOptions
         What the files do not say about themselves.
     jobs : int or None
-        Processes; -1 is one for each core, and None is that if the study is large enough to gain.
+        Processes. -1 is one for each core; so are 0 and None, if the study is large enough to gain.
     progress : callable
         Is given what is being done, and the share that is done.
 
@@ -83,23 +88,51 @@ def report_study(
             raise WorkloadError(f"{name} is the string {value!r}. Give a list: [{value!r}].")
     if model and no_model:
         raise WorkloadError("--model and --no-model contradict each other. Drop one.")
-    if not 0 <= skip_seconds < math.inf:
-        raise WorkloadError(f"--skip-seconds is {skip_seconds}. Give 0 or more seconds.")
-    inputs = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    readings_csv, conditions_csv, differences_csv, report_html = _outputs(Path(out), inputs)
+    check_seconds("skip_seconds", skip_seconds)
+    check_seconds("baseline_seconds", baseline_seconds)
+    if not isinstance(policy, Policy | None):
+        raise WorkloadError(f"policy is {policy!r}. Give a Policy, as Policy(assist_above=0.8).")
+    inputs: Sequence[Path | Manifest]
+    if isinstance(paths, Manifest):
+        inputs, options = [paths], paths.options if options == _NO_OPTIONS else options
+    else:
+        inputs = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    outputs = _outputs(Path(out), inputs)
     rules = MarkerRules.parse(levels, ignore)
-    chosen = Path(model) if model else None
-    choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
-    plan = plan_study(inputs, choices)
+    with _model_file(model) as chosen:
+        choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
+        return _write(plan_study(inputs, choices), choices, outputs, jobs, progress)
+
+
+@contextmanager
+def _model_file(model: Model | StrPath | None) -> Iterator[Path | None]:
+    """Jobs name their model by its file, since they may run in other processes."""
+    if not isinstance(model, Model):
+        yield Path(model) if model else None
+        return
+    with TemporaryDirectory() as folder:
+        save_model(model, file := Path(folder, f"{model.id}.model"))
+        yield file
+
+
+def _write(
+    plan: Plan,
+    choices: Choices,
+    outputs: Sequence[Path],
+    jobs: int | None,
+    progress: Callable[[str, float], None],
+) -> Study:
+    readings_csv, conditions_csv, differences_csv, report_html = outputs
     gatherer = Gatherer(plan, choices)
     names = gatherer.study.level_names
+    recordings = counted(len(plan.jobs), "recording")
 
     with _table(readings_csv, readings_columns(names)) as readings:
-        progress(f"Scoring {len(plan.jobs)} recordings", 0.0)
+        progress(f"Scoring {recordings}", 0.0)
         for done, scored in enumerate(_score_all(plan.jobs, gatherer.study, jobs), 1):
             readings.writelines(scored.lines)
             gatherer.add(scored)
-            progress(f"Scored {done} of {len(plan.jobs)} recordings", 0.9 * done / len(plan.jobs))
+            progress(f"Scored {done} of {recordings}", 0.9 * done / len(plan.jobs))
         study = gatherer.finish()
     with _table(conditions_csv, columns := condition_columns(names)) as conditions:
         conditions.writelines(csv_line(row, columns) for row in study.rows)
@@ -113,19 +146,19 @@ def report_study(
     return study
 
 
-def _outputs(out: Path, inputs: Sequence[Path]) -> list[Path]:
+def _outputs(out: Path, inputs: Sequence[Path | Manifest]) -> list[Path]:
     if not inputs:
         raise WorkloadError("There is nothing to report on. Name a manifest or recorded folders.")
     outputs = [out / name for name in FILES]
     for path in inputs:
-        if any(path.resolve() == output.resolve() for output in outputs):
+        if isinstance(path, Path) and any(path.resolve() == output.resolve() for output in outputs):
             raise WorkloadError(f"The report would replace {path}. Choose another --out.")
     return outputs
 
 
 def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> Iterable[Scored]:
     """In order, and only a few ahead of the caller."""
-    if n_processes is None:
+    if not n_processes:
         files = [f for job in jobs for f in (job.path, *job.path.glob("part-*.eeg"))]
         is_large = sum(file.stat().st_size for file in files) > _WORTH_A_PROCESS
         n_processes = max(1, min(joblib.cpu_count(), len(jobs))) if is_large else 1
@@ -137,15 +170,23 @@ def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> It
 
 
 @contextmanager
-def _table(path: Path, columns: Sequence[str]) -> Iterator[TextIO]:
-    """The table takes the place of an earlier one only once it is whole."""
+def _table(path: Path, columns: Sequence[str]) -> Iterator[IO[str]]:
+    """The table takes the place of an earlier one only once it is whole.
+
+    It has a byte-order mark only if Excel needs one, since many scripts read that as text.
+    """
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-                file.write(BYTE_ORDER_MARK + csv_header(columns))
-                yield file
+            with TemporaryFile("w+", -1, "utf-8", "", dir=path.parent, errors="replace") as text:
+                text.write(csv_header(columns))
+                yield text
+                text.seek(0)
+                encoding = "utf-8" if all(map(str.isascii, text)) else "utf-8-sig"
+                text.seek(0)
+                with draft.open("w", encoding=encoding, newline="") as file:
+                    file.writelines(text)
             replace_file(draft, path)
         finally:
             draft.unlink(missing_ok=True)

@@ -1,5 +1,7 @@
 """`workload report`."""
 
+import sys
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from calibration.study.results import Study
 
 _PATHS_HELP = (
-    "Folders that --record wrote, a folder of those, recordings with markers, or manifests."
+    "Folders that --record wrote, a folder of those, recordings with markers, manifests or BIDS."
 )
 _SHOWN = {
     "index_mean": "index",
@@ -42,7 +44,7 @@ def report(
     level: Annotated[
         list[str] | None,
         option(
-            Group.MONITORING,
+            Group.LEVELS,
             "MARKER=CONDITION",
             "Only these markers start a condition. * matches anything. May be repeated.",
             "--level",
@@ -51,10 +53,10 @@ def report(
     ] = None,
     ignore: Annotated[
         list[str] | None,
-        option(Group.MONITORING, "MARKER", "These markers neither start nor end a condition."),
+        option(Group.LEVELS, "MARKER", "These markers neither start nor end a condition."),
     ] = None,
     skip_seconds: Annotated[
-        float, option(Group.MONITORING, "N", "Leave out the start of each block.", min=0)
+        float, option(Group.LEVELS, "N", "Leave out the start of each block.", min=0)
     ] = 0.0,
     baseline_seconds: Annotated[
         float,
@@ -78,7 +80,8 @@ def report(
     from monitor.settings import load_policy
 
     rules = load_policy(policy) if policy else None
-    with dask_cluster(dask, jobs or -1) if dask else nullcontext(), progress_bar() as progress:
+    with dask_cluster(dask, jobs or -1) if dask else nullcontext(), progress_bar() as bar:
+        progress = bar if sys.stderr.isatty() else _progress_in_lines()
         study = report_study(
             paths, out, model=model, no_model=no_model, levels=level or (), ignore=ignore or (),
             skip_seconds=skip_seconds, baseline_seconds=baseline_seconds, policy=rules,
@@ -87,6 +90,18 @@ def report(
     print_warnings([*study.warnings, *study.left_out])
     _print_means(study)
     print(printable(f"Wrote {', '.join(FILES)} in {out}"))
+
+
+def _progress_in_lines() -> Callable[[str, float], None]:
+    """A line at each tenth. A large study often runs as a batch job, whose log shows no bar."""
+    told: set[int] = set()
+
+    def tell(doing: str, share: float) -> None:
+        if (tenth := int(10 * share)) not in told:
+            told.add(tenth)
+            print(doing, file=sys.stderr, flush=True)
+
+    return tell
 
 
 def _print_means(study: "Study") -> None:

@@ -7,14 +7,21 @@ import pytest
 from calibration.manifest import BASELINE, Block, Manifest, read_manifest
 from calibration.manifest.block import by_file
 from calibration.readers import open_recording
-from calibration.recording import BASELINE_MARKER, Marker
+from calibration.recording import BASELINE_MARKER, Marker, ReadOptions
 from calibration.recording.writer import RecordingWriter
 from calibration.scoring import readings_table, score, score_manifest
 from calibration.training import train
+from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from models.measures import Measures
 from models.recipes import change_recipe
-from tests.support.eeg import QUICK_RECIPE, probabilities_of, simulated_manifest, simulated_model
+from tests.support.eeg import (
+    QUICK_RECIPE,
+    probabilities_of,
+    simulated_eeg,
+    simulated_manifest,
+    simulated_model,
+)
 
 
 @pytest.fixture
@@ -156,3 +163,31 @@ def test_the_table_has_a_column_for_each_level_and_measure(recording):
     assert table["p_high"][-1] == readings[-1].probabilities["high"]
     assert table["muscle"] == [reading.measures["muscle"] for reading in readings]
     assert readings_table([])["index"] == []
+
+
+def test_a_recording_that_mne_has_read_keeps_its_baseline_and_emotivs_labels(model, tmp_path):
+    with RecordingWriter(tmp_path / "r.vhdr", EPOC_CHANNELS, 128) as writer:
+        writer.write(simulated_eeg(12, 0.0))
+        writer.mark("workload/baseline", 256, 4)
+    raw = mne.io.read_raw(tmp_path / "r.vhdr", verbose="error")
+    statuses = [reading.status for reading in score(raw, model)]
+    assert statuses == [reading.status for reading in score(tmp_path / "r.vhdr", model)]
+    assert statuses[-1] == "ok"
+    raw.set_annotations(mne.Annotations([1, 2], 0, ["task,1,-1,1", "task,1,-1,2"]))
+    assert [marker.label for marker in open_recording(raw).markers] == ["task", "task"]
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda file: list(score(file, None, baseline_seconds="30")), "number of seconds"),
+        (lambda file: list(score(file, None, baseline_seconds=-1)), "number of seconds"),
+        (lambda file: readings_table(file), r"Write readings_table\(score"),
+        (lambda file: open_recording(file, {"sfreq": 128}), "Give ReadOptions"),
+        (lambda file: open_recording(file, ReadOptions(montage=["Fz"])), "Give one string"),
+        (lambda file: open_recording(file, ReadOptions(sfreq="128")), "Give a number"),
+    ],
+)
+def test_a_wrong_argument_is_named_and_the_file_is_not_blamed(call, cause):
+    with pytest.raises(WorkloadError, match=cause):
+        call(simulated_manifest().parent / "simulated-run1.vhdr")

@@ -5,16 +5,17 @@ import statistics
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from calibration import report_study, score
+from calibration import read_manifest, report_study, score
 from calibration.recording import BASELINE_MARKER
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
-from models.model_file import save_model
+from models.model_file import load_model, save_model
 from tests.support.commands import run_workload
 from tests.support.eeg import simulated_eeg, simulated_manifest, simulated_model
 
@@ -150,6 +151,8 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert (result.status, "\x07" in result.out + result.err) == (0, False), result.err
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page
+    assert re.search(r"index, by person.*>bob</td>(<td>[01]\.\d+</td>){2}", page)
+    assert "Scored 1 of 2 recordings" in result.err
     for part in ("&lt;script&gt;$\\frac{$ 高", "No better than chance", "(F3, F4)", "2 of 2"):
         assert part in page
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
@@ -192,6 +195,8 @@ def test_a_failure_leaves_the_earlier_report_and_the_inputs_alone(tmp_path, mode
         ((out,), {}, "holds no folder that --record wrote"),
         ((tmp_path / "bad.edf",), {}, "No recording could be used"),
         ((folder,), {"levels": "easy=A"}, "Give a list"),
+        ((folder,), {"baseline_seconds": "30"}, "number of seconds"),
+        ((folder,), {"policy": "policy.toml"}, "Give a Policy"),
         ((folder,), {"model": tmp_path / "absent.model"}, "absent.model"),
         ((write_rows(tmp_path / "1.csv", f"{file},a,1,0,9,A,no.model"),), {}, "row 2: the model"),
         ((write_rows(tmp_path / "2.csv", *two_models),), {}, "several models"),
@@ -201,3 +206,43 @@ def test_a_failure_leaves_the_earlier_report_and_the_inputs_alone(tmp_path, mode
         with pytest.raises(WorkloadError, match=cause):
             report_study(paths, out, **options)
     assert {file: file.read_bytes() for file in out.iterdir()} == before
+
+
+def test_one_model_for_all_needs_none_of_the_manifests_own(tmp_path, model, no_page):
+    file = record(tmp_path / "r", "ann") / "part-0001.vhdr"
+    manifest = write_rows(tmp_path / "m.csv", f"{file},ann,1,4,16,A,gone.model")
+    (by_paths,) = report_study(manifest, tmp_path, model=model).rows
+    (by_objects,) = report_study(read_manifest(manifest), tmp_path, model=load_model(model)).rows
+    assert by_paths == by_objects
+    assert by_paths["index_mean"] > 0
+    assert report_study(manifest, tmp_path, no_model=True, jobs=0).rows[0]["index_mean"] is None
+
+
+@pytest.mark.parametrize(
+    ("person", "start"), [("ann", b"person,"), ("José", b"\xef\xbb\xbfperson,")]
+)
+def test_a_table_has_a_byte_order_mark_only_if_excel_needs_one(tmp_path, person, start, no_page):
+    report_study(record(tmp_path / "r", person), tmp_path / "out")
+    for name in ("readings.csv", "conditions.csv"):
+        assert (tmp_path / "out" / name).read_bytes().startswith(start)
+        assert table(tmp_path / "out" / name)[-1]["person"] == person
+    assert len(list((tmp_path / "out").iterdir())) == 3
+
+
+def test_an_export_gives_the_same_conditions_and_is_still_called_simulated(tmp_path, no_page):
+    tasks = [("easy", 0.0, 4), ("easy_end", 0.0, 3), ("hard", 1.0, 5), ("end", 0.0, 3)]
+    record(tmp_path / "study" / "a", "ann", tasks, simulated=True)
+    assert run_workload("export", tmp_path / "study", "--out", tmp_path / "bids").status == 0
+    for name in ("study", "bids"):
+        study = report_study(tmp_path / name, tmp_path / "out")
+        assert seconds_by_condition(study) == {"baseline": 4, "easy": 4, "hard": 5}
+        assert "Simulated EEG" in study.warnings[0]
+
+
+def test_an_index_or_a_blink_rate_that_some_people_lack_is_flagged(tmp_path, no_page):
+    record(tmp_path / "s" / "a", "ann", model=simulated_model())
+    with RecordingWriter(tmp_path / "s" / "b" / "part-0001.vhdr", EPOC_CHANNELS, 128) as writer:
+        writer.write(np.random.default_rng(0).normal(0, 10, (14, 125 * 128)))
+    write_provenance(tmp_path / "s" / "b", Provenance(person="bob"))
+    said = " ".join(report_study(tmp_path / "s", tmp_path).warnings)
+    assert all(part in said for part in ("no model for bob,", "No blink was found for bob."))
