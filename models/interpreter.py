@@ -10,7 +10,7 @@ from models.decoding.baseline import SLACK, LiveBaseline
 from models.decoding.decoder import Centres, Decoder
 from models.decoding.watch import Finding
 from models.model import Model
-from models.reading import FAULTS, Reading, SignalReport, Status
+from models.reading import FAULTS, NOISY, Reading, SignalReport, Status
 from models.windows import Windows
 
 _BATCH = 16
@@ -78,7 +78,11 @@ class Interpreter:
                 rest = "Taking the rest baseline again from its start."
         elif any(start < elapsed <= end + SLACK for start, end in self._rest_spans):
             rest = "Taking the rest baseline."
-        finding = self._watch.look(window.data) if self._watch and window.usable else Finding()
+        finding = Finding()
+        if self._watch and window.usable:
+            finding = self._watch.look(window.data)
+        elif self._watch and NOISY in window.faults:
+            finding = self._watch.explain_noise(window.data)
         if self._baseline_is_poor and not self.baseline:
             finding = finding._replace(warnings=(*finding.warnings, "poor_baseline"))
         return _Step(window, elapsed, self._centres, finding, rest, remaining)
@@ -113,6 +117,8 @@ class Interpreter:
             kinds = ", ".join(sorted(set(bad.values())))
             status = "poor_signal"
             reason = f"{len(bad)} of {len(faults)} electrodes are bad ({kinds})."
+            if step.finding.withheld:
+                reason += f" {step.finding.withheld}"
         if step.gets_level:
             probabilities, evidence = next(decoded)
             index, rank = self._smoother.update(evidence, step.elapsed, step.finding.weight)

@@ -211,9 +211,9 @@ class Recipe(Spec):
     scale : str
         ordered puts the levels on one scale, with rest at its bottom, and watches the signal for
         muscle, movement and another head. separate treats them as unrelated classes.
-    robustness : tuple of float
+    robustness : float
         On the ordered scale, how hard training holds the output still under added muscle and
-        changes of gain. Of several weights, held-out blocks choose; with none, nothing is added.
+        changes of gain. With 0, nothing is added.
     """
 
     name: str = Field(max_length=200)
@@ -240,11 +240,7 @@ class Recipe(Spec):
     smoothing: float = Field(default=3.0, ge=0, le=600)
     hysteresis: float = Field(default=0.2, ge=0, lt=1)
     scale: Literal["separate", "ordered"] = "separate"
-    robustness: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=100)], ...],
-        BeforeValidator(_as_list),
-        Field(max_length=4),
-    ] = ()
+    robustness: float = Field(default=0.0, ge=0, le=100)
 
     @property
     def is_ordered(self) -> bool:

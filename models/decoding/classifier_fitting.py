@@ -14,8 +14,9 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from models.arrays import Arrays, Floats, Ints
 from models.decoding.classifiers import MAX_TREE_DEPTH
-from models.decoding.ridge import RIDGE_PENALTY
 from models.recipe import ClassifierSpec
+
+_RIDGE_PENALTY = 0.02  # for each window, at c = 1
 
 
 def fit_classifier(spec: ClassifierSpec, vectors: Floats, labels: Ints) -> Arrays:
@@ -34,7 +35,7 @@ def _linear_arrays(weights: Floats, bias: Floats) -> Arrays:
 
 
 def _ridge(spec: ClassifierSpec, vectors: Floats, labels: Ints, weights: Floats) -> Arrays:
-    ridge = Ridge(alpha=RIDGE_PENALTY * len(labels) / spec.c, solver="cholesky")
+    ridge = Ridge(alpha=_RIDGE_PENALTY * len(labels) / spec.c, solver="cholesky")
     ridge.fit(vectors, _one_hot(labels), weights)
     return _linear_arrays(ridge.coef_, ridge.intercept_)
 

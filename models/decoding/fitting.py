@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +9,9 @@ from models.arrays import Arrays, Bools, Floats, Ints, prefixed
 from models.decoding.decoder import Head, head_scores, heads_of, vote
 from models.decoding.examples import Extracted, Vectors
 from models.decoding.probability import cautious_slope, fit_offsets, fit_slope, to_probabilities
-from models.decoding.ridge import OrderedRidge
+from models.decoding.ridge import fit_ordered_ridge
 from models.decoding.scale import Placed, fit_scale, position_of, untested_scale
 from models.recipe import Recipe
-
-# A less robust classifier must lead by this much in held-out correlation with the levels.
-_ROBUST_BONUS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,23 +30,10 @@ class _HeldOut:
     n_blocks: int
 
 
-class _Choice(NamedTuple):
-    """What a recipe may leave to the inner folds."""
-
-    keep: int  # features; 0 is all
-    robustness: float
-
-
 def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
     counts = [0] if recipe.selection.method == "none" else sorted(set(recipe.selection.keep))
-    is_weighed = recipe.is_ordered and recipe.classifier.kind == "ridge"
-    weights = sorted(set(recipe.robustness)) if is_weighed and recipe.robustness else [0.0]
-    tried = _hold_out(recipe, extracted, [_Choice(n, w) for n in counts for w in weights])
-    chosen = max(
-        tried,
-        key=lambda c: _merit(recipe, tried[c]) + _ROBUST_BONUS * weights.index(c.robustness),
-        default=_Choice(counts[len(counts) // 2], weights[-1]),
-    )
+    tried = _hold_out(recipe, extracted, counts)
+    chosen = max(tried, key=lambda n: _merit(recipe, tried[n]), default=counts[len(counts) // 2])
     everything = _Training(extracted.vectors, extracted.labels, extracted.is_rest)
     heads = _fit_heads(recipe, everything, [chosen])[chosen]
     if recipe.is_ordered:
@@ -62,11 +45,9 @@ def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
     return extracted.arrays | arrays
 
 
-def _hold_out(
-    recipe: Recipe, extracted: Extracted, choices: Sequence[_Choice]
-) -> dict[_Choice, _HeldOut]:
-    """Empty if too little can be held out."""
-    parts: dict[_Choice, list[Floats]] = {choice: [] for choice in choices}
+def _hold_out(recipe: Recipe, extracted: Extracted, counts: Sequence[int]) -> dict[int, _HeldOut]:
+    """For each number of features to keep, where 0 is all. Empty if too little can be held out."""
+    parts: dict[int, list[Floats]] = {count: [] for count in counts}
     rows = [np.flatnonzero(fold & ~extracted.is_rest) for fold, _ in extracted.folds]
     held_out = np.concatenate([np.empty(0, int), *rows])
     labels = extracted.labels[held_out]
@@ -75,12 +56,10 @@ def _hold_out(
     for (fold, vectors), own in zip(extracted.folds, rows, strict=True):
         seen = _Training(vectors.take(~fold), extracted.labels[~fold], extracted.is_rest[~fold])
         unseen = [plain[own] for plain in vectors.plain]
-        for choice, heads in _fit_heads(recipe, seen, choices).items():
-            parts[choice].append(vote(recipe, heads_of(recipe), heads, unseen))
+        for count, heads in _fit_heads(recipe, seen, counts).items():
+            parts[count].append(vote(recipe, heads_of(recipe), heads, unseen))
     n_blocks = len(np.unique(extracted.blocks[held_out]))
-    return {
-        choice: _HeldOut(np.concatenate(own), labels, n_blocks) for choice, own in parts.items()
-    }
+    return {count: _HeldOut(np.concatenate(own), labels, n_blocks) for count, own in parts.items()}
 
 
 def _merit(recipe: Recipe, held_out: _HeldOut) -> float:
@@ -117,23 +96,18 @@ def _ordered_scale(
 
 
 def _fit_heads(
-    recipe: Recipe, training: _Training, choices: Sequence[_Choice]
-) -> dict[_Choice, list[Arrays]]:
-    heads: dict[_Choice, list[Arrays]] = {choice: [] for choice in choices}
-    weights = list(dict.fromkeys(choice.robustness for choice in choices))
+    recipe: Recipe, training: _Training, counts: Sequence[int]
+) -> dict[int, list[Arrays]]:
+    heads: dict[int, list[Arrays]] = {count: [] for count in counts}
     for head in heads_of(recipe):
-        for count, columns in _selections(
-            recipe, head, training, {c.keep for c in choices}
-        ).items():
-            fits = _fit_head(recipe, head, training, columns, weights)
+        for count, columns in _selections(recipe, head, training, counts).items():
             selected = {"selected": columns} if isinstance(columns, np.ndarray) else {}
-            for weight, fitted in zip(weights, fits, strict=True):
-                heads[_Choice(count, weight)].append(fitted | selected)
+            heads[count].append(_fit_head(recipe, head, training, columns) | selected)
     return heads
 
 
 def _selections(
-    recipe: Recipe, head: Head, training: _Training, counts: set[int]
+    recipe: Recipe, head: Head, training: _Training, counts: Sequence[int]
 ) -> dict[int, Ints | slice]:
     """The columns for each number of features to keep."""
     if recipe.selection.method == "none":
@@ -150,10 +124,7 @@ def _selections(
     return {count: np.union1d(ranked[:count], np.flatnonzero(~optional)) for count in counts}
 
 
-def _fit_head(
-    recipe: Recipe, head: Head, training: _Training, columns: Ints | slice, weights: Sequence[float]
-) -> list[Arrays]:
-    """One for each weight of robustness."""
+def _fit_head(recipe: Recipe, head: Head, training: _Training, columns: Ints | slice) -> Arrays:
     spec = recipe.classifier
     vectors = head.join(training.vectors.plain)[:, columns]
     copies = training.vectors.disturbed
@@ -162,32 +133,25 @@ def _fit_head(
     if not spec.standardize:
         variances = np.full_like(variances, variances.mean())
     mean, gain = vectors.mean(axis=0), 1 / np.sqrt(np.maximum(variances, 1e-12) * len(variances))
-    scaled = (vectors - mean) * gain, (disturbed - mean) * gain
-    fits = _fit_classifiers(recipe, *scaled, training, weights)
+    fitted = _fit_classifier(recipe, (vectors - mean) * gain, (disturbed - mean) * gain, training)
+    fitted |= {"mean": mean, "gain": gain, "spread": np.array(1.0)}
     sample = vectors[:: 1 + len(vectors) // 500]
-    for fitted in fits:
-        fitted |= {"mean": mean, "gain": gain, "spread": np.array(1.0)}
-        spread = np.sqrt(np.mean(head_scores(spec.kind, fitted, sample) ** 2))
-        fitted["spread"] = np.array(max(spread, 1e-9))
-    return fits
+    spread = np.sqrt(np.mean(head_scores(spec.kind, fitted, sample) ** 2))
+    return fitted | {"spread": np.array(max(spread, 1e-9))}
 
 
-def _fit_classifiers(
-    recipe: Recipe,
-    vectors: Floats,
-    disturbed: Floats,
-    training: _Training,
-    weights: Sequence[float],
-) -> list[Arrays]:
+def _fit_classifier(
+    recipe: Recipe, vectors: Floats, disturbed: Floats, training: _Training
+) -> Arrays:
     labels = training.labels
     if recipe.is_ordered and recipe.classifier.kind == "ridge":
         kinds = np.where(training.is_rest, 0, labels + 1)  # rest weighs as much as a level
         shares = 1 / np.bincount(kinds)[kinds]
-        changes = disturbed - vectors[: len(disturbed)]
-        ridge = OrderedRidge(vectors, labels / labels.max(), shares / shares.sum(), changes)
-        return [ridge.fit(recipe.classifier.c, weight) for weight in weights]
+        changes = (disturbed - vectors[: len(disturbed)]) * np.sqrt(recipe.robustness)
+        targets, c = labels / labels.max(), recipe.classifier.c
+        return fit_ordered_ridge(vectors, targets, shares / shares.sum(), changes, c)
     from models.decoding.classifier_fitting import fit_classifier  # scikit-learn again
 
     if len(disturbed):
         vectors, labels = np.vstack([vectors, disturbed]), np.tile(labels, 2)
-    return [fit_classifier(recipe.classifier, vectors, labels)]
+    return fit_classifier(recipe.classifier, vectors, labels)

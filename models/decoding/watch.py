@@ -26,6 +26,7 @@ _FAMILIARITY_EVERY_SECONDS = 4.0
 
 _TOO_MUCH_MUSCLE = "Muscle activity hides the EEG. Relax the jaw and the face."
 _TOO_MUCH_MOVEMENT = "Movement of the eyes, the face or the headset hides the EEG. Keep still."
+_NOISE_ADVICE = "Check their contact, keep still, and relax the jaw and the face."
 
 
 class Finding(NamedTuple):
@@ -70,6 +71,13 @@ class Watch:
         found = {"muscle": is_tense, "unfamiliar": self._unfamiliar}
         weight = min(1.0, _USUAL_SHARE * self._movement_limit / movement) ** 2
         return Finding(tuple(name for name, holds in found.items() if holds), withheld, weight)
+
+    def explain_noise(self, window: Windows) -> Finding:
+        """Takes a window with too many noisy electrodes. Muscle reaches the other ones too."""
+        muscle = _muscle(window.covariances[:, self._rows], self._arrays["typical"])[0]
+        if muscle > self._muscle_warning:
+            return Finding(("muscle",), _TOO_MUCH_MUSCLE)
+        return Finding(withheld=_NOISE_ADVICE)
 
     def judge_baseline(self, rest: Windows) -> tuple[Ints, float]:
         """Which of its windows are free of artifacts, and from 0 to 1 how steady those are."""

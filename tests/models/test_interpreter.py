@@ -48,6 +48,14 @@ def test_strong_muscle_withholds_the_level_until_it_ends():
     assert (readings[-1].level, readings[-1].warnings) == ("high", ())
 
 
+def test_loose_electrodes_are_not_called_muscle():
+    samples = simulated_eeg(10, 0.9)
+    samples[:3] += noise(10, (20, 43), 90)[:3]
+    reading = readings_of(samples)[-1]
+    assert (reading.status, reading.warnings) == ("poor_signal", ())
+    assert reading.reason.startswith("3 of 14 electrodes are bad (noisy). Check their contact")
+
+
 @pytest.mark.parametrize("gain", [0.7, 1.6])
 def test_gain_is_no_muscle_and_no_other_head(gain):
     reading = readings_of(simulated_eeg(16, 0.9) * gain)[-1]

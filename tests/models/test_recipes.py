@@ -43,7 +43,7 @@ def test_the_first_releases_default_is_still_there_as_voting():
 
 def test_a_version_2_recipe_opens():
     recipe = load_recipe(VERSION_1.with_name("recipe-v2.toml"))
-    assert (recipe.scale, recipe.robustness, recipe.asr_cutoff) == ("ordered", (2, 8), 20)
+    assert (recipe.scale, recipe.robustness, recipe.asr_cutoff) == ("ordered", 2, 20)
 
 
 def test_what_a_recipe_leaves_out_comes_from_its_base():

@@ -5,7 +5,7 @@ from models.decoding.examples import Examples, extract
 from models.recipes import parse_recipe
 from models.windows import Windows
 
-RECIPE = parse_recipe('features = [{ kind = "power", bands = ["alpha"] }]\nrobustness = []', "r")
+RECIPE = parse_recipe('features = [{ kind = "power", bands = ["alpha"] }]\nrobustness = 0', "r")
 
 
 def log_powers_against_their_centres(amplitudes, is_rest, runs, n_people=1):

@@ -51,7 +51,7 @@ def test_a_model_that_tells_nothing_apart_is_unsure_and_calls_for_nothing():
     scale = scale_of([0, 0], 0.5)
     index, _ = settled(scale, 0.5)
     assert 0.5 < index < Policy().assist_above
-    assert scale.probabilities(np.array([0.5])).max() < 0.62
+    assert scale.probabilities(drawn([0, 0], 0.5, seed=1).positions).max(axis=1).mean() < 0.62
 
 
 def test_confidence_is_the_share_that_is_right_on_new_windows():

@@ -26,4 +26,4 @@ def test_a_lasting_gesture_gives_no_level(shared_data, gesture):
     assert all(reading.level for reading in readings_of(samples, model=model))
     disturbed = readings_of(samples + added, model=model)
     assert np.mean([reading.level is None for reading in disturbed]) > 0.9
-    assert "hides the EEG" in disturbed[-1].reason
+    assert "the face" in disturbed[-1].reason
