@@ -59,7 +59,9 @@ class RowReader:
         self._most = width
         self._decimal = table.decimal_in(signals)
         grouping = (self._decimal or ".").translate(_SWAP_MARKS)
-        self._groups = any(grouping in "".join(table.column(index)) for index in signals)
+        # Only a cell such as 4.216,5 shows that 4.216 is no number with the other decimal mark.
+        cells = (cell for index in signals for cell in table.column(index) if grouping in cell)
+        self._groups = any(parse_number(cell, grouping) is None for cell in cells)
         # A cell too few shifts the others into the wrong channels, unless the tool that wrote
         # the file always leaves out empty cells at the right.
         usual = Counter(map(len, table.head)).most_common(1)[0][0]

@@ -263,3 +263,10 @@ def test_a_long_table_of_plain_numbers_is_read_as_exactly_as_a_short_one(
     (tmp_path / "a.csv").write_text("\n".join(lines))
     with pytest.raises(WorkloadError, match="line 5001: Ch0 is '1-"):
         open_recording(tmp_path / "a.csv")
+
+
+def test_a_few_rows_with_the_other_decimal_mark_are_not_read_as_thousands(tmp_path):
+    rows = ["5.687;-2.183"] * 3 + ["0,717;11,908"] * 300
+    (tmp_path / "a.csv").write_text("\n".join(["Fz;Cz", *rows]))
+    with pytest.raises(WorkloadError, match=r"line 2: Fz is '5.687', which may mean 5.687 or 5687"):
+        open_recording(tmp_path / "a.csv", ReadOptions(sfreq=128))
