@@ -104,8 +104,11 @@ def _write_subjects(
         folders.append(f"{subject}/{session}")
     for subject, rows in tables.items():
         write_table(root / subject / f"{subject}_sessions.tsv", rows)
+    # mne-bids warns of any column that MNE has no place for, so names come only where needed.
+    is_spelled = all(subject in (person, f"sub-{person}") for person, subject in subjects.items())
     people = [
-        {"participant_id": subject} | ({} if options.anonymous else {"person": person})
+        {"participant_id": subject}
+        | ({} if options.anonymous or is_spelled else {"person": person})
         for person, subject in subjects.items()
     ]
     write_table(root / "participants.tsv", people)

@@ -21,6 +21,10 @@ from models.reading import Reading
 
 logger = logging.getLogger(__name__)
 
+NO_BASELINE = (
+    " has no usable baseline row, so the calibration's own baseline serves. Add one for the "
+    "accuracy that the model was tested with."
+)
 _CHECKED_AHEAD = 64  # files; each may hold a file handle until it is scored
 
 
@@ -91,10 +95,7 @@ class ManifestScorer:
         for file, blocks in by_file([b for b in self._rests if run_of(b) == run]).items():
             gather_rest([self.recording(file)], model, [(b.start, b.end) for b in blocks], rest)
         if model.needs_baseline and not rest.count:
-            self._warn(
-                f"Run {run[1]} of {run[0]} has no usable baseline row, so the calibration's own "
-                "baseline serves. Add one for the accuracy that the model was tested with."
-            )
+            self._warn(f"Run {run[1]} of {run[0]}{NO_BASELINE}")
         return rest
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from calibration.evaluation.confounds import time_order_warnings
 from calibration.manifest import BASELINE
 from calibration.recording.labels import label_notes
+from calibration.scoring.listed import NO_BASELINE
 from calibration.scoring.table import Cell, level_names
 from calibration.study.differences import OUTCOMES, Difference, differences, person_means
 from calibration.study.plan import Choices, Plan
@@ -88,6 +89,7 @@ class Gatherer:
         self._jobs_left = Counter(run for job in plan.jobs for run in job.runs)
         self._open: dict[Key, Tally] = {}
         self._failures: list[str] = []
+        self._without_rest: dict[str, None] = {}  # runs, in order
         self._noted: dict[str, list[str]] = {}  # each note, with the recordings that it is about
         for job in plan.jobs:
             if job.model and job.model not in self.study.models:
@@ -105,7 +107,9 @@ class Gatherer:
             study.scored.append(replace(scored, lines=[], tallies={}))
         for note in scored.notes:
             name, _, text = note.partition(": ")
-            if name in (scored.job.name, scored.job.path.name):
+            if note.endswith(NO_BASELINE):
+                self._without_rest[note.removesuffix(NO_BASELINE).removeprefix("Run ")] = None
+            elif name in (scored.job.name, scored.job.path.name):
                 self._noted.setdefault(text, []).append(name)
             else:
                 study.left_out.append(note)
@@ -130,6 +134,13 @@ class Gatherer:
         study.left_out += label_notes(study.conditions)
         study.left_out = list(dict.fromkeys(study.left_out + _empty_conditions(study)))
         study.warnings = [*self._failures, *study.warnings, *_cautions(study)]
+        if runs := list(self._without_rest):
+            which = f"Run {runs[0]}"
+            if len(runs) > 1:
+                which = (
+                    f"Each of {len(runs)} runs ({', '.join(runs[:6])}{', ...' * (len(runs) > 6)})"
+                )
+            study.warnings.append(which + NO_BASELINE)
         return study
 
 

@@ -13,6 +13,7 @@ from typing import Any
 _LOADER_FAULT = re.compile(
     r"DLL load failed|Could not find module|WinError (126|127|193)\b"
     r"|cannot open shared object|version `\w+_[\d.]+' not found|invalid ELF header"
+    r"|file too short|wrong ELF class"
     r"|Library not loaded|dlopen\("
 )
 

@@ -46,9 +46,11 @@ def read_other(path: Path, options: ReadOptions) -> Recording:
 
 
 def _needs(path: Path, kind: str, package: str) -> WorkloadError:
+    mend = f"Install it with: pip install {package}"
+    if package.isidentifier() and find_spec(package):
+        mend = f"It is there, but does not load. Run: pip install --force-reinstall {package}"
     return WorkloadError(
-        f"{path} is in the format {kind}, which needs the package {package}. "
-        f"Install it with: pip install {package}"
+        f"{path} is in the format {kind}, which needs the package {package}. {mend}"
     )
 
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -187,3 +188,11 @@ def test_a_calibration_that_was_done_again_is_left_out_and_named(tmp_path, caplo
     lines = export(tmp_path / "out", sessions).out.splitlines()
     assert [line.endswith("run-2") for line in lines if line.startswith("sub-")] == [True]
     assert "run-1 is left out" in caplog.text
+
+
+def test_mne_bids_has_nothing_to_warn_of_where_names_are_plain(tmp_path):
+    export(tmp_path / "bids", record(tmp_path / "r", "p01"))
+    (path,) = mne_bids.find_matching_paths(tmp_path / "bids", extensions=".vhdr")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        assert mne_bids.read_raw_bids(path, verbose="warning").n_times == DATA.shape[1]

@@ -210,11 +210,14 @@ def test_a_failure_leaves_the_earlier_report_and_the_inputs_alone(tmp_path, mode
 
 def test_one_model_for_all_needs_none_of_the_manifests_own(tmp_path, model, no_page):
     file = record(tmp_path / "r", "ann") / "part-0001.vhdr"
-    manifest = write_rows(tmp_path / "m.csv", f"{file},ann,1,4,16,A,gone.model")
-    (by_paths,) = report_study(manifest, tmp_path, model=model).rows
-    (by_objects,) = report_study(read_manifest(manifest), tmp_path, model=load_model(model)).rows
-    assert by_paths == by_objects
-    assert by_paths["index_mean"] > 0
+    rows = (f"{file},ann,1,4,10,A,gone.model", f"{file},ann,2,10,16,A,")
+    manifest = write_rows(tmp_path / "m.csv", *rows)
+    study = report_study(manifest, tmp_path, model=model)
+    assert (
+        study.rows == report_study(read_manifest(manifest), tmp_path, model=load_model(model)).rows
+    )
+    assert study.rows[0]["index_mean"] > 0
+    assert "Each of 2 runs (1 of ann, 2 of ann) has no usable baseline" in study.warnings[-1]
     assert report_study(manifest, tmp_path, no_model=True, jobs=0).rows[0]["index_mean"] is None
 
 
