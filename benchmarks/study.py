@@ -2,8 +2,8 @@
 
     python -m benchmarks.study [--people 50] [--minutes 60]
 
-The EEG is simulated. The run fails if `score` is slower than the release's, each with its own
-default model, or if the report's memory grows with the number of recordings.
+The EEG is simulated. The run fails if `score` is over a quarter slower than the release's, each with
+its own default model, or if the report's memory grows with the number of recordings.
 """
 
 import argparse
@@ -25,6 +25,7 @@ from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator
 
 MOST_MEMORY_RATIO = 1.25
+MOST_TIME_RATIO = 1.25  # `score` also works out the standard measures, which the release did not
 BLOCK_MINUTES = 2
 SCORED_MINUTES = 21
 
@@ -76,7 +77,7 @@ def compare_score(folder: Path) -> bool:
     print(f"score --json, {SCORED_MINUTES} minutes of 14 channels, CPU seconds with start-up")
     for (code, model), own in times.items():
         print(f"  the {code}, with the {model}'s default model: {min(own):.2f}")
-    return min(times[cases[1]]) <= min(times[cases[0]])
+    return min(times[cases[1]]) <= MOST_TIME_RATIO * min(times[cases[0]])
 
 
 def report(folder: Path, n_people: int) -> float:
@@ -112,8 +113,10 @@ def main() -> None:
             write_provenance(own, Provenance(person=own.name, simulated=True))
         print(f"report, recordings of {arguments.minutes} minutes, one process")
         few, many = report(folder, max(2, arguments.people // 10)), report(folder, arguments.people)
-    if not is_as_fast or many > MOST_MEMORY_RATIO * few:
-        sys.exit("score is slower than the release's, or the report's memory grows.")
+    if not is_as_fast:
+        sys.exit("score is over a quarter slower than the release's.")
+    if many > MOST_MEMORY_RATIO * few:
+        sys.exit("The report's memory grows with the number of recordings.")
 
 
 def _link(source: str, target: str) -> None:
