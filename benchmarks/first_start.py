@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -22,14 +23,18 @@ DEMO = "ARGS=--json --http 127.0.0.1:0 --broker-port 0 --duration 20"
 
 def cpu_seconds(root: psutil.Process) -> float:
     """Of a process and all that it has started, running or ended."""
-    times = [process.cpu_times() for process in (root, *root.children(recursive=True))]
+    times = []
+    for process in (root, *root.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            times.append(process.cpu_times())
     return sum(t.user + t.system + t.children_user + t.children_system for t in times)
 
 
 def first_level(commit: str) -> tuple[float, float]:
     """The seconds of waiting, and of CPU."""
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": "", "MAKEFLAGS": ""}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as cache:
+        environment["PIP_CACHE_DIR"] = cache  # or the first install would download for the second
         export(commit, Path(folder))
         began = time.perf_counter()
         command = ["make", "--silent", "demo", DEMO]
@@ -46,9 +51,14 @@ def first_level(commit: str) -> tuple[float, float]:
 
 
 def main() -> None:
+    waits = {}
     for name in sys.argv[1:] or COMMITS:
-        waited, cpu = first_level(COMMITS[name])
-        print(f"make demo to the first level, {name}: {waited:.0f} s, with {cpu:.0f} s of CPU")
+        waits[name], cpu = first_level(COMMITS[name])
+        print(f"make demo to the first level, {name}: {waits[name]:.0f} s, with {cpu:.0f} s of CPU")
+    if len(waits) == len(COMMITS):
+        print(
+            f"The checkout takes {waits['checkout'] / waits['release']:.0%} of the release's time."
+        )
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@
 
     python -m benchmarks.study [--people 50] [--minutes 60]
 
-The EEG is simulated. The run fails if `score` is over a quarter slower than the release's, each with
-its own default model, or if the report's memory grows with the number of recordings.
+The EEG is simulated. The run fails if `score` is over a quarter slower than the release's, each
+with its own default model, or if the report's memory grows with the number of recordings.
 """
 
 import argparse
