@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
@@ -26,7 +27,9 @@ DEMO_NEEDS = (
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    """A reader that has gone, as after `| head`, must not leave pip running on its own."""
+    with suppress(BrokenPipeError):
+        os.write(sys.stderr.fileno(), f"{text}\n".encode())
 
 
 def install_for_the_demo() -> None:

@@ -1,6 +1,7 @@
 """The product as users install it, run from outside the checkout."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -80,3 +81,16 @@ def test_an_installed_wheel_runs_the_demo_with_what_make_installs_first(tmp_path
     first = set(map(canonicalize_name, " ".join(DEMO_NEEDS).split()))
     assert "numpy" in imported
     assert imported - first <= {"eeg-workload-monitor"}
+
+
+def test_the_first_demo_waits_for_the_install_even_if_its_reader_has_gone():
+    reader, writer = os.pipe()
+    os.close(reader)
+    code = (
+        "import subprocess; from scripts.first_demo import finish; "
+        "print(finish(subprocess.Popen(['sleep', '0.1'])))"
+    )
+    command = [sys.executable, "-c", code]
+    result = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=writer, text=True)
+    os.close(writer)
+    assert (result.returncode, result.stdout) == (0, "True\n")
