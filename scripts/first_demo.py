@@ -14,6 +14,7 @@ from pathlib import Path
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
 PIP += ["--constraint", "constraints.txt"]
 ALL_INSTALLED = Path(sys.prefix) / ".installed"
+HEAD_START_SECONDS = 6
 
 # Every package that the demo imports, which a test checks, in shares that install side by side.
 DEMO_NEEDS = (
@@ -46,12 +47,15 @@ def in_the_background() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the demo
 
 
-def run_demo(flags: list[str]) -> int:
-    with subprocess.Popen([Path(sys.executable).with_name("workload"), "demo", *flags]) as demo:
-        # The terminal sends Ctrl-C to the demo as well, but make passes SIGTERM only to us.
-        signal.signal(signal.SIGINT, lambda *_: None)
-        signal.signal(signal.SIGTERM, lambda *_: demo.terminate())
-    return demo.returncode
+def start_demo(flags: list[str]) -> subprocess.Popen[bytes]:
+    """Returns once the demo has had the processor to itself for its start."""
+    demo = subprocess.Popen([Path(sys.executable).with_name("workload"), "demo", *flags])
+    # The terminal sends Ctrl-C to the demo as well, but make passes SIGTERM only to us.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGTERM, lambda *_: demo.terminate())
+    with suppress(subprocess.TimeoutExpired):
+        demo.wait(HEAD_START_SECONDS)
+    return demo
 
 
 def finish(pip: subprocess.Popen[bytes]) -> bool:
@@ -65,11 +69,12 @@ def finish(pip: subprocess.Popen[bytes]) -> bool:
 def main() -> None:
     say("Installing into .venv. The demo starts first, and the rest is installed while it runs.")
     install_for_the_demo()
+    demo = start_demo(sys.argv[1:])
     with tempfile.TemporaryFile("w+") as log:
         rest = subprocess.Popen(
             [*PIP, "--editable", "."], stdout=log, stderr=log, preexec_fn=in_the_background
         )
-        status = run_demo(sys.argv[1:])
+        status = demo.wait()
         if not finish(rest):
             log.seek(0)
             sys.exit(f"{log.read()}The install is not complete. To complete it: make install")
