@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration.manifest import read_manifest
+from calibration.session.simulated import called_simulated
 from calibration.simulation import write_simulated_calibration
 from models.errors import WorkloadError
-from models.model import Model
 from monitor.outputs.terminal import say
 from monitor.service import serve
 from monitor.settings import Settings
@@ -33,15 +33,7 @@ def run_demo(settings: Settings) -> None:
     montage = "cap64" if "cap64" in spec.lower() else "epoc"
     with tempfile.TemporaryDirectory(prefix="workload-demo-") as folder:
         manifest = write_simulated_calibration(Path(folder), montage, block_seconds=BLOCK_SECONDS)
-        model = _called_simulated(train(read_manifest(manifest)))
+        model = called_simulated(train(read_manifest(manifest)))
     if settings.baseline_seconds is None:
         settings = replace(settings, baseline_seconds=BASELINE_SECONDS)
     serve(settings, model, source=source, demo=True)
-
-
-def _called_simulated(model: Model) -> Model:
-    """Wherever its verdict is shown, it must not pass for one on a real person."""
-    summary = (
-        f"Tested on simulated EEG, which is far easier than a person's. {model.held_out.summary}"
-    )
-    return replace(model, held_out=replace(model.held_out, summary=summary))

@@ -9,6 +9,7 @@ from calibration.evaluation.results import Evaluation
 from calibration.manifest import Block, Manifest
 from calibration.recording.textfile import read_head
 from calibration.session.record import EFFORT_LEVELS
+from calibration.session.simulated import called_simulated
 from calibration.session.store import Labels, Session
 from calibration.training import train_with_evaluation
 from models.errors import WorkloadError
@@ -24,6 +25,7 @@ class Material:
     blocks: tuple[Block, ...]
     levels: Sequence[str]
     labels: Labels
+    simulated: bool
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def material_of(session: Session, labels: Labels = "task") -> Material:
     blocks = session.blocks(labels)
     named = EFFORT_LEVELS if labels == "effort" else session.record.protocol.levels
     levels = tuple(level for level in named if any(block.level == level for block in blocks))
-    return Material(tuple(blocks), levels, labels)
+    return Material(tuple(blocks), levels, labels, session.record.simulated)
 
 
 def train_on(material: Material, progress: Callable[[str, float], None] | None = None) -> Trained:
@@ -50,7 +52,8 @@ def train_on(material: Material, progress: Callable[[str, float], None] | None =
             "labels. Train on the task levels instead."
         )
     manifest = Manifest(material.blocks)
-    return Trained(*train_with_evaluation(manifest, levels=material.levels, progress=progress))
+    model, evaluation = train_with_evaluation(manifest, levels=material.levels, progress=progress)
+    return Trained(called_simulated(model) if material.simulated else model, evaluation)
 
 
 def save_keeping_earlier(model: Model, model_path: Path, folder: Path) -> Path | None:

@@ -5,6 +5,7 @@ import time
 from statistics import median
 from typing import Any
 
+from calibration.session.simulated import says_simulated
 from models.channels import region_of
 from models.measures import UNITS
 from models.model import VERDICT_NAMES
@@ -179,6 +180,7 @@ class OperatorRecord:
         return {
             **summary,
             **{key: self.state.get(key) for key in ("model", "automation_reason", "override")},
+            "simulated_model": says_simulated((self.state.get("model") or {}).get("summary")),
             "probabilities": self._reading.get("probabilities"),
             "warning_texts": [WARNINGS.get(name, "") for name in summary["warnings"]],
             "baseline_seconds": self._baseline_seconds,

@@ -14,6 +14,7 @@ def model(tmp_path):
 def test_a_later_session_joins_the_model_and_the_old_model_is_kept(model):
     first = trained(record_blocks(open_at(model, protocol=TWO_LEVELS)), model)
     assert first.held_out.verdict == "good"
+    assert "simulated EEG" in load_model(model).held_out.summary
 
     later = record_blocks(open_at(model, add=True))
     second = trained(later, model)

@@ -15,10 +15,11 @@ function liveFigures({ live, levels }) {
   ].filter(([, value]) => value != null);
 }
 
-function remark({ accuracy, chance, verdict }) {
+function remark({ accuracy, chance, verdict }, simulated) {
   if (accuracy == null) return ["No held-out accuracy is known."];
   return [
     "Held-out accuracy ", html("b", { id: "accuracy" }, percent(accuracy)),
+    ...(simulated ? [" on ", html("b", {}, "simulated EEG")] : []),
     chance == null ? "." : `, where guessing gives ${percent(chance)}.`,
     verdict === "unknown" ? " Its calibration cannot show that it reads workload." : "",
   ];
@@ -32,6 +33,6 @@ export function showModel(operator) {
   const figures = model ? liveFigures(model) : [];
   rebuild(byId("model-figures"), figures, () =>
     figures.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
-  rebuild(byId("model-summary"), model ?? null, () => remark(model ?? {}));
+  rebuild(byId("model-summary"), model ?? null, () => remark(model ?? {}, operator?.simulated_model));
   setAttribute(byId("model-summary"), "title", model?.summary ?? "");
 }
