@@ -38,6 +38,11 @@ class Plan:
     markers: str | None
     check: bool = False
 
+    @property
+    def folder(self) -> Path:
+        """Where the person's sessions are kept."""
+        return self.sessions or default_folder(self.out)
+
 
 @dataclass
 class _OneSession:
@@ -100,12 +105,14 @@ def calibrate(settings: Settings, plan: Plan) -> None:
                     controls=settings.controls is not False,
                 )
             )
+    # The monitor's last line speaks only for itself, and may say that nothing was saved.
+    _tell(f"The model is {plan.out}, and the session's EEG is kept in {plan.folder}.")
 
 
 def _open(plan: Plan) -> Session:
     name = plan.protocol or ("markers" if plan.markers else "default")
     chosen = plan.protocol is not None or plan.levels is not None
-    folder = plan.sessions or default_folder(plan.out)
+    folder = plan.folder
     protocol = load_protocol(name, plan.levels) if chosen else None
     session: Session
     if not plan.check:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist, fmean, median
+from typing import Literal
 
-from calibration.session.protocols import SessionProtocol
+from calibration.session.protocols import LEAST_REPETITIONS, SessionProtocol
 from calibration.session.record import BlockRecord, SessionRecord, TrialRecord
 
 # How often luck alone may do as well. One block has few matches, so it gets the benefit of doubt.
@@ -28,6 +29,14 @@ class LevelPerformance:
     accuracy: float | None  # a trial with no answer counts as wrong
     reaction: float | None  # median seconds of the right answers
     effort: float | None
+
+
+@dataclass(frozen=True)
+class LoadCheck:
+    """What the behaviour shows of the load, in a word and in a sentence."""
+
+    finding: Literal["differed", "unproven", "given_up", "not_done"]
+    text: str
 
 
 def performance(record: SessionRecord) -> list[LevelPerformance]:
@@ -68,22 +77,32 @@ def doubt_about(block: BlockRecord, protocol: SessionProtocol) -> str | None:
     )
 
 
-def load_check(record: SessionRecord) -> str | None:
-    """Whether the behaviour shows that the load really differed. None without trials."""
-    lowest, *_, highest = record.protocol.levels
+def load_check(record: SessionRecord) -> LoadCheck | None:
+    """Whether the behaviour shows that the load really differed. None if it cannot tell.
+
+    A session as short as a later day's check can show only that the task was not done.
+    """
+    protocol = record.protocol
+    lowest, *_, highest = protocol.levels
     easy, hard = _blocks_at(record, lowest), _blocks_at(record, highest)
     if not (_trials_of(easy) and _trials_of(hard)):
         return None
-    if not _beats_guessing(_trials_of(easy), record.protocol, lowest, _LUCK_IN_A_LEVEL):
-        return (
+    is_short = protocol.repetitions < LEAST_REPETITIONS
+    luck = _LUCK_IN_A_BLOCK if is_short else _LUCK_IN_A_LEVEL
+    if not _beats_guessing(_trials_of(easy), protocol, lowest, luck):
+        return LoadCheck(
+            "not_done",
             "Even at the easiest level the answers were no better than guessing, so nothing shows "
-            "that the task was done. Explain it again, and calibrate again."
+            "that the task was done. Explain it again, and start over.",
         )
-    if not _beats_guessing(_trials_of(hard), record.protocol, highest, _LUCK_IN_A_LEVEL):
-        return (
+    if not _beats_guessing(_trials_of(hard), protocol, highest, luck):
+        return LoadCheck(
+            "given_up",
             "At the hardest level the answers were no better than guessing, so the person may "
-            "have given up there. Practise it more, or choose an easier level."
+            "have given up there. Practise it more, or choose an easier level.",
         )
+    if is_short:
+        return None
     evidence = {
         "more errors": _has_more_errors(_trials_of(hard), _trials_of(easy)),
         "slower answers": _exceeds(_reactions(hard), _reactions(easy), _SLOWING_SECONDS),
@@ -91,12 +110,13 @@ def load_check(record: SessionRecord) -> str | None:
     }
     signs = [sign for sign, shown in evidence.items() if shown]
     if not signs:
-        return (
+        return LoadCheck(
+            "unproven",
             "Errors, speed and effort differed no more between the levels than chance allows: "
-            "the load may not have differed."
+            "the load may not have differed.",
         )
     listed = " and ".join(filter(None, (", ".join(signs[:-1]), signs[-1])))
-    return f"The load differed: the hardest level brought {listed}."
+    return LoadCheck("differed", f"The load differed: the hardest level brought {listed}.")
 
 
 def _beats_guessing(

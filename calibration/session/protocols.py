@@ -6,13 +6,23 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from calibration.manifest import BASELINE
+from calibration.recording.labels import clean_label
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 
 MIN_BLOCK_SECONDS = 4
+LEAST_REPETITIONS = 3  # for a verdict on held-out blocks
 LEAD_IN_SECONDS = 2.0  # a fixation cross, so that the key press that starts a block is not in it
 LEVEL_NAMES = {
     2: ("low", "high"),
@@ -25,11 +35,14 @@ _READING_SECONDS = 8
 _RATING_SECONDS = 3
 _START_SECONDS = 1
 _TRAINING_SECONDS = 3
-_LEAST_REPETITIONS = 3  # for a verdict on held-out blocks
 
 Marker = Annotated[str, Field(min_length=1, max_length=200)]
 # Many labs' markers are numbers.
-MarkerOrCode = Annotated[Marker, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+MarkerOrCode = Annotated[
+    Marker,
+    BeforeValidator(lambda v: str(v) if type(v) is int else v),
+    AfterValidator(clean_label),  # as the markers that arrive are
+]
 
 
 class SessionProtocol(BaseModel):
@@ -106,7 +119,7 @@ class SessionProtocol(BaseModel):
     @property
     def level_markers(self) -> dict[str, str]:
         """The level that each of a lab's markers starts."""
-        levels = {str(marker): level for level, marker in self.levels.items()}
+        levels = {clean_label(str(marker)): level for level, marker in self.levels.items()}
         return {self.baseline_marker: BASELINE, **levels}
 
     @property
@@ -181,7 +194,7 @@ _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
 _CHECK = {
     "repetitions": 2,
     "block_seconds": 20,
-    "rest_seconds": 2,
+    "rest_seconds": 0,  # the rating is pause enough
     "recorded_rests": 0,
     "baseline_seconds": 20,
     "practice_seconds": 0,
@@ -195,9 +208,9 @@ def load_protocol(name: str, levels: str | None = None) -> SessionProtocol:
     if levels is not None:
         values["levels"] = _parse_levels(levels, values.get("task") == "markers")
     protocol = _validated(values, f"The protocol {name}")
-    if protocol.repetitions < _LEAST_REPETITIONS:
+    if protocol.repetitions < LEAST_REPETITIONS:
         raise WorkloadError(
-            f"The protocol {name} cannot be used. repetitions: give at least {_LEAST_REPETITIONS}."
+            f"The protocol {name} cannot be used. repetitions: give at least {LEAST_REPETITIONS}."
         )
     return protocol
 

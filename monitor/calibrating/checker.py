@@ -8,9 +8,10 @@ from typing import Any
 from calibration.adaptation import ModelCheck, adapt_model, check_model
 from calibration.manifest import Manifest
 from calibration.session.check import Check
+from calibration.session.store import FAILED_VERDICTS
 from calibration.session.training import save_keeping_earlier
 from models.errors import WorkloadError
-from models.model import Model
+from models.model import VERDICT_NAMES, Model
 from monitor.calibrating.page_message import PageMessage
 from monitor.calibrating.worker import Job, Worker
 
@@ -91,10 +92,12 @@ class Checker:
         if not self.may_monitor:
             title = "Checking the model" if self._checking else "Adapting the model"
             return {"phase": "training", "title": title, "progress": None}
+        verdict = self._check.model.held_out.verdict
         return {
             "phase": "checked",
             "failure": self._failure,
             "found": self._found and asdict(self._found),
             "adapted": self._adapted,
             "path": str(self._model_path),
+            "failed_verdict": VERDICT_NAMES[verdict] if verdict in FAILED_VERDICTS else None,
         }

@@ -149,9 +149,11 @@ class GuidedSession:
         if blocks.complete:
             self._headset.record_into(None)
             self._ending.begin()
+            load = load_check(record)
             self._behaviour = {
                 "performance": [asdict(row) for row in performance(record)],
-                "load_check": load_check(record),
+                "load_check": load and load.text,
+                "load_finding": load and load.finding,
             }
         elif blocks.recorded:
             self._ending.prepare()

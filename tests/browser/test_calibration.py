@@ -24,6 +24,7 @@ pytestmark = pytest.mark.browser
 
 SPEED = 5
 FAST = f"sim:epoc?speed={SPEED}"
+UNANSWERED = {"answer": None, "correct": False, "reaction": None}
 
 
 @pytest.fixture
@@ -106,6 +107,7 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
         page.close()
         assert calibrate.stop() == 0
+        assert str(model) in calibrate.lines[-1]
 
     with Monitor("--source", FAST, "--model", model) as run:
         assert run.next("ok")["model"] == load_model(model).id
@@ -246,9 +248,12 @@ def test_a_labs_markers_label_the_blocks_and_go_on_to_the_monitor(page, model):
     assert record(model).finished
 
 
-def test_the_result_fits_in_a_wide_font_with_the_longest_level_names(page, model):
+def test_a_result_fits_in_a_wide_font_and_a_task_not_done_leads_to_another_try(page, model):
     long_names = TWO_LEVELS.model_copy(update={"levels": {"W" * 40: 0, "M" * 40: 2}})
-    record_blocks(open_at(model, protocol=long_names))
+    session = record_blocks(open_at(model, protocol=long_names))
+    for block in session.record.blocks:  # nobody answered, which makes the fullest page
+        block.trials = [one.model_copy(update=UNANSWERED) for one in block.trials]
+    session.save()
     with Calibrate(model) as calibrate:
         ann = Participant(page, calibrate.url)
         page.evaluate("document.documentElement.style.fontFamily = 'DejaVu Sans'")
@@ -261,7 +266,14 @@ def test_the_result_fits_in_a_wide_font_with_the_longest_level_names(page, model
             assert page.locator("tbody bdi").last.bounding_box()["width"] > 60
             page.set_viewport_size({"width": 1280, "height": 800})
             expect(page.locator("#stage .primary").first).to_be_in_viewport(ratio=1)
+
+        ann.press_main_button("review")
+        expect(page.locator("#verdict")).to_have_text("Good")
+        expect(page.locator(".note.warn")).to_contain_text("nothing shows that the task was done")
+        page.locator(".actions .primary", has_text="Calibrate again").click()
+        ann.reach("fit")
         page.close()
+    assert open_at(model).record.replaces == [1]
 
 
 def test_a_check_on_a_later_day_leads_to_an_adapted_model_that_runs(page, model):
@@ -271,6 +283,7 @@ def test_a_check_on_a_later_day_leads_to_an_adapted_model_that_runs(page, model)
         ann.pass_fit_check()
         ann.finish()
         expect(page.locator("#verdict")).to_have_text("Still holds")
+        expect(page.locator(".performance tr")).to_have_count(2)
         assert load_model(model).id == calibrated.id
 
         page.get_by_text("Adapt the model").click()
@@ -286,6 +299,8 @@ def test_the_demo_lets_a_newcomer_try_the_calibration(page):
     with Monitor("--source", FAST, "--http", "127.0.0.1:0", command="demo") as demo:
         page.goto(demo.url)
         expect(page.locator("#simulated")).to_be_visible()
+        expect(page.locator("#verdict")).to_have_text("Good")
+        expect(page.locator("#model-summary")).to_contain_text(re.compile(r"\d% on simulated EEG"))
         page.get_by_text("Try the calibration").click()
         newcomer = Participant(page, page.url)
         newcomer.pass_fit_check()

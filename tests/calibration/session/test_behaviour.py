@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from calibration.session.behaviour import doubt_about, load_check, performance
-from calibration.session.protocols import load_protocol
+from calibration.session.protocols import check_protocol, load_protocol
 from calibration.session.record import BlockRecord, SessionRecord, TrialRecord
 from calibration.session.trials import is_correct, make_trials
 
@@ -97,11 +97,11 @@ def test_a_subtraction_block_is_doubted_if_no_answer_is_on_the_series(short_by, 
 @pytest.mark.parametrize("answer", [silent, one_key("no-match"), one_key("match"), coin])
 def test_a_steady_beat_never_shows_that_the_load_differed(answer):
     for seed in range(10):
-        assert "guessing" in load_check(session(answer, seed, {"low": 1, "high": 9}))
+        assert load_check(session(answer, seed, {"low": 1, "high": 9})).finding == "not_done"
 
 
 def test_giving_up_at_the_hardest_level_is_not_load():
-    assert "given up" in load_check(session(working(slips=(0, 0.5))))
+    assert load_check(session(working(slips=(0, 0.5)))).finding == "given_up"
 
 
 @pytest.mark.parametrize(
@@ -113,9 +113,22 @@ def test_giving_up_at_the_hardest_level_is_not_load():
     ],
 )
 def test_real_differences_are_named(answer, efforts, signs):
-    assert load_check(session(answer, 1, efforts)).endswith(f"brought {signs}.")
+    assert load_check(session(answer, 1, efforts)).text.endswith(f"brought {signs}.")
 
 
 def test_equal_loads_seldom_seem_to_differ():
     answer = working(slips=(0.1, 0.1))
-    assert sum("load differed" in load_check(session(answer, seed)) for seed in range(100)) <= 5
+    findings = [load_check(session(answer, seed)).finding for seed in range(100)]
+    assert findings.count("differed") <= 5
+
+
+def test_a_check_is_too_short_to_doubt_the_load_but_shows_a_task_not_done():
+    protocol, order = check_protocol(DEFAULT, "low", "high"), ["low", "high", "high", "low"]
+
+    def found(answer, seed):
+        rng = random.Random(seed)
+        blocks = [block(level, answer, rng, protocol=protocol) for level in order]
+        return load_check(SessionRecord(person="a", protocol=protocol, order=order, blocks=blocks))
+
+    assert sum(found(working(slips=(0.03, 0.15)), seed) is None for seed in range(100)) >= 90
+    assert found(one_key("no-match"), 0).finding == "not_done"

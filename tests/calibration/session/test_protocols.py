@@ -23,12 +23,12 @@ def test_the_quick_protocol_takes_under_five_minutes():
 
 
 @pytest.mark.parametrize("name", ["default", "quick", "spatial", "subtraction"])
-def test_a_check_is_the_easiest_and_hardest_task_in_under_three_minutes(name):
+def test_a_check_is_the_easiest_and_hardest_task_in_about_two_minutes(name):
     full = load_protocol(name)
     check = check_protocol(full, "calm", "busy")
     assert (check.task, list(check.levels)) == (full.task, ["calm", "busy"])
     assert list(check.levels.values()) == [min(full.levels.values()), max(full.levels.values())]
-    assert 100 < check.total_seconds < 180
+    assert round(check.total_seconds / 60) == 2
 
 
 def test_a_users_file_gets_no_rests_that_it_did_not_ask_for(tmp_path):
@@ -73,6 +73,12 @@ def test_a_labs_numeric_codes_become_markers(tmp_path):
     protocol = from_toml(tmp_path, text)
     assert protocol.level_markers == {"10": "baseline", "11": "a", "S 12": "b"}
     assert protocol.end_marker == "99"
+
+
+def test_markers_are_spelt_as_those_that_arrive(tmp_path):
+    text = 'task = "markers"\nend_marker = "Ende "\n[levels]\na = "Mu\u0308he"\nb = "Ruhe\u200b"'
+    protocol = from_toml(tmp_path, text)
+    assert (*protocol.level_markers, protocol.end_marker) == ("baseline", "Mühe", "Ruhe", "Ende")
 
 
 @pytest.mark.parametrize(

@@ -35,23 +35,25 @@ function assistBars({ assist, assist_at_rest: atRest }, levels) {
     html("table", { class: "assist" }, html("tbody", {}, shares.map(bar)))];
 }
 
-function figures({ live, accuracy, chance }) {
+function figures({ live, accuracy, chance, levels }) {
   return html("ul", { class: "figures" },
     live?.auc != null && figure("auc", live.auc.toFixed(2), "AUC; guessing is 0.50"),
     live?.seconds_to_assist != null && figure("delay", `${Math.round(live.seconds_to_assist)} s`, "until it assists"),
+    live?.seconds_to_assist == null && live?.assist[levels.at(-1)] === 0 && figure("delay", "Never", "assists at the highest level"),
     live?.false_assists_per_hour != null && figure("false", live.false_assists_per_hour.toFixed(0), "false assists an hour"),
     accuracy != null && figure("score", percent(accuracy), `right; guessing is ${percent(chance)}`));
 }
 
-function behaviour({ performance, load_check: loadCheck }) {
+function behaviour({ performance, check, load_check: loadCheck, load_finding: finding }) {
   const levels = performance.map(({ level }) => level);
   const rows = performance.map(({ level, task, accuracy, reaction, effort }) => levelRow(level, levels,
     levelCell(level, task),
     html("td", {}, percent(accuracy)),
     html("td", {}, reaction == null ? "–" : `${Math.round(reaction * 1000)} ms`),
     html("td", {}, effort?.toFixed(1) ?? "–")));
-  return loadCheck && [html("h3", {}, "Did the load differ?"),
-    table(["Level", "Right", "Reaction", "Effort"], html("tbody", { class: "performance" }, rows)), html("p", {}, loadCheck)];
+  return performance.some(({ accuracy }) => accuracy != null) && [html("h3", {}, check ? "How the tasks went" : "Did the load differ?"),
+    table(["Level", "Right", "Reaction", "Effort"], html("tbody", { class: "performance" }, rows)),
+    finding === "differed" ? html("p", {}, loadCheck) : warning(loadCheck)];
 }
 
 /** Asks first, since the saved model is replaced. */
@@ -66,7 +68,9 @@ function retraining({ labels, path }, send) {
 }
 
 export function resultScreen(view, send) {
-  const { result, failure, simulated, demo, rated, protocol } = view;
+  const { result, failure, simulated, demo, rated, protocol, load_finding: finding } = view;
+  // However good the figures, they are not of workload if the task was not done.
+  const spoiled = result.failed || finding === "not_done";
   const choice = (label, type, kind) => button(label, () => send({ type }), kind);
   const saved = demo
     ? "This was a demonstration, so nothing is kept. With a headset, run: workload calibrate"
@@ -83,8 +87,9 @@ export function resultScreen(view, send) {
         html("div", { class: "column small-print" }, muted(result.summary), result.notes.map(muted), muted(saved))),
       actionRow(
         demo && html("a", { class: "button", href: "/" }, "Back to the dashboard"),
-        !demo && result.failed && choice("Calibrate again", "again"),
+        !demo && spoiled && choice("Calibrate again", "again"),
         !demo && choice(result.failed ? "Monitor anyway" : "Start monitoring", "monitor"),
+        !demo && !spoiled && ["given_up", "unproven"].includes(finding) && choice("Calibrate again", "again"),
         !demo && result.verdict in NEXT && result.verdict !== "chance" && choice("Add a session", "add"),
         result.report && html("a", { class: "button", href: "/calibrate/report", target: "_blank" }, "Open the report"),
         choice(protocol.task === "markers" ? "Record more blocks" : "Saved blocks", "review", "quiet"),
@@ -108,9 +113,10 @@ function checkTitle({ found, adapted }) {
 }
 
 export function checkedScreen(view, send) {
-  const { found, adapted, failure, simulated, path } = view;
+  const { found, adapted, failure, simulated, path, failed_verdict: failedVerdict } = view;
   const choice = (label, type, kind) => button(label, () => send({ type }), kind);
   const usable = Boolean(adapted || found?.holds);
+  const undone = view.load_finding === "not_done";
   const hopeless = found && !usable && !found.can_adapt;
   return {
     element: sheet("split result",
@@ -118,14 +124,16 @@ export function checkedScreen(view, send) {
         html("p", { class: "eyebrow" }, `A check of ${path}`), html("h2", { id: "verdict" }, checkTitle(view)),
         found && html("p", {}, adapted ? `Saved as ${path}.${keptAs(adapted.earlier)}` : found.summary),
         adapted && muted("Its verdict is still its calibration’s. Check again to test it on today’s signal."), unchanged(failure),
+        failedVerdict && warning(`Its calibration’s verdict is “${failedVerdict}”, and a check does not change that.`),
         hopeless && warning("Reseat the headset and check again. If that fails too, run calibrate with --add in place of --check."),
         !adapted && found?.can_adapt && muted("Adapting fits the model to today’s signal. The present one is kept in the sessions folder."),
         simulated && html("p", { class: "note" }, "The EEG was simulated, so this says nothing about a real person.")),
       column(behaviour(view)),
       actionRow(
+        undone && choice("Check again", "again"),
         usable && choice("Start monitoring", "monitor"),
         !adapted && found?.can_adapt && choice("Adapt the model", "adapt"),
-        choice("Check again", "again"),
+        !undone && choice("Check again", "again"),
         !usable && choice("Monitor anyway", "monitor", "quiet"))),
   };
 }
