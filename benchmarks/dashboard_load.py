@@ -1,8 +1,9 @@
 """How many operators one dashboard follows: python -m benchmarks.dashboard_load
 
-Simulated publishers, each on its own connection, send two readings and two 14-channel signal
-reports a second through a real Mosquitto to `workload dashboard`, whose overview is open in
-Chromium. A count is followed if no reading is lost and every tile always shows a current level.
+Simulated publishers, each on its own connection, send a reading, a 14-channel signal report and
+the measures twice a second through a real Mosquitto to `workload dashboard`, whose overview is
+open in Chromium. A count is followed if no reading is lost and every tile always shows a current
+level.
 """
 
 import argparse

@@ -1,9 +1,13 @@
 """From a calibration's last block to its verdict, beside the first release.
 
-    python -m benchmarks.verdict_wait [--repeats N] [--rating-seconds S]
+    python -m benchmarks.verdict_wait [--repeats N] [--rating-seconds S ...]
 
 Each tree resumes a simulated session of its own default protocol that lacks only its last block.
 This plays that block as the page would, gives the rating, and waits for the verdict.
+
+The wait leaves out the seconds that the person takes to rate. The release starts to train after
+them and the checkout before, so there are two figures: for a person who takes two seconds, and for
+a rating at the very instant that the block ends, which times the training alone.
 """
 
 import argparse
@@ -122,21 +126,27 @@ def time_the_verdict(page: Page, rating_seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--rating-seconds", type=float, default=0.0)
+    parser.add_argument("--rating-seconds", type=float, nargs="+", default=[2.0, 0.0])
     asked = parser.parse_args()
     # As if there were no screen, since a browser that opened would take over the session.
     os.environ["SSH_CONNECTION"] = "none"
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         os.environ.pop(name, None)
-    waits: dict[str, list[float]] = {name: [] for name in PLANS}
-    for _ in range(asked.repeats):
-        for name, tree in release.trees().items():
-            waits[name].append(measure(name, tree, asked.rating_seconds))
-    before, after = (statistics.median(waits[name]) for name in ("release", "checkout"))
-    print(
-        f"Last block to verdict, with {asked.rating_seconds:g} s to rate: release {before:.2f} s, "
-        f"checkout {after:.2f} s, {after / before:.0%} of the wait"
-    )
+    trees = release.trees()
+    for tree in trees.values():  # or the first run would count the compiling of what it imports
+        packages = (tree / name for name in ("models", "calibration", "monitor"))
+        release.run(tree, "-m", "compileall", "-q", *packages)
+    for seconds in asked.rating_seconds:
+        waits: dict[str, list[float]] = {name: [] for name in trees}
+        for _ in range(asked.repeats):
+            for name, tree in trees.items():
+                waits[name].append(measure(name, tree, seconds))
+        before, after = (statistics.median(waits[name]) for name in ("release", "checkout"))
+        print(
+            f"Wait for the verdict, after {seconds:g} s to rate the last block: release "
+            f"{before:.2f} s, checkout {after:.2f} s, {after / before:.0%} of the wait",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

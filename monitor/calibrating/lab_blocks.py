@@ -46,8 +46,11 @@ class LabBlocks:
 
     @property
     def recorded(self) -> bool:
-        """Only the lab knows which block is its last."""
-        return self.complete
+        """Whether the latest block may have been the last, which only the lab knows."""
+        levels = [block.level for block in self._record.blocks]
+        fewest = min(map(levels.count, self._protocol.levels))
+        is_idle = not (self._open or self._closed or self._missing_levels())
+        return self.complete or (is_idle and fewest >= self._protocol.repetitions)
 
     @property
     def complete(self) -> bool:
@@ -84,7 +87,6 @@ class LabBlocks:
 
     def _take_marker(self, label: str, time: float) -> None:
         self._headset.mark(label, time)
-        label = label.strip()
         level = self._protocol.level_markers.get(label)
         ends = label in (self._protocol.end_marker, self._protocol.finish_marker)
         if not (level or ends):

@@ -10,17 +10,21 @@ from pathlib import Path
 import pytest
 
 from calibration.manifest import read_manifest
-from calibration.session.protocols import SessionProtocol
+from calibration.session.check import open_check
+from calibration.session.protocols import SessionProtocol, load_protocol
+from calibration.session.record import BlockRecord
 from calibration.session.store import read_record
 from calibration.session.training import Trained
+from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
-from models.model_file import load_model
+from models.model_file import load_model, save_model
 from monitor import lsl
 from monitor.calibrating import trainer
 from monitor.calibrating.demo_session import DemoSession
 from monitor.calibrating.guided_session import GuidedSession
 from monitor.calibrating.page_message import PageMessage
 from monitor.sources import make_source
+from monitor.sources.lsl_markers import MarkerOutlet
 from tests.support.eeg import simulated_model
 from tests.support.lsl import unique_name
 from tests.support.service import Headset
@@ -190,6 +194,44 @@ def test_training_starts_before_the_last_rating_and_saves_only_after_it(tmp_path
     again = open_at(model)
     assert (again.run, again.earlier) == (2, {})
     assert list(again.run_folder.glob("*.eeg"))
+
+
+def test_with_a_labs_markers_training_starts_once_there_are_blocks_enough(tmp_path, monkeypatch):
+    model, trainings, name = tmp_path / "ann.model", [], unique_name("Task")
+
+    def train_on(material, progress):
+        trainings.append(material)
+        return Trained(simulated_model(), None)
+
+    monkeypatch.setattr(trainer, "train_on", train_on)
+    session = open_at(model, protocol=load_protocol("markers", "easy,hard"))
+    session.record.blocks = [
+        BlockRecord(level=level, part="part-0009.vhdr", start=5 * place, end=5 * place + 5)
+        for place, level in enumerate(["easy", "hard", "hard", "easy", "easy"])
+    ]
+    session.record.channels, session.record.simulated = list(EPOC_CHANNELS), True
+    with (
+        closing(MarkerOutlet(name)) as task,
+        closing(Page(model, "sim:epoc?speed=8", session, markers=name)) as page,
+    ):
+        page.see("signal")
+        task.push("hard", began := lsl.clock())
+        page.see("status", "Recording a block")
+        assert trainings == []
+        task.push("end", began + 5 / 8)
+        wait_for(lambda: trainings, "training to start")
+        assert not model.exists()
+        task.push("finish")
+        page.see("phase", "done")
+    assert [len(material.blocks) for material in trainings] == [6]
+
+
+def test_a_check_does_not_hide_that_the_model_failed_its_own_test(tmp_path):
+    model, stored = tmp_path / "ann.model", simulated_model()
+    save_model(replace(stored, held_out=replace(stored.held_out, verdict="chance")), model)
+    check = record_blocks(open_check(tmp_path / "ann-sessions", model))
+    with closing(Page(model, session=check)) as page:
+        assert page.see("failed_verdict") == "No better than chance"
 
 
 def test_the_demos_session_leaves_nothing_behind(tmp_path, monkeypatch):
