@@ -123,6 +123,9 @@ def test_doubts_about_the_level_and_the_model_are_spelled_out(room, page):
     page.goto(room.url + "#operator=a")
     texts(page, "#warnings b", "Unfamiliar signal.", "<b>.")
     texts(page, "#model-figures dd", "72%", "4%", "0.0", "0.90")
+    texts(page, "#model-summary", "Held-out accuracy 70%, where guessing gives 33%.")
+    room.send(event=event("warnings", "muscle,poor_baseline", "A long reason."))
+    texts(page, "#events li > span", "Warnings: muscle, poor baseline")
 
     room.send(state=state(model=model(verdict="unknown", accuracy=0.52)))
     room.send(reading=reading(status="poor_signal", reason="Too much muscle.", warnings=["muscle"]))

@@ -14,6 +14,7 @@ import { drawTimeline } from "./timeline.js";
 
 const MOST_ROWS = { readings: 15000, rhythms: 15000, events: 15000 };
 const EVENTS_LISTED = 12;
+const EXPLAINED_ABOVE = ["automation", "warnings"]; // their long reasons would push the other events out
 const SAME_MOMENT_SECONDS = 0.1;
 
 function showProbabilities(levels, probabilities) {
@@ -37,7 +38,7 @@ function showEvents(events) {
       const said = ["status", "warnings"].includes(type) ? (value || "none").replaceAll("_", " ").replaceAll(",", ", ") : value;
       const what = `${type.charAt(0).toUpperCase()}${type.slice(1)}${said == null ? "" : `: ${said}`}`;
       return html("li", { title: reason }, html("time", {}, clockTime(time)),
-        html("span", {}, what, type !== "automation" && reason && html("span", { class: "muted" }, ` · ${reason}`)));
+        html("span", {}, what, !EXPLAINED_ABOVE.includes(type) && reason && html("span", { class: "muted" }, ` · ${reason}`)));
     });
   });
 }
