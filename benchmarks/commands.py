@@ -1,38 +1,33 @@
-"""Wall time of whole commands, start-up included: --help, train and score."""
+"""Wall time of whole commands, start-up included, side by side with the first release."""
 
-import statistics
-import subprocess
-import sys
 import tempfile
-import time
+from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.real_eeg import headsets, write_ten_minutes
+from benchmarks import release
+from benchmarks.real_eeg import DATA, headsets, write_ten_minutes
 from calibration.manifest import write_manifest
+from monitor.printing import print_table
 
 
-def seconds(*arguments: str | Path, repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "monitor", *map(str, arguments)]
-        subprocess.run(command, check=True, capture_output=True)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+def compared(name: str, arguments: Sequence[str | Path], repeats: int = 3) -> list[str]:
+    before, now = release.side_by_side(arguments, repeats).values()
+    return [name, f"{before:.2f} s", f"{now:.2f} s", f"{before / now:.1f}"]
 
 
 def main() -> None:
-    print(f"workload --help: {seconds('--help', repeats=9):.2f} s")
+    rows = [["command", "release", "checkout", "faster by"], compared("--help", ["--help"], 9)]
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        manifest, model = Path(name) / "manifest.csv", Path(name) / "{tree}.model"
         for n_channels, headset in headsets().items():
-            calibration = write_ten_minutes(headset, folder)
-            manifest, model = folder / "manifest.csv", folder / "bench.model"
+            calibration = write_ten_minutes(headset, Path(name))
             write_manifest(calibration.blocks, manifest)
-            took = seconds("train", manifest, "--out", model)
-            print(f"train, ten minutes, {n_channels} channels: {took:.1f} s")
-            took = seconds("score", calibration.blocks[0].file, "--model", model, "--json")
-            print(f"score, ten minutes, {n_channels} channels: {600 / took:.0f} times real time")
+            size, file = f"ten minutes, {n_channels} channels", calibration.blocks[0].file
+            rows.append(compared(f"train, {size}", ["train", manifest, "--out", model]))
+            rows.append(compared(f"score, {size}", ["score", file, "--model", model, "--json"]))
+    eegmat = DATA / "eegmat" / "manifest.csv"
+    rows.append(compared("evaluate eegmat", ["evaluate", eegmat, "--split", "person"]))
+    print_table(rows)
 
 
 if __name__ == "__main__":

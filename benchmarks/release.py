@@ -62,20 +62,16 @@ def run(tree: Path, *arguments: str | Path) -> str:
 def side_by_side(arguments: Sequence[str | Path], repeats: int = 3) -> dict[str, float]:
     """Each tree's median seconds for `workload ARGUMENTS`.
 
-    The trees take turns, so that a change in the machine's load falls on both.
+    The trees take turns, so that a change in the machine's load falls on both. In an argument,
+    {tree} stands for the tree's name, so that each can keep files of its own.
     """
     times: dict[str, list[float]] = {name: [] for name in trees()}
     for tree in trees().values():
-        run(
-            tree,
-            "-m",
-            "compileall",
-            "-q",
-            *(tree / p for p in ("models", "calibration", "monitor")),
-        )
+        packages = (tree / package for package in ("models", "calibration", "monitor"))
+        run(tree, "-m", "compileall", "-q", *packages)
     for _ in range(repeats):
         for name, tree in trees().items():
             began = time.perf_counter()
-            run(tree, "-m", "monitor", *arguments)
+            run(tree, "-m", "monitor", *(str(a).replace("{tree}", name) for a in arguments))
             times[name].append(time.perf_counter() - began)
     return {name: statistics.median(taken) for name, taken in times.items()}

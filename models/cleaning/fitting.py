@@ -1,7 +1,6 @@
 """What the cleaner learns from calibration: usual amplitudes, and ASR's thresholds by meegkit."""
 
 import numpy as np
-from scipy import signal
 
 from models.arrays import Arrays, Floats, prefixed
 from models.cleaning.asr import WINDOW_SECONDS
@@ -42,6 +41,7 @@ def fit_asr(blocks: Floats, sfreq: float, cutoff: float) -> Arrays:
     """Calibrate on fault-free (n_blocks, n_channels, block) samples."""
     from meegkit.utils import block_covariance
     from meegkit.utils.asr import SHAPE_RANGE, fit_eeg_distribution, geometric_median, yulewalk
+    from scipy import signal
 
     nyquist = sfreq / 2
     freqs = np.array([0, 2, 3, 13, 16, 40, min(80.0, nyquist - 1), nyquist]) / nyquist
