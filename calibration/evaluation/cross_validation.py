@@ -4,6 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from warnings import catch_warnings, filterwarnings
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -137,7 +138,9 @@ def evaluate_folds(
 
     results: dict[Recipe, list[FoldResult]] = defaultdict(list)
     errors: dict[Recipe, WorkloadError] = {}
-    with threadpool_limits(1):
+    with threadpool_limits(1), catch_warnings():
+        # joblib takes the signal that a worker keeps between folds for a leak, and replaces it.
+        filterwarnings("ignore", "A worker stopped while some jobs were given")
         outcomes = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered")(
             joblib.delayed(_numbered)(number, corpus, fold, levels, group, make_features, depth)
             for number, (group, fold) in enumerate(tasks)

@@ -89,6 +89,7 @@ def feature_recipe(recipe: Recipe) -> Recipe:
 def fold_features(
     corpus: Corpus, fold: Fold, levels: Sequence[str], recipe: Recipe
 ) -> FoldFeatures:
+    corpus.make_room_for([*fold.training, *fold.test])
     prepared = prepare(corpus, fold.training, levels, recipe, fold.test)
     extracted = extract(recipe, prepared.ch_names, prepared.examples)
     encoder = Encoder(recipe, prepared.ch_names, extracted.arrays)

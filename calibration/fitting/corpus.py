@@ -27,6 +27,7 @@ from models.recipe import Recipe
 # the windows equal those of a pass over the whole file.
 _WARM_UP_SECONDS = 8.0
 _MAX_OPEN_FILES = 32
+_SPARE_BYTES = 30_000_000  # of signal kept for later folds; its windows take four times as much
 
 
 @dataclass(eq=False)
@@ -100,6 +101,14 @@ class Corpus:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self._memory = _memory_in_worker(repr((self._spans, self._files, self._options)))
+
+    def make_room_for(self, blocks: Sequence[Block]) -> None:
+        """Forget the files of other people, once they add up, so that memory follows one fold."""
+        memory, people = self._memory, {block.person for block in blocks}
+        spare = {file for file in memory.signals if self._spans[file][0].person not in people}
+        if sum(s.samples.nbytes for file in spare for s in memory.signals[file]) > _SPARE_BYTES:
+            memory.signals = {f: own for f, own in memory.signals.items() if f not in spare}
+            memory.windows = {k: own for k, own in memory.windows.items() if k[0] not in spare}
 
     def baselines_for(self, blocks: Sequence[Block]) -> list[Block]:
         runs = {run_of(block) for block in blocks}

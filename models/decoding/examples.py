@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +28,6 @@ class Examples:
     seconds: Floats  # of signal in each block
     n_people: int = 1
 
-    @cached_property
     def taught(self) -> "Examples":
         """Without a rest that is all that is known of its person: it has nothing to be scored
         against, and serves only as the centre of the others."""
@@ -83,7 +81,7 @@ class _FittedFeature:
 
 def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extracted:
     features, bank = build_features(recipe, ch_names)
-    taught = examples.taught
+    taught = examples.taught()
     versions = [taught.windows]
     arrays: Arrays = {}
     if recipe.is_ordered:
@@ -95,7 +93,7 @@ def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extr
             versions.append(disturbed(taught.windows, bank, recipe.sfreq, reads_samples))
 
     def fit(feature: Feature, training: Bools) -> _FittedFeature:
-        return _fit_feature(feature, examples, versions, training, recipe.is_ordered)
+        return _fit_feature(feature, examples, taught, versions, training, recipe.is_ordered)
 
     fitted = [fit(feature, np.ones(len(taught.labels), bool)) for feature in features]
     for place, own in enumerate(fitted):
@@ -117,12 +115,12 @@ def _vectors(fitted: Sequence[_FittedFeature]) -> Vectors:
 def _fit_feature(
     feature: Feature,
     examples: Examples,
+    taught: Examples,
     versions: Sequence[Windows],
     training: Bools,
     is_ordered: bool,
 ) -> _FittedFeature:
     """Fitted on the training windows; the vectors are those of all windows."""
-    taught = examples.taught
     windows = taught.windows
     seen = windows if training.all() else windows.take(np.flatnonzero(training))
     fitted = feature.fit(seen, taught.labels[training])

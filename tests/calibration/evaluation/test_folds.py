@@ -3,8 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from calibration import evaluate
 from calibration.evaluation.folds import run_fold
+from calibration.fitting import corpus
 from calibration.fitting.corpus import Corpus
+from calibration.fitting.signal import condition
 from calibration.fitting.splits import make_folds
 from calibration.manifest import BASELINE, Manifest
 from calibration.scoring import score_manifest
@@ -28,9 +31,9 @@ def test_held_out_figures_are_what_train_and_score_give(shared_data, name, chang
     recipe = change_recipe(built_in_recipe(name), changes)
     person = subset(shared_data / "nback", lambda block: block.person == "p1")
     person = Manifest(tuple(replace(b, end=b.start + 12) for b in person.blocks))
-    corpus = Corpus(person, NBACK)
-    fold = make_folds(corpus.labelled, "run", NBACK, NBACK, None)[0][2]
-    (result,) = run_fold(corpus, fold, NBACK, [recipe])
+    own = Corpus(person, NBACK)
+    fold = make_folds(own.labelled, "run", NBACK, NBACK, None)[0][2]
+    (result,) = run_fold(own, fold, NBACK, [recipe])
 
     training = Manifest(tuple(block for block in person.blocks if block.run != "3"))
     model = train(training, recipe=recipe, validate=False)
@@ -41,3 +44,21 @@ def test_held_out_figures_are_what_train_and_score_give(shared_data, name, chang
     for prediction in result.predictions:
         expected = [list(live[elapsed].values()) for elapsed in prediction.elapsed]
         np.testing.assert_allclose(prediction.probabilities, expected, atol=1e-3)
+
+
+def test_forgetting_other_peoples_files_changes_no_figure(shared_data, monkeypatch):
+    manifest = subset(shared_data / "sam40", lambda block: block.person in ("s01", "s03"))
+    opened = []
+    monkeypatch.setattr(corpus, "condition", lambda *a: opened.append(a[0]) or condition(*a))
+
+    def figures():
+        opened.clear()
+        other = change_recipe(built_in_recipe("default"), {"name": "f", "regions": ["frontal"]})
+        levels = ["relax", "stroop"]
+        return evaluate(manifest, recipes=["default", other], levels=levels, folds=2).to_dict()
+
+    kept = figures()
+    assert len(opened) == 12
+    monkeypatch.setattr(corpus, "_SPARE_BYTES", 0)
+    assert figures() == kept
+    assert len(opened) == 24
