@@ -46,6 +46,7 @@ bench: export OPENBLAS_NUM_THREADS = 1
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.per_hop
 	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m benchmarks.many_people
 	$(BIN)/python -m benchmarks.long_recording
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
@@ -61,12 +62,17 @@ soak: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.soak
 
 DATA ?= ../shared/data
+bench accuracy: export BENCHMARK_DATA = $(DATA)
 EVALUATE := $(BIN)/workload evaluate --recipe all
 accuracy: .venv/.installed
-	$(EVALUATE) $(DATA)/nback/manifest.csv --split run
+	$(EVALUATE) $(DATA)/nback/manifest.csv --split run --stress
 	$(EVALUATE) $(DATA)/sam40/manifest.csv --split run --levels relax,arithmetic
 	$(EVALUATE) $(DATA)/sam40/manifest.csv --split run --levels relax,arithmetic --test-levels relax,stroop
 	$(EVALUATE) $(DATA)/eegmat/manifest.csv --split person
+	$(EVALUATE) $(DATA)/days/manifest.csv --split run
+	$(BIN)/python -m benchmarks.accuracy.strange_signals
+	$(BIN)/python -m benchmarks.accuracy.later_day
+	$(BIN)/python -m benchmarks.accuracy.null_verdicts
 
 screenshots: .venv/.installed-dev
 	$(BIN)/python -m scripts.screenshots

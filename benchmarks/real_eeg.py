@@ -1,5 +1,6 @@
 """The real recordings that the benchmarks run on, arranged as calibrations."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from calibration.manifest import BASELINE, Block, Manifest, read_manifest
 from calibration.readers import open_recording
 from models.arrays import Floats
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+_BESIDE_THE_CLONE = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("BENCHMARK_DATA", _BESIDE_THE_CLONE)).resolve()
 
 
 @dataclass(frozen=True)
