@@ -155,10 +155,12 @@ def _number(value: float, digits: int) -> str:
 def _timelines(study: Study, conditions: Sequence[str]) -> Iterator[str]:
     tints = plots.tints_for(conditions)
     has_model = any(each.policy for each in study.scored)
+    has_ratio = all(each.electrodes["theta_alpha_ratio"] for each in study.scored)
     yield html.element("h2", "Timelines")
     yield html.element(
         "p",
         "Each person's recordings, end to end. Ratio is frontal theta over parietal alpha."
+        + " Engagement or muscle stands in where a headset gives no ratio." * (not has_ratio)
         + " The dotted line is the threshold for assist." * has_model,
         "quiet small",
     )
@@ -170,7 +172,7 @@ def _timelines(study: Study, conditions: Sequence[str]) -> Iterator[str]:
         if drawing := plots.timeline(person, own, tints):
             yield html.figure(drawing, f"Timeline of {person}", "svg", shown=False)
         else:
-            yield html.element("p", "There is neither an index nor a ratio to draw.", "quiet")
+            yield html.element("p", "There is neither an index nor a measure to draw.", "quiet")
 
 
 def _left_out(study: Study) -> Iterator[str]:

@@ -166,6 +166,7 @@ def _listed_jobs(blocks: Sequence[Block], choices: Choices) -> Iterator[Job]:
 
 def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Job]:
     jobs, unnamed = [], []
+    stand_ins = _stand_in_people(paths)
     for path in paths:
         try:
             origin = read_provenance(path)
@@ -175,7 +176,7 @@ def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Jo
         name = path.resolve().name if path.is_dir() else path.stem
         person = person_of(path)
         if person is None:
-            person = _stand_in_person(path)
+            person = stand_ins[path]
             unnamed.append(person)
         model = _chosen(origin.model, choices)
         if origin.model_id and model is None and not choices.no_model:
@@ -193,11 +194,21 @@ def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Jo
     return _with_distinct_runs(jobs)
 
 
-def _stand_in_person(path: Path) -> str:
+def _stand_in_people(paths: Sequence[Path]) -> dict[Path, str]:
+    """A name for each recording's person: its own, or its whole path where two are alike."""
+    owners = {path: _owner(path) for path in paths}
+    counts = Counter(owner.name for owner in set(owners.values()))
+    return {
+        path: owner.name if owner.name and counts[owner.name] == 1 else owner.as_posix()
+        for path, owner in owners.items()
+    }
+
+
+def _owner(path: Path) -> Path:
     """Later runs that `--record` put inside a folder are of the same person."""
     if path.is_file():
-        return path.with_suffix("").as_posix()
-    return (path.parent if re.fullmatch(r"run-\d+", path.name) else path).as_posix()
+        return path.with_suffix("")
+    return path.parent if re.fullmatch(r"run-\d+", path.name) else path
 
 
 def _with_distinct_runs(jobs: list[Job]) -> list[Job]:

@@ -13,6 +13,7 @@ from calibration.manifest import BASELINE
 from calibration.report.plots import BLUE, GREY, ORANGE, label
 from calibration.study.differences import OUTCOMES, ByPerson, Difference
 from calibration.study.scored import Scored
+from calibration.study.trace import TRACED
 
 INK = "#1c2430"
 _WIDTH = 8.6
@@ -100,7 +101,8 @@ def legend(tints: Mapping[str, str], with_assist: bool) -> Figure:
 
 
 def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]) -> Figure | None:
-    """A person's recordings end to end. None if there is neither an index nor a ratio."""
+    """A person's recordings end to end. None if there is neither an index nor a measure."""
+    measure = recordings[0].trace.measure
     points = np.hstack([each.trace.points for each in recordings])
     rows = [row for row in (1, 2) if np.isfinite(points[row]).any()]
     if not rows:
@@ -116,8 +118,12 @@ def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
     starts = np.cumsum([0.0, *(each.trace.seconds / 60 for each in recordings)])
     for axes, row in zip(panels, rows, strict=True):
         for start, each in zip(starts, recordings, strict=False):
-            _draw_recording(axes, row, start, each, person, tints)
-        (_as_index if row == 1 else _as_ratio)(axes)
+            if row == 1 or each.trace.measure == measure:  # another headset may have another
+                _draw_recording(axes, row, start, each, person, tints)
+        if row == 1:
+            _as_index(axes)
+        else:
+            _as_measure(axes, TRACED[measure])
     _name_runs(panels[0], person, starts, recordings)
     panels[-1].set(xlim=(0, starts[-1]), xlabel="Minutes")
     panels[-1].xaxis.labelpad = 1
@@ -146,8 +152,8 @@ def _as_index(axes: Axes) -> None:
     axes.set(ylim=(-0.04, 1.12), yticks=[0, 0.5, 1], ylabel="Index")
 
 
-def _as_ratio(axes: Axes) -> None:
-    axes.set(yscale="log", ylabel="Ratio")
+def _as_measure(axes: Axes, name: str) -> None:
+    axes.set(yscale="log", ylabel=name)
     low, high = axes.get_ylim()
     steps = (1.0,) if high > 40 * low else (1.0, 3.0) if high > 6 * low else (1.0, 2.0, 5.0)
     axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=8))

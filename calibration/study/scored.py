@@ -18,7 +18,7 @@ from calibration.scoring.table import csv_line, reading_columns, reading_row
 from calibration.study.markers import marked_conditions
 from calibration.study.plan import Choices, Job
 from calibration.study.tally import Account, Key, Tally
-from calibration.study.trace import Trace
+from calibration.study.trace import TRACED, Trace
 from models.automation import Policy, decide
 from models.decoding.baseline import lies_within
 from models.errors import WorkloadError
@@ -111,6 +111,7 @@ def _describe(scored: Scored, parts: Sequence[Recording], blocks: Sequence[Block
     scored.blocks = [block for block in blocks if block.level and run_of(block) in job.runs]
     scored.layout = len(first.ch_names), first.sfreq
     scored.electrodes = Measures(first.ch_names, first.sfreq).electrodes
+    scored.trace.measure = next(name for name in TRACED if scored.electrodes[name])
     scored.trace.seconds = sum(part.duration for part in parts)
     if n_gaps := sum(len(part.gaps) for part in parts) + len(parts) - 1:
         start, end = first.start_time, parts[-1].time_at(parts[-1].n_samples)

@@ -249,3 +249,15 @@ def test_an_index_or_a_blink_rate_that_some_people_lack_is_flagged(tmp_path, no_
     write_provenance(tmp_path / "s" / "b", Provenance(person="bob"))
     said = " ".join(report_study(tmp_path / "s", tmp_path).warnings)
     assert all(part in said for part in ("no model for bob,", "No blink was found for bob."))
+
+
+def test_a_headband_with_no_alpha_has_a_timeline_and_namesakes_stay_apart(tmp_path):
+    for name in ("ann", "x/bo", "y/bo"):
+        part = tmp_path / "s" / name / "part-0001.vhdr"
+        with RecordingWriter(part, ["TP9", "AF7", "AF8", "TP10"], 128) as writer:
+            writer.write(simulated_eeg(6, 0.0)[:4])
+    study = report_study(tmp_path / "s", tmp_path)
+    assert study.people == ["ann", f"{tmp_path}/s/x/bo", f"{tmp_path}/s/y/bo"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    picture = re.search(r'base64,([^"]+)" alt="Timeline of ann"', page)[1]
+    assert b"Engag." in base64.b64decode(picture)
