@@ -96,7 +96,8 @@ class Gatherer:
                 try:
                     self.study.models[job.model] = replace(load_model(job.model), arrays={})
                 except WorkloadError:
-                    if job.model != job.origin.model:  # else the job fails, and says why
+                    own = job.origin.model and job.origin.model.absolute()
+                    if job.model != own:  # else the job fails, and says why
                         raise
 
     def add(self, scored: Scored) -> None:

@@ -261,3 +261,13 @@ def test_a_headband_with_no_alpha_has_a_timeline_and_namesakes_stay_apart(tmp_pa
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     picture = re.search(r'base64,([^"]+)" alt="Timeline of ann"', page)[1]
     assert b"Engag." in base64.b64decode(picture)
+
+
+def test_a_damaged_model_in_one_folder_stops_no_other(tmp_path, monkeypatch, no_page):
+    monkeypatch.chdir(tmp_path)
+    for person in ("ann", "bob"):
+        record(tmp_path / "s" / person, person, model=simulated_model())
+    (tmp_path / "s" / "ann" / "recording.model").write_text("spoiled")
+    study = report_study("s", "out")
+    assert study.people == ["bob"]
+    assert study.warnings[0].startswith("s/ann is left out. The model file")
