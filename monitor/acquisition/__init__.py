@@ -14,6 +14,7 @@ from monitor.acquisition.stream_events import (
     Lost,
     Notice,
     StreamEvent,
+    WrongRate,
 )
 from monitor.sources.base import (
     BatchingSource,
@@ -25,7 +26,17 @@ from monitor.sources.base import (
 )
 from monitor.sources.pacing import FastSource
 
-__all__ = ["Acquisition", "Chunk", "Connected", "Ended", "Gap", "Lost", "Notice", "StreamEvent"]
+__all__ = [
+    "Acquisition",
+    "Chunk",
+    "Connected",
+    "Ended",
+    "Gap",
+    "Lost",
+    "Notice",
+    "StreamEvent",
+    "WrongRate",
+]
 
 logger = logging.getLogger(__name__)
 

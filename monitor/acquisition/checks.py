@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
+import numpy as np
+
 from models.arrays import Floats
 from monitor.acquisition.filling import Filler
 from monitor.acquisition.gaps import GapDetector
 from monitor.acquisition.lateness import GROWING_LAG, LATE_SECONDS, Timekeeper
 from monitor.acquisition.rate_check import RateCheck
 from monitor.acquisition.stamp_units import StampUnits
-from monitor.acquisition.stream_events import Gap, Lost, Notice, StreamEvent
+from monitor.acquisition.stream_events import Gap, Lost, Notice, StreamEvent, WrongRate
 from monitor.sources.base import Chunk, StreamInfo, join_chunks
 
 
@@ -48,7 +50,10 @@ class StreamChecks:
         events: list[StreamEvent] = [Notice(note) for note in chunk.notes]
         self._check_rate(chunk, now)
         if self._rate.fault is not None:
-            return [*events, *self._start_afresh(now), Lost(self._rate.fault)]
+            sfreq = self._rate.delivered
+            arrived = now - np.arange(len(chunk.timestamps))[::-1] / sfreq
+            kept = WrongRate(Chunk(chunk.data, arrived, filled=chunk.filled), sfreq)
+            return [*events, *self._start_afresh(now), Lost(self._rate.fault), kept]
         if self._rate.note is not None and not self._rate_noted:
             self._rate_noted = True
             events.append(Notice(self._rate.note))

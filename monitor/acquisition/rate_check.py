@@ -82,6 +82,7 @@ class RateCheck:
         self._last_arrival: float | None = None
         self._first_arrival = 0.0
         self.fault: str | None = None  # why the samples must not be used
+        self.delivered = sfreq  # during a fault, the rate that it names
         self.note: str | None = None  # set once, and kept
 
     def push(self, timestamps: Floats, now: float) -> None:
@@ -146,9 +147,12 @@ class RateCheck:
                     f"{ratio * self._sfreq:.0f} a second. They are read as {self._sfreq:g} Hz."
                 )
             return
+        if self.fault:
+            return
         for usual in (0.25, 0.5, 2.0, 4.0):
             wrong = usual if abs(wrong / usual - 1) < 0.2 else wrong
-        self.fault = self.fault or (
-            f"The stream declares {self._sfreq:g} Hz but delivers about {wrong * self._sfreq:.0f} "
+        self.delivered = float(max(1, round(wrong * self._sfreq)))
+        self.fault = (
+            f"The stream declares {self._sfreq:g} Hz but delivers about {self.delivered:.0f} "
             "Hz. Set the same sampling rate in the device and its software, and restart the stream."
         )

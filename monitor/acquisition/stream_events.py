@@ -34,6 +34,14 @@ class Lost:
 
 
 @dataclass(frozen=True)
+class WrongRate:
+    """Samples that come at `sfreq`, not at the declared rate. They are only for the recording."""
+
+    chunk: Chunk
+    sfreq: float
+
+
+@dataclass(frozen=True)
 class Connected:
     """Samples follow again, perhaps with other channels or another rate."""
 
@@ -53,7 +61,7 @@ class Ended:
     """A finite source has given its last sample."""
 
 
-StreamEvent = Chunk | Gap | Lost | Connected | Notice | Ended
+StreamEvent = Chunk | Gap | Lost | WrongRate | Connected | Notice | Ended
 
 
 class EventQueue:

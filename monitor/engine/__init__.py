@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from dataclasses import replace
 from typing import Protocol
 
 from calibration.recording import BASELINE_MARKER
@@ -10,7 +11,7 @@ from models.errors import WorkloadError
 from models.model import Model
 from models.reading import Reading
 from monitor import lsl
-from monitor.acquisition import Connected, Ended, Gap, Lost, Notice, StreamEvent
+from monitor.acquisition import Connected, Ended, Gap, Lost, Notice, StreamEvent, WrongRate
 from monitor.engine.analysis import Analysis
 from monitor.engine.announcer import Announcer
 from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
@@ -62,6 +63,8 @@ class Engine:
         self._missing: str | None = None  # why there are no readings from the signal
         self.refusal: str | None = None  # why the model cannot read the present stream
         self.ever_accepted = False
+        self._recorded: StreamInfo | None = None  # the stream as the recorder knows it
+        self._record_as(info)
         self._connect()
         if self.refusal and not recorder:
             raise WorkloadError(self.refusal)
@@ -102,6 +105,8 @@ class Engine:
                 self._break_signal(self._refused_reason if self.refusal else event.reason)
             case Lost():
                 self._break_signal(event.reason)
+            case WrongRate():
+                self._keep(event)
             case Connected():
                 self._reconnect(event.info)
             case Notice(fault=True):
@@ -127,6 +132,21 @@ class Engine:
         for lsl_time, label, duration in chunk.markers:
             if not is_reserved(label):
                 self._mark(label, lsl_time, "The source has this marker.", duration)
+
+    def _keep(self, wrong: WrongRate) -> None:
+        if self._recorder:
+            if self._record_as(replace(self._info, sfreq=wrong.sfreq)):
+                kept = f"The EEG is recorded all the same, as {wrong.sfreq:g} Hz, in a new part."
+                self._faults.notice(kept, "recorder")
+            self._recorder.write(wrong.chunk)
+
+    def _record_as(self, info: StreamInfo) -> bool:
+        """Whether that began a new part."""
+        before, self._recorded = self._recorded, info
+        if not self._recorder or (before and _has_same_shape(info, before)):
+            return False
+        self._recorder.begin(info)
+        return True
 
     def _analyse(self, chunk: Chunk) -> None:
         if chunk.late:
@@ -187,10 +207,11 @@ class Engine:
 
     def _reconnect(self, info: StreamInfo) -> None:
         before, self._info = self._info, info
-        is_changed = (info.ch_names, info.sfreq) != (before.ch_names, before.sfreq)
+        is_changed = not _has_same_shape(info, before)
         self._break_signal(self._refused_reason if self.refusal else _FILLING)
         for note in set(info.notes) - set(before.notes):
             self._faults.notice(note, "source")
+        self._record_as(info)
         if is_changed:
             self._connect()
         if is_changed and not self.refusal:
@@ -199,8 +220,6 @@ class Engine:
             self._faults.notice(f"The stream came back with {shape}.", "source")
 
     def _connect(self) -> None:
-        if self._recorder:
-            self._recorder.begin(self._info)
         try:
             self._analysis.connect(self._info)
         except WorkloadError as error:
@@ -268,3 +287,7 @@ class Engine:
                 self._announcer.event("marker", command["label"], "A marker was set.", lsl_time)
             case "override":
                 self._announcer.override(command["state"], lsl_time)
+
+
+def _has_same_shape(one: StreamInfo, other: StreamInfo) -> bool:
+    return (one.ch_names, one.sfreq) == (other.ch_names, other.sfreq)

@@ -16,6 +16,7 @@ from models.pipeline import Pipeline
 from models.reading import Reading
 from monitor import lsl
 from monitor.acquisition import Chunk, Connected, Gap, Lost, Notice
+from monitor.acquisition.checks import StreamChecks
 from monitor.automation import Automation, Policy
 from monitor.engine import Engine
 from monitor.engine.announcer import Announcer, offline_state
@@ -211,6 +212,21 @@ def test_a_refused_stream_is_recorded_at_the_start_and_later(model, tmp_path):
     shapes = [(len(part.ch_names), part.duration) for part in open_parts(tmp_path)]
     assert shapes == [(3, 1), (14, 3), (3, 2), (14, 2)]
     assert_same_readings(sent["reading"], scored(tmp_path, model))
+
+
+def test_a_stream_at_double_its_declared_rate_gives_no_level_and_loses_no_sample(model, tmp_path):
+    info, tape = StreamInfo("test", model.ch_names, 128.0), Tape()
+    checks, samples, events = StreamChecks(info), Simulator("epoc").generate(2048, 0.5), []
+    for first in range(0, 2048, 32):
+        stamps = tape.now + (first + np.arange(32)) / 256
+        events += checks.push(Chunk(samples[:, first : first + 32], stamps), stamps[-1])
+    tape.now += 8
+    sent = run(model, [*events, Connected(info), *tape.play(2)], folder=tmp_path)
+    assert len(at_status(sent, "ok")) == 1  # of the two seconds after it was mended
+    parts = open_parts(tmp_path)
+    assert [part.sfreq for part in parts] == [128, 256, 128]
+    kept = np.hstack([part.read(0, part.n_samples) for part in parts[:2]])
+    np.testing.assert_allclose(kept, samples, atol=1e-3)
 
 
 def test_a_chunk_that_raises_is_recorded_and_the_run_goes_on(model, tmp_path, monkeypatch):
