@@ -1,7 +1,7 @@
 """Make the pictures in docs/images: python -m scripts.screenshots
 
-It sits through a shortened calibration on the simulated headset, starts monitoring, and then
-shows made-up operators in a control room. That takes about eight minutes, and needs Chromium.
+It sits through a calibration on the simulated headset at twice the speed, monitors with its model,
+and then shows made-up operators in a control room. That takes eight minutes, and needs Chromium.
 """
 
 import io
@@ -18,24 +18,19 @@ from playwright.sync_api import Page, expect, sync_playwright
 from tests.support.dashboard import control_room, model, reading, state
 from tests.support.participant import Calibrate, Participant
 from tests.support.publishers import HOP_SECONDS, drifting
+from tests.support.service import Monitor
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-PROTOCOL = """
-block_seconds = 25
-rest_seconds = 0
-baseline_seconds = 10
-practice_seconds = 2
-recorded_rests = 3
-recorded_rest_seconds = 12
-"""
 WIDE, SHEET = (1440, 960), (1280, 720)
 
 
 def resize(page: Page, size: tuple[int, int]) -> None:
+    """Give the window this width and height."""
     page.set_viewport_size({"width": size[0], "height": size[1]})
 
 
 def shoot(page: Page, name: str, theme: str = "light", pointer: tuple[int, int] = (0, 0)) -> None:
+    """Save the window as docs/images/NAME.png."""
     page.emulate_media(color_scheme=theme)
     page.mouse.move(*pointer)
     page.wait_for_timeout(700)
@@ -45,25 +40,27 @@ def shoot(page: Page, name: str, theme: str = "light", pointer: tuple[int, int] 
     small.save(IMAGES / f"{name}.png", optimize=True)
 
 
-def calibration_and_dashboard(page: Page) -> None:
-    Path("protocol.toml").write_text(PROTOCOL)
-    flags = ("--operator", "ann", "--baseline-seconds", 8, "--record", "recorded")
+def calibration(page: Page) -> None:
+    """Picture the default protocol, which leaves ann.model behind."""
     resize(page, SHEET)
-    with Calibrate("other/ann.model") as usual:
-        Participant(page, usual.url)
-        expect(page.locator(".electrode.good")).to_have_count(14)
-        page.wait_for_timeout(4000)  # until the traces are full
-        shoot(page, "calibration")
-    with Calibrate("ann.model", "--protocol", "protocol.toml", *flags) as calibrate:
+    with Calibrate("ann.model", source="sim:epoc?speed=2") as calibrate:
         ann = Participant(page, calibrate.url)
+        expect(page.locator(".electrode.good")).to_have_count(14)
+        page.wait_for_timeout(2000)  # until the traces are full
+        shoot(page, "calibration")
         ann.pass_fit_check()
         ann.do_step()
         shoot(page, "calibration-task")
         ann.finish()
         shoot(page, "calibration-result")
 
-        resize(page, WIDE)
-        page.get_by_text("Start monitoring").click()
+
+def dashboard(page: Page) -> None:
+    """Picture two minutes of ann.model at work."""
+    resize(page, WIDE)
+    flags = ("--source", "sim:epoc", "--model", "ann.model", "--record", "recorded", "--controls")
+    with Monitor(*flags, "--http", "127.0.0.1:0", "--baseline-seconds", 8, operator="ann") as run:
+        page.goto(run.url)
         expect(page.locator("#marker")).to_be_visible()
         for seconds, label in ((51, "Approach begins"), (21, "Landed")):
             time.sleep(seconds)
@@ -89,6 +86,7 @@ def made_up(number: int, seq: int) -> tuple[dict, dict]:
 
 
 def overview(page: Page) -> None:
+    """Picture a control room of made-up operators."""
     seq = 0
     with control_room(clock=lambda: seq * HOP_SECONDS) as store:
         for seq in range(240):  # two minutes, to fill the trends
@@ -104,6 +102,7 @@ def overview(page: Page) -> None:
 
 
 def main() -> None:
+    """Make every picture."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         sys.exit("The screenshots need Chromium.")
@@ -111,8 +110,8 @@ def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
-        calibration_and_dashboard(browser.new_page())
-        overview(browser.new_page())
+        for picture in (calibration, dashboard, overview):
+            picture(browser.new_page())
 
 
 if __name__ == "__main__":
