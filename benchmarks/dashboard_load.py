@@ -31,11 +31,13 @@ _HEADINGS = ("operators", "readings taken", "tiles current", "age p99", "CPU", "
 
 
 def stamped(number: int, name: str, seq: int) -> dict:
+    """A reading whose index tells when it was sent."""
     index = int(time.time() % CYCLE_SECONDS / CYCLE_SECONDS * 100) / 100
     return reading(name, seq=seq, elapsed=seq / 2, index=index)
 
 
 def measure(page: Page, mosquitto: str, count: int, seconds: float) -> tuple[bool, tuple]:
+    """Whether so many operators were followed, and the table's row."""
     with (
         tempfile.TemporaryDirectory() as folder,
         Mosquitto(mosquitto, folder) as broker,
@@ -64,6 +66,7 @@ def measure(page: Page, mosquitto: str, count: int, seconds: float) -> tuple[boo
 
 
 def main() -> None:
+    """Print a row for each number of operators."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--operators", type=int, nargs="+", default=[10, 100, 250, 500])
     parser.add_argument("--seconds", type=float, default=20)

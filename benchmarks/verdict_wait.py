@@ -65,23 +65,29 @@ def write_session(folder: Path, block_seconds: int, rests_after: tuple[int, ...]
 
 
 class Page:
+    """Speaks to a calibration as its page does."""
+
     def __init__(self, socket: ClientConnection) -> None:
         self._socket = socket
 
     def say(self, kind: str, **fields: Any) -> None:
+        """Send a message of this type."""
         self._socket.send(json.dumps({"type": kind, **fields}))
 
     def await_message(self, key: str, value: str) -> dict[str, Any]:
+        """The next message that has this value."""
         while (message := json.loads(self._socket.recv(timeout=300))).get(key) != value:
             if message.get("phase") == "failed":
                 raise SystemExit(message["failure"])
         return message
 
     def server_time(self) -> float:
+        """The calibration's LSL clock."""
         self.say("clock")
         return self.await_message("type", "clock")["server"]
 
     def play_block(self) -> None:
+        """From the fit check to the end of one block, in real time."""
         self.say("continue")
         self.await_message("phase", "ready")
         time.sleep(2)
@@ -113,6 +119,7 @@ def measure(name: str, tree: Path, rating_seconds: float) -> float:
 
 
 def time_the_verdict(page: Page, rating_seconds: float) -> float:
+    """As `measure`, on a session that is open at its fit check."""
     page.await_message("phase", "fit")
     page.play_block()
     ended = time.perf_counter()
@@ -124,6 +131,7 @@ def time_the_verdict(page: Page, rating_seconds: float) -> float:
 
 
 def main() -> None:
+    """Print both trees' median wait for each time to rate."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--rating-seconds", type=float, nargs="+", default=[2.0, 0.0])

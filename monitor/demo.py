@@ -20,6 +20,7 @@ BLOCK_SECONDS = 12.0
 
 
 def run_demo(settings: Settings) -> None:
+    """Train and test a model on simulated EEG, then monitor until interrupted."""
     spec = settings.source or "sim:epoc"
     source = make_source(spec, settings.source_options())
     if not isinstance(source, SimulatedSource):

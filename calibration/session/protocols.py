@@ -110,10 +110,12 @@ class SessionProtocol(BaseModel):
 
     @property
     def is_n_back(self) -> bool:
+        """Whether the task is n-back, with letters or with places."""
         return self.task in ("verbal", "spatial")
 
     @property
     def n_blocks(self) -> int:
+        """The task blocks in a session."""
         return len(self.levels) * self.repetitions
 
     @property
@@ -124,6 +126,7 @@ class SessionProtocol(BaseModel):
 
     @property
     def seconds_a_trial(self) -> float:
+        """From one stimulus to the next."""
         if self.is_n_back:
             return (self.stimulus_ms + self.blank_ms) / 1000
         return self.trial_seconds + self.answer_seconds
@@ -138,6 +141,7 @@ class SessionProtocol(BaseModel):
         return max(least, self.n_trials(seconds))
 
     def task_name(self, level: str) -> str:
+        """The level's task as the page names it, such as "2-back"."""
         value = self.levels[level]
         if self.task == "subtraction":
             return f"Subtract {value}" if value else "Rest"

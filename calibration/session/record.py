@@ -22,6 +22,8 @@ class _Stored(BaseModel):
 
 
 class TrialRecord(_Stored):
+    """One stimulus, and the answer to it if there was one."""
+
     onset: float  # seconds into the block's recording
     stimulus: str
     target: bool
@@ -31,6 +33,8 @@ class TrialRecord(_Stored):
 
 
 class BlockRecord(_Stored):
+    """A saved block or rest. `start` and `end` are seconds into the file `part`."""
+
     level: str
     part: str = Field(pattern=r"^part-\d+\.vhdr$")
     start: float = Field(ge=0)
@@ -40,11 +44,14 @@ class BlockRecord(_Stored):
 
     @property
     def effort_level(self) -> str | None:
+        """The level that the rating stands for; None until it is rated."""
         return None if self.effort is None else EFFORT_LEVELS[(self.effort - 1) // 3]
 
 
 @dataclass(frozen=True)
 class Step:
+    """The next thing that the person is asked to do."""
+
     kind: Literal["practice", "baseline", "rest", "block"]
     level: str
     number: int  # from 1, among steps of its kind
@@ -52,6 +59,8 @@ class Step:
 
 
 class SessionRecord(_Stored):
+    """A session's plan and progress."""
+
     version: int = FORMAT_VERSION
     person: str
     protocol: SessionProtocol
@@ -73,10 +82,12 @@ class SessionRecord(_Stored):
 
     @property
     def task_blocks(self) -> list[BlockRecord]:
+        """The saved blocks without the rests, in the order recorded."""
         return [block for block in self.blocks if block.level != BASELINE]
 
     @property
     def unrated(self) -> BlockRecord | None:
+        """The first task block that awaits its rating."""
         return next((block for block in self.task_blocks if block.effort is None), None)
 
     def next_step(self) -> Step | None:

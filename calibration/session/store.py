@@ -129,6 +129,7 @@ class Session:
         return Session(self.folder, max([self.run, *_runs_in(self.folder)]) + 1, record, earlier)
 
     def blocks(self, labels: Labels = "task") -> list[Block]:
+        """The manifest's rows: the earlier sessions' blocks, then this one's."""
         blocks = []
         for run, record in {**self.earlier, self.run: self.record}.items():
             for block in record.blocks:
@@ -157,6 +158,7 @@ def _write_trials(record: SessionRecord, path: Path) -> None:
 
 
 def read_record(path: Path) -> SessionRecord:
+    """A session.json of this or an earlier format version. Raises WorkloadError."""
     try:
         values = json.loads(read_text(path))
         if values["version"] > FORMAT_VERSION:
@@ -170,6 +172,7 @@ def read_record(path: Path) -> SessionRecord:
 
 
 def default_folder(model_path: Path) -> Path:
+    """Where a model's sessions are kept: ann-sessions for ann.model."""
     return model_path.parent / f"{model_path.stem}-sessions"
 
 

@@ -21,6 +21,8 @@ _MOST_SUBTRACTIONS_A_SECOND = 3
 
 @dataclass(frozen=True)
 class Trial:
+    """What is shown, and whether it is an n-back match."""
+
     stimulus: str  # a letter, a place, or the number to start from
     target: bool = False
 
@@ -75,6 +77,7 @@ def follows_time(order: Sequence[str]) -> bool:
 def make_trials(
     protocol: SessionProtocol, level: str, seconds: float, rng: random.Random
 ) -> list[Trial]:
+    """Enough random trials at this level to fill so many seconds."""
     count = protocol.n_trials_at(level, seconds)
     difficulty = int(protocol.levels[level])
     if protocol.is_n_back:
@@ -97,6 +100,7 @@ def _n_back(
 
 
 def is_correct(protocol: SessionProtocol, level: str, trial: Trial, answer: str | None) -> bool:
+    """Whether the answer is right. No answer is wrong."""
     if protocol.is_n_back:
         return answer == (MATCH if trial.target else NO_MATCH)
     step = int(protocol.levels[level])

@@ -50,6 +50,7 @@ class Attempt:
         self._responses: dict[int, PageMessage] = {}
 
     def label(self, event: str) -> str:
+        """The marker for an event of this step, such as "block/start/high"."""
         level = "" if self.step.level == BASELINE else f"/{self.step.level}"
         return f"{self.step.kind}/{event}{level}"
 
@@ -82,6 +83,7 @@ class Attempt:
         return None
 
     def check_progress(self, now: float) -> None:
+        """Raises Interrupted if the step should long have ended."""
         due = self._asked + (LEAD_IN_SECONDS + self._seconds) / self._speed + _UNHEARD_SECONDS
         if self.recording.end is None and now > due:
             raise Interrupted("The page stopped answering.")
@@ -92,9 +94,11 @@ class Attempt:
         return is_correct(self._protocol, self.step.level, self._trials[number], answer)
 
     def score(self) -> str:
+        """How many were right, in words."""
         return f"{sum(map(self._is_right, range(len(self._trials))))} of {len(self._trials)} right"
 
     def trial_records(self, headset: Headset) -> list[TrialRecord]:
+        """The trials, with their onsets on the recording's timeline."""
         records = []
         for number, trial in enumerate(self._trials):
             response = self._responses.get(number) or PageMessage(type="response")
@@ -110,6 +114,7 @@ class Attempt:
         return records
 
     def view(self) -> dict[str, Any]:
+        """What the page needs to play the step."""
         return {
             "id": self.number,
             "lead_in": LEAD_IN_SECONDS,

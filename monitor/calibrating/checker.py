@@ -32,10 +32,12 @@ class Checker:
 
     @property
     def may_monitor(self) -> bool:
+        """Whether nothing is being worked out."""
         return not (self._checking or self._adapting)
 
     @property
     def finished(self) -> bool:
+        """Whether the check has its answer."""
         return self._found is not None
 
     def prepare(self) -> None:
@@ -51,6 +53,7 @@ class Checker:
         self.prepare()
 
     def cancel(self) -> None:
+        """Drop the work in progress."""
         if self._checking:
             self._checking.cancel()
         if self._adapting:
@@ -58,6 +61,7 @@ class Checker:
         self._checking = self._adapting = None
 
     def hear(self, message: PageMessage) -> None:
+        """Adapt the model if that is asked for and was offered."""
         offered = self._found and self._found.can_adapt and not self._adapted
         if message.type == "adapt" and offered and self._adapting is None:
             model, manifest, self._failure = self._check.model, self._manifest, None
@@ -89,6 +93,7 @@ class Checker:
         return None
 
     def view(self) -> dict[str, Any]:
+        """What the page shows: the progress, or the answer."""
         if not self.may_monitor:
             title = "Checking the model" if self._checking else "Adapting the model"
             return {"phase": "training", "title": title, "progress": None}

@@ -24,6 +24,7 @@ class DemoSession:
         self._last_asked = 0.0
 
     def guided(self) -> GuidedSession:
+        """The running session, started if there is none."""
         with self._lock:
             self._last_asked = time.monotonic()
             if self._current is None:
@@ -44,6 +45,7 @@ class DemoSession:
                 self.discard()
 
     def discard(self) -> None:
+        """End the session, and delete its files."""
         with self._lock:
             if self._current:
                 (guided, folder), self._current = self._current, None

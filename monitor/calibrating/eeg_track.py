@@ -53,10 +53,12 @@ class EegTrack:
         self._write_markers()
 
     def gap(self) -> None:
+        """The next chunk does not follow on from the last."""
         self._after_gap = True
         self._delays.clear()
 
     def has_reached(self, time: float) -> bool:
+        """Whether the samples up to this moment are written."""
         return bool(self._times) and self._times[-1] >= time
 
     def seconds_at(self, time: float) -> float:
@@ -88,6 +90,7 @@ class EegTrack:
             self._writer.mark(label, self._sample_at(time))
 
     def flush(self) -> None:
+        """Put all that is written on disk."""
         self._write_markers()
         self._writer.flush()
 

@@ -37,6 +37,7 @@ class GuidedBlocks:
 
     @property
     def complete(self) -> bool:
+        """Whether all is recorded and rated, and the person has settled on it."""
         return self.recorded and self._record.unrated is None and not self._reviewing
 
     def reopen(self) -> None:
@@ -44,6 +45,7 @@ class GuidedBlocks:
         self._reviewing, self._remark = True, None
 
     def hear(self, message: PageMessage) -> None:
+        """Take a choice, or an event of the running step."""
         if self._attempt is None:
             self._choose(message)
         elif message.attempt or message.type == "left":
@@ -123,6 +125,7 @@ class GuidedBlocks:
         headset.simulate_level(step.level, self._levels)
 
     def advance(self) -> None:
+        """Save the running step once its EEG is whole, or else give it up."""
         if (attempt := self._attempt) is None:
             return
         try:
@@ -156,6 +159,7 @@ class GuidedBlocks:
         self._headset.mark(label, time)
 
     def view(self) -> dict[str, Any]:
+        """What the page shows."""
         record = self._record
         if self._reviewing:
             return {"phase": "review", "blocks": self._saved_blocks(), "remark": self._remark}

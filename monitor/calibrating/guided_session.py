@@ -87,6 +87,7 @@ class GuidedSession:
         return info
 
     def send(self, message: PageMessage) -> None:
+        """Queue a page's message. For any thread."""
         self._unread.append(message)
 
     def report(self) -> Path | None:

@@ -63,12 +63,14 @@ class Headset:
         self._breaks = self._n_reports = self._n_off_head = 0
 
     def start(self) -> StreamInfo:
+        """Connect. Raises WorkloadError if that cannot be."""
         self.simulate_level(None, [])
         self._first = self._acquisition.start()
         self._use(self._first)
         return self._first
 
     def stop(self) -> None:
+        """Disconnect, and close the recording."""
         self._acquisition.stop()
         self._end_track()
 
@@ -79,6 +81,7 @@ class Headset:
 
     @property
     def disk_fault(self) -> str | None:
+        """What the disk last refused, until it takes samples again."""
         return self._disk_fault
 
     @property
@@ -188,14 +191,17 @@ class Headset:
                 track.close()
 
     def mark(self, label: str, time: float) -> None:
+        """Put a marker into the recording, at a time on the LSL clock."""
         if self._track and not (self._lost or self._disk_fault):
             self._track.mark(label, time)
 
     def seconds_at(self, time: float) -> float:
+        """How far into the recording a time on the LSL clock is."""
         assert self._track is not None
         return self._track.seconds_at(time)
 
     def begin(self, level: str, start: float | None = None) -> BlockRecording:
+        """Start a block, to be handed to `settle`."""
         return BlockRecording(level, self._breaks, self._n_reports, self._n_off_head, start)
 
     def settle(self, recording: BlockRecording) -> BlockRecord | None:
@@ -218,6 +224,7 @@ class Headset:
         return BlockRecord(level=recording.level, part=self._track.name, start=start, end=end)
 
     def view(self) -> dict[str, Any]:
+        """What the page shows of the electrodes and the link."""
         report = self._report
         signal = report and {
             "channels": report.ch_names,

@@ -54,6 +54,7 @@ class LabBlocks:
 
     @property
     def complete(self) -> bool:
+        """Whether the lab has finished, and every level is saved."""
         return self._finishing and not self._closed and not self._missing_levels()
 
     def _missing_levels(self) -> list[str]:
@@ -62,6 +63,7 @@ class LabBlocks:
         return [level for level in (*needed, *self._protocol.levels) if level not in recorded]
 
     def hear(self, message: PageMessage) -> None:
+        """Finish, or leave out the last block."""
         if message.type == "finish":
             self._drop_open("The session was finished before the block’s end marker.")
             self._finishing = True
@@ -72,6 +74,7 @@ class LabBlocks:
             self._session.save()
 
     def advance(self) -> None:
+        """Take the new markers, and save the blocks whose EEG is whole."""
         connected = self._markers.connected
         for label, time in self._markers.take():
             self._take_marker(label, time)
@@ -141,6 +144,7 @@ class LabBlocks:
             self._session.save()
 
     def view(self) -> dict[str, Any]:
+        """What the page shows."""
         status = f"Waiting for a marker from {self._markers.name}."
         if not self._markers.connected:
             status = f"The marker stream {self._markers.name} is gone. Looking for it…"

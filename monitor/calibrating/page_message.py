@@ -8,6 +8,8 @@ from calibration.session.store import Labels
 
 
 class PageMessage(BaseModel):
+    """One message. Its `type` decides which other fields count."""
+
     model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
 
     type: Literal[

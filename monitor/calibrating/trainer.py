@@ -54,6 +54,7 @@ class Trainer:
 
     @property
     def may_monitor(self) -> bool:
+        """Whether a model is saved, and none is being trained."""
         return self._saved is not None and self._training is None
 
     @property
@@ -81,11 +82,13 @@ class Trainer:
             self._training = material, self._worker.start(partial(train_on, material))
 
     def cancel(self) -> None:
+        """Drop the training in progress."""
         if self._training:
             self._training[1].cancel()
             self._training = None
 
     def hear(self, message: PageMessage) -> None:
+        """Train again, on the labels that the page asks for."""
         if message.type == "train" and self._training is None:
             self._failure = None
             self._train(message.labels)
@@ -119,6 +122,7 @@ class Trainer:
         return saved.report.result() if saved and saved.report else None
 
     def view(self) -> dict[str, Any]:
+        """What the page shows: the progress, the verdict, or why there is none."""
         if self._training:
             progress = self._training[1].progress
             return {"phase": "training", "title": "Training the model", "progress": progress}

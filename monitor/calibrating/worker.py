@@ -29,6 +29,7 @@ class Job(Generic[Result]):
         self.progress = (doing, share)
 
     def cancel(self) -> None:
+        """Stop the work at its next report of progress."""
         self._cancelled.set()
         self._future.cancel()
 
@@ -54,6 +55,7 @@ class Worker:
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="calibration worker")
 
     def start(self, work: Callable[[Progress], Result]) -> Job[Result]:
+        """Queue the work, which is given a function to report its progress to."""
         return Job(self._pool, work)
 
     def preload(self, *modules: str) -> None:

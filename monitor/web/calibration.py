@@ -27,9 +27,11 @@ class Host(Protocol):
 
     is_demo: bool
 
-    def guided(self) -> GuidedSession: ...
+    def guided(self) -> GuidedSession:
+        """The session that the page is to show."""
 
-    def discard(self) -> None: ...
+    def discard(self) -> None:
+        """Throw the session away, if it is one that may be."""
 
 
 class CalibrationPages:
@@ -40,6 +42,7 @@ class CalibrationPages:
         self._window: WebSocket | None = None
 
     def routes(self, home: bool) -> list[BaseRoute]:
+        """With `home`, the page is also served at /."""
         paths = ("/calibrate", "/") if home else ("/calibrate",)
         return [
             *(Route(path, lambda _: page("calibration")) for path in paths),

@@ -57,12 +57,15 @@ class WebServer:
 
     @property
     def url(self) -> str:
+        """The page's address. Once started, it has the real port."""
         return self._site.address.url
 
     def start(self) -> None:
+        """Listen. Raises WorkloadError if the address cannot be had."""
         self._site.start()
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
+        """Take one of the monitor's messages."""
         # Only readings and states name their operator.
         self._operator = self._operator or message.get("operator")
         if self._operator:
@@ -70,6 +73,7 @@ class WebServer:
             self._store.take(self._operator, kind, message)
 
     def close(self) -> None:
+        """Stop serving, and discard the demo's calibration."""
         self._site.close()
         if self._demo_session:
             self._demo_session.discard()

@@ -29,6 +29,7 @@ class History:
 
     @property
     def n_bytes(self) -> int:
+        """About how much memory the entries take."""
         return self._block_bytes + self._newest_bytes
 
     def add(self, series: Series, row: dict[str, Any], max_bytes: int) -> None:
@@ -44,6 +45,7 @@ class History:
         self.trim(max_bytes)
 
     def trim(self, max_bytes: int) -> None:
+        """Drop the oldest blocks beyond `max_bytes`."""
         while self._blocks and self.n_bytes > max_bytes:
             self._block_bytes -= len(self._blocks.popleft()) + _OVERHEAD_BYTES
 

@@ -52,6 +52,7 @@ class Dashboard:
         self._offer_calibration = offer_calibration
 
     def routes(self) -> list[BaseRoute]:
+        """The page, its CSV and its WebSocket."""
         return [
             Route("/", lambda _: page("dashboard")),
             Route("/readings.csv", self._download),

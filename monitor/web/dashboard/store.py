@@ -64,6 +64,7 @@ class OperatorStore:
                 record.take(kind, message, now, self._share)
 
     def forget(self, operator: str) -> None:
+        """Remove an operator and their history."""
         with self._lock:
             if self._records.pop(operator, None):
                 self._roster += 1

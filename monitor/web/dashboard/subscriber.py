@@ -44,10 +44,12 @@ class Subscriber:
             raise WorkloadError(self._refusal)
 
     def close(self) -> None:
+        """Leave the broker."""
         self._thread.call(self._closing.set)
         self._thread.join(ANSWER_SECONDS)
 
     def health(self) -> tuple[bool, dict[str, Any]]:
+        """Whether the broker is connected, and the details for /healthz."""
         return self._link is not None, {
             "broker": self._store.outage or "connected",
             "operators": len(self._store),
