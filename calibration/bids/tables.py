@@ -12,12 +12,14 @@ _FORMULA = re.compile(r"[=@]|[+-](?![\d.]*$)")
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """A column for each key of any row. What a row lacks is n/a."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
     lines = [columns, *([_cell(row.get(name)) for name in columns] for row in rows)]
     _write(path, "\n".join("\t".join(cells) for cells in lines))
 
 
 def write_json(path: Path, facts: Mapping[str, object]) -> None:
+    """Indented, in UTF-8."""
     _write(path, json.dumps(facts, indent=2, ensure_ascii=False))
 
 

@@ -114,6 +114,7 @@ def check_within(block: Block, recording: Recording) -> None:
 
 
 def write_manifest(blocks: Iterable[Block], path: Path) -> None:
+    """Write a row for each block, with paths from the manifest's folder."""
     blocks = list(blocks)
     columns = [*COLUMNS, MODEL_COLUMN] if any(block.model for block in blocks) else COLUMNS
     text = io.StringIO()

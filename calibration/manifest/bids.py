@@ -54,6 +54,7 @@ def bids_files(folder: Path) -> list[Path]:
 
 
 def is_bids(path: Path) -> bool:
+    """Whether the path is the folder of a data set, a subject or a session."""
     if not path.is_dir():
         return False
     return (path / _DESCRIPTION).exists() or bool(bids_files(path))

@@ -45,10 +45,12 @@ RunKey = tuple[str, str]
 
 
 def run_of(block: Block) -> RunKey:
+    """The block's person and run, which together name a run."""
     return block.person, block.run
 
 
 def by_file(blocks: Sequence[Block]) -> dict[Path, list[Block]]:
+    """Each file's blocks, in order of first appearance."""
     files = defaultdict(list)
     for block in blocks:
         files[block.file].append(block)

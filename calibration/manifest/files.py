@@ -62,6 +62,7 @@ def parts_of(path: Path, options: ReadOptions) -> Parts:
 
 
 def total_seconds(parts: Parts) -> float | None:
+    """Of all the parts; None if only opening the file would tell."""
     return sum(seconds or 0 for _, seconds in parts) if parts[0][1] is not None else None
 
 

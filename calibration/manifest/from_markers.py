@@ -34,6 +34,7 @@ class MarkerRules:
 
     @classmethod
     def parse(cls, levels: Sequence[str] | None, ignored: Sequence[str] | None) -> Self:
+        """From the values of --level and --ignore."""
         pairs = []
         for rule in levels or ():
             pattern, _, level = (part.strip() for part in rule.rpartition("="))
@@ -43,11 +44,13 @@ class MarkerRules:
         return cls(tuple(pairs), tuple(ignored or ()))
 
     def ignores(self, label: str) -> bool:
+        """Whether a marker neither starts nor ends a block."""
         unwanted = any(_matches(pattern, label) for pattern in self.ignored)
         own = label.startswith(OWN_MARKER_PREFIX) and label != BASELINE_MARKER
         return unwanted or own or not label.strip() or _NOT_A_LEVEL.fullmatch(label) is not None
 
     def names(self, label: str) -> bool:
+        """Whether a rule gives this marker a level."""
         return any(_matches(pattern, label) for pattern, _ in self.levels)
 
     def takes_as_end(self, marker: Marker) -> bool:
@@ -66,6 +69,7 @@ class MarkerRules:
         ]
 
     def check_each_matches(self, labels: set[str]) -> None:
+        """Refuse a rule that none of these markers fits, since it is likely mistyped."""
         for pattern, _ in self.levels:
             if not any(_matches(pattern, label) for label in labels):
                 raise WorkloadError(

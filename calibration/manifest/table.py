@@ -26,6 +26,8 @@ _SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNO
 
 @dataclass(frozen=True)
 class Row:
+    """A manifest's row as written. `number` is as a spreadsheet counts."""
+
     number: int
     file: str
     person: str
@@ -53,6 +55,7 @@ def is_manifest(path: Path, encoding: str | None = None) -> bool:
 
 
 def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
+    """The rows below the header, with their times as numbers."""
     if path.is_file() and (kind := format_of(path)) != "text":
         raise WorkloadError(
             f"{path} is a recording ({kind}), not a manifest. To make one from its markers, see: "

@@ -54,6 +54,7 @@ class MarkerChannels:
         self._last = rows[:, -1:]
 
     def markers(self, sfreq: float) -> list[Marker]:
+        """Those gathered so far. An interval has its duration."""
         markers: list[Marker] = []
         started: dict[float, int] = {}
         unended, unstarted = set(), 0

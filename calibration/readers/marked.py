@@ -29,6 +29,7 @@ class Marked:
         bad: Sequence[str] = (),
         used: Sequence[int] = (),
     ) -> Channels:
+        """Choose the EEG by the file's own facts and its sidecar's."""
         declared = {channel_key(label): kind for label, kind in self._sidecars.types.items()}
         own = zip(labels, types or [""] * len(labels), strict=True)
         kinds = [declared.get(channel_key(label), kind) for label, kind in own]

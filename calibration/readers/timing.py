@@ -28,6 +28,8 @@ _USUAL_RATES = np.array([
 
 @dataclass(frozen=True)
 class Timing:
+    """What timestamps show: the rate, the samples that follow a gap, and the seconds covered."""
+
     rate: float | None = None  # as measured; None if the timestamps are too few or too coarse
     gaps: tuple[int, ...] = ()
     seconds: float = 0.0  # how much signal the rate was measured on

@@ -28,6 +28,7 @@ class TriggerScanner:
         self._last = 0.0
 
     def push(self, values: Floats) -> None:
+        """Take the channel's next values, of shape (n_samples,)."""
         if len(values) == 0:
             return
         values = np.concatenate([[self._last], np.where(np.isfinite(values), values, 0.0)])
@@ -44,14 +45,17 @@ class TriggerScanner:
 
     @property
     def is_analogue(self) -> bool:
+        """Whether it changes too often to hold codes."""
         return self._n_moves > max(_LEAST_MOVES, _MOST_MOVING * self._n_samples)
 
     def markers(self, sfreq: float) -> list[Marker]:
+        """One for each step to a code; none for an analogue input."""
         steps = [] if self.is_analogue else self._steps
         return [Marker(sample / sfreq, 0.0, f"{code:.10g}") for sample, code in steps]
 
 
 def trigger_notes(scanners: Iterable[TriggerScanner]) -> list[str]:
+    """A note on each channel that turned out to be analogue."""
     return [
         f"{scanner.name} changes all the time, like an analogue input, so it gives no markers."
         for scanner in scanners

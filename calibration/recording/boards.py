@@ -32,6 +32,7 @@ def find_board(name: str) -> Any:
 
 
 def short_name(board: Any) -> str:
+    """A BrainFlow board's name as --board takes it, such as cyton."""
     return str(board.name).lower().replace("_board", "")
 
 

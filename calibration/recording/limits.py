@@ -14,6 +14,7 @@ MAX_MARKERS = 200_000
 
 
 def check_sfreq(sfreq: float, what: str) -> None:
+    """Refuse a rate that no EEG has. `what` begins the message."""
     if not (math.isfinite(sfreq) and MIN_FILE_SFREQ <= sfreq <= MAX_FILE_SFREQ):
         raise WorkloadError(
             f"{what} is {sfreq:g} samples a second, but EEG is read at {MIN_FILE_SFREQ:g} to "

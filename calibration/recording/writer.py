@@ -34,6 +34,7 @@ def next_part(folder: Path) -> Path:
 
 
 def list_parts(folder: Path) -> list[Path]:
+    """The headers of a recorded folder's parts, in order. Any other path has none."""
     headers = (_PART.fullmatch(file.name) for file in folder.glob("part-*.vhdr"))
     return [folder / m[0] for m in sorted(filter(None, headers), key=lambda m: int(m[1]))]
 
@@ -99,6 +100,7 @@ class RecordingWriter:
             os.fsync(self._markers.fileno())
 
     def close(self) -> None:
+        """Write what is left. A second call does nothing."""
         if not self._data.closed:
             with self._files:
                 self.flush()

@@ -51,11 +51,13 @@ def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
 
 
 def element(tag: str, text: str, classes: str = "") -> str:
+    """A tag around plain text."""
     attribute = f' class="{classes}"' if classes else ""
     return f"<{tag}{attribute}>{escape(text)}</{tag}>"
 
 
 def bullets(items: Iterable[str], classes: str = "") -> str:
+    """A list of plain texts."""
     return f'<ul class="small {classes}">{"".join(element("li", item) for item in items)}</ul>'
 
 

@@ -39,6 +39,7 @@ def label(name: str, n_letters: int) -> str:
 
 
 def comparison(evaluation: Evaluation) -> Figure:
+    """Each recipe's accuracy with its interval and its people."""
     results = evaluation.results
     figure = Figure((8, 1 + 0.35 * len(results)))
     axes = figure.subplots()
@@ -55,6 +56,7 @@ def comparison(evaluation: Evaluation) -> Figure:
 
 
 def reliability_and_confusion(result: RecipeResult, evaluation: Evaluation) -> Figure:
+    """Stated against true probability, beside the confusion matrix."""
     figure = Figure((8, 3.3))
     left, right = figure.subplots(1, 2)
     confidence, share, counts = np.array(result.reliability).T
@@ -70,6 +72,7 @@ def reliability_and_confusion(result: RecipeResult, evaluation: Evaluation) -> F
 
 
 def timeline(result: RecipeResult, levels: Sequence[str]) -> Figure:
+    """The index and the level against the true level, for the first held-out runs."""
     shown = result.timelines[:MAX_TIMELINES]
     figure = Figure((8, 0.7 + 1.15 * len(shown)))
     top = len(levels) - 1

@@ -73,6 +73,7 @@ def reading_columns(names: Mapping[str, str]) -> list[str]:
 
 
 def reading_row(reading: Reading, names: Mapping[str, str]) -> dict[str, Cell]:
+    """A reading's cells by column. `names` come from `level_names`."""
     probabilities = reading.probabilities or {}
     return {
         "seq": reading.seq,
@@ -93,6 +94,7 @@ def reading_row(reading: Reading, names: Mapping[str, str]) -> dict[str, Cell]:
 
 
 def csv_header(columns: Sequence[str]) -> str:
+    """The first line. Column names need no quotes."""
     return ",".join(columns) + "\n"
 
 

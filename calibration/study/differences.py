@@ -46,6 +46,7 @@ class Difference(NamedTuple):
     people_higher: int
 
     def row(self) -> dict[str, Cell]:
+        """Its cells in differences.csv."""
         row = self._asdict() | self.estimate._asdict()
         return {name: round(v, 8) if isinstance(v, float) else v for name, v in row.items()}
 
@@ -66,6 +67,7 @@ def person_means(rows: Iterable[Mapping[str, Cell]], column: str) -> ByPerson:
 
 
 def estimate(values: Sequence[float]) -> Estimate:
+    """From one value for each person."""
     n, mean = len(values), float(np.mean(values))
     if n < 2:
         return Estimate(n, mean)

@@ -32,10 +32,12 @@ _DEFINITIONS = {
 
 
 def counted(number: int, one: str, many: str = "") -> str:
+    """Such as "1 run" or "3 people"."""
     return f"{number} {one if number == 1 else many or f'{one}s'}"
 
 
 def methods(study: Study) -> list[str]:
+    """The paragraphs on the recordings, on the index and on the statistics."""
     paragraphs = (_recordings(study), _index(study), _statistics(study))
     return [text for paragraph in paragraphs if (text := " ".join(paragraph))]
 

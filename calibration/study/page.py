@@ -23,6 +23,7 @@ _NONE = "–"
 
 
 def write_study_page(study: Study, path: Path) -> None:
+    """Write the page, with its plots inside it."""
     html.write_page(path, "Workload by condition", _body(study))
 
 

@@ -47,6 +47,8 @@ class Job:
 
 @dataclass
 class Plan:
+    """The jobs, and what was noticed or left out in finding them."""
+
     jobs: list[Job] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)

@@ -26,6 +26,7 @@ _MOST_RUN_LABELS = 8
 
 
 def tints_for(conditions: Sequence[str]) -> dict[str, str]:
+    """A background colour for each condition; the baseline's is grey."""
     tasks = [condition for condition in conditions if condition != BASELINE]
     tints = {name: _TINTS[number % len(_TINTS)] for number, name in enumerate(tasks)}
     return {condition: tints.get(condition, _REST_TINT) for condition in conditions}
@@ -47,6 +48,7 @@ def headline(
 
 
 def paired_panels(means: Mapping[str, ByPerson], conditions: Sequence[str]) -> Figure:
+    """A small paired plot for each outcome."""
     n_columns = 4 if len(conditions) <= 5 else 2
     n_rows = math.ceil(len(means) / n_columns)
     figure = Figure((_WIDTH, 2.15 * n_rows))
@@ -90,6 +92,7 @@ def _differences(axes: Axes, found: Sequence[Difference], means: ByPerson) -> No
 
 
 def legend(tints: Mapping[str, str], with_assist: bool) -> Figure:
+    """The key to all the timelines."""
     handles = [Patch(color=tint) for tint in tints.values()]
     names = [label(name, 18) for name in tints]
     if with_assist:

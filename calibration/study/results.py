@@ -101,6 +101,7 @@ class Gatherer:
                         raise
 
     def add(self, scored: Scored) -> None:
+        """Take one job's outcome."""
         study = self.study
         if scored.failure:
             self._failures.append(scored.failure)
@@ -123,6 +124,7 @@ class Gatherer:
             study.rows.append(self._open.pop(key).row(key, study.level_names))
 
     def finish(self) -> Study:
+        """The study with its warnings, once every job is in."""
         study = self.study
         if not study.scored:
             reasons = dict.fromkeys(self._failures + study.left_out)

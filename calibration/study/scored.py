@@ -52,6 +52,7 @@ class Scored:
 
 
 def readings_columns(level_names: Mapping[str, str]) -> list[str]:
+    """Those of readings.csv."""
     return [*Key._fields, "automation", *reading_columns(level_names), "file"]
 
 

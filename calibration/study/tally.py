@@ -21,6 +21,8 @@ _COUNTS_A_MINUTE = 60 * SFREQ / BLOCK
 
 
 class Key(NamedTuple):
+    """Names a row of conditions.csv."""
+
     person: str
     run: str
     condition: str
@@ -42,6 +44,7 @@ class Tally:
     models: Counter[str] = field(default_factory=Counter)
 
     def add(self, reading: Reading, state: str | None, hop: float, is_valid: bool) -> None:
+        """Count a window, which stands for `hop` seconds in the automation's `state`."""
         self.windows += 1
         self.valid += is_valid
         self.warned += bool(reading.warnings)
@@ -106,9 +109,11 @@ class Account:
 
     @property
     def windows(self) -> int:
+        """How many there were in all."""
         return self.fates.total()
 
     def add(self, reading: Reading, is_inside: bool, is_valid: bool) -> None:
+        """Count a window. `is_inside` says if it lies wholly in a condition."""
         if not is_inside:
             self.fates["outside"] += 1
         elif reading.status == "baseline":
@@ -121,6 +126,7 @@ class Account:
         self.warned.update(reading.warnings)
 
     def merge(self, other: "Account") -> None:
+        """Add the same person's windows from another file."""
         self.fates += other.fates
         self.reasons += other.reasons
         self.bad_channels += other.bad_channels
@@ -133,6 +139,7 @@ def without_advice(message: str) -> str:
 
 
 def condition_columns(level_names: Mapping[str, str]) -> list[str]:
+    """Those of conditions.csv."""
     return [
         *Key._fields,
         *("seconds", "windows", "valid_share", "index_mean", "index_sd"),

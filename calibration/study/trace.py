@@ -23,6 +23,7 @@ class Trace:
         self._gathered = array("d")
 
     def add(self, reading: Reading, state: str | None) -> None:
+        """Take the next reading, with the automation's state."""
         measured = (reading.measures or {}).get(self.measure)
         values = (reading.elapsed, reading.index, measured, state == "assist")
         self._gathered.extend(math.nan if value is None else value for value in values)

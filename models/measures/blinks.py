@@ -28,6 +28,7 @@ class BlinkCounter:
         self.gap()
 
     def gap(self) -> None:
+        """Start again, since the next block does not follow the last."""
         self._background.clear()
         self._counts.clear()
         self._forget_signal()

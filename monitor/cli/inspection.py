@@ -90,6 +90,7 @@ def _live_figures(live: dict[str, Any] | None) -> list[str]:
 
 
 def as_text(facts: dict[str, Any]) -> str:
+    """A line for each fact that is known, and then the notes."""
     width = max(map(len, facts)) + 2
     lines = [
         f"{key:<{width}}{_show(value)}"

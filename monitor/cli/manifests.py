@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class LevelsBy(StrEnum):
+    """The values of --by."""
+
     TASK = "task"
     EVENTS = "events"
     CONDITION = "condition"

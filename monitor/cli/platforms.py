@@ -22,6 +22,7 @@ class WindowsPipe(io.FileIO):
     """Raises BrokenPipeError once its reader has gone, where Windows says "invalid argument"."""
 
     def write(self, data: Any, /) -> int:
+        """As `FileIO.write`."""
         try:
             return super().write(data)
         except OSError as error:
@@ -31,6 +32,7 @@ class WindowsPipe(io.FileIO):
 
 
 def prepare_output() -> None:
+    """Let standard output take any name, and report a closed pipe alike on every system."""
     output = sys.stdout
     if not isinstance(output, io.TextIOWrapper):
         return

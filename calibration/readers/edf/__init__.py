@@ -28,6 +28,7 @@ _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*|\.\d+)?)?\x14([^\x0
 
 
 def read_edf(path: Path, options: ReadOptions) -> Recording:
+    """An EDF or BDF file, with or without annotations and gaps."""
     file = EdfFile(path, options)
     signals = file.decode(0, 1).signals
     labels = [signal.label for signal in signals]

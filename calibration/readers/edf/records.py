@@ -72,6 +72,7 @@ class EdfFile:
 
     @property
     def duration(self) -> float:
+        """Seconds of signal."""
         return self.n_records * self.record_seconds
 
     def decode(self, first: int, stop: int) -> Any:
@@ -87,14 +88,17 @@ class EdfFile:
         return read(content, header_encoding="latin-1")
 
     def blocks(self) -> Iterator[Any]:
+        """All data records, decoded a few at a time."""
         for first in range(0, self.n_records, self.records_per_block):
             yield self.decode(first, min(first + self.records_per_block, self.n_records))
 
     @property
     def records_per_block(self) -> int:
+        """How many data records are decoded at once."""
         return max(1, _BLOCK_BYTES // self.record_bytes)
 
     def annotation_records(self) -> Iterator[bytes]:
+        """The bytes of each data record's annotations, without reading its samples."""
         with self.path.open("rb", buffering=0) as file:
             for record in range(self.n_records if self.annotation_spans else 0):
                 pieces = []

@@ -86,6 +86,7 @@ class _Contents:
 
 
 def read_text_export(path: Path, options: ReadOptions) -> Recording:
+    """A known tool's export, or a plain table with a row for each sample."""
     if options.sfreq is not None:
         check_sfreq(options.sfreq, "--sfreq")
     table = find_table(path, options.encoding)

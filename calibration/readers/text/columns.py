@@ -61,6 +61,7 @@ class Clock:
         return times
 
     def start_time(self, sfreq: float) -> float | None:
+        """Unix seconds at the first sample, if the times are dates."""
         times = self.times.head()[0]
         known = np.flatnonzero(np.isfinite(times))
         first = float(times[known[0]] - known[0] / sfreq) if len(known) else 0.0
@@ -121,15 +122,18 @@ class MarkerColumns:
 
     @property
     def notes(self) -> list[str]:
+        """What was left out."""
         return [*trigger_notes(self._scanners.values()), *self._intervals.notes]
 
     def push(self, columns: dict[int, Floats]) -> None:
+        """Take the next rows, as each column's values by its index."""
         for index, scanner in self._scanners.items():
             scanner.push(columns[index])
         if self._of_emotiv:
             self._intervals.push([None if i is None else columns[i] for i in self._of_emotiv])
 
     def markers(self, sfreq: float) -> list[Marker]:
+        """Those of the rows so far."""
         texts = {str(code): text for text, code in self._texts.items()}
         found = (marker for each in self._scanners.values() for marker in each.markers(sfreq))
         return [Marker(m.onset, 0.0, texts[m.label]) for m in found] + self._intervals.markers(
@@ -170,6 +174,7 @@ class EventColumns:
                 self._rows.append((int(samples[row]), float(times[row]), codes[:, row].tolist()))
 
     def markers(self, sfreq: float) -> list[Marker]:
+        """Those of the rows so far."""
         texts = list(self._texts)
         rows = [(at / sfreq, time, [texts[c] for c in codes]) for at, time, codes in self._rows]
         if self._of_openvibe:

@@ -17,6 +17,7 @@ _UNIT_IN_LABEL = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ ](\w?V))", re.IGNOREC
 
 
 def identify(table: Table, options: ReadOptions) -> Export:
+    """The tool that wrote the table, with the columns' labels and the rate that it implies."""
     header = table.header
     if re.search(r"(?im)^\W*%\s*(OpenBCI|OBCI) ", table.title):
         return _openbci(table)

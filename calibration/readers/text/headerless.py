@@ -27,6 +27,7 @@ _RATE_SLACK = 0.2  # the rate at the top of a table is rough, since samples come
 
 
 def identify_by_columns(table: Table, options: ReadOptions) -> Export:
+    """For a table with no header: by the file's name, the options or what the columns hold."""
     if STEW_FILE.fullmatch(table.path.name) and table.width == len(EPOC_CHANNELS):
         return Export("STEW", list(EPOC_CHANNELS), default_sfreq=_STEW_SFREQ)
     # These come first: one --board may be meant for other files of a manifest.

@@ -11,6 +11,8 @@ _NUMBER = r"(\d+(?:[.,]\d+)?)"
 
 @dataclass(frozen=True)
 class Export:
+    """What is known of a table once the tool that wrote it is."""
+
     format: str
     labels: list[str]
     sfreq: float | None = None  # as the file states it
@@ -34,6 +36,7 @@ def stated_rate(title: str) -> float | None:
 
 
 def numbered(count: int) -> list[str]:
+    """Names for channels that have none: Ch1, Ch2 and so on."""
     return [f"Ch{number}" for number in range(1, count + 1)]
 
 

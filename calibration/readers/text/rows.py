@@ -73,6 +73,7 @@ class RowReader:
         self._header = [cell.casefold() for cell in table.header or ()]
 
     def blocks(self) -> Iterator[Floats]:
+        """Arrays of shape (n_rows, n_columns), with the signals first."""
         # The last row is judged apart, so the latest line is held until more follow.
         held: list[Line] = []
         _keep_freed_memory()

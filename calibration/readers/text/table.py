@@ -34,6 +34,8 @@ Line = tuple[int, str]  # its number in the file, and its text
 
 @dataclass(frozen=True)
 class Table:
+    """How a text file is laid out, as its first lines show."""
+
     path: Path
     encoding: str
     delimiter: str | None  # None: runs of white space
@@ -49,9 +51,11 @@ class Table:
         return max(len(self.header or ()), median_low(map(filled_width, self.head)))
 
     def column(self, index: int) -> list[str]:
+        """A column's filled cells in the first rows."""
         return [row[index] for row in self.head if index < len(row) and row[index]]
 
     def numbers(self, index: int) -> list[float]:
+        """Those of a column's first cells that are numbers."""
         decimal = self.decimal_in([index]) or "."
         values = (parse_number(cell, decimal) for cell in self.column(index))
         return [value for value in values if value is not None]
@@ -75,6 +79,7 @@ class Table:
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
+    """A line's cells, without quotes or outer spaces."""
     if '"' in line:
         reader = csv.reader([line.strip(" \n")], delimiter=delimiter or " ", skipinitialspace=True)
         return [cell.strip() for cell in next(reader)]
@@ -82,6 +87,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last that holds anything."""
     return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
 
 
@@ -117,6 +123,7 @@ def lines_in(number: int, piece: str) -> list[Line]:
 
 
 def find_table(path: Path, encoding: str | None) -> Table:
+    """Work out the encoding, the delimiter, the header and the first row."""
     encoding = find_encoding(path, read_head(path, 2**16), encoding) or "utf-8"
     every = (line for piece in pieces_of(path, encoding) for line in lines_in(*piece))
     lines = [(n, text.lstrip("\ufeff")) for n, text in islice(every, _HEAD_LINES)]

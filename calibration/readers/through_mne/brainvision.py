@@ -30,6 +30,7 @@ _MARKER = re.compile(r"^Mk\d+=([^,\n]*),([^,\n]*), *(\d+), *(\d*),[^,\n]*(?:,(\d
 
 
 def read_brainvision(path: Path, options: ReadOptions) -> Recording:
+    """A .vhdr file with its samples and markers, such as a part that `--record` wrote."""
     header = _decode(path)
     version = re.search(rf"^{SIGNATURE}(\d+)", header, re.MULTILINE)
     if version and int(version[1]) > FORMAT_VERSION:

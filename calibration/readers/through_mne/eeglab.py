@@ -16,6 +16,7 @@ from models.errors import WorkloadError
 
 
 def read_eeglab(path: Path, options: ReadOptions) -> Recording:
+    """A continuous .set file."""
     try:
         raw = mne.io.read_raw_eeglab(path, verbose=QUIET)
     except FileNotFoundError as error:

@@ -13,6 +13,7 @@ _FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
 
 
 def read_fif(path: Path, options: ReadOptions) -> Recording:
+    """A FIF file of raw data."""
     raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose=QUIET)
     # MNE does not tell that a FIF file stops early, and fails only on reading its last buffer.
     last_file = Path(raw.filenames[-1])

@@ -24,6 +24,7 @@ _MISSING_PACKAGE = re.compile(r"pip install ([\w.-]+)|No module named '(\w+)")
 
 
 def read_other(path: Path, options: ReadOptions) -> Recording:
+    """Any other format that MNE reads. A package that it lacks for that is named."""
     kind = format_of(path)
     if kind in _PACKAGES and find_spec(_PACKAGES[kind]) is None:
         raise _needs(path, kind, _PACKAGES[kind])

@@ -97,6 +97,7 @@ class _Collector:
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
+    """One EEG stream of an XDF file, with the markers of its other streams."""
     if options.sfreq is not None:
         check_sfreq(options.sfreq, "--sfreq")
     streams, damage = list_streams(path)

@@ -54,6 +54,7 @@ class Timeline:
         return samples, paused
 
     def count_inside(self, stamps: Floats) -> int:
+        """How many of these timestamps have a place in the EEG."""
         return int(np.isfinite(self.place(stamps)[0]).sum())
 
     def covers(self, stamps: Floats, margin: float = 0.0) -> Bools:

@@ -21,15 +21,19 @@ _MARKER_TYPE = re.compile(r"marker|event|trigger|^stim", re.IGNORECASE)
 
 @dataclass
 class Stream:
+    """A stream's header, and how many samples the file holds of it."""
+
     id: int
     info: ElementTree.Element
     n_samples: int = 0
 
     def text(self, field: str) -> str:
+        """A field of the header; empty if it is absent."""
         return (self.info.findtext(field) or "").strip()
 
     @property
     def sfreq(self) -> float:
+        """The declared rate; 0 for none."""
         return float(self.text("nominal_srate") or 0)
 
     def channels(self, field: str) -> list[str]:
@@ -40,10 +44,12 @@ class Stream:
 
     @property
     def is_worded(self) -> bool:
+        """Whether its samples are text."""
         return self.text("channel_format") == "string"
 
     @property
     def is_markers(self) -> bool:
+        """Whether it holds markers, by its format or its type."""
         return self.is_worded or bool(_MARKER_TYPE.search(self.text("type")))
 
     @property
@@ -54,6 +60,7 @@ class Stream:
 
     @property
     def looks_like_eeg(self) -> bool:
+        """By its name, type and labels."""
         labels = self.channels("label")
         if is_unicorn(labels, self.text("name"), self.text("type")):
             return True
@@ -106,6 +113,7 @@ def _read_length(file: BinaryIO) -> int:
 
 
 def choose_stream(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
+    """The stream that `wanted` names, or else the only one with EEG."""
     signals = [stream for stream in streams if stream.is_signal]
     if wanted is not None:
         found = [s for s in signals if wanted == str(s.id)] or [
