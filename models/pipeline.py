@@ -8,7 +8,7 @@ from models.arrays import Bools, Floats
 from models.channels import find_channels
 from models.cleaning.cleaner import CleanWindow
 from models.cleaning.conditioning import Conditioner
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_is_list
 from models.interpreter import Interpreter
 from models.model import Model
 from models.reading import Reading
@@ -33,6 +33,10 @@ class Pipeline:
     """
 
     def __init__(self, model: Model, ch_names: Sequence[str], sfreq: float) -> None:
+        if not isinstance(model, Model):
+            raise WorkloadError(
+                f"The model is a {type(model).__name__}. Give a Model, as load_model(path) returns."
+            )
         self.model = model
         self._cleaner, decoder = model.stages()
         self._interpreter = Interpreter(model, decoder)
@@ -153,6 +157,7 @@ class Pipeline:
                 yield window, self._input_start + window.end / self._sfreq
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
+        check_is_list("ch_names", ch_names)
         recipe = self.model.recipe
         picks = find_channels(self.model.ch_names, ch_names)
         sections = self.model.arrays["cleaner/conditioning"]

@@ -1,5 +1,6 @@
 """What adapting a model to a short check does on the rest of a later day or run."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
@@ -64,6 +65,7 @@ def figures(scored: list[tuple[int, Reading]]) -> list[str]:
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)  # each case would repeat the readers' notes
     rows = [["data", "model", "accuracy", "ECE", "coverage", "unfamiliar"]]
     for name, cases, levels in (
         ("days", later_days(), ["idle", "imagery"]),

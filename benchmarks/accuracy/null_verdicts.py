@@ -1,14 +1,18 @@
-"""How often a calibration passes when its levels mean nothing: simulated EEG that only drifts."""
+"""How often a calibration passes when its levels mean nothing: on simulated EEG that only drifts,
+and on real rest."""
 
 import random
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import joblib
 import numpy as np
 
+from benchmarks.real_eeg import DATA
 from calibration import Block, Manifest, train
 from calibration.manifest import BASELINE
 from calibration.recording.writer import RecordingWriter
@@ -52,12 +56,25 @@ def null_verdict(name: str, seed: int) -> str:
         return train(Manifest(tuple(blocks)), levels=list(protocol.levels)).held_out.verdict
 
 
+def rest_verdict(file: Path, order: str) -> str:
+    blocks = [Block(file, "p", "1", 30 * n, 30 * n + 28, level) for n, level in enumerate(order)]
+    return train(Manifest(tuple(blocks)), levels=["a", "b"]).held_out.verdict
+
+
+def count(name: str, jobs: Iterable[Any]) -> None:
+    verdicts = Counter(joblib.Parallel(n_jobs=-1)(jobs))
+    passed = (verdicts["good"] + verdicts["weak"]) / verdicts.total()
+    print(f"{name}: {passed:.1%} of {verdicts.total()} passed; {dict(verdicts)}", flush=True)
+
+
 def main(n_calibrations: int) -> None:
+    rests = sorted((DATA / "eegmat").glob("*_rest.edf"))
+    for name, orders in (("by time", ["aaabbb"]), ("mixed", ["abbaab", "abbaba", "ababab"])):
+        jobs = (joblib.delayed(rest_verdict)(file, order) for file in rests for order in orders)
+        count(f"real rest, {name}", jobs)
     for name in ("quick", "default"):
         jobs = (joblib.delayed(null_verdict)(name, seed) for seed in range(n_calibrations))
-        verdicts = Counter(joblib.Parallel(n_jobs=-1)(jobs))
-        passed = (verdicts["good"] + verdicts["weak"]) / n_calibrations
-        print(f"{name}: {passed:.1%} of {n_calibrations} simulated nulls passed; {dict(verdicts)}")
+        count(f"simulated, {name}", jobs)
 
 
 if __name__ == "__main__":

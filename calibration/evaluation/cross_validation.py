@@ -21,10 +21,10 @@ from calibration.evaluation.folds import (
 )
 from calibration.evaluation.results import Evaluation, summarise
 from calibration.fitting.corpus import Corpus
-from calibration.fitting.splits import Fold, check_is_list, choose_levels, make_folds
+from calibration.fitting.splits import Fold, choose_levels, make_folds
 from calibration.manifest import Manifest, load_blocks
 from calibration.recording.textfile import read_text
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_is_list
 from models.recipe import Recipe
 from models.recipes import BUILT_IN, built_in_recipe, parse_recipe
 
@@ -34,7 +34,14 @@ RecipeLike = Recipe | str | os.PathLike[str] | None
 
 
 def as_manifest(manifest: ManifestLike) -> Manifest:
-    return manifest if isinstance(manifest, Manifest) else load_blocks([Path(manifest)])
+    if isinstance(manifest, Manifest):
+        return manifest
+    if not isinstance(manifest, str | os.PathLike):
+        raise WorkloadError(
+            f"The manifest is a {type(manifest).__name__}. Give one Manifest or one path. To join "
+            "several, make a Manifest of their blocks."
+        )
+    return load_blocks([Path(manifest)])
 
 
 def load_recipe(recipe: RecipeLike = None) -> Recipe:

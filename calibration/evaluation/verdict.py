@@ -11,7 +11,7 @@ _GOOD_SHARE = 0.4  # of the way from chance to perfect
 # Folds share their training data and neighbouring blocks their drift, so luck passes a test more
 # often than its p-value says. This keeps it under 1 in 40.
 _PROOF = 0.005
-_HINT = 0.2
+_LIKELY, _HINT = 0.05, 0.2  # neither passes, but such a model is not called chance either
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _decide(evidence: Evidence, chance: float) -> tuple[Verdict, str]:
         )
     elif is_proven:
         return _grade(evidence, chance, beats_chance)
-    elif beats_chance:
+    elif beats_chance or (evidence.accuracy > chance and evidence.trend < _LIKELY):
         return "unknown", "The blocks differ too much to rule out luck. Record more of them."
     return "chance", (
         "These recordings do not show that it works, so do not act on its levels. Record more "

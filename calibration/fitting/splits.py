@@ -1,13 +1,12 @@
 """Ways to hold data out. All keep whole blocks together: there is no shuffled split."""
 
-import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from calibration.manifest import BASELINE, Block, Manifest
 from calibration.manifest.block import run_of
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_is_list
 from models.model import MAX_LEVELS
 
 SPLITS = ("run", "person", "block")
@@ -64,13 +63,6 @@ def _in_known_order(levels: list[str]) -> list[str]:
         if all(level.casefold() in order for level in levels):
             return sorted(levels, key=lambda level: order.index(level.casefold()))
     return levels
-
-
-def check_is_list(name: str, values: object) -> None:
-    """A string is a sequence too, and would be taken a letter at a time."""
-    if isinstance(values, str | os.PathLike):
-        parts = [part.strip() for part in os.fspath(values).split(",")]
-        raise WorkloadError(f"`{name}` takes a list, not one string. Write {name}={parts!r}.")
 
 
 def choose_blocks(

@@ -24,6 +24,7 @@ SOUND = Evidence(0.85, (0.75, 0.95), (0.8, 0.9), trend=0.0001, n_blocks=3)
         ({"order": "fixed"}, "weak", "Drift"),
         ({"order": "confounded"}, "unknown", "mixed order"),
         ({"trend": 0.02}, "unknown", "luck"),
+        ({"accuracy": 0.75, "interval": (0.45, 1.0), "trend": 0.02}, "unknown", "luck"),
         ({"n_blocks": 2}, "unknown", "Too few blocks"),
         ({"accuracy": 0.75, "interval": (0.45, 1.0), "trend": 0.1}, "chance", "do not act"),
         ({"accuracy": 0.45, "n_blocks": 2, "trend": 0.6}, "chance", "No better than chance"),
