@@ -57,7 +57,7 @@ def null_verdict(name: str, seed: int) -> str:
 
 
 def rest_verdict(file: Path, order: str) -> str:
-    blocks = [Block(file, "p", "1", 30 * n, 30 * n + 28, level) for n, level in enumerate(order)]
+    blocks = [Block(file, "p", "1", 27 * n, 27 * n + 25, level) for n, level in enumerate(order)]
     return train(Manifest(tuple(blocks)), levels=["a", "b"]).held_out.verdict
 
 

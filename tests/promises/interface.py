@@ -205,6 +205,8 @@ def breaks(old, new, where=""):
 
 def _pin(file):
     paths = [f"{module}.{name}" for module, names in MODULE_PATHS.items() for name in names]
+    known = [resolve(path) for path in paths]
+    paths += [export for export in exported_paths() if resolve(export) not in known]
     by_path = {path: describe(resolve(path)) for path in paths}
     interface = {
         "exports": {

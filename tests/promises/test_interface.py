@@ -10,7 +10,10 @@ from models import Reading
 from tests.promises import interface
 from tests.promises.interface import breaks, describe, resolve
 
-RELEASED = json.loads((Path(__file__).parents[1] / "fixtures" / "interface-0.1.0.json").read_text())
+RELEASES = {
+    file.stem: json.loads(file.read_text())
+    for file in sorted((Path(__file__).parents[1] / "fixtures").glob("interface-*.json"))
+}
 EXPORTED_TYPES = [
     "models.model.HeldOut",
     "models.recipe.Recipe",
@@ -32,38 +35,42 @@ EXPORTED_TYPES = [
 ]
 
 
-@pytest.mark.parametrize("path", RELEASED["python"])
-def test_a_name_keeps_its_path_and_signature(path):
-    assert breaks(RELEASED["python"][path], describe(resolve(path))) == []
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
 
 
-def test_the_packages_export_the_public_names_and_their_types():
+def test_names_keep_their_paths_and_signatures(released):
+    now = {path: describe(resolve(path)) for path in released["python"]}
+    assert breaks(released["python"], now) == []
+
+
+def test_the_packages_export_the_public_names_and_their_types(released):
     types = {f"{path.split('.')[0]}.{path.split('.')[-1]}": path for path in EXPORTED_TYPES}
-    for export, path in (RELEASED["exports"] | types).items():
+    for export, path in (released["exports"] | types).items():
         assert export in interface.exported_paths()
         assert resolve(export) is resolve(path)
 
 
-def test_a_source_of_ones_own_needs_no_further_method():
-    released = RELEASED["python"]["monitor.sources.base.Source"]
-    assert describe(resolve("monitor.Source")) == released
+def test_a_source_of_ones_own_needs_no_further_method(released):
+    assert describe(resolve("monitor.Source")) == released["python"]["monitor.sources.base.Source"]
 
 
-def test_commands_and_flags():
-    assert breaks(RELEASED["commands"], interface.describe_commands()) == []
+def test_commands_and_flags(released):
+    assert breaks(released["commands"], interface.describe_commands()) == []
 
 
-def test_routes():
-    assert breaks(RELEASED["routes"], interface.describe_routes()) == []
+def test_routes(released):
+    assert breaks(released["routes"], interface.describe_routes()) == []
 
 
-def test_topics_and_message_fields():
-    assert breaks(RELEASED["messages"], interface.describe_messages()) == []
+def test_topics_and_message_fields(released):
+    assert breaks(released["messages"], interface.describe_messages()) == []
 
 
-def test_a_reading_gives_every_field_of_its_message():
-    released = RELEASED["messages"]["workload/OPERATOR/reading"]["reading"]["fields"]
-    assert set(released) <= set(Reading(elapsed=0, status="baseline", model="m").to_dict())
+def test_a_reading_gives_every_field_of_its_message(released):
+    fields = released["messages"]["workload/OPERATOR/reading"]["reading"]["fields"]
+    assert set(fields) <= set(Reading(elapsed=0, status="baseline", model="m").to_dict())
 
 
 @pytest.mark.parametrize(
