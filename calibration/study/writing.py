@@ -47,7 +47,7 @@ def report_study(
     policy: Policy | None = None,
     options: ReadOptions = _NO_OPTIONS,
     jobs: int | None = 1,
-    progress: Callable[[str, float], None] = lambda doing, share: None,
+    progress: Callable[[str, float], None] | None = None,
 ) -> Study:
     """Write readings.csv, conditions.csv, differences.csv and report.html.
 
@@ -75,7 +75,7 @@ def report_study(
         What the files do not say about themselves.
     jobs : int or None
         Processes. -1 is one for each core; so are 0 and None, if the study is large enough to gain.
-    progress : callable
+    progress : callable, optional
         Is given what is being done, and the share that is done.
 
     Returns
@@ -101,7 +101,8 @@ def report_study(
     rules = MarkerRules.parse(levels, ignore)
     with _model_file(model) as chosen:
         choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
-        return _write(plan_study(inputs, choices), choices, outputs, jobs, progress)
+        tell = progress or (lambda doing, share: None)
+        return _write(plan_study(inputs, choices), choices, outputs, jobs, tell)
 
 
 @contextmanager
