@@ -44,7 +44,8 @@ def head_scores(kind: str, fitted: Arrays, vectors: Floats) -> Floats:
     if "selected" in fitted:
         vectors = vectors[:, fitted["selected"]]
     scores = SCORERS[kind](fitted, (vectors - fitted["mean"]) * fitted["gain"])
-    scaled: Floats = (scores - scores.mean(axis=1, keepdims=True)) / fitted["spread"]
+    mean = scores.sum(axis=1, keepdims=True) / scores.shape[1]  # `mean` costs more on one row
+    scaled: Floats = (scores - mean) / fitted["spread"]
     return scaled
 
 

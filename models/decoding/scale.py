@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -22,9 +23,14 @@ _FARTHEST_POSITION = 3.0  # beyond the calibration's range lie artifacts, not mo
 
 def position_of(scores: Floats) -> Floats:
     """(n_windows, n_classes) scores of ordered classes, as one number for each window."""
-    ranks = np.linspace(-1, 1, scores.shape[1])
-    position: Floats = scores @ (ranks / (ranks @ ranks))
+    position: Floats = scores @ _class_weights(scores.shape[1])
     return position
+
+
+@cache
+def _class_weights(n_classes: int) -> Floats:
+    ranks = np.linspace(-1, 1, n_classes)
+    return ranks / float(ranks @ ranks)
 
 
 class OrderedScale:
@@ -40,7 +46,7 @@ class OrderedScale:
 
     def positions(self, scores: Floats) -> Floats:
         centred = position_of(scores) - self._middle
-        return centred.clip(-_FARTHEST_POSITION, _FARTHEST_POSITION)
+        return np.minimum(np.maximum(centred, -_FARTHEST_POSITION), _FARTHEST_POSITION)
 
     def probabilities(self, positions: Floats) -> Floats:
         return _probabilities(positions, self.anchors, self.reach, self._slope)

@@ -142,7 +142,7 @@ def _relative_powers(covariances: Floats, precision: Floats) -> Floats:
 
 def _muscle(covariances: Floats, typical: Floats) -> Floats:
     """How far the fast band has risen, beyond a rise of all bands, which is gain."""
-    ratios = (covariances.diagonal(axis1=-2, axis2=-1) / typical).mean(axis=-1)
+    ratios = (covariances.diagonal(axis1=-2, axis2=-1) / typical).sum(axis=-1) / typical.shape[-1]
     muscle: Floats = ratios[:, _FAST] / np.maximum(1.0, ratios[:, :_FAST].min(axis=1))
     return muscle
 
