@@ -36,7 +36,7 @@ STAGES = (
     "classifier",
     "hop",
 )
-ROUNDS = 2
+ROUNDS = 6
 WARM_UP_HOPS = 8
 
 Times = dict[str, list[float]]

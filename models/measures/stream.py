@@ -12,7 +12,7 @@ from models.cleaning.cleaner import LEAST_RECEIVED
 from models.cleaning.conditioning import Conditioner, SampleBlock
 from models.cleaning.filters import PASS_THROUGH, BlockFilters
 from models.cleaning.quality import QualityJudge
-from models.errors import WorkloadError, check_is_list
+from models.errors import WorkloadError
 from models.measures.blinks import BlinkCounter
 from models.measures.electrodes import choose_rows
 from models.measures.filters import BLINK, BLOCK, CONDITIONING, SFREQ, THETA
@@ -129,7 +129,6 @@ class Measures:
         self._input_start = elapsed
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
-        check_is_list("ch_names", ch_names)
         if isinstance(ch_names, str) or not len(ch_names):
             raise WorkloadError(
                 f"ch_names is {ch_names!r}. Give a list with a name for each channel, such as "

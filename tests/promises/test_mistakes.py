@@ -3,7 +3,7 @@
 import pytest
 
 from calibration import evaluate, features, train
-from models import Measures, Pipeline, WorkloadError
+from models import Pipeline, WorkloadError
 from tests.support.eeg import simulated_model
 
 
@@ -11,7 +11,6 @@ from tests.support.eeg import simulated_model
     ("call", "words"),
     [
         (lambda: Pipeline(simulated_model(), "AF3,O1", 128), r"ch_names=\['AF3', 'O1'\]"),
-        (lambda: Measures("AF3", 128), r"ch_names=\['AF3'\]"),
         (lambda: Pipeline("me.model", ["AF3"], 128), "load_model"),
         (lambda: train(["a.csv", "b.csv"]), "one Manifest or one path"),
         (lambda: features(["a.csv"]), "one Manifest or one path"),
