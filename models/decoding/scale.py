@@ -46,7 +46,8 @@ class OrderedScale:
 
     def positions(self, scores: Floats) -> Floats:
         centred = position_of(scores) - self._middle
-        return np.minimum(np.maximum(centred, -_FARTHEST_POSITION), _FARTHEST_POSITION)
+        capped: Floats = np.minimum(np.maximum(centred, -_FARTHEST_POSITION), _FARTHEST_POSITION)
+        return capped
 
     def probabilities(self, positions: Floats) -> Floats:
         return _probabilities(positions, self.anchors, self.reach, self._slope)
