@@ -1,6 +1,6 @@
 """Peak memory and time of `workload score` on a long 64-channel recording, and on a tenth of it.
 
-    python benchmarks/long_recording.py [--minutes 60] [--sfreq 500] [--formats edf,vhdr,csv]
+    python -m benchmarks.long_recording [--minutes 60] [--sfreq 500] [--formats edf,vhdr,csv]
 
 The EEG is simulated. The run fails if the peak is 500 MB or more, or if memory or time per
 minute grows with the length. An hour at 500 Hz takes up to 1.4 GB in the temporary folder.
@@ -11,14 +11,12 @@ import io
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import edfio
 import numpy as np
-import psutil
 
+from benchmarks.memory import seconds_and_megabytes
 from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator, write_simulated_calibration
 from models.arrays import Floats
@@ -58,19 +56,10 @@ def write_recording(path: Path, simulator: Simulator, minute: Floats, minutes: i
 def measure(recording: Path, model: Path) -> tuple[float, float, int]:
     """Seconds, peak resident megabytes, and readings."""
     command = [*WORKLOAD, "score", str(recording), "--model", str(model), "--json"]
-    peak = 0
     with tempfile.TemporaryFile() as output:
-        started = time.perf_counter()
-        process = psutil.Popen(command, stdout=output)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.02)
-        seconds = time.perf_counter() - started
-        if process.returncode:
-            sys.exit(f"score ended with status {process.returncode}")
+        seconds, megabytes = seconds_and_megabytes(subprocess.Popen(command, stdout=output))
         output.seek(0)
-        return seconds, peak / 1e6, sum(1 for _ in output)
+        return seconds, megabytes, sum(1 for _ in output)
 
 
 def main() -> None:

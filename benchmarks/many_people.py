@@ -7,13 +7,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import psutil
-
+from benchmarks.memory import seconds_and_megabytes
 from benchmarks.real_eeg import DATA
 from calibration.manifest import read_manifest, write_manifest
 from monitor.printing import print_table
@@ -37,15 +34,8 @@ def write_people(data_set: str, n_people: int, folder: Path) -> Path:
 def measure(*arguments: str | Path) -> tuple[float, float]:
     """Seconds, and peak resident megabytes."""
     command = [sys.executable, "-m", "monitor", *map(str, arguments)]
-    started, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
-    if process.returncode:
-        sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
-    return time.perf_counter() - started, peak / 1e6
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return seconds_and_megabytes(subprocess.Popen(command, **quiet))
 
 
 def main() -> None:

@@ -11,8 +11,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import edfio
@@ -20,6 +18,7 @@ import numpy as np
 import psutil
 
 from benchmarks import release
+from benchmarks.memory import seconds_and_megabytes
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator
@@ -85,18 +84,10 @@ def report(folder: Path, n_people: int) -> float:
     folders = [folder / f"p{number}" for number in range(n_people)]
     flags = ("--model", folder / "checkout.model", "--out", folder / "out", "--jobs", "1")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    peak, began = 0, time.perf_counter()
-    with release.start(
-        release.CHECKOUT, "-m", "monitor", "report", *folders, *flags, **quiet
-    ) as run:
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, psutil.Process(run.pid).memory_info().rss)
-            time.sleep(0.1)
-    if run.returncode:
-        sys.exit(f"report ended with status {run.returncode}")
-    print(f"  {n_people} recordings: {time.perf_counter() - began:.0f} s, peak {peak / 1e6:.0f} MB")
-    return peak / 1e6
+    run = release.start(release.CHECKOUT, "-m", "monitor", "report", *folders, *flags, **quiet)
+    seconds, megabytes = seconds_and_megabytes(run)
+    print(f"  {n_people} recordings: {seconds:.0f} s, peak {megabytes:.0f} MB")
+    return megabytes
 
 
 def main() -> None:
