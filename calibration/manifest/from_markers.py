@@ -139,8 +139,9 @@ def _runs_in(path: Path) -> list[Path]:
     """A recording itself, or the runs in a folder of recorded folders."""
     if list_parts(path):
         return [path]
-    runs = [folder for folder in recorded_folders(path) if not is_calibration(folder)]
-    if runs and (sessions := [str(f) for f in recorded_folders(path) if f not in runs]):
+    folders = recorded_folders(path)
+    runs = [folder for folder in folders if not is_calibration(folder)]
+    if runs and (sessions := [str(folder) for folder in folders if folder not in runs]):
         logger.warning("Calibration sessions are left out: %s.", ", ".join(sessions))
     return runs or [path]
 

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Literal
 
 from calibration.manifest import BASELINE, Block, write_manifest
+from calibration.recording.folders import SESSION_RECORD
 from calibration.recording.textfile import read_text
 from calibration.session.protocols import SessionProtocol, load_protocol, resumes
 from calibration.session.record import FORMAT_VERSION, SessionRecord, TrialRecord
@@ -30,7 +31,6 @@ from models.model_file import load_model
 
 Labels = Literal["task", "effort"]
 
-_RECORD = "session.json"
 _MANIFESTS: dict[Labels, str] = {"task": "manifest.csv", "effort": "manifest-effort.csv"}
 _RUN = re.compile(r"run-([1-9]\d*)")
 FAILED_VERDICTS = ("chance", "unknown")
@@ -52,7 +52,7 @@ class Session:
         self._unsaved_copies: set[Path] = set()
 
     def _on_disk(self) -> str | None:
-        path = self.run_folder / _RECORD
+        path = self.run_folder / SESSION_RECORD
         return read_text(path) if path.exists() else None
 
     def use_headset(self, ch_names: Sequence[str], simulated: bool) -> None:
@@ -76,12 +76,12 @@ class Session:
         """Raises if the record cannot be written. A table that cannot joins `stale_tables`."""
         if self._on_disk() != self._saved:
             raise WorkloadError(
-                f"Another program has changed {self.run_folder / _RECORD}. Run one calibration "
-                "at a time for each --out."
+                f"Another program has changed {self.run_folder / SESSION_RECORD}. Run one "
+                "calibration at a time for each --out."
             )
         self.record.version = FORMAT_VERSION
         text = self.record.model_dump_json(indent=1) + "\n"
-        write_atomically(self.run_folder / _RECORD, text.encode())
+        write_atomically(self.run_folder / SESSION_RECORD, text.encode())
         self._saved = text
         self.write_tables()
 
@@ -187,7 +187,7 @@ def plan_session(person: str, protocol: SessionProtocol) -> SessionRecord:
 
 def read_records(folder: Path) -> dict[int, SessionRecord]:
     """The folder's sessions by their run, oldest first."""
-    paths = {run: folder / f"run-{run}" / _RECORD for run in _runs_in(folder)}
+    paths = {run: folder / f"run-{run}" / SESSION_RECORD for run in _runs_in(folder)}
     return {run: read_record(path) for run, path in paths.items() if path.exists()}
 
 
