@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from calibration.recording import ReadOptions
+
 BASELINE = "baseline"
 
 
@@ -39,6 +41,22 @@ class Block:
     row: int = 0
     written: str = field(default="", compare=False)
     model: Path | None = None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """Which stretch of which recording was at which level.
+
+    Attributes
+    ----------
+    blocks : tuple of Block
+        The labelled stretches, and those of rest.
+    options : ReadOptions
+        What the recorded files do not say about themselves.
+    """
+
+    blocks: tuple[Block, ...]
+    options: ReadOptions = field(default_factory=ReadOptions)
 
 
 RunKey = tuple[str, str]

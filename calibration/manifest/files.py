@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration.manifest.block import Block
-from calibration.readers import open_parts, quick_duration
 from calibration.readers.formats import is_one_recording
+from calibration.readers.opening import open_parts, quick_duration
 from calibration.recording import ReadOptions
 from models.errors import WorkloadError
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calibration.manifest.bids import is_bids
-from calibration.readers import format_of
+from calibration.readers.formats import format_of
 from calibration.recording.labels import clean_label
 from calibration.recording.numerals import decimal_marks, parse_number
 from calibration.recording.textfile import find_encoding, read_head, read_text

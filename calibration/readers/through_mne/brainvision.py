@@ -14,7 +14,7 @@ import numpy as np
 
 from calibration.readers.finishing import cut_short, finish, in_bounds
 from calibration.readers.losses import joined
-from calibration.readers.through_mne import QUIET, draft_of, read_raw
+from calibration.readers.through_mne.raw import QUIET, draft_of, read_raw
 from calibration.recording import Marker, ReadOptions, Recording
 from calibration.recording.channels import choose_channels
 from calibration.recording.labels import STRAY_BYTES

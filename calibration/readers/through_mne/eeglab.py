@@ -8,8 +8,8 @@ import numpy as np
 
 from calibration.readers.finishing import cut_short
 from calibration.readers.spool import Spool
-from calibration.readers.through_mne import QUIET, read_raw
 from calibration.readers.through_mne.matlab import spool_matrix
+from calibration.readers.through_mne.raw import QUIET, read_raw
 from calibration.recording import ReadOptions, Recording
 from models.arrays import Floats
 from models.errors import WorkloadError

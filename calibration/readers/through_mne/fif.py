@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 
 from calibration.readers.finishing import cut_short
-from calibration.readers.through_mne import QUIET, read_raw
+from calibration.readers.through_mne.raw import QUIET, read_raw
 from calibration.recording import ReadOptions, Recording
 
 _FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105

@@ -13,7 +13,7 @@ import mne
 import numpy as np
 
 from calibration.readers.formats import format_of
-from calibration.readers.through_mne import QUIET, read_raw
+from calibration.readers.through_mne.raw import QUIET, read_raw
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.textfile import read_head
 from models.errors import WorkloadError

@@ -1,0 +1,126 @@
+"""Reading a manifest, a BIDS folder or marked recordings as blocks."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from calibration.manifest.bids import bids_blocks, is_bids
+from calibration.manifest.block import BASELINE, Block, Manifest
+from calibration.manifest.checks import check_overlaps, check_times
+from calibration.manifest.files import (
+    Parts,
+    find_file,
+    find_model,
+    in_parts,
+    parts_of,
+    spelling_key,
+    total_seconds,
+)
+from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
+from calibration.manifest.table import Row, is_manifest, read_rows
+from calibration.recording import ReadOptions
+from calibration.recording.labels import label_notes
+from models.errors import WorkloadError
+
+logger = logging.getLogger(__name__)
+
+_NO_OPTIONS = ReadOptions()
+
+
+def read_manifest(
+    path: Path | str, options: ReadOptions = _NO_OPTIONS, *, labelled: bool = True
+) -> Manifest:
+    """Read and check a manifest. A WorkloadError names the row at fault.
+
+    Parameters
+    ----------
+    path : str or path
+        A table with the columns file, person, run, start, end and level, and optionally model.
+        Or a BIDS folder.
+    options : ReadOptions
+        What the recorded files do not say about themselves.
+    labelled : bool
+        If false, levels may be empty, and rows may overlap.
+
+    Returns
+    -------
+    Manifest
+        With each file's full path.
+    """
+    path = Path(path)
+    if is_bids(path):
+        blocks = bids_blocks(path, options)
+        if labelled:
+            check_overlaps(blocks)
+        return Manifest(tuple(blocks), options)
+    blocks = []
+    files: dict[Path, Parts] = {}
+    for row in read_rows(path, options.encoding):
+        try:
+            block = _block(row, path.absolute().parent, labelled)
+            if block.file not in files:
+                files[block.file] = parts_of(block.file, options)
+            check_times(block, total_seconds(files[block.file]))
+        except WorkloadError as error:
+            raise WorkloadError(f"{path}, row {row.number}: {error}") from error
+        blocks += in_parts(block, files[block.file])
+    for column in ("person", "run", "level"):
+        blocks = _one_spelling(path, blocks, column)
+    if labelled:
+        blocks = _without_repeats(path, blocks)
+        check_overlaps(blocks, path)
+    return Manifest(tuple(blocks), options)
+
+
+def _block(row: Row, folder: Path, labelled: bool) -> Block:
+    for column in ("file", "person", "run", "level"):
+        if not getattr(row, column) and (labelled or column != "level"):
+            raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
+    level = BASELINE if spelling_key(row.level) == BASELINE else row.level
+    file, model = find_file(folder, row.file), find_model(folder, row.model)
+    return Block(file, row.person, row.run, row.start, row.end, level, row.number, row.file, model)
+
+
+def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Manifest:
+    """The blocks of manifests and BIDS folders, and of recordings whose markers give the levels."""
+    paths = list(dict.fromkeys(map(Path, paths)))
+    recordings = [path for path in paths if not is_manifest(path, options.encoding)]
+    blocks = [
+        block
+        for path in paths
+        if path not in recordings
+        for block in read_manifest(path, options).blocks
+    ]
+    marked = blocks_from_markers(recordings, options, MarkerRules())
+    check_overlaps(marked)
+    return Manifest((*blocks, *marked), options)
+
+
+def _one_spelling(path: Path, blocks: list[Block], column: str) -> list[Block]:
+    """`Low` and `low` are one level, and `P1` and `p1` one person who must be held out whole."""
+    usual: dict[str, str] = {}
+    for spelling, _ in Counter(getattr(block, column) for block in blocks).most_common():
+        if usual.setdefault(spelling_key(spelling), spelling) != spelling:
+            row = next(block.row for block in blocks if getattr(block, column) == spelling)
+            taken = usual[spelling_key(spelling)]
+            logger.warning(
+                "%s, row %d: the %s %r is read as %r.", path, row, column, spelling, taken
+            )
+    for note in label_notes(usual.values()):
+        logger.warning("%s, column %s: %s", path, column, note)
+    changes: list[dict[str, Any]] = [
+        {column: usual[spelling_key(getattr(b, column))]} for b in blocks
+    ]
+    return [replace(block, **change) for block, change in zip(blocks, changes, strict=True)]
+
+
+def _without_repeats(path: Path, blocks: list[Block]) -> list[Block]:
+    firsts: dict[Block, Block] = {}
+    for block in blocks:
+        first = firsts.setdefault(replace(block, row=0), block)
+        if first is not block:
+            logger.warning("%s, row %d repeats row %d and is left out.", path, block.row, first.row)
+    return list(firsts.values())

@@ -1,0 +1,157 @@
+"""Recordings that MNE reads, and its Raw objects."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from calibration.readers import emotiv
+from calibration.readers.finishing import blaming, finish, whole_rate
+from calibration.readers.losses import Losses, blanked
+from calibration.readers.marked import Marked
+from calibration.readers.triggers import TriggerScanner, trigger_notes
+from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.channels import Channels, is_trigger
+from calibration.recording.units import microvolts_in
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+QUIET = "critical"  # MNE logs to standard output, which --json keeps for itself
+_BREAK = re.compile(r"((BAD|EDGE) )?boundary|BAD_ACQ_SKIP|New Segment/?", re.IGNORECASE)
+_BAD_SPAN = re.compile(r"BAD([_ /].*)?", re.IGNORECASE)
+_SCAN_VALUES = 2**20
+
+Fetch = Callable[[list[int], int, int], Floats]  # rows, start and stop to volts
+
+
+def from_raw(raw: object, options: ReadOptions) -> Recording:
+    """An mne.io.Raw as a Recording, which reads from it and never changes it."""
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise WorkloadError(
+            f"A recording is a path or a continuous mne.io.Raw, not {type(raw).__name__}. "
+            "mne.io.RawArray makes one from an array."
+        )
+    file = next(iter(raw.filenames), None)
+    path = Path(file or "Raw")
+    with blaming(path, "MNE Raw"):
+        # Sidecars tell of the file, and this Raw may have been cropped or marked since.
+        return read_raw(raw, path, "MNE Raw", options, marked=Marked(None, options))
+
+
+def read_raw(
+    raw: Any,
+    path: Path,
+    kind: str,
+    options: ReadOptions,
+    *,
+    unit: str = "V",
+    fetch: Fetch | None = None,
+    notes: Sequence[str] = (),
+    marked: Marked | None = None,
+    annotate: Callable[[Recording], Recording] | None = None,
+) -> Recording:
+    """The EEG of a Raw, with its markers, gaps and bad channels.
+
+    Parameters
+    ----------
+    unit : str
+        The file's own, before MNE made it volts. It is what `--unit` corrects.
+    fetch : callable, optional
+        Reads the samples in place of MNE.
+    annotate : callable, optional
+        Adds the markers and gaps in place of MNE's annotations.
+    """
+    marked = marked or Marked(path, options)
+    types = raw.get_channel_types()
+    triggers = [row for row, kind in enumerate(types) if kind == "stim"]
+    channels = marked.channels(raw.ch_names, types=types, bad=raw.info["bads"], used=triggers)
+    volts: Fetch = fetch or partial(raw.get_data, verbose=QUIET)
+    draft = draft_of(raw, path, kind, channels.rows, channels.names, unit, volts)
+    scanners, losses = _scan(raw, volts, channels)
+    draft = replace(
+        draft,
+        markers=tuple(marker for each in scanners for marker in each.markers(draft.sfreq)),
+        notes=(*notes, *channels.notes, *trigger_notes(scanners)),
+    )
+    draft = annotate(draft) if annotate else _with_annotations(draft, raw)
+    draft = losses.mend(marked.with_events(draft))
+    return marked.with_bad_channels(finish(draft, options, unit))
+
+
+def draft_of(
+    raw: Any,
+    path: Path,
+    kind: str,
+    rows: list[int],
+    names: tuple[str, ...],
+    unit: str,
+    volts: Fetch,
+) -> Recording:
+    """These rows of a Raw, in this unit."""
+    scale = 1e6 / (microvolts_in(unit) or 1)
+    date = raw.info["meas_date"]
+    return Recording(
+        path=path,
+        format=kind,
+        ch_names=names,
+        sfreq=whole_rate(raw.info["sfreq"]),
+        n_samples=int(raw.n_times),
+        read=lambda start, stop: volts(rows, start, stop) * scale,
+        start_time=date.timestamp() + raw.first_time if date else None,
+    )
+
+
+def _scan(raw: Any, volts: Fetch, channels: Channels) -> tuple[list[TriggerScanner], Losses]:
+    """The trigger channels and Emotiv's flags, in one pass."""
+    types, labels = raw.get_channel_types(), raw.ch_names
+    rows = [row for row, name in enumerate(labels) if types[row] == "stim" or is_trigger(name)]
+    # Neuromag's summed channel repeats what its single lines say.
+    rows = [row for row in rows if labels[row] in ("STI101", "STI 014")] or rows
+    scanners, losses = [TriggerScanner(labels[row], scaled=True) for row in rows], Losses()
+    rows += [] if channels.filled_flag is None else [channels.filled_flag]
+    step = max(1, _SCAN_VALUES // len(labels))
+    for start in range(0, raw.n_times if rows else 0, step):
+        block = volts(rows, start, min(start + step, raw.n_times))
+        for index, row in enumerate(rows):
+            # MNE scales some channels that it took for EEG from µV to volts.
+            shrunk = types[row] == "eeg" and np.abs(block[index]).max() < 0.5
+            codes = block[index] * (1e6 if shrunk else 1)
+            if index < len(scanners):
+                scanners[index].push(codes)
+            else:
+                losses.push(None, codes)
+    return scanners, losses
+
+
+def _as_marked(description: str) -> str:
+    """The monitor's own markers, such as its baseline, without the type that MNE puts first."""
+    return re.sub(r"^Comment/(?=workload/)", "", description)
+
+
+def _with_annotations(draft: Recording, raw: Any) -> Recording:
+    markers, gaps, bad = list(draft.markers), [], []
+    for annotation in raw.annotations:
+        onset = float(annotation["onset"] - raw.first_time)
+        duration = float(np.nan_to_num(annotation["duration"]))
+        label = _as_marked(str(annotation["description"]))
+        span = (round(onset * draft.sfreq), round((onset + duration) * draft.sfreq))
+        if not _BREAK.fullmatch(label):
+            is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length
+            markers.append(Marker(onset, 0.0 if is_moment else duration, label))
+            # One that names channels leaves the others usable.
+            if _BAD_SPAN.fullmatch(label) and duration and not annotation.get("ch_names"):
+                bad.append(span)
+            continue
+        # EEGLAB puts a boundary half-way between two samples; its duration is what was cut out.
+        gaps.append(int(np.ceil(onset * draft.sfreq - 0.25)))
+        if label.upper() == "BAD_ACQ_SKIP":
+            gaps.append(span[1])
+    notes = [f"Spans annotated as BAD count as bad signal: {len(bad)} of them."] if bad else []
+    markers = emotiv.with_plain_labels(markers)
+    draft = replace(draft, markers=tuple(markers), gaps=tuple(gaps), notes=(*draft.notes, *notes))
+    return blanked(draft, bad)

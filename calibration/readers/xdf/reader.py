@@ -1,0 +1,210 @@
+"""XDF, as LabRecorder writes it, through pyxdf."""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyxdf
+from pyxdf.pyxdf import open_xdf
+
+from calibration.readers.finishing import cut_short, finish
+from calibration.readers.losses import Losses
+from calibration.readers.spool import Spool
+from calibration.readers.timing import (
+    MIN_GAP_SECONDS,
+    UNIX_TIMES,
+    analyse,
+    measured_rate,
+    settle_rate,
+    usual_rate,
+)
+from calibration.readers.triggers import TriggerScanner, trigger_notes
+from calibration.readers.xdf.markers import Timeline, markers_of, without_doubles
+from calibration.readers.xdf.streams import Stream, choose_stream, list_streams
+from calibration.recording import ReadOptions, Recording
+from calibration.recording.channels import Channels, choose_channels, is_trigger
+from calibration.recording.limits import MIN_FILE_SFREQ, check_sfreq
+from calibration.recording.units import common_unit
+from models.arrays import Floats
+from models.errors import WorkloadError
+
+_TIME_UNITS = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+
+# What pyxdf would log, tracebacks and all, reaches the user as notes and errors instead.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+logging.getLogger("pyxdf").propagate = False
+
+
+class _Collector:
+    """Takes the EEG from pyxdf chunk by chunk, so that pyxdf does not keep it in memory.
+
+    pyxdf gets back a few timestamps of each chunk to put on the recorder's clock. Markers from
+    other streams are placed between those.
+    """
+
+    def __init__(self, stream: Stream, channels: Channels, factors: Floats) -> None:
+        self.samples = Spool(len(channels.rows))
+        self.times = Spool(1, np.float64)
+        self.losses = Losses()
+        self.anchors: list[int] = []
+        self.triggers = {
+            row: TriggerScanner(label)
+            for row, label in enumerate(stream.channels("label"))
+            if is_trigger(label) and row not in channels.rows
+        }
+        self.error: WorkloadError | None = None
+        self._id, self._channels, self._factors = stream.id, channels, factors
+        self._nothing = np.empty(0)
+        self._sent: dict[int, list[Floats]] = {}
+
+    def __call__(self, values: Any, stamps: Any, header: Any, stream_id: int) -> tuple[Any, ...]:
+        if stream_id == self._id:
+            values, stamps = self._nothing, self._take(values, stamps)
+        self._sent.setdefault(stream_id, []).append(stamps)
+        return values, stamps, header
+
+    def on_recorders_clock(self, loaded: Any, unit: float) -> Floats:
+        """A loaded stream's timestamps in seconds, if its sender's are in this unit."""
+        times: Floats = loaded["time_stamps"]
+        if unit != 1:  # pyxdf's correction of the clock takes them for seconds
+            sent = np.concatenate(self._sent.get(loaded["info"]["stream_id"], [self._nothing]))
+            times = sent[: len(times)] * unit + np.median(loaded["clock_values"] or 0)
+        return times
+
+    def _take(self, values: Any, stamps: Floats) -> Floats:
+        if len(stamps) == 0 or self.error:
+            return self._nothing
+        stamps = np.where(np.abs(stamps) < 1e19, stamps, np.nan)
+        jumps = np.flatnonzero(np.abs(np.diff(stamps)) > MIN_GAP_SECONDS)
+        kept = np.unique([0, *jumps, *(jumps + 1), len(stamps) - 1])
+        self.anchors += (self.samples.n_rows + kept).tolist()
+        counted = (self._channels.counter, self._channels.filled_flag)
+        try:
+            self.samples.append(values[:, self._channels.rows] * self._factors)
+            self.times.append(stamps)
+            self.losses.push(*(None if row is None else values[:, row] for row in counted))
+        except WorkloadError as error:
+            self.error = error  # pyxdf would take it for damage, and read on
+        for row, scanner in self.triggers.items():
+            scanner.push(values[:, row])
+        return stamps.take(kept)
+
+
+def read_xdf(path: Path, options: ReadOptions) -> Recording:
+    """One EEG stream of an XDF file, with the markers of its other streams."""
+    if options.sfreq is not None:
+        check_sfreq(options.sfreq, "--sfreq")
+    streams, damage = list_streams(path)
+    whole = damage is None
+    notes = [] if whole else [cut_short(path, "it ends inside a chunk, or is damaged", options)]
+    stream = choose_stream(path, streams, options.stream)
+    units = stream.channels("unit")
+    channels = choose_channels(
+        *(stream.channels("label"), stream.channels("type"), units, options.montage),
+        stream_name=stream.text("name"),
+        stream_type=stream.text("type"),
+    )
+    unit, factors = common_unit([units[row] for row in channels.rows])
+    collector = _Collector(stream, channels, factors)
+    marker_streams = [each for each in streams if each.is_markers and each.n_samples]
+    used = [stream.id, *(each.id for each in marker_streams)]
+    with _open_up_to(path, damage) as file, np.errstate(all="ignore"):
+        file.seek(0)
+        loaded, header = pyxdf.load_xdf(file, used, on_chunk=collector, dejitter_timestamps=False)
+    if collector.error:
+        raise collector.error
+    if whole and collector.samples.n_rows != stream.n_samples:
+        notes.append(cut_short(path, "some of its chunks are damaged", options))
+    notes += channels.notes
+    if unused := [str(each) for each in streams if each.id not in used]:
+        notes.append(f"Streams read neither as EEG nor as markers: {'; '.join(unused)}.")
+
+    time_unit = _time_unit(collector.times, stream.sfreq or options.sfreq)
+    times = _scaled(collector.times, time_unit)
+    if time_unit != 1:
+        notes.append(f"The EEG's timestamps are read as {_TIME_UNITS[time_unit]}.")
+    timing = analyse(times)
+    if stream.sfreq:
+        sfreq, rate_notes = settle_rate(stream.sfreq, options.sfreq, timing)
+    else:
+        sfreq, rate_notes = measured_rate(timing, options.sfreq)
+    notes += [*rate_notes, *trigger_notes(collector.triggers.values())]
+
+    by_id = {each["info"]["stream_id"]: each for each in loaded}
+    anchor_times = collector.on_recorders_clock(by_id[stream.id], time_unit)
+    timeline = Timeline(collector.anchors, anchor_times, timing.gaps, sfreq)
+    sources = [
+        (f"channel {each.name}", each.markers(sfreq)) for each in collector.triggers.values()
+    ]
+    for each in marker_streams:
+        clocks = [collector.on_recorders_clock(by_id[each.id], unit) for unit in {1, time_unit}]
+        stamps = max(clocks, key=timeline.count_inside)
+        markers = markers_of(each, by_id[each.id]["time_series"], stamps, timeline, notes)
+        sources.append((f"stream {each.id}, {each.text('name')!r},", markers))
+    wall_times = timeline.wall_times(_start_of(header))
+    draft = Recording(
+        path=path,
+        format="XDF",
+        ch_names=channels.names,
+        sfreq=sfreq,
+        n_samples=collector.samples.n_rows,
+        read=collector.samples.read,
+        start_time=wall_times.pop(0, None),
+        markers=tuple(without_doubles(sources, notes)),
+        gaps=timing.gaps,
+        gap_times=tuple(wall_times.items()),
+        notes=tuple(notes),
+    )
+    return finish(collector.losses.mend(draft, times), replace(options, sfreq=None), unit)
+
+
+def _time_unit(times: Spool, sfreq: float | None) -> float:
+    """The seconds in one step of the timestamps: some senders give LSL milliseconds."""
+    stamps = times.head()[0]
+    stamps = stamps[np.isfinite(stamps)]
+    lag = min(512, len(stamps) // 4)  # longer than a chunk, within which LSL makes them up
+    period = float(np.median(stamps[lag:] - stamps[:-lag])) / lag if lag else 0.0
+    for unit in _TIME_UNITS if period > 1 / MIN_FILE_SFREQ else ():
+        rate = 1 / (period * unit)
+        is_unix = UNIX_TIMES[0] < stamps[0] * unit < UNIX_TIMES[1]
+        if is_unix or (0.4 < rate / sfreq < 2.5 if sfreq else usual_rate(rate, 1)):
+            return unit
+    return 1.0
+
+
+def _scaled(times: Spool, unit: float) -> Spool:
+    if unit == 1:
+        return times
+    scaled = Spool(1, np.float64)
+    for _, block in times.blocks():
+        scaled.append(block[0] * unit)
+    return scaled
+
+
+def _start_of(header: Any) -> float | None:
+    """When LabRecorder began the file, to the second."""
+    with suppress(LookupError, TypeError, ValueError):
+        moment = datetime.fromisoformat(header["info"]["datetime"][0])
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+@contextmanager
+def _open_up_to(path: Path, damage: int | None) -> Iterator[BinaryIO]:
+    """Keeps damage from pyxdf, which would allocate whatever a damaged count claims."""
+    with open_xdf(path) as file:
+        if damage is None:
+            yield file
+            return
+        file.seek(0)
+        # Not TemporaryFile: on Windows that is a wrapper, which pyxdf takes for a file's name.
+        with tempfile.TemporaryDirectory() as folder, Path(folder, "xdf").open("w+b") as sound:
+            while piece := file.read(min(2**20, damage - file.tell())):
+                sound.write(piece)
+            yield sound
