@@ -16,9 +16,9 @@ from models.pipeline import DEFAULT_BASELINE_SECONDS
 from monitor import lsl
 from monitor.acquisition import Acquisition
 from monitor.automation import Automation, Policy
-from monitor.engine import Engine
 from monitor.engine.announcer import Announcer, offline_state
 from monitor.engine.commands import Commands
+from monitor.engine.loop import Engine
 from monitor.faults import Faults
 from monitor.interrupts import stop_on_signals
 from monitor.messages import encode

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import Field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,6 @@ from models.automation import Policy
 from models.errors import WorkloadError
 from monitor.lsl import SCOPES
 from monitor.messages import MAX_BASELINE_SECONDS, MAX_NAME_LENGTH, check_operator
-from monitor.settings.fields import FLAGS, SECRETS, Settings
 
 RANGES = {
     "baseline_seconds": (0, MAX_BASELINE_SECONDS),
@@ -28,25 +28,21 @@ _WANTED = {
     int: "a whole number",
     bool: "True or False",
     tuple: "a list of strings, such as ['desk-4']",
+    Policy: "a Policy, such as Policy(assist_above=0.8)",
 }
 
 
-def check_settings(settings: Settings) -> dict[str, Any]:
-    """Each given value as its field's own type. Raises WorkloadError for the first bad one."""
-    values = {}
-    for name in (*FLAGS, *SECRETS):
-        value, field = getattr(settings, name), Settings.__dataclass_fields__[name]
-        kind = field.metadata.get("kind", str)
-        if value is None and (field.default is None or kind is bool):
-            continue
-        values[name] = _as_kind(name, kind, value)
-        check_range(name, values[name], f"Settings.{name}")
-    if not isinstance(settings.policy, Policy | None):
-        raise WorkloadError("Settings.policy takes a Policy, such as Policy(assist_above=0.8).")
-    _check_names(settings)
-    if settings.no_model and settings.model is not None:
-        raise WorkloadError("--model and --no-model contradict each other. Give one of them.")
-    return values
+def checked_value(field: Field[Any], value: Any) -> Any:
+    """The value as the field's own type. Raises WorkloadError if it cannot be that."""
+    kind = field.metadata.get("kind", str)
+    if value is None and (field.default is None or kind is bool):
+        return None
+    if field.name == "policy":
+        kind = Policy
+    value = _as_kind(field.name, kind, value)
+    check_range(field.name, value, f"Settings.{field.name}")
+    _check_name(field.name, value)
+    return value
 
 
 def check_range(name: str, value: Any, origin: str) -> None:
@@ -60,7 +56,7 @@ def check_range(name: str, value: Any, origin: str) -> None:
 
 
 def _as_kind(name: str, kind: type, value: Any) -> Any:
-    if kind is str and isinstance(value, str):
+    if kind in (str, Policy) and isinstance(value, kind):
         return value
     if kind is Path and isinstance(value, str | os.PathLike):
         return Path(value)
@@ -77,12 +73,12 @@ def _as_kind(name: str, kind: type, value: Any) -> Any:
     raise WorkloadError(f"Settings.{name} takes {_WANTED[kind]}, not this {type(value).__name__}.")
 
 
-def _check_names(settings: Settings) -> None:
-    check_operator(settings.operator)
-    if settings.lsl_scope not in SCOPES:
+def _check_name(name: str, value: Any) -> None:
+    if name == "operator":
+        check_operator(value)
+    if name == "lsl_scope" and value not in SCOPES:
         raise WorkloadError(
-            f"There is no LSL scope {settings.lsl_scope!r}. Give --lsl-scope {', '.join(SCOPES)}."
+            f"There is no LSL scope {value!r}. Give --lsl-scope {', '.join(SCOPES)}."
         )
-    for flag, name in (("--person", settings.person), ("--markers", settings.markers)):
-        if name is not None and not 0 < len(name.strip()) <= MAX_NAME_LENGTH:
-            raise WorkloadError(f"{flag} takes a name of 1 to {MAX_NAME_LENGTH} characters.")
+    if name in ("person", "markers") and not 0 < len(value.strip()) <= MAX_NAME_LENGTH:
+        raise WorkloadError(f"--{name} takes a name of 1 to {MAX_NAME_LENGTH} characters.")

@@ -13,6 +13,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from models.errors import WorkloadError
+
 if TYPE_CHECKING:
     from monitor.automation import Policy
     from monitor.mqtt.client import Broker
@@ -171,10 +173,12 @@ class Settings:
     policy: Policy | None = None
 
     def __post_init__(self) -> None:
-        from monitor.settings.checks import check_settings
+        from monitor.settings.checks import checked_value
 
-        for name, value in check_settings(self).items():
-            object.__setattr__(self, name, value)
+        for name, each in self.__dataclass_fields__.items():
+            object.__setattr__(self, name, checked_value(each, getattr(self, name)))
+        if self.no_model and self.model is not None:
+            raise WorkloadError("--model and --no-model contradict each other. Give one of them.")
 
     def without_secrets(self) -> dict[str, Any]:
         """Each setting that has a value, as JSON can hold it, to be kept with a recording."""

@@ -18,9 +18,9 @@ from monitor import lsl
 from monitor.acquisition import Chunk, Connected, Gap, Lost, Notice
 from monitor.acquisition.checks import StreamChecks
 from monitor.automation import Automation, Policy
-from monitor.engine import Engine
 from monitor.engine.announcer import Announcer, offline_state
 from monitor.engine.commands import Commands
+from monitor.engine.loop import Engine
 from monitor.faults import Faults
 from monitor.messages import encode, parse
 from monitor.outputs.fanout import Fanout

@@ -1,0 +1,293 @@
+"""The loop at the heart of the service: stream events, markers and commands in, readings out."""
+
+import logging
+import threading
+from dataclasses import replace
+from typing import Protocol
+
+from calibration.recording import BASELINE_MARKER
+from calibration.recording.provenance import LATE_MARKER
+from models.errors import WorkloadError
+from models.model import Model
+from models.reading import Reading
+from monitor import lsl
+from monitor.acquisition import Connected, Ended, Gap, Lost, Notice, StreamEvent, WrongRate
+from monitor.engine.analysis import Analysis
+from monitor.engine.announcer import Announcer
+from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
+from monitor.engine.commands import Commands, is_reserved
+from monitor.faults import Faults, describe
+from monitor.messages import Message
+from monitor.outputs.recorder import Recorder
+from monitor.sources.base import Chunk, StreamInfo
+from monitor.sources.lsl_markers import MarkerFollower
+
+logger = logging.getLogger(__name__)
+
+NO_SIGNAL_EVERY_SECONDS = 0.5
+# Acquisition reports a silent stream sooner. This is for when it cannot, being stuck in a driver.
+SILENCE_SECONDS = 1.5
+
+# Samples wake the loop at once. This only bounds how long a command or a stop request waits.
+_LONGEST_WAIT_SECONDS = 0.25
+_FILLING = "Waiting for a full window of signal."
+_LATE = "The EEG is arriving late, so it says nothing about the present."
+
+
+class EventStream(Protocol):
+    def get(self, timeout: float, min_samples: int = 1) -> StreamEvent | None: ...
+
+
+class Engine:
+    """Whatever the analysis makes of a chunk, the recorder gets it."""
+
+    def __init__(
+        self,
+        model: Model | None,
+        info: StreamInfo,
+        announcer: Announcer,
+        faults: Faults,
+        *,
+        baseline_seconds: float | None,
+        commands: Commands,
+        recorder: Recorder | None = None,
+        markers: MarkerFollower | None = None,
+    ) -> None:
+        """Raises WorkloadError if the model cannot read the stream, unless it is to be recorded."""
+        self._model, self._info = model, info
+        self._announcer, self._faults = announcer, faults
+        self._commands, self._recorder, self._markers = commands, recorder, markers
+        self._analysis = Analysis(model)
+        self._baseline = BaselineSchedule(model, baseline_seconds)
+        self._sampled_at = self._heard_at = self._published_at = lsl.clock()
+        self._missing: str | None = None  # why there are no readings from the signal
+        self.refusal: str | None = None  # why the model cannot read the present stream
+        self.ever_accepted = False
+        self._recorded: StreamInfo | None = None  # the stream as the recorder knows it
+        self._record_as(info)
+        self._connect()
+        if self.refusal and not recorder:
+            raise WorkloadError(self.refusal)
+
+    def run(self, stream: EventStream, stop: threading.Event, duration: float | None) -> None:
+        """Until `stop` is set, `duration` seconds have passed or the source ends."""
+        self._heard_at = lsl.clock()
+        end = self._heard_at + (float("inf") if duration is None else duration)
+        starts_at_rest = self._baseline.due and not self._missing
+        self._announcer.online(
+            "baseline" if starts_at_rest else "no_signal", self._missing or _FILLING
+        )
+        try:
+            while not stop.is_set() and (now := lsl.clock()) < end:
+                due = self._published_at + NO_SIGNAL_EVERY_SECONDS if self._missing else end
+                timeout = max(0.0, min(_LONGEST_WAIT_SECONDS, due - now, end - now))
+                event = stream.get(timeout, self._samples_wanted)
+                if isinstance(event, Ended):
+                    break
+                self._handle(event)
+                if self._published_at < now:  # no reading is on its way out
+                    self._announcer.signal()
+                self._keep_saying_no_signal()
+                self._serve_others()
+        finally:
+            self._serve_others()
+            self._announcer.offline()
+
+    @property
+    def _samples_wanted(self) -> int:
+        return round(self._info.sfreq) if self.refusal else self._analysis.samples_until_reading
+
+    def _handle(self, event: StreamEvent | None) -> None:
+        match event:
+            case Chunk():
+                self._take(event)
+            case Gap():
+                self._break_signal(self._refused_reason if self.refusal else event.reason)
+            case Lost():
+                self._break_signal(event.reason)
+            case WrongRate():
+                self._keep(event)
+            case Connected():
+                self._reconnect(event.info)
+            case Notice(fault=True):
+                self._faults.report("source", event.text)
+            case Notice():
+                self._faults.notice(event.text, "source")
+            case None if not self._missing and lsl.clock() - self._heard_at > SILENCE_SECONDS:
+                self._break_signal("No samples are arriving from the source.")
+
+    def _take(self, chunk: Chunk) -> None:
+        for piece, baseline_seconds in cut_at_baselines(chunk):
+            if baseline_seconds is not None:
+                self._baseline.replayed(baseline_seconds, self._analysis.elapsed)
+            if not self.refusal:
+                self._analyse(piece)
+            if self._recorder:
+                if piece.late:
+                    self._recorder.mark(LATE_MARKER, None, len(piece.timestamps) / self._info.sfreq)
+                self._recorder.write(piece)
+        if not chunk.late:
+            self._faults.clear("source", "The EEG arrives in time again.")
+        self._sampled_at, self._heard_at = float(chunk.timestamps[-1]), lsl.clock()
+        for lsl_time, label, duration in chunk.markers:
+            if not is_reserved(label):
+                self._mark(label, lsl_time, "The source has this marker.", duration)
+
+    def _keep(self, wrong: WrongRate) -> None:
+        if self._recorder:
+            if self._record_as(replace(self._info, sfreq=wrong.sfreq)):
+                kept = f"The EEG is recorded all the same, as {wrong.sfreq:g} Hz, in a new part."
+                self._faults.notice(kept, "recorder")
+            self._recorder.write(wrong.chunk)
+
+    def _record_as(self, info: StreamInfo) -> bool:
+        """Whether that began a new part."""
+        before, self._recorded = self._recorded, info
+        if not self._recorder or (before and _has_same_shape(info, before)):
+            return False
+        self._recorder.begin(info)
+        return True
+
+    def _analyse(self, chunk: Chunk) -> None:
+        if chunk.late:
+            self._withdraw_level(_LATE)
+        else:
+            self._start_baseline_if_due(chunk)
+        try:
+            self._read(chunk)
+        except Exception as error:  # one chunk must not end the monitoring, nor the recording
+            logger.debug("The analysis failed", exc_info=True)
+            reason = f"The EEG could not be analysed: {describe(error)}."
+            self._faults.report("pipeline", f"{reason} Trying again with the next samples.")
+            self._analysis.connect(self._info)
+            self._withdraw_level(reason)
+
+    def _read(self, chunk: Chunk) -> None:
+        """Late samples are analysed too, so that the pipeline keeps to the recording."""
+        readings = self._analysis.read(chunk)
+        if not chunk.late:
+            for reading, lsl_time in readings:
+                self._publish_from_signal(reading, lsl_time)
+        measured = self._analysis.measure(chunk)
+        if chunk.late:
+            return
+        for measurement, lsl_time in measured:
+            if self._model is None:
+                self._publish_from_signal(measurement.as_reading(), lsl_time)
+            self._announcer.measures(measurement, lsl_time)
+        if measured:
+            self._faults.clear("pipeline", "The EEG can be analysed again.")
+
+    def _start_baseline_if_due(self, chunk: Chunk) -> None:
+        """A baseline starts with a sample in hand, so its marker always has one to stand on."""
+        first, last = map(float, chunk.timestamps[[0, -1]])
+        if self._baseline.resume(first, last, lsl.clock()):
+            seconds = f"{self._baseline.due:g}"
+            reason = f"The signal was lost during the baseline, so its {seconds} s start again."
+            self._announcer.event("baseline", seconds, reason, first)
+        if (due := self._baseline.take()) is not None:
+            due = round(due * self._info.sfreq) / self._info.sfreq  # as the recording holds it
+            self._analysis.start_baseline(due)
+            if self._recorder:
+                self._recorder.mark(BASELINE_MARKER, None, due)
+
+    def _break_signal(self, reason: str) -> None:
+        """No window may span this point."""
+        self._analysis.gap()
+        if self._recorder:
+            self._recorder.gap()
+        self._withdraw_level(reason)
+
+    def _withdraw_level(self, reason: str) -> None:
+        if self._analysis.taking_baseline:
+            self._baseline.interrupt()
+        had_signal, self._missing = not self._missing, reason
+        if had_signal:
+            self._say_no_signal()
+
+    def _reconnect(self, info: StreamInfo) -> None:
+        before, self._info = self._info, info
+        is_changed = not _has_same_shape(info, before)
+        self._break_signal(self._refused_reason if self.refusal else _FILLING)
+        for note in set(info.notes) - set(before.notes):
+            self._faults.notice(note, "source")
+        self._record_as(info)
+        if is_changed:
+            self._connect()
+        if is_changed and not self.refusal:
+            self._missing = _FILLING
+            shape = f"{len(info.ch_names)} channels at {info.sfreq:g} Hz"
+            self._faults.notice(f"The stream came back with {shape}.", "source")
+
+    def _connect(self) -> None:
+        try:
+            self._analysis.connect(self._info)
+        except WorkloadError as error:
+            self.refusal = str(error)
+            self._missing = self._refused_reason
+        else:
+            self.refusal, self.ever_accepted = None, True
+
+    @property
+    def _refused_reason(self) -> str:
+        changed = " came back changed, and" if self.ever_accepted else ""
+        kept = " Its EEG is recorded all the same." if self._recorder else ""
+        return f"The stream{changed} is refused. {self.refusal}{kept}"
+
+    def _keep_saying_no_signal(self) -> None:
+        if self._missing and lsl.clock() >= self._published_at + NO_SIGNAL_EVERY_SECONDS:
+            self._say_no_signal()
+
+    def _say_no_signal(self) -> None:
+        reading = Reading(
+            elapsed=self._analysis.elapsed,
+            status="no_signal",
+            model=self._model.id if self._model else "",
+            reason=self._missing,
+        )
+        self._publish(reading, lsl.clock())
+
+    def _publish_from_signal(self, reading: Reading, lsl_time: float) -> None:
+        self._missing = None
+        self._publish(reading, lsl_time)
+
+    def _publish(self, reading: Reading, lsl_time: float) -> None:
+        self._published_at = lsl.clock()
+        self._announcer.reading(reading, lsl_time)
+
+    def _serve_others(self) -> None:
+        """Whatever other threads have left: the task's markers, commands and faults."""
+        if self._markers:
+            for label, lsl_time in self._markers.take():
+                own = f"task:{label}" if is_reserved(label) else label
+                self._mark(own, lsl_time, "The task sent this marker.")
+            for note in self._markers.take_notes():
+                self._faults.notice(note, "markers")
+        for command, lsl_time in self._commands.take():
+            self._obey(command, lsl_time)
+        for report in self._faults.take_reports():
+            self._announcer.report(report)
+
+    def _mark(self, label: str, lsl_time: float, reason: str, duration: float = 0.0) -> None:
+        if self._recorder:
+            self._recorder.mark(label, lsl_time, duration)
+        self._announcer.event("marker", label, reason, lsl_time, duration or None)
+
+    def _obey(self, command: Message, lsl_time: float) -> None:
+        match command["command"]:
+            case "baseline":
+                seconds = self._baseline.ask(command["seconds"])
+                reason = f"A new rest baseline of {seconds:g} s was asked for."
+                self._announcer.event("baseline", f"{seconds:g}", reason, lsl_time)
+            case "marker":
+                if self._recorder:
+                    # No command waits longer, whatever the sender's timestamps claim.
+                    at = max(lsl_time, self._sampled_at - _LONGEST_WAIT_SECONDS)
+                    self._recorder.mark(command["label"], at)
+                self._announcer.event("marker", command["label"], "A marker was set.", lsl_time)
+            case "override":
+                self._announcer.override(command["state"], lsl_time)
+
+
+def _has_same_shape(one: StreamInfo, other: StreamInfo) -> bool:
+    return (one.ch_names, one.sfreq) == (other.ch_names, other.sfreq)
