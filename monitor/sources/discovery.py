@@ -9,8 +9,9 @@ from typing import Any
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.printing import printable
-from monitor.sources import cortex, lsl_choice
+from monitor.sources import lsl_choice
 from monitor.sources.base import Device
+from monitor.sources.cortex.source import CortexSource
 from monitor.sources.options import SourceOptions
 
 BUILT_IN = (
@@ -86,7 +87,7 @@ def survey(options: SourceOptions) -> Survey:
 def _ask_cortex(options: SourceOptions) -> tuple[list[Device], str | None]:
     if options.cortex_url == "off":
         return [], "Not asked."
-    source = cortex.make("", options)
+    source = CortexSource("", options)
     try:
         return source.headsets(scan=True), None
     except WorkloadError as error:

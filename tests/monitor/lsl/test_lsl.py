@@ -9,6 +9,8 @@ import pytest
 
 from models.errors import WorkloadError
 from monitor import lsl
+from monitor.lsl.config import config_text
+from monitor.lsl.loading import missing_library_mend
 from tests.support.lsl import Outlet
 
 LAB_FILE = """
@@ -26,7 +28,7 @@ KnownPeers = {eeg-pc.invalid}
 
 def settings(scope):
     parser = configparser.ConfigParser()
-    parser.read_string(lsl.config_text(scope))
+    parser.read_string(config_text(scope))
     return parser
 
 
@@ -45,7 +47,7 @@ def test_a_labs_own_file_keeps_its_session_and_ports_but_cannot_widen_machine_sc
     assert settings("link")["lab"]["KnownPeers"] == "{127.0.0.1, eeg-pc.invalid}"
     (tmp_path / "lsl_api.cfg").write_text("not an INI file")
     with pytest.raises(WorkloadError, match=r"lsl_api\.cfg"):
-        lsl.config_text("machine")
+        config_text("machine")
 
 
 def test_the_scope_is_checked_and_cannot_change_once_in_use():
@@ -105,4 +107,4 @@ def test_a_library_that_cannot_be_loaded_is_a_message_with_the_mend(tmp_path):
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert "liblsl.so" in result.stderr
     assert "conda install" in result.stderr
-    assert "pip install msvc-runtime" in lsl.missing_library_mend("win32")
+    assert "pip install msvc-runtime" in missing_library_mend("win32")

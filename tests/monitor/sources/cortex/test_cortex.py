@@ -15,8 +15,9 @@ from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.acquisition import Connected, Gap, Lost, Notice
-from monitor.sources import SourceOptions, cortex, make_source
+from monitor.sources import SourceOptions, make_source
 from monitor.sources.base import SeveralDevices
+from monitor.sources.cortex import source as cortex
 from monitor.sources.cortex.settings import load_credentials, tls_context
 from monitor.sources.discovery import survey
 from tests.support.acquiring import listening
