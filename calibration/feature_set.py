@@ -26,7 +26,7 @@ from models.decoding.baseline import BaselineWindows
 from models.decoding.decoder import Centres, Encoder
 from models.decoding.examples import extract
 from models.errors import WorkloadError
-from models.features import build_features
+from models.features.registry import build_features
 from models.recipe import Recipe
 from models.windows import Windows
 

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from models.arrays import Arrays
-from models.cleaning.conditioning import SampleBlock
+from models.cleaning.conditioning import Frame
 from models.errors import WorkloadError
-from models.features import WATCHED
+from models.features.registry import WATCHED
 from models.files import write_atomically
 from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model, feed, fingerprint
 from models.pipeline import Pipeline
@@ -228,7 +228,7 @@ def _try_out(model: Model) -> None:
     recipe, n_channels = model.recipe, len(model.ch_names)
     n_bands = sum(len(feature.bands) for feature in recipe.features)
     n_bands += len(WATCHED.bands) if recipe.is_ordered else 0
-    per_band = n_channels * (recipe.window + n_channels * recipe.window // recipe.block)
+    per_band = n_channels * (recipe.window + n_channels * recipe.window // recipe.frame)
     if n_bands * per_band > _MAX_WINDOW_VALUES:
         raise ValueError("its recipe asks for more memory than the limit")
     shapes = [model.arrays[f"cleaner/{name}"].shape for name in ("covariance", "typical")]
@@ -237,14 +237,12 @@ def _try_out(model: Model) -> None:
     if len(model.arrays["cleaner/bank"]) > n_bands:
         raise ValueError("its filters do not fit its bands")
     with np.errstate(over="raise", invalid="raise", divide="raise"):
-        Pipeline(model, model.ch_names, recipe.sfreq).push(np.ones((n_channels, recipe.block)))
+        Pipeline(model, model.ch_names, recipe.sfreq).push(np.ones((n_channels, recipe.frame)))
         cleaner, decoder = model.stages()
-        noise = np.random.default_rng(0).normal(0, 5, (n_channels, recipe.block))
+        noise = np.random.default_rng(0).normal(0, 5, (n_channels, recipe.frame))
         window = None
         while window is None:
-            window = cleaner.push(
-                SampleBlock(noise, np.zeros(n_channels, int), np.zeros(n_channels), 0)
-            )
+            window = cleaner.push(Frame(noise, np.zeros(n_channels, int), np.zeros(n_channels), 0))
         if watch := decoder.watch():
             watch.look(window.data)
             decoder.centres_at(decoder.locations_towards(window.data, 0.5))

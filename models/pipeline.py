@@ -51,7 +51,7 @@ class Pipeline:
     @property
     def samples_until_reading(self) -> int:
         """How many more samples the next reading needs."""
-        return self._conditioner.missing_for(self._cleaner.blocks_until_window)
+        return self._conditioner.missing_for(self._cleaner.frames_until_window)
 
     @property
     def taking_baseline(self) -> bool:
@@ -152,8 +152,8 @@ class Pipeline:
                 f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
                 f"{samples.shape[1]} samples."
             )
-        for block in self._conditioner.push(samples[self._picks], filled):
-            if window := self._cleaner.push(block):
+        for frame in self._conditioner.push(samples[self._picks], filled):
+            if window := self._cleaner.push(frame):
                 yield window, self._input_start + window.end / self._sfreq
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
@@ -161,7 +161,7 @@ class Pipeline:
         recipe = self.model.recipe
         picks = find_channels(self.model.ch_names, ch_names)
         sections = self.model.arrays["cleaner/conditioning"]
-        self._conditioner = Conditioner(len(picks), sfreq, recipe.sfreq, recipe.block, sections)
+        self._conditioner = Conditioner(len(picks), sfreq, recipe.sfreq, recipe.frame, sections)
         self._picks = slice(None) if picks == list(range(len(ch_names))) else picks
         self._n_inputs = len(ch_names)
         self._sfreq = sfreq

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from models.reading import POWER_BANDS
 
 Band = tuple[float, float]
-_MIN_BLOCK = 8
+_MIN_FRAME = 8
 
 
 def _band_by_name(band: Any) -> Any:
@@ -258,21 +258,23 @@ class Recipe(Spec):
         return self.window / self.sfreq
 
     @property
-    def block(self) -> int:
-        """The step in which samples move: it divides window and hop, and is at most 0.5 s."""
+    def frame(self) -> int:
+        """The samples that are processed together: a divisor of window and hop, at most 0.5 s."""
         common = math.gcd(self.window, self.hop)
         return next(n for n in range(min(common, int(self.sfreq / 2)), 0, -1) if common % n == 0)
 
-    def blocks_in(self, seconds: float) -> int:
-        """The whole number of blocks nearest to `seconds`, and at least 1."""
-        return max(1, round(seconds * self.sfreq / self.block))
+    def frames_in(self, seconds: float) -> int:
+        """The whole number of frames nearest to `seconds`, and at least 1."""
+        return max(1, round(seconds * self.sfreq / self.frame))
+
+    block, blocks_in = frame, frames_in  # their names in 0.1 and 0.2
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if self.hop < 1 or self.block < _MIN_BLOCK:
+        if self.hop < 1 or self.frame < _MIN_FRAME:
             raise ValueError(
                 f"window {self.window} and overlap {self.overlap:g} give a hop of {self.hop} "
-                f"samples, but window and hop must both be multiples of {_MIN_BLOCK}; "
+                f"samples, but window and hop must both be multiples of {_MIN_FRAME}; "
                 "try an overlap of 0, 0.25, 0.5 or 0.75"
             )
         highest = max(high for feature in self.features for _, high in feature.bands)

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.channels import head_position
-from models.cleaning.conditioning import SampleBlock
+from models.cleaning.conditioning import Frame
 
 _LOOP_SECONDS = 60
 _MUSCLE_FROM_HZ = 18.0
@@ -22,7 +22,7 @@ class Disturbance:
     added: Floats  # (n_channels, n_samples) in µV, played in a loop
     gain: Floats | float = 1.0
 
-    def apply(self, block: SampleBlock, place: int) -> SampleBlock:
+    def apply(self, block: Frame, place: int) -> Frame:
         """`place` counts blocks."""
         size = block.samples.shape[1]
         added = self.added.take(np.arange(place * size, (place + 1) * size), axis=1, mode="wrap")

@@ -55,7 +55,7 @@ class Stretch:
 
 
 # Alters a block before it is cleaned, given its place.
-Change = Callable[[conditioning.SampleBlock, int], conditioning.SampleBlock]
+FrameEdit = Callable[[conditioning.Frame, int], conditioning.Frame]
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class Corpus:
     ) -> Signal:
         """The filtered signal inside these blocks, end to end."""
         parts = [
-            signal.take(signal.inside(spans, recipe.block / recipe.sfreq))
+            signal.take(signal.inside(spans, recipe.frame / recipe.sfreq))
             for file, spans in by_file(blocks).items()
             for signal in self._signals_of(file, recipe)
         ]
@@ -171,13 +171,13 @@ class Corpus:
         recipe: Recipe,
         ch_names: Sequence[str],
         cleaner: Cleaner,
-        change: Change | None = None,
+        change: FrameEdit | None = None,
     ) -> Iterator[Stretch]:
         """The windows in these blocks and in the seconds before each."""
         picks = find_channels(ch_names, self.ch_names)
         for file, spans in by_file(blocks).items():
             for number, whole in enumerate(self._signals_of(file, recipe)):
-                parts = whole.near(spans, _WARM_UP_SECONDS, recipe.hop // recipe.block)
+                parts = whole.near(spans, _WARM_UP_SECONDS, recipe.hop // recipe.frame)
                 if not parts:
                     continue
                 whole = whole.pick(picks)
@@ -190,10 +190,10 @@ class Corpus:
                     shared[file, number] = _clean(whole, cleaner)
                 for rows in parts:
                     first = (
-                        whole.elapsed[rows.start] + (recipe.window - recipe.block) / recipe.sfreq
+                        whole.elapsed[rows.start] + (recipe.window - recipe.frame) / recipe.sfreq
                     )
                     last = whole.elapsed[rows.stop - 1]
-                    slack = recipe.block / recipe.sfreq / 2
+                    slack = recipe.frame / recipe.sfreq / 2
                     own = [pair for pair in shared[file, number] if first - slack < pair[1] <= last]
                     yield Stretch(file, own)
 
@@ -208,7 +208,7 @@ class Corpus:
     def _signals_of(self, file: Path, recipe: Recipe) -> list[Signal]:
         """The unbroken stretches of a file that any fold can need."""
         memory = self._memory
-        settings = (recipe.sfreq, recipe.block, recipe.hop, recipe.highpass, recipe.mains)
+        settings = (recipe.sfreq, recipe.frame, recipe.hop, recipe.highpass, recipe.mains)
         if settings != memory.recipe:
             memory.recipe, memory.signals, memory.windows = settings, {}, {}
         if file not in memory.signals:
@@ -270,7 +270,7 @@ def _lead_in(first: Block, in_file: Sequence[Block]) -> list[Block]:
 
 
 def _clean(
-    signal: Signal, cleaner: Cleaner, change: Change | None = None
+    signal: Signal, cleaner: Cleaner, change: FrameEdit | None = None
 ) -> list[tuple[CleanWindow, float]]:
     cleaner.gap()
     windows = []

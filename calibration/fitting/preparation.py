@@ -19,7 +19,7 @@ from models.cleaning.quality import QualityJudge
 from models.decoding.baseline import BaselineWindows
 from models.decoding.examples import Examples
 from models.errors import WorkloadError
-from models.features import build_features
+from models.features.registry import build_features
 from models.reading import FAULTS
 from models.recipe import Recipe, RejectSpec
 from models.windows import Windows
@@ -165,7 +165,7 @@ def _fit_cleaning(
     signal = corpus.conditioned(blocks, recipe, ch_names)
     if not len(signal.samples):
         raise WorkloadError("The blocks are too short to train on. Give start and end in seconds.")
-    faults = QualityJudge(recipe.blocks_in(2.0)).judge_all(signal.measures, signal.faults)
+    faults = QualityJudge(recipe.frames_in(2.0)).judge_all(signal.measures, signal.faults)
     is_bad = (faults > 0).mean(axis=0) > _MAX_BAD_SHARE
     named = ", ".join(
         f"{ch_names[row]} ({FAULTS[np.bincount(faults[:, row])[1:].argmax() + 1]})"

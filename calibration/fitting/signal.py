@@ -9,9 +9,9 @@ from calibration.manifest import Block
 from calibration.recording import Recording
 from models.arrays import Bools, Floats, Ints
 from models.channels import find_channels
-from models.cleaning.conditioning import Conditioner, SampleBlock
+from models.cleaning.conditioning import Conditioner, Frame
 from models.cleaning.filter_design import conditioning_filter
-from models.cleaning.quality import measure_blocks
+from models.cleaning.quality import measure_frames
 from models.decoding.baseline import SLACK
 from models.recipe import Recipe
 
@@ -19,7 +19,7 @@ from models.recipe import Recipe
 @dataclass(frozen=True, eq=False)
 class Signal:
     samples: Floats  # (n_blocks, n_channels, block)
-    measures: Floats  # (n_blocks, 3, n_channels), as `measure_blocks` gives them
+    measures: Floats  # (n_blocks, 3, n_channels), as `measure_frames` gives them
     faults: Ints  # (n_blocks, n_channels), that the raw samples showed
     elapsed: Floats  # at each block's end
     places: Ints  # blocks since the file's start or its last gap
@@ -43,10 +43,10 @@ class Signal:
             faults=self.faults[:, channels],
         )
 
-    def blocks(self) -> Iterator[tuple[SampleBlock, float, int]]:
+    def blocks(self) -> Iterator[tuple[Frame, float, int]]:
         """Each with the seconds at its end, and its place."""
         for row, (elapsed, place) in enumerate(zip(self.elapsed, self.places, strict=True)):
-            block = SampleBlock(
+            block = Frame(
                 self.samples[row],
                 self.faults[row],
                 self.measures[row, 2],
@@ -82,9 +82,9 @@ def condition(
     """The unbroken stretches in the spans and the `lead` seconds before each; at least one."""
     picks = find_channels(ch_names, recording.ch_names)
     sections = conditioning_filter(recipe.highpass, recipe.mains, recipe.sfreq)
-    conditioner = Conditioner(len(picks), recording.sfreq, recipe.sfreq, recipe.block, sections)
+    conditioner = Conditioner(len(picks), recording.sfreq, recipe.sfreq, recipe.frame, sections)
     last = int(np.ceil(max(block.end for block in spans) * recording.sfreq)) + 1
-    kept: list[tuple[SampleBlock, int]] = []
+    kept: list[tuple[Frame, int]] = []
     for start, stop in zip((0, *recording.gaps), (*recording.gaps, last), strict=True):
         conditioner.gap()
         n_blocks = 0
@@ -98,16 +98,16 @@ def condition(
             n_blocks += len(blocks)
 
     shape = len(kept), len(picks)
-    samples = np.reshape([block.samples for block, _ in kept], (*shape, recipe.block))
+    samples = np.reshape([block.samples for block, _ in kept], (*shape, recipe.frame))
     signal = Signal(
         samples,
-        measure_blocks(samples, np.reshape([block.mains for block, _ in kept], shape)),
+        measure_frames(samples, np.reshape([block.mains for block, _ in kept], shape)),
         np.array([block.faults for block, _ in kept], int).reshape(shape),
         np.array([block.end for block, _ in kept]) / recording.sfreq,
         np.array([place for _, place in kept], int),
         np.array([block.filled for block, _ in kept]),
     )
-    stretches = signal.near(spans, lead, recipe.hop // recipe.block)
+    stretches = signal.near(spans, lead, recipe.hop // recipe.frame)
     return [signal.take(rows) for rows in stretches or [slice(0)]]
 
 

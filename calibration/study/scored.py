@@ -23,13 +23,13 @@ from models.automation import Policy, decide
 from models.decoding.baseline import lies_within
 from models.errors import WorkloadError
 from models.measures import WINDOW_SECONDS, Measures
-from models.measures.filters import BLOCK, SFREQ
+from models.measures.measurement import FRAME, SFREQ
 from models.model import Model
 from models.model_file import load_model
 from models.reading import Reading
 
 WHOLE_RECORDING = "all"
-_MEASURES_HOP = BLOCK / SFREQ
+_MEASURES_HOP = FRAME / SFREQ
 
 
 @dataclass

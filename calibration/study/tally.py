@@ -11,13 +11,13 @@ import numpy as np
 
 from calibration.scoring.table import Cell
 from models.measures import MEASURES
-from models.measures.filters import BLOCK, SFREQ
+from models.measures.measurement import FRAME, SFREQ
 from models.reading import Reading
 
 STATES = ("assist", "normal", "engage")
 # A few windows with a movement in them can outweigh all others in these measures' means.
 WITH_MEDIAN = tuple(measure for measure in MEASURES if measure != "blink_rate")
-_COUNTS_A_MINUTE = 60 * SFREQ / BLOCK
+_COUNTS_A_MINUTE = 60 * SFREQ / FRAME
 
 
 class Key(NamedTuple):

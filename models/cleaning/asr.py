@@ -1,4 +1,4 @@
-"""Artifact subspace reconstruction (Mullen et al. 2015), block by block.
+"""Artifact subspace reconstruction (Mullen et al. 2015), frame by frame.
 
 This is a lean step of our own, which the tests hold to meegkit's output.
 """
@@ -9,24 +9,24 @@ from contextlib import suppress
 import numpy as np
 
 from models.arrays import Arrays, Floats
-from models.cleaning.filters import BlockFilters
+from models.cleaning.filters import FrameFilters
 
 WINDOW_SECONDS = 0.5
-# A block is judged whole before any of it is passed on, so the repair can be in force almost
-# from its start. Fading over the whole block, as meegkit does, lets a burst's onset through.
+# A frame is judged whole before any of it is passed on, so the repair can be in force almost
+# from its start. Fading over the whole frame, as meegkit does, lets a burst's onset through.
 _FADE_SAMPLES = 8
 _MAX_REMOVED_SHARE = 0.66
 
 
 class Asr:
-    def __init__(self, arrays: Arrays, sfreq: float, block: int, fade: int = _FADE_SAMPLES) -> None:
+    def __init__(self, arrays: Arrays, sfreq: float, frame: int, fade: int = _FADE_SAMPLES) -> None:
         n_channels = len(arrays["covariance"])
-        self._shaping = BlockFilters(arrays["shaping"][None], n_channels, block)
+        self._shaping = FrameFilters(arrays["shaping"][None], n_channels, frame)
         self._precision = np.linalg.inv(arrays["covariance"])
         self._limit = arrays["thresholds"].T @ arrays["thresholds"]
         self._n_always_kept = max(1, n_channels - int(_MAX_REMOVED_SHARE * n_channels + 0.5) - 1)
-        self._recent: deque[Floats] = deque(maxlen=max(1, round(WINDOW_SECONDS * sfreq / block)))
-        self._fade_in = (1 - np.cos(np.pi * np.minimum(np.arange(1, block + 1) / fade, 1))) / 2
+        self._recent: deque[Floats] = deque(maxlen=max(1, round(WINDOW_SECONDS * sfreq / frame)))
+        self._fade_in = (1 - np.cos(np.pi * np.minimum(np.arange(1, frame + 1) / fade, 1))) / 2
         self._removal: Floats | None = None
 
     def reset(self) -> None:
@@ -35,7 +35,7 @@ class Asr:
         self._removal = None
 
     def apply(self, samples: Floats) -> Floats:
-        """The cleaned block: `samples` itself when there is nothing to repair."""
+        """The cleaned frame: `samples` itself when there is nothing to repair."""
         is_first = not self._recent
         self._recent.append(self._shaping.apply(samples)[0])
         shaped = np.concatenate(self._recent, axis=1)

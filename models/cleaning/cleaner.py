@@ -1,4 +1,4 @@
-"""Conditioned blocks to cleaned windows: quality, bridging, ASR, reference and the filter bank."""
+"""Conditioned frames to cleaned windows: quality, bridging, ASR, reference and the filter bank."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 
 from models.arrays import Arrays, Bools, Floats, Ints, under
 from models.cleaning.asr import Asr
-from models.cleaning.conditioning import SampleBlock
-from models.cleaning.filters import BlockFilters
+from models.cleaning.conditioning import Frame
+from models.cleaning.filters import FrameFilters
 from models.cleaning.quality import QualityJudge
 from models.reading import NOISY
 from models.recipe import Recipe
@@ -30,7 +30,7 @@ class CleanWindow:
 
 
 @dataclass(frozen=True, eq=False)
-class _CleanBlock:
+class _CleanFrame:
     samples: Floats
     covariances: Floats
     signals: Floats
@@ -46,17 +46,17 @@ class Cleaner:
         self._recipe = recipe
         self._arrays = arrays
         self._max_bad = min(recipe.max_bad_channels, n_channels // 3)
-        self._judge = QualityJudge(recipe.blocks_in(2.0), arrays["typical"])
+        self._judge = QualityJudge(recipe.frames_in(2.0), arrays["typical"])
         self._asr = (
-            Asr(under("asr", arrays), recipe.sfreq, recipe.block) if recipe.asr_cutoff else None
+            Asr(under("asr", arrays), recipe.sfreq, recipe.frame) if recipe.asr_cutoff else None
         )
         wanted = bank.covariances + bank.signals
         self._after_asr = np.array([each.after_asr for each in wanted], bool)[:, None, None]
-        self._bank = BlockFilters(arrays["bank"], n_channels, recipe.block) if wanted else None
+        self._bank = FrameFilters(arrays["bank"], n_channels, recipe.frame) if wanted else None
         self._n_covariances = len(bank.covariances)
-        self._window_blocks = recipe.window // recipe.block
-        self._hop_blocks = recipe.hop // recipe.block
-        self._recent: deque[_CleanBlock] = deque(maxlen=self._window_blocks)
+        self._window_frames = recipe.window // recipe.frame
+        self._hop_frames = recipe.hop // recipe.frame
+        self._recent: deque[_CleanFrame] = deque(maxlen=self._window_frames)
         self.gap()
 
     def gap(self) -> None:
@@ -64,23 +64,23 @@ class Cleaner:
             if part is not None:
                 part.reset()
         self._recent.clear()
-        self.blocks_until_window = self._window_blocks
+        self.frames_until_window = self._window_frames
 
     def only_filters(self, measures: Floats, raw_faults: Ints) -> bool:
-        """Whether these blocks would come out the same from any cleaner of this recipe, since
+        """Whether these frames would come out the same from any cleaner of this recipe, since
         nothing that it learned in calibration would come into play."""
         return not self._asr and not self._judge.judge_all(measures, raw_faults).any()
 
-    def push(self, block: SampleBlock) -> CleanWindow | None:
-        faults, quality = self._judge.judge(block)
-        self._recent.append(self._clean(block.samples, faults, block.filled))
-        self.blocks_until_window -= 1
-        if self.blocks_until_window:
+    def push(self, frame: Frame) -> CleanWindow | None:
+        faults, quality = self._judge.judge(frame)
+        self._recent.append(self._clean(frame.samples, faults, frame.filled))
+        self.frames_until_window -= 1
+        if self.frames_until_window:
             return None
-        self.blocks_until_window = self._hop_blocks
-        return self._window(quality, block.end)
+        self.frames_until_window = self._hop_frames
+        return self._window(quality, frame.end)
 
-    def _clean(self, samples: Floats, faults: Ints, filled: float) -> _CleanBlock:
+    def _clean(self, samples: Floats, faults: Ints, filled: float) -> _CleanFrame:
         if np.count_nonzero(faults):
             samples = self._bridge(samples, faults > 0)
         cleaned = self._asr.apply(samples) if self._asr else samples
@@ -97,7 +97,7 @@ class Cleaner:
         banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
         for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
         covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
-        return _CleanBlock(cleaned, covariances, signals, faults, energy, energy_left, filled)
+        return _CleanFrame(cleaned, covariances, signals, faults, energy, energy_left, filled)
 
     def _reference(self, samples: Floats) -> Floats:
         if self._recipe.reference == "average" and len(samples) > 1:
@@ -110,23 +110,23 @@ class Cleaner:
         return bridge_matrix(self._arrays["covariance"], bad) @ samples
 
     def _window(self, quality: Floats, end: int) -> CleanWindow:
-        blocks = self._recent
-        faults = reduce(np.maximum, (block.faults for block in blocks))
-        covariances = reduce(np.add, (block.covariances for block in blocks))
+        frames = self._recent
+        faults = reduce(np.maximum, (frame.faults for frame in frames))
+        covariances = reduce(np.add, (frame.covariances for frame in frames))
         n_bad = np.count_nonzero(faults)
-        received = 1 - sum(block.filled for block in blocks) / len(blocks)
+        received = 1 - sum(frame.filled for frame in frames) / len(frames)
         usable = bool(n_bad <= self._max_bad) and received >= LEAST_RECEIVED
         if n_bad:
             quality = np.where(faults, np.minimum(quality, 0.4), quality)
             if usable and "band_covariances" in self._arrays:
                 typical = self._arrays["band_covariances"]
                 covariances = bridge_covariances(covariances, typical, faults > 0)
-        energy = sum(block.energy for block in blocks)
-        left = sum(block.energy_left for block in blocks)
+        energy = sum(frame.energy for frame in frames)
+        left = sum(frame.energy_left for frame in frames)
         data = Windows(
-            np.concatenate([block.samples for block in blocks], axis=-1)[None],
+            np.concatenate([frame.samples for frame in frames], axis=-1)[None],
             covariances[None],
-            np.concatenate([block.signals for block in blocks], axis=-1)[None],
+            np.concatenate([frame.signals for frame in frames], axis=-1)[None],
         )
         repaired = max(0.0, 1 - left / energy) if energy else 0.0
         return CleanWindow(data, usable, faults, quality, repaired, end, received)

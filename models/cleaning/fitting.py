@@ -12,16 +12,16 @@ from models.windows import FilterBank
 
 _MIN_CALIBRATION_SECONDS = 6.0
 _RANK_FLOOR = 1e-6  # of the mean variance; keeps data of reduced rank invertible
-_MAX_FIT_VALUES = 30_000_000  # bounds the block covariances that calibration holds at once
+_MAX_FIT_VALUES = 30_000_000  # bounds the frame covariances that calibration holds at once
 
 
 def fit_cleaner(clean: Floats, recipe: Recipe, bank: FilterBank) -> Arrays:
-    """What `Cleaner` needs, from fault-free (n_blocks, n_channels, block) calibration samples."""
-    seconds = len(clean) * recipe.block / recipe.sfreq
+    """What `Cleaner` needs, from fault-free (n_frames, n_channels, frame) calibration samples."""
+    seconds = len(clean) * recipe.frame / recipe.sfreq
     if seconds < _MIN_CALIBRATION_SECONDS:
         raise WorkloadError(
             f"Calibration has {seconds:g} s of signal with every electrode working, and needs "
-            f"{_MIN_CALIBRATION_SECONDS:g} s or more. Record longer blocks, check the electrodes' "
+            f"{_MIN_CALIBRATION_SECONDS:g} s or more. Record longer frames, check the electrodes' "
             "contact, or give the samples' real unit with --unit."
         )
     energy = np.vecdot(clean, clean).sum(axis=1)
@@ -37,8 +37,8 @@ def fit_cleaner(clean: Floats, recipe: Recipe, bank: FilterBank) -> Arrays:
     return arrays
 
 
-def fit_asr(blocks: Floats, sfreq: float, cutoff: float) -> Arrays:
-    """Calibrate on fault-free (n_blocks, n_channels, block) samples."""
+def fit_asr(frames: Floats, sfreq: float, cutoff: float) -> Arrays:
+    """Calibrate on fault-free (n_frames, n_channels, frame) samples."""
     from meegkit.utils import block_covariance
     from meegkit.utils.asr import SHAPE_RANGE, fit_eeg_distribution, geometric_median, yulewalk
     from scipy import signal
@@ -47,8 +47,8 @@ def fit_asr(blocks: Floats, sfreq: float, cutoff: float) -> Arrays:
     freqs = np.array([0, 2, 3, 13, 16, 40, min(80.0, nyquist - 1), nyquist]) / nyquist
     # The standard ASR weighting: it plays down the bands where the brain is loud.
     shaping = signal.tf2sos(*yulewalk(8, freqs, np.array([3, 0.75, 0.33, 0.33, 1, 1, 3, 3])))
-    n_channels = blocks.shape[1]
-    shaped = signal.sosfilt(shaping, np.hstack(list(blocks)))
+    n_channels = frames.shape[1]
+    shaped = signal.sosfilt(shaping, np.hstack(list(frames)))
     length = round(WINDOW_SECONDS * sfreq)
     shaped = _calmest(shaped, length, _MAX_FIT_VALUES // (3 * n_channels**2))
 

@@ -1,4 +1,4 @@
-"""Judges each electrode, block by block."""
+"""Judges each electrode, frame by frame."""
 
 from collections import deque
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from models.arrays import Bools, Floats, Ints, rms
-from models.cleaning.conditioning import SampleBlock
+from models.cleaning.conditioning import Frame
 from models.reading import FLAT, MAINS, NOISY
 
 # Limits in µV RMS, for amplitude (first row) and roughness (second row). Blinks reach 150 µV.
@@ -26,8 +26,8 @@ def measure(samples: Floats) -> Floats:
     return np.array(_sizes(samples))
 
 
-def measure_blocks(samples: Floats, mains: Floats) -> Floats:
-    """(n_blocks, 3, n_channels): what `measure` gives for each block, and its hum."""
+def measure_frames(samples: Floats, mains: Floats) -> Floats:
+    """(n_frames, 3, n_channels): what `measure` gives for each frame, and its hum."""
     return np.stack([*_sizes(samples), mains], axis=1)
 
 
@@ -38,8 +38,8 @@ def _sizes(samples: Floats) -> tuple[Floats, Floats]:
 class QualityJudge:
     """Noise is a fault only when it lasts. A burst is left for ASR to repair."""
 
-    def __init__(self, n_blocks: int, typical: Floats | None = None) -> None:
-        """`n_blocks` make about two seconds; `typical` is `measure`'s median in calibration."""
+    def __init__(self, n_frames: int, typical: Floats | None = None) -> None:
+        """`n_frames` make about two seconds; `typical` is `measure`'s median in calibration."""
         self._typical = typical
         self._limits = (
             _LIMITS
@@ -53,14 +53,14 @@ class QualityJudge:
         if typical is not None:
             self._upper_alarm[1] = np.minimum(self._limits[1], _OFF_HEAD_ROUGH * typical[1])
             self._lower_alarm = np.maximum(_SILENT_AMPLITUDE, _OFF_HEAD_QUIET * typical[0])
-        self._recent: deque[Floats] = deque(maxlen=n_blocks)
+        self._recent: deque[Floats] = deque(maxlen=n_frames)
 
     def reset(self) -> None:
         self._recent.clear()
 
-    def judge(self, block: SampleBlock) -> tuple[Ints, Floats]:
+    def judge(self, frame: Frame) -> tuple[Ints, Floats]:
         """Each channel's fault (0 for none) and its quality from 0 to 1."""
-        measures = np.array([*_sizes(block.samples), block.mains])
+        measures = np.array([*_sizes(frame.samples), frame.mains])
         self._recent.append(measures)
         ordered = np.array(self._recent)
         ordered.sort(axis=0)
@@ -69,18 +69,18 @@ class QualityJudge:
         shares = lasting / self._all_limits
         quality = 1 / (1 + shares.max(axis=0) ** 2)
         if not (
-            np.count_nonzero(block.faults)
+            np.count_nonzero(frame.faults)
             or np.count_nonzero(ordered[-1] > self._upper_alarm)
             or np.count_nonzero(loudest < self._lower_alarm)
         ):
-            return block.faults, quality
+            return frame.faults, quality
 
-        faults = self._faults(lasting, loudest, measures[0], block.faults)
+        faults = self._faults(lasting, loudest, measures[0], frame.faults)
         return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
 
     def judge_all(self, measures: Floats, raw_faults: Ints) -> Ints:
-        """The (n_blocks, n_channels) faults that `judge` would find in blocks after a reset,
-        given their `measure_blocks` and the faults that they came with."""
+        """The (n_frames, n_channels) faults that `judge` would find in frames after a reset,
+        given their `measure_frames` and the faults that they came with."""
         size = self._recent.maxlen or 1
         before = np.full((size - 1, *measures.shape[1:]), np.inf)  # these sort last
         ordered = np.sort(sliding_window_view(np.vstack([before, measures]), size, axis=0))

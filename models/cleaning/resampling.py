@@ -1,4 +1,4 @@
-"""Cuts a stream into fixed blocks at the working rate."""
+"""Cuts a stream into fixed frames at the working rate."""
 
 import math
 from collections.abc import Iterator
@@ -18,13 +18,13 @@ _MAX_CACHED_PHASES = 8
 _STRIP_WIDTH = 16
 
 
-class Blocker:
-    """Gathers input until there is enough for one block at the working rate.
+class Framer:
+    """Gathers input until there is enough for one frame at the working rate.
 
-    Every later step sees the same blocks however the input was chunked.
+    Every later step sees the same frames however the input was chunked.
     """
 
-    def __init__(self, n_channels: int, sfreq: float, working_rate: float, block: int) -> None:
+    def __init__(self, n_channels: int, sfreq: float, working_rate: float, frame: int) -> None:
         if not MIN_PIPELINE_SFREQ <= sfreq <= MAX_PIPELINE_SFREQ:
             raise WorkloadError(
                 f"The sampling rate is {sfreq:g} Hz, and the monitor needs "
@@ -32,30 +32,30 @@ class Blocker:
                 "Set the device to 128 Hz or more."
             )
         self.ratio = Fraction(sfreq).limit_denominator(1000) / Fraction(working_rate)
-        self._block = block
+        self._frame = frame
         self._n_channels = n_channels
         self.reset()
 
     def reset(self) -> None:
-        self._n_blocks = 0
-        self._begin_block()
+        self._n_frames = 0
+        self._begin_frame()
 
     @property
     def missing(self) -> int:
-        """How many more samples complete the current block."""
+        """How many more samples complete the current frame."""
         return self._pending.shape[1] - self._filled
 
-    def samples_in(self, n_blocks: int) -> int:
-        """The input samples that the first `n_blocks` blocks take."""
-        return -(-n_blocks * self._block * self.ratio.numerator // self.ratio.denominator)
+    def samples_in(self, n_frames: int) -> int:
+        """The input samples that the first `n_frames` frames take."""
+        return -(-n_frames * self._frame * self.ratio.numerator // self.ratio.denominator)
 
-    def missing_for(self, n_blocks: int) -> int:
-        """How many more samples complete that many blocks."""
-        done = self.samples_in(self._n_blocks) + self._filled
-        return self.samples_in(self._n_blocks + n_blocks) - done
+    def missing_for(self, n_frames: int) -> int:
+        """How many more samples complete that many frames."""
+        done = self.samples_in(self._n_frames) + self._filled
+        return self.samples_in(self._n_frames + n_frames) - done
 
     def push(self, samples: Floats) -> Iterator[tuple[Floats, int]]:
-        """Yields each finished block, still at the input rate, with its end in `samples`."""
+        """Yields each finished frame, still at the input rate, with its end in `samples`."""
         position = 0
         while position < samples.shape[1]:
             count = min(self.missing, samples.shape[1] - position)
@@ -69,22 +69,22 @@ class Blocker:
             if not self.missing:
                 with np.errstate(invalid="ignore"):
                     finished = self._pending.astype(np.float64)
-                self._n_blocks += 1
-                self._begin_block()
+                self._n_frames += 1
+                self._begin_frame()
                 yield finished, position
 
-    def _begin_block(self) -> None:
-        size = self.samples_in(self._n_blocks + 1) - self.samples_in(self._n_blocks)
+    def _begin_frame(self) -> None:
+        size = self.samples_in(self._n_frames + 1) - self.samples_in(self._n_frames)
         self._pending = np.empty((self._n_channels, size), np.float32)
         self._filled = 0
 
 
 class Resampler:
-    """A causal windowed-sinc resampler for any ratio, fed the blocks of a `Blocker`."""
+    """A causal windowed-sinc resampler for any ratio, fed the frames of a `Framer`."""
 
-    def __init__(self, n_channels: int, ratio: Fraction, block: int) -> None:
+    def __init__(self, n_channels: int, ratio: Fraction, frame: int) -> None:
         self._ratio = ratio
-        self._block = block
+        self._frame = frame
         self._period = float(max(ratio, Fraction(1)))  # of the lower rate, in input samples
         self._n_taps = 0 if ratio == 1 else math.ceil(2 * _HALF_WIDTH * self._period) + 1
         self.history = np.zeros((n_channels, self._n_taps))
@@ -103,17 +103,17 @@ class Resampler:
             [extended[:, rows] @ strip for rows, strip in self._matrices[self._phase]]
         )
         self.history = extended[:, -self._n_taps :]
-        self._phase += self._block * self._ratio - samples.shape[1]
+        self._phase += self._frame * self._ratio - samples.shape[1]
         return output
 
     def _matrix(self, n_input: int) -> Floats:
-        times = float(self._phase) + np.arange(self._block) * float(self._ratio)
+        times = float(self._phase) + np.arange(self._frame) * float(self._ratio)
         inputs = np.floor(times).astype(int) - np.arange(self._n_taps)[:, None]
         lag = (times - inputs) / self._period - _HALF_WIDTH
         grid = np.linspace(-_HALF_WIDTH, _HALF_WIDTH, len(_TAPER))
         taps = np.sinc(2 * _CUTOFF * lag) * np.interp(lag, grid, _TAPER, right=0.0)
-        matrix = np.zeros((self._n_taps + n_input, self._block))
-        matrix[inputs + self._n_taps, np.arange(self._block)] = taps / taps.sum(axis=0)
+        matrix = np.zeros((self._n_taps + n_input, self._frame))
+        matrix[inputs + self._n_taps, np.arange(self._frame)] = taps / taps.sum(axis=0)
         return matrix
 
 

@@ -11,7 +11,7 @@ from models.cleaning.filter_design import conditioning_filter
 from models.cleaning.quality import QualityJudge
 from models.reading import FAULTS, MAINS, SignalReport
 
-_SFREQ, _BLOCK, _WINDOW_BLOCKS = 128.0, 64, 4
+_SFREQ, _FRAME, _WINDOW_FRAMES = 128.0, 64, 4
 _MAINS = (50, 60)
 # µV RMS. A model reads through ten times this, since the notch removes it. But such hum is a sign
 # of poor contact, and the fit check is the moment to mend that.
@@ -27,9 +27,9 @@ class SignalCheck:
     def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
         self._ch_names, self._sfreq = tuple(ch_names), sfreq
         sections = conditioning_filter(1.0, _MAINS, _SFREQ)
-        self._conditioner = Conditioner(len(ch_names), sfreq, _SFREQ, _BLOCK, sections)
-        self._judge = QualityJudge(_WINDOW_BLOCKS)
-        self._recent: deque[Floats] = deque(maxlen=_WINDOW_BLOCKS)
+        self._conditioner = Conditioner(len(ch_names), sfreq, _SFREQ, _FRAME, sections)
+        self._judge = QualityJudge(_WINDOW_FRAMES)
+        self._recent: deque[Floats] = deque(maxlen=_WINDOW_FRAMES)
         self._raw = np.zeros((len(ch_names), 0))
 
     def gap(self) -> None:
@@ -46,12 +46,12 @@ class SignalCheck:
         self._raw = raw[:, -round(_TRACE_SECONDS * self._sfreq) :]
         first = self._conditioner.n_samples + samples.shape[1] - raw.shape[1]
         reports = []
-        for block in self._conditioner.push(samples):
-            faults, quality = self._judge.judge(block)
-            hum_shares = self._hum(raw[:, : block.end - first]) / _HUM_LIMIT
+        for frame in self._conditioner.push(samples):
+            faults, quality = self._judge.judge(frame)
+            hum_shares = self._hum(raw[:, : frame.end - first]) / _HUM_LIMIT
             faults = np.where((faults == 0) & (hum_shares > 1), MAINS, faults)
             quality = np.minimum(quality, 1 / (1 + hum_shares**2))
-            self._recent.append(block.samples)
+            self._recent.append(frame.samples)
             named = tuple(FAULTS[fault] for fault in faults)
             reports.append(
                 SignalReport(self._ch_names, quality, named, np.hstack(self._recent), _SFREQ)

@@ -12,8 +12,8 @@ from models.decoding.probability import to_probabilities
 from models.decoding.scale import OrderedScale, ScaleSmoother
 from models.decoding.smoothing import Smoother
 from models.decoding.watch import Watch
-from models.features import build_features
 from models.features.base import Feature
+from models.features.registry import build_features
 from models.recipe import Recipe
 from models.windows import Windows
 

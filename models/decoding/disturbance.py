@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.arrays import Floats
-from models.features import WATCHED
+from models.features.registry import WATCHED
 from models.windows import Filter, FilterBank, Windows
 
 _MUSCLE_RANGE = (0.5, 8.0)  # its power up to 45 Hz, over that of the calibration's alpha band

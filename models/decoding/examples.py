@@ -10,8 +10,8 @@ from models.decoding.baseline import OTHERS_REST_SECONDS, OWN_REST_SECONDS, base
 from models.decoding.decoder import centre_of, location_of, vectors_of
 from models.decoding.disturbance import disturbed
 from models.decoding.watch import fit_watch
-from models.features import build_features
 from models.features.base import Feature
+from models.features.registry import build_features
 from models.recipe import FilteredSpec, Recipe
 from models.windows import Windows
 
@@ -28,7 +28,7 @@ class Examples:
     seconds: Floats  # of signal in each block
     n_people: int = 1
 
-    def taught(self) -> "Examples":
+    def for_training(self) -> "Examples":
         """Without a rest that is all that is known of its person: it has nothing to be scored
         against, and serves only as the centre of the others."""
         if self.n_people == 1 or not self.baselines:
@@ -81,8 +81,8 @@ class _FittedFeature:
 
 def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extracted:
     features, bank = build_features(recipe, ch_names)
-    taught = examples.taught()
-    versions = [taught.windows]
+    training = examples.for_training()
+    versions = [training.windows]
     arrays: Arrays = {}
     if recipe.is_ordered:
         hop_seconds = float(examples.seconds.sum()) / len(examples.windows)
@@ -90,22 +90,24 @@ def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extr
         arrays["rest_worth"] = np.array(examples.rest_worth)
         if recipe.robustness:
             reads_samples = not all(isinstance(spec, FilteredSpec) for spec in recipe.features)
-            versions.append(disturbed(taught.windows, bank, recipe.sfreq, reads_samples))
+            versions.append(disturbed(training.windows, bank, recipe.sfreq, reads_samples))
 
-    def fit(feature: Feature, training: Bools) -> _FittedFeature:
-        return _fit_feature(feature, examples, taught, versions, training, recipe.is_ordered)
+    def fit(feature: Feature, fitted_on: Bools) -> _FittedFeature:
+        return _fit_feature(feature, examples, training, versions, fitted_on, recipe.is_ordered)
 
-    fitted = [fit(feature, np.ones(len(taught.labels), bool)) for feature in features]
+    fitted = [fit(feature, np.ones(len(training.labels), bool)) for feature in features]
     for place, own in enumerate(fitted):
         arrays |= prefixed(f"feature{place}", own.arrays)
     folds = []
-    for fold in taught.folds:
+    for fold in training.folds:
         refitted = [
             fit(feature, ~fold) if feature.uses_labels else known
             for feature, known in zip(features, fitted, strict=True)
         ]
         folds.append((fold, _vectors(refitted)))
-    return Extracted(arrays, _vectors(fitted), folds, taught.labels, taught.is_rest, taught.blocks)
+    return Extracted(
+        arrays, _vectors(fitted), folds, training.labels, training.is_rest, training.blocks
+    )
 
 
 def _vectors(fitted: Sequence[_FittedFeature]) -> Vectors:
@@ -115,21 +117,21 @@ def _vectors(fitted: Sequence[_FittedFeature]) -> Vectors:
 def _fit_feature(
     feature: Feature,
     examples: Examples,
-    taught: Examples,
+    training: Examples,
     versions: Sequence[Windows],
-    training: Bools,
+    fitted_on: Bools,
     is_ordered: bool,
 ) -> _FittedFeature:
-    """Fitted on the training windows; the vectors are those of all windows."""
-    windows = taught.windows
-    seen = windows if training.all() else windows.take(np.flatnonzero(training))
-    fitted = feature.fit(seen, taught.labels[training])
+    """Fitted on the windows that `fitted_on` marks; the vectors are those of all windows."""
+    windows = training.windows
+    seen = windows if fitted_on.all() else windows.take(np.flatnonzero(fitted_on))
+    fitted = feature.fit(seen, training.labels[fitted_on])
     if not examples.baselines:
         location = location_of(feature, fitted, seen)
         groups, centres = np.zeros(len(windows), int), [feature.centre_at(location)]
     elif is_ordered:
         location, own = _blended_locations(feature, fitted, examples)
-        groups, centres = taught.blocks, [feature.centre_at(each) for each in own]
+        groups, centres = training.blocks, [feature.centre_at(each) for each in own]
     else:
         pooled = Windows.join([baseline.spread_sample(20) for baseline in examples.baselines])
         location = location_of(feature, fitted, pooled)

@@ -33,7 +33,9 @@ class _HeldOut:
 def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
     counts = [0] if recipe.selection.method == "none" else sorted(set(recipe.selection.keep))
     tried = _hold_out(recipe, extracted, counts)
-    chosen = max(tried, key=lambda n: _merit(recipe, tried[n]), default=counts[len(counts) // 2])
+    chosen = max(
+        tried, key=lambda n: _selection_score(recipe, tried[n]), default=counts[len(counts) // 2]
+    )
     everything = _Training(extracted.vectors, extracted.labels, extracted.is_rest)
     heads = _fit_heads(recipe, everything, [chosen])[chosen]
     if recipe.is_ordered:
@@ -62,7 +64,7 @@ def _hold_out(recipe: Recipe, extracted: Extracted, counts: Sequence[int]) -> di
     return {count: _HeldOut(np.concatenate(own), labels, n_blocks) for count, own in parts.items()}
 
 
-def _merit(recipe: Recipe, held_out: _HeldOut) -> float:
+def _selection_score(recipe: Recipe, held_out: _HeldOut) -> float:
     labels = held_out.labels
     if recipe.is_ordered:
         positions = position_of(held_out.scores)
@@ -90,9 +92,9 @@ def _ordered_scale(
     if held_out is None:
         return untested_scale(seen)
     # The final classifier sees more blocks than each fold's, so its scores spread further.
-    growth = np.sqrt(len(work) / np.mean([np.sum(~fold) for fold, _ in extracted.folds]))
+    spread_correction = np.sqrt(len(work) / np.mean([np.sum(~fold) for fold, _ in extracted.folds]))
     unseen = Placed(position_of(held_out.scores), held_out.labels)
-    return fit_scale(seen, unseen, held_out.n_blocks, float(growth))
+    return fit_scale(seen, unseen, held_out.n_blocks, float(spread_correction))
 
 
 def _fit_heads(

@@ -56,9 +56,9 @@ def fit_offsets(scores: Floats, labels: Ints) -> Floats:
     ends = along[labels == 0], along[labels == n_levels - 1]
     if n_levels == 2 or not all(map(len, ends)):
         return np.zeros(n_levels)
-    reach = max(0.0, float(ends[1].mean() - ends[0].mean()) / 2)
+    half_range = max(0.0, float(ends[1].mean() - ends[0].mean()) / 2)
     hump: Floats = np.mean(ranks**2) - ranks**2
-    return hump * (_MIDDLE_ROOM * reach * min(1.0, 2 * reach))
+    return hump * (_MIDDLE_ROOM * half_range * min(1.0, 2 * half_range))
 
 
 def cautious_slope(n_levels: int) -> float:

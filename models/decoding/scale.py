@@ -15,8 +15,8 @@ _VARIANCE_AFTER_SMOOTHING = 0.4
 # At its steepest the index gives the lowest level 0.12 and the highest 0.88.
 _STEEPEST_INDEX = 2.0
 # A few held-out blocks can hide a real difference, so a modest one counts as two more blocks.
-_MODEST_REACH, _MODEST_BLOCKS = 0.5, 2
-_LEAST_REACH = 0.1  # like the modest one, in standard deviations within a level
+_PRIOR_HALF_RANGE, _PRIOR_BLOCKS = 0.5, 2
+_LEAST_HALF_RANGE = 0.1  # like the modest one, in standard deviations within a level
 _SEEN_MIDDLE_BLOCKS = 8
 _FARTHEST_POSITION = 3.0  # beyond the calibration's range lie artifacts, not more certainty
 
@@ -37,11 +37,11 @@ class OrderedScale:
     """Positions are counted from the middle between the lowest level and the highest."""
 
     def __init__(self, arrays: Arrays) -> None:
-        self._middle, self.reach = float(arrays["middle"]), float(arrays["reach"])
+        self._middle, self.half_range = float(arrays["middle"]), float(arrays["reach"])
         self.anchors: Floats = arrays["anchors"]  # each level's place, from -1 to 1 reaches
         self.steepness = float(arrays["steepness"])
         self._slope = float(arrays["slope"])
-        if self.reach <= 0 or (np.diff(self.anchors) <= 0).any():
+        if self.half_range <= 0 or (np.diff(self.anchors) <= 0).any():
             raise ValueError("its levels are out of order")
 
     def positions(self, scores: Floats) -> Floats:
@@ -50,14 +50,14 @@ class OrderedScale:
         return capped
 
     def probabilities(self, positions: Floats) -> Floats:
-        return _probabilities(positions, self.anchors, self.reach, self._slope)
+        return _probabilities(positions, self.anchors, self.half_range, self._slope)
 
 
 class ScaleSmoother:
     """An exponential average of the position, and the level that lies nearest to it."""
 
     def __init__(self, scale: OrderedScale, seconds: float, hysteresis: float) -> None:
-        self._places: list[float] = (scale.anchors * scale.reach).tolist()
+        self._places: list[float] = (scale.anchors * scale.half_range).tolist()
         self._steepness = scale.steepness
         self._seconds = seconds
         self._hysteresis = hysteresis
@@ -116,41 +116,50 @@ class Placed:
         return Placed(factor * (self.positions - self.middle), self.labels)
 
 
-def fit_scale(seen: Placed, unseen: Placed, n_blocks: int, growth: float = 1.0) -> Arrays:
+def fit_scale(
+    seen: Placed, unseen: Placed, n_blocks: int, spread_correction: float = 1.0
+) -> Arrays:
     """Place the levels where this person's held-out windows fell.
 
     `seen` are the training's own windows. They lie too far apart, but steady the middle while
-    few blocks are held out. `growth` is how much further the final classifier's positions spread.
+    prior_weight = _PRIOR_BLOCKS / (n_blocks + _PRIOR_BLOCKS)
+    modest = found + (_PRIOR_HALF_RANGE * spread - found) * prior_weight
     """
     share = n_blocks / (n_blocks + _SEEN_MIDDLE_BLOCKS)
     middle = share * unseen.middle + (1 - share) * seen.middle
-    unseen = unseen.centred(growth)
+    unseen = unseen.centred(spread_correction)
     spread, found = unseen.spread, float(unseen.means[-1])
-    modest = found + (_MODEST_REACH * spread - found) * _MODEST_BLOCKS / (n_blocks + _MODEST_BLOCKS)
-    reach = max(found, modest, _LEAST_REACH * spread)
-    anchors = _anchors(unseen.means / reach)
+    modest = found + (_PRIOR_HALF_RANGE * spread - found) * _PRIOR_BLOCKS / (
+        n_blocks + _PRIOR_BLOCKS
+    )
+    half_range = max(found, modest, _LEAST_HALF_RANGE * spread)
+    anchors = _anchors(unseen.means / half_range)
     slope = fit_slope(
-        lambda slope: _probabilities(unseen.positions, anchors, reach, slope),
+        lambda slope: _probabilities(unseen.positions, anchors, half_range, slope),
         unseen.labels,
         n_blocks,
     )
-    return _scale(middle, reach, spread, anchors, slope)
+    return _scale(middle, half_range, spread, anchors, slope)
 
 
 def untested_scale(seen: Placed) -> Arrays:
     """For a calibration with no block to hold out: cautious about how far apart levels lie."""
     halved = seen.centred(0.5)
-    reach = max(float(halved.means[-1]), _LEAST_REACH * seen.spread)
-    anchors = _anchors(halved.means / reach)
-    spread = max(seen.spread, 1.5 * reach)
-    return _scale(seen.middle, reach, spread, anchors, cautious_slope(len(anchors)))
+    half_range = max(float(halved.means[-1]), _LEAST_HALF_RANGE * seen.spread)
+    anchors = _anchors(halved.means / half_range)
+    spread = max(seen.spread, 1.5 * half_range)
+    return _scale(seen.middle, half_range, spread, anchors, cautious_slope(len(anchors)))
 
 
-def _scale(middle: float, reach: float, spread: float, anchors: Floats, slope: float) -> Arrays:
+def _scale(
+    middle: float, half_range: float, spread: float, anchors: Floats, slope: float
+) -> Arrays:
     # The index is the chance of the highest level against the lowest, so a weak model's stays
     # near 0.5. A strong model's is kept from saturating, or a middle level would read 0 or 1.
-    steepness = min(2 * reach / (_VARIANCE_AFTER_SMOOTHING * spread**2), _STEEPEST_INDEX / reach)
-    values = {"middle": middle, "reach": reach, "slope": slope, "steepness": steepness}
+    steepness = min(
+        2 * half_range / (_VARIANCE_AFTER_SMOOTHING * spread**2), _STEEPEST_INDEX / half_range
+    )
+    values = {"middle": middle, "reach": half_range, "slope": slope, "steepness": steepness}
     return {"anchors": anchors, **{name: np.array(value) for name, value in values.items()}}
 
 
@@ -161,7 +170,7 @@ def _anchors(seen: Floats) -> Floats:
     return anchors
 
 
-def _probabilities(positions: Floats, anchors: Floats, reach: float, slope: float) -> Floats:
+def _probabilities(positions: Floats, anchors: Floats, half_range: float, slope: float) -> Floats:
     """Normal likelihoods of one width around ordered places, which can have only one peak."""
     bounded = np.tanh(positions)[:, None]
-    return softmax(slope * (bounded * anchors - math.tanh(reach) * anchors**2 / 2))
+    return softmax(slope * (bounded * anchors - math.tanh(half_range) * anchors**2 / 2))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Arrays, Floats, Ints
-from models.features import WATCHED
 from models.features.base import TINY_POWER, log_power
 from models.features.covariance import map_eigenvalues, shrink
+from models.features.registry import WATCHED
 from models.recipe import Recipe
 from models.windows import FilterBank, Windows
 

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from models.arrays import Floats
-from models.measures.filters import BLOCK, SFREQ
+from models.measures.measurement import FRAME, SFREQ
 
 # After a causal high-pass, a blink is a positive peak and then a quick fall below zero.
 _FALL_SAMPLES = 20  # 156 ms
@@ -13,55 +13,55 @@ _LEAST_FALL, _SURE_FALL = 60.0, 150.0  # µV
 _TIMES_BACKGROUND = 6.0  # between those, the fall must be so many times the RMS between blinks
 _PEAK_SHARE = 1 / 3  # of the least fall, which the peak must stand above zero
 _REFRACTORY_SAMPLES = 38  # 300 ms
-_BACKGROUND_BLOCKS = 20
-_RATE_BLOCKS, _LEAST_RATE_BLOCKS = 60, 20  # 30 s and 10 s
+_BACKGROUND_FRAMES = 20
+_RATE_FRAMES, _LEAST_RATE_FRAMES = 60, 20  # 30 s and 10 s
 
 
 class BlinkCounter:
-    """Takes the low-passed mean of the forehead electrodes, block by block."""
+    """Takes the low-passed mean of the forehead electrodes, frame by frame."""
 
     def __init__(self) -> None:
-        self._background: deque[float] = deque(maxlen=_BACKGROUND_BLOCKS)
-        self._counts: deque[int | None] = deque(maxlen=_RATE_BLOCKS)
-        self._tail: Floats  # the last block's end
-        self._last_fall: int  # in samples from the next block's start
+        self._background: deque[float] = deque(maxlen=_BACKGROUND_FRAMES)
+        self._counts: deque[int | None] = deque(maxlen=_RATE_FRAMES)
+        self._tail: Floats  # the last frame's end
+        self._last_fall: int  # in samples from the next frame's start
         self.gap()
 
     def gap(self) -> None:
-        """Start again, since the next block does not follow the last."""
+        """Start again, since the next frame does not follow the last."""
         self._background.clear()
         self._counts.clear()
         self._forget_signal()
 
     def skip(self) -> None:
-        """A block in which the electrodes were bad."""
+        """A frame in which the electrodes were bad."""
         self._counts.append(None)
         self._forget_signal()
 
-    def count(self, block: Floats) -> int:
-        """The blinks that end in this block, which has the shape (BLOCK,) and is in µV."""
-        self._background.append(float(block @ block / BLOCK) ** 0.5)
-        # The lower quartile, since someone who blinks often does so in half of the blocks.
+    def count(self, frame: Floats) -> int:
+        """The blinks that end in this frame, which has the shape (FRAME,) and is in µV."""
+        self._background.append(float(frame @ frame / FRAME) ** 0.5)
+        # The lower quartile, since someone who blinks often does so in half of the frames.
         background = sorted(self._background)[len(self._background) // 4]
         least_fall = min(max(_LEAST_FALL, _TIMES_BACKGROUND * background), _SURE_FALL)
-        earlier = np.concatenate([self._tail, block[:-_FALL_SAMPLES]])
-        falling = (earlier - block > least_fall) & (earlier > _PEAK_SHARE * least_fall)
+        earlier = np.concatenate([self._tail, frame[:-_FALL_SAMPLES]])
+        falling = (earlier - frame > least_fall) & (earlier > _PEAK_SHARE * least_fall)
         count = 0
         for sample in falling.nonzero()[0].tolist():
             count += sample - self._last_fall > _REFRACTORY_SAMPLES
             self._last_fall = sample
-        self._last_fall -= BLOCK
-        self._tail = block[-_FALL_SAMPLES:]
+        self._last_fall -= FRAME
+        self._tail = frame[-_FALL_SAMPLES:]
         self._counts.append(count)
         return count
 
     def rate(self) -> float | None:
         """Blinks a minute in the good signal of the last 30 s, once there are 10 s of that."""
-        n_blocks = len(self._counts) - self._counts.count(None)
-        if n_blocks < _LEAST_RATE_BLOCKS:
+        n_frames = len(self._counts) - self._counts.count(None)
+        if n_frames < _LEAST_RATE_FRAMES:
             return None
-        return 60 * sum(filter(None, self._counts)) / (n_blocks * BLOCK / SFREQ)
+        return 60 * sum(filter(None, self._counts)) / (n_frames * FRAME / SFREQ)
 
     def _forget_signal(self) -> None:
         self._tail = np.zeros(_FALL_SAMPLES)
-        self._last_fall = -BLOCK
+        self._last_fall = -FRAME

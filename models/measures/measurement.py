@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from models.reading import Reading, SignalReport
 
+SFREQ = 128.0  # the rate that the signal is resampled to
+FRAME = 64  # samples from one measurement to the next
+
 # Each measure's name and unit, in the order of every table and stream.
 UNITS = {
     "frontal_theta": "µV²",

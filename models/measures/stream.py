@@ -9,25 +9,28 @@ import numpy as np
 
 from models.arrays import Bools, Floats, Ints
 from models.cleaning.cleaner import LEAST_RECEIVED
-from models.cleaning.conditioning import Conditioner, SampleBlock
-from models.cleaning.filters import PASS_THROUGH, BlockFilters
+from models.cleaning.conditioning import Conditioner, Frame
+from models.cleaning.filter_design import butterworth, conditioning_filter, side_by_side
+from models.cleaning.filters import FrameFilters
 from models.cleaning.quality import QualityJudge
 from models.errors import WorkloadError
 from models.measures.blinks import BlinkCounter
 from models.measures.electrodes import choose_rows
-from models.measures.filters import BLINK, BLOCK, CONDITIONING, SFREQ, THETA
-from models.measures.measurement import MEASURES, Measurement
+from models.measures.measurement import FRAME, MEASURES, SFREQ, Measurement
 from models.reading import FAULTS, NOISY, POWER_BANDS, SignalReport, band_powers
 
-_WINDOW_BLOCKS = 4
-WINDOW_SECONDS = _WINDOW_BLOCKS * BLOCK / SFREQ
-_BATCH = 32  # blocks worked on at once, which costs less than one by one
+_WINDOW_FRAMES = 4
+WINDOW_SECONDS = _WINDOW_FRAMES * FRAME / SFREQ
+_BATCH = 32  # frames worked on at once, which costs less than one by one
 _THETA, _ALPHA, _BETA, _GAMMA = map(list(POWER_BANDS).index, ("theta", "alpha", "beta", "gamma"))
-_THETA_AND_BLINK = np.array([THETA, [*BLINK, *[PASS_THROUGH] * (len(THETA) - len(BLINK))]])
+_CONDITIONING = conditioning_filter(1.0, (50, 60), SFREQ)
+_THETA_AND_BLINK = side_by_side(
+    [butterworth(5, (4, 7), "bandpass", SFREQ), butterworth(2, 10, "lowpass", SFREQ)]
+)
 
 
-class _Blocks(NamedTuple):
-    """Consecutive blocks. Each array's first axis is the block, and its second the channel."""
+class _Frames(NamedTuple):
+    """Consecutive frames. Each array's first axis is the frame, and its second the channel."""
 
     samples: Floats
     faults: Ints
@@ -35,11 +38,11 @@ class _Blocks(NamedTuple):
     negative_count: Ints
     filled: Floats  # the share of samples that stand in for lost ones
 
-    def then(self, later: "_Blocks") -> "_Blocks":
-        return _Blocks._make(map(np.concatenate, zip(self, later, strict=True)))
+    def then(self, later: "_Frames") -> "_Frames":
+        return _Frames._make(map(np.concatenate, zip(self, later, strict=True)))
 
-    def last(self, n_blocks: int) -> "_Blocks":
-        return _Blocks._make(part[-n_blocks:] for part in self)
+    def last(self, n_frames: int) -> "_Frames":
+        return _Frames._make(part[-n_frames:] for part in self)
 
 
 class Measures:
@@ -71,7 +74,7 @@ class Measures:
     def samples_until_reading(self) -> int:
         """How many more samples the next result needs."""
         held = len(self._held.samples) if self._held else 0
-        return self._conditioner.missing_for(_WINDOW_BLOCKS - held)
+        return self._conditioner.missing_for(_WINDOW_FRAMES - held)
 
     def push(self, samples: Floats, filled: Bools | None = None) -> list[Measurement]:
         """Take samples, and measure each window that they complete.
@@ -100,9 +103,9 @@ class Measures:
                 f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
                 f"{samples.shape[1]} samples."
             )
-        blocks = self._conditioner.push(samples, filled)
+        frames = self._conditioner.push(samples, filled)
         results = []
-        while batch := list(islice(blocks, _BATCH)):
+        while batch := list(islice(frames, _BATCH)):
             results += self._measure(batch)
         return results
 
@@ -112,7 +115,7 @@ class Measures:
         self._judge.reset()
         self._filters.reset()
         self._blinks.gap()
-        self._held: _Blocks | None = None
+        self._held: _Frames | None = None
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
         """Go on with a stream of other channels or another rate. `elapsed` goes on counting.
@@ -134,57 +137,57 @@ class Measures:
                 f"ch_names is {ch_names!r}. Give a list with a name for each channel, such as "
                 "['Fz', 'Pz']."
             )
-        self._conditioner = Conditioner(len(ch_names), sfreq, SFREQ, BLOCK, CONDITIONING)
+        self._conditioner = Conditioner(len(ch_names), sfreq, SFREQ, FRAME, _CONDITIONING)
         self._ch_names, self._sfreq = tuple(ch_names), sfreq
         self._rows = choose_rows(ch_names)
         self.electrodes = {
             measure: tuple(ch_names[row] for row in self._rows[measure]) for measure in MEASURES
         }
-        self._judge = QualityJudge(_WINDOW_BLOCKS)
-        self._filters = BlockFilters(_THETA_AND_BLINK, len(ch_names), BLOCK)
+        self._judge = QualityJudge(_WINDOW_FRAMES)
+        self._filters = FrameFilters(_THETA_AND_BLINK, len(ch_names), FRAME)
         self._blinks = BlinkCounter()
         self.gap()
 
-    def _measure(self, batch: Sequence[SampleBlock]) -> list[Measurement]:
-        samples = np.array([block.samples for block in batch])
+    def _measure(self, batch: Sequence[Frame]) -> list[Measurement]:
+        samples = np.array([frame.samples for frame in batch])
         faults, quality = map(np.array, zip(*map(self._judge.judge, batch), strict=True))
-        bursts = self._judge.beyond_limits(samples.reshape(-1, BLOCK)).reshape(faults.shape)
+        bursts = self._judge.beyond_limits(samples.reshape(-1, FRAME)).reshape(faults.shape)
         faults = np.where(faults, faults, bursts * NOISY)
-        theta, slow = np.stack([self._filters.apply(block) for block in samples], axis=1)
-        filled = np.array([block.filled for block in batch])
+        theta, slow = np.stack([self._filters.apply(frame) for frame in samples], axis=1)
+        filled = np.array([frame.filled for frame in batch])
         blinks = self._count_blinks(slow, _is_good(faults, 1 - filled))
 
-        blocks = _Blocks(samples, faults, np.minimum(theta, 0).sum(-1), (theta < 0).sum(-1), filled)
+        frames = _Frames(samples, faults, np.minimum(theta, 0).sum(-1), (theta < 0).sum(-1), filled)
         if self._held:
-            blocks = self._held.then(blocks)
-        self._held = blocks.last(_WINDOW_BLOCKS - 1)
-        n_windows = len(blocks.samples) - _WINDOW_BLOCKS + 1
+            frames = self._held.then(frames)
+        self._held = frames.last(_WINDOW_FRAMES - 1)
+        n_windows = len(frames.samples) - _WINDOW_FRAMES + 1
         if n_windows < 1:
             return []
 
-        members = np.arange(_WINDOW_BLOCKS)[:, None] + np.arange(n_windows)
-        windows = np.concatenate(blocks.samples[members], axis=-1)
-        faults = blocks.faults[members].max(axis=0)
+        members = np.arange(_WINDOW_FRAMES)[:, None] + np.arange(n_windows)
+        windows = np.concatenate(frames.samples[members], axis=-1)
+        faults = frames.faults[members].max(axis=0)
         quality = np.minimum(quality[-n_windows:], np.where(faults, 0.4, 1.0))
-        negative_count = np.maximum(blocks.negative_count[members].sum(axis=0), 1)
-        negativity = blocks.negative_sum[members].sum(axis=0) / negative_count
+        negative_count = np.maximum(frames.negative_count[members].sum(axis=0), 1)
+        negativity = frames.negative_sum[members].sum(axis=0) / negative_count
         rates, counts = zip(*blinks[-n_windows:], strict=True)
-        received = 1 - blocks.filled[members].mean(axis=0)
+        received = 1 - frames.filled[members].mean(axis=0)
         values = self._values(windows, negativity, np.array(rates), _is_good(faults, received))
         overall = (received * quality.mean(axis=1)).round(4).tolist()
-        ends = [block.end for block in batch[-n_windows:]]
+        ends = [frame.end for frame in batch[-n_windows:]]
         parts = zip(ends, values, counts, windows, faults.tolist(), quality, overall, strict=True)
         return [self._measurement(*each) for each in parts]
 
     def _count_blinks(self, slow: Floats, good: Bools) -> list[tuple[float, int | None]]:
-        """For each block the rate (NaN if unknown) and the count."""
+        """For each frame the rate (NaN if unknown) and the count."""
         counted: list[tuple[float, int | None]] = []
-        for block in _mean_of_good(slow, good, self._rows["blink_rate"]):
-            if math.isnan(block[0]):
+        for frame in _mean_of_good(slow, good, self._rows["blink_rate"]):
+            if math.isnan(frame[0]):
                 self._blinks.skip()
                 counted.append((math.nan, None))
             else:
-                count, rate = self._blinks.count(block), self._blinks.rate()
+                count, rate = self._blinks.count(frame), self._blinks.rate()
                 counted.append((math.nan if rate is None else rate, count))
         return counted
 

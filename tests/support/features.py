@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.channels import EPOC_CHANNELS
-from models.features import build_features
+from models.features.registry import build_features
 from models.recipes import built_in_recipe, change_recipe
 from models.windows import Windows
 

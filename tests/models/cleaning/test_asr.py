@@ -11,7 +11,7 @@ from models.cleaning.filter_design import conditioning_filter
 from models.cleaning.fitting import fit_asr
 
 
-def blocks_of(path):
+def frames_of(path):
     recording = open_recording(path)
     sections = conditioning_filter(1.0, (50, 60), 128)
     conditioner = Conditioner(len(recording.ch_names), recording.sfreq, 128.0, 64, sections)
@@ -28,21 +28,21 @@ def blocks_of(path):
     ids=["epoc", "cap", "ica-cleaned"],
 )
 def real(request, shared_data):
-    calibration, later = (blocks_of(shared_data / name) for name in request.param)
+    calibration, later = (frames_of(shared_data / name) for name in request.param)
     return fit_asr(calibration, 128.0, 20.0), later[:120]
 
 
-def clean(arrays, blocks, **options):
+def clean(arrays, frames, **options):
     asr = Asr(arrays, 128.0, 64, **options)
-    return np.array([asr.apply(block) for block in blocks])
+    return np.array([asr.apply(frame) for frame in frames])
 
 
-def with_bursts(blocks):
-    """Every 6 s, half a second or more of muscle or movement, at any place in a block."""
+def with_bursts(frames):
+    """Every 6 s, half a second or more of muscle or movement, at any place in a frame."""
     random = np.random.default_rng(0)
-    n_channels = blocks.shape[1]
-    amplitude = 25 * np.median(blocks.std(axis=2))  # about 250 µV on an EPOC
-    bursts = np.zeros((n_channels, 64 * len(blocks)))
+    n_channels = frames.shape[1]
+    amplitude = 25 * np.median(frames.std(axis=2))  # about 250 µV on an EPOC
+    bursts = np.zeros((n_channels, 64 * len(frames)))
     for number, start in enumerate(range(400, bursts.shape[1] - 400, 768)):
         start, length = start + random.integers(64), random.integers(64, 160)
         band = signal.butter(2, (15, 45) if number % 2 else (1, 8), "band", fs=128, output="sos")
@@ -50,26 +50,26 @@ def with_bursts(blocks):
         pattern = np.zeros(n_channels)
         pattern[random.choice(n_channels, 4, replace=False)] = random.uniform(0.5, 1, 4)
         bursts[:, start : start + length] = np.outer(pattern, amplitude * source / source.std())
-    return np.array(np.split(bursts, len(blocks), axis=1))
+    return np.array(np.split(bursts, len(frames), axis=1))
 
 
 def test_bursts_on_real_eeg_lose_80_percent_of_their_variance(real):
-    arrays, blocks = real
-    bursts = with_bursts(blocks)
+    arrays, frames = real
+    bursts = with_bursts(frames)
     hit = bursts.any(axis=(1, 2))
-    left = (clean(arrays, blocks + bursts) - blocks)[hit]
+    left = (clean(arrays, frames + bursts) - frames)[hit]
     assert np.sum(left**2) < 0.2 * np.sum(bursts**2)
 
 
 def test_clean_stretches_are_left_nearly_unchanged(real):
-    arrays, blocks = real
-    bursts = with_bursts(blocks)
+    arrays, frames = real
+    bursts = with_bursts(frames)
     # Real EEG has blinks of its own. Clean is the calmest third, away from any artifact.
-    peaks = np.abs(blocks + bursts).max(axis=(1, 2))
+    peaks = np.abs(frames + bursts).max(axis=(1, 2))
     peaks = np.maximum(peaks, np.roll(peaks, 1))
     calm = peaks < np.percentile(peaks, 33)
-    change = (clean(arrays, blocks + bursts) - blocks)[calm]
-    assert np.sum(change**2) < 0.05 * np.sum(blocks[calm] ** 2)
+    change = (clean(arrays, frames + bursts) - frames)[calm]
+    assert np.sum(change**2) < 0.05 * np.sum(frames[calm] ** 2)
 
 
 def meegkit_state(arrays):
@@ -77,46 +77,46 @@ def meegkit_state(arrays):
 
 
 def test_the_lean_step_equals_meegkits_transform(real):
-    arrays, blocks = real
-    blocks = (blocks + with_bursts(blocks))[:40]
-    blocks[0, :, 0] = 0  # meegkit starts its filter from the first sample; ours starts from rest
+    arrays, frames = real
+    frames = (frames + with_bursts(frames))[:40]
+    frames[0, :, 0] = 0  # meegkit starts its filter from the first sample; ours starts from rest
     reference = ASR(sfreq=128, cutoff=20, memory=64)
     reference.state_, reference._fitted = meegkit_state(arrays), True
-    expected = np.array([reference.transform(block) for block in blocks])
-    assert not np.allclose(expected, blocks)
-    np.testing.assert_allclose(clean(arrays, blocks, fade=64), expected, atol=1e-3)
+    expected = np.array([reference.transform(frame) for frame in frames])
+    assert not np.allclose(expected, frames)
+    np.testing.assert_allclose(clean(arrays, frames, fade=64), expected, atol=1e-3)
 
 
-def test_the_quick_fade_equals_meegkit_on_a_blocks_first_samples(real):
-    arrays, blocks = real
-    blocks = (blocks + with_bursts(blocks))[:40]
+def test_the_quick_fade_equals_meegkit_on_a_frames_first_samples(real):
+    arrays, frames = real
+    frames = (frames + with_bursts(frames))[:40]
     state, expected = meegkit_state(arrays), []
-    joined = np.hstack(list(blocks))
+    joined = np.hstack(list(frames))
     shaped, _ = yulewalk_filter(joined, 128, zi=np.zeros((len(joined), 8)))
-    for block, own in zip(blocks, np.split(shaped, len(blocks), axis=1), strict=True):
-        for part in (block[:, :8], block[:, 8:]):
+    for frame, own in zip(frames, np.split(shaped, len(frames), axis=1), strict=True):
+        for part in (frame[:, :8], frame[:, 8:]):
             cleaned, state = asr_process(part, None, state, cov=own @ own.T / 64, method="euclid")
             expected.append(cleaned)
     np.testing.assert_allclose(
-        np.hstack(list(clean(arrays, blocks))), np.hstack(expected), atol=1e-3
+        np.hstack(list(clean(arrays, frames))), np.hstack(expected), atol=1e-3
     )
 
 
 def test_calibration_gives_meegkits_thresholds(shared_data):
-    blocks = blocks_of(shared_data / "eegmat/s00_rest.edf")[:120, ::3]
+    frames = frames_of(shared_data / "eegmat/s00_rest.edf")[:120, ::3]
     reference = ASR(sfreq=128, cutoff=20)
-    reference.fit(np.hstack(list(blocks)))
-    ours = fit_asr(blocks, 128.0, 20.0)["thresholds"]
+    reference.fit(np.hstack(list(frames)))
+    ours = fit_asr(frames, 128.0, 20.0)["thresholds"]
     ratios = np.linalg.norm(ours, axis=1) / np.linalg.norm(reference.state_["T"], axis=1)
     assert np.median(ratios) == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize("n_blocks", [12, 37, 101])
-def test_data_of_reduced_rank_with_no_artifact_gives_finite_output(n_blocks):
-    blocks = np.random.default_rng(1).normal(0, 10, (n_blocks, 8, 64))
-    blocks[:, 1] = blocks[:, 0]
-    blocks -= blocks.mean(axis=1, keepdims=True)
-    arrays = fit_asr(blocks, 128.0, 20.0)
-    np.testing.assert_allclose(clean(arrays, blocks), blocks)
-    blocks[5, 3] *= 100
-    assert np.abs(clean(arrays, blocks)).max() < 0.5 * np.abs(blocks).max()
+@pytest.mark.parametrize("n_frames", [12, 37, 101])
+def test_data_of_reduced_rank_with_no_artifact_gives_finite_output(n_frames):
+    frames = np.random.default_rng(1).normal(0, 10, (n_frames, 8, 64))
+    frames[:, 1] = frames[:, 0]
+    frames -= frames.mean(axis=1, keepdims=True)
+    arrays = fit_asr(frames, 128.0, 20.0)
+    np.testing.assert_allclose(clean(arrays, frames), frames)
+    frames[5, 3] *= 100
+    assert np.abs(clean(arrays, frames)).max() < 0.5 * np.abs(frames).max()

@@ -8,7 +8,7 @@ from models.errors import WorkloadError
 
 def conditioned(samples, sfreq, mains=(50, 60)):
     conditioner = Conditioner(len(samples), sfreq, 128.0, 64, conditioning_filter(1.0, mains, 128))
-    return np.hstack([block.samples for block in conditioner.push(samples)])
+    return np.hstack([frame.samples for frame in conditioner.push(samples)])
 
 
 def tone(freq, sfreq, seconds=8):

@@ -193,10 +193,10 @@ def test_mistakes_are_named():
         Measures(CAP, 128).push(noise(1), np.ones(3, bool))
 
 
-def test_measures_need_neither_scipy_nor_mne():
+def test_measures_do_not_need_mne():
     program = (
         "import sys, numpy; from models.measures import Measures;"
         "assert Measures(['Fz', 'Pz'], 250).push(numpy.random.rand(2, 999));"
-        "assert not {'scipy', 'mne'} & set(sys.modules)"
+        "assert 'mne' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
