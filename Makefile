@@ -2,28 +2,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-PIP_INSTALL := $(PIP) -c constraints.txt
+# uv installs in seconds what takes pip a minute, but it does not read pip's settings.
+# Behind a package mirror that only pip knows: make INSTALLER=pip
+INSTALLER ?= uv
+INSTALL_uv := $(PIP) -c constraints.txt uv && $(BIN)/uv pip install --quiet --python $(BIN)/python
+INSTALL_pip := $(PIP)
+INSTALL := $(INSTALL_$(INSTALLER)) -c constraints.txt
 
-.PHONY: demo install test lint check-wheels test-windows bench bench-install soak accuracy screenshots
+.PHONY: demo install test lint docs check-wheels test-windows bench bench-quick bench-install
+.PHONY: soak accuracy screenshots
 
-# The first install leaves it to Python to compile what the demo imports, and to keep that.
-demo: export PYTHONDONTWRITEBYTECODE =
-ifeq ($(wildcard .venv/.installed),)
-demo: | $(BIN)/python
-	@$(BIN)/python scripts/first_demo.py $(ARGS)
-else
+# uv compiles no bytecode. Without any, each process would compile all that it imports again.
+export PYTHONDONTWRITEBYTECODE =
+
 demo: .venv/.installed
 	$(BIN)/workload demo $(ARGS)
-endif
 
 install: .venv/.installed
 
 # More workers than cores, since live tests mostly wait. WORKERS=0 runs all in one process.
 WORKERS ?= 6
-# Without bytecode, each process that a test starts would compile the sources again.
-test: export PYTHONDONTWRITEBYTECODE =
+# COVERAGE=1 also prints the share of lines that ran, and writes build/coverage/index.html.
+COVER := $(if $(COVERAGE),--cov --cov-report=term --cov-report=html:build/coverage)
 test: .venv/.installed-dev .venv/older-lsl
-	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup $(COVER) $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -33,26 +35,30 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
+docs: .venv/.installed-dev
+	$(BIN)/python -m scripts.api_reference build/api
+
 check-wheels: .venv/.installed-dev
 	$(BIN)/python -m scripts.check_wheels
 
 test-windows: .venv/.installed-dev
 	$(BIN)/python -m scripts.test_windows $(ARGS)
 
-# An installed package has its bytecode, so time the commands with it.
-bench: export PYTHONDONTWRITEBYTECODE =
-bench: export OMP_NUM_THREADS = 1
-bench: export OPENBLAS_NUM_THREADS = 1
-bench: .venv/.installed-dev
+bench bench-quick: export OMP_NUM_THREADS = 1
+bench bench-quick: export OPENBLAS_NUM_THREADS = 1
+bench-quick: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.per_hop
-	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m benchmarks.commands train
+	$(BIN)/python -m benchmarks.score_csv
+	$(BIN)/python -m benchmarks.fast_stream
+
+bench: bench-quick
+	$(BIN)/python -m benchmarks.commands help score evaluate
 	$(BIN)/python -m benchmarks.many_people
 	$(BIN)/python -m benchmarks.long_recording
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
 	$(BIN)/python -m benchmarks.study
-	$(BIN)/python -m benchmarks.score_csv
-	$(BIN)/python -m benchmarks.single_samples
 	$(BIN)/python -m benchmarks.verdict_wait
 
 bench-install: .venv/.installed-dev
@@ -62,7 +68,7 @@ soak: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.soak
 
 DATA ?= ../shared/data
-bench accuracy: export BENCHMARK_DATA = $(DATA)
+bench bench-quick accuracy: export BENCHMARK_DATA = $(DATA)
 EVALUATE := $(BIN)/workload evaluate --recipe all
 accuracy: .venv/.installed
 	$(EVALUATE) $(DATA)/nback/manifest.csv --split run --stress
@@ -83,13 +89,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
-	@echo "Installing into .venv; the first time takes a minute or two."
-	$(PIP_INSTALL) -e .
+	@echo "Installing into .venv."
+	$(INSTALL) -e .
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	@echo "Installing into .venv, with the test tools; the first time takes a few minutes."
-	$(PIP_INSTALL) -e ".[dev]"
+	@echo "Installing into .venv, with the test tools."
+	$(INSTALL) -e ".[dev]"
 	@touch $@ .venv/.installed
 
 # LabRecorder's liblsl, for the test that older programs find our streams. mne-lsl's wheel holds it.

@@ -1,5 +1,9 @@
-"""Wall time of whole commands, start-up included, side by side with the first release."""
+"""Wall time of whole commands, start-up included, side by side with the first release.
 
+python -m benchmarks.commands [help] [train] [score] [evaluate]
+"""
+
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,17 +20,26 @@ def compared(name: str, arguments: Sequence[str | Path], repeats: int = 3) -> li
 
 
 def main() -> None:
-    rows = [["command", "release", "checkout", "faster by"], compared("--help", ["--help"], 9)]
+    chosen = sys.argv[1:] or ["help", "train", "score", "evaluate"]
+    rows = [["command", "release", "checkout", "faster by"]]
+    if "help" in chosen:
+        rows.append(compared("--help", ["--help"], 9))
     with tempfile.TemporaryDirectory() as name:
         manifest, model = Path(name) / "manifest.csv", Path(name) / "{tree}.model"
-        for n_channels, headset in headsets().items():
+        for n_channels, headset in headsets().items() if {"train", "score"} & {*chosen} else ():
             calibration = write_ten_minutes(headset, Path(name))
             write_manifest(calibration.blocks, manifest)
             size, file = f"ten minutes, {n_channels} channels", calibration.blocks[0].file
-            rows.append(compared(f"train, {size}", ["train", manifest, "--out", model]))
-            rows.append(compared(f"score, {size}", ["score", file, "--model", model, "--json"]))
-    eegmat = DATA / "eegmat" / "manifest.csv"
-    rows.append(compared("evaluate eegmat", ["evaluate", eegmat, "--split", "person"]))
+            training = ["train", manifest, "--out", model]
+            if "train" in chosen:
+                rows.append(compared(f"train, {size}", training))
+            else:
+                release.side_by_side(training, 1)
+            if "score" in chosen:
+                rows.append(compared(f"score, {size}", ["score", file, "--model", model, "--json"]))
+    if "evaluate" in chosen:
+        eegmat = DATA / "eegmat" / "manifest.csv"
+        rows.append(compared("evaluate eegmat", ["evaluate", eegmat, "--split", "person"]))
     print_table(rows)
 
 

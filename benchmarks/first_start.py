@@ -1,7 +1,6 @@
-"""From `make demo` in a fresh clone to the first level, for the last commit and the first release.
+"""From `make demo` in a fresh clone of the last commit to the first level.
 
-It installs everything twice, so it needs the package index, and has a target of its own.
-Name `release` or `checkout` to time only that one.
+It installs everything anew, so it needs the package index, and has a target of its own.
 """
 
 import json
@@ -15,9 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.release import FIRST_RELEASE, export
+from benchmarks.release import export
 
-COMMITS = {"release": FIRST_RELEASE, "checkout": "HEAD"}
 DEMO = "ARGS=--json --http 127.0.0.1:0 --broker-port 0 --duration 20"
 
 
@@ -34,7 +32,7 @@ def first_level(commit: str) -> tuple[float, float]:
     """The seconds of waiting, and of CPU."""
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": "", "MAKEFLAGS": ""}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as cache:
-        environment["PIP_CACHE_DIR"] = cache  # or the first install would download for the second
+        environment |= {"PIP_CACHE_DIR": cache, "UV_CACHE_DIR": cache}  # as on a new machine
         export(commit, Path(folder))
         began = time.perf_counter()
         command = ["make", "--silent", "demo", DEMO]
@@ -51,14 +49,8 @@ def first_level(commit: str) -> tuple[float, float]:
 
 
 def main() -> None:
-    waits = {}
-    for name in sys.argv[1:] or COMMITS:
-        waits[name], cpu = first_level(COMMITS[name])
-        print(f"make demo to the first level, {name}: {waits[name]:.0f} s, with {cpu:.0f} s of CPU")
-    if len(waits) == len(COMMITS):
-        print(
-            f"The checkout takes {waits['checkout'] / waits['release']:.0%} of the release's time."
-        )
+    waited, cpu = first_level("HEAD")
+    print(f"make demo to the first level: {waited:.0f} s, with {cpu:.0f} s of CPU")
 
 
 if __name__ == "__main__":

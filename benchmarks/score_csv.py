@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 from scipy import signal
 
 from benchmarks import release
 from benchmarks.real_eeg import Headset, headsets
-from benchmarks.study import cpu_seconds
 from calibration.manifest import write_manifest
 from calibration.readers import open_recording
 
@@ -29,11 +29,17 @@ def write_csv(headset: Headset, path: Path, minutes: float, sfreq: int) -> None:
     np.savetxt(path, table, fmt="%.4f", delimiter=",", header=header, comments="")
 
 
+def cpu_seconds(tree: Path, *arguments: str | Path) -> float:
+    before = sum(psutil.Process().cpu_times()[2:4])  # of children
+    release.run(tree, "-m", "monitor", *arguments)
+    return float(sum(psutil.Process().cpu_times()[2:4]) - before)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--sfreq", type=int, default=500)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     headset, trees = headsets()[64], release.trees()
     with tempfile.TemporaryDirectory() as name:

@@ -1,19 +1,13 @@
 """The product as users install it, run from outside the checkout."""
 
 import json
-import os
-import re
 import subprocess
 import sys
 import sysconfig
 import urllib.request
 import venv
-from importlib.metadata import packages_distributions
 from pathlib import Path
 
-from packaging.utils import canonicalize_name
-
-from scripts.first_demo import DEMO_NEEDS
 from tests.support.service import environment
 from tests.support.waiting import free_port
 
@@ -46,15 +40,7 @@ def test_an_install_from_git_holds_every_file_of_the_three_packages(tmp_path):
     )
 
 
-def packages_in(import_log):
-    """The installed packages that a log of `-X importtime` names, without the start-up's own."""
-    after_start_up = import_log.split("| site\n", 1)[1]
-    owners = packages_distributions()
-    tops = set(re.findall(r"^import time:.*\| +(\w+)", after_start_up, re.MULTILINE))
-    return {canonicalize_name(package) for top in tops for package in owners.get(top, ())}
-
-
-def test_an_installed_wheel_runs_the_demo_with_what_make_installs_first(tmp_path):
+def test_an_installed_wheel_runs_the_demo(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
     scripts, library = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
@@ -66,31 +52,10 @@ def test_an_installed_wheel_runs_the_demo_with_what_make_installs_first(tmp_path
     flags = ["--source", "sim:epoc?speed=8", "--json", "--http", address, "--broker-port", "0"]
     flags += ["--duration", "60"]
     command = [scripts / "workload", "demo", *flags]
-    outside["env"] = WITHOUT_CHECKOUT | {"PYTHONPROFILEIMPORTTIME": "1"}
-    with (
-        (tmp_path / "imports").open("w") as log,
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, **outside) as demo,
-    ):
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **outside) as demo:
         try:
             assert any(json.loads(line)["status"] == "ok" for line in demo.stdout)
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             assert b"<title>" in direct.open(f"http://{address}/", timeout=20).read()
         finally:
             demo.terminate()
-    imported = packages_in((tmp_path / "imports").read_text())
-    first = set(map(canonicalize_name, " ".join(DEMO_NEEDS).split()))
-    assert "numpy" in imported
-    assert imported - first <= {"eeg-workload-monitor"}
-
-
-def test_the_first_demo_waits_for_the_install_even_if_its_reader_has_gone():
-    reader, writer = os.pipe()
-    os.close(reader)
-    code = (
-        "import subprocess; from scripts.first_demo import finish; "
-        "print(finish(subprocess.Popen(['sleep', '0.1'])))"
-    )
-    command = [sys.executable, "-c", code]
-    result = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=writer, text=True)
-    os.close(writer)
-    assert (result.returncode, result.stdout) == (0, "True\n")
