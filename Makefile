@@ -35,8 +35,10 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
+# The API reference, from the docstrings of the public names.
 docs: .venv/.installed-dev
-	$(BIN)/python -m scripts.api_reference build/api
+	$(BIN)/python -W error::UserWarning:pdoc.doc -m pdoc --docformat numpy --no-show-source \
+		--output-directory build/api models calibration monitor
 
 check-wheels: .venv/.installed-dev
 	$(BIN)/python -m scripts.check_wheels

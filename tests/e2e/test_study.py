@@ -20,9 +20,13 @@ from tests.support.lsl import unique_name
 from tests.support.recordings import write_xdf, xdf_stream
 from tests.support.service import WORKLOAD, Monitor, Process, score, workload
 
-PAGE = (Path(__file__).parents[2] / "docs" / "study.md").read_text(encoding="utf-8")
-CALIBRATE, RUN, REPORT_XDF, REPORT, RENAMED, MANIFEST, REPORT_MANIFEST = (
-    shlex.split(line) for line in re.findall(r"(?m)^    workload (.*)$", PAGE)
+PAGE, REPORT_PAGE = (
+    (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
+    for name in ("study.md", "report.md")
+)
+CALIBRATE, RUN, REPORT_XDF, _ = map(shlex.split, re.findall(r"(?m)^    workload (.*)$", PAGE))
+REPORT, RENAMED, MANIFEST, REPORT_MANIFEST = map(
+    shlex.split, re.findall(r"(?m)^    workload (.*)$", REPORT_PAGE)
 )
 PEOPLE = ("p01", "p02", "p03")
 
