@@ -106,11 +106,9 @@ def _write_subjects(
         write_table(root / subject / f"{subject}_sessions.tsv", rows)
     # mne-bids warns of any column that MNE has no place for, so names come only where needed.
     is_spelled = all(subject in (person, f"sub-{person}") for person, subject in subjects.items())
-    people = [
-        {"participant_id": subject}
-        | ({} if options.anonymous or is_spelled else {"person": person})
-        for person, subject in subjects.items()
-    ]
+    people = [{"participant_id": subject, "person": name} for name, subject in subjects.items()]
+    if options.anonymous or is_spelled:
+        people = [{"participant_id": subject} for subject in subjects.values()]
     write_table(root / "participants.tsv", people)
     return folders
 

@@ -34,15 +34,18 @@ def write_run(stem: Path, part: Part, facts: dict[str, object], *, dated: bool) 
     names = _plain_names(recording)
     header = stem.with_name(f"{stem.name}_eeg.vhdr")
     _write_eeg(header, recording, names)
-    write_json(header.with_suffix(".json"), facts | _eeg_facts(recording))
+    facts = facts | {
+        "SamplingFrequency": float(recording.sfreq),
+        "SoftwareFilters": "n/a",
+        "RecordingDuration": (recording.n_samples - 1) / recording.sfreq,
+        "RecordingType": "discontinuous" if recording.gaps else "continuous",
+        "EEGChannelCount": len(names),
+    }
+    write_json(header.with_suffix(".json"), facts)
+    status = ["bad" if own in recording.bad_channels else "good" for own in recording.ch_names]
     channels = [
-        {
-            "name": name,
-            "type": "EEG",
-            "units": "µV",
-            "status": "bad" if own in recording.bad_channels else "good",
-        }
-        for name, own in zip(names, recording.ch_names, strict=True)
+        {"name": name, "type": "EEG", "units": "µV", "status": own}
+        for name, own in zip(names, status, strict=True)
     ]
     write_table(stem.with_name(f"{stem.name}_channels.tsv"), channels)
     if events := _event_rows(part.events, recording):
@@ -71,16 +74,6 @@ def _write_eeg(header: Path, recording: Recording, names: Sequence[str]) -> None
                 writer.write(samples, recording.filled_mask(first, first + samples.shape[1]))
         for marker in recording.markers:
             writer.mark(marker.label, round(marker.onset * recording.sfreq), marker.duration)
-
-
-def _eeg_facts(recording: Recording) -> dict[str, object]:
-    return {
-        "SamplingFrequency": float(recording.sfreq),
-        "SoftwareFilters": "n/a",
-        "RecordingDuration": (recording.n_samples - 1) / recording.sfreq,
-        "RecordingType": "discontinuous" if recording.gaps else "continuous",
-        "EEGChannelCount": len(recording.ch_names),
-    }
 
 
 def _event_rows(events: Sequence[EventRow], recording: Recording) -> list[dict[str, object]]:

@@ -8,7 +8,8 @@ from pathlib import Path
 from calibration.readers.bids_sidecars import ABSENT
 
 # A spreadsheet would run these. A number such as -1, or a lone + for a fixation cross, is safe.
-_FORMULA = re.compile(r"[=@]|[+-](?![\d.]*$)")
+# R and pandas would take a leading quotation mark as the start of a quoted cell.
+_NEEDS_APOSTROPHE = re.compile(r'["=@]|[+-](?![\d.]*$)')
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
@@ -19,7 +20,7 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 
 def write_json(path: Path, facts: Mapping[str, object]) -> None:
-    """Indented, in UTF-8."""
+    """Write a JSON sidecar."""
     _write(path, json.dumps(facts, indent=2, ensure_ascii=False))
 
 
@@ -35,7 +36,4 @@ def _cell(value: object) -> str:
     if value is None:
         return ABSENT
     text = " ".join(str(value).replace("\t", " ").splitlines()).strip()
-    # R and pandas would take a leading quotation mark as the start of a quoted cell.
-    if text.startswith('"'):
-        return f"'{text}"
-    return f"'{text}" if _FORMULA.match(text) else text or ABSENT
+    return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text or ABSENT

@@ -79,7 +79,9 @@ def _visits(path: Path, options: ReadOptions) -> Iterator[Visit]:
     if is_manifest(path, options.encoding):
         yield from _manifest_visits(path, options)
         return
-    for source in list(filter(_has_samples, recorded_folders(path))) or [path]:
+    folders = recorded_folders(path)
+    folders = [f for f in folders if any(eeg.stat().st_size for eeg in f.glob("part-*.eeg"))]
+    for source in folders or [path]:
         if source != path and _was_done_again(source):
             logger.warning("%s is left out: it was done again. Name it to export it.", source)
         elif not is_calibration(source):
@@ -89,14 +91,8 @@ def _visits(path: Path, options: ReadOptions) -> Iterator[Visit]:
 
 
 def _was_done_again(folder: Path) -> bool:
-    if not is_calibration(folder):
-        return False
-    others = read_records(folder.parent).values()
+    others = read_records(folder.parent).values() if is_calibration(folder) else ()
     return any(folder.name == f"run-{run}" for record in others for run in record.replaces)
-
-
-def _has_samples(folder: Path) -> bool:
-    return any(data.stat().st_size for data in folder.glob("part-*.eeg"))
 
 
 def _recorded_visit(path: Path, options: ReadOptions) -> Visit:
@@ -154,7 +150,5 @@ def _labelled_part(file: Path, blocks: Sequence[Block], options: ReadOptions) ->
     recording = open_recording(file, options)
     for block in blocks:
         check_within(block, recording)
-    return Part(
-        recording,
-        [EventRow(b.start, min(b.end, recording.duration) - b.start, b.level) for b in blocks],
-    )
+    rows = [EventRow(b.start, min(b.end, recording.duration) - b.start, b.level) for b in blocks]
+    return Part(recording, rows)

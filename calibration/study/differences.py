@@ -44,14 +44,19 @@ class Difference(NamedTuple):
     reference: str
     estimate: Estimate
     people_higher: int
+    changes: Sequence[float]  # one for each person
 
     def row(self) -> dict[str, Cell]:
-        """Its cells in differences.csv."""
-        row = self._asdict() | self.estimate._asdict()
-        return {name: round(v, 8) if isinstance(v, float) else v for name, v in row.items()}
+        """The cells of its row in differences.csv."""
+        return rounded(self._asdict() | self.estimate._asdict())
 
 
 DIFFERENCE_COLUMNS = ("measure", "condition", "reference", *Estimate._fields, "people_higher")
+
+
+def rounded(row: Mapping[str, Cell]) -> dict[str, Cell]:
+    """A table's row, without the last digits that differ from machine to machine."""
+    return {name: round(v, 8) if isinstance(v, float) else v for name, v in row.items()}
 
 
 def person_means(rows: Iterable[Mapping[str, Cell]], column: str) -> ByPerson:
@@ -67,7 +72,7 @@ def person_means(rows: Iterable[Mapping[str, Cell]], column: str) -> ByPerson:
 
 
 def estimate(values: Sequence[float]) -> Estimate:
-    """From one value for each person."""
+    """The mean and its interval, from one value for each person."""
     n, mean = len(values), float(np.mean(values))
     if n < 2:
         return Estimate(n, mean)
@@ -87,5 +92,7 @@ def differences(measure: str, means: ByPerson, conditions: Sequence[str]) -> lis
         before, after = means[reference], means[condition]
         if changes := [after[person] - before[person] for person in before if person in after]:
             higher = sum(change > 0 for change in changes)
-            found.append(Difference(measure, condition, reference, estimate(changes), higher))
+            found.append(
+                Difference(measure, condition, reference, estimate(changes), higher, changes)
+            )
     return found

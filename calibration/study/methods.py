@@ -7,6 +7,7 @@ from importlib.metadata import version
 from calibration.study.results import Study
 from models.automation import Policy
 from models.model import Model
+from models.wording import counted
 
 REFERENCES = (
     "Gallegos Ayala, Haslacher, Krol, Soekadar and Zander (2023). Assessment of mental workload "
@@ -29,11 +30,6 @@ _DEFINITIONS = {
     "threshold of 60 to 150 µV, set by the background ({}).",
     "muscle": "Muscle level was the RMS amplitude from 30 to 45 Hz ({}).",
 }
-
-
-def counted(number: int, one: str, many: str = "") -> str:
-    """Such as "1 run" or "3 people"."""
-    return f"{number} {one if number == 1 else many or f'{one}s'}"
 
 
 def methods(study: Study) -> list[str]:
@@ -85,9 +81,9 @@ def _index(study: Study) -> Iterator[str]:
         yield f"On held-out calibration data, balanced accuracy was {span} (chance {chance})."
     referring = [each for each, model in zip(modelled, models, strict=True) if model.needs_baseline]
     if any(each.job.rows for each in referring):
-        yield "Runs in a manifest were referred to their baseline rows, wherever those lay."
+        yield "Features of runs in a manifest were expressed relative to their baseline rows."
     if any(not each.job.rows for each in referring):
-        yield "Each recording with markers was referred to the rest baseline taken during it."
+        yield "Features were expressed relative to the rest baseline of each recording."
     policies = _either(_policy(each.policy) for each in modelled if each.policy)
     n_live = sum(each.has_live_automation for each in modelled)
     source = "are those of the live runs" if n_live == len(modelled) else "were replayed offline"

@@ -2,16 +2,17 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from calibration.manifest import BASELINE
 from calibration.report import html
 from calibration.study import plots
 from calibration.study.differences import OUTCOMES, ByPerson, Difference, estimate, person_means
-from calibration.study.methods import REFERENCES, counted, methods
+from calibration.study.methods import REFERENCES, methods
 from calibration.study.results import Study
 from models.model import VERDICT_NAMES, Model
+from models.wording import counted
 
 _MOST_CONDITIONS_SHOWN = 12
 _MOST_NOTES = 200
@@ -94,13 +95,15 @@ def _means_tables(means: dict[str, ByPerson], conditions: Sequence[str]) -> Iter
         rows = [["Mean (SD) over people", *shown]]
         counts = {name: max(len(own.get(name, ())) for own in means.values()) for name in shown}
         for column, own in means.items():
-            cells = (_mean_and_sd(own.get(name, {}), _digits(own), counts[name]) for name in shown)
+            digits = _decimals(value for each in own.values() for value in each.values())
+            cells = (_mean_and_sd(own.get(name, {}), digits, counts[name]) for name in shown)
             rows.append([OUTCOMES[column], *cells])
         yield html.table([*rows, ["People", *map(str, counts.values())]])
 
 
 def _by_person(column: str, means: ByPerson, conditions: Sequence[str]) -> Iterator[str]:
-    shown, digits = [name for name in conditions if name in means], _digits(means)
+    shown = [name for name in conditions if name in means]
+    digits = _decimals(value for own in means.values() for value in own.values())
     rows = [[f"{OUTCOMES[column]}, by person", *shown]]
     for person in dict.fromkeys(person for own in means.values() for person in own):
         values = (means[name].get(person) for name in shown)
@@ -110,21 +113,21 @@ def _by_person(column: str, means: ByPerson, conditions: Sequence[str]) -> Itera
 
 
 def _difference_tables(found: Sequence[Difference]) -> Iterator[str]:
-    """A table for each pair of conditions. Those with the baseline come last."""
+    """A table for each pair of conditions. Comparisons with the baseline come last."""
     pairs = defaultdict(list)
     for each in sorted(found, key=lambda each: each.reference == BASELINE):
         pairs[each.condition, each.reference].append(each)
     for (condition, reference), own in pairs.items():
         rows = [[f"{condition} − {reference}", "Difference", "95% interval", "Higher in"]]
-        for measure, _, _, (people, mean, _, low, high), higher in own:
-            digits = _decimals(max(abs(mean), abs(low or 0), abs(high or 0)))
+        for each in own:
+            people, mean, _, low, high = each.estimate
+            digits = _decimals((mean, low or 0, high or 0))
             interval = _NONE
             if low is not None and high is not None:
                 star = "*" if low > 0 or high < 0 else "\u2007"
                 interval = f"{_number(low, digits)} to {_number(high, digits)} {star}"
-            rows.append(
-                [OUTCOMES[measure], _number(mean, digits), interval, f"{higher} of {people}"]
-            )
+            higher = f"{each.people_higher} of {people}"
+            rows.append([OUTCOMES[each.measure], _number(mean, digits), interval, higher])
         table = html.table(rows, classes="even")
         if reference == BASELINE and len(pairs) > 1:
             table = html.folded(rows[0][0], table)
@@ -140,12 +143,9 @@ def _mean_and_sd(by_person: dict[str, float], digits: int, n_people: int) -> str
     return _number(mean, digits) + spread + ("" if people == n_people else f", n = {people}")
 
 
-def _digits(means: ByPerson) -> int:
-    return _decimals(max(abs(value) for own in means.values() for value in own.values()))
-
-
-def _decimals(largest: float) -> int:
-    """For three figures, but no more than three decimals."""
+def _decimals(values: Iterable[float]) -> int:
+    """Enough for three significant digits of the largest value, but at most three."""
+    largest = max(map(abs, values))
     return min(3, max(0, 2 - math.floor(math.log10(largest)))) if largest else 2
 
 

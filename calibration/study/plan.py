@@ -18,11 +18,12 @@ from calibration.recording.provenance import Provenance, read_provenance
 from calibration.recording.writer import list_parts
 from models.automation import Policy
 from models.errors import WorkloadError
+from models.wording import first_few
 
 
 @dataclass(frozen=True)
 class Choices:
-    """What holds for the whole study. `report_study` explains each."""
+    """The report's options. `report_study` explains each."""
 
     model: Path | None = None
     no_model: bool = False
@@ -87,11 +88,8 @@ def plan_study(inputs: Sequence[Path | Manifest], choices: Choices) -> Plan:
 
 
 def _is_bids_data_set(path: Path) -> bool:
-    """LabRecorder names its files as BIDS does, but their markers are as the task sent them."""
-    if not is_bids(path):
-        return False
-    files = bids_files(path)
-    return not files or any(file.suffix.lower() != ".xdf" for file in files)
+    """Not LabRecorder's folder: it has BIDS file names, but raw markers in XDF files."""
+    return is_bids(path) and {file.suffix.lower() for file in bids_files(path)} != {".xdf"}
 
 
 def _is_manifest(path: Path, options: ReadOptions) -> bool:
@@ -104,7 +102,7 @@ def _is_manifest(path: Path, options: ReadOptions) -> bool:
 def _manifest_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
     blocks = read_manifest(path, choices.options, labelled=False).blocks
     if unlabelled := [str(block.row) for block in blocks if not block.level]:
-        plan.left_out.append(f"{path}: rows with no level are no condition: {_some(unlabelled)}.")
+        plan.left_out.append(f"{path}: rows with no level are left out: {first_few(unlabelled)}.")
     check_overlaps([block for block in blocks if block.level], path)
     uses_own_models = not (choices.model or choices.no_model)
     for block in blocks:
@@ -117,21 +115,20 @@ def _manifest_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
 
 
 def _recordings_in(path: Path, plan: Plan) -> list[Path]:
-    """A file itself; or at and below a folder, what --record wrote, or else LabRecorder."""
+    """A file itself. For a folder, the recorded folders in it, or else its XDF files."""
     if not path.is_dir() or is_one_recording(path):
         return [path]
     folders = recorded_folders(path)
     if sessions := [str(folder) for folder in folders if is_calibration(folder)]:
-        plan.left_out.append(
-            f"Calibration sessions are left out, since models learn from them: {_some(sessions)}."
-        )
+        why = "since models are trained on them"
+        plan.left_out.append(f"Calibration sessions are left out, {why}: {first_few(sessions)}.")
     folders = [folder for folder in folders if str(folder) not in sessions]
     files = sorted(path.rglob("*.xdf"))
     unused = files if folders else [f for f in files if re.search(r"_old\d+$", f.stem)]
     if unused:
         why = "they may repeat the recorded folders" if folders else "LabRecorder set them aside"
         plan.left_out.append(
-            f"These files are left out, since {why}: {_some([file.name for file in unused])}. "
+            f"These files are left out, since {why}: {first_few(f.name for f in unused)}. "
             "Name any that should count."
         )
     if found := folders or [file for file in files if file not in unused]:
@@ -151,7 +148,7 @@ def _listed_jobs(blocks: Sequence[Block], choices: Choices) -> Iterator[Job]:
     for (person, run), models in named.items():
         if len(models) > 1 and not (choices.model or choices.no_model):
             raise WorkloadError(
-                f"Run {run} of {person} has several models: {_some(sorted(map(str, models)))}. "
+                f"Run {run} of {person} has several models: {first_few(sorted(models))}. "
                 "Give each run one."
             )
     for file, own in by_file(blocks).items():
@@ -190,14 +187,14 @@ def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Jo
     if unnamed and len(paths) > 1:
         plan.warnings.append(
             f"These recordings do not say whose they are, so each name counts as a person: "
-            f"{_some(list(dict.fromkeys(unnamed)))}. If two are of one person, the intervals are "
+            f"{first_few(unnamed)}. If two are of one person, the intervals are "
             "too narrow. Record with --person, or name the people in a manifest."
         )
     return _with_distinct_runs(jobs)
 
 
 def _stand_in_people(paths: Sequence[Path]) -> dict[Path, str]:
-    """A name for each recording's person: its own, or its whole path where two are alike."""
+    """An ID for recordings that have none: the file's name, or its path if that is not unique."""
     owners = {path: _owner(path) for path in paths}
     counts = Counter(owner.name for owner in set(owners.values()))
     return {
@@ -214,7 +211,7 @@ def _owner(path: Path) -> Path:
 
 
 def _with_distinct_runs(jobs: list[Job]) -> list[Job]:
-    """Namesakes of one person go by their paths."""
+    """Name a run by its path where one person has two runs of the same name."""
     counts = Counter(job.runs[0] for job in jobs)
     return [
         job if counts[job.runs[0]] == 1 else replace(job, runs=((job.runs[0][0], job.name),))
@@ -225,7 +222,3 @@ def _with_distinct_runs(jobs: list[Job]) -> list[Job]:
 def _chosen(own: Path | None, choices: Choices) -> Path | None:
     model = None if choices.no_model else choices.model or own
     return model.absolute() if model else None  # a worker may start in another folder
-
-
-def _some(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join([*names[:most], "..."] if len(names) > most else names)

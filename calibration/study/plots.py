@@ -43,7 +43,7 @@ def headline(
     if column == "index_mean":
         left.set_ylim(-0.03, 1.03)
     for axes in right:
-        _differences(axes, found, means)
+        _differences(axes, found)
     return figure
 
 
@@ -60,7 +60,7 @@ def paired_panels(means: Mapping[str, ByPerson], conditions: Sequence[str]) -> F
 
 
 def _paired(axes: Axes, means: ByPerson, conditions: Sequence[str], n_letters: int) -> None:
-    """`n_letters` fit side by side below the axes."""
+    """A line for each person, and the mean. The axis has room for `n_letters` of labels."""
     people = list(dict.fromkeys(person for own in means.values() for person in own))
     table = [[means.get(name, {}).get(p, math.nan) for p in people] for name in conditions]
     faintness = 0.8 if len(people) < 15 else 0.45
@@ -74,11 +74,9 @@ def _paired(axes: Axes, means: ByPerson, conditions: Sequence[str], n_letters: i
     axes.set_xlim(-0.35, len(names) - 0.65)
 
 
-def _differences(axes: Axes, found: Sequence[Difference], means: ByPerson) -> None:
+def _differences(axes: Axes, found: Sequence[Difference]) -> None:
     axes.axvline(0, color=INK, linewidth=0.8)
-    for row, (_, condition, reference, estimate, _) in enumerate(found):
-        after, before = means[condition], means[reference]
-        each = [after[person] - before[person] for person in before if person in after]
+    for row, (*_, estimate, _, each) in enumerate(found):
         axes.plot(each, [row] * len(each), "|", color=GREY, markersize=11)
         if estimate.ci_low is not None and estimate.ci_high is not None:
             axes.plot([estimate.ci_low, estimate.ci_high], [row, row], color=BLUE, linewidth=2)
@@ -124,7 +122,7 @@ def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
             if row == 1 or each.trace.measure == measure:  # another headset may have another
                 _draw_recording(axes, row, start, each, person, tints)
         if row == 1:
-            _as_index(axes)
+            axes.set(ylim=(-0.04, 1.12), yticks=[0, 0.5, 1], ylabel="Index")
         else:
             _as_measure(axes, TRACED[measure])
     _name_runs(panels[0], person, starts, recordings)
@@ -151,10 +149,6 @@ def _draw_recording(
         axes.fill_between(minutes, 1.05, 1.12, where=points[3] >= 0.5, color=ORANGE, linewidth=0)
 
 
-def _as_index(axes: Axes) -> None:
-    axes.set(ylim=(-0.04, 1.12), yticks=[0, 0.5, 1], ylabel="Index")
-
-
 def _as_measure(axes: Axes, name: str) -> None:
     axes.set(yscale="log", ylabel=name)
     low, high = axes.get_ylim()
@@ -167,7 +161,7 @@ def _as_measure(axes: Axes, name: str) -> None:
 def _name_runs(
     axes: Axes, person: str, starts: Sequence[float] | np.ndarray, recordings: Sequence[Scored]
 ) -> None:
-    """Each name goes above the first of its run's recordings, unless the last one is in the way."""
+    """Label the start of each run, unless the label before it is in the way."""
     last_name, free_from = None, 0.0
     for start, each in zip(starts, recordings, strict=False):
         name = ", ".join(run for who, run in each.job.runs if who == person)

@@ -18,6 +18,7 @@ from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model, Verdict
 from models.model_file import load_model
 from models.reading import WARNINGS
+from models.wording import counted, first_few
 
 _FEW_PEOPLE = 5
 _OFTEN = 0.2
@@ -55,18 +56,18 @@ class Study:
 
     @property
     def used_models(self) -> list[Model]:
-        """Each once, however many copies of it the recordings hold."""
+        """The distinct models that scored a recording."""
         models = (self.models[each.job.model] for each in self.scored if each.job.model)
         return list({model.id: model for model in models}.values())
 
     @property
     def people(self) -> list[str]:
-        """In order of appearance."""
+        """The participant IDs, in order of appearance."""
         return list(dict.fromkeys(str(row["person"]) for row in self.rows))
 
     @property
     def conditions(self) -> list[str]:
-        """Those with a window: the baseline, then those named for markers, then as they appear."""
+        """The conditions that hold a window: baseline, then in --level's order, then as found."""
         seen = dict.fromkeys(str(row["condition"]) for row in self.rows if row["windows"])
         first = [BASELINE, *(level for _, level in self.choices.rules.levels)]
         return list(dict.fromkeys([*(name for name in first if name in seen), *seen]))
@@ -138,23 +139,18 @@ class Gatherer:
         study.left_out = list(dict.fromkeys(study.left_out + _empty_conditions(study)))
         study.warnings = [*self._failures, *study.warnings, *_cautions(study)]
         if runs := list(self._without_rest):
-            which = f"Run {runs[0]}"
-            if len(runs) > 1:
-                which = (
-                    f"Each of {len(runs)} runs ({', '.join(runs[:6])}{', ...' * (len(runs) > 6)})"
-                )
-            study.warnings.append(which + NO_BASELINE)
+            many = f"Each of {len(runs)} runs ({first_few(runs, 6)})"
+            study.warnings.append((many if runs[1:] else f"Run {runs[0]}") + NO_BASELINE)
         return study
 
 
 def _empty_conditions(study: Study) -> list[str]:
     notes = []
     if short := [row for row in study.rows if not row["windows"]]:
-        names = list(dict.fromkeys(repr(row["condition"]) for row in short))
+        names = first_few((repr(row["condition"]) for row in short), 8)
         notes.append(
             f"{len(short)} rows of conditions.csv are empty, since no window lies wholly inside "
-            f"their blocks: {', '.join(names[:8])}{', ...' * (len(names) > 8)}. If these are "
-            "markers of trials or answers, pass them over with --ignore."
+            f"their blocks: {names}. If these mark trials or answers, name them with --ignore."
         )
     have = {(row["person"], row["condition"]) for row in study.rows if row["windows"]}
     people = study.people
@@ -190,26 +186,23 @@ def _cautions(study: Study) -> list[str]:
     cautions = []
     origins = [each.job.origin for each in study.scored]
     if count := sum(origin.simulated for origin in origins):
-        cautions.append(f"Simulated EEG: {count} of {len(origins)} recordings are of no person.")
+        cautions.append(
+            f"Simulated EEG, not a person's, is in {count} of {len(origins)} recordings."
+        )
     if count := sum(origin.replayed for origin in origins):
         cautions.append(f"{count} of {len(origins)} recordings are replays of earlier recordings.")
     verdicts = Counter(model.held_out.verdict for model in study.used_models)
     doubts: tuple[Verdict, ...] = ("chance", "unknown")
     if doubted := [f"“{VERDICT_NAMES[v]}” for {verdicts[v]}" for v in doubts if verdicts[v]]:
-        verdict = f"The verdict is {' and '.join(doubted)} of the {verdicts.total()} models"
-        if verdicts.total() == 1:
-            verdict = f"The model's verdict is “{VERDICT_NAMES[next(iter(verdicts))]}”"
         cautions.append(
-            f"{verdict}, so read the index with care. The standard measures use no model."
+            f"The verdict is {' and '.join(doubted)} of {counted(verdicts.total(), 'model')}, so "
+            "read the index with care. The standard measures use no model."
         )
     cautions += _lacking(study)
     for kind, sentence in WARNINGS.items():
-        often = [p for p, own in study.accounts.items() if own.warned[kind] > _OFTEN * own.windows]
-        if often:
-            people = ", ".join(often)
-            cautions.append(
-                f"{without_advice(sentence)}: over {_OFTEN:.0%} of windows of {people}."
-            )
+        if often := [p for p, a in study.accounts.items() if a.warned[kind] > _OFTEN * a.windows]:
+            whose = f"over {_OFTEN:.0%} of windows of {', '.join(often)}"
+            cautions.append(f"{without_advice(sentence)}: {whose}.")
     blocks = [b for each in study.scored for b in each.blocks if b.level != BASELINE]
     if not study.conditions:
         cautions.append(

@@ -1,4 +1,4 @@
-"""Windows counted up: for each row of conditions.csv, and for what became of each person's."""
+"""Counts of windows: by condition for conditions.csv, and by person for the signal's quality."""
 
 from array import array
 from collections import Counter, defaultdict
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.scoring.table import Cell
+from calibration.study.differences import rounded
 from models.measures import MEASURES
 from models.measures.measurement import FRAME, SFREQ
 from models.reading import Reading
@@ -95,7 +96,7 @@ class Tally:
                 f"seconds_at_{name}": self.at_level[level] for level, name in level_names.items()
             }
             row |= {f"seconds_in_{state}": self.in_state[state] for state in STATES}
-        return {name: round(v, 8) if isinstance(v, float) else v for name, v in row.items()}
+        return rounded(row)
 
 
 @dataclass
@@ -109,7 +110,7 @@ class Account:
 
     @property
     def windows(self) -> int:
-        """How many there were in all."""
+        """The person's number of windows."""
         return self.fates.total()
 
     def add(self, reading: Reading, is_inside: bool, is_valid: bool) -> None:
@@ -134,12 +135,12 @@ class Account:
 
 
 def without_advice(message: str) -> str:
-    """Its first sentence, since what to do about it comes too late for a report."""
+    """A live message's first sentence. The advice after it is of no use in a report."""
     return message.partition(". ")[0].rstrip(".")
 
 
 def condition_columns(level_names: Mapping[str, str]) -> list[str]:
-    """Those of conditions.csv."""
+    """The columns of conditions.csv."""
     return [
         *Key._fields,
         *("seconds", "windows", "valid_share", "index_mean", "index_sd"),

@@ -39,8 +39,7 @@ class Trace:
             known = np.isfinite(values)
             counts = np.bincount(steps[known], minlength=n_steps)
             sums = np.bincount(steps[known], values[known], minlength=n_steps)
-            result: Floats = sums / np.where(counts, counts, np.nan)
-            return result
+            return np.asarray(sums / np.where(counts, counts, np.nan))
 
         measured = np.exp(means(np.log(np.maximum(measured, 1e-6))))
         middles = np.minimum((np.arange(n_steps) + 0.5) * step, self.seconds)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryDirectory
 from typing import IO
 
 import joblib
@@ -15,7 +15,6 @@ from calibration.recording import ReadOptions
 from calibration.scoring.single import check_seconds
 from calibration.scoring.table import csv_header, csv_line
 from calibration.study.differences import DIFFERENCE_COLUMNS
-from calibration.study.methods import counted
 from calibration.study.plan import Choices, Job, Plan, plan_study
 from calibration.study.results import Gatherer, Study
 from calibration.study.scored import Scored, readings_columns, score_job
@@ -26,6 +25,7 @@ from models.files import cannot_write, replace_file
 from models.model import Model
 from models.model_file import save_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
+from models.wording import counted
 
 FILES = ("readings.csv", "conditions.csv", "differences.csv", "report.html")
 _NO_OPTIONS = ReadOptions()
@@ -97,23 +97,20 @@ def report_study(
         inputs, options = [paths], paths.options if options == _NO_OPTIONS else options
     else:
         inputs = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    outputs = _outputs(Path(out), inputs)
+    if not inputs:
+        raise WorkloadError("There is nothing to report on. Name a manifest or recorded folders.")
+    outputs = [Path(out, name) for name in FILES]
+    for path in inputs:
+        if isinstance(path, Path) and path.resolve() in map(Path.resolve, outputs):
+            raise WorkloadError(f"The report would replace {path}. Choose another --out.")
     rules = MarkerRules.parse(levels, ignore)
-    with _model_file(model) as chosen:
+    with TemporaryDirectory() as scratch:
+        if isinstance(model, Model):  # jobs may run in other processes, which need it as a file
+            save_model(model, model := Path(scratch, f"{model.id}.model"))
+        chosen = Path(model) if model else None
         choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
         tell = progress or (lambda doing, share: None)
         return _write(plan_study(inputs, choices), choices, outputs, jobs, tell)
-
-
-@contextmanager
-def _model_file(model: Model | StrPath | None) -> Iterator[Path | None]:
-    """Jobs name their model by its file, since they may run in other processes."""
-    if not isinstance(model, Model):
-        yield Path(model) if model else None
-        return
-    with TemporaryDirectory() as folder:
-        save_model(model, file := Path(folder, f"{model.id}.model"))
-        yield file
 
 
 def _write(
@@ -147,27 +144,14 @@ def _write(
     return study
 
 
-def _outputs(out: Path, inputs: Sequence[Path | Manifest]) -> list[Path]:
-    if not inputs:
-        raise WorkloadError("There is nothing to report on. Name a manifest or recorded folders.")
-    outputs = [out / name for name in FILES]
-    for path in inputs:
-        if isinstance(path, Path) and any(path.resolve() == output.resolve() for output in outputs):
-            raise WorkloadError(f"The report would replace {path}. Choose another --out.")
-    return outputs
-
-
 def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> Iterable[Scored]:
-    """In order, and only a few ahead of the caller."""
+    """Score in order, only a few recordings ahead of the caller, which bounds the memory."""
     if not n_processes:
         files = [f for job in jobs for f in (job.path, *job.path.glob("part-*.eeg"))]
         is_large = sum(file.stat().st_size for file in files) > _WORTH_A_PROCESS
         n_processes = max(1, min(joblib.cpu_count(), len(jobs))) if is_large else 1
     tasks = (joblib.delayed(score_job)(job, study.choices, study.level_names) for job in jobs)
-    results: Iterable[Scored] = joblib.Parallel(n_processes, return_as="generator", batch_size=1)(
-        tasks
-    )
-    return results
+    yield from joblib.Parallel(n_processes, return_as="generator", batch_size=1)(tasks)
 
 
 @contextmanager
@@ -176,20 +160,18 @@ def _table(path: Path, columns: Sequence[str]) -> Iterator[IO[str]]:
 
     It has a byte-order mark only if Excel needs one, since many scripts read that as text.
     """
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with TemporaryFile("w+", -1, "utf-8", "", dir=path.parent, errors="replace") as text:
+        with TemporaryDirectory(prefix=".report-", dir=path.parent) as scratch:
+            plain, marked = Path(scratch, "plain"), Path(scratch, "marked")
+            with plain.open("w+", encoding="utf-8", errors="replace", newline="") as text:
                 text.write(csv_header(columns))
                 yield text
                 text.seek(0)
-                encoding = "utf-8" if all(map(str.isascii, text)) else "utf-8-sig"
-                text.seek(0)
-                with draft.open("w", encoding=encoding, newline="") as file:
-                    file.writelines(text)
-            replace_file(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
+                if not all(map(str.isascii, text)):
+                    text.seek(0)
+                    with marked.open("w", encoding="utf-8-sig", newline="") as file:
+                        file.writelines(text)
+            replace_file(marked if marked.exists() else plain, path)
     except OSError as error:
         raise cannot_write(path, error) from error

@@ -47,9 +47,6 @@ def export(
     for visit, session in zip(visits, sessions, strict=True):
         seconds = sum(part.recording.duration for part in visit.parts)
         kind = "simulated EEG" if visit.simulated else "EEG"
-        print(
-            printable(
-                f"{session}: {seconds:.0f} s of {kind} of {visit.person}, from {visit.source}"
-            )
-        )
+        whose = f"of {visit.person}, from {visit.source}"
+        print(printable(f"{session}: {seconds:.0f} s of {kind} {whose}"))
     print(printable(f"Saved as {out}. Add the authors and a licence to dataset_description.json."))
