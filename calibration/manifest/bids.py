@@ -12,8 +12,9 @@ from calibration.manifest.block import BASELINE, Block
 from calibration.manifest.from_markers import MarkerRules, marker_blocks
 from calibration.readers import open_recording
 from calibration.readers.bids_sidecars import entities, find_sidecar, read_events
+from calibration.readers.finishing import markers_within
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.recording.labels import label_notes
+from calibration.recording.labels import label_notes, listed
 from calibration.recording.textfile import read_head
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -112,7 +113,7 @@ def _present(folder: Path) -> list[Path]:
     files = bids_files(folder)
     absent = [file for file in files if not file.exists()]
     if absent:
-        names = ", ".join([file.name for file in absent[:3]] + ["..."] * (len(absent) > 3))
+        names = listed([file.name for file in absent], 3)
         message = f"{folder} has only links for {names}. Fetch them, as with `datalad get`."
         if len(absent) == len(files):
             raise WorkloadError(message)
@@ -125,27 +126,21 @@ def _present(folder: Path) -> list[Path]:
 
 
 def _open(file: Path, options: ReadOptions) -> Recording:
-    """Levels rest on events.tsv, so a fault in it is an error here and not only a note."""
+    """Open a recording. Levels depend on events.tsv, so a fault in it is an error here."""
     recording = open_recording(file, options)
     if table := find_sidecar(file, "events"):
         events, notes = read_events(table, options.encoding)
         for note in notes:
             logger.warning("%s: %s", file.name, note)
-        recording = replace(recording, markers=tuple(map(_from_zero, events)) or recording.markers)
-    inside = [m for m in recording.markers if 0 <= m.onset < recording.duration]
+        recording = replace(recording, markers=events or recording.markers)
+    inside = markers_within(recording.markers, recording.duration)
     if outside := len(recording.markers) - len(inside):
         logger.warning("%s: events that lie outside the EEG are left out: %d.", file.name, outside)
 
     def read(start: int, stop: int) -> Floats:  # so that a large data set is not all held open
         return open_recording(file, options).read(start, stop)
 
-    return replace(recording, path=file, markers=tuple(inside), read=read)
-
-
-def _from_zero(event: Marker) -> Marker:
-    """The part of an event that the recording holds, for one that began before it."""
-    end = event.onset + event.duration
-    return Marker(0.0, end, event.label) if event.onset < 0 < end else event
+    return replace(recording, path=file, markers=inside, read=read)
 
 
 def _source(
@@ -156,13 +151,13 @@ def _source(
         return "events" if any(map(rules.names, labels)) else "task"
     if prefer_events:
         return "events" if labels else "task"
-    stretches = [pair for recording in recordings for pair in _stretches(recording, rules)]
-    long = [(label, seconds) for label, seconds in stretches if seconds >= _SHORTEST_BLOCK_SECONDS]
-    mostly_long = 2 * sum(seconds for _, seconds in long) > sum(seconds for _, seconds in stretches)
+    lengths = [pair for recording in recordings for pair in _event_lengths(recording, rules)]
+    long = [(label, seconds) for label, seconds in lengths if seconds >= _SHORTEST_BLOCK_SECONDS]
+    mostly_long = 2 * sum(seconds for _, seconds in long) > sum(seconds for _, seconds in lengths)
     return "events" if mostly_long and len({label for label, _ in long}) > 1 else "task"
 
 
-def _stretches(recording: Recording, rules: MarkerRules) -> list[tuple[str, float]]:
+def _event_lengths(recording: Recording, rules: MarkerRules) -> list[tuple[str, float]]:
     """Each event's label and its length: its duration, or else the time until the next event."""
     events = [m for m in _without_trials(recording.markers) if not rules.ignores(m.label)]
     ends = [*(event.onset for event in events), recording.duration][1:]
@@ -170,7 +165,7 @@ def _stretches(recording: Recording, rules: MarkerRules) -> list[tuple[str, floa
 
 
 def _without_trials(events: Sequence[Marker]) -> tuple[Marker, ...]:
-    """Without the short events that begin inside a block."""
+    """Drop the short events (trials) that begin inside a block."""
     blocks = [event for event in events if event.duration >= _SHORTEST_BLOCK_SECONDS]
     spans = [(m.onset, m.onset + m.duration) for m in blocks if not _NO_RULES.ignores(m.label)]
     return tuple(
@@ -214,7 +209,7 @@ def _level_order(blocks: Sequence[Block], rules: MarkerRules) -> list[str]:
 
 
 def _rank(level: str) -> int | None:
-    """From a word or a number in a name such as easy, MATBdiff, twoBACK or 3back."""
+    """A level's place on the scale, from a name such as easy, MATBdiff, twoBACK or 3back."""
     words = re.findall(r"[A-Z]{2,}|[A-Z]?[a-z]+|\d{1,3}", re.sub(r"(?i)back\b", "", level))
     known = [_RANKS[word.lower()] for word in words if word.lower() in _RANKS]
     numbers = [_RANKS["zero"] + int(word) for word in words if word.isdecimal()]
@@ -227,9 +222,8 @@ def _say_what_was_chosen(
     source = "events" if from_events else "task names"
     if 0 < len(from_events) < n_tasks:
         source = f"events of {', '.join(from_events)} and the other tasks' names"
-    shown = [*order[1:13], *["..."] * (len(order) > 13)]
     logger.warning(
         "%s: the %s give the levels, lowest first: %s. To choose otherwise, see --by and --level "
         "of `workload manifest`.",
-        *(folder, source, ", ".join(shown) or BASELINE),
+        *(folder, source, listed(order[1:]) or BASELINE),
     )

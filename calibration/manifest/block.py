@@ -1,31 +1,36 @@
-"""A stretch of a recording at one level."""
+"""Blocks, which are labelled parts of recordings, and the manifest that lists them."""
 
+import math
+import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 
+from calibration.readers.opening import check_options
 from calibration.recording import ReadOptions
+from models.errors import WorkloadError
 
 BASELINE = "baseline"
 
 
 @dataclass(frozen=True)
 class Block:
-    """A stretch of a recording at one level: a row of a manifest.
+    """A part of a recording at one workload level: a row of a manifest.
 
     Attributes
     ----------
     file : Path
         The recording's absolute path.
     person, run : str
-        Whose it is, and from which run. Each can be held out whole.
+        The participant ID and the run. Evaluation holds out whole people or runs.
     start, end : float
         Seconds from the recording's first sample.
     level : str
         Its label; "baseline" marks rest.
     row : int
-        As a spreadsheet numbers it; 0 if the block is from no manifest.
+        Its row in the manifest, as a spreadsheet counts; 0 if it is not from a manifest.
     written : str
         The file, as the manifest spells it.
     model : Path or None
@@ -42,21 +47,42 @@ class Block:
     written: str = field(default="", compare=False)
     model: Path | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.file, str | os.PathLike):
+            raise WorkloadError(f"Block.file is {self.file!r:.60}. Give a recording's path.")
+        object.__setattr__(self, "file", Path(self.file))
+        for name, time in (("start", self.start), ("end", self.end)):
+            if not isinstance(time, Real) or math.isnan(time):
+                raise WorkloadError(f"Block.{name} is {time!r}. Give seconds, such as 42.5.")
+        if None in (self.person, self.run, self.level):
+            raise WorkloadError('A Block needs a person, a run and a level, as "ana", "1", "low".')
+
 
 @dataclass(frozen=True)
 class Manifest:
-    """Which stretch of which recording was at which level.
+    """Which part of which recording was at which level.
 
     Attributes
     ----------
     blocks : tuple of Block
-        The labelled stretches, and those of rest.
+        The task blocks and the baseline blocks.
     options : ReadOptions
         What the recorded files do not say about themselves.
     """
 
     blocks: tuple[Block, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
+
+    def __post_init__(self) -> None:
+        check_options(self.options)
+        if isinstance(self.blocks, Iterator):  # it could be read only once
+            object.__setattr__(self, "blocks", tuple(self.blocks))
+        blocks = self.blocks if isinstance(self.blocks, Iterable) else [None]
+        if not all(isinstance(block, Block) for block in blocks):
+            raise WorkloadError(
+                f"Manifest.blocks is {self.blocks!r:.60}. Give a tuple of Block, or read a "
+                "manifest file with read_manifest."
+            )
 
 
 RunKey = tuple[str, str]

@@ -15,12 +15,12 @@ Parts = list[tuple[Path, float | None]]  # each file, and its seconds where know
 
 
 def spelling_key(text: str) -> str:
-    """The same for names that differ only in letter case, spacing or Unicode form."""
+    """A key that is equal for names that differ only in letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def find_file(folder: Path, name: str) -> Path:
-    """The file that a row names, also with Windows' slashes and its blindness to letter case."""
+    """The file that a row names, allowing backslashes and other letter case, as Windows does."""
     try:
         file = folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises for "~draft.edf")
         if not file.exists():
@@ -44,10 +44,8 @@ def _spelled_alike(wanted: Path) -> Path:
     return file
 
 
-def find_model(folder: Path, name: str) -> Path | None:
-    """A model that is absent is no error here, since only a report opens it."""
-    if not name:
-        return None
+def find_model(folder: Path, name: str) -> Path:
+    """The model that a row names. It need not exist yet, since only a report opens it."""
     try:
         return find_file(folder, name)
     except WorkloadError:
@@ -62,7 +60,7 @@ def parts_of(path: Path, options: ReadOptions) -> Parts:
 
 
 def total_seconds(parts: Parts) -> float | None:
-    """Of all the parts; None if only opening the file would tell."""
+    """The parts' total length; None if only opening the file would tell."""
     return sum(seconds or 0 for _, seconds in parts) if parts[0][1] is not None else None
 
 

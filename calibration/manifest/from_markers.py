@@ -12,14 +12,14 @@ from calibration.manifest.block import BASELINE, Block
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.labels import clean_label, label_notes
+from calibration.recording.labels import clean_label, label_notes, listed
 from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
 from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
 
 logger = logging.getLogger(__name__)
 
-_NOT_A_LEVEL = re.compile(r"(BAD|EDGE)([_ ].*)?")  # MNE's marks for stretches of bad signal
+_NOT_A_LEVEL = re.compile(r"(BAD|EDGE)([_ ].*)?")  # MNE's marks for spans of bad signal
 _READS_AS_AN_END = re.compile(r"(?i)(.*[\W_])?(end|stop|finish)")
 UNNAMED_PERSON = "unknown"
 
@@ -34,7 +34,7 @@ class MarkerRules:
 
     @classmethod
     def parse(cls, levels: Sequence[str] | None, ignored: Sequence[str] | None) -> Self:
-        """From the values of --level and --ignore."""
+        """Build the rules from the values of --level and --ignore."""
         pairs = []
         for rule in levels or ():
             pattern, _, level = (part.strip() for part in rule.rpartition("="))
@@ -77,7 +77,7 @@ class MarkerRules:
                 )
 
     def level_of(self, label: str) -> str:
-        """Empty for a marker that ends a block and starts none."""
+        """The level that a marker starts; empty if it only ends a block."""
         named = (level for pattern, level in self.levels if _matches(pattern, label))
         level = next(named, None)
         if (level or label).strip().casefold() in (BASELINE, BASELINE_MARKER):
@@ -92,7 +92,7 @@ def blocks_from_markers(
     person: str | None = None,
     tell: Callable[[str], None] = lambda note: None,
 ) -> list[Block]:
-    """Each recording is a run. A recorded folder or a BIDS name, as sub-01_eeg.edf, tells whose.
+    """The blocks that the recordings' markers define. Each recording is one run.
 
     `tell` is given the readers' notes, for a caller that will not open the recordings again.
     """
@@ -147,12 +147,12 @@ def _runs_in(path: Path) -> list[Path]:
 
 
 def person_of(path: Path) -> str | None:
-    """Whose recording it is, if a recorded folder or a BIDS name says."""
+    """The participant ID in a recorded folder or a BIDS file name, if there is one."""
     subject = re.match(r"sub-[A-Za-z0-9]+", path.name)
     return read_provenance(path).person or (subject[0] if subject else None)
 
 
-def settle_baselines(markers: Sequence[Marker]) -> list[Marker]:
+def _without_broken_baselines(markers: Sequence[Marker]) -> list[Marker]:
     """Drop a live baseline that was broken off: it began again before its time was up."""
     rests = sorted((m for m in markers if m.label == BASELINE_MARKER), key=lambda m: m.onset)
     broken = [a for a, b in pairwise(rests) if a != b and b.onset < a.onset + a.duration - 1e-6]
@@ -169,14 +169,14 @@ def _after_baseline(marker: Marker, rests: Sequence[Marker]) -> Marker:
 
 def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRules) -> list[Block]:
     """A marker with a duration is a block. One without lasts until the next marker."""
-    kept = settle_baselines([m for m in recording.markers if not rules.ignores(m.label)])
+    kept = _without_broken_baselines([m for m in recording.markers if not rules.ignores(m.label)])
     rests = [marker for marker in kept if marker.label == BASELINE_MARKER]
     levels = ("" if rules.takes_as_end(m) else rules.level_of(m.label) for m in kept)
     markers = [
         replace(_after_baseline(marker, rests), label=level)
         for marker, level in zip(kept, levels, strict=True)
     ]
-    stretches: list[Marker] = []
+    spans: list[Marker] = []
     timed_until = 0.0
     running: Marker | None = None
     # Timed markers first, so that events at a block's very start count as inside it.
@@ -185,19 +185,19 @@ def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRule
         if moment and (marker.onset < timed_until or (running and running.label == marker.label)):
             continue
         if running:
-            stretches.append(replace(running, duration=marker.onset - running.onset))
+            spans.append(replace(running, duration=marker.onset - running.onset))
         running = marker if moment else None
         if not moment and marker.label:
-            stretches.append(marker)
+            spans.append(marker)
             timed_until = max(timed_until, marker.onset + marker.duration)
     if running:
-        stretches.append(replace(running, duration=recording.duration - running.onset))
+        spans.append(replace(running, duration=recording.duration - running.onset))
     file = recording.path.parent.resolve() / recording.path.name
     return [
-        Block(file, person, run, stretch.onset, round(end, 9), stretch.label)
-        for stretch in stretches
-        if (end := min(stretch.onset + stretch.duration, recording.duration)) > stretch.onset + 1e-9
-        and stretch.label
+        Block(file, person, run, span.onset, round(end, 9), span.label)
+        for span in spans
+        if (end := min(span.onset + span.duration, recording.duration)) > span.onset + 1e-9
+        and span.label
     ]
 
 
@@ -207,5 +207,4 @@ def _matches(pattern: str, label: str) -> bool:
 
 
 def _some(labels: set[str]) -> str:
-    shown = [repr(label[:40]) for label in sorted(labels)[:12]]
-    return ", ".join(shown + ["..."] * (len(labels) > 12)) or "none"
+    return listed([repr(label[:40]) for label in sorted(labels)]) or "none"

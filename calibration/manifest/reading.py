@@ -1,6 +1,7 @@
 """Reading a manifest, a BIDS folder or marked recordings as blocks."""
 
 import logging
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +21,8 @@ from calibration.manifest.files import (
     total_seconds,
 )
 from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
-from calibration.manifest.table import Row, is_manifest, read_rows
+from calibration.manifest.table import is_manifest, read_rows
+from calibration.readers.opening import check_options
 from calibration.recording import ReadOptions
 from calibration.recording.labels import label_notes
 from models.errors import WorkloadError
@@ -50,6 +52,9 @@ def read_manifest(
     Manifest
         With each file's full path.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise WorkloadError(f"path is {path!r:.60}. Give the path of a manifest or a BIDS folder.")
+    check_options(options)
     path = Path(path)
     if is_bids(path):
         blocks = bids_blocks(path, options)
@@ -60,12 +65,12 @@ def read_manifest(
     files: dict[Path, Parts] = {}
     for row in read_rows(path, options.encoding):
         try:
-            block = _block(row, path.absolute().parent, labelled)
+            block = _located(row, path.absolute().parent, labelled)
             if block.file not in files:
                 files[block.file] = parts_of(block.file, options)
             check_times(block, total_seconds(files[block.file]))
         except WorkloadError as error:
-            raise WorkloadError(f"{path}, row {row.number}: {error}") from error
+            raise WorkloadError(f"{path}, row {row.row}: {error}") from error
         blocks += in_parts(block, files[block.file])
     for column in ("person", "run", "level"):
         blocks = _one_spelling(path, blocks, column)
@@ -75,13 +80,15 @@ def read_manifest(
     return Manifest(tuple(blocks), options)
 
 
-def _block(row: Row, folder: Path, labelled: bool) -> Block:
-    for column in ("file", "person", "run", "level"):
-        if not getattr(row, column) and (labelled or column != "level"):
+def _located(row: Block, folder: Path, labelled: bool) -> Block:
+    """A manifest's row, checked for empty cells, with full paths."""
+    cells = {"file": row.written, "person": row.person, "run": row.run, "level": row.level}
+    for column, cell in cells.items():
+        if not cell and (labelled or column != "level"):
             raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
     level = BASELINE if spelling_key(row.level) == BASELINE else row.level
-    file, model = find_file(folder, row.file), find_model(folder, row.model)
-    return Block(file, row.person, row.run, row.start, row.end, level, row.number, row.file, model)
+    model = row.model and find_model(folder, str(row.model))
+    return replace(row, file=find_file(folder, row.written), level=level, model=model)
 
 
 def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Manifest:
@@ -100,7 +107,7 @@ def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Ma
 
 
 def _one_spelling(path: Path, blocks: list[Block], column: str) -> list[Block]:
-    """`Low` and `low` are one level, and `P1` and `p1` one person who must be held out whole."""
+    """Give names that differ only in case or spacing, as `P1` and `p1`, their usual spelling."""
     usual: dict[str, str] = {}
     for spelling, _ in Counter(getattr(block, column) for block in blocks).most_common():
         if usual.setdefault(spelling_key(spelling), spelling) != spelling:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from calibration.manifest.block import BASELINE, Block
 from calibration.readers import open_recording
-from calibration.readers.text.exports import STEW_FILE
+from calibration.readers.text.headerless import STEW_FILE
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 

@@ -6,10 +6,10 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from calibration.manifest.bids import is_bids
+from calibration.manifest.block import Block
 from calibration.readers.formats import format_of
 from calibration.recording.labels import clean_label
 from calibration.recording.numerals import decimal_marks, parse_number
@@ -22,20 +22,6 @@ _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 100
 _NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
 _SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Row:
-    """A manifest's row as written. `number` is as a spreadsheet counts."""
-
-    number: int
-    file: str
-    person: str
-    run: str
-    start: float
-    end: float
-    level: str
-    model: str
 
 
 def is_manifest(path: Path, encoding: str | None = None) -> bool:
@@ -54,8 +40,8 @@ def is_manifest(path: Path, encoding: str | None = None) -> bool:
     return 2 * sum(bool(_NAMES_A_RECORDING.search(row)) for row in rows) > len(rows)
 
 
-def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
-    """The rows below the header, with their times as numbers."""
+def read_rows(path: Path, encoding: str | None = None) -> list[Block]:
+    """A block for each row, with its file and model as written and not yet looked up."""
     if path.is_file() and (kind := format_of(path)) != "text":
         raise WorkloadError(
             f"{path} is a recording ({kind}), not a manifest. To make one from its markers, see: "
@@ -85,8 +71,8 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
         )
         # A spreadsheet or pandas writes the run 1 as 1.0.
         person, run = (re.sub(r"^(\d+)[.,]0+$", r"\1", cells[key]) for key in ("person", "run"))
-        model = cells.get(MODEL_COLUMN, "")
-        rows.append(Row(number, cells["file"], person, run, start, end, cells["level"], model))
+        file, model = cells["file"], Path(m) if (m := cells.get(MODEL_COLUMN)) else None
+        rows.append(Block(Path(file), person, run, start, end, cells["level"], number, file, model))
     return rows
 
 

@@ -28,7 +28,7 @@ def write_manifest(blocks: Iterable[Block], path: Path) -> None:
 
 
 def _from_folder(file: Path, folder: Path) -> str:
-    """The file itself is not resolved: in a DataLad data set only its link has the BIDS name."""
+    """The relative path. A link is not followed: in DataLad only the link has the BIDS name."""
     try:
         return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
     except ValueError:  # on another drive

@@ -1,6 +1,5 @@
 """EmotivPRO's markers: in three channels, in EDF+ annotations, and in a table beside the file."""
 
-import csv
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -9,12 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.readers.small_tables import named_rows, seconds_in
 from calibration.recording import Marker, Recording
 from calibration.recording.limits import MAX_MARKERS
-from calibration.recording.numerals import parse_number
-from calibration.recording.textfile import read_text
 from models.arrays import Floats
-from models.errors import WorkloadError
 
 _CHANNELS = ("markerindex", "markertype", "markervalueint")
 _INTERVAL = 2  # as a marker's type
@@ -27,14 +24,14 @@ _SAME_SECONDS, _SAME_DRIFT = 0.1, 1e-3
 
 
 def marker_rows(labels: Sequence[str]) -> list[int | None] | None:
-    """Where the markers' index, type and value are, or None if there is no index."""
+    """The rows of MarkerIndex, MarkerType and MarkerValueInt; None without MarkerIndex."""
     keys = [re.sub(r"[ _]", "", label).casefold() for label in labels]
     rows = [keys.index(name) if name in keys else None for name in _CHANNELS]
     return None if rows[0] is None else rows
 
 
 class MarkerChannels:
-    """Gathers markers from those channels. A negative index ends the interval of that number."""
+    """Gathers markers from the three marker channels. Index -n ends interval n."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
@@ -54,7 +51,7 @@ class MarkerChannels:
         self._last = rows[:, -1:]
 
     def markers(self, sfreq: float) -> list[Marker]:
-        """Those gathered so far. An interval has its duration."""
+        """The markers found so far. An interval marker has a duration."""
         markers: list[Marker] = []
         started: dict[float, int] = {}
         unended, unstarted = set(), 0
@@ -79,7 +76,7 @@ class MarkerChannels:
 
 
 def with_plain_labels(markers: list[Marker]) -> list[Marker]:
-    """EmotivPRO's annotations, such as `task_start,1,-1,7`, under their labels."""
+    """Shorten EmotivPRO's annotations to their labels: `task_start,1,-1,7` to `task_start`."""
     found = {i: m for i, marker in enumerate(markers) if (m := _ANNOTATION.fullmatch(marker.label))}
     if not any(",-1," in match[0] for match in found.values()) and not _count_up(found.values()):
         return markers
@@ -148,36 +145,17 @@ def _table_beside(path: Path) -> tuple[Path | None, list[str]]:
 
 
 def _read_table(path: Path, encoding: str | None) -> list[Marker]:
-    lines = read_text(path, encoding).split("\n")
-    first = next((n for n, line in enumerate(lines) if "latency" in line.casefold()), None)
-    if first is None:
-        if not "".join(lines).strip():
-            return []
-        raise WorkloadError(f"{path} has no column 'latency'. Export it again, or move it away.")
-    rows = csv.reader(lines[first:], delimiter=max(",;\t|", key=lines[first].count))
-    header = [cell.strip().casefold() for cell in next(rows)]
     times, named = [], []
-    for row in rows:
-        cells = dict(zip(header, map(str.strip, row), strict=False))
-        if any(cells.values()):
-            where = f"{path}, line {first + rows.line_num}"
-            latency = _seconds(cells.get("latency", ""), f"{where}: the latency")
-            times.append(
-                (latency, _seconds(cells.get("duration") or "0", f"{where}: the duration"))
-            )
-            named.append((cells.get("type", ""), cells.get("marker_value", "")))
+    for number, row in named_rows(path, "latency", encoding):
+        where = f"{path}, line {number}: the"
+        latency = seconds_in(row.get("latency", ""), f"{where} latency")
+        times.append((latency, seconds_in(row.get("duration", "0"), f"{where} duration")))
+        named.append((row.get("type", ""), row.get("marker_value", "")))
     return [Marker(*time, label) for time, label in zip(times, _labels(named), strict=True)]
 
 
-def _seconds(cell: str, what: str) -> float:
-    value = parse_number(cell, "," if "," in cell and "." not in cell else ".")
-    if value is None:
-        raise WorkloadError(f"{what} is {cell[:40]!r}, which is not a number. Mend that line.")
-    return value
-
-
 def _signal_time(recording: Recording, elapsed: float) -> float:
-    """Seconds of signal, in which a gap takes no time, for seconds on the clock since the start."""
+    """Convert clock seconds since the start to seconds of signal, in which gaps take no time."""
     onset, start = elapsed, recording.start_time or 0.0
     for sample, time in recording.gap_times:
         resumes = sample / recording.sfreq

@@ -19,7 +19,7 @@ _PROBE_SECONDS = 4
 
 
 @contextmanager
-def blaming(path: Path, kind: str) -> Iterator[None]:
+def naming_errors(path: Path, kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into a message about that file."""
     try:
         yield
@@ -72,13 +72,13 @@ def in_bounds(draft: Recording, factor: float = 1.0) -> Recording:
         start, stop = max(start, 0), min(stop, draft.n_samples)
         if stop <= start:
             return np.empty((len(draft.ch_names), 0))
-        with blaming(draft.path, draft.format), np.errstate(over="ignore", invalid="ignore"):
+        with naming_errors(draft.path, draft.format), np.errstate(over="ignore", invalid="ignore"):
             samples = draft.read(start, stop)
             if samples.shape != (len(draft.ch_names), stop - start):
                 raise ValueError("it ends sooner than it did when it was opened")
             return np.multiply(samples, factor, dtype=np.float64)
 
-    markers = _markers_within(draft.markers, draft.duration)
+    markers = markers_within(draft.markers, draft.duration)
     notes = draft.notes
     if outside := len(draft.markers) - len(markers):
         share = f"{outside} of the {len(draft.markers)} markers"
@@ -92,7 +92,8 @@ def in_bounds(draft: Recording, factor: float = 1.0) -> Recording:
     )
 
 
-def _markers_within(markers: Iterable[Marker], duration: float) -> tuple[Marker, ...]:
+def markers_within(markers: Iterable[Marker], duration: float) -> tuple[Marker, ...]:
+    """The markers inside a recording, in order. One that began before it starts at 0."""
     kept = []
     for marker in markers:
         if 0 <= marker.onset <= duration:

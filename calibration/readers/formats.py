@@ -1,4 +1,4 @@
-"""Which format a file is in. Its first bytes say so where they can, and else its ending."""
+"""Recognising a file's format by its first bytes, or else by its extension."""
 
 from pathlib import Path
 
@@ -127,6 +127,6 @@ def main_file(path: Path) -> Path:
 
 
 def _is_binary(head: bytes) -> bool:
-    """Text in UTF-16 or UTF-32 has zero bytes too, but no other control characters."""
+    """Whether the bytes are binary. UTF-16 text has zero bytes, but no control characters."""
     has_mark = head.startswith((b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff"))
     return not has_mark and (b"\x00" * 4 in head or any(0 < byte < 9 for byte in head))

@@ -4,21 +4,33 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from calibration.readers.bids_sidecars import Sidecars, read_sidecars
+from calibration.readers.bids_sidecars import find_sidecar, read_channels, read_events
 from calibration.readers.losses import blanked
-from calibration.recording import ReadOptions, Recording
+from calibration.recording import Marker, ReadOptions, Recording
 from calibration.recording.channels import Channels, choose_channels
 from models.channels import channel_key
 from models.errors import WorkloadError
 
 
 class Marked:
-    """What is marked about one file. Its sidecars' word outweighs its own."""
+    """Applies channel types, bad channels and events. BIDS sidecars overrule the file itself."""
 
     def __init__(self, path: Path | None, options: ReadOptions) -> None:
-        self._sidecars = (path and read_sidecars(path, options.encoding)) or Sidecars()
         self._montage = options.montage
+        self._types: dict[str, str] = {}
         self._bad: tuple[str, ...] = ()
+        self._events: tuple[Marker, ...] = ()
+        self._notes: list[str] = []
+        try:
+            if path and (table := find_sidecar(path, "events")):
+                self._events, self._notes = read_events(table, options.encoding)
+        except WorkloadError as error:
+            self._notes.append(f"{error} Until then its events are not used.")
+        try:
+            if path and (table := find_sidecar(path, "channels")):
+                self._types, self._bad = read_channels(table, options.encoding)
+        except WorkloadError as error:
+            self._notes.append(f"{error} Until then its types and bad channels are not used.")
 
     def channels(
         self,
@@ -30,23 +42,22 @@ class Marked:
         used: Sequence[int] = (),
     ) -> Channels:
         """Choose the EEG by the file's own facts and its sidecar's."""
-        declared = {channel_key(label): kind for label, kind in self._sidecars.types.items()}
+        declared = {channel_key(label): kind for label, kind in self._types.items()}
         own = zip(labels, types or [""] * len(labels), strict=True)
         kinds = [declared.get(channel_key(label), kind) for label, kind in own]
         channels = choose_channels(labels, kinds, units, self._montage, used=used)
-        keys = set(map(channel_key, (*bad, *self._sidecars.bad)))
+        keys = set(map(channel_key, (*bad, *self._bad)))
         named = zip(channels.rows, channels.names, strict=True)
         self._bad = tuple(name for row, name in named if channel_key(labels[row]) in keys)
         return channels
 
     def with_events(self, draft: Recording) -> Recording:
         """A draft with the events of its sidecar in place of its own markers."""
-        events, notes = self._sidecars.markers, self._sidecars.notes
-        markers = draft.markers if events is None else events
-        return replace(draft, markers=markers, notes=(*draft.notes, *notes))
+        markers = self._events or draft.markers
+        return replace(draft, markers=markers, notes=(*draft.notes, *self._notes))
 
     def with_bad_channels(self, recording: Recording) -> Recording:
-        """They keep their place, so that a model that needs one can do without it."""
+        """Read bad channels as NaN. They keep their rows, so that a model can replace them."""
         rows = [row for row, name in enumerate(recording.ch_names) if name in self._bad]
         if not rows:
             return recording

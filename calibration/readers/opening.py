@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from calibration.readers.finishing import blaming
+from calibration.readers.finishing import naming_errors
 from calibration.readers.formats import check_is_read, format_of, is_one_recording, main_file
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.folders import recorded_folders
+from calibration.recording.labels import listed
 from calibration.recording.writer import list_parts
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -60,9 +61,8 @@ def open_recording(path: Openable, options: ReadOptions = _NO_OPTIONS) -> Record
 
 
 def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recording]:
-    """One file or Raw, or in order the parts in a folder that `--record` wrote."""
-    if not isinstance(options, ReadOptions):
-        raise WorkloadError(f"options is {options!r}. Give ReadOptions, as ReadOptions(sfreq=250).")
+    """Open a file or a Raw as one part, or the parts of a `--record` folder in order."""
+    check_options(options)
     if not isinstance(path, str | os.PathLike):
         from calibration.readers.through_mne.raw import from_raw
 
@@ -74,7 +74,7 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
     parts = [part for part in list_parts(path) if not _is_empty(part.with_suffix(".eeg"))]
     if not parts and (inner := [str(run) for run in recorded_folders(path) if run != path]):
         raise WorkloadError(
-            f"{path} holds recorded folders: {', '.join(inner[:6])}{', ...' * (len(inner) > 6)}. "
+            f"{path} holds recorded folders: {listed(inner, 6)}. "
             "Name one of them. `workload report`, `manifest` and `export` take them all."
         )
     if not parts:
@@ -89,13 +89,19 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
     return [first, *rest]
 
 
+def check_options(options: object) -> None:
+    """Refuse anything but ReadOptions."""
+    if not isinstance(options, ReadOptions):
+        raise WorkloadError(f"options is {options!r}. Give ReadOptions, as ReadOptions(sfreq=250).")
+
+
 def quick_duration(path: Path, options: ReadOptions) -> float | None:
     """A recording's length in seconds, if its header alone tells."""
     if path.is_dir() or format_of(path) not in ("EDF", "BDF"):
         return None
     from calibration.readers.edf.reader import stated_duration
 
-    with blaming(path, "EDF"):
+    with naming_errors(path, "EDF"):
         return stated_duration(path, options)
 
 
@@ -105,7 +111,7 @@ def _open_file(path: Path, options: ReadOptions) -> Recording:
         check_is_read(path)
     module, function = _READERS.get(kind, _ANY_OTHER)
     reader = getattr(import_module(f"calibration.readers.{module}"), function)
-    with blaming(path, kind):
+    with naming_errors(path, kind):
         recording: Recording = reader(path, options)
     return recording
 

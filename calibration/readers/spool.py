@@ -1,4 +1,4 @@
-"""Samples parked in a temporary file, for formats that can only be read from the start."""
+"""Samples kept in a temporary file, for formats that can only be read from the start."""
 
 import threading
 import weakref
@@ -16,7 +16,7 @@ _BLOCK_ROWS = 2**16
 
 
 class Spool:
-    """Rows appended once and read at will. The file is private and goes with this object."""
+    """An append-only array in a private temporary file, which is deleted with this object."""
 
     def __init__(self, width: int, dtype: DTypeLike = np.float32) -> None:
         self.n_rows = 0

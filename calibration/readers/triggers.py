@@ -1,6 +1,6 @@
 """Markers from a channel that holds event codes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,28 +14,25 @@ _LEAST_MOVES = 50
 
 
 class TriggerScanner:
-    """Notes each step to a code other than zero, a piece of the channel at a time.
+    """Finds each step to a nonzero code in a channel that is pushed piece by piece."""
 
-    `scaled` says that the codes went through a gain, and must be rounded to whole numbers.
-    """
-
-    def __init__(self, name: str, *, scaled: bool = False) -> None:
+    def __init__(self, name: str) -> None:
         self.name = name
-        self._scaled = scaled
+        self.label_of: Callable[[float], str] = "{:.10g}".format
         self._steps: list[tuple[int, float]] = []
         self._n_samples = 0
         self._n_moves = 0
         self._last = 0.0
 
-    def push(self, values: Floats) -> None:
-        """Take the channel's next values, of shape (n_samples,)."""
+    def push(self, values: Floats, *, rounded: bool = False) -> None:
+        """Take the channel's next values, of shape (n_samples,); `rounded` to whole codes."""
         if len(values) == 0:
             return
         values = np.concatenate([[self._last], np.where(np.isfinite(values), values, 0.0)])
         self._last = float(values[-1])
         before, after = values[:-1], values[1:]
         self._n_moves += int(np.count_nonzero((before != after) & (before != 0) & (after != 0)))
-        if self._scaled:
+        if rounded:
             before, after = np.round(before), np.round(after)
         # One over the limit, so that the recording's notes say that there were more.
         steps = np.flatnonzero((before != after) & (after != 0))
@@ -49,15 +46,6 @@ class TriggerScanner:
         return self._n_moves > max(_LEAST_MOVES, _MOST_MOVING * self._n_samples)
 
     def markers(self, sfreq: float) -> list[Marker]:
-        """One for each step to a code; none for an analogue input."""
+        """A marker for each step to a code; none for an analogue input."""
         steps = [] if self.is_analogue else self._steps
-        return [Marker(sample / sfreq, 0.0, f"{code:.10g}") for sample, code in steps]
-
-
-def trigger_notes(scanners: Iterable[TriggerScanner]) -> list[str]:
-    """A note on each channel that turned out to be analogue."""
-    return [
-        f"{scanner.name} changes all the time, like an analogue input, so it gives no markers."
-        for scanner in scanners
-        if scanner.is_analogue
-    ]
+        return [Marker(sample / sfreq, 0.0, self.label_of(code)) for sample, code in steps]

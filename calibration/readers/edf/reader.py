@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,10 @@ import numpy as np
 from calibration.readers import emotiv
 from calibration.readers.edf.records import EdfFile
 from calibration.readers.finishing import finish, whole_rate
-from calibration.readers.losses import Losses
 from calibration.readers.marked import Marked
-from calibration.readers.triggers import TriggerScanner, trigger_notes
+from calibration.readers.side_channels import SideChannels
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.recording.channels import Channels, is_counter, is_trigger
+from calibration.recording.channels import is_counter
 from calibration.recording.labels import clean_label
 from calibration.recording.limits import MAX_MARKERS
 from calibration.recording.units import common_unit
@@ -30,7 +30,7 @@ _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*|\.\d+)?)?\x14([^\x0
 def read_edf(path: Path, options: ReadOptions) -> Recording:
     """An EDF or BDF file, with or without annotations and gaps."""
     file = EdfFile(path, options)
-    signals = file.decode(0, 1).signals
+    signals = file.decode(0, 1)
     labels = [signal.label for signal in signals]
     units = [signal.physical_dimension for signal in signals]
     marked = Marked(path, options)
@@ -39,10 +39,17 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     rows, names, length = _at_one_rate(file, signals, channels.rows, channels.names)
     sfreq = whole_rate(length / file.record_seconds)
     gains, offsets, unit = _calibration(path, [signals[row] for row in rows])
-    markers, stretches = _annotations(file, sfreq)
-    others = _OtherSignals(file, signals, channels, length)
+    markers, segments = _annotations(file, sfreq)
+    rates = [signal.samples_per_data_record / file.record_seconds for signal in signals]
+    counter, flag = (
+        row if row is not None and rates[row] == rates[rows[0]] else None
+        for row in (channels.counter, channels.filled_flag)
+    )
+    side = SideChannels(labels, replace(channels, counter=counter, filled_flag=flag), scaled=True)
+    for batch in file.batches() if side.rows else ():
+        side.push({row: _codes(file, batch[row]) for row in side.rows})
     started = file.start_time
-    times = [] if started is None else [(at * length, started + time) for at, time in stretches]
+    times = [] if started is None else [(at * length, started + time) for at, time in segments]
     held: tuple[int, Floats] = (0, np.empty((len(rows), 0)))
 
     def read(start: int, stop: int) -> Floats:
@@ -50,8 +57,8 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         first, digital = held
         if start < first or stop > first + digital.shape[1]:
             record = start // length
-            end = max(-(-stop // length), record + file.records_per_block)
-            decoded = file.decode(record, min(end, file.n_records)).signals
+            end = max(-(-stop // length), record + file.records_per_batch)
+            decoded = file.decode(record, min(end, file.n_records))
             first, digital = held = record * length, np.stack([decoded[r].digital for r in rows])
         samples: Floats = digital[:, start - first : stop - first] * gains + offsets
         return samples
@@ -64,12 +71,12 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         n_samples=file.n_records * length,
         read=read,
         start_time=times[0][1] if times else None,
-        markers=(*emotiv.with_plain_labels(markers), *others.markers),
-        gaps=tuple(record * length for record, _ in stretches[1:]),
+        markers=(*emotiv.with_plain_labels(markers), *side.markers(sfreq, rates.__getitem__)),
+        gaps=tuple(record * length for record, _ in segments[1:]),
         gap_times=tuple(times[1:]),
-        notes=(*file.notes, *channels.notes, *others.notes),
+        notes=(*file.notes, *channels.notes, *side.notes),
     )
-    draft = emotiv.with_marker_table(others.losses.mend(draft), options.encoding)
+    draft = emotiv.with_marker_table(side.losses.mend(draft), options.encoding)
     return marked.with_bad_channels(finish(marked.with_events(draft), options, unit))
 
 
@@ -122,7 +129,7 @@ def _calibration(path: Path, signals: list[Any]) -> tuple[Floats, Floats, str | 
 
 
 def _annotations(file: EdfFile, sfreq: float) -> tuple[list[Marker], list[tuple[int, float]]]:
-    """Markers in signal time, and the first record of each unbroken stretch with its time."""
+    """Markers in signal time, and the first record of each continuous segment with its time."""
     found: list[tuple[float, float, str]] = []
     starts: list[tuple[int, float]] = []
     expected = 0.0
@@ -143,9 +150,9 @@ def _annotations(file: EdfFile, sfreq: float) -> tuple[list[Marker], list[tuple[
     edges = np.append(records, file.n_records) * file.record_seconds
 
     def signal_time(time: float) -> float:
-        stretch = max(0, int(np.searchsorted(times, time, side="right")) - 1)
-        end = edges[stretch + 1] if stretch + 1 < len(times) else np.inf
-        return round(float(min(edges[stretch] + time - times[stretch], end)), 9)
+        segment = max(0, int(np.searchsorted(times, time, side="right")) - 1)
+        end = edges[segment + 1] if segment + 1 < len(times) else np.inf
+        return round(float(min(edges[segment] + time - times[segment], end)), 9)
 
     markers = [
         Marker(signal_time(onset), round(signal_time(onset + length) - signal_time(onset), 9), text)
@@ -154,45 +161,13 @@ def _annotations(file: EdfFile, sfreq: float) -> tuple[list[Marker], list[tuple[
     return markers, starts
 
 
-class _OtherSignals:
-    """What the signals that are not EEG say, in one pass: markers and lost samples."""
-
-    def __init__(self, file: EdfFile, signals: Any, channels: Channels, length: int) -> None:
-        self._file, self._signals = file, signals
-        self.losses = Losses()
-        of_emotiv = emotiv.marker_rows([signal.label for signal in signals]) or []
-        intervals = emotiv.MarkerChannels()
-        scanners = {
-            row: TriggerScanner(signal.label, scaled=True)
-            for row, signal in enumerate(signals)
-            if is_trigger(signal.label) and row not in (*of_emotiv, *channels.rows)
-        }
-        counter, flag = (
-            row if row is not None and signals[row].samples_per_data_record == length else None
-            for row in (channels.counter, channels.filled_flag)
-        )
-        wanted = {*scanners, *of_emotiv, counter, flag} - {None}
-        for block in file.blocks() if wanted else ():
-            decoded = block.signals
-            values = {row: self._values(row, decoded) for row in wanted if row is not None}
-            for row, scanner in scanners.items():
-                scanner.push(values[row])
-            self.losses.push(*(None if r is None else np.round(values[r]) for r in (counter, flag)))
-            if of_emotiv:
-                intervals.push([None if row is None else values[row] for row in of_emotiv])
-        self.markers = [m for row, each in scanners.items() for m in each.markers(self._rate(row))]
-        self.markers += intervals.markers(length / file.record_seconds)
-        self.notes = [*trigger_notes(scanners.values()), *intervals.notes]
-
-    def _rate(self, row: int) -> float:
-        return float(self._signals[row].samples_per_data_record / self._file.record_seconds)
-
-    def _values(self, row: int, decoded: Any) -> Floats:
-        digital, gain, offset = decoded[row].digital, 1.0, 0.0
-        if self._file.is_bdf and self._signals[row].label.casefold() == "status":
-            digital = digital & _BIOSEMI_TRIGGER_BITS
-        else:
-            with suppress(WorkloadError):  # a channel with no scale holds plain codes
-                gain, offset = _scale_of(self._file.path, self._signals[row])
-        values: Floats = digital * gain + offset
-        return values
+def _codes(file: EdfFile, signal: Any) -> Floats:
+    """The values of a signal that is not EEG."""
+    digital, gain, offset = signal.digital, 1.0, 0.0
+    if file.is_bdf and signal.label.casefold() == "status":
+        digital = digital & _BIOSEMI_TRIGGER_BITS
+    else:
+        with suppress(WorkloadError):  # a channel with no scale holds plain codes
+            gain, offset = _scale_of(file.path, signal)
+    values: Floats = digital * gain + offset
+    return values

@@ -19,7 +19,7 @@ from calibration.recording.limits import MAX_SIGNALS
 from models.errors import WorkloadError
 
 _ANONYMOUS_START = datetime(1985, 1, 1, tzinfo=UTC)
-_BLOCK_BYTES = 2**19
+_BATCH_BYTES = 2**19
 _MAX_RECORD_BYTES = 2**28
 # Where each field of the signal headers starts, in bytes per signal.
 _RANGE_FIELDS, _PREFILTER_FIELD, _LENGTH_FIELD = 104, 136, 216
@@ -76,7 +76,7 @@ class EdfFile:
         return self.n_records * self.record_seconds
 
     def decode(self, first: int, stop: int) -> Any:
-        """These data records as an edfio.Edf or edfio.Bdf."""
+        """The signals of these data records, as edfio decodes them."""
         with self.path.open("rb") as file:
             file.seek(len(self._header) + first * self.record_bytes)
             records = file.read((stop - first) * self.record_bytes)
@@ -85,17 +85,17 @@ class EdfFile:
         n_records = b"%-8d" % (stop - first)
         content = self._header[:236] + n_records + self._header[244:] + records
         read = edfio.read_bdf if self.is_bdf else edfio.read_edf
-        return read(content, header_encoding="latin-1")
+        return read(content, header_encoding="latin-1").signals
 
-    def blocks(self) -> Iterator[Any]:
-        """All data records, decoded a few at a time."""
-        for first in range(0, self.n_records, self.records_per_block):
-            yield self.decode(first, min(first + self.records_per_block, self.n_records))
+    def batches(self) -> Iterator[Any]:
+        """The signals of all data records, decoded a few records at a time."""
+        for first in range(0, self.n_records, self.records_per_batch):
+            yield self.decode(first, min(first + self.records_per_batch, self.n_records))
 
     @property
-    def records_per_block(self) -> int:
+    def records_per_batch(self) -> int:
         """How many data records are decoded at once."""
-        return max(1, _BLOCK_BYTES // self.record_bytes)
+        return max(1, _BATCH_BYTES // self.record_bytes)
 
     def annotation_records(self) -> Iterator[bytes]:
         """The bytes of each data record's annotations, without reading its samples."""

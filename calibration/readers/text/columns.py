@@ -9,14 +9,13 @@ from itertools import zip_longest
 
 import numpy as np
 
-from calibration.readers import emotiv
+from calibration.readers.side_channels import SideChannels
 from calibration.readers.spool import Spool
 from calibration.readers.text.rows import Converter
 from calibration.readers.text.table import Table
 from calibration.readers.timing import UNIX_TIMES
-from calibration.readers.triggers import TriggerScanner, trigger_notes
 from calibration.recording import Marker
-from calibration.recording.channels import is_trigger
+from calibration.recording.channels import Channels, is_trigger
 from calibration.recording.labels import clean_label
 from calibration.recording.limits import MAX_MARKERS
 from calibration.recording.numerals import parse_number
@@ -102,43 +101,21 @@ def _scale_of(values: list[float], unit: str | None) -> float:
 
 
 class MarkerColumns:
-    """Gathers markers from columns of event codes, and from one that names each row's level."""
+    """Turns the cells of marker and level columns into codes that `side` can scan."""
 
-    def __init__(self, table: Table, labels: list[str]) -> None:
-        self._texts: dict[str, int] = {}
-        self.converters: dict[int, Converter] = {}
-        self._scanners: dict[int, TriggerScanner] = {}
-        self._of_emotiv = emotiv.marker_rows(labels) or []
-        self._intervals = emotiv.MarkerChannels()
+    def __init__(self, table: Table, labels: list[str], channels: Channels) -> None:
+        self._codes: dict[str, int] = {}
+        coded = [i for i, x in enumerate(labels) if is_trigger(x) or _LEVEL_LABEL.fullmatch(x)]
+        self.side = SideChannels(labels, channels, coded)
+        self.converters = {index: number_converter(table, index) for index in self.side.rows}
         # These run for every row, on cells that seldom change.
         event, level = (lru_cache(256)(convert) for convert in (self._event, self._level))
-        for index, label in enumerate(labels):
-            if index in self._of_emotiv:
-                self.converters[index] = number_converter(table, index)
-            elif is_trigger(label) or _LEVEL_LABEL.fullmatch(label):
-                self.converters[index] = event if is_trigger(label) else level
-                self._scanners[index] = TriggerScanner(f"The column {label}")
-        self._decimal = table.decimal_in(self._scanners) or "."
-
-    @property
-    def notes(self) -> list[str]:
-        """What was left out."""
-        return [*trigger_notes(self._scanners.values()), *self._intervals.notes]
-
-    def push(self, columns: dict[int, Floats]) -> None:
-        """Take the next rows, as each column's values by its index."""
-        for index, scanner in self._scanners.items():
-            scanner.push(columns[index])
-        if self._of_emotiv:
-            self._intervals.push([None if i is None else columns[i] for i in self._of_emotiv])
-
-    def markers(self, sfreq: float) -> list[Marker]:
-        """Those of the rows so far."""
-        texts = {str(code): text for text, code in self._texts.items()}
-        found = (marker for each in self._scanners.values() for marker in each.markers(sfreq))
-        return [Marker(m.onset, 0.0, texts[m.label]) for m in found] + self._intervals.markers(
-            sfreq
-        )
+        for index, scanner in self.side.triggers.items():
+            self.converters[index] = event if is_trigger(labels[index]) else level
+            scanner.name = f"The column {labels[index]}"
+            scanner.label_of = lambda code: self._texts[int(code) - 1]
+        self._texts: list[str] = []
+        self._decimal = table.decimal_in(self.side.triggers) or "."
 
     def _event(self, cell: str) -> float:
         if not cell.strip(" 0.,"):
@@ -151,7 +128,9 @@ class MarkerColumns:
         text = clean_label(cell) if value is None else f"{value:.10g}"
         if text.casefold() in ("", "nan", "na", "n/a", "null") or len(self._texts) > MAX_MARKERS:
             return 0.0
-        return self._texts.setdefault(text, len(self._texts) + 1)
+        if text not in self._codes:
+            self._texts.append(text)
+        return self._codes.setdefault(text, len(self._texts))
 
 
 class EventColumns:
@@ -167,14 +146,14 @@ class EventColumns:
         self._rows: list[tuple[int, float, list[int]]] = []  # sample, time and a code for each cell
 
     def push(self, columns: dict[int, Floats], samples: Ints, times: Floats) -> None:
-        """`samples` and `times` are each row's: a row with no sample has that of the next."""
+        """Take rows with their sample numbers and times. An event row has the next sample's."""
         if self.converters and len(self._rows) <= MAX_MARKERS:
             codes = np.array([columns[index] for index in self.converters], dtype=int)
             for row in np.flatnonzero(codes[0]).tolist():
                 self._rows.append((int(samples[row]), float(times[row]), codes[:, row].tolist()))
 
     def markers(self, sfreq: float) -> list[Marker]:
-        """Those of the rows so far."""
+        """The events found in the rows pushed so far."""
         texts = list(self._texts)
         rows = [(at / sfreq, time, [texts[c] for c in codes]) for at, time, codes in self._rows]
         if self._of_openvibe:
@@ -204,7 +183,7 @@ class EventColumns:
 
 
 def number_converter(table: Table, index: int) -> Converter:
-    """For a column of numbers that are not EEG, where anything else is as good as a blank."""
+    """A converter for a numeric column that is not EEG. A cell with no number gives NaN."""
     decimal = table.decimal_in([index]) or "."
 
     @lru_cache(512)

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from calibration.readers.text.headerless import STEW_FILE as STEW_FILE
 from calibration.readers.text.headerless import identify_by_columns
 from calibration.readers.text.layout import UNUSED, Export, holds_unix_time, numbered, stated_rate
 from calibration.readers.text.table import Table, filled_width

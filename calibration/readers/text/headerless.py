@@ -1,4 +1,4 @@
-"""Tables with no header, whose tool is told by what their columns hold."""
+"""Recognising which tool wrote a table with no header, from the values in its columns."""
 
 import re
 from collections import Counter
@@ -104,7 +104,7 @@ def _unicorn(table: Table) -> Export | None:
 def _plain(table: Table, *, named: bool) -> Export:
     others = {}
     for index in range(table.width if table.width > 1 else 0):
-        values = table.numbers(index) if index in (0, 1) or _may_be_whole(table, index) else []
+        values = table.numbers(index)
         if holds_unix_time(table, index):
             others[index] = "Timestamp"
         elif _counts(values) or (index == 0 and _rises_evenly(values)):
@@ -126,7 +126,7 @@ def _plain(table: Table, *, named: bool) -> Export:
 
 
 def _refuse_brainflow(table: Table) -> None:
-    """Its files hold motion and battery beside the EEG, and only the board's name tells where."""
+    """Ask for --board if the table looks like BrainFlow's, whose EEG columns depend on it."""
     last_two = range(max(2, table.width - 2), table.width)
     if not any(_holds_seconds(table, index) for index in last_two):
         return
@@ -144,7 +144,7 @@ def _refuse_brainflow(table: Table) -> None:
 
 
 def _boards_that_fit(table: Table, *, any_rate: bool = False) -> list[str]:
-    """Those whose timestamps, counter and markers are where this table has them, at its rate."""
+    """The BrainFlow boards whose rate and time, counter and marker columns match the table."""
     from calibration.recording.boards import eeg_boards
 
     fitting = []
@@ -197,23 +197,18 @@ def _holds_markers(table: Table, index: int) -> bool:
     return 2 * sum(map(bool, table.numbers(index))) <= len(table.head)
 
 
-def _may_be_whole(table: Table, index: int) -> bool:
-    """A quick look, which spares reading every column of a wide table."""
-    return not any(re.search(r"[.,]\d*[1-9]", cell) for cell in table.column(index)[:3])
-
-
 def _is_whole(values: list[float]) -> bool:
     return bool(values) and all(value.is_integer() for value in values)
 
 
 def _counts(values: list[float]) -> bool:
-    """Like a counter of samples, which may start again now and then."""
+    """Whether the values look like a sample counter, which may wrap."""
     steps = Counter(after - before for before, after in pairwise(values))
     return steps.total() >= 20 and max(steps[1], steps[2]) > 0.85 * steps.total()
 
 
 def _rises_evenly(values: list[float]) -> bool:
-    """Like a time or a sample counter, which may start again now and then."""
+    """Whether the values rise in even steps, as time does, apart from a few resets."""
     steps = sorted(after - before for before, after in pairwise(values))
     if len(steps) < 20:
         return False

@@ -1,4 +1,4 @@
-"""What a text table's columns are and what its rate is, and the signs by which that is told."""
+"""The column labels and sampling rate of a text export, and helpers that find them."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ _NUMBER = r"(\d+(?:[.,]\d+)?)"
 
 @dataclass(frozen=True)
 class Export:
-    """What is known of a table once the tool that wrote it is."""
+    """A table's format, column labels and sampling rate."""
 
     format: str
     labels: list[str]
@@ -24,7 +24,7 @@ class Export:
 
 
 def stated_rate(title: str) -> float | None:
-    """From `sampling rate:eeg_128;mot_64`, `Sample Rate = 250.0 Hz` or `fs_(Hz) =,300`."""
+    """The rate in `sampling rate:eeg_128;mot_64`, `Sample Rate = 250.0 Hz` or `fs_(Hz) =,300`."""
     name = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|sfreq|srate|fs)"
     found = re.search(rf"(?i)rate\s*:[\w.;\s\"]*?\beeg_{_NUMBER}", title) or re.search(
         rf"(?i){name}(?:[ _]?[(\[]Hz[)\]])?\s*[:=][ \t,;|\x22]*{_NUMBER}(?: ?(k)Hz)?", title
@@ -41,7 +41,7 @@ def numbered(count: int) -> list[str]:
 
 
 def holds_unix_time(table: Table, index: int) -> bool:
-    """In seconds or milliseconds, between 2001 and 2096."""
+    """Whether a column holds Unix time, in seconds or milliseconds, between 2001 and 2096."""
     cells = table.column(index)
     if not cells or (len(cells[-1]) < 10 and "e" not in cells[-1].lower()):
         return False

@@ -7,9 +7,8 @@ import numpy as np
 
 from calibration.readers import emotiv
 from calibration.readers.finishing import finish
-from calibration.readers.losses import Losses
 from calibration.readers.spool import Spool
-from calibration.readers.text.columns import Clock, EventColumns, MarkerColumns, number_converter
+from calibration.readers.text.columns import Clock, EventColumns, MarkerColumns
 from calibration.readers.text.exports import identify
 from calibration.readers.text.layout import UNUSED, Export
 from calibration.readers.text.rows import RowReader
@@ -38,18 +37,18 @@ class _Contents:
         self._table, self._export = table, export
         labels, types = export.labels, _column_types(table, export)
         self._units = [*(export.units or ()), *[""] * len(labels)][: len(labels)]
-        eeg = choose_channels(labels, types, self._units, montage).rows
+        chosen = choose_channels(labels, types, self._units, montage)
+        eeg = chosen.rows
         rest = ["" if index in eeg else label for index, label in enumerate(labels)]
         self.clock = Clock(table, rest)
-        self.markers, self.events = MarkerColumns(table, rest), EventColumns(rest)
-        self._others = self.clock.converters | self.markers.converters | self.events.converters
+        markers, self.events = MarkerColumns(table, rest, chosen), EventColumns(rest)
+        self.side = markers.side
+        self._others = self.clock.converters | markers.converters | self.events.converters
         # Again, now that it is known which of the other columns are used.
         used = [*self._others, *(index for index, label in enumerate(rest) if label == UNUSED)]
         self.channels: Channels = choose_channels(labels, types, self._units, montage, used=used)
-        self._counted = (self.channels.counter, self.channels.filled_flag)
-        self._others |= {i: number_converter(table, i) for i in self._counted if i is not None}
         self.unit, self._factors = common_unit([self._units[index] for index in eeg])
-        self.samples, self.losses = Spool(len(eeg)), Losses()
+        self.samples = Spool(len(eeg))
         self._n_missing = 0
 
     def read(self) -> list[str]:
@@ -59,11 +58,10 @@ class _Contents:
             dict(zip(self.channels.rows, self.channels.names, strict=True)),
             self._others,
             len(self._export.labels),
-            numeric=[*self.clock.converters, *(i for i in self._counted if i is not None)],
             last_is_optional=self._export.last_is_optional,
         )
-        for block in reader.blocks():
-            eeg, others = np.hsplit(block, [len(self.channels.rows)])
+        for batch in reader.batches():
+            eeg, others = np.hsplit(batch, [len(self.channels.rows)])
             self._push(eeg, dict(zip(self._others, others.T, strict=True)))
         missing = f"EEG cells that are empty or NaN count as bad signal: {self._n_missing} of them."
         return [*reader.notes, missing] if self._n_missing else reader.notes
@@ -80,9 +78,8 @@ class _Contents:
             columns = {index: column[kept] for index, column in columns.items()}
         self._n_missing += int(np.count_nonzero(missing))
         with np.errstate(over="ignore"):
-            self.samples.append(eeg if (self._factors == 1).all() else eeg * self._factors)
-        self.markers.push(columns)
-        self.losses.push(*(None if index is None else columns[index] for index in self._counted))
+            self.samples.append(eeg * self._factors)
+        self.side.push(columns)
 
 
 def read_text_export(path: Path, options: ReadOptions) -> Recording:
@@ -110,8 +107,8 @@ def read_text_export(path: Path, options: ReadOptions) -> Recording:
     row_notes = contents.read()
     timing = analyse(clock.times)
     sfreq, rate_notes = _rate_of(export, options.sfreq, timing)
-    markers = (*contents.markers.markers(sfreq), *contents.events.markers(sfreq))
-    marker_notes = (*contents.markers.notes, *contents.events.notes)
+    markers = (*contents.side.markers(sfreq), *contents.events.markers(sfreq))
+    marker_notes = (*contents.side.notes, *contents.events.notes)
     draft = Recording(
         path=path,
         format=export.format,
@@ -125,12 +122,14 @@ def read_text_export(path: Path, options: ReadOptions) -> Recording:
         gap_times=times_after(timing.gaps, clock.times),
         notes=(*export.notes, *row_notes, *rate_notes, *marker_notes, *contents.channels.notes),
     )
-    draft = emotiv.with_marker_table(contents.losses.mend(draft, clock.times), options.encoding)
+    draft = emotiv.with_marker_table(
+        contents.side.losses.mend(draft, clock.times), options.encoding
+    )
     return finish(draft, replace(options, sfreq=None), contents.unit)
 
 
 def _column_types(table: Table, export: Export) -> list[str]:
-    """A column of words is not EEG. Where EEG is known to belong, the words are an error."""
+    """Type a column of words as an annotation, unless its name or the format says it is EEG."""
     probe = replace(table, head=table.head[:10] + table.head[-10:])
     return [
         "eeg"

@@ -1,42 +1,39 @@
-"""A text table's rows as numbers, a block at a time, so that its length does not matter."""
+"""A text table's rows as numbers, read in batches so that memory use stays small."""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import chain, pairwise
+from itertools import islice
 
 import numpy as np
 
-from calibration.readers.text.plain import plain_numbers
 from calibration.readers.text.table import (
     COMMENT,
     MISSING,
     Line,
     Table,
     filled_width,
-    lines_in,
-    pieces_of,
+    lines_of,
     split,
 )
 from calibration.recording.numerals import parse_number
 from models.arrays import Floats
 from models.errors import WorkloadError
 
+_BATCH_CELLS = 2**16
 _FEW_LINES = 8  # no more than this are read cell by cell for the sake of one odd line
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
-_STARTS_A_ROW = re.compile(r" *[+-]?\d")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 Converter = Callable[[str], float]  # never raises
 
 
 class RowReader:
-    """Gives the `signals` columns, which must be numbers, and then the `others`, converted.
+    """Parses the `signals` columns, which must hold numbers, and converts the `others`.
 
-    The converters of the `numeric` columns leave a number as it is, so they can be passed over.
     The table has `width` columns. If `last_is_optional`, rows may end before the last of them.
     """
 
@@ -47,15 +44,12 @@ class RowReader:
         others: dict[int, Converter],
         width: int,
         *,
-        numeric: Collection[int] = (),
         last_is_optional: bool = False,
     ) -> None:
         self.notes: list[str] = []
         self._table = table
         self._signals = signals
         self._others = others
-        self._numeric = numeric
-        self._mark_in = {index: table.decimal_in([index]) or "." for index in others}
         self._most = width
         self._decimal = table.decimal_in(signals)
         grouping = (self._decimal or ".").translate(_SWAP_MARKS)
@@ -72,53 +66,25 @@ class RowReader:
         self._optional = width - 1 if last_is_optional else None
         self._header = [cell.casefold() for cell in table.header or ()]
 
-    def blocks(self) -> Iterator[Floats]:
+    def batches(self) -> Iterator[Floats]:
         """Arrays of shape (n_rows, n_columns), with the signals first."""
-        # The last row is judged apart, so the latest line is held until more follow.
-        held: list[Line] = []
-        _keep_freed_memory()
-        pieces = pieces_of(self._table.path, self._table.encoding)
-        for (number, piece), (_, following) in pairwise(chain(pieces, [(0, "")])):
-            among_rows = number > self._table.first_line and _STARTS_A_ROW.match(following)
-            if among_rows and (numbers := self._parse_numbers(piece)) is not None:
-                yield np.vstack([self._parse(held), numbers]) if held else numbers
-                held = []
-            elif lines := held + self._rows_in(number, piece):
-                yield self._parse(lines[:-1])
-                held = lines[-1:]
-        yield self._parse_last(held[0])
-
-    def _rows_in(self, number: int, piece: str) -> list[Line]:
-        first = self._table.first_line
-        return [(n, t) for n, t in lines_in(number, piece) if n >= first and not COMMENT.match(t)]
-
-    def _parse_numbers(self, text: str) -> Floats | None:
-        """Whole lines, if each has a plain number in every column."""
-        delimiter = self._table.delimiter or " "
-        if self._decimal in (None, delimiter) or not text.isascii():
-            return None
-        width = text.count(delimiter, 0, text.find("\n")) + 1
-        table = plain_numbers(text.encode(), delimiter, self._decimal or ".", width)
-        if table is None or width not in (self._most, self._optional):
-            return None
-        if width < self._most:
-            table = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)
-        values = table.take([*self._signals, *self._others], axis=1)
-        for place, (index, convert) in enumerate(self._others.items(), len(self._signals)):
-            if index not in self._numeric:
-                distinct, which = np.unique(values[:, place], return_inverse=True)
-                mark = self._mark_in[index]
-                cells = ("" if math.isnan(v) else f"{v:.15g}".replace(".", mark) for v in distinct)
-                values[:, place] = np.array([convert(cell) for cell in cells])[which]
-        return values
+        lines = lines_of(self._table.path, self._table.encoding)
+        rows = (row for row in lines if row[0] >= self._table.first_line)
+        rows = (row for row in rows if not COMMENT.match(row[1]))
+        # The file's last row may be incomplete, so each batch leaves its last row to the next.
+        batch: list[Line] = []
+        while more := list(islice(rows, _BATCH_CELLS // self._most)):
+            batch = batch[-1:] + more
+            yield self._parse(batch[:-1])
+        yield self._parse_last(batch[-1])
 
     def _parse_last(self, line: Line) -> Floats:
-        """A recorder that is stopped hard leaves half a row, and a spreadsheet's user a total."""
+        """Parse the last row, unless a crash cut it short or it is a spreadsheet's total."""
         cells = split(line[1], self._table.delimiter)
         try:
             whole = filled_width(cells) > max(self._signals) or self._ends_with_line_end()
             if whole and not _SUMMARY.fullmatch(cells[0]):
-                return self._parse_carefully([line])
+                return self._parse_by_cell([line])
         except WorkloadError:
             if filled_width(cells) > self._most:
                 raise
@@ -126,26 +92,26 @@ class RowReader:
             f"The last row (line {line[0]}) is cut short (truncated) or is no sample, "
             "and was left out."
         )
-        return self._parse_carefully([])
+        return self._parse_by_cell([])
 
     def _ends_with_line_end(self) -> bool:
         with self._table.path.open("rb") as file:
             file.seek(max(0, self._table.path.stat().st_size - 4))
             return file.read().rstrip(b"\x00").endswith((b"\n", b"\r"))
 
-    def _parse(self, block: list[Line]) -> Floats:
-        few = len(block) <= _FEW_LINES
+    def _parse(self, batch: list[Line]) -> Floats:
+        few = len(batch) <= _FEW_LINES
         # A lone row that reaches the optional column may have been shifted into it.
-        if block and self._decimal is not None and not (few and self._optional):
+        if batch and self._decimal is not None and not (few and self._optional):
             with suppress(ValueError):
-                return self._parse_quickly([text for _, text in block])
+                return self._parse_with_numpy([text for _, text in batch])
         if few or self._decimal is None:
-            return self._parse_carefully(block)
-        half = len(block) // 2
-        return np.vstack([self._parse(block[:half]), self._parse(block[half:])])
+            return self._parse_by_cell(batch)
+        half = len(batch) // 2
+        return np.vstack([self._parse(batch[:half]), self._parse(batch[half:])])
 
-    def _parse_quickly(self, texts: list[str]) -> Floats:
-        """NumPy's parser, for a block with nothing unusual in it. Raises ValueError otherwise."""
+    def _parse_with_numpy(self, texts: list[str]) -> Floats:
+        """Parse regular rows. Raises ValueError if any row needs a closer look."""
         delimiter = self._table.delimiter
         width = len(split(texts[0], delimiter))
         if width < self._least:
@@ -183,9 +149,9 @@ class RowReader:
     def _spills(self, text: str) -> bool:
         return filled_width(split(text, self._table.delimiter)) > self._most
 
-    def _parse_carefully(self, block: list[Line]) -> Floats:
+    def _parse_by_cell(self, batch: list[Line]) -> Floats:
         rows = []
-        for number, text in block:
+        for number, text in batch:
             cells = split(text, self._table.delimiter)
             filled = filled_width(cells)
             if self._header and [cell.casefold() for cell in cells[:filled]] == self._header:
@@ -227,14 +193,6 @@ class RowReader:
                 "Save the file with a decimal point and no thousands separator."
             )
         raise WorkloadError(f"{where}, which is not a number. Mend or delete that line.")
-
-
-def _keep_freed_memory() -> None:
-    """Once glibc has freed a block this large, it keeps smaller ones for reuse.
-
-    Fetching each piece's arrays from the system anew would take longer than reading the numbers.
-    """
-    np.empty(2**24, np.uint8)
 
 
 def _swapped(convert: Converter, cell: str) -> float:

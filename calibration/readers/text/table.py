@@ -8,8 +8,6 @@ from itertools import islice
 from pathlib import Path
 from statistics import median_low
 
-import numpy as np
-
 from calibration.recording.labels import STRAY_BYTES
 from calibration.recording.limits import MAX_LINE_CHARACTERS, MAX_SIGNALS
 from calibration.recording.numerals import decimal_marks, parse_number
@@ -21,7 +19,6 @@ from models.errors import WorkloadError
 # A spreadsheet's error value, such as #DIV/0!, starts a row and not a comment.
 COMMENT = re.compile(r'[ "]*(%|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!))')
 MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
-_PIECE_CHARACTERS = 2**18
 _HEAD_LINES = 300
 _JUDGED_LINES = 20
 _MANIFEST_COLUMNS = {"file", "person", "run", "start", "end", "level"}
@@ -55,7 +52,7 @@ class Table:
         return [row[index] for row in self.head if index < len(row) and row[index]]
 
     def numbers(self, index: int) -> list[float]:
-        """Those of a column's first cells that are numbers."""
+        """The numbers among a column's cells in the first rows."""
         decimal = self.decimal_in([index]) or "."
         values = (parse_number(cell, decimal) for cell in self.column(index))
         return [value for value in values if value is not None]
@@ -91,42 +88,24 @@ def filled_width(cells: list[str]) -> int:
     return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
 
 
-def pieces_of(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
-    """The text in pieces of whole lines, each with the number of its first line.
-
-    A wrong byte can only be in a title or a marker.
-    """
+def lines_of(path: Path, encoding: str) -> Iterator[Line]:
+    """The file's lines that are not blank. A stray byte in a title or a marker is tolerated."""
     errors = STRAY_BYTES if encoding == "utf-8" else "replace"
     with path.open(encoding=encoding, errors=errors) as file:
-        number = 1
-        while piece := file.read(_PIECE_CHARACTERS):
-            piece += file.readline(MAX_LINE_CHARACTERS)
-            if len(piece) - piece.rfind("\n", 0, -1) > MAX_LINE_CHARACTERS:
-                last = number + piece.count("\n", 0, -1)
+        for number, text in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
+            if len(text) > MAX_LINE_CHARACTERS:
                 raise WorkloadError(
-                    f"{path}, line {last} is longer than {MAX_LINE_CHARACTERS} characters. "
+                    f"{path}, line {number} is longer than {MAX_LINE_CHARACTERS} characters. "
                     "Each row must be one sample, and each column one channel."
                 )
-            yield number, piece
-            number += _count_lines(piece)
-
-
-def _count_lines(piece: str) -> int:
-    """Several times as fast as `str.count`, which shows in a file of a hundred megabytes."""
-    return int(np.count_nonzero(np.frombuffer(piece.encode(errors="replace"), np.uint8) == 10))
-
-
-def lines_in(number: int, piece: str) -> list[Line]:
-    """The lines of a piece that hold anything."""
-    lines = enumerate(piece.split("\n"), number)
-    return [(n, text.rstrip("\x00\x1a")) for n, text in lines if not _BLANK.fullmatch(text)]
+            if not _BLANK.fullmatch(text):
+                yield number, text.rstrip("\n\x00\x1a")
 
 
 def find_table(path: Path, encoding: str | None) -> Table:
     """Work out the encoding, the delimiter, the header and the first row."""
     encoding = find_encoding(path, read_head(path, 2**16), encoding) or "utf-8"
-    every = (line for piece in pieces_of(path, encoding) for line in lines_in(*piece))
-    lines = [(n, text.lstrip("\ufeff")) for n, text in islice(every, _HEAD_LINES)]
+    lines = [(n, t.lstrip("\ufeff")) for n, t in islice(lines_of(path, encoding), _HEAD_LINES)]
     if not lines:
         raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
     if any(set(re.findall(r"\w+", text.lower())) >= _MANIFEST_COLUMNS for _, text in lines[:5]):
@@ -211,7 +190,7 @@ def _first_row(rows: list[list[str]], typical: list[list[str]]) -> int | None:
 
 
 def _with_faulty_rows(rows: list[list[str]], first: int) -> int:
-    """The first row, counting those that words or blanks among the numbers disguise."""
+    """The index of the first data row, including rows with words or blanks among the numbers."""
     usual = sum(map(_is_number, rows[first]))
     width = filled_width(rows[first])
     for index in reversed(range(first)):

@@ -64,7 +64,7 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
 def _as_recorded(
     path: Path, raw: mne.io.BaseRaw, marker_text: str, notes: list[str], options: ReadOptions
 ) -> Recording:
-    """Our own file holds just what the pipeline was given, so nothing about it is judged again."""
+    """Read a file that `--record` wrote, without choosing channels or checking units again."""
     names = tuple(unquote(name, errors="surrogatepass") for name in raw.ch_names)
     rows = list(range(len(names)))
     if options.montage:
@@ -117,7 +117,7 @@ def _unix_time(date: str) -> float | None:
 
 
 def _decode(path: Path) -> str:
-    """UTF-8, or what the format calls ANSI."""
+    """The file's text, in UTF-8 or in Windows-1252, which the format calls ANSI."""
     return read_head(path, _MAX_BYTES).replace(b"\r\n", b"\n").decode(errors=STRAY_BYTES)
 
 

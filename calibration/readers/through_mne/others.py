@@ -56,7 +56,7 @@ def _needs(path: Path, kind: str, package: str) -> WorkloadError:
 
 
 def _reader_of(kind: str) -> Callable[..., Any]:
-    """Where an ending serves several formats, MNE's own choice would hide why it failed."""
+    """MNE's reader for a format. `read_raw` tries several for one ending, and hides the cause."""
     readers: dict[str, Callable[..., Any]] = {
         "ANT CNT": _read_ant,
         "Neuroscan CNT": _read_neuroscan,
@@ -98,7 +98,7 @@ def _read_neuroscan(path: Path) -> Any:
 
 
 def _neuroscan_format(path: Path) -> str:
-    """16 or 32 bits, where the header miscounts the samples. The upper half of 32 hardly moves."""
+    """Tell int16 from int32 samples by whether every second 16-bit word hardly changes."""
     head = read_head(path, 2**21)
     (n_channels,) = struct.unpack_from("<H", head, 370)
     (end,) = struct.unpack_from("<I", head, 886)

@@ -11,10 +11,10 @@ import mne
 import numpy as np
 
 from calibration.readers import emotiv
-from calibration.readers.finishing import blaming, finish, whole_rate
-from calibration.readers.losses import Losses, blanked
+from calibration.readers.finishing import finish, naming_errors, whole_rate
+from calibration.readers.losses import blanked
 from calibration.readers.marked import Marked
-from calibration.readers.triggers import TriggerScanner, trigger_notes
+from calibration.readers.side_channels import SideChannels
 from calibration.recording import Marker, ReadOptions, Recording
 from calibration.recording.channels import Channels, is_trigger
 from calibration.recording.units import microvolts_in
@@ -38,7 +38,7 @@ def from_raw(raw: object, options: ReadOptions) -> Recording:
         )
     file = next(iter(raw.filenames), None)
     path = Path(file or "Raw")
-    with blaming(path, "MNE Raw"):
+    with naming_errors(path, "MNE Raw"):
         # Sidecars tell of the file, and this Raw may have been cropped or marked since.
         return read_raw(raw, path, "MNE Raw", options, marked=Marked(None, options))
 
@@ -72,14 +72,11 @@ def read_raw(
     channels = marked.channels(raw.ch_names, types=types, bad=raw.info["bads"], used=triggers)
     volts: Fetch = fetch or partial(raw.get_data, verbose=QUIET)
     draft = draft_of(raw, path, kind, channels.rows, channels.names, unit, volts)
-    scanners, losses = _scan(raw, volts, channels)
-    draft = replace(
-        draft,
-        markers=tuple(marker for each in scanners for marker in each.markers(draft.sfreq)),
-        notes=(*notes, *channels.notes, *trigger_notes(scanners)),
-    )
+    side = _scan(raw, volts, channels)
+    markers = tuple(side.markers(draft.sfreq))
+    draft = replace(draft, markers=markers, notes=(*notes, *channels.notes, *side.notes))
     draft = annotate(draft) if annotate else _with_annotations(draft, raw)
-    draft = losses.mend(marked.with_events(draft))
+    draft = side.losses.mend(marked.with_events(draft))
     return marked.with_bad_channels(finish(draft, options, unit))
 
 
@@ -92,7 +89,7 @@ def draft_of(
     unit: str,
     volts: Fetch,
 ) -> Recording:
-    """These rows of a Raw, in this unit."""
+    """A Recording of these channels of a Raw, with samples in `unit` and no markers yet."""
     scale = 1e6 / (microvolts_in(unit) or 1)
     date = raw.info["meas_date"]
     return Recording(
@@ -106,31 +103,21 @@ def draft_of(
     )
 
 
-def _scan(raw: Any, volts: Fetch, channels: Channels) -> tuple[list[TriggerScanner], Losses]:
-    """The trigger channels and Emotiv's flags, in one pass."""
+def _scan(raw: Any, volts: Fetch, channels: Channels) -> SideChannels:
     types, labels = raw.get_channel_types(), raw.ch_names
     rows = [row for row, name in enumerate(labels) if types[row] == "stim" or is_trigger(name)]
     # Neuromag's summed channel repeats what its single lines say.
     rows = [row for row in rows if labels[row] in ("STI101", "STI 014")] or rows
-    scanners, losses = [TriggerScanner(labels[row], scaled=True) for row in rows], Losses()
-    rows += [] if channels.filled_flag is None else [channels.filled_flag]
+    # A Raw may have been filtered or resampled, after which its counter counts nothing.
+    side = SideChannels(labels, replace(channels, counter=None), rows, scaled=True)
+    is_eeg = np.array([types[row] == "eeg" for row in side.rows])
     step = max(1, _SCAN_VALUES // len(labels))
-    for start in range(0, raw.n_times if rows else 0, step):
-        block = volts(rows, start, min(start + step, raw.n_times))
-        for index, row in enumerate(rows):
-            # MNE scales some channels that it took for EEG from µV to volts.
-            shrunk = types[row] == "eeg" and np.abs(block[index]).max() < 0.5
-            codes = block[index] * (1e6 if shrunk else 1)
-            if index < len(scanners):
-                scanners[index].push(codes)
-            else:
-                losses.push(None, codes)
-    return scanners, losses
-
-
-def _as_marked(description: str) -> str:
-    """The monitor's own markers, such as its baseline, without the type that MNE puts first."""
-    return re.sub(r"^Comment/(?=workload/)", "", description)
+    for start in range(0, raw.n_times if side.rows else 0, step):
+        values = volts(side.rows, start, min(start + step, raw.n_times))
+        # MNE scales some channels that it took for EEG from µV to volts.
+        values[is_eeg & (np.abs(values).max(axis=1) < 0.5)] *= 1e6
+        side.push(dict(zip(side.rows, values, strict=True)))
+    return side
 
 
 def _with_annotations(draft: Recording, raw: Any) -> Recording:
@@ -138,7 +125,8 @@ def _with_annotations(draft: Recording, raw: Any) -> Recording:
     for annotation in raw.annotations:
         onset = float(annotation["onset"] - raw.first_time)
         duration = float(np.nan_to_num(annotation["duration"]))
-        label = _as_marked(str(annotation["description"]))
+        # MNE puts the BrainVision marker type before the monitor's own markers.
+        label = re.sub(r"^Comment/(?=workload/)", "", str(annotation["description"]))
         span = (round(onset * draft.sfreq), round((onset + duration) * draft.sfreq))
         if not _BREAK.fullmatch(label):
             is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length

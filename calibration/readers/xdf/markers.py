@@ -20,33 +20,33 @@ _LONGEST_PAUSE = 3600.0  # a longer step is more likely a change of clock
 _SAME_MOMENT = 0.02
 
 
-class Timeline:
-    """The EEG's samples on the recorder's clock, from the timestamps of some of them."""
+class SampleClock:
+    """Maps the recorder's time to EEG samples, given the timestamps of some of the samples."""
 
     def __init__(
         self, samples: list[int], times: Floats, gaps: tuple[int, ...], sfreq: float
     ) -> None:
         self.sfreq = sfreq
-        self._stretches: list[tuple[Ints, Floats]] = []
+        self._segments: list[tuple[Ints, Floats]] = []
         numbers = np.array(samples[: len(times)], dtype=int)
         for first, last in pairwise([0, *np.searchsorted(numbers, gaps), len(numbers)]):
             sound = first + np.flatnonzero(np.isfinite(times[first:last]))
             if len(sound):
                 sound = sound[~_strays(times[sound] - numbers[sound] / sfreq)]
             if len(sound):
-                self._stretches.append((numbers[sound], np.maximum.accumulate(times[sound])))
+                self._segments.append((numbers[sound], np.maximum.accumulate(times[sound])))
 
     def place(self, stamps: Floats) -> tuple[Floats, Bools]:
         """The sample at each time, NaN if there is none or several, and which fell in a gap."""
         samples, hits = np.full(len(stamps), np.nan), np.zeros(len(stamps), dtype=int)
         period = 1 / self.sfreq
-        for numbers, times in self._stretches:
+        for numbers, times in self._segments:
             inside = (times[0] - period <= stamps) & (stamps <= times[-1] + period)
             samples[inside] = np.interp(stamps[inside], times, numbers)
             hits += inside
         samples[hits > 1] = np.nan
         paused = np.zeros(len(stamps), dtype=bool)
-        for (_, before), (numbers, after) in pairwise(self._stretches):
+        for (_, before), (numbers, after) in pairwise(self._segments):
             if after[0] - before[-1] < _LONGEST_PAUSE:
                 between = (hits == 0) & (before[-1] < stamps) & (stamps < after[0])
                 samples[between] = numbers[0]  # a gap takes no time
@@ -58,15 +58,15 @@ class Timeline:
         return int(np.isfinite(self.place(stamps)[0]).sum())
 
     def covers(self, stamps: Floats, margin: float = 0.0) -> Bools:
-        """Which of these times lie within some stretch of the EEG, or that near to it."""
+        """Which of these times lie within some segment of the EEG, or that near to it."""
         covered = np.zeros(len(stamps), dtype=bool)
-        for _, times in self._stretches:
+        for _, times in self._segments:
             covered |= (times[0] - margin <= stamps) & (stamps <= times[-1] + margin)
         return covered
 
     def wall_times(self, started: float | None) -> dict[int, float]:
-        """The Unix time of each stretch's first sample, from its stamp or from the file's start."""
-        times = {int(numbers[0]): float(times[0]) for numbers, times in self._stretches}
+        """The Unix time of each segment's first sample, from its stamp or from the file's start."""
+        times = {int(numbers[0]): float(times[0]) for numbers, times in self._segments}
         if 0 not in times or all(UNIX_TIMES[0] < time < UNIX_TIMES[1] for time in times.values()):
             return times if 0 in times else {}
         if started is None:
@@ -84,17 +84,17 @@ def _strays(lateness: Floats) -> Bools:
 
 
 def markers_of(
-    stream: Stream, rows: Any, stamps: Floats, timeline: Timeline, notes: list[str]
+    stream: Stream, rows: Any, stamps: Floats, clock: SampleClock, notes: list[str]
 ) -> list[Marker]:
     """One stream's markers. Adds to `notes` whatever could not be placed."""
     name = repr(stream.text("name"))
     labels = _labels(stream, rows, notes)
     kept = _events(stream, labels, stamps)
     stamps = stamps[kept]
-    samples, paused = timeline.place(stamps)
+    samples, paused = clock.place(stamps)
     unplaced = np.isnan(samples)
-    doubtful = unplaced & timeline.covers(stamps)
-    elsewhere = ~timeline.covers(stamps, _LONGEST_PAUSE)
+    doubtful = unplaced & clock.covers(stamps)
+    elsewhere = ~clock.covers(stamps, _LONGEST_PAUSE)
     outcomes = {
         "lie outside the EEG, and were left out": unplaced & ~doubtful & ~elsewhere,
         "lie far outside the EEG, and were left out: the two streams' clocks differ. Have both "
@@ -108,7 +108,7 @@ def markers_of(
         if which.any()
     ]
     return [
-        Marker(round(float(sample) / timeline.sfreq, 6), 0.0, labels[index])
+        Marker(round(float(sample) / clock.sfreq, 6), 0.0, labels[index])
         for index, sample in zip(kept, samples, strict=True)
         if np.isfinite(sample)
     ]
@@ -127,7 +127,7 @@ def _labels(stream: Stream, rows: Any, notes: list[str]) -> list[str]:
 
 
 def _events(stream: Stream, labels: list[str], stamps: Floats) -> list[int]:
-    """The samples that are events. In a stream that really sends at its rate, the changes are."""
+    """The indices of the events: every sample, or each change if the stream sends steadily."""
     # A few markers sent at once are no rate, so it must hold for a second.
     steady = len(stamps) > stream.sfreq > 0 and np.median(np.diff(stamps)) < 1.5 / stream.sfreq
     if not steady or len(stamps) < 10:

@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -14,7 +15,7 @@ import pyxdf
 from pyxdf.pyxdf import open_xdf
 
 from calibration.readers.finishing import cut_short, finish
-from calibration.readers.losses import Losses
+from calibration.readers.side_channels import SideChannels
 from calibration.readers.spool import Spool
 from calibration.readers.timing import (
     MIN_GAP_SECONDS,
@@ -24,11 +25,10 @@ from calibration.readers.timing import (
     settle_rate,
     usual_rate,
 )
-from calibration.readers.triggers import TriggerScanner, trigger_notes
-from calibration.readers.xdf.markers import Timeline, markers_of, without_doubles
+from calibration.readers.xdf.markers import SampleClock, markers_of, without_doubles
 from calibration.readers.xdf.streams import Stream, choose_stream, list_streams
 from calibration.recording import ReadOptions, Recording
-from calibration.recording.channels import Channels, choose_channels, is_trigger
+from calibration.recording.channels import Channels, choose_channels
 from calibration.recording.limits import MIN_FILE_SFREQ, check_sfreq
 from calibration.recording.units import common_unit
 from models.arrays import Floats
@@ -36,28 +36,19 @@ from models.errors import WorkloadError
 
 _TIME_UNITS = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
-# What pyxdf would log, tracebacks and all, reaches the user as notes and errors instead.
-logging.getLogger("pyxdf").addHandler(logging.NullHandler())
-logging.getLogger("pyxdf").propagate = False
-
 
 class _Collector:
     """Takes the EEG from pyxdf chunk by chunk, so that pyxdf does not keep it in memory.
 
-    pyxdf gets back a few timestamps of each chunk to put on the recorder's clock. Markers from
-    other streams are placed between those.
+    pyxdf gets back only a few timestamps of each chunk (the anchors), which it synchronises with
+    the recorder's clock. Markers are placed by interpolating between the anchors.
     """
 
     def __init__(self, stream: Stream, channels: Channels, factors: Floats) -> None:
         self.samples = Spool(len(channels.rows))
         self.times = Spool(1, np.float64)
-        self.losses = Losses()
+        self.side = SideChannels(stream.channels("label"), channels)
         self.anchors: list[int] = []
-        self.triggers = {
-            row: TriggerScanner(label)
-            for row, label in enumerate(stream.channels("label"))
-            if is_trigger(label) and row not in channels.rows
-        }
         self.error: WorkloadError | None = None
         self._id, self._channels, self._factors = stream.id, channels, factors
         self._nothing = np.empty(0)
@@ -84,15 +75,12 @@ class _Collector:
         jumps = np.flatnonzero(np.abs(np.diff(stamps)) > MIN_GAP_SECONDS)
         kept = np.unique([0, *jumps, *(jumps + 1), len(stamps) - 1])
         self.anchors += (self.samples.n_rows + kept).tolist()
-        counted = (self._channels.counter, self._channels.filled_flag)
         try:
             self.samples.append(values[:, self._channels.rows] * self._factors)
             self.times.append(stamps)
-            self.losses.push(*(None if row is None else values[:, row] for row in counted))
+            self.side.push({row: values[:, row] for row in self.side.rows})
         except WorkloadError as error:
             self.error = error  # pyxdf would take it for damage, and read on
-        for row, scanner in self.triggers.items():
-            scanner.push(values[:, row])
         return stamps.take(kept)
 
 
@@ -114,7 +102,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     collector = _Collector(stream, channels, factors)
     marker_streams = [each for each in streams if each.is_markers and each.n_samples]
     used = [stream.id, *(each.id for each in marker_streams)]
-    with _open_up_to(path, damage) as file, np.errstate(all="ignore"):
+    with _open_up_to(path, damage) as file, _pyxdf_muted(), np.errstate(all="ignore"):
         file.seek(0)
         loaded, header = pyxdf.load_xdf(file, used, on_chunk=collector, dejitter_timestamps=False)
     if collector.error:
@@ -134,20 +122,20 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         sfreq, rate_notes = settle_rate(stream.sfreq, options.sfreq, timing)
     else:
         sfreq, rate_notes = measured_rate(timing, options.sfreq)
-    notes += [*rate_notes, *trigger_notes(collector.triggers.values())]
+    notes += [*rate_notes, *collector.side.notes]
 
     by_id = {each["info"]["stream_id"]: each for each in loaded}
     anchor_times = collector.on_recorders_clock(by_id[stream.id], time_unit)
-    timeline = Timeline(collector.anchors, anchor_times, timing.gaps, sfreq)
+    clock = SampleClock(collector.anchors, anchor_times, timing.gaps, sfreq)
     sources = [
-        (f"channel {each.name}", each.markers(sfreq)) for each in collector.triggers.values()
+        (f"channel {each.name}", each.markers(sfreq)) for each in collector.side.triggers.values()
     ]
     for each in marker_streams:
         clocks = [collector.on_recorders_clock(by_id[each.id], unit) for unit in {1, time_unit}]
-        stamps = max(clocks, key=timeline.count_inside)
-        markers = markers_of(each, by_id[each.id]["time_series"], stamps, timeline, notes)
+        stamps = max(clocks, key=clock.count_inside)
+        markers = markers_of(each, by_id[each.id]["time_series"], stamps, clock, notes)
         sources.append((f"stream {each.id}, {each.text('name')!r},", markers))
-    wall_times = timeline.wall_times(_start_of(header))
+    wall_times = clock.wall_times(_start_of(header))
     draft = Recording(
         path=path,
         format="XDF",
@@ -161,7 +149,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         gap_times=tuple(wall_times.items()),
         notes=tuple(notes),
     )
-    return finish(collector.losses.mend(draft, times), replace(options, sfreq=None), unit)
+    return finish(collector.side.losses.mend(draft, times), replace(options, sfreq=None), unit)
 
 
 def _time_unit(times: Spool, sfreq: float | None) -> float:
@@ -197,7 +185,7 @@ def _start_of(header: Any) -> float | None:
 
 @contextmanager
 def _open_up_to(path: Path, damage: int | None) -> Iterator[BinaryIO]:
-    """Keeps damage from pyxdf, which would allocate whatever a damaged count claims."""
+    """Open the file's intact part, since pyxdf would allocate whatever a damaged count claims."""
     with open_xdf(path) as file:
         if damage is None:
             yield file
@@ -208,3 +196,14 @@ def _open_up_to(path: Path, damage: int | None) -> Iterator[BinaryIO]:
             while piece := file.read(min(2**20, damage - file.tell())):
                 sound.write(piece)
             yield sound
+
+
+@contextmanager
+def _pyxdf_muted() -> Iterator[None]:
+    """Drop what pyxdf logs during this read only: the notes and errors say it in plain words."""
+    logger, reader = logging.getLogger("pyxdf.pyxdf"), threading.get_ident()
+    logger.addFilter(from_others := lambda record: record.thread != reader)
+    try:
+        yield
+    finally:
+        logger.removeFilter(from_others)

@@ -43,24 +43,24 @@ class Stream:
         return [value.strip() for value in values[:count]] + [""] * (count - len(values))
 
     @property
-    def is_worded(self) -> bool:
+    def is_text(self) -> bool:
         """Whether its samples are text."""
         return self.text("channel_format") == "string"
 
     @property
     def is_markers(self) -> bool:
         """Whether it holds markers, by its format or its type."""
-        return self.is_worded or bool(_MARKER_TYPE.search(self.text("type")))
+        return self.is_text or bool(_MARKER_TYPE.search(self.text("type")))
 
     @property
     def is_signal(self) -> bool:
-        """Some senders of EEG declare no rate."""
+        """Whether it is a sampled signal. Some senders of EEG declare no rate."""
         fast = self.sfreq >= MIN_FILE_SFREQ or (self.sfreq == 0 and self.n_samples > MIN_FILE_SFREQ)
         return fast and self.n_samples > 0 and not self.is_markers
 
     @property
     def looks_like_eeg(self) -> bool:
-        """By its name, type and labels."""
+        """Whether its name, type and labels are those of raw EEG."""
         labels = self.channels("label")
         if is_unicorn(labels, self.text("name"), self.text("type")):
             return True
@@ -78,8 +78,10 @@ class Stream:
 
 
 def list_streams(path: Path) -> tuple[list[Stream], int | None]:
-    """The streams with their lengths, which pyxdf tells only by loading them all, and where the
-    first damaged chunk starts."""
+    """The streams, and the byte offset of the first damaged chunk, if any.
+
+    pyxdf gives a stream's length only by loading all its samples.
+    """
     streams: dict[int, Stream] = {}
     start = 0
     with open_xdf(path) as file, suppress(EOFError, KeyError, ValueError, struct.error):

@@ -116,3 +116,13 @@ def test_salvage_hands_pyxdf_a_true_file_as_windows_needs(tmp_path, monkeypatch)
     path = write_xdf(tmp_path / "a.xdf", eeg())
     path.write_bytes(path.read_bytes()[:-100])
     assert open_recording(path, ReadOptions(salvage=True)).n_samples == 1250
+
+
+def test_pyxdf_is_quiet_while_we_read_and_logs_as_ever_afterwards(tmp_path, caplog):
+    stream = xdf_stream("EEG", "EEG", 128, np.arange(512) / 128, noise().T)
+    path = write_xdf(tmp_path / "a.xdf", stream)
+    with caplog.at_level("INFO"):
+        open_recording(path)
+        assert caplog.text == ""
+        pyxdf.load_xdf(path)
+    assert "Importing XDF file" in caplog.text

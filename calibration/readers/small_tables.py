@@ -1,0 +1,57 @@
+"""Small tables with a header, such as BIDS sidecars, however a spreadsheet saved them."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from calibration.recording.labels import clean_label
+from calibration.recording.numerals import parse_number
+from calibration.recording.textfile import read_text
+from models.errors import WorkloadError
+
+_HEADER_SEARCH_LINES = 20
+
+
+def seconds_in(cell: str, where: str) -> float:
+    """A cell as seconds. These tables have no thousands separator: a comma is a decimal mark."""
+    value = parse_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
+    if value is None or not math.isfinite(value):
+        raise WorkloadError(f"{where} is {cell[:40]!r}. Give a number of seconds, such as 42.5.")
+    return value
+
+
+def named_rows(path: Path, key: str, encoding: str | None) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's number, and its filled cells by column name. `key` is a required column."""
+    lines = read_text(path, encoding).split("\n")
+    if not any(line.strip() for line in lines):
+        return
+    first, delimiter, header = _header(path, lines, key)
+    for number, line in enumerate(lines[first + 1 :], start=first + 2):
+        cells = _cells(line, delimiter)
+        if any(cells[len(header) :]):
+            raise WorkloadError(
+                f"{path}, row {number} has more cells than the header has columns. Mend that row."
+            )
+        pairs = zip(header, cells, strict=False)
+        if row := {name: cell for name, cell in pairs if cell.lower() not in ("", "n/a", "nan")}:
+            yield number, row
+
+
+def _header(path: Path, lines: list[str], key: str) -> tuple[int, str, list[str]]:
+    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
+        for delimiter in "\t,;|":
+            names = [re.sub(r"[ -]", "_", cell.lower()) for cell in _cells(line, delimiter)]
+            if key in names and len(names) > 1:
+                return index, delimiter, names
+    raise WorkloadError(f"{path} has no column called {key}. Mend its header.")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
+    except csv.Error:  # a quotation mark that is part of the text
+        cells = line.split(delimiter)
+    # An apostrophe is how an export keeps a spreadsheet from running a cell.
+    return [re.sub(r"""^'(?=[=+\-@"])""", "", clean_label(cell)) for cell in cells]
