@@ -14,10 +14,11 @@ from calibration.readers import open_recording
 from calibration.readers.bids_sidecars import entities, find_sidecar, read_events
 from calibration.readers.finishing import markers_within
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.recording.labels import label_notes, listed
+from calibration.recording.labels import label_notes
 from calibration.recording.textfile import read_head
 from models.arrays import Floats
 from models.errors import WorkloadError
+from models.wording import first_few
 
 logger = logging.getLogger(__name__)
 
@@ -113,7 +114,7 @@ def _present(folder: Path) -> list[Path]:
     files = bids_files(folder)
     absent = [file for file in files if not file.exists()]
     if absent:
-        names = listed([file.name for file in absent], 3)
+        names = first_few([file.name for file in absent], 3)
         message = f"{folder} has only links for {names}. Fetch them, as with `datalad get`."
         if len(absent) == len(files):
             raise WorkloadError(message)
@@ -225,5 +226,5 @@ def _say_what_was_chosen(
     logger.warning(
         "%s: the %s give the levels, lowest first: %s. To choose otherwise, see --by and --level "
         "of `workload manifest`.",
-        *(folder, source, listed(order[1:]) or BASELINE),
+        *(folder, source, first_few(order[1:]) or BASELINE),
     )

@@ -12,10 +12,11 @@ from calibration.manifest.block import BASELINE, Block
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.labels import clean_label, label_notes, listed
+from calibration.recording.labels import clean_label, label_notes
 from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
 from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
+from models.wording import first_few
 
 logger = logging.getLogger(__name__)
 
@@ -207,4 +208,4 @@ def _matches(pattern: str, label: str) -> bool:
 
 
 def _some(labels: set[str]) -> str:
-    return listed([repr(label[:40]) for label in sorted(labels)]) or "none"
+    return first_few([repr(label[:40]) for label in sorted(labels)]) or "none"

@@ -14,10 +14,10 @@ from calibration.readers.finishing import naming_errors
 from calibration.readers.formats import check_is_read, format_of, is_one_recording, main_file
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.folders import recorded_folders
-from calibration.recording.labels import listed
 from calibration.recording.writer import list_parts
 from models.arrays import Floats
 from models.errors import WorkloadError
+from models.wording import first_few
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -74,7 +74,7 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
     parts = [part for part in list_parts(path) if not _is_empty(part.with_suffix(".eeg"))]
     if not parts and (inner := [str(run) for run in recorded_folders(path) if run != path]):
         raise WorkloadError(
-            f"{path} holds recorded folders: {listed(inner, 6)}. "
+            f"{path} holds recorded folders: {first_few(inner, 6)}. "
             "Name one of them. `workload report`, `manifest` and `export` take them all."
         )
     if not parts:

@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import islice
 
 # As `errors=` of a UTF-8 decoder: a byte that is not UTF-8 is read as Windows-1252.
@@ -49,8 +49,3 @@ def label_notes(labels: Iterable[str]) -> list[str]:
         elif "\ufffd" in label:
             notes.append(f"The label {label!r} holds a byte that is not text. Mend the file.")
     return notes[:_MOST_NOTES]
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """The first names between commas, followed by ... if there are more."""
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
