@@ -1,6 +1,7 @@
 """The error a user can mend."""
 
 import os
+from types import UnionType
 
 
 class WorkloadError(Exception):
@@ -15,3 +16,9 @@ def check_is_list(name: str, values: object) -> None:
     if isinstance(values, str | os.PathLike):
         parts = [part.strip() for part in os.fspath(values).split(",")]
         raise WorkloadError(f"`{name}` takes a list, not one string. Write {name}={parts!r}.")
+
+
+def check_type(name: str, value: object, wanted: type | UnionType, example: str) -> None:
+    """Refuse an argument of the wrong type where it is passed, rather than where it is used."""
+    if not isinstance(value, wanted):
+        raise WorkloadError(f"{name} cannot be a {type(value).__name__}. Give it as {example}.")

@@ -1,4 +1,4 @@
-"""Trouble in one part of the service, which the other parts outlive and report."""
+"""Faults in one part of the service. The other parts go on, and publish them."""
 
 import threading
 from collections import deque
@@ -34,7 +34,7 @@ class Faults:
                 self._unpublished.append(Report("recovered", part, reason))
 
     def notice(self, reason: str, part: str | None = None) -> None:
-        """Something the user should know, which does not last."""
+        """A one-off message for the user. Unlike a fault, it needs no clearing."""
         with self._lock:
             self._unpublished.append(Report("notice", part, shorten(reason)))
 

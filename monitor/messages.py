@@ -76,7 +76,7 @@ class ReadingMessage(_Published):
     repaired: Share
     model: Name = Field(description="The model's ID; empty if there is none")
     reason: Text | None = None
-    warnings: list[Name] = Field([], max_length=16, description="Reasons for care")
+    warnings: list[Name] = Field([], max_length=16, description="Reasons to trust the level less")
     baseline_remaining: float | None = Field(None, ge=0, description="Seconds")
 
     @model_validator(mode="after")
@@ -122,7 +122,7 @@ class PolicySummary(_Published):
 
 
 class StateMessage(_Published):
-    """What holds now. Sent on each change, and retained."""
+    """The current status, level and automation state. Sent on each change, and retained."""
 
     status: Literal["ok", "baseline", "poor_signal", "no_signal", "no_model", "offline"]
     level: Name | None
@@ -136,7 +136,7 @@ class StateMessage(_Published):
     commands: bool = Field(False, description="The monitor takes commands over MQTT")
     simulated: bool = Field(False, description="The EEG is simulated")
     instance: Name | None = Field(None, description="Differs for each run of a monitor")
-    warnings: list[Name] = Field([], max_length=16, description="Those of the last few seconds")
+    warnings: list[Name] = Field([], max_length=16, description="The warnings of the last 5 s")
     recording: bool = Field(False, description="The EEG is being recorded")
     replay: bool = Field(False, description="The EEG comes from a recording")
     policy: PolicySummary | None = None
@@ -191,7 +191,7 @@ class EventMessage(_Published):
     value: Name | None
     reason: Text | None = None
     automation: AutomationState | None = Field(None, description="The state after this event")
-    elapsed: float | None = Field(None, ge=0, description="That of the last reading")
+    elapsed: float | None = Field(None, ge=0, description="`elapsed` of the last reading")
     duration: float | None = Field(None, ge=0, description="Seconds, for a marker that lasts")
 
 

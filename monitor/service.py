@@ -1,15 +1,13 @@
 """The running service: its parts started in order, and stopped in reverse whatever happens."""
 
-import gc
 import threading
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
 
 from calibration.recording.provenance import Provenance, person_of, write_provenance
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_type
 from models.model import Model
 from models.model_file import load_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
@@ -21,6 +19,7 @@ from monitor.engine.commands import Commands
 from monitor.engine.loop import Engine
 from monitor.faults import Faults
 from monitor.interrupts import stop_on_signals
+from monitor.listening import on_usual_or_free_port
 from monitor.messages import encode
 from monitor.outputs.base import Output
 from monitor.outputs.fanout import Background, Fanout
@@ -34,12 +33,11 @@ from monitor.sources import choose, make_source
 from monitor.sources.base import Source, StreamInfo
 from monitor.sources.lsl_markers import MarkerFollower
 from monitor.sources.simulated import SimulatedSource
+from monitor.web.address import DEFAULT_PORT
 
 DEFAULT_BROKER_PORT = 1883
-DEFAULT_HTTP_PORT = 8765
 
 _AnyOutput = TypeVar("_AnyOutput", bound=Output)
-_Listener = TypeVar("_Listener")
 
 
 def serve(
@@ -52,7 +50,7 @@ def serve(
 ) -> None:
     """Monitor until the duration is over, the source ends, a signal comes or `stop` is set.
 
-    A mistake that shows at the start raises WorkloadError; later trouble is reported, and outlived.
+    An error at the start raises WorkloadError. Later faults are published as events.
     With `settings.record`, a stream that the model cannot read is recorded all the same, and
     the error is raised at the end.
 
@@ -69,6 +67,13 @@ def serve(
     demo : bool
         Behave as `workload demo`: open the dashboard, with its controls and a trial calibration.
     """
+    check_type("settings", settings, Settings, 'Settings(source="lsl", model="me.model")')
+    check_type("model", model, Model | None, 'load_model("me.model")')
+    check_type("stop", stop, threading.Event | None, "threading.Event()")
+    if source is not None and not all(hasattr(source, each) for each in ("open", "read", "close")):
+        raise WorkloadError(
+            'source needs the methods open, read and close. Name one as Settings(source="lsl").'
+        )
     lsl.set_scope(settings.lsl_scope)
     if model is not None and settings.no_model:
         raise WorkloadError("A model was given, and no_model is set. Leave one of them out.")
@@ -123,10 +128,7 @@ class _Service:
             info = self._start_acquisition()
             engine = self._make_engine(info, markers)
             self._introduce(info)
-            # Collecting over all that the libraries made would hold a reading up for tens of ms.
-            gc.freeze()
-            started.callback(gc.unfreeze)
-            # From here a signal only asks, so that nothing is cut off while it closes.
+            # From here Ctrl-C only sets `stop`, so that no part is cut off while it closes.
             with stop_on_signals(self._stop), started.pop_all():
                 engine.run(self._acquisition, self._stop, self._settings.duration)
         self._say_what_was_saved()
@@ -140,7 +142,7 @@ class _Service:
         return output
 
     def _start_outputs(self) -> None:
-        """In the order they get each message: those that others act on come first."""
+        """Outputs get each message in this order, so MQTT and LSL come first."""
         settings, model, faults = self._settings, self._model, self._faults
         if settings.mqtt != "off":
             self._start_mqtt()
@@ -168,7 +170,7 @@ class _Service:
             from monitor.mqtt.embedded import EmbeddedBroker
 
             if settings.broker_port is None:
-                server, remark = _usual_or_free(EmbeddedBroker, DEFAULT_BROKER_PORT)
+                server, remark = on_usual_or_free_port(EmbeddedBroker, DEFAULT_BROKER_PORT)
             else:
                 server = EmbeddedBroker(settings.broker_port)
             self._started.callback(server.close)
@@ -183,7 +185,7 @@ class _Service:
         self._addresses["MQTT"] = f"{broker.url} topics workload/{settings.operator}/#{remark}"
         count = self._metrics.count
         count("mqtt_reconnects", "Connections after a failure", lambda: output.reconnects)
-        count("mqtt_dropped_messages", "Not sent, for want of a broker", lambda: output.dropped)
+        count("mqtt_dropped_messages", "Dropped while the broker was away", lambda: output.dropped)
 
     def _start_dashboard(self) -> None:
         from monitor.web.server import WebServer
@@ -206,9 +208,7 @@ class _Service:
             return self._add("dashboard", server)
 
         if settings.http is None:
-            server, remark = _usual_or_free(
-                lambda port: listen(f"127.0.0.1:{port}"), DEFAULT_HTTP_PORT
-            )
+            server, remark = on_usual_or_free_port(lambda n: listen(f"127.0.0.1:{n}"), DEFAULT_PORT)
         else:
             server = listen(settings.http)
         self._dashboard = server.url
@@ -306,11 +306,3 @@ def _version() -> str:
         return version("eeg-workload-monitor")
     except PackageNotFoundError:
         return "unknown"
-
-
-def _usual_or_free(listen: Callable[[int], _Listener], port: int) -> tuple[_Listener, str]:
-    """Nobody asked for the usual port, so a second monitor on this machine may take another."""
-    try:
-        return listen(port), ""
-    except WorkloadError:
-        return listen(0), f" (the usual port, {port}, is taken)"

@@ -1,4 +1,4 @@
-"""Labels of markers and levels: one spelling for what looks the same."""
+"""Normalises the text of markers and levels, so that labels that look alike are equal."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""What a folder that `--record` wrote says about itself, beside its samples.
+"""The description and the message logs of a folder that `--record` wrote.
 
 Each segment's time, the markers and the filled samples are in the parts, which the readers open.
 """
@@ -90,7 +90,7 @@ def write_provenance(folder: Path, provenance: Provenance, model: Model | None =
 
 
 def read_provenance(path: Path) -> Provenance:
-    """Of a recorded folder, or of a part in one. An export tells only if it is simulated."""
+    """The description of a recorded folder or one of its parts. BIDS gives only `simulated`."""
     folder = _folder_of(path)
     if folder is None:
         return Provenance(simulated=_is_exported_simulation(path))

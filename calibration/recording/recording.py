@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 from operator import itemgetter
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Floats
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_is_list, check_type
 
 # A marker with this label starts a rest baseline of the marker's duration.
 BASELINE_MARKER = "workload/baseline"
@@ -19,7 +19,7 @@ BASELINE_MARKER = "workload/baseline"
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a file or a stream may not say about itself.
+    """How to read a file or a stream, where its header is silent or wrong.
 
     Attributes
     ----------
@@ -75,6 +75,11 @@ class Marker:
     duration: float
     label: str
 
+    def __post_init__(self) -> None:
+        check_type("Marker.onset", self.onset, Real, "seconds, such as 12.5")
+        check_type("Marker.duration", self.duration, Real, "seconds, or 0 for a moment")
+        check_type("Marker.label", self.label, str, 'text, such as "7"')
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -125,6 +130,15 @@ class Recording:
     filled: tuple[tuple[int, int], ...] = ()
     gap_times: tuple[tuple[int, float], ...] = ()
     bad_channels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_is_list("ch_names", self.ch_names)
+        check_type("Recording.sfreq", self.sfreq, Real, "a number, such as 250")
+        check_type("Recording.n_samples", self.n_samples, Integral, "a whole number")
+        if not callable(self.read):
+            raise WorkloadError("Recording.read takes a function: lambda a, b: samples[:, a:b].")
+        for marker in self.markers:
+            check_type("A marker", marker, Marker, "Marker(onset, duration, label)")
 
     @property
     def duration(self) -> float:

@@ -73,7 +73,7 @@ def microvolt_scale(
 
 
 def typical_amplitude(samples: Floats) -> float | None:
-    """The usual spread of a live channel, without offset or drift. None if all are flat."""
+    """The channels' median robust standard deviation after detrending. None if all are flat."""
     n_channels, n_samples = samples.shape
     if n_samples < _MIN_SAMPLES or n_channels == 0:
         return None

@@ -7,12 +7,10 @@ crash loses at most what had not been written yet.
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import UTC, datetime
 from io import FileIO
 from pathlib import Path
-from types import TracebackType
-from typing import Self
 from urllib.parse import quote
 
 import numpy as np
@@ -39,7 +37,7 @@ def list_parts(folder: Path) -> list[Path]:
     return [folder / m[0] for m in sorted(filter(None, headers), key=lambda m: int(m[1]))]
 
 
-class RecordingWriter:
+class RecordingWriter(AbstractContextManager["RecordingWriter"]):
     """Writes float32 µV. Never overwrites. Not thread-safe."""
 
     def __init__(
@@ -105,15 +103,7 @@ class RecordingWriter:
             with self._files:
                 self.flush()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
 
     def _add_segment(self, time: float | None) -> None:

@@ -1,4 +1,4 @@
-"""One try at a step. The page times the trials, and this keeps the score."""
+"""One attempt at a rest, a practice or a block. The page times the trials; this scores them."""
 
 import random
 from dataclasses import asdict

@@ -32,7 +32,7 @@ class Checker:
 
     @property
     def may_monitor(self) -> bool:
-        """Whether nothing is being worked out."""
+        """Whether neither a check nor an adaptation is running."""
         return not (self._checking or self._adapting)
 
     @property
@@ -40,17 +40,12 @@ class Checker:
         """Whether the check has its answer."""
         return self._found is not None
 
-    def prepare(self) -> None:
-        """Begin while the last rating is given."""
+    def begin(self) -> None:
+        """Check the model on the recorded blocks, unless they are the ones already checked."""
         manifest = Manifest(tuple(self._check.blocks()))
-        if manifest.blocks != self._manifest.blocks or not (self._checking or self._found):
-            self.cancel()
+        if manifest.blocks != self._manifest.blocks or not self._found:
             self._manifest, self._found, self._failure = manifest, None, None
             self._checking = self._worker.start(lambda _: check_model(self._check.model, manifest))
-
-    def begin(self) -> None:
-        """The check is complete."""
-        self.prepare()
 
     def cancel(self) -> None:
         """Drop the work in progress."""
@@ -67,14 +62,14 @@ class Checker:
             model, manifest, self._failure = self._check.model, self._manifest, None
             self._adapting = self._worker.start(lambda _: adapt_model(model, manifest))
 
-    def advance(self, patience: float) -> None:
-        """Take the result if it is ready within so many seconds."""
+    def advance(self) -> None:
+        """Take the result of the check or the adaptation if it is ready."""
         try:
-            if (checking := self._checking) and checking.is_done(patience):
+            if (checking := self._checking) and checking.is_done():
                 self._checking = None
                 self._found = checking.result()
                 self._tell(self._found.summary)
-            if (adapting := self._adapting) and adapting.is_done(patience):
+            if (adapting := self._adapting) and adapting.is_done():
                 self._adapting = None
                 self._save(adapting.result())
         except WorkloadError as error:
@@ -89,7 +84,7 @@ class Checker:
         self._tell(f"Adapted {self._model_path}.{kept}")
 
     def report(self) -> Path | None:
-        """A check writes none."""
+        """A check writes no report."""
         return None
 
     def view(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One part of a session's recording, with markers placed by their time on the LSL clock."""
 
+import math
 from array import array
 from bisect import bisect_left
 from collections import deque
@@ -9,6 +10,7 @@ import numpy as np
 
 from calibration.recording.writer import RecordingWriter, next_part
 from monitor import lsl
+from monitor.outputs.sample_times import SampleTimes
 from monitor.sources.base import Chunk, StreamInfo
 
 # Samples that always arrive outside this range of delays are stamped by some other clock.
@@ -24,9 +26,7 @@ class EegTrack:
         self._writer = RecordingWriter(next_part(folder), info.ch_names, info.sfreq, start_time)
         self.name = self._writer.path.name
         self.sfreq = info.sfreq
-        # The time and number of each chunk's first and last sample.
-        self._times = array("d")
-        self._samples = array("q")
+        self._times = SampleTimes(info.sfreq, history_seconds=math.inf)
         self._filled = array("q")  # the numbers of the samples that stand in for lost ones
         self._delays: deque[float] = deque(maxlen=_DELAYS_KEPT)
         self._waiting: deque[tuple[float, str]] = deque(maxlen=_MAX_WAITING_MARKERS)
@@ -45,11 +45,7 @@ class EegTrack:
         self._writer.write(chunk.data, chunk.filled)
         if chunk.filled is not None:
             self._filled.extend((first + np.flatnonzero(chunk.filled)).tolist())
-        for place in (0, len(chunk.timestamps) - 1):
-            time = float(chunk.timestamps[place]) + shift
-            if not self._times or time > self._times[-1]:
-                self._times.append(time)
-                self._samples.append(first + place)
+        self._times.add(first, chunk.timestamps + shift)
         self._write_markers()
 
     def gap(self) -> None:
@@ -59,7 +55,7 @@ class EegTrack:
 
     def has_reached(self, time: float) -> bool:
         """Whether the samples up to this moment are written."""
-        return bool(self._times) and self._times[-1] >= time
+        return self._times.sample_at(time) is not None
 
     def seconds_at(self, time: float) -> float:
         """How far into the recording this moment is; one in a gap goes to the gap's edge."""
@@ -72,13 +68,8 @@ class EegTrack:
         return (last - first - n_filled) / self.sfreq
 
     def _sample_at(self, time: float) -> int:
-        after = bisect_left(self._times, time)
-        if after in (0, len(self._times)):
-            return self._samples[min(after, len(self._samples) - 1)]
-        (early, late), (first, last) = (
-            column[after - 1 : after + 1] for column in (self._times, self._samples)
-        )
-        return round(first + (last - first) * (time - early) / (late - early))
+        sample = self._times.sample_at(time)
+        return self._writer.n_samples - 1 if sample is None else sample
 
     def mark(self, label: str, time: float) -> None:
         """A marker often comes before its samples do, so it is written along with them."""
@@ -97,6 +88,6 @@ class EegTrack:
     def close(self) -> None:
         """Markers that still wait for their samples go on the last one."""
         with self._writer:
-            for time, label in self._waiting if self._times else ():
+            for time, label in self._waiting if self._writer.n_samples else ():
                 self._writer.mark(label, self._sample_at(time))
             self._waiting.clear()

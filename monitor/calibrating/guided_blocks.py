@@ -31,14 +31,10 @@ class GuidedBlocks:
         self._just_practised = False
 
     @property
-    def recorded(self) -> bool:
-        """Whether all EEG is there, though a rating may be missing."""
-        return self._record.next_step() is None
-
-    @property
     def complete(self) -> bool:
-        """Whether all is recorded and rated, and the person has settled on it."""
-        return self.recorded and self._record.unrated is None and not self._reviewing
+        """Whether every block is recorded and rated, and the person is not reviewing them."""
+        record = self._record
+        return record.next_step() is None and record.unrated is None and not self._reviewing
 
     def reopen(self) -> None:
         """Go back from the result to the saved blocks."""
@@ -75,7 +71,7 @@ class GuidedBlocks:
             self._start(step)
 
     def _rate(self, place: int | None, effort: int) -> None:
-        """Without a place it is the block that awaits its rating."""
+        """With `place` None, rate the block that was just recorded."""
         blocks = self._record.blocks
         if place is None and (block := self._record.unrated):
             block.effort = effort
@@ -92,7 +88,7 @@ class GuidedBlocks:
             self._pause_until = lsl.clock() + seconds
 
     def _redoable(self) -> list[int]:
-        """A rest belongs to its moment, so it can be redone only straight away."""
+        """The blocks that may be redone. A rest may only while it is the last block."""
         blocks = self._record.blocks
         return [
             n for n, block in enumerate(blocks) if block.level != BASELINE or n == len(blocks) - 1

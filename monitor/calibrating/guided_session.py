@@ -31,12 +31,9 @@ from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
 logger = logging.getLogger(__name__)
 
 _MAX_UNREAD_MESSAGES = 1000
-_PATIENCE_SECONDS = 0.02  # a result this close is shown without a progress screen
 _TABLE_RETRY_SECONDS = 2.0
 _FIND_MARKERS_SECONDS = 5.0
 _CLOSE_SECONDS = 30
-# What reading the session's EEG and writing its report would otherwise wait for.
-_SLOW_IMPORTS = ("mne.io.brainvision", "mne.channels.montage", "calibration.report.evaluation")
 
 
 class GuidedSession:
@@ -68,7 +65,7 @@ class GuidedSession:
         self._live = ExitStack()
 
     def start(self) -> StreamInfo:
-        """Connect, and go on in the background. Raises WorkloadError if that cannot be."""
+        """Connect, and start the session's thread. Raises WorkloadError without a source."""
         with ExitStack() as live:
             live.callback(self._worker.close)
             follower = MarkerFollower(self._markers) if self._markers else None
@@ -81,8 +78,6 @@ class GuidedSession:
             self._link = follower or live.enter_context(closing(MarkerOutlet(name)))
             self._blocks = self._make_blocks()
             self._live = live.pop_all()
-        if not self._blocks.recorded:
-            self._worker.preload(*_SLOW_IMPORTS)
         self._thread.start()
         return info
 
@@ -156,13 +151,9 @@ class GuidedSession:
                 "load_check": load and load.text,
                 "load_finding": load and load.finding,
             }
-        elif blocks.recorded:
-            self._ending.prepare()
-        else:
-            self._ending.cancel()
 
     def _present_result(self) -> None:
-        self._ending.advance(_PATIENCE_SECONDS)
+        self._ending.advance()
         if self._ending.finished and not self._session.record.finished:
             self._session.finish()
         message = self._unread.popleft() if self._unread else None
@@ -175,6 +166,7 @@ class GuidedSession:
             self._begin_another(replace=message.type == "again")
         elif message.type == "review":
             self._behaviour = None
+            self._ending.cancel()
             self._blocks.reopen()
         else:
             self._ending.hear(message)

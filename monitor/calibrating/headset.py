@@ -54,7 +54,7 @@ class Headset:
         self._folder: Path | None = None
         self._track: EegTrack | None = None
         self._report: SignalReport | None = None
-        self._traces: list[list[int]] | None = None
+        self._traces: list[list[int]] = []
         self._notes: list[str] = []
         self._lost: str | None = None
         self._late = False
@@ -63,7 +63,7 @@ class Headset:
         self._breaks = self._n_reports = self._n_off_head = 0
 
     def start(self) -> StreamInfo:
-        """Connect. Raises WorkloadError if that cannot be."""
+        """Connect. Raises WorkloadError if the source cannot be opened."""
         self.simulate_level(None, [])
         self._first = self._acquisition.start()
         self._use(self._first)
@@ -81,14 +81,12 @@ class Headset:
 
     @property
     def disk_fault(self) -> str | None:
-        """What the disk last refused, until it takes samples again."""
+        """The last write error, until a write succeeds."""
         return self._disk_fault
 
     @property
     def traces(self) -> list[list[int]] | None:
         """The latest raw signal, as `SignalCheck.traces` gives it."""
-        if self._report and self._traces is None:
-            self._traces = self._check.traces().round().astype(int).tolist()
         return self._traces if self._report else None
 
     def simulate_level(self, level: str | None, levels: list[str]) -> None:
@@ -170,7 +168,8 @@ class Headset:
             self._check.gap()
             return
         for report in self._check.push(chunk.data):
-            self._report, self._traces = report, None
+            self._report = report
+            self._traces = self._check.traces().round().astype(int).tolist()
             self._n_reports += 1
             # Hum is filtered out, so it does not spoil a block.
             faulty = sum(fault not in (None, "mains") for fault in report.faults)

@@ -45,14 +45,6 @@ class LabBlocks:
         self._headset.record_into(self._session.run_folder)
 
     @property
-    def recorded(self) -> bool:
-        """Whether the latest block may have been the last, which only the lab knows."""
-        levels = [block.level for block in self._record.blocks]
-        fewest = min(map(levels.count, self._protocol.levels))
-        is_idle = not (self._open or self._closed or self._missing_levels())
-        return self.complete or (is_idle and fewest >= self._protocol.repetitions)
-
-    @property
     def complete(self) -> bool:
         """Whether the lab has finished, and every level is saved."""
         return self._finishing and not self._closed and not self._missing_levels()

@@ -1,7 +1,6 @@
 """The end of a calibration: its model, the verdict on it, and its report."""
 
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -24,8 +23,6 @@ from monitor.calibrating.worker import Job, Progress, Worker
 
 logger = logging.getLogger(__name__)
 
-_VERDICT_FIRST_SECONDS = 0.3  # drawing the report slows the threads that show the verdict
-
 
 @dataclass(frozen=True)
 class _Saved:
@@ -36,7 +33,7 @@ class _Saved:
 
 
 class Trainer:
-    """Trains as soon as the blocks are there, and saves once the person has settled on them."""
+    """Trains and saves the model when the session is complete."""
 
     def __init__(
         self,
@@ -63,11 +60,6 @@ class Trainer:
         saved = self._saved
         return saved is not None and saved.material == material_of(self._session, self._labels)
 
-    def prepare(self) -> None:
-        """Begin while the last rating is given, unless the ratings are the labels."""
-        if self._labels == "task":
-            self._train()
-
     def begin(self) -> None:
         """The session is complete."""
         self._failure = None
@@ -75,9 +67,6 @@ class Trainer:
 
     def _train(self, labels: Labels | None = None) -> None:
         material = material_of(self._session, labels or self._labels)
-        if self._training and self._training[0] == material:
-            return
-        self.cancel()
         if not (self._saved and self._saved.material == material):
             self._training = material, self._worker.start(partial(train_on, material))
 
@@ -93,9 +82,9 @@ class Trainer:
             self._failure = None
             self._train(message.labels)
 
-    def advance(self, patience: float) -> None:
-        """Save the model if it is ready within so many seconds."""
-        if self._training is None or not self._training[1].is_done(patience):
+    def advance(self) -> None:
+        """Save the model if its training has ended."""
+        if self._training is None or not self._training[1].is_done():
             return
         (material, job), self._training = self._training, None
         try:
@@ -117,7 +106,7 @@ class Trainer:
             self._tell(f"The model it replaced is kept as {earlier}.")
 
     def report(self) -> Path | None:
-        """Waits until it is written. For any thread."""
+        """The report's path, once it is written. Any thread may call this."""
         saved = self._saved
         return saved.report.result() if saved and saved.report else None
 
@@ -148,7 +137,6 @@ class Trainer:
 
 
 def _write_report(evaluation: Evaluation, path: Path, progress: Progress) -> Path | None:
-    time.sleep(_VERDICT_FIRST_SECONDS)
     from calibration.report.evaluation import write_report  # only the report needs matplotlib
 
     try:

@@ -1,10 +1,9 @@
 """The thread for a session's slow work, so that recording and the page never wait for it."""
 
-import importlib
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
 from models.errors import WorkloadError
@@ -33,9 +32,8 @@ class Job(Generic[Result]):
         self._cancelled.set()
         self._future.cancel()
 
-    def is_done(self, within: float = 0.0) -> bool:
-        """Waits for up to `within` seconds."""
-        return bool(wait([self._future], within).done)
+    def is_done(self) -> bool:
+        return self._future.done()
 
     def result(self) -> Result:
         """Waits for the work. Whatever went wrong in it is raised as a WorkloadError."""
@@ -57,11 +55,6 @@ class Worker:
     def start(self, work: Callable[[Progress], Result]) -> Job[Result]:
         """Queue the work, which is given a function to report its progress to."""
         return Job(self._pool, work)
-
-    def preload(self, *modules: str) -> None:
-        """Import these while the headset is being fitted. A failure shows where they are used."""
-        for module in modules:
-            self._pool.submit(importlib.import_module, module)
 
     def close(self) -> None:
         """Waits for the jobs that were not cancelled."""

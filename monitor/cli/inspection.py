@@ -43,9 +43,9 @@ def inspect(
     if as_json:
         print(json.dumps(facts))
         for note in facts.get("notes", ()):
-            print(f"Note: {_printable(note)}", file=sys.stderr)
+            print(f"Note: {printable(note)}", file=sys.stderr)
     elif facts["kind"] == "model":
-        print(*map(_printable, _model_sentences(facts)), sep="\n")
+        print(*map(printable, _model_sentences(facts)), sep="\n")
     else:
         print(as_text(facts))
 
@@ -98,7 +98,7 @@ def as_text(facts: dict[str, Any]) -> str:
         if key not in ("notes", "settings") and value not in (None, {}, [])
     ]
     lines += [f"Note: {note}" for note in facts.get("notes", ())]
-    return "\n".join(map(_printable, lines))
+    return "\n".join(map(printable, lines))
 
 
 def _show(value: Any) -> str:
@@ -113,32 +113,18 @@ def _show(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-def _printable(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    return printable(text).encode(encoding, errors="backslashreplace").decode(encoding)
-
-
 def _describe_file(path: Path, read: "ReadOptions") -> dict[str, Any]:
     from calibration.contents import describe_manifest, describe_recording
     from calibration.manifest import read_manifest
     from calibration.manifest.table import is_manifest
     from calibration.readers import open_parts
+    from models.model_file import is_model_file, load_model
 
-    if path.is_file() and _may_be_model(path):
-        from models.model_file import load_model
-
+    if path.is_file() and (path.suffix == ".model" or is_model_file(path)):
         return {"kind": "model", **load_model(path).describe()}
     if is_manifest(path, read.encoding):
         return describe_manifest(read_manifest(path, read))
     return describe_recording(open_parts(path, read))
-
-
-def _may_be_model(path: Path) -> bool:
-    """Decided here, since the model's code takes longer to import than most files take to read."""
-    from calibration.recording.textfile import read_head
-
-    is_zip = read_head(path, 2) == b"PK"
-    return path.suffix == ".model" or (is_zip and path.suffix.lower() not in (".xlsx", ".ods"))
 
 
 def _describe_source(spec: str, read: "ReadOptions", lsl_scope: str) -> dict[str, Any]:

@@ -7,13 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
+from monitor.interrupts import stop_on_signals
 from monitor.settings.fields import FLAGS, Group
 
 Command = Callable[..., None]
 READ_FLAGS = tuple(name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.READING)
 
 
-def option(group: Group, metavar: str, help_: str, *spellings: str, **rules: Any) -> Any:
+def option(group: Group, metavar: str | None, help_: str, *spellings: str, **rules: Any) -> Any:
     """A flag that takes a value, which help shows as `metavar`. `rules` go to `typer.Option`."""
     return typer.Option(*spellings, metavar=metavar, help=help_, rich_help_panel=group, **rules)
 
@@ -47,7 +48,10 @@ def with_read_options(*, without: Sequence[str] = ()) -> Callable[[Command], Com
 
 
 def with_settings(*names: str) -> Callable[[Command], Command]:
-    """Give a command `--settings` and these settings' flags. Its first argument gets `Settings`."""
+    """Give a command `--settings` and these settings' flags. Its first argument gets `Settings`.
+
+    Ctrl-C or a stop request ends such a command quietly.
+    """
 
     def gather(settings_file: Path | None, **flags: Any) -> object:
         from monitor.settings import load_settings
@@ -55,7 +59,8 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
         return load_settings(settings_file, flags)
 
     file = _parameter("settings_file", _SettingsFile)
-    return _with_flags([file, *map(_setting_flag, names)], gather)
+    with_flags = _with_flags([file, *map(_setting_flag, names)], gather)
+    return lambda command: with_flags(stop_on_signals()(command))
 
 
 def _with_flags(
@@ -85,17 +90,14 @@ def _parameter(name: str, annotation: object, default: object = None) -> inspect
 
 
 def _read_flag(name: str) -> inspect.Parameter:
-    facts, spelling = FLAGS[name].metadata, f"--{name.replace('_', '-')}"
-    if facts["kind"] is bool:
-        flag = switch(Group.READING, spelling, facts["help"])
-        return _parameter(name, Annotated[bool, flag], default=False)
-    flag = option(Group.READING, facts["metavar"], facts["help"], spelling)
+    facts = FLAGS[name].metadata
+    flag = option(Group.READING, facts["metavar"] or None, facts["help"], f"--{name}")
     kind = facts["kind"] | None
-    return _parameter(name, Annotated[kind, flag])
+    return _parameter(name, Annotated[kind, flag], FLAGS[name].default)
 
 
 def _setting_flag(name: str) -> inspect.Parameter:
-    """Its default is None, which tells a flag that was left out from one that repeats a default."""
+    """The default is None, so that a flag that is left out does not override the settings file."""
     facts, default, spelling = FLAGS[name].metadata, FLAGS[name].default, name.replace("_", "-")
     if facts["kind"] is bool:
         opposite = "" if name.startswith("no_") else f"/--no-{spelling}"

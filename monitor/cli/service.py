@@ -9,12 +9,9 @@ _NOT_IN_THE_DEMO = ("model", "no_model", "timeout", "montage", "unit", "board", 
 @with_settings(*FLAGS)
 def run(settings: Settings) -> None:
     """Monitor a headset, and publish the workload over LSL, MQTT and a dashboard."""
-    from monitor.interrupts import stop_on_signals
+    from monitor.service import serve
 
-    with stop_on_signals():
-        from monitor.service import serve
-
-        serve(settings)
+    serve(settings)
 
 
 @with_settings(
@@ -26,9 +23,6 @@ def run(settings: Settings) -> None:
 )
 def demo(settings: Settings) -> None:
     """Try it with no hardware: a simulated headset, calibrated and monitored."""
-    from monitor.interrupts import stop_on_signals
+    from monitor.demo import run_demo
 
-    with stop_on_signals():
-        from monitor.demo import run_demo
-
-        run_demo(settings)
+    run_demo(settings)

@@ -61,37 +61,31 @@ def calibrate(
     ] = None,
 ) -> None:
     """Make a person's model in a guided session of about ten minutes, in the browser."""
-    from monitor.interrupts import stop_on_signals
-
     path = out or model
     if path is None or (model and (out or not check)):
         raise WorkloadError(
             "Give --out with the model file to make, or --check --model with the one to check."
         )
-    with stop_on_signals():
-        from monitor import guided_calibration
+    from monitor import guided_calibration
 
-        plan = guided_calibration.Plan(
-            out=path,
-            protocol=protocol,
-            levels=levels,
-            labels="effort" if labels is _Labels.EFFORT else "task",
-            markers=markers,
-            person=person,
-            sessions=sessions,
-            add=add,
-            restart=restart,
-            check=check,
-        )
-        guided_calibration.calibrate(settings, plan)
+    plan = guided_calibration.Plan(
+        out=path,
+        protocol=protocol,
+        levels=levels,
+        labels="effort" if labels is _Labels.EFFORT else "task",
+        markers=markers,
+        person=person,
+        sessions=sessions,
+        add=add,
+        restart=restart,
+        check=check,
+    )
+    guided_calibration.calibrate(settings, plan)
 
 
 @with_settings(*(name for name in FLAGS if name.startswith(("mqtt", "http", "allow_commands"))))
 def dashboard(settings: Settings) -> None:
     """Show every operator on an MQTT broker. Give the broker as --mqtt mqtt://HOST:PORT."""
-    from monitor.interrupts import stop_on_signals
+    from monitor.control_room import serve_dashboard
 
-    with stop_on_signals():
-        from monitor.control_room import serve_dashboard
-
-        serve_dashboard(settings)
+    serve_dashboard(settings)

@@ -58,21 +58,16 @@ class Analysis:
             if stage:
                 stage.gap()
 
-    def read(self, chunk: Chunk) -> list[tuple[Reading, float]]:
-        """The model's readings. Call `measure` next: apart, the measures hold no reading up."""
+    def push(
+        self, chunk: Chunk
+    ) -> tuple[list[tuple[Reading, float]], list[tuple[Measurement, float]]]:
         self._n_samples += len(chunk.timestamps)
         readings = self._pipeline.push(chunk.data, chunk.filled) if self._pipeline else []
-        return [self._timed(reading, chunk) for reading in readings]
-
-    def measure(self, chunk: Chunk) -> list[tuple[Measurement, float]]:
-        """The measures of the chunk that `read` was last given."""
         measured = self._measures.push(chunk.data, chunk.filled) if self._measures else []
-        return [self._timed(measurement, chunk) for measurement in measured]
+        return [self._timed(r, chunk) for r in readings], [self._timed(m, chunk) for m in measured]
 
     def _timed(self, result: _Result, chunk: Chunk) -> tuple[_Result, float]:
-        """`elapsed` is counted here, so that it keeps to the recording past a chunk that raised."""
-        elapsed = round(self._input_start + result.sample / self._sfreq, 6)
-        if elapsed != result.elapsed:
-            result = replace(result, elapsed=elapsed)
+        """`elapsed` is counted here, so that it matches the recording after a failed chunk."""
+        result = replace(result, elapsed=round(self._input_start + result.sample / self._sfreq, 6))
         last = result.sample - (self._n_samples - len(chunk.timestamps)) - 1
         return result, float(chunk.timestamps[max(last, 0)]) + min(last, 0) / self._sfreq

@@ -30,7 +30,7 @@ def offline_state(
     commands: bool = False,
     simulated: bool = False,
 ) -> Message:
-    """What the broker says if the monitor dies. Other states are this one with fields changed."""
+    """The MQTT last will. Every other `state` message is a copy of it with fields changed."""
     return {
         "status": "offline",
         "level": None,
@@ -75,10 +75,8 @@ class Announcer:
         self._seq = 0
         self._elapsed = self._stated_at = 0.0
         self._warned_at: dict[str, float] = {}
-        self._unsent_signal: tuple[SignalReport, float, float] | None = None
 
     def reading(self, reading: Reading, lsl_time: float) -> None:
-        self.signal()
         reading = replace(
             reading,
             operator=self._offline["operator"],
@@ -92,7 +90,7 @@ class Announcer:
         decision = self._automation.update(reading)
         self._change(lsl_time, reading.status, reading.level, reading.reason, decision)
         if reading.signal is not None:
-            self._unsent_signal = (reading.signal, reading.time, lsl_time)
+            self._outputs.publish("signal", _signal(reading.signal, reading.time), lsl_time)
 
     def measures(self, measurement: Measurement, lsl_time: float) -> None:
         message = {
@@ -103,19 +101,12 @@ class Announcer:
         }
         self._outputs.publish("measures", message, lsl_time)
 
-    def signal(self) -> None:
-        """Send the last reading's band powers. Working them out at once would hold it up."""
-        if self._unsent_signal:
-            (report, time, lsl_time), self._unsent_signal = self._unsent_signal, None
-            self._outputs.publish("signal", _signal(report, time), lsl_time)
-
     def online(self, status: str, reason: str) -> None:
         """The state before the first reading."""
         self._change(lsl.clock(), status, None, shorten(reason), self._automation.decision)
         self._stated_at = -math.inf  # so that the first reading's reason replaces this one
 
     def offline(self) -> None:
-        self.signal()
         self._recording, self._warned_at = False, {}
         decision = Decision("unknown", self._offline["automation_reason"])
         self._change(lsl.clock(), "offline", None, "The monitor was stopped.", decision)
@@ -214,6 +205,6 @@ def _signal(report: SignalReport, time: float) -> Message:
 
 
 def _rounded(values: np.typing.ArrayLike) -> list[float]:
-    """Short on the wire, and finite: JSON has no NaN."""
+    """To three decimals, with 0 for NaN and infinity, which JSON lacks."""
     finite = np.nan_to_num(np.asarray(values, dtype=float), posinf=0.0, neginf=0.0)
     return list(finite.round(3).tolist())

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from calibration.recording import BASELINE_MARKER
 from models.model import Model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
-from monitor.sources.base import Chunk
+from monitor.sources.base import Chunk, split_chunk
 
 # After a longer loss the person may have stopped resting. Radios drop shorter ones all the time.
 LONGEST_BREAK_SECONDS = 2.0
 
 
 class BaselineSchedule:
-    """One at the start, one on request, and the same again if the signal is lost during one.
+    """A baseline is taken at the start, on request, and again if a signal loss interrupts one.
 
     Attributes
     ----------
@@ -25,7 +24,7 @@ class BaselineSchedule:
     """
 
     def __init__(self, model: Model | None, seconds: float | None) -> None:
-        """`seconds` is the user's choice for the first, if there is one."""
+        """`seconds` is the length that the user chose for the first baseline."""
         self._is_needed = model is not None and model.needs_baseline
         self._chosen = seconds
         first = DEFAULT_BASELINE_SECONDS if seconds is None else seconds
@@ -35,21 +34,21 @@ class BaselineSchedule:
         self._sampled_at = self._heard_at = 0.0
 
     def ask(self, seconds: float | None) -> float:
-        """A person wants a new one. Returns its seconds."""
+        """Schedule a baseline that a command asked for. Returns its length in seconds."""
         self.due = seconds or self._chosen or DEFAULT_BASELINE_SECONDS
         return self.due
 
     def replayed(self, seconds: float, elapsed: float) -> None:
-        """The replayed run began one here. At the very start, the user's own choice wins."""
+        """Schedule a replayed baseline, unless the user chose the first one's length."""
         if self._is_needed and (elapsed > 0 or self._chosen is None):
             self.due = seconds
 
     def interrupt(self) -> None:
-        """The signal broke off while one was being taken."""
+        """The signal was lost during a baseline."""
         self._is_interrupted = True
 
     def resume(self, first: float, last: float, now: float) -> bool:
-        """Timely samples, stamped `first` to `last`, came. Returns whether to start again."""
+        """Note samples stamped `first` to `last`. Returns whether the baseline starts again."""
         lost = max(first - self._sampled_at, now - self._heard_at)
         starts_again = self._is_interrupted and lost > LONGEST_BREAK_SECONDS
         self._is_interrupted, self._sampled_at, self._heard_at = False, last, now
@@ -58,27 +57,22 @@ class BaselineSchedule:
         return starts_again
 
     def take(self) -> float | None:
-        """`due`, which starts now."""
+        """The length of the baseline that starts now, if one is due."""
         due, self.due = self.due, None
         self._last_started = due or self._last_started
         return due
 
 
 def cut_at_baselines(chunk: Chunk) -> Iterator[tuple[Chunk, float | None]]:
-    """The pieces of a replayed chunk, each with the seconds of a baseline that began with it."""
+    """Split a replayed chunk where baselines began. Each piece comes with its baseline's length."""
     starts = {
         int(np.abs(chunk.timestamps - lsl_time).argmin()): seconds
         for lsl_time, label, seconds in chunk.markers
         if label == BASELINE_MARKER
     }
-    if not starts:
-        yield chunk, None
-        return
-    for start, stop in pairwise(sorted({0, *starts, len(chunk.timestamps)})):
-        piece = replace(
-            chunk,
-            data=chunk.data[:, start:stop],
-            timestamps=chunk.timestamps[start:stop],
-            filled=None if chunk.filled is None else chunk.filled[start:stop],
-        )
-        yield piece, starts.get(start)
+    done = 0
+    for start in sorted(starts.keys() - {0}):
+        piece, rest = split_chunk(chunk, start - done)
+        yield replace(piece, late=chunk.late), starts.get(done)
+        chunk, done = replace(rest, late=chunk.late), start
+    yield chunk, starts.get(done)

@@ -1,9 +1,8 @@
-"""The loop at the heart of the service: stream events, markers and commands in, readings out."""
+"""The service's main loop: stream events, markers and commands in, readings out."""
 
 import logging
 import threading
 from dataclasses import replace
-from typing import Protocol
 
 from calibration.recording import BASELINE_MARKER
 from calibration.recording.provenance import LATE_MARKER
@@ -11,7 +10,16 @@ from models.errors import WorkloadError
 from models.model import Model
 from models.reading import Reading
 from monitor import lsl
-from monitor.acquisition import Connected, Ended, Gap, Lost, Notice, StreamEvent, WrongRate
+from monitor.acquisition import (
+    Acquisition,
+    Connected,
+    Ended,
+    Gap,
+    Lost,
+    Notice,
+    StreamEvent,
+    WrongRate,
+)
 from monitor.engine.analysis import Analysis
 from monitor.engine.announcer import Announcer
 from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
@@ -34,12 +42,8 @@ _FILLING = "Waiting for a full window of signal."
 _LATE = "The EEG is arriving late, so it says nothing about the present."
 
 
-class EventStream(Protocol):
-    def get(self, timeout: float, min_samples: int = 1) -> StreamEvent | None: ...
-
-
 class Engine:
-    """Whatever the analysis makes of a chunk, the recorder gets it."""
+    """Analyses each chunk and records it. A chunk is recorded even if its analysis fails."""
 
     def __init__(
         self,
@@ -69,7 +73,7 @@ class Engine:
         if self.refusal and not recorder:
             raise WorkloadError(self.refusal)
 
-    def run(self, stream: EventStream, stop: threading.Event, duration: float | None) -> None:
+    def run(self, stream: Acquisition, stop: threading.Event, duration: float | None) -> None:
         """Until `stop` is set, `duration` seconds have passed or the source ends."""
         self._heard_at = lsl.clock()
         end = self._heard_at + (float("inf") if duration is None else duration)
@@ -85,8 +89,6 @@ class Engine:
                 if isinstance(event, Ended):
                     break
                 self._handle(event)
-                if self._published_at < now:  # no reading is on its way out
-                    self._announcer.signal()
                 self._keep_saying_no_signal()
                 self._serve_others()
         finally:
@@ -141,7 +143,7 @@ class Engine:
             self._recorder.write(wrong.chunk)
 
     def _record_as(self, info: StreamInfo) -> bool:
-        """Whether that began a new part."""
+        """Start a new part of the recording if channels or rate changed. Returns whether so."""
         before, self._recorded = self._recorded, info
         if not self._recorder or (before and _has_same_shape(info, before)):
             return False
@@ -163,14 +165,12 @@ class Engine:
             self._withdraw_level(reason)
 
     def _read(self, chunk: Chunk) -> None:
-        """Late samples are analysed too, so that the pipeline keeps to the recording."""
-        readings = self._analysis.read(chunk)
-        if not chunk.late:
-            for reading, lsl_time in readings:
-                self._publish_from_signal(reading, lsl_time)
-        measured = self._analysis.measure(chunk)
+        """Late samples are analysed but not published, so that `score` gives the same readings."""
+        readings, measured = self._analysis.push(chunk)
         if chunk.late:
             return
+        for reading, lsl_time in readings:
+            self._publish_from_signal(reading, lsl_time)
         for measurement, lsl_time in measured:
             if self._model is None:
                 self._publish_from_signal(measurement.as_reading(), lsl_time)
@@ -179,7 +179,7 @@ class Engine:
             self._faults.clear("pipeline", "The EEG can be analysed again.")
 
     def _start_baseline_if_due(self, chunk: Chunk) -> None:
-        """A baseline starts with a sample in hand, so its marker always has one to stand on."""
+        """A baseline starts only when a chunk arrives, so that its marker has a sample."""
         first, last = map(float, chunk.timestamps[[0, -1]])
         if self._baseline.resume(first, last, lsl.clock()):
             seconds = f"{self._baseline.due:g}"
@@ -256,7 +256,7 @@ class Engine:
         self._announcer.reading(reading, lsl_time)
 
     def _serve_others(self) -> None:
-        """Whatever other threads have left: the task's markers, commands and faults."""
+        """Handle the task's markers, the commands and the faults that other threads queued."""
         if self._markers:
             for label, lsl_time in self._markers.take():
                 own = f"task:{label}" if is_reserved(label) else label

@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-import errno
 import logging
-import os
 import socket
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
@@ -12,6 +10,7 @@ from amqtt.broker import Broker as AmqttBroker
 from amqtt.session import Session
 
 from models.errors import WorkloadError
+from monitor.listening import listen
 from monitor.messages import split_topic
 from monitor.mqtt.client import Broker
 from monitor.mqtt.loop import LoopThread
@@ -21,7 +20,6 @@ HOST = "127.0.0.1"
 MAX_CLIENT_BYTES = 1024 * 1024
 
 _LAST_DELIVERY_SECONDS = 0.2
-_PROBE_SECONDS = 0.2  # Windows takes two seconds to refuse a connection, but none to accept one
 _CONNECT, _VERSION_3_1_1 = 0x10, b"\x00\x04MQTT\x04"
 _UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"  # the CONNACK on which a client falls back
 _CONFIG = {
@@ -37,9 +35,7 @@ class EmbeddedBroker:
     def __init__(self, port: int) -> None:
         """Listen at once. Port 0 takes any free one."""
         try:
-            if port and _is_answered(port):
-                raise OSError(errno.EADDRINUSE, os.strerror(errno.EADDRINUSE))
-            self._listener = socket.create_server((HOST, port))
+            self._listener = listen(HOST, port, is_loopback=True)
         except OSError as error:
             raise WorkloadError(
                 f"The embedded broker cannot listen on port {port}, which is in use or not "
@@ -78,15 +74,6 @@ class EmbeddedBroker:
         for writer in list(self._clients):
             writer.transport.abort()
         await broker.shutdown()
-
-
-def _is_answered(port: int) -> bool:
-    """Windows and macOS would let us listen beside a broker on all addresses, and so hide it."""
-    try:
-        socket.create_connection((HOST, port), _PROBE_SECONDS).close()
-    except OSError:
-        return False
-    return True
 
 
 async def _agree_on_version(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes:

@@ -1,4 +1,4 @@
-"""One message to every output, so that none can harm another."""
+"""Sends each message to every output, and keeps one output's failure from the others."""
 
 import queue
 import threading

@@ -17,7 +17,7 @@ from models.reading import Status
 from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
-from monitor.outputs.base import Unbuffered
+from monitor.outputs.base import Output
 
 # The engine gives readings with or without a signal. With one this overdue, it is stuck.
 STUCK_SECONDS = 10.0
@@ -25,8 +25,8 @@ STUCK_SECONDS = 10.0
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 
 
-class Metrics(Unbuffered):
-    """An output that keeps count. Other threads call `health` and `exposition`."""
+class Metrics(Output):
+    """An output that counts readings and faults. Other threads call `health` and `exposition`."""
 
     def __init__(self, faults: Faults, hop_seconds: float) -> None:
         self._faults, self._longest_pause = faults, hop_seconds + STUCK_SECONDS
@@ -49,7 +49,7 @@ class Metrics(Unbuffered):
         registry.register(self)
 
     def count(self, name: str, meaning: str, total: Callable[[], float]) -> None:
-        """Show a total that another part keeps."""
+        """Publish a counter whose value `total` returns."""
         self._totals = self._totals | {name: (meaning, total)}
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:

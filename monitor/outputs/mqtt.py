@@ -1,4 +1,4 @@
-"""Messages to a broker, and commands from it. A lost broker costs messages, never memory."""
+"""Messages to a broker, and commands from it. While the broker is away, messages are dropped."""
 
 import asyncio
 import threading
@@ -143,10 +143,10 @@ class MqttOutput:
             )
 
     async def _check_broker_reads(self, client: aiomqtt.Client) -> None:
-        """Ask before sending, or readings would pile up in a stalled broker's socket.
+        """Ping the broker before sending, or old readings would pile up in a stalled one's socket.
 
-        It would deliver them as news on waking. An unsubscribe from nothing serves as the
-        question: every broker answers it, and no subscriber sees it.
+        The ping is an UNSUBSCRIBE from a topic we never subscribed to: every broker answers it,
+        and no subscriber sees it.
         """
         if self._may_stall and time.monotonic() - self._answered_at > _TRUST_SECONDS:
             await client.unsubscribe(topic(self._operator, "reading"))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from models.errors import WorkloadError
+from monitor.listening import listen
 
-DEFAULT_ADDRESS = "127.0.0.1:8765"
-_PROBE_SECONDS = 0.2
+DEFAULT_PORT = 8765
+DEFAULT_ADDRESS = f"127.0.0.1:{DEFAULT_PORT}"
 
 
 def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
@@ -63,21 +64,10 @@ class Address:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         return f"http://{Address(host, self.port)}/"
 
-    def _would_hide_another(self, family: socket.AddressFamily) -> bool:
-        """Windows and macOS let a loopback address take over a port from a server on 0.0.0.0."""
-        if not (self.port and is_loopback(self.host)):
-            return False
-        with socket.socket(family) as probe:
-            probe.settimeout(_PROBE_SECONDS)
-            return probe.connect_ex((self.host, self.port)) == 0
-
     def listen(self) -> socket.socket:
-        """A listening socket. Raises WorkloadError, with the mend, if there can be none."""
-        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+        """A listening socket. Raises WorkloadError if the address cannot be used."""
         try:
-            if self._would_hide_another(family):
-                raise OSError(errno.EADDRINUSE, "in use")
-            return socket.create_server((self.host, self.port), family=family)
+            return listen(self.host, self.port, is_loopback=is_loopback(self.host))
         except (OSError, TypeError, UnicodeError) as error:
             if getattr(error, "errno", None) == errno.EADDRINUSE:
                 raise WorkloadError(

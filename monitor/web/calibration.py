@@ -23,7 +23,7 @@ _REPORT_POLICY = (
 
 
 class Host(Protocol):
-    """Whoever keeps the session: the `calibrate` command, or the demo."""
+    """The owner of the session: the `calibrate` command, or the demo."""
 
     is_demo: bool
 
@@ -31,7 +31,7 @@ class Host(Protocol):
         """The session that the page is to show."""
 
     def discard(self) -> None:
-        """Throw the session away, if it is one that may be."""
+        """Delete the session if it is the demo's."""
 
 
 class CalibrationPages:

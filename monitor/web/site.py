@@ -5,7 +5,7 @@ import logging
 import socket
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import uvicorn
@@ -15,8 +15,9 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 
 from models.errors import WorkloadError
+from monitor.listening import on_usual_or_free_port
 from monitor.settings.fields import Settings
-from monitor.web.address import DEFAULT_ADDRESS, Address
+from monitor.web.address import DEFAULT_PORT, Address
 from monitor.web.guard import Access, Guard
 from monitor.web.pages import static_files
 from monitor.web.sessions import Sessions
@@ -32,7 +33,7 @@ _handed_over: dict[Address, tuple[socket.socket, Sessions]] = {}
 
 
 class Site:
-    """`names` are further host names that it answers to, such as a reverse proxy's."""
+    """A web server. `names` are further host names to accept, such as a reverse proxy's."""
 
     def __init__(
         self,
@@ -131,7 +132,6 @@ def start_site(
 
     if settings.http == "off":
         raise WorkloadError("This command is a web page, so --http cannot be off. Give HOST:PORT.")
-    if settings.http is None:
-        with suppress(WorkloadError):
-            return start(DEFAULT_ADDRESS)
-    return start(settings.http or "127.0.0.1:0")
+    if settings.http:
+        return start(settings.http)
+    return on_usual_or_free_port(lambda port: start(f"127.0.0.1:{port}"), DEFAULT_PORT)[0]

@@ -50,7 +50,7 @@ class History:
             self._block_bytes -= len(self._blocks.popleft()) + _OVERHEAD_BYTES
 
     def copy(self) -> "History":
-        """Quick, so that another thread can unpack at leisure."""
+        """A shallow copy, which another thread can read without the store's lock."""
         return replace(self, _blocks=self._blocks.copy(), _newest=self._newest.copy())
 
     def latest(self, count: int) -> list[str]:

@@ -148,7 +148,7 @@ class OperatorRecord:
         return rhythms
 
     def summary(self, now: float) -> dict[str, Any]:
-        """Enough for a tile in the overview."""
+        """The fields that a tile in the overview shows."""
         model = self.state.get("model") or {}
         known = self._reading.get("probabilities") or {}
         same_model = model.get("id") == self._reading.get("model")
@@ -175,7 +175,7 @@ class OperatorRecord:
         }
 
     def detail(self, now: float) -> dict[str, Any]:
-        """Enough for the operator's own page."""
+        """The fields that the operator's own page shows."""
         summary = self.summary(now)
         return {
             **summary,

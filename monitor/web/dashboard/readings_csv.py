@@ -1,13 +1,12 @@
 """An operator's history as a table for a spreadsheet."""
 
-import csv
-import io
 import json
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 
+from calibration.scoring.table import BYTE_ORDER_MARK, csv_line
 from monitor.web.dashboard.history import History
 
 _ROWS_A_PIECE = 500
@@ -15,12 +14,6 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST = ("operator", "seq", "time", "utc", "elapsed", "status", "level", "index")
 _LAST = ("quality", "bad_channels", "repaired", "model", "reason", "marker", "warnings")
 _MOST_LEVEL_COLUMNS = 64
-
-
-def _as_text(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
 
 
 def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
@@ -51,12 +44,7 @@ def readings_csv(operator: str, history: History) -> Iterator[str]:
         if len(levels) < _MOST_LEVEL_COLUMNS:
             levels |= dict.fromkeys(f"p_{level}" for level in row.get("probabilities", {}))
     columns = (*_FIRST, *levels, *_LAST)
-    rows = ([_as_text(row.get(name)) for name in columns] for row in _rows(operator, history))
-    yield "\ufeff"  # tells Excel that this is UTF-8
-    piece: list[Any] = [columns]
-    while piece:
-        text = io.StringIO()
-        # Quoted, so that a semicolon in a label starts no new cell where that is the separator.
-        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(piece)
-        yield text.getvalue()
-        piece = list(islice(rows, _ROWS_A_PIECE))
+    yield BYTE_ORDER_MARK + csv_line({name: name for name in columns}, columns)
+    rows = _rows(operator, history)
+    while piece := "".join(csv_line(row, columns) for row in islice(rows, _ROWS_A_PIECE)):
+        yield piece

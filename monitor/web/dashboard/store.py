@@ -123,7 +123,7 @@ class OperatorStore:
             return record.state if record else {}
 
     def history(self, operator: str) -> History | None:
-        """A copy, which the caller may read at leisure."""
+        """A copy of the operator's history, to be read without the lock."""
         with self._lock:
             record = self._records.get(operator)
             return record.history.copy() if record else None

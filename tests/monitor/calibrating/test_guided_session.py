@@ -159,7 +159,7 @@ def test_a_table_held_open_is_named_and_the_session_goes_on(tmp_path):
     assert not list(session.folder.glob("*unsaved*"))
 
 
-def test_training_starts_before_the_last_rating_and_saves_only_after_it(tmp_path, monkeypatch):
+def test_the_model_is_saved_after_the_last_rating_and_trained_once(tmp_path, monkeypatch):
     model, trainings = tmp_path / "ann.model", []
     stored = simulated_model()
     failed = replace(stored, held_out=replace(stored.held_out, verdict="unknown"))
@@ -174,7 +174,6 @@ def test_training_starts_before_the_last_rating_and_saves_only_after_it(tmp_path
     with closing(Page(model, session=session)) as page:
         page.say("continue")
         page.see("phase", "rating")
-        wait_for(lambda: trainings, "training to start")
         assert not model.exists()
         page.say("rate", effort=6)
         assert page.see("result")["failed"]
@@ -196,7 +195,7 @@ def test_training_starts_before_the_last_rating_and_saves_only_after_it(tmp_path
     assert list(again.run_folder.glob("*.eeg"))
 
 
-def test_with_a_labs_markers_training_starts_once_there_are_blocks_enough(tmp_path, monkeypatch):
+def test_with_a_labs_markers_the_finish_marker_trains_on_every_block(tmp_path, monkeypatch):
     model, trainings, name = tmp_path / "ann.model", [], unique_name("Task")
 
     def train_on(material, progress):
@@ -219,7 +218,7 @@ def test_with_a_labs_markers_training_starts_once_there_are_blocks_enough(tmp_pa
         page.see("status", "Recording a block")
         assert trainings == []
         task.push("end", began + 5 / 8)
-        wait_for(lambda: trainings, "training to start")
+        wait_for(lambda: len(session.record.blocks) == 6, "the block to be saved")
         assert not model.exists()
         task.push("finish")
         page.see("phase", "done")
