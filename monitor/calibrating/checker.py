@@ -48,7 +48,6 @@ class Checker:
             self._checking = self._worker.start(lambda _: check_model(self._check.model, manifest))
 
     def cancel(self) -> None:
-        """Drop the work in progress."""
         if self._checking:
             self._checking.cancel()
         if self._adapting:

@@ -81,7 +81,6 @@ class EegTrack:
             self._writer.mark(label, self._sample_at(time))
 
     def flush(self) -> None:
-        """Put all that is written on disk."""
         self._write_markers()
         self._writer.flush()
 

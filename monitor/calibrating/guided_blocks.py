@@ -155,7 +155,6 @@ class GuidedBlocks:
         self._headset.mark(label, time)
 
     def view(self) -> dict[str, Any]:
-        """What the page shows."""
         record = self._record
         if self._reviewing:
             return {"phase": "review", "blocks": self._saved_blocks(), "remark": self._remark}

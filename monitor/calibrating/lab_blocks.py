@@ -136,7 +136,6 @@ class LabBlocks:
             self._session.save()
 
     def view(self) -> dict[str, Any]:
-        """What the page shows."""
         status = f"Waiting for a marker from {self._markers.name}."
         if not self._markers.connected:
             status = f"The marker stream {self._markers.name} is gone. Looking for it…"

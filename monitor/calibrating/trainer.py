@@ -71,7 +71,6 @@ class Trainer:
             self._training = material, self._worker.start(partial(train_on, material))
 
     def cancel(self) -> None:
-        """Drop the training in progress."""
         if self._training:
             self._training[1].cancel()
             self._training = None

@@ -170,10 +170,10 @@ class Engine:
         if chunk.late:
             return
         for reading, lsl_time in readings:
-            self._publish_from_signal(reading, lsl_time)
+            self._publish(reading, lsl_time)
         for measurement, lsl_time in measured:
             if self._model is None:
-                self._publish_from_signal(measurement.as_reading(), lsl_time)
+                self._publish(measurement.as_reading(), lsl_time)
             self._announcer.measures(measurement, lsl_time)
         if measured:
             self._faults.clear("pipeline", "The EEG can be analysed again.")
@@ -247,11 +247,9 @@ class Engine:
         )
         self._publish(reading, lsl.clock())
 
-    def _publish_from_signal(self, reading: Reading, lsl_time: float) -> None:
-        self._missing = None
-        self._publish(reading, lsl_time)
-
     def _publish(self, reading: Reading, lsl_time: float) -> None:
+        if reading.status != "no_signal":
+            self._missing = None
         self._published_at = lsl.clock()
         self._announcer.reading(reading, lsl_time)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from models.automation import CHANCE_REASON, Policy
 from models.model import Model
+from models.wording import counted
 from monitor.outputs.recorder import Recorder
 from monitor.sources.base import StreamInfo
 
@@ -44,9 +45,5 @@ def closing_line(recorder: Recorder | None) -> str:
     minutes, seconds = divmod(round(saved.seconds), 60)
     return (
         f"Saved in {recorder.folder}: {minutes} min {seconds} s of EEG, "
-        f"{_counted(saved.readings, 'reading')} and {_counted(saved.markers, 'marker')}."
+        f"{counted(saved.readings, 'reading')} and {counted(saved.markers, 'marker')}."
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

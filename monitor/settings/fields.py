@@ -8,6 +8,7 @@ The command line is built from this list, so it imports nothing that would slow 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -182,8 +183,11 @@ class Settings:
 
     def without_secrets(self) -> dict[str, Any]:
         """Each setting that has a value, as JSON can hold it, to be kept with a recording."""
-        values = {name: getattr(self, name) for name in FLAGS}
-        values["mqtt"] = re.sub(r"^(\w+://)?.*@", r"\1", self.mqtt)  # a user name and password
+        mqtt = re.sub(r"^(\w+://)?.*@", r"\1", self.mqtt)  # without a user name and password
+        return self._given(FLAGS) | {"mqtt": mqtt}
+
+    def _given(self, names: Iterable[str]) -> dict[str, Any]:
+        values = {name: getattr(self, name, None) for name in names}
         return {
             name: str(value) if isinstance(value, Path) else value
             for name, value in values.items()
@@ -208,15 +212,8 @@ class Settings:
         from calibration.recording import ReadOptions
         from monitor.sources import SourceOptions
 
-        def given(options: type[ReadOptions | SourceOptions]) -> dict[str, Any]:
-            values = {name: getattr(self, name, None) for name in options.__dataclass_fields__}
-            return {
-                name: str(value) if isinstance(value, Path) else value
-                for name, value in values.items()
-                if value is not None
-            }
-
-        return SourceOptions(read=ReadOptions(**given(ReadOptions)), **given(SourceOptions))
+        read = ReadOptions(**self._given(ReadOptions.__dataclass_fields__))
+        return SourceOptions(read=read, **self._given(SourceOptions.__dataclass_fields__))
 
 
 FLAGS = {name: each for name, each in Settings.__dataclass_fields__.items() if each.metadata}

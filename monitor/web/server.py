@@ -65,7 +65,6 @@ class WebServer:
         self._site.start()
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
-        """Take one of the monitor's messages."""
         # Only readings and states name their operator.
         self._operator = self._operator or message.get("operator")
         if self._operator:
@@ -73,7 +72,6 @@ class WebServer:
             self._store.take(self._operator, kind, message)
 
     def close(self) -> None:
-        """Stop serving, and discard the demo's calibration."""
         self._site.close()
         if self._demo_session:
             self._demo_session.discard()

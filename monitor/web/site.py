@@ -93,7 +93,6 @@ class Site:
         thread.start()
 
     def close(self) -> None:
-        """Stop serving."""
         if self._running:
             server, thread = self._running
             self._running = None

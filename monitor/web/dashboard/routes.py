@@ -52,7 +52,6 @@ class Dashboard:
         self._offer_calibration = offer_calibration
 
     def routes(self) -> list[BaseRoute]:
-        """The page, its CSV and its WebSocket."""
         return [
             Route("/", lambda _: page("dashboard")),
             Route("/readings.csv", self._download),
@@ -76,7 +75,6 @@ class Dashboard:
             await socket.accept()
             cursor = Cursor()
             pause = 0.0
-            layouts: dict[tuple[str, ...], asyncio.Task[dict[str, Any]]] = {}
             async for request in requests_from(socket):
                 chosen = socket.query_params.get("operator")
                 operator = chosen if self._several else self.only_operator
@@ -89,28 +87,16 @@ class Dashboard:
                     update = {"type": "overview", **self._store.overview(cursor)}
                     await socket.send_text(to_json({**update, "site": self._site()}))
                 else:
-                    await socket.send_text(self._detail(operator, cursor, layouts))
+                    await socket.send_text(await asyncio.to_thread(self._detail, operator, cursor))
                 pause = _OVERVIEW_SECONDS if operator is None else _DETAIL_SECONDS
 
-    def _detail(
-        self,
-        operator: str,
-        cursor: Cursor,
-        layouts: dict[tuple[str, ...], asyncio.Task[dict[str, Any]]],
-    ) -> str:
+    def _detail(self, operator: str, cursor: Cursor) -> str:
         update, entries = self._store.detail(operator, cursor)
         update |= {"type": "detail", "site": self._site(), "layout": None}
         if shown := update["operator"]:
             shown["commands"] = self._takes_commands(operator)
             if channels := shown["signal"] and shown["signal"]["channels"]:
-                # The first layout takes a second or so, and the level must not wait for it.
-                if channels not in layouts:
-                    layouts.clear()
-                    layouts[channels] = asyncio.create_task(
-                        asyncio.to_thread(head_layout, channels)
-                    )
-                if layouts[channels].done():
-                    update["layout"] = layouts[channels].result()
+                update["layout"] = head_layout(channels)
         return f'{to_json(update)[:-1]},"log":[{",".join(entries)}]}}'
 
     def _site(self) -> dict[str, Any]:

@@ -44,7 +44,6 @@ class Subscriber:
             raise WorkloadError(self._refusal)
 
     def close(self) -> None:
-        """Leave the broker."""
         self._thread.call(self._closing.set)
         self._thread.join(ANSWER_SECONDS)
 
