@@ -6,8 +6,6 @@ from monitor.messages import Kind, Message
 
 
 class Output(Protocol):
-    """A subclass that holds nothing open needs only `publish`."""
-
     def start(self) -> None:
         """Get ready. Raises WorkloadError for a mistake that the user must mend first."""
 
@@ -18,4 +16,14 @@ class Output(Protocol):
         """
 
     def close(self) -> None:
-        """Send what is left, and close connections and files."""
+        """Send what is left, within a few seconds, and let go of everything."""
+
+
+class Unbuffered:
+    """A base for an output that holds nothing open, and so needs only `publish`."""
+
+    def start(self) -> None:
+        """Nothing to get ready."""
+
+    def close(self) -> None:
+        """Nothing to let go of."""

@@ -17,7 +17,7 @@ from models.reading import Status
 from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
-from monitor.outputs.base import Output
+from monitor.outputs.base import Unbuffered
 
 # The engine gives readings with or without a signal. With one this overdue, it is stuck.
 STUCK_SECONDS = 10.0
@@ -25,7 +25,7 @@ STUCK_SECONDS = 10.0
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 
 
-class Metrics(Output):
+class Metrics(Unbuffered):
     """An output that counts readings and faults. Other threads call `health` and `exposition`."""
 
     def __init__(self, faults: Faults, hop_seconds: float) -> None:

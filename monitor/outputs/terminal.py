@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.text import Text
 
 from monitor.messages import Kind, Message, encode
-from monitor.outputs.base import Output
+from monitor.outputs.base import Unbuffered
 from monitor.printing import printable
 
 _BAR_WIDTH = 12
@@ -47,14 +47,14 @@ def _write_line(text: str, stderr: bool) -> None:
         line = line[os.write(stream.fileno(), line) :]
 
 
-class JsonLines(Output):
+class JsonLines(Unbuffered):
     """One reading a line on standard output."""
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         say(encode(message).decode(), stderr=False)
 
 
-class EventLog(Output):
+class EventLog(Unbuffered):
     """Faults, notes and changes of automation, on standard error."""
 
     _missing: str | None = None
