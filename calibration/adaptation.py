@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.evaluation.cross_validation import ManifestLike, as_manifest
+from calibration.arguments import ManifestLike, as_manifest, as_model
 from calibration.evaluation.decisions import SETTLING_SECONDS, area_under_curve
 from calibration.evaluation.live import LiveBlock, stream_fold
-from calibration.fitting.corpus import Corpus
+from calibration.fitting.corpus import Cleaning, Corpus
 from calibration.fitting.splits import Fold, choose_levels
 from calibration.manifest import BASELINE, Block
 from models.arrays import Arrays, Floats, prefixed, under
@@ -61,6 +61,7 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
     ModelCheck
         The answer, and whether adapting can help.
     """
+    model = as_model(model)
     corpus, (lowest, highest) = _corpus(model, manifest)
     streamed = stream_fold(corpus, Fold("check", (), tuple(corpus.labelled)), model, stress=False)
     easy, hard = _settled_index(streamed, lowest), _settled_index(streamed, highest)
@@ -93,8 +94,10 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
 
 
 def adapt_model(model: Model, manifest: ManifestLike) -> Model:
-    """Move a model's rest and its scale most of the way to a later day's, and take that day's
-    signal as the familiar one. What it has learned about workload stays.
+    """Shift a model's rest reference and index scale towards those of a later day.
+
+    That day's signal also becomes the reference for the "unfamiliar" warning. The classifier's
+    weights do not change.
 
     Parameters
     ----------
@@ -108,6 +111,7 @@ def adapt_model(model: Model, manifest: ManifestLike) -> Model:
     Model
         With a new ID. Its held-out figures are still those of its calibration.
     """
+    model = as_model(model)
     if not model.recipe.is_ordered:
         raise WorkloadError(
             f"A model of the recipe {model.recipe.name} cannot be adapted, since it has no ordered "
@@ -160,11 +164,8 @@ def _settled_index(streamed: Sequence[LiveBlock], level: str) -> Floats:
 
 def _usable_windows(corpus: Corpus, model: Model) -> dict[Block, list[Windows]]:
     blocks = [*corpus.labelled, *corpus.baselines_for(corpus.labelled)]
-    found: dict[Block, list[Windows]] = {}
-    for block, _, window in corpus.windows(blocks, model.recipe, model.ch_names, model.stages()[0]):
-        if window.usable:
-            found.setdefault(block, []).append(window.data)
-    return found
+    found = corpus.usable_windows(blocks, Cleaning(model.recipe, model.ch_names, model.stages()[0]))
+    return {block: list(own.values()) for block, own in found.items() if own}
 
 
 def _at_level(found: dict[Block, list[Windows]], level: str) -> list[Windows]:
@@ -182,7 +183,7 @@ def _moved_centres(decoder: Decoder, reference: Windows, share: float) -> Arrays
 def _todays_scale(
     decoder: Decoder, easy: list[Windows], hard: list[Windows], n_blocks: int
 ) -> Arrays:
-    """The classifier has never seen these windows, so they are held out already."""
+    """Fit the index scale to today's windows, on which the classifier was not trained."""
     vectors = decoder.vectors(Windows.join(easy + hard), decoder.calibration_centres)
     placed = Placed(position_of(decoder.scores(vectors)), np.repeat([0, 1], [len(easy), len(hard)]))
     return fit_scale(placed, placed, n_blocks)

@@ -9,21 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.evaluation.cross_validation import (
-    ManifestLike,
-    RecipeLike,
-    as_manifest,
-    load_recipe,
-)
-from calibration.fitting.corpus import Corpus
+from calibration.arguments import ManifestLike, RecipeLike, as_manifest, load_recipe
+from calibration.fitting.corpus import Cleaning, Corpus
 from calibration.fitting.preparation import Prepared, prepare
 from calibration.fitting.splits import choose_levels
 from calibration.manifest import Block
-from calibration.manifest.block import RunKey, run_of
+from calibration.manifest.block import run_of
 from models.arrays import Floats, Ints
 from models.cleaning.cleaner import Cleaner
-from models.decoding.baseline import BaselineWindows
-from models.decoding.decoder import Centres, Encoder
+from models.decoding.decoder import Encoder
 from models.decoding.examples import extract
 from models.errors import WorkloadError
 from models.features.registry import build_features
@@ -83,7 +77,7 @@ def features(
     The classifier is yours, but some steps before it are fitted: which electrodes are bad, the
     limits for noise and artifact repair, a feature's projection or scale, and the centre. Unless
     `fit_on` is given they are fitted on all of `manifest`, without its levels, and so have seen
-    the signal of your test folds. Each run is referred to the rest before its first block.
+    the signal of your test folds. Features are relative to the rest before a run's first block.
 
     Parameters
     ----------
@@ -128,26 +122,16 @@ def _encoded(
     """Each block with its windows' vectors and times, one run in memory at a time."""
     ch_names = prepared.ch_names
     encoder = Encoder(recipe, ch_names, extract(recipe, ch_names, prepared.examples).arrays)
-    cleaner = Cleaner(recipe, encoder.bank, prepared.cleaner_arrays)
-
-    def centres_of(run: RunKey) -> Centres:
-        rest = BaselineWindows()
-        spans = corpus.opening_of(run) if prepared.examples.baselines else []
-        for _, _, window in corpus.windows(spans, recipe, ch_names, cleaner):
-            if window.usable:
-                rest.add(window.data)
-        return encoder.refer_to(rest.windows())[0] if rest.count else encoder.calibration_centres
-
+    cleaning = Cleaning(recipe, ch_names, Cleaner(recipe, encoder.bank, prepared.cleaner_arrays))
     runs = defaultdict(list)
     for block in corpus.labelled:
         runs[run_of(block)].append(block)
     for run, blocks in runs.items():
-        centres = centres_of(run)
-        usable: dict[Block, dict[float, Windows]] = {block: {} for block in blocks}
-        for block, elapsed, window in corpus.windows(blocks, recipe, ch_names, cleaner):
-            if window.usable:
-                usable[block][elapsed] = window.data
-        for block, own in usable.items():
+        rest = corpus.baseline(
+            corpus.opening_of(run) if prepared.examples.baselines else [], cleaning
+        )
+        centres = encoder.refer_to(rest)[0] if rest else encoder.calibration_centres
+        for block, own in corpus.usable_windows(blocks, cleaning).items():
             if own:
                 vectors = encoder.vectors(Windows.join(list(own.values())), centres)
                 yield block, np.hstack(vectors), np.array(list(own))

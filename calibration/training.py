@@ -5,15 +5,16 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from calibration.evaluation.confounds import time_order_warnings
-from calibration.evaluation.cross_validation import (
+from calibration.arguments import (
     ManifestLike,
     Progress,
     RecipeLike,
     as_manifest,
-    evaluate_folds,
+    checked_progress,
     load_recipe,
 )
+from calibration.evaluation.confounds import time_order_warnings
+from calibration.evaluation.cross_validation import evaluate_folds
 from calibration.evaluation.results import Evaluation
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
@@ -68,7 +69,7 @@ def train_with_evaluation(
     progress: Progress | None = None,
     validate: bool = True,
 ) -> tuple[Model, Evaluation | None]:
-    report = progress or (lambda task, share: None)
+    report = checked_progress(progress)
     report("Reading the recordings", 0.0)
     manifest, recipe = as_manifest(manifest), load_recipe(recipe)
     levels = choose_levels(manifest, levels)

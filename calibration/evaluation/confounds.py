@@ -1,4 +1,4 @@
-"""What in the layout of the blocks could make a figure look better than it is."""
+"""Confounds in the order of the blocks, which can inflate a held-out figure."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,8 +14,7 @@ from calibration.manifest.block import run_of
 _CONFOUNDED_SHARE = 0.6  # of the variance in a block's place in its run, explained by its level
 
 
-# Whether drift could pass for workload: hardly; if it repeats in each run; or with nothing to show
-# that it did not.
+# The levels' order is counterbalanced; the same in every run; or one after another in a single run.
 TimeOrder = Literal["mixed", "fixed", "confounded"]
 
 

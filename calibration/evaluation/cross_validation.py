@@ -1,14 +1,23 @@
 """Held-out figures for one recipe or several."""
 
-import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from pathlib import Path
-from warnings import catch_warnings, filterwarnings
 
 import joblib
 from threadpoolctl import threadpool_limits
 
+from calibration.arguments import (
+    ManifestLike,
+    Progress,
+    RecipeLike,
+    as_manifest,
+    as_path,
+    check_names,
+    checked_progress,
+    load_recipe,
+)
 from calibration.evaluation import confounds
 from calibration.evaluation.decisions import SETTLING_SECONDS
 from calibration.evaluation.folds import (
@@ -22,37 +31,8 @@ from calibration.evaluation.folds import (
 from calibration.evaluation.results import Evaluation, summarise
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.splits import Fold, choose_levels, make_folds
-from calibration.manifest import Manifest, load_blocks
-from calibration.recording.textfile import read_text
 from models.errors import WorkloadError, check_is_list
 from models.recipe import Recipe
-from models.recipes import BUILT_IN, built_in_recipe, parse_recipe
-
-Progress = Callable[[str, float], None]  # what is being done, and the share of all that is done
-ManifestLike = Manifest | str | os.PathLike[str]
-RecipeLike = Recipe | str | os.PathLike[str] | None
-
-
-def as_manifest(manifest: ManifestLike) -> Manifest:
-    if isinstance(manifest, Manifest):
-        return manifest
-    if not isinstance(manifest, str | os.PathLike):
-        raise WorkloadError(
-            f"The manifest is a {type(manifest).__name__}. Give one Manifest or one path. To join "
-            "several, make a Manifest of their blocks."
-        )
-    return load_blocks([Path(manifest)])
-
-
-def load_recipe(recipe: RecipeLike = None) -> Recipe:
-    """A built-in recipe by name, or a user's from a TOML file."""
-    if isinstance(recipe, Recipe):
-        return recipe
-    name = os.fspath(recipe or "default")
-    path = Path(name)
-    if name.lower() in BUILT_IN or not (path.suffix or path.is_file()):
-        return built_in_recipe(name.lower())
-    return parse_recipe(read_text(path), path.stem)
 
 
 def evaluate(
@@ -88,7 +68,7 @@ def evaluate(
     jobs : int
         Processes to use; -1 is one for each core.
     cache : Path, optional
-        A folder that keeps each fold's features for later calls.
+        A folder that keeps each fold's features for later calls on the same samples.
     progress : callable, optional
         Called with what is being done, and the share that is done, from 0 to 1.
     live : bool
@@ -103,7 +83,19 @@ def evaluate(
         With a result for each recipe, in order.
     """
     check_is_list("recipes", recipes)
-    check_is_list("test_levels", test_levels)
+    if not (
+        isinstance(recipes, Iterable)
+        and not isinstance(recipes, Recipe)
+        and (recipes := list(recipes))
+    ):
+        raise WorkloadError("`recipes` takes a list of one or more, such as recipes=['default'].")
+    check_names("test_levels", test_levels)
+    if (
+        not (isinstance(jobs, Integral | None) and isinstance(folds, Integral | None))
+        or (folds or 0) < 0
+    ):
+        raise WorkloadError(f"folds is {folds!r} and jobs {jobs!r}. Give counts, such as 3.")
+    progress = checked_progress(progress)
     manifest = as_manifest(manifest)
     loaded = [load_recipe(recipe) for recipe in recipes]
     levels = choose_levels(manifest, levels)
@@ -115,7 +107,9 @@ def evaluate(
         )
     corpus = Corpus(manifest, (*levels, *test_levels))
     made, warnings = make_folds(corpus.labelled, split, levels, test_levels, folds)
-    maker = joblib.Memory(cache, verbose=0).cache(fold_features) if cache else fold_features
+    maker: FeatureMaker = fold_features
+    if cache:
+        maker = joblib.Memory(as_path("cache", cache) / corpus.digest(), verbose=0).cache(maker)
     depth: Depth = "stress" if stress else "live" if live else "windows"
     return evaluate_folds(
         corpus, made, split, levels, test_levels, loaded, warnings, jobs, maker, progress, depth
@@ -139,16 +133,16 @@ def evaluate_folds(
     for recipe in dict.fromkeys(recipes):
         corpus.channels_for(recipe)  # refuse now, not after minutes of work
         sharing[feature_recipe(recipe)].append(recipe)
-    tasks = [(group, fold) for group in sharing.values() for fold in folds]
+    tasks = [(group, fold) for fold in folds for group in sharing.values()]
     tested = [block for fold in folds for block in fold.test]
     warnings = [*corpus.notes, *warnings, *confounds.time_order_warnings(corpus.labelled)]
 
     results: dict[Recipe, list[FoldResult]] = defaultdict(list)
     errors: dict[Recipe, WorkloadError] = {}
-    with threadpool_limits(1), catch_warnings():
-        # joblib takes the signal that a worker keeps between folds for a leak, and replaces it.
-        filterwarnings("ignore", "A worker stopped while some jobs were given")
-        outcomes = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered")(
+    with threadpool_limits(1):
+        outcomes = joblib.Parallel(
+            n_jobs=-1 if jobs == 0 else jobs, return_as="generator_unordered"
+        )(
             joblib.delayed(_numbered)(number, corpus, fold, levels, group, make_features, depth)
             for number, (group, fold) in enumerate(tasks)
         )
@@ -194,5 +188,5 @@ def _numbered(
     make_features: FeatureMaker,
     depth: Depth,
 ) -> tuple[int, list[FoldResult] | WorkloadError]:
-    """Dask gives results only in the order in which they finish."""
+    """A fold's results with its number, since Dask returns them in the order they finish."""
     return number, run_fold(corpus, fold, levels, recipes, make_features, depth)

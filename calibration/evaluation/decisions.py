@@ -65,7 +65,7 @@ class LiveResult:
 def summarise_live(
     blocks: Sequence[LiveBlock], levels: Sequence[str], hop_seconds: float
 ) -> LiveResult | None:
-    """None if no block lasts long enough for the state to settle."""
+    """The live test's figures; None if no block lasts long enough for the state to settle."""
     blocks = [each for each in blocks if _settled(each).any()]
     if not blocks:
         return None
@@ -125,7 +125,7 @@ def _seconds_to_assist(blocks: Sequence[LiveBlock]) -> float | None:
 
 
 def _per_hour(blocks: Sequence[LiveBlock], hop_seconds: float) -> float | None:
-    """One that lingers from the block before is no new assist."""
+    """Onsets of `assist` an hour. An assist carried over from the previous block is no onset."""
     if not blocks:
         return None
     states = [np.hstack([each.began_in_assist, each.assist]) for each in blocks]

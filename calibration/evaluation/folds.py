@@ -1,7 +1,7 @@
 """Fits on a fold's training side and predicts its test side."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
@@ -9,14 +9,15 @@ from typing import Literal
 import numpy as np
 
 from calibration.evaluation.live import LiveBlock, stream_fold
-from calibration.fitting.corpus import Corpus, Stretch
+from calibration.fitting.corpus import Cleaning, Corpus
 from calibration.fitting.preparation import prepare
 from calibration.fitting.splits import Fold, in_time_order
-from calibration.manifest import BASELINE, Block
+from calibration.manifest import Block
 from calibration.manifest.block import by_file, run_of
+from calibration.replay import gather_baseline
 from models.arrays import Arrays, Floats
-from models.cleaning.cleaner import Cleaner
-from models.decoding.baseline import BaselineWindows, lies_within
+from models.cleaning.cleaner import Cleaner, CleanWindow
+from models.decoding.baseline import lies_within
 from models.decoding.decoder import Decoder, Encoder
 from models.decoding.examples import Extracted, extract
 from models.decoding.fitting import fit_decoder
@@ -30,7 +31,7 @@ from models.reading import band_powers
 from models.recipe import ClassifierSpec, Recipe, SelectionSpec
 from models.windows import Windows
 
-# Each goes beyond the one before: single windows, a live replay, and that again with disturbances.
+# What is tested: single windows; also a live replay; also a replay with disturbances.
 Depth = Literal["windows", "live", "stress"]
 
 
@@ -42,7 +43,7 @@ class Prediction:
     n_windows: int  # with or without a reading
     elapsed: Floats  # of each window that got one
     probabilities: Floats  # (n_readings, n_levels)
-    evidence: Floats  # for each reading, what the smoother takes
+    evidence: Floats  # the smoother's input for each reading
     smoother: Smoother | ScaleSmoother  # of the fold's model
     weights: Floats  # of each reading in the smoother
 
@@ -81,7 +82,7 @@ FeatureMaker = Callable[[Corpus, Fold, Sequence[str], Recipe], FoldFeatures]
 
 
 def feature_recipe(recipe: Recipe) -> Recipe:
-    """Equal for recipes that differ only after the features, and so can share them."""
+    """The recipe without its steps after the features. Equal ones can share a fold's features."""
     later = {"selection": SelectionSpec(), "classifier": ClassifierSpec()}
     return recipe.model_copy(update={"name": "", "smoothing": 0.0, "hysteresis": 0.0, **later})
 
@@ -89,51 +90,49 @@ def feature_recipe(recipe: Recipe) -> Recipe:
 def fold_features(
     corpus: Corpus, fold: Fold, levels: Sequence[str], recipe: Recipe
 ) -> FoldFeatures:
-    corpus.make_room_for([*fold.training, *fold.test])
+    corpus.keep_people_of([*fold.training, *fold.test])
     prepared = prepare(corpus, fold.training, levels, recipe, fold.test)
     extracted = extract(recipe, prepared.ch_names, prepared.examples)
     encoder = Encoder(recipe, prepared.ch_names, extracted.arrays)
     cleaner = Cleaner(recipe, encoder.bank, prepared.cleaner_arrays)
+    cleaning = Cleaning(recipe, prepared.ch_names, cleaner)
     used_baseline = bool(prepared.examples.baselines)
     test = []
     for _, group in groupby(in_time_order(fold.test), run_of):
         blocks = list(group)
         rests = corpus.baselines_for(blocks) if used_baseline else []
-        stretches = corpus.stretches([*blocks, *rests], recipe, prepared.ch_names, cleaner)
-        test += _test_run(stretches, blocks, rests, encoder, recipe)
+        test += _test_run(corpus, blocks, rests, cleaning, encoder)
     return FoldFeatures(
         prepared.ch_names, prepared.cleaner_arrays, extracted, test, used_baseline, prepared.notes
     )
 
 
 def _test_run(
-    stretches: Iterable[Stretch],
+    corpus: Corpus,
     blocks: Sequence[Block],
     rests: Sequence[Block],
+    cleaning: Cleaning,
     encoder: Encoder,
-    recipe: Recipe,
 ) -> list[_TestBlock]:
-    counts = dict.fromkeys(blocks, 0)
-    readable: dict[Block, list[tuple[float, float, Windows]]] = {block: [] for block in blocks}
-    rest = BaselineWindows()
-    spans = by_file([*blocks, *rests])
-    for stretch in stretches:
+    recipe, spans = cleaning.recipe, by_file([*blocks, *rests])
+    seen: dict[Block, list[tuple[float, Finding, CleanWindow]]] = defaultdict(list)
+    for file, segment in corpus.segments([*blocks, *rests], cleaning):
         watch = encoder.watch()
-        for window, elapsed in stretch.windows:
+        for window, elapsed in segment:
             finding = watch.look(window.data) if watch and window.usable else Finding()
-            for block in spans[stretch.file]:
-                if not lies_within(elapsed, recipe.seconds, block.start, block.end):
-                    continue
-                if block.level != BASELINE:
-                    counts[block] += 1
-                    if window.usable and not finding.withheld:
-                        readable[block].append((elapsed, finding.weight, window.data))
-                elif window.usable:
-                    rest.add(window.data)
+            for block in spans[file]:
+                if lies_within(elapsed, recipe.seconds, block.start, block.end):
+                    seen[block].append((elapsed, finding, window))
 
-    centres = encoder.refer_to(rest.windows())[0] if rest.count else encoder.calibration_centres
+    rest = gather_baseline(
+        w.data for own in in_time_order(rests) for *_, w in seen[own] if w.usable
+    )
+    centres = encoder.refer_to(rest)[0] if rest else encoder.calibration_centres
     test = []
-    for block, found in readable.items():
+    for block in blocks:
+        found = [
+            (end, f.weight, w.data) for end, f, w in seen[block] if w.usable and not f.withheld
+        ]
         vectors = []
         powers: Floats = np.empty(0)
         if found:
@@ -141,7 +140,7 @@ def _test_run(
             vectors = encoder.vectors(windows, centres)
             powers = log_power(band_powers(windows.samples, recipe.sfreq))
         ends, weights = np.reshape([row[:2] for row in found], (-1, 2)).T
-        test.append(_TestBlock(block, counts[block], ends, weights, vectors, powers))
+        test.append(_TestBlock(block, len(seen[block]), ends, weights, vectors, powers))
     return test
 
 
@@ -194,8 +193,10 @@ def _predict(test: _TestBlock, decoder: Decoder, n_levels: int) -> Prediction:
 
 
 def _pattern(features: FoldFeatures, predictions: Sequence[Prediction]) -> dict[str, Floats]:
-    """Weights mislead, since a model also weighs what it must cancel (Haufe et al. 2014).
-    Correlations with the output do not, and exist for every classifier."""
+    """The correlation of each channel's band powers with the model's output, averaged over runs.
+
+    Classifier weights would mislead, since they also cancel noise (Haufe et al. 2014).
+    """
     runs = defaultdict(list)
     for test, prediction in zip(features.test, predictions, strict=True):
         if test.vectors:

@@ -1,19 +1,20 @@
 """Streams held-out runs as a live run would meet them: one baseline first, and the policy on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
 from calibration.evaluation.stress import Disturbance, disturbances
-from calibration.fitting.corpus import Corpus
+from calibration.fitting.corpus import Cleaning, Corpus, FrameEdit
 from calibration.fitting.splits import Fold, in_time_order
 from calibration.manifest import BASELINE, Block
 from calibration.manifest.block import run_of
 from models.arrays import Bools, Floats
 from models.automation import Automation, Policy
-from models.decoding.baseline import SLACK, BaselineWindows
+from models.decoding.baseline import SLACK
 from models.interpreter import Interpreter
 from models.model import Model
 from models.reading import Reading
@@ -38,60 +39,42 @@ class LiveBlock:
 def stream_fold(corpus: Corpus, fold: Fold, model: Model, stress: bool) -> list[LiveBlock]:
     added = _disturbances(corpus, fold, model) if stress else {}
     streamed = []
+    cleaning = Cleaning(model.recipe, model.ch_names, model.stages()[0])
     for _, group in groupby(in_time_order(fold.test), run_of):
         blocks = list(group)
         blocks += corpus.rests_after(blocks)
-        rest = _opening_baseline(corpus, blocks[0], model)
-        plain = _stream(corpus, blocks, model, rest)
-        others = {kind: _stream(corpus, blocks, model, rest, one) for kind, one in added.items()}
+        opening = corpus.opening_of(run_of(blocks[0]))
+        rest = corpus.baseline(opening, cleaning) if model.needs_baseline else None
+        stream = partial(_stream, corpus, blocks, model, cleaning, rest)
+        plain, others = stream(None), {kind: stream(one.apply) for kind, one in added.items()}
         for block, own in plain.items():
             disturbed = {kind: other[block].index for kind, other in others.items()}
             streamed.append(replace(own, disturbed=disturbed))
     return streamed
 
 
-def _opening_baseline(corpus: Corpus, block: Block, model: Model) -> Windows | None:
-    if not model.needs_baseline:
-        return None
-    gathered = BaselineWindows()
-    spans = corpus.opening_of(run_of(block))
-    for _, _, window in corpus.windows(spans, model.recipe, model.ch_names, model.stages()[0]):
-        if window.usable:
-            gathered.add(window.data)
-    return gathered.windows() if gathered.count else None
-
-
 def _stream(
     corpus: Corpus,
     blocks: Sequence[Block],
     model: Model,
+    cleaning: Cleaning,
     rest: Windows | None,
-    disturbance: Disturbance | None = None,
+    edit: FrameEdit | None,
 ) -> dict[Block, LiveBlock]:
-    cleaner, decoder = model.stages()
-    interpreter = Interpreter(model, decoder)
+    interpreter = Interpreter(model, model.stages()[1])
     interpreter.use_baseline(rest)
     opening = corpus.opening_of(run_of(blocks[0]))
-    change = disturbance.apply if disturbance else None
     rows: dict[Block, list[tuple[Reading, bool, bool]]] = {block: [] for block in blocks}
-    for stretch in corpus.stretches(blocks, model.recipe, model.ch_names, cleaner, change):
-        start = max((span.end for span in opening if span.file == stretch.file), default=0.0)
+    for file, windows in corpus.segments(blocks, cleaning, edit):
+        start = max((span.end for span in opening if span.file == file), default=0.0)
         interpreter.gap()
-        readings = interpreter.read(pair for pair in stretch.windows if pair[1] > start + SLACK)
-        own = [block for block in blocks if block.file == stretch.file]
-        for row in _decided(readings):
-            for block in own:
-                if block.start < row[0].elapsed <= block.end + SLACK:
-                    rows[block].append(row)
+        automation, assists = Automation(Policy()), False
+        for reading in interpreter.read(pair for pair in windows if pair[1] > start + SLACK):
+            before, assists = assists, automation.update(reading).state == "assist"
+            for block in blocks:
+                if block.file == file and block.start < reading.elapsed <= block.end + SLACK:
+                    rows[block].append((reading, before, assists))
     return {block: _live_block(block, own) for block, own in rows.items() if own}
-
-
-def _decided(readings: Sequence[Reading]) -> Iterator[tuple[Reading, bool, bool]]:
-    """Each reading, and whether the state was `assist` before it and after it."""
-    automation = Automation(Policy())
-    for reading in readings:
-        before = automation.decision.state == "assist"
-        yield reading, before, automation.update(reading).state == "assist"
 
 
 def _live_block(block: Block, rows: Sequence[tuple[Reading, bool, bool]]) -> LiveBlock:
@@ -108,11 +91,11 @@ def _live_block(block: Block, rows: Sequence[tuple[Reading, bool, bool]]) -> Liv
 
 
 def _disturbances(corpus: Corpus, fold: Fold, model: Model) -> dict[str, Disturbance]:
-    """The muscle is another person's if there is one, since the model knows the person's own."""
+    """Muscle activity is taken from another person if possible: the model has seen its own."""
     tested = {block.person for block in fold.test}
     others = [block for block in corpus.labelled if block.person not in tested]
     donors = [block for block in others or fold.training if block.level != BASELINE]
     donors = [block for block in donors if block.person == donors[0].person][:_DONOR_BLOCKS]
     spans = [*donors, *corpus.baselines_for(donors)]
-    signal = list(corpus.conditioned(spans, model.recipe, model.ch_names).samples)
+    signal = [frame.samples for frame in corpus.frames(spans, model.recipe, model.ch_names)]
     return disturbances(model.ch_names, model.recipe.sfreq, np.hstack(signal))

@@ -30,7 +30,7 @@ class Disturbance:
 
 
 def disturbances(ch_names: Sequence[str], sfreq: float, donor: Floats) -> dict[str, Disturbance]:
-    """`donor` is real EEG, (n_channels, n_samples), whose tensest seconds give the muscle."""
+    """`donor` is real EEG, (n_channels, n_samples), that the muscle activity is taken from."""
     rng = np.random.default_rng(0)
     shape = len(ch_names), round(_LOOP_SECONDS * sfreq)
     temples = np.maximum(_nearness(ch_names, "T7"), _nearness(ch_names, "T8"))
@@ -48,7 +48,7 @@ def disturbances(ch_names: Sequence[str], sfreq: float, donor: Floats) -> dict[s
 
 
 def _nearness(ch_names: Sequence[str], site: str) -> Floats:
-    """(n_channels, 1), with 1 for the nearest. Channels of unknown place are all as near."""
+    """Each channel's closeness to a site, (n_channels, 1), with 1 for the closest."""
     centre = head_position(site)
     places = np.array([head_position(name) or (0.0, 0.0) for name in ch_names])
     nearness = np.exp(-((places - centre) ** 2).sum(axis=1, keepdims=True) / (2 * 0.45**2))

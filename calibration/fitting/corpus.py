@@ -1,67 +1,45 @@
-"""A manifest's recordings, conditioned once and then cleaned as often as folds ask."""
+"""A manifest's recordings, from which training and evaluation take cleaned windows."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from calibration.fitting.signal import Signal, condition
+from calibration.fitting.frames import TimedFrame, condition, continuous
 from calibration.fitting.splits import in_time_order
 from calibration.manifest import BASELINE, Block, Manifest, check_within
 from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.readers import open_recording
-from calibration.recording import Recording
+from calibration.replay import gather_baseline
 from models.channels import channel_key, find_channels, region_of
-from models.cleaning import conditioning
 from models.cleaning.cleaner import Cleaner, CleanWindow
-from models.decoding.baseline import lies_within
+from models.cleaning.conditioning import Frame
+from models.decoding.baseline import SLACK, lies_within
 from models.errors import WorkloadError
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 from models.recipe import Recipe
+from models.windows import Windows
 
-# Cleaning starts this long before a block. Its filters have forgotten all that came earlier, so
-# the windows equal those of a pass over the whole file.
-_WARM_UP_SECONDS = 8.0
-_MAX_OPEN_FILES = 32
-_SPARE_BYTES = 30_000_000  # of signal kept for later folds; its windows take four times as much
+FrameEdit = Callable[[Frame, int], Frame]  # alters a frame before cleaning, given its number
 
 
-@dataclass(eq=False)
-class _Memory:
-    """Work that no fold's fitting has a say in."""
-
-    recipe: tuple[Any, ...] = ()  # the settings that `signals` were conditioned with
-    signals: dict[Path, list[Signal]] = field(default_factory=dict)
-    bank: tuple[Any, ...] = ()  # the further ones that `windows` were filtered with
-    windows: dict[tuple[Path, int], list[tuple[CleanWindow, float]]] = field(default_factory=dict)
-
-
-@lru_cache(maxsize=1)
-def _memory_in_worker(token: str) -> _Memory:
-    """A worker gets a copy of the corpus with each fold, and keeps what it has read."""
-    return _Memory()
-
-
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """Windows of one file that follow on from each other, each with the seconds at its end."""
+class Segment(NamedTuple):
+    """Consecutive windows of one file, each with the seconds at its end."""
 
     file: Path
     windows: list[tuple[CleanWindow, float]]
 
 
-# Alters a block before it is cleaned, given its place.
-FrameEdit = Callable[[conditioning.Frame, int], conditioning.Frame]
+class Cleaning(NamedTuple):
+    """A fitted cleaner, with the recipe and the channels that it was fitted for."""
 
-
-@dataclass(frozen=True)
-class _FileFacts:
+    recipe: Recipe
     ch_names: tuple[str, ...]
-    stamp: tuple[int, int]  # size and time of change, so that caches notice a new version
+    cleaner: Cleaner
 
 
 class Corpus:
@@ -73,18 +51,14 @@ class Corpus:
         self._options = manifest.options
         self._spans = by_file(self.labelled + self._baselines)
         self._openings, self._rests_after = _arrange_rests(manifest, self.labelled, self._baselines)
-        self._files: dict[Path, _FileFacts] = {}
-        self._memory = _Memory()
-        self._opened: dict[Path, Recording] = {}  # until first read, so that none is parsed twice
+        self._frames: dict[Path, tuple[object, list[TimedFrame]]] = {}  # with the settings used
+        channels = {}
         noted: dict[str, list[str]] = defaultdict(list)
         for file, blocks in self._spans.items():
             recording = open_recording(file, self._options)
             for block in blocks:
                 check_within(block, recording)
-            if len(self._opened) < _MAX_OPEN_FILES:
-                self._opened[file] = recording
-            status = file.stat()
-            self._files[file] = _FileFacts(recording.ch_names, (status.st_size, status.st_mtime_ns))
+            channels[file] = recording.ch_names
             for note in recording.notes:
                 noted[note].append(file.name)
         self.notes = [f"{_some_of(names)}: {note}" for note, names in noted.items()]
@@ -92,30 +66,35 @@ class Corpus:
             for span in opening:
                 if span not in self._spans[span.file]:
                     self._spans[span.file].append(span)
-        self.ch_names = self._shared_channels()
+        self.ch_names = self._shared_channels(channels)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers read the files themselves."""
-        return {**self.__dict__, "_memory": None, "_opened": {}}
+        return {**self.__dict__, "_frames": {}}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._memory = _memory_in_worker(repr((self._spans, self._files, self._options)))
+    def digest(self) -> str:
+        """A hash of the recordings as they are read, whichever files they are read from."""
+        digest = hashlib.sha256()
+        for file in self._spans:
+            recording = open_recording(file, self._options)
+            digest.update(repr(recording).encode())  # all but its samples
+            for chunk in recording.chunks():
+                digest.update(chunk.tobytes())
+        return digest.hexdigest()
 
-    def make_room_for(self, blocks: Sequence[Block]) -> None:
-        """Forget the files of other people, once they add up, so that memory follows one fold."""
-        memory, people = self._memory, {block.person for block in blocks}
-        spare = {file for file in memory.signals if self._spans[file][0].person not in people}
-        if sum(s.samples.nbytes for file in spare for s in memory.signals[file]) > _SPARE_BYTES:
-            memory.signals = {f: own for f, own in memory.signals.items() if f not in spare}
-            memory.windows = {k: own for k, own in memory.windows.items() if k[0] not in spare}
+    def keep_people_of(self, blocks: Sequence[Block]) -> None:
+        """Forget the frames of everyone else, so that memory is bounded by one fold."""
+        people = {block.person for block in blocks}
+        self._frames = {
+            f: own for f, own in self._frames.items() if self._spans[f][0].person in people
+        }
 
     def baselines_for(self, blocks: Sequence[Block]) -> list[Block]:
         runs = {run_of(block) for block in blocks}
         return [block for block in self._baselines if run_of(block) in runs]
 
     def opening_of(self, run: RunKey) -> list[Block]:
-        """What a live run would have had as its baseline: the rest before its first block."""
+        """The rest before a run's first block, which a live run would have as its baseline."""
         return self._openings[run]
 
     def rests_after(self, blocks: Sequence[Block]) -> list[Block]:
@@ -143,90 +122,69 @@ class Corpus:
             )
         return picked
 
-    def conditioned(
+    def frames(
         self, blocks: Sequence[Block], recipe: Recipe, ch_names: Sequence[str]
-    ) -> Signal:
-        """The filtered signal inside these blocks, end to end."""
-        parts = [
-            signal.take(signal.inside(spans, recipe.frame / recipe.sfreq))
+    ) -> list[Frame]:
+        """The filtered frames that lie wholly inside these blocks."""
+        rows = find_channels(ch_names, self.ch_names)
+        return [
+            timed.pick(rows)
             for file, spans in by_file(blocks).items()
-            for signal in self._signals_of(file, recipe)
+            for timed in self._frames_of(file, recipe)
+            if timed.ends_in(spans, SLACK - recipe.frame / recipe.sfreq)
         ]
-        return Signal.join(parts).pick(find_channels(ch_names, self.ch_names))
 
-    def windows(
-        self, blocks: Sequence[Block], recipe: Recipe, ch_names: Sequence[str], cleaner: Cleaner
-    ) -> Iterator[tuple[Block, float, CleanWindow]]:
-        """Each window that lies wholly in one of these blocks, with the seconds at its end."""
-        spans = by_file(blocks)
-        for stretch in self.stretches(blocks, recipe, ch_names, cleaner):
-            for window, elapsed in stretch.windows:
-                for block in spans[stretch.file]:
-                    if lies_within(elapsed, recipe.seconds, block.start, block.end):
-                        yield block, elapsed, window
-
-    def stretches(
-        self,
-        blocks: Sequence[Block],
-        recipe: Recipe,
-        ch_names: Sequence[str],
-        cleaner: Cleaner,
-        change: FrameEdit | None = None,
-    ) -> Iterator[Stretch]:
-        """The windows in these blocks and in the seconds before each."""
-        picks = find_channels(ch_names, self.ch_names)
+    def segments(
+        self, blocks: Sequence[Block], cleaning: Cleaning, edit: FrameEdit | None = None
+    ) -> Iterator[Segment]:
+        """The cleaned windows in these blocks, and in the warm-up before each."""
+        recipe, ch_names, cleaner = cleaning
+        rows = find_channels(ch_names, self.ch_names)
         for file, spans in by_file(blocks).items():
-            for number, whole in enumerate(self._signals_of(file, recipe)):
-                parts = whole.near(spans, _WARM_UP_SECONDS, recipe.hop // recipe.frame)
-                if not parts:
-                    continue
-                whole = whole.pick(picks)
-                if change or not cleaner.only_filters(whole.measures, whole.faults):
-                    for rows in parts:
-                        yield Stretch(file, _clean(whole.take(rows), cleaner, change))
-                    continue
-                shared = self._shared_windows(recipe, ch_names)
-                if (file, number) not in shared:
-                    shared[file, number] = _clean(whole, cleaner)
-                for rows in parts:
-                    first = (
-                        whole.elapsed[rows.start] + (recipe.window - recipe.frame) / recipe.sfreq
-                    )
-                    last = whole.elapsed[rows.stop - 1]
-                    slack = recipe.frame / recipe.sfreq / 2
-                    own = [pair for pair in shared[file, number] if first - slack < pair[1] <= last]
-                    yield Stretch(file, own)
+            for piece in continuous(self._frames_of(file, recipe), spans, recipe):
+                cleaner.gap()
+                windows = []
+                for timed in piece:
+                    frame = timed.pick(rows)
+                    if window := cleaner.push(edit(frame, timed.number) if edit else frame):
+                        compact = replace(window, data=window.data.astype(np.float32))
+                        windows.append((compact, timed.elapsed))
+                yield Segment(file, windows)
 
-    def _shared_windows(
-        self, recipe: Recipe, ch_names: Sequence[str]
-    ) -> dict[tuple[Path, int], list[tuple[CleanWindow, float]]]:
-        bank = (recipe.features, recipe.scale, recipe.reference, recipe.window, tuple(ch_names))
-        if bank != self._memory.bank:
-            self._memory.bank, self._memory.windows = bank, {}
-        return self._memory.windows
+    def usable_windows(
+        self, blocks: Sequence[Block], cleaning: Cleaning
+    ) -> dict[Block, dict[float, Windows]]:
+        """For each block, the usable windows that lie wholly in it, by the seconds at their end."""
+        found: dict[Block, dict[float, Windows]] = {block: {} for block in blocks}
+        spans, seconds = by_file(blocks), cleaning.recipe.seconds
+        for file, windows in self.segments(blocks, cleaning):
+            for window, elapsed in windows:
+                for block in spans[file]:
+                    if window.usable and lies_within(elapsed, seconds, block.start, block.end):
+                        found[block][elapsed] = window.data
+        return found
 
-    def _signals_of(self, file: Path, recipe: Recipe) -> list[Signal]:
-        """The unbroken stretches of a file that any fold can need."""
-        memory = self._memory
-        settings = (recipe.sfreq, recipe.frame, recipe.hop, recipe.highpass, recipe.mains)
-        if settings != memory.recipe:
-            memory.recipe, memory.signals, memory.windows = settings, {}, {}
-        if file not in memory.signals:
-            recording = self._opened.pop(file, None) or open_recording(file, self._options)
-            memory.signals[file] = condition(
-                recording, self.ch_names, recipe, self._spans[file], _WARM_UP_SECONDS
-            )
-        return memory.signals[file]
+    def baseline(self, rests: Sequence[Block], cleaning: Cleaning) -> Windows | None:
+        """The baseline that these blocks of rest give; None if they have no usable window."""
+        found = self.usable_windows(in_time_order(rests), cleaning)
+        return gather_baseline(window for own in found.values() for window in own.values())
 
-    def _shared_channels(self) -> tuple[str, ...]:
-        first, *others = self._files.items()
-        shared = first[1].ch_names
-        for file, facts in others:
-            keys = set(map(channel_key, facts.ch_names))
+    def _frames_of(self, file: Path, recipe: Recipe) -> list[TimedFrame]:
+        settings = (recipe.sfreq, recipe.frame, recipe.highpass, recipe.mains)
+        if file not in self._frames or self._frames[file][0] != settings:
+            recording = open_recording(file, self._options)
+            frames = condition(recording, self.ch_names, recipe, self._spans[file])
+            self._frames[file] = settings, frames
+        return self._frames[file][1]
+
+    def _shared_channels(self, channels: dict[Path, tuple[str, ...]]) -> tuple[str, ...]:
+        (first, shared), *others = channels.items()
+        for file, names in others:
+            keys = set(map(channel_key, names))
             if lacking := [name for name in shared if channel_key(name) not in keys]:
                 if len(lacking) == len(shared):
                     raise WorkloadError(
-                        f"{file.name} shares no channel with {first[0].name}. Use recordings "
+                        f"{file.name} shares no channel with {first.name}. Use recordings "
                         "from one kind of headset, or name unnamed channels with --montage."
                     )
                 self.notes.append(f"Left out {', '.join(lacking)}, which {file.name} lacks.")
@@ -267,14 +225,3 @@ def _lead_in(first: Block, in_file: Sequence[Block]) -> list[Block]:
         if start < first.start
         else []
     )
-
-
-def _clean(
-    signal: Signal, cleaner: Cleaner, change: FrameEdit | None = None
-) -> list[tuple[CleanWindow, float]]:
-    cleaner.gap()
-    windows = []
-    for block, elapsed, place in signal.blocks():
-        if window := cleaner.push(change(block, place) if change else block):
-            windows.append((replace(window, data=window.data.astype(np.float32)), elapsed))
-    return windows

@@ -1,22 +1,22 @@
-"""From a training side's blocks to a fitted cleaner and labelled windows."""
+"""Fits the cleaner on the training blocks, and turns them into labelled windows."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from calibration.fitting.corpus import Corpus
+from calibration.fitting.corpus import Cleaning, Corpus
 from calibration.fitting.splits import strictest_groups
 from calibration.manifest import BASELINE, Block
 from calibration.manifest.block import RunKey, run_of
+from calibration.replay import gather_baseline
 from models.arrays import Arrays, Bools, Floats
 from models.cleaning.cleaner import Cleaner
 from models.cleaning.fitting import fit_cleaner
 from models.cleaning.quality import QualityJudge
-from models.decoding.baseline import BaselineWindows
 from models.decoding.examples import Examples
 from models.errors import WorkloadError
 from models.features.registry import build_features
@@ -51,9 +51,10 @@ def prepare(
     recipe: Recipe,
     held_out: Sequence[Block] = (),
 ) -> Prepared:
-    """Nothing outside `blocks` and their runs' baselines has any say in the result.
+    """Fit on `blocks` and the rests of their runs, and on nothing else.
 
-    Where rest is an example, the rests that follow the `held_out` blocks have none either.
+    The ordered scale uses rest as training examples, so there the rests that follow the
+    `held_out` blocks are left out too.
     """
     rests = corpus.baselines_for(blocks)
     if recipe.is_ordered:
@@ -63,10 +64,8 @@ def prepare(
     cleaner = Cleaner(recipe, build_features(recipe, ch_names)[1], arrays)
 
     rests = rests if recipe.baseline or recipe.is_ordered else []
-    found: dict[Block, list[Windows]] = {block: [] for block in (*blocks, *rests)}
-    for block, _, window in corpus.windows(list(found), recipe, ch_names, cleaner):
-        if window.usable:
-            found[block].append(window.data)
+    usable = corpus.usable_windows([*blocks, *rests], Cleaning(recipe, ch_names, cleaner))
+    found = {block: list(own.values()) for block, own in usable.items()}
     at_rest = [_Group(rest, own) for rest in rests if (own := found.pop(rest, []))]
     if recipe.reject:
         found = _without_artifacts(found, recipe.reject, recipe.sfreq)
@@ -78,8 +77,11 @@ def prepare(
 
     runs = list(dict.fromkeys(run_of(group.block) for group in groups))
     at_rest = [rest for rest in at_rest if run_of(rest.block) in runs]
-    baselines = _baselines(at_rest)
-    lacking = [run for run in runs if run not in baselines]
+    baselines = {
+        run: gather_baseline(w for rest, own in at_rest if run_of(rest) == run for w in own)
+        for run in runs
+    }
+    lacking = [run for run in runs if not baselines[run]]
     if recipe.is_ordered:
         if len({person for person, _ in runs}) == 1:
             at_rest = _in_parts(at_rest, recipe)
@@ -89,18 +91,10 @@ def prepare(
         takes_baseline = not lacking
     if rests and recipe.baseline and (lacking or not takes_baseline):
         notes.append(_baseline_note((lacking or runs)[0], takes_baseline))
-    own_baselines = [baselines[run] for run in runs if run in baselines] if takes_baseline else []
+    own_baselines = [own for own in baselines.values() if own and takes_baseline]
     examples = _examples(corpus, groups, levels, runs, own_baselines, recipe)
     arrays["band_covariances"] = examples.windows.covariances.mean(axis=0, dtype=float)
     return Prepared(ch_names, arrays, examples, tuple(notes))
-
-
-def _baselines(at_rest: Sequence[_Group]) -> dict[RunKey, Windows]:
-    gathered: dict[RunKey, BaselineWindows] = defaultdict(BaselineWindows)
-    for rest, windows in at_rest:
-        for window in windows:
-            gathered[run_of(rest)].add(window)
-    return {run: own.windows() for run, own in gathered.items()}
 
 
 def _baseline_note(run: RunKey, takes_baseline: bool) -> str:
@@ -114,7 +108,7 @@ def _baseline_note(run: RunKey, takes_baseline: bool) -> str:
 
 
 def _in_parts(at_rest: Sequence[_Group], recipe: Recipe) -> list[_Group]:
-    """A run's only rest is cut in two, so that each half can be scored against the other."""
+    """Split a run's only rest in two, so that each half can be the other's baseline."""
     counts = Counter(run_of(rest.block) for rest in at_rest)
     overlapping = math.ceil(recipe.window / recipe.hop) - 1
     parts = []
@@ -136,7 +130,7 @@ def _examples(
     recipe: Recipe,
 ) -> Examples:
     blocks = [group.block for group in groups]
-    # Windows that share over half their samples teach a ridge nothing new, and cost as much.
+    # Windows that share over half their samples add next to nothing to a ridge regression.
     step = max(1, recipe.window // (2 * recipe.hop)) if recipe.is_ordered else 1
     kept = [own[::step] if len(own) > 2 * _MIN_WINDOWS * step else own for _, own in groups]
     places = np.repeat(np.arange(len(blocks)), [len(own) for own in kept])
@@ -162,10 +156,11 @@ def _fit_cleaning(
     corpus: Corpus, blocks: Sequence[Block], recipe: Recipe
 ) -> tuple[tuple[str, ...], Arrays, list[str]]:
     ch_names = corpus.channels_for(recipe)
-    signal = corpus.conditioned(blocks, recipe, ch_names)
-    if not len(signal.samples):
+    frames = corpus.frames(blocks, recipe, ch_names)
+    if not frames:
         raise WorkloadError("The blocks are too short to train on. Give start and end in seconds.")
-    faults = QualityJudge(recipe.frames_in(2.0)).judge_all(signal.measures, signal.faults)
+    judge = QualityJudge(recipe.frames_in(2.0))
+    faults = np.array([judge.judge(frame)[0] for frame in frames])
     is_bad = (faults > 0).mean(axis=0) > _MAX_BAD_SHARE
     named = ", ".join(
         f"{ch_names[row]} ({FAULTS[np.bincount(faults[:, row])[1:].argmax() + 1]})"
@@ -179,7 +174,8 @@ def _fit_cleaning(
     good = np.flatnonzero(~is_bad).tolist()
     ch_names = tuple(ch_names[row] for row in good)
     _, bank = build_features(recipe, ch_names)
-    arrays = fit_cleaner(signal.samples[~faults[:, good].any(axis=1)][:, good], recipe, bank)
+    samples = np.array([frame.samples for frame in frames])
+    arrays = fit_cleaner(samples[~faults[:, good].any(axis=1)][:, good], recipe, bank)
     notes = [f"Left out electrodes that were bad during calibration: {named}."] if named else []
     return ch_names, arrays, notes
 

@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
+from calibration.arguments import check_names
 from calibration.manifest import BASELINE, Block, Manifest
 from calibration.manifest.block import run_of
-from models.errors import WorkloadError, check_is_list
+from models.errors import WorkloadError
 from models.model import MAX_LEVELS
 
 SPLITS = ("run", "person", "block")
@@ -26,7 +27,7 @@ class Fold:
 
 def choose_levels(manifest: Manifest, levels: Sequence[str] | None) -> tuple[str, ...]:
     """The levels from lowest to highest, in the manifest's spelling."""
-    check_is_list("levels", levels)
+    check_names("levels", levels)
     present = list(dict.fromkeys(b.level for b in manifest.blocks if b.level != BASELINE))
     spelling = {level.casefold(): level for level in present}
     chosen = (
@@ -58,7 +59,7 @@ def choose_levels(manifest: Manifest, levels: Sequence[str] | None) -> tuple[str
 
 
 def _in_known_order(levels: list[str]) -> list[str]:
-    """As they first appear, unless every name says where it belongs."""
+    """The levels in a known order, such as low to high, or else as they first appear."""
     for order in _KNOWN_ORDERS:
         if all(level.casefold() in order for level in levels):
             return sorted(levels, key=lambda level: order.index(level.casefold()))
@@ -68,7 +69,7 @@ def _in_known_order(levels: list[str]) -> list[str]:
 def choose_blocks(
     manifest: Manifest, people: Sequence[str] | None, runs: Sequence[str] | None
 ) -> Manifest:
-    """The part of a manifest that is of these people and runs. None stands for all."""
+    """The manifest with only these people and runs. None stands for all."""
     blocks = manifest.blocks
     for column, wanted in (("person", people), ("run", runs)):
         present = list(dict.fromkeys(getattr(block, column) for block in blocks))
@@ -90,7 +91,7 @@ def in_time_order(blocks: Sequence[Block]) -> list[Block]:
 
 
 def strictest_groups(blocks: Sequence[Block], at_most: int) -> tuple[str, list[set[Block]]]:
-    """The hardest split that leaves every level on each training side, and its held-out groups."""
+    """Split by person, else run, else block: the first that trains each fold on every level."""
     levels = {block.level for block in blocks}
     for split, groups in (
         ("person", _deal(blocks, lambda block: block.person, at_most)),
@@ -156,7 +157,9 @@ def make_folds(
         others = " or ".join(f"--split {other}" for other in SPLITS if other != split)
         raise WorkloadError(f"--split {split} needs {need[split]}. Record more, or try {others}.")
     warnings = (
-        [f"Not tested, since the rest lacks a level: {'; '.join(skipped)}."] if skipped else []
+        [f"Not tested, since the training side lacks a level: {'; '.join(skipped)}."]
+        if skipped
+        else []
     )
     return folds, warnings
 
@@ -164,6 +167,7 @@ def make_folds(
 def _deal(
     blocks: Sequence[Block], key: Callable[[Block], Hashable], at_most: int
 ) -> list[set[Block]]:
+    """Assign the people or runs to at most so many groups, in turn."""
     places = {name: place for place, name in enumerate(dict.fromkeys(map(key, blocks)))}
     n_groups = min(at_most, len(places))
     return [{b for b in blocks if places[key(b)] % n_groups == n} for n in range(n_groups)]

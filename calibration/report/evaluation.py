@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
+from calibration.arguments import as_path
 from calibration.evaluation.results import Evaluation, RecipeResult
 from calibration.evaluation.sweep import Sweep
 from calibration.report import html, plots
+from models.errors import WorkloadError
 from models.model import VERDICT_NAMES
 
 _LEGEND = (
@@ -38,7 +39,9 @@ def write_report(outcome: Evaluation | Sweep, path: str | os.PathLike[str]) -> N
     path : str or path
         The file to write. An earlier one is replaced.
     """
-    html.write_page(Path(path), "Workload report", _body(outcome))
+    if not isinstance(outcome, Evaluation | Sweep):
+        raise WorkloadError(f"outcome is a {type(outcome).__name__}. Give what evaluate returns.")
+    html.write_page(as_path("path", path), "Workload report", _body(outcome))
 
 
 def _body(outcome: Evaluation | Sweep) -> Iterator[str]:

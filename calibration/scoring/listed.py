@@ -1,9 +1,8 @@
 """Readings for the files of a manifest."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from calibration.evaluation.confounds import late_baseline_warnings
@@ -11,13 +10,14 @@ from calibration.manifest import BASELINE, Manifest, check_within
 from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.readers import open_recording
 from calibration.recording import Recording
-from calibration.scoring.playback import Playback, TimedAction, gather_rest
+from calibration.replay import TimedAction, gather_baseline
+from calibration.scoring.playback import Playback, rest_windows
 from models.channels import find_channels
-from models.decoding.baseline import BaselineWindows
 from models.errors import WorkloadError
 from models.model import Model
 from models.pipeline import Pipeline
 from models.reading import Reading
+from models.windows import Windows
 
 logger = logging.getLogger(__name__)
 
@@ -39,8 +39,7 @@ class ManifestScorer:
         needs_rest = model is not None and model.needs_baseline
         self._rests = [b for b in manifest.blocks if b.level == BASELINE and needs_rest]
         self._open: dict[Path, Recording] = {}
-        self._baselines: dict[RunKey, BaselineWindows] = {}
-        self._files_left = Counter(run for run, _ in {(run_of(b), b.file) for b in manifest.blocks})
+        self._baseline = lru_cache(maxsize=8)(self._gather)  # a run can span many files
         tasks = [block for block in manifest.blocks if block.level != BASELINE]
         for warning in late_baseline_warnings(tasks, self._rests):
             warn(warning)
@@ -61,7 +60,7 @@ class ManifestScorer:
         return self._open[file]
 
     def readings(self, file: Path) -> Iterator[Reading]:
-        """Once for each file."""
+        """The file's readings. The file is then closed."""
         recording = self.recording(file)
         if self._model is None:
             yield from Playback(None).readings(recording)
@@ -70,10 +69,6 @@ class ManifestScorer:
             changes = self._baseline_changes(file, pipeline)
             yield from Playback(pipeline).readings(recording, changes)
         del self._open[file]
-        for run in set(map(run_of, self.files[file])):
-            self._files_left[run] -= 1
-            if not self._files_left[run]:
-                self._baselines.pop(run, None)
 
     def _baseline_changes(self, file: Path, pipeline: Pipeline) -> list[TimedAction]:
         """One file may hold several runs, each with a baseline of its own."""
@@ -83,18 +78,21 @@ class ManifestScorer:
         current = None
         for block in sorted(self.files[file], key=lambda block: block.start):
             if run_of(block) != current:
-                current, rest = run_of(block), self._baseline(run_of(block), pipeline.model)
-                use = partial(pipeline.use_baseline, rest.windows() if rest.count else None, spans)
+                current, rest = run_of(block), self._baseline(run_of(block))
+                use = partial(pipeline.use_baseline, rest, spans)
                 changes.append((round(block.start * sfreq) if changes else 0, use))
         return changes
 
-    def _baseline(self, run: RunKey, model: Model) -> BaselineWindows:
-        if run in self._baselines:
-            return self._baselines[run]
-        rest = self._baselines[run] = BaselineWindows()
-        for file, blocks in by_file([b for b in self._rests if run_of(b) == run]).items():
-            gather_rest([self.recording(file)], model, [(b.start, b.end) for b in blocks], rest)
-        if model.needs_baseline and not rest.count:
+    def _gather(self, run: RunKey) -> Windows | None:
+        assert self._model is not None
+        rest = gather_baseline(
+            window
+            for file, own in by_file([b for b in self._rests if run_of(b) == run]).items()
+            for window in rest_windows(
+                [self.recording(file)], self._model, [(b.start, b.end) for b in own]
+            )
+        )
+        if self._model.needs_baseline and rest is None:
             self._warn(f"Run {run[1]} of {run[0]}{NO_BASELINE}")
         return rest
 

@@ -1,21 +1,18 @@
 """Readings for one recording."""
 
 import logging
-import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from numbers import Real
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from calibration.arguments import as_model, check_seconds
 from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER, Recording
-from calibration.scoring.playback import Playback, Span, TimedAction, gather_rest
-from models.decoding.baseline import BaselineWindows
+from calibration.replay import TimedAction, gather_baseline
+from calibration.scoring.playback import Playback, Span, rest_windows
 from models.errors import WorkloadError
 from models.model import Model
-from models.model_file import load_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
 from models.reading import Reading
 
@@ -57,12 +54,7 @@ def score(
     """
     spans = _checked_spans(baselines)
     check_seconds("baseline_seconds", baseline_seconds)
-    if isinstance(model, str | os.PathLike):
-        model = load_model(Path(model))
-    if not isinstance(model, Model | None):
-        raise WorkloadError(
-            f"The model is a {type(model).__name__}. Give a Model, a model file's path or None."
-        )
+    model = None if model is None else as_model(model)
     parts = usable_parts(_opened(recordings), model, partial(logger.warning, "%s"))
     pipeline = _pipeline(parts, model, spans) if model else None
     events: list[list[TimedAction]] = [[] for _ in parts]
@@ -78,7 +70,7 @@ def score(
 def usable_parts(
     parts: Sequence[Recording], model: Model | None, warn: Callable[[str], None]
 ) -> list[Recording]:
-    """Without the parts that the model cannot take: a live run records a stream that it refuses."""
+    """The parts that the model can read. A live run also records a stream that it cannot."""
     if model is None or len(parts) == 1:
         return list(parts)
     usable, refusals = [], []
@@ -114,12 +106,6 @@ def _opened(recordings: "Scorable | Sequence[Scorable]") -> list[Recording]:
     return parts
 
 
-def check_seconds(name: str, seconds: object) -> None:
-    """Refuse an argument that is no length of time."""
-    if not (isinstance(seconds, Real) and 0 <= float(seconds) < math.inf):
-        raise WorkloadError(f"{name} is {seconds!r}. Give a number of seconds, 0 or more.")
-
-
 def _checked_spans(baselines: Sequence[Span]) -> list[Span]:
     try:
         if isinstance(baselines, str) or any(isinstance(span, str) for span in baselines):
@@ -133,7 +119,7 @@ def _checked_spans(baselines: Sequence[Span]) -> list[Span]:
 
 
 def _pipeline(parts: Sequence[Recording], model: Model, spans: Sequence[Span]) -> Pipeline:
-    """A pipeline for the first part, which refers to the rest in the spans, if any."""
+    """A pipeline for the first part, with the rest in the spans as its baseline."""
     pipeline = Pipeline(model, parts[0].ch_names, parts[0].sfreq)
     duration = sum(part.duration for part in parts)
     for start, end in spans:
@@ -143,14 +129,13 @@ def _pipeline(parts: Sequence[Recording], model: Model, spans: Sequence[Span]) -
                 f"{duration:g} s. Give START:END in seconds from its first sample."
             )
     if spans and model.needs_baseline:
-        rest = BaselineWindows()
-        gather_rest(parts, model, spans, rest)
-        if not rest.count:
+        rest = gather_baseline(rest_windows(parts, model, spans))
+        if rest is None:
             raise WorkloadError(
                 f"The baseline holds no usable window of {model.recipe.seconds:g} s. "
                 "Choose a longer stretch of rest, with good signal."
             )
-        pipeline.use_baseline(rest.windows(), spans)
+        pipeline.use_baseline(rest, spans)
     return pipeline
 
 

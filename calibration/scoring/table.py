@@ -1,7 +1,6 @@
 """Readings as flat rows, and rows as CSV that R, SPSS and Excel all read."""
 
 import math
-import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -37,7 +36,7 @@ def readings_table(readings: Iterable[Reading]) -> dict[str, list[Any]]:
         The columns of `workload score --csv`, each with an entry for each reading. A missing
         number is NaN, and missing text is None.
     """
-    if isinstance(readings, str | os.PathLike | Reading):
+    if not isinstance(readings, Iterable) or isinstance(readings, str):
         raise WorkloadError(
             f"readings_table takes many readings, not a {type(readings).__name__}. "
             "Write readings_table(score(recording, model))."
@@ -68,7 +67,7 @@ def level_names(levels: Iterable[str]) -> dict[str, str]:
 
 
 def reading_columns(names: Mapping[str, str]) -> list[str]:
-    """`names` come from `level_names`."""
+    """The table's columns, in order. `names` come from `level_names`."""
     return [*_BEFORE_LEVELS, *(f"p_{name}" for name in names.values()), *_AFTER_LEVELS]
 
 

@@ -1,10 +1,11 @@
 """What the answers and ratings say: whether the task was done, and whether the load differed."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist, fmean, median
+from statistics import fmean, median
 from typing import Literal
+
+from scipy import stats
 
 from calibration.session.protocols import LEAST_REPETITIONS, SessionProtocol
 from calibration.session.record import BlockRecord, SessionRecord, TrialRecord
@@ -130,49 +131,27 @@ def _beats_guessing(
         if step < 2:  # a copied number, or any number at all, is on the series
             return 2 * n_right >= len(trials)
         return n_right > 0 and (
-            2 * n_right >= len(trials) or _binomial_tail(n_right, len(trials), step) <= luck
+            2 * n_right >= len(trials) or stats.binom.sf(n_right - 1, len(trials), 1 / step) <= luck
         )
     # One key at a steady beat is right four times in five, so the share right proves nothing:
     # "match" must come more often at a match. A missing answer counts as the wrong one.
     said_match = [trial for trial in trials if trial.correct == trial.target]
     n_targets = sum(trial.target for trial in trials)
-    by_luck = _fisher_tail(_n_right(said_match), len(said_match), n_targets, len(trials))
-    return by_luck <= luck and _binomial_tail(n_right, len(trials), 2) <= luck
+    by_luck = stats.hypergeom.sf(_n_right(said_match) - 1, len(trials), n_targets, len(said_match))
+    return by_luck <= luck and stats.binom.sf(n_right - 1, len(trials), 0.5) <= luck
 
 
 def _has_more_errors(hard: Sequence[TrialRecord], easy: Sequence[TrialRecord]) -> bool:
     both = [*hard, *easy]
-    by_luck = _fisher_tail(_n_right(easy), len(easy), _n_right(both), len(both))
+    by_luck = stats.hypergeom.sf(_n_right(easy) - 1, len(both), _n_right(both), len(easy))
     return _accuracy(easy) - _accuracy(hard) >= _ACCURACY_DROP and by_luck <= _LUCK_IN_A_LEVEL
 
 
 def _exceeds(higher: Sequence[float], lower: Sequence[float], least: float) -> bool:
-    """By a rank-sum test with one value a block, since trials in a block drift together."""
+    """Whether the means differ by `least`, and significantly in a rank-sum test over blocks."""
     if not (higher and lower) or fmean(higher) - fmean(lower) < least:
         return False
-    n_pairs = len(higher) * len(lower)
-    wins = sum((one > other) + (one == other) / 2 for one in higher for other in lower)
-    spread = math.sqrt(n_pairs * (len(higher) + len(lower) + 1) / 12)
-    return 1 - NormalDist(n_pairs / 2, spread).cdf(wins) <= _LUCK_IN_RANKS
-
-
-# SciPy's statistics take a second to import, which the verdict would wait for.
-def _fisher_tail(least: int, n_drawn: int, n_marked: int, n_all: int) -> float:
-    """The chance of at least so many marked ones in a blind draw."""
-    ways = (
-        math.comb(n_marked, count) * math.comb(n_all - n_marked, n_drawn - count)
-        for count in range(least, min(n_drawn, n_marked) + 1)
-    )
-    return sum(ways) / math.comb(n_all, n_drawn)
-
-
-def _binomial_tail(least: int, n_tries: int, n_choices: int) -> float:
-    """The chance of at least so many right guesses, each among `n_choices`."""
-    ways: int = sum(
-        math.comb(n_tries, count) * (n_choices - 1) ** (n_tries - count)
-        for count in range(least, n_tries + 1)
-    )
-    return float(ways / n_choices**n_tries)
+    return bool(stats.ranksums(higher, lower, "greater").pvalue <= _LUCK_IN_RANKS)
 
 
 def _blocks_at(record: SessionRecord, level: str) -> list[BlockRecord]:

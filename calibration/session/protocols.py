@@ -126,7 +126,7 @@ class SessionProtocol(BaseModel):
 
     @property
     def seconds_a_trial(self) -> float:
-        """From one stimulus to the next."""
+        """The seconds from one stimulus to the next."""
         if self.is_n_back:
             return (self.stimulus_ms + self.blank_ms) / 1000
         return self.trial_seconds + self.answer_seconds
@@ -136,7 +136,7 @@ class SessionProtocol(BaseModel):
         return math.ceil(round(seconds / self.seconds_a_trial, 6))
 
     def n_trials_at(self, level: str, seconds: float) -> int:
-        """Likewise, but enough for an n-back to hold a match and a non-match."""
+        """The trials of a practice: enough for an n-back to hold a match and a non-match."""
         least = int(self.levels[level]) + 2 if self.is_n_back else 1
         return max(least, self.n_trials(seconds))
 
@@ -149,7 +149,7 @@ class SessionProtocol(BaseModel):
 
     @property
     def total_seconds(self) -> float:
-        """From the fit check to the verdict, for a person who keeps going."""
+        """How long a session takes from the fit check to the verdict, without pauses."""
 
         def played(level: str, seconds: float) -> float:
             return LEAD_IN_SECONDS + self.n_trials_at(level, seconds) * self.seconds_a_trial
@@ -233,7 +233,7 @@ def check_protocol(calibrated: SessionProtocol, lowest: str, highest: str) -> Se
 
 
 def resumes(asked: SessionProtocol, stored: SessionProtocol) -> bool:
-    """Whether a command that asks for one protocol means the session begun with the other."""
+    """Whether asking for one protocol resumes a session that was begun with the other."""
 
     def built(values: dict[str, Any]) -> dict[str, Any]:
         defaults = SessionProtocol().model_dump()

@@ -20,7 +20,7 @@ from models.model_file import save_model
 
 @dataclass(frozen=True)
 class Material:
-    """All that training learns from. Equal material gives an equal model."""
+    """The training data. Equal material gives an equal model."""
 
     blocks: tuple[Block, ...]
     levels: Sequence[str]
@@ -45,7 +45,7 @@ def material_of(session: Session, labels: Labels = "task") -> Material:
 
 
 def train_on(material: Material, progress: Callable[[str, float], None] | None = None) -> Trained:
-    """Writes nothing, so it may start before the person has settled on the last block."""
+    """Train without writing anything, so that it can start while a block may yet be redone."""
     if material.labels == "effort" and len(material.levels) < 2:
         raise WorkloadError(
             "The effort ratings all fall in one range (1-3, 4-6 or 7-9), so they cannot serve as "

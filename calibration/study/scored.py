@@ -52,12 +52,12 @@ class Scored:
 
 
 def readings_columns(level_names: Mapping[str, str]) -> list[str]:
-    """Those of readings.csv."""
+    """The columns of readings.csv."""
     return [*Key._fields, "automation", *reading_columns(level_names), "file"]
 
 
 def score_job(job: Job, choices: Choices, level_names: Mapping[str, str]) -> Scored:
-    """A recording that cannot be used is reported, so that it does not stop the others."""
+    """Score one recording. A failure is returned, not raised, so that the others go on."""
     scored = Scored(job)
     try:
         model = load_model(job.model) if job.model else None
@@ -140,7 +140,7 @@ def _covered(spans: Sequence[tuple[float, float]]) -> float:
 
 
 class _Sorter:
-    """Takes a recording's readings in order."""
+    """Assigns each of a recording's readings to its condition, in time order."""
 
     def __init__(
         self,
@@ -182,7 +182,7 @@ class _Sorter:
         scored.trace.shrink()
 
     def _conditions_of(self, reading: Reading) -> list[Key]:
-        """Those that hold the whole window; a task comes before a baseline that overlaps it."""
+        """The conditions that contain the whole window, a task before an overlapping rest."""
         while self._ahead and self._ahead[0].start < reading.elapsed:
             self._begun.append(self._ahead.popleft())
             self._run = run_of(self._begun[-1])

@@ -9,10 +9,10 @@ from typing import IO
 
 import joblib
 
+from calibration.arguments import check_seconds
 from calibration.manifest import Manifest
 from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import ReadOptions
-from calibration.scoring.single import check_seconds
 from calibration.scoring.table import csv_header, csv_line
 from calibration.study.differences import DIFFERENCE_COLUMNS
 from calibration.study.plan import Choices, Job, Plan, plan_study

@@ -76,7 +76,7 @@ def train(
 ) -> None:
     """Train a model on labelled recordings, and say how well it does."""
     with progress_bar() as progress:
-        from calibration.evaluation.cross_validation import load_recipe
+        from calibration.arguments import load_recipe
         from calibration.training import train_with_evaluation
         from models.model_file import is_model_file, replace_model
         from models.recipes import change_recipe
@@ -217,9 +217,9 @@ def sweep(
     dask: Dask = None,
 ) -> None:
     """Evaluate a grid of settings, such as which electrodes are needed."""
+    from calibration.arguments import load_recipe
     from calibration.evaluation import sweep as sweeps
     from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
-    from calibration.evaluation.cross_validation import load_recipe
     from calibration.fitting.corpus import Corpus
     from calibration.fitting.splits import choose_levels
     from calibration.manifest import load_blocks

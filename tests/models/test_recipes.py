@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from calibration.evaluation.cross_validation import load_recipe
+from calibration.arguments import load_recipe
 from calibration.training import train
 from models.errors import WorkloadError
 from models.model_file import load_model, save_model

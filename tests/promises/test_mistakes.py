@@ -2,9 +2,18 @@
 
 import pytest
 
-from calibration import evaluate, features, train
+from calibration import (
+    adapt_model,
+    check_model,
+    evaluate,
+    features,
+    readings_table,
+    score,
+    train,
+    write_report,
+)
 from models import Pipeline, WorkloadError
-from tests.support.eeg import simulated_model
+from tests.support.eeg import QUICK_RECIPE, simulated_manifest, simulated_model
 
 
 @pytest.mark.parametrize(
@@ -15,6 +24,21 @@ from tests.support.eeg import simulated_model
         (lambda: train(["a.csv", "b.csv"]), "one Manifest or one path"),
         (lambda: features(["a.csv"]), "one Manifest or one path"),
         (lambda: evaluate("a.csv", recipes="fbcsp"), r"recipes=\['fbcsp'\]"),
+        (lambda: evaluate("a.csv", recipes=QUICK_RECIPE), "a list of one or more"),
+        (lambda: evaluate("a.csv", recipes=[]), "a list of one or more"),
+        (lambda: evaluate("a.csv", folds="3"), "Give counts"),
+        (lambda: evaluate("a.csv", folds=-1), "Give counts"),
+        (lambda: evaluate("a.csv", jobs=1.5), "Give counts"),
+        (lambda: evaluate("a.csv", test_levels=[0, 2]), "a list of names"),
+        (lambda: evaluate(simulated_manifest(), cache=True), "cache is a bool. Give a path"),
+        (lambda: train("a.csv", progress=True), "Give a function"),
+        (lambda: train(simulated_manifest(), levels=[0, 2]), "a list of names"),
+        (lambda: train(simulated_manifest(), recipe=["fbcsp"]), "a Recipe, a name or"),
+        (lambda: check_model(None, "a.csv"), "Give a Model"),
+        (lambda: adapt_model({}, "a.csv"), "Give a Model"),
+        (lambda: list(score("a.edf", 3)), "Give a Model"),
+        (lambda: readings_table(None), "takes many readings"),
+        (lambda: write_report({}, "a.html"), "what evaluate returns"),
     ],
 )
 def test_the_error_names_the_mend(call, words):

@@ -7,7 +7,7 @@ from calibration import evaluate
 from calibration.evaluation.folds import run_fold
 from calibration.fitting import corpus
 from calibration.fitting.corpus import Corpus
-from calibration.fitting.signal import condition
+from calibration.fitting.frames import condition
 from calibration.fitting.splits import make_folds
 from calibration.manifest import BASELINE, Manifest
 from calibration.scoring import score_manifest
@@ -46,7 +46,7 @@ def test_held_out_figures_are_what_train_and_score_give(shared_data, name, chang
         np.testing.assert_allclose(prediction.probabilities, expected, atol=1e-3)
 
 
-def test_forgetting_other_peoples_files_changes_no_figure(shared_data, monkeypatch):
+def test_sharing_frames_among_folds_changes_no_figure(shared_data, monkeypatch):
     manifest = subset(shared_data / "sam40", lambda block: block.person in ("s01", "s03"))
     opened = []
     monkeypatch.setattr(corpus, "condition", lambda *a: opened.append(a[0]) or condition(*a))
@@ -59,6 +59,6 @@ def test_forgetting_other_peoples_files_changes_no_figure(shared_data, monkeypat
 
     kept = figures()
     assert len(opened) == 12
-    monkeypatch.setattr(corpus, "_SPARE_BYTES", 0)
+    monkeypatch.setattr(Corpus, "keep_people_of", lambda self, blocks: self._frames.clear())
     assert figures() == kept
-    assert len(opened) == 24
+    assert len(opened) == 48
