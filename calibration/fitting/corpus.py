@@ -23,6 +23,7 @@ from models.errors import WorkloadError
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 from models.recipe import Recipe
 from models.windows import Windows
+from models.wording import first_few
 
 FrameEdit = Callable[[Frame, int], Frame]  # alters a frame before cleaning, given its number
 
@@ -61,7 +62,7 @@ class Corpus:
             channels[file] = recording.ch_names
             for note in recording.notes:
                 noted[note].append(file.name)
-        self.notes = [f"{_some_of(names)}: {note}" for note, names in noted.items()]
+        self.notes = [f"{first_few(names, 3)}: {note}" for note, names in noted.items()]
         for opening in self._openings.values():
             for span in opening:
                 if span not in self._spans[span.file]:
@@ -190,10 +191,6 @@ class Corpus:
                 self.notes.append(f"Left out {', '.join(lacking)}, which {file.name} lacks.")
                 shared = tuple(name for name in shared if name not in lacking)
         return shared
-
-
-def _some_of(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} other files"
 
 
 def _arrange_rests(

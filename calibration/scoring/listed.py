@@ -11,7 +11,7 @@ from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.readers import open_recording
 from calibration.recording import Recording
 from calibration.replay import TimedAction, gather_baseline
-from calibration.scoring.playback import Playback, rest_windows
+from calibration.scoring.playback import play, rest_windows
 from models.channels import find_channels
 from models.errors import WorkloadError
 from models.model import Model
@@ -62,12 +62,10 @@ class ManifestScorer:
     def readings(self, file: Path) -> Iterator[Reading]:
         """The file's readings. The file is then closed."""
         recording = self.recording(file)
-        if self._model is None:
-            yield from Playback(None).readings(recording)
-        else:
-            pipeline = Pipeline(self._model, recording.ch_names, recording.sfreq)
-            changes = self._baseline_changes(file, pipeline)
-            yield from Playback(pipeline).readings(recording, changes)
+        pipeline = self._model and Pipeline(self._model, recording.ch_names, recording.sfreq)
+        yield from play(
+            [recording], pipeline, [self._baseline_changes(file, pipeline) if pipeline else []]
+        )
         del self._open[file]
 
     def _baseline_changes(self, file: Path, pipeline: Pipeline) -> list[TimedAction]:

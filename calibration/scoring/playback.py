@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 
 from calibration.recording import Recording
 from calibration.replay import TimedAction, replay
-from models.arrays import Bools, Floats
 from models.decoding.baseline import lies_within
 from models.measures import Measurement, Measures
 from models.model import Model
@@ -17,49 +17,37 @@ from models.windows import Windows
 Span = tuple[float, float]
 
 
-class Playback:
-    """The parts of one recording, played in order. With no pipeline, readings have no level."""
+def play(
+    parts: Sequence[Recording], pipeline: Pipeline | None, actions: Sequence[Sequence[TimedAction]]
+) -> Iterator[Reading]:
+    """The readings of a recording's parts, with the `actions` of each part done on the way.
 
-    def __init__(self, pipeline: Pipeline | None) -> None:
-        self._pipeline = pipeline
-        self._measures: Measures | None = None
-        self._latest: Measurement | None = None
-        self._n_readings = 0
+    Each has its wall time and the latest measures. With no pipeline, readings have no level.
+    """
+    measures = Measures(parts[0].ch_names, parts[0].sfreq)
+    stages: list[Measures | Pipeline] = [measures, pipeline] if pipeline else [measures]
+    measured: deque[Measurement] = deque()  # the one in use, and those of later windows
+    numbers = count()
 
-    def readings(self, part: Recording, events: Sequence[TimedAction] = ()) -> Iterator[Reading]:
-        """Each reading with its wall time and the measures of the last window to end by then."""
-        if self._measures is None:
-            self._measures = Measures(part.ch_names, part.sfreq)
-        else:
-            self._measures.set_input(part.ch_names, part.sfreq)
-            if self._pipeline:
-                self._pipeline.set_input(part.ch_names, part.sfreq)
-        measures, self._latest = self._measures, None
+    def gap() -> None:
+        measured.clear()
+        for stage in stages:
+            stage.gap()
 
-        def gap() -> None:
-            self._latest = None
-            measures.gap()
-            if self._pipeline:
-                self._pipeline.gap()
-
-        for chunk, filled in replay(part, gap, events):
-            measured = deque(measures.push(chunk, filled))
-            for reading in self._read(chunk, filled, measured):
-                while measured and measured[0].sample <= reading.sample:
-                    self._latest = measured.popleft()
-                latest = self._latest
-                values = {**latest.values, "blinks": latest.blinks} if latest else None
+    for part, own in zip(parts, actions, strict=True):
+        measured.clear()
+        for stage in stages:
+            stage.set_input(part.ch_names, part.sfreq)
+        for chunk, filled in replay(part, gap, own):
+            measured += (new := measures.push(chunk, filled))
+            bare = (each.as_reading(next(numbers)) for each in new)
+            for reading in pipeline.push(chunk, filled) if pipeline else bare:
+                while len(measured) > 1 and measured[1].sample <= reading.sample:
+                    measured.popleft()
+                values = None
+                if measured and measured[0].sample <= reading.sample:
+                    values = {**measured[0].values, "blinks": measured[0].blinks}
                 yield replace(reading, time=_end_time(part, reading.sample), measures=values)
-            if measured:
-                self._latest = measured[-1]
-
-    def _read(
-        self, chunk: Floats, filled: Bools | None, measured: Sequence[Measurement]
-    ) -> list[Reading]:
-        if self._pipeline:
-            return self._pipeline.push(chunk, filled)
-        first, self._n_readings = self._n_readings, self._n_readings + len(measured)
-        return [each.as_reading(seq) for seq, each in enumerate(measured, first)]
 
 
 def rest_windows(

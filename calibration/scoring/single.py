@@ -10,7 +10,7 @@ from calibration.arguments import as_model, check_seconds
 from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER, Recording
 from calibration.replay import TimedAction, gather_baseline
-from calibration.scoring.playback import Playback, Span, rest_windows
+from calibration.scoring.playback import Span, play, rest_windows
 from models.errors import WorkloadError
 from models.model import Model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
@@ -62,9 +62,7 @@ def score(
         events = _marked_baselines(parts, pipeline)
         if not any(events):
             events = _first_baseline(parts, pipeline, baseline_seconds)
-    playback = Playback(pipeline)
-    for part, own in zip(parts, events, strict=True):
-        yield from playback.readings(part, own)
+    yield from play(parts, pipeline, events)
 
 
 def usable_parts(

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 
-from calibration import evaluate
+from calibration import evaluate, features
 from calibration.evaluation.folds import fold_features
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
@@ -39,8 +40,8 @@ def study(folder, other_signal_in=()):
 def fitted(blocks, split, runs):
     corpus = Corpus(Manifest(tuple(b for b in blocks if b.run in runs)), LEVELS)
     fold = make_folds(corpus.labelled, split, LEVELS, LEVELS, None)[0][1]
-    features = fold_features(corpus, fold, LEVELS, built_in_recipe("default"))
-    return {**features.cleaner_arrays, **features.extracted.arrays}
+    made = fold_features(corpus, fold, LEVELS, built_in_recipe("default"))
+    return {**made.cleaner_arrays, **made.extracted.arrays}
 
 
 def same(one, other):
@@ -77,6 +78,20 @@ def test_an_inner_fold_holds_out_the_rests_of_its_blocks(tmp_path, runs, expecte
     assert [set(places[examples.blocks[fold]]) for fold in examples.folds] == expected
 
 
+def test_the_halves_of_a_runs_only_rest_share_no_sample(tmp_path):
+    corpus = Corpus(Manifest(tuple(study(tmp_path / "a")[:3])), LEVELS)
+    examples = prepare(corpus, corpus.labelled, LEVELS, built_in_recipe("default")).examples
+    first, second = (examples.windows.samples[examples.blocks == half, 0] for half in (2, 3))
+    assert not set(first.flat) & set(second.flat)
+
+
+def test_a_later_rest_is_no_baseline_of_the_features(tmp_path):
+    plain, other = study(tmp_path / "a"), study(tmp_path / "b", ["2-3.vhdr"])
+    training = Manifest(tuple(plain[:10]))
+    one, two = (features(Manifest(tuple(own[10:])), fit_on=training) for own in (plain, other))
+    np.testing.assert_array_equal(one.X, two.X)
+
+
 @pytest.mark.parametrize(("jobs", "cached"), [(1, True), (2, False)])
 def test_new_samples_behind_an_unchanged_header_give_a_new_result(tmp_path, jobs, cached):
     manifest = write_simulated_calibration(tmp_path, levels=LEVELS, block_seconds=12)
@@ -93,19 +108,22 @@ def test_the_caches_key_follows_markers_sidecars_and_parts(tmp_path):
         with RecordingWriter(file, EPOC_CHANNELS, 128) as writer:
             writer.write(simulated_eeg(SECONDS))
 
-    file, folder = tmp_path / "sub-01_task-a_eeg.vhdr", tmp_path / "recorded"
+    file, folder = tmp_path / "sub-01_task-a_eeg.fif", tmp_path / "recorded"
     folder.mkdir()
-    write(file)
+    mne.io.RawArray(1e-6 * simulated_eeg(SECONDS), mne.create_info(EPOC_CHANNELS, 128, "eeg")).save(
+        file
+    )
     write(folder / "part-0001.vhdr")
     block = Block(file, "p", "1", 0, SECONDS, "low")
     manifest = Manifest((block, replace(block, file=folder, level="high")))
     digests = [Corpus(manifest, LEVELS).digest()]
     assert Corpus(manifest, LEVELS).digest() == digests[0]
 
-    with file.with_suffix(".vmrk").open("a") as markers:
+    with (folder / "part-0001.vmrk").open("a") as markers:
         markers.write("Mk9=New Segment,,500,1,0\n")
     digests.append(Corpus(manifest, LEVELS).digest())
-    (tmp_path / "sub-01_task-a_channels.tsv").write_text("name\ttype\tstatus\nF3\tEEG\tbad\n")
+    rows = "".join(f"{name}\tEEG\t{'bad' if name == 'F3' else 'good'}\n" for name in EPOC_CHANNELS)
+    (tmp_path / "sub-01_task-a_channels.tsv").write_text("name\ttype\tstatus\n" + rows)
     digests.append(Corpus(manifest, LEVELS).digest())
     write(folder / "part-0002.vhdr")
     digests.append(Corpus(manifest, LEVELS).digest())
