@@ -62,10 +62,10 @@ class ManifestScorer:
     def readings(self, file: Path) -> Iterator[Reading]:
         """The file's readings. The file is then closed."""
         recording = self.recording(file)
-        pipeline = self._model and Pipeline(self._model, recording.ch_names, recording.sfreq)
-        yield from play(
-            [recording], pipeline, [self._baseline_changes(file, pipeline) if pipeline else []]
-        )
+        model = self._model
+        pipeline = Pipeline(model, recording.ch_names, recording.sfreq) if model else None
+        changes = self._baseline_changes(file, pipeline) if pipeline else []
+        yield from play([recording], pipeline, [changes])
         del self._open[file]
 
     def _baseline_changes(self, file: Path, pipeline: Pipeline) -> list[TimedAction]:

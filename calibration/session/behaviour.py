@@ -138,7 +138,7 @@ def _beats_guessing(
     said_match = [trial for trial in trials if trial.correct == trial.target]
     n_targets = sum(trial.target for trial in trials)
     by_luck = stats.hypergeom.sf(_n_right(said_match) - 1, len(trials), n_targets, len(said_match))
-    return by_luck <= luck and stats.binom.sf(n_right - 1, len(trials), 0.5) <= luck
+    return bool(max(by_luck, stats.binom.sf(n_right - 1, len(trials), 0.5)) <= luck)
 
 
 def _has_more_errors(hard: Sequence[TrialRecord], easy: Sequence[TrialRecord]) -> bool:
