@@ -5,12 +5,12 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from calibration.manifest.bids import is_bids
 from calibration.manifest.block import Block
 from calibration.readers.formats import format_of
+from calibration.readers.small_tables import HEADER_SEARCH_LINES, best_header
 from calibration.recording.labels import clean_label
 from calibration.recording.numerals import decimal_marks, parse_number
 from calibration.recording.textfile import find_encoding, read_head, read_text
@@ -18,8 +18,6 @@ from models.errors import WorkloadError
 
 COLUMNS = ("file", "person", "run", "start", "end", "level")
 MODEL_COLUMN = "model"  # an optional column
-_DELIMITERS = ",;\t|"
-_HEADER_SEARCH_LINES = 100
 _NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
 _SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNORECASE)
 
@@ -33,10 +31,10 @@ def is_manifest(path: Path, encoding: str | None = None) -> bool:
     head = read_head(path, 2**16)
     text = head.decode(find_encoding(path, head, encoding) or "utf-8", errors="replace")
     lines = text.replace("\ufeff", "").splitlines()
-    found = _best_header(lines)[2]
+    found = best_header(lines, COLUMNS, _column_name)[2]
     if len(found) >= 3 and ("file" in found or {"start", "end"} <= found):
         return True
-    rows = [line for line in lines[1:_HEADER_SEARCH_LINES] if line.strip()]
+    rows = [line for line in lines[1:HEADER_SEARCH_LINES] if line.strip()]
     return 2 * sum(bool(_NAMES_A_RECORDING.search(row)) for row in rows) > len(rows)
 
 
@@ -50,7 +48,7 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Block]:
     lines = read_text(path, encoding).split("\n")
     if not any(line.strip() for line in lines):
         raise WorkloadError(f"{path} is empty. A manifest has the columns {','.join(COLUMNS)}.")
-    index, delimiter, found = _best_header(lines)
+    index, delimiter, found = best_header(lines, COLUMNS, _column_name)
     missing = [column for column in COLUMNS if column not in found]
     if missing:
         raise WorkloadError(
@@ -83,19 +81,6 @@ def _clean(cell: str) -> str:
 
 def _column_name(cell: str) -> str:
     return _SECONDS.sub("", cell.strip("#'\u200b").strip().casefold()).rstrip("_: ").strip()
-
-
-def _best_header(lines: list[str]) -> tuple[int, str, set[str]]:
-    """The line and the delimiter that give most of the columns, and those columns."""
-    best: tuple[int, str, set[str]] = (0, ",", set())
-    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        for delimiter in _DELIMITERS:
-            with suppress(csv.Error):
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-                found = set(COLUMNS) & {_column_name(cell) for cell in cells}
-                if len(found) > len(best[2]):
-                    best = (index, delimiter, found)
-    return best
 
 
 def _records(

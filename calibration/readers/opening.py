@@ -13,7 +13,9 @@ import numpy as np
 from calibration.readers.finishing import naming_errors
 from calibration.readers.formats import check_is_read, format_of, is_one_recording, main_file
 from calibration.recording import ReadOptions, Recording
+from calibration.recording.channels import is_counter
 from calibration.recording.folders import recorded_folders
+from calibration.recording.limits import check_sfreq
 from calibration.recording.writer import list_parts
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -71,7 +73,8 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
     if not path.is_dir() or is_one_recording(path):
         return [_open_file(main_file(path), options)]
     # A crash can leave a last part that never got a sample.
-    parts = [part for part in list_parts(path) if not _is_empty(part.with_suffix(".eeg"))]
+    samples = {part: part.with_suffix(".eeg") for part in list_parts(path)}
+    parts = [part for part, file in samples.items() if not file.is_file() or file.stat().st_size]
     if not parts and (inner := [str(run) for run in recorded_folders(path) if run != path]):
         raise WorkloadError(
             f"{path} holds recorded folders: {first_few(inner, 6)}. "
@@ -99,16 +102,20 @@ def quick_duration(path: Path, options: ReadOptions) -> float | None:
     """A recording's length in seconds, if its header alone tells."""
     if path.is_dir() or format_of(path) not in ("EDF", "BDF"):
         return None
-    from calibration.readers.edf.reader import stated_duration
+    from calibration.readers.edf.records import EdfFile
 
     with naming_errors(path, "EDF"):
-        return stated_duration(path, options)
+        file = EdfFile(path, options)
+    # A counter may show lost samples, which are filled in and lengthen the recording.
+    return None if any(map(is_counter, file.labels)) else file.n_records * file.record_seconds
 
 
 def _open_file(path: Path, options: ReadOptions) -> Recording:
     kind = format_of(path)
     if kind == "text":
         check_is_read(path)
+    if kind in ("text", "XDF") and options.sfreq is not None:
+        check_sfreq(options.sfreq, "--sfreq")
     module, function = _READERS.get(kind, _ANY_OTHER)
     reader = getattr(import_module(f"calibration.readers.{module}"), function)
     with naming_errors(path, kind):
@@ -152,7 +159,3 @@ def _joined(parts: list[Recording]) -> Recording:
             if at + gap and time is not None
         ),
     )
-
-
-def _is_empty(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size == 0

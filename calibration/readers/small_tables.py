@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from calibration.recording.labels import clean_label
@@ -11,7 +11,7 @@ from calibration.recording.numerals import parse_number
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 
-_HEADER_SEARCH_LINES = 20
+HEADER_SEARCH_LINES = 100
 
 
 def seconds_in(cell: str, where: str) -> float:
@@ -27,7 +27,10 @@ def named_rows(path: Path, key: str, encoding: str | None) -> Iterator[tuple[int
     lines = read_text(path, encoding).split("\n")
     if not any(line.strip() for line in lines):
         return
-    first, delimiter, header = _header(path, lines, key)
+    first, delimiter, found = best_header(lines, [key], str.lower)
+    if not found:
+        raise WorkloadError(f"{path} has no column called {key}. Mend its header.")
+    header = [re.sub(r"[ -]", "_", cell.lower()) for cell in _cells(lines[first], delimiter)]
     for number, line in enumerate(lines[first + 1 :], start=first + 2):
         cells = _cells(line, delimiter)
         if any(cells[len(header) :]):
@@ -39,18 +42,24 @@ def named_rows(path: Path, key: str, encoding: str | None) -> Iterator[tuple[int
             yield number, row
 
 
-def _header(path: Path, lines: list[str], key: str) -> tuple[int, str, list[str]]:
-    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        for delimiter in "\t,;|":
-            names = [re.sub(r"[ -]", "_", cell.lower()) for cell in _cells(line, delimiter)]
-            if key in names and len(names) > 1:
-                return index, delimiter, names
-    raise WorkloadError(f"{path} has no column called {key}. Mend its header.")
+def best_header(
+    lines: list[str], wanted: Collection[str], name_of: Callable[[str], str]
+) -> tuple[int, str, set[str]]:
+    """The line and the delimiter that give most of the wanted columns, and those columns."""
+    candidates = (
+        (index, delimiter, set(wanted) & set(map(name_of, _cells(line, delimiter))))
+        for index, line in enumerate(lines[:HEADER_SEARCH_LINES])
+        for delimiter in ",;\t|"
+        if delimiter in line
+    )
+    return max(candidates, key=lambda each: len(each[2]), default=(0, ",", set()))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
+        cells = next(
+            csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True), []
+        )
     except csv.Error:  # a quotation mark that is part of the text
         cells = line.split(delimiter)
     # An apostrophe is how an export keeps a spreadsheet from running a cell.

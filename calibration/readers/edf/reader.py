@@ -15,7 +15,6 @@ from calibration.readers.finishing import finish, whole_rate
 from calibration.readers.marked import Marked
 from calibration.readers.side_channels import SideChannels
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.recording.channels import is_counter
 from calibration.recording.labels import clean_label
 from calibration.recording.limits import MAX_MARKERS
 from calibration.recording.units import common_unit
@@ -78,12 +77,6 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     )
     draft = emotiv.with_marker_table(side.losses.mend(draft), options.encoding)
     return marked.with_bad_channels(finish(marked.with_events(draft), options, unit))
-
-
-def stated_duration(path: Path, options: ReadOptions) -> float | None:
-    """The length in the header, unless a counter may show lost samples that are filled in."""
-    file = EdfFile(path, options)
-    return None if any(map(is_counter, file.labels)) else file.duration
 
 
 def _at_one_rate(

@@ -62,6 +62,7 @@ class EdfFile:
                 f"{path} has data records of {self.record_bytes} bytes, and the limit is "
                 f"{_MAX_RECORD_BYTES // 2**20} MB. Export it again with records of one second."
             )
+        self.records_per_batch = max(1, _BATCH_BYTES // self.record_bytes)
         ranges = slice(_RANGE_FIELDS * count, _PREFILTER_FIELD * count)
         fields = fields[: ranges.start] + fields[ranges].replace(b",", b".") + fields[ranges.stop :]
         # edfio needs only the signals' fields; the rest is set to what it expects.
@@ -69,11 +70,6 @@ class EdfFile:
             *(header[:184], len(header), b"", -1, 1, count, fields),
         )
         self.n_records = self._count_records(header[236:244], options)
-
-    @property
-    def duration(self) -> float:
-        """Seconds of signal."""
-        return self.n_records * self.record_seconds
 
     def decode(self, first: int, stop: int) -> Any:
         """The signals of these data records, as edfio decodes them."""
@@ -91,11 +87,6 @@ class EdfFile:
         """The signals of all data records, decoded a few records at a time."""
         for first in range(0, self.n_records, self.records_per_batch):
             yield self.decode(first, min(first + self.records_per_batch, self.n_records))
-
-    @property
-    def records_per_batch(self) -> int:
-        """How many data records are decoded at once."""
-        return max(1, _BATCH_BYTES // self.record_bytes)
 
     def annotation_records(self) -> Iterator[bytes]:
         """The bytes of each data record's annotations, without reading its samples."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from calibration.readers.side_channels import SideChannels
 from calibration.readers.spool import Spool
+from calibration.readers.text.layout import unix_time_unit
 from calibration.readers.text.rows import Converter
 from calibration.readers.text.table import Table
 from calibration.readers.timing import UNIX_TIMES
@@ -43,7 +44,9 @@ class Clock:
             self._scales = {folded.index("time_stamp_s"): 1.0, folded.index("time_stamp_ms"): 1e-3}
         elif found:
             index = min(found)
-            self._scales = {index: _scale_of(table.numbers(index), found[index][1])}
+            unit = found[index][1]
+            scale = _SECONDS_IN.get(unit.lower()) if unit else unix_time_unit(table, index)
+            self._scales = {index: scale or 1.0}
         else:
             self._scales = {}
         self._table = table
@@ -92,19 +95,12 @@ class Clock:
         return math.nan
 
 
-def _scale_of(values: list[float], unit: str | None) -> float:
-    """Seconds in one step of a time column. Unix time shows its unit by its size."""
-    for scale in (1.0, 1e-3, 1e-6, 1e-9) if values and unit is None else ():
-        if UNIX_TIMES[0] < values[-1] * scale < UNIX_TIMES[1]:
-            return scale
-    return _SECONDS_IN.get((unit or "").lower(), 1.0)
-
-
 class MarkerColumns:
     """Turns the cells of marker and level columns into codes that `side` can scan."""
 
     def __init__(self, table: Table, labels: list[str], channels: Channels) -> None:
         self._codes: dict[str, int] = {}
+        self._texts: list[str] = []
         coded = [i for i, x in enumerate(labels) if is_trigger(x) or _LEVEL_LABEL.fullmatch(x)]
         self.side = SideChannels(labels, channels, coded)
         self.converters = {index: number_converter(table, index) for index in self.side.rows}
@@ -114,7 +110,6 @@ class MarkerColumns:
             self.converters[index] = event if is_trigger(labels[index]) else level
             scanner.name = f"The column {labels[index]}"
             scanner.label_of = lambda code: self._texts[int(code) - 1]
-        self._texts: list[str] = []
         self._decimal = table.decimal_in(self.side.triggers) or "."
 
     def _event(self, cell: str) -> float:

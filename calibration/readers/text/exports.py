@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from calibration.readers.text.headerless import identify_by_columns
-from calibration.readers.text.layout import UNUSED, Export, holds_unix_time, numbered, stated_rate
+from calibration.readers.text.layout import UNUSED, Export, numbered, stated_rate, unix_time_unit
 from calibration.readers.text.table import Table, filled_width
 from calibration.recording import ReadOptions
 from calibration.recording.units import microvolts_in
@@ -128,7 +128,7 @@ def _openbci(table: Table) -> Export:
         return Export("OpenBCI GUI", labels + [UNUSED] * (table.width - len(labels)), sfreq)
 
     stated = re.search(r"(?i)number of channels\s*=\s*(\d+)", table.title)
-    clocks = [index for index in range(1, table.width) if holds_unix_time(table, index)]
+    clocks = [index for index in range(1, table.width) if unix_time_unit(table, index)]
     clocks += [index for index in range(table.width) if ":" in "".join(table.column(index))]
     fitting = [count for count in (16, 8, 4) if count < table.width - len(clocks)]
     n_channels = int(stated[1]) if stated else next(iter(fitting), table.width)

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise, permutations
 from statistics import median
 
-from calibration.readers.text.layout import Export, holds_unix_time, numbered, stated_rate
+from calibration.readers.text.layout import Export, numbered, stated_rate, unix_time_unit
 from calibration.readers.text.table import Table
 from calibration.recording import ReadOptions
 from calibration.recording.channels import UNICORN_LABELS
@@ -46,8 +46,8 @@ def _enobio(table: Table) -> Export | None:
     width, first = table.width, table.numbers(0)
     if table.path.suffix.lower() != ".easy":
         in_nanovolts = _is_whole(first) and median(map(abs, first)) > 1e5
-        ends_so = _holds_milliseconds(table, width - 1) and _holds_markers(table, width - 2)
-        if not (in_nanovolts and ends_so) or holds_unix_time(table, 0) or _counts(first):
+        ends_so = unix_time_unit(table, width - 1) == 1e-3 and _holds_markers(table, width - 2)
+        if not (in_nanovolts and ends_so) or unix_time_unit(table, 0) or _counts(first):
             return None
     info_path = table.path.with_suffix(".info")
     info = read_text(info_path, "latin-1") if info_path.is_file() else ""
@@ -75,7 +75,7 @@ def _enobio(table: Table) -> Export | None:
 
 def _neurosity(table: Table, options: ReadOptions) -> Export | None:
     """A counter, 8 channels, a marker's text and Unix milliseconds."""
-    if table.width != _NEUROSITY_COLUMNS or not _holds_milliseconds(table, 10):
+    if table.width != _NEUROSITY_COLUMNS or unix_time_unit(table, 10) != 1e-3:
         return None
     if not _counts(table.numbers(0)) or not _holds_markers(table, 9):
         return None
@@ -105,7 +105,7 @@ def _plain(table: Table, *, named: bool) -> Export:
     others = {}
     for index in range(table.width if table.width > 1 else 0):
         values = table.numbers(index)
-        if holds_unix_time(table, index):
+        if unix_time_unit(table, index):
             others[index] = "Timestamp"
         elif _counts(values) or (index == 0 and _rises_evenly(values)):
             others[index] = f"column {index + 1} (it counts time or samples)"
@@ -128,7 +128,7 @@ def _plain(table: Table, *, named: bool) -> Export:
 def _refuse_brainflow(table: Table) -> None:
     """Ask for --board if the table looks like BrainFlow's, whose EEG columns depend on it."""
     last_two = range(max(2, table.width - 2), table.width)
-    if not any(_holds_seconds(table, index) for index in last_two):
+    if not any(unix_time_unit(table, index) == 1 for index in last_two):
         return
     if fitting := _boards_that_fit(table):
         raise WorkloadError(
@@ -150,7 +150,7 @@ def _boards_that_fit(table: Table, *, any_rate: bool = False) -> list[str]:
     fitting = []
     for name, board in eeg_boards().items():
         clock, marker = board["timestamp_channel"], board["marker_channel"]
-        if board["num_rows"] - table.width not in (0, 1) or not _holds_seconds(table, clock):
+        if board["num_rows"] - table.width not in (0, 1) or unix_time_unit(table, clock) != 1:
             continue
         has_markers = marker == table.width or _holds_markers(table, marker)
         times = table.numbers(clock)
@@ -167,7 +167,7 @@ def _brainflow(table: Table, name: str) -> Export:
     board = find_board(name)
     description = describe_board(board)
     clock, width = description["timestamp_channel"], table.width
-    timed = [index for index in range(width) if holds_unix_time(table, index)]
+    timed = [index for index in range(width) if unix_time_unit(table, index)]
     before_markers = width == description["num_rows"] - 1 and clock in timed
     if width != description["num_rows"] and not before_markers:
         written = description["num_rows"]
@@ -183,14 +183,6 @@ def _brainflow(table: Table, name: str) -> Export:
     fitting = _boards_that_fit(table)
     mend = f"; these fit: {', '.join(fitting)}." if fitting else ", or leave it out."
     raise WorkloadError(f"{table.path} {cause}. Check --board{mend}")
-
-
-def _holds_seconds(table: Table, index: int) -> bool:
-    return holds_unix_time(table, index) and table.numbers(index)[-1] < 1e10
-
-
-def _holds_milliseconds(table: Table, index: int) -> bool:
-    return holds_unix_time(table, index) and table.numbers(index)[-1] > 1e10
 
 
 def _holds_markers(table: Table, index: int) -> bool:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from calibration.readers.text.table import Table
+from calibration.readers.timing import UNIX_TIMES
 
 UNUSED = "Not Used"  # as a label: a column that holds nothing worth naming
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
@@ -40,10 +41,9 @@ def numbered(count: int) -> list[str]:
     return [f"Ch{number}" for number in range(1, count + 1)]
 
 
-def holds_unix_time(table: Table, index: int) -> bool:
-    """Whether a column holds Unix time, in seconds or milliseconds, between 2001 and 2096."""
-    cells = table.column(index)
-    if not cells or (len(cells[-1]) < 10 and "e" not in cells[-1].lower()):
-        return False
-    values = table.numbers(index)[1:] or table.numbers(index)
-    return bool(values) and all(1e9 < value < 4e9 or 1e12 < value < 4e12 for value in values)
+def unix_time_unit(table: Table, index: int) -> float | None:
+    """The seconds in one step of a column of Unix time (s, ms, µs or ns); None for any other."""
+    values = table.numbers(index)
+    values, (first, last) = values[1:] or values or [0], UNIX_TIMES
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((u for u in units if first < min(values) * u <= max(values) * u < last), None)

@@ -23,7 +23,7 @@ from calibration.readers.timing import (
 )
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, choose_channels
-from calibration.recording.limits import MIN_FILE_SFREQ, check_sfreq
+from calibration.recording.limits import MIN_FILE_SFREQ
 from calibration.recording.units import common_unit
 from models.arrays import Floats
 from models.channels import standard_name
@@ -84,8 +84,6 @@ class _Contents:
 
 def read_text_export(path: Path, options: ReadOptions) -> Recording:
     """A known tool's export, or a plain table with a row for each sample."""
-    if options.sfreq is not None:
-        check_sfreq(options.sfreq, "--sfreq")
     table = find_table(path, options.encoding)
     export = identify(table, options)
     if filled_width(table.head[0]) > len(export.labels) < table.width:
@@ -135,14 +133,10 @@ def _column_types(table: Table, export: Export) -> list[str]:
         "eeg"
         if export.format != "table"
         or standard_name(label)
-        or 2 * len(probe.numbers(index)) >= _n_known(probe.column(index))
+        or 2 * len(probe.numbers(index)) >= sum(c.lower() != "nan" for c in probe.column(index))
         else "annotation"
         for index, label in enumerate(export.labels)
     ]
-
-
-def _n_known(cells: list[str]) -> int:
-    return sum(cell.casefold() != "nan" for cell in cells)
 
 
 def _rate_of(export: Export, given: float | None, timing: Timing) -> tuple[float, list[str]]:

@@ -123,7 +123,7 @@ class RowReader:
                 found = len(split(text, delimiter))
             else:
                 found = text.count(delimiter) + 1
-            if found != width or (width > self._most and self._spills(text)):
+            if found != width or (width > self._most and any(split(text, delimiter)[self._most :])):
                 raise ValueError
         converters = {index: each for index, each in self._others.items() if index < width}
         if self._decimal == ",":
@@ -145,9 +145,6 @@ class RowReader:
             if index >= width:
                 values = np.insert(values, place, convert(""), axis=1)
         return values
-
-    def _spills(self, text: str) -> bool:
-        return filled_width(split(text, self._table.delimiter)) > self._most
 
     def _parse_by_cell(self, batch: list[Line]) -> Floats:
         rows = []

@@ -29,7 +29,7 @@ from calibration.readers.xdf.markers import SampleClock, markers_of, without_dou
 from calibration.readers.xdf.streams import Stream, choose_stream, list_streams
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, choose_channels
-from calibration.recording.limits import MIN_FILE_SFREQ, check_sfreq
+from calibration.recording.limits import MIN_FILE_SFREQ
 from calibration.recording.units import common_unit
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -86,8 +86,6 @@ class _Collector:
 
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
     """One EEG stream of an XDF file, with the markers of its other streams."""
-    if options.sfreq is not None:
-        check_sfreq(options.sfreq, "--sfreq")
     streams, damage = list_streams(path)
     whole = damage is None
     notes = [] if whole else [cut_short(path, "it ends inside a chunk, or is damaged", options)]
