@@ -6,10 +6,9 @@ Time is the readings' own `elapsed`, never a clock, so a replay decides as the l
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from numbers import Real
 from typing import Any, Literal
 
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_number, check_type
 from models.model import Model
 from models.reading import Reading
 
@@ -62,9 +61,7 @@ class Policy:
         if (allowed := numbers.pop("allow_chance_model")) not in (True, False):
             raise WorkloadError(f"policy.allow_chance_model is {allowed!r}. Give True or False.")
         for name, value in numbers.items():
-            limit = 86_400 if name.endswith("_seconds") else 1
-            if not isinstance(value, Real) or not 0 <= float(value) <= limit:
-                raise WorkloadError(f"policy.{name} is {value!r}. Give a number from 0 to {limit}.")
+            check_number(f"policy.{name}", value, 0, 86_400 if name.endswith("_seconds") else 1)
         if self.engage_below + self.hysteresis >= self.assist_above:
             raise WorkloadError(
                 "policy.assist_above must be more than policy.engage_below plus "
@@ -72,7 +69,7 @@ class Policy:
             )
 
     def bars(self, model: Model | None) -> bool:
-        """Whether `model` may drive no automation, being no better than chance."""
+        """Whether the policy refuses `model` because it is no better than chance."""
         is_chance = model is not None and model.held_out.verdict == "chance"
         return is_chance and not self.allow_chance_model
 
@@ -104,18 +101,20 @@ class Automation:
     policy : Policy
         The thresholds and delays.
     model : Model, optional
-        The one that gives the readings. If it was judged no better than chance, the state stays
+        The model that gives the readings. If it was judged no better than chance, the state stays
         `unknown` unless the policy allows such a model or a person overrides it.
     """
 
     def __init__(self, policy: Policy, model: Model | None = None) -> None:
+        check_type("policy", policy, Policy, "a Policy, such as Policy(assist_above=0.8)")
+        check_type("model", model, Model | None, "the Model that load_model(path) returns")
         self._policy = policy
         self._barred = policy.bars(model)
         reason = CHANCE_REASON if self._barred else "There is no reading yet."
         self._decided = Decision("unknown", reason)
         self._override: Decision | None = None
-        # The last state other than `unknown`. It outlasts a dropout, so that one cannot be a
-        # way round the hysteresis or the cool-down.
+        # The last state other than `unknown`. It is kept through a dropout, which would
+        # otherwise reset the hysteresis and the cool-down.
         self._settled: AutomationState | None = None
         self._switched_at = -math.inf
         self._wanted: AutomationState | None = None
@@ -124,11 +123,13 @@ class Automation:
 
     @property
     def decision(self) -> Decision:
-        """What holds now: a person's override, or else the policy's decision."""
+        """The present decision: a person's override, or else the policy's."""
         return self._override or self._decided
 
     def override(self, state: AutomationState | None) -> None:
-        """Hold `state`, whatever the signal, until called with None. The policy runs on below."""
+        """Hold `state`, whatever the signal, until called with None. The policy keeps running."""
+        if state and state not in _STATES:
+            raise WorkloadError(f"There is no state {state!r}. Give {', '.join(_STATES)} or None.")
         self._override = Decision(state, f"A person set {state}.", True) if state else None
 
     def update(self, reading: Reading) -> Decision:
@@ -142,8 +143,9 @@ class Automation:
         Returns
         -------
         Decision
-            What holds after it.
+            The decision after this reading.
         """
+        check_type("reading", reading, Reading, "one Reading from Pipeline.push")
         if self._barred:
             return self.decision
         index = reading.index if reading.status == "ok" else None

@@ -3,18 +3,15 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_is_list
 
 EPOC_CHANNELS = (
     "AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4",
 )  # fmt: skip
 
-_MONTAGE = "spherical_1005"
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _TYPE_PREFIX = re.compile(r"^EEG[\s._:-]*")
 _REFERENCE_SUFFIX = re.compile(r"[\s_:-]+(REF|LE|AVG?|AR|CAR|A1|A2|M1|M2|A1A2)$")
@@ -49,7 +46,7 @@ def standard_name(label: str) -> str | None:
 
 
 def without_common_reference(labels: Sequence[str]) -> list[str]:
-    """`P3-Pz`, `C3-Pz` and so on as `P3` and `C3`. A bipolar montage is left as it is."""
+    """Strip a reference that the labels share: `P3-Pz` becomes `P3`. Bipolar labels stay."""
     halves = [label.rpartition("-") for label in labels]
     references = Counter(
         standard_name(second)
@@ -66,8 +63,18 @@ def without_common_reference(labels: Sequence[str]) -> list[str]:
 
 
 def channel_key(label: str) -> str:
-    """Equal for two labels of the same electrode."""
+    """A key that is equal for any two labels of the same electrode."""
     return (standard_name(label) or label.strip()).casefold()
+
+
+def check_channel_names(ch_names: Sequence[str]) -> None:
+    check_is_list("ch_names", ch_names)
+    are_names = isinstance(ch_names, Collection) and all(isinstance(n, str) for n in ch_names)
+    if not are_names or not len(ch_names):
+        raise WorkloadError(
+            f"ch_names is {ch_names!r}. Give a list with a name for each channel, such as "
+            "['Fz', 'Pz']."
+        )
 
 
 def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
@@ -106,23 +113,13 @@ def head_position(label: str) -> tuple[float, float] | None:
 
 @cache
 def _head_positions() -> dict[str, tuple[float, float]]:
+    from mne.channels import make_standard_montage  # slow to import, and seldom needed
+
     positions = {}
-    for name, (x, y, z) in _on_sphere().items():
+    for name, (x, y, z) in (
+        make_standard_montage("spherical_1005").get_positions()["ch_pos"].items()
+    ):
         radius = math.atan2(math.hypot(x, y), z) / (math.pi / 2)
         angle = math.atan2(y, x)
         positions[name] = (radius * math.cos(angle), radius * math.sin(angle))
     return positions
-
-
-def _on_sphere() -> dict[str, Sequence[float]]:
-    """MNE's spherical 10-05 montage. Its table is read directly, since MNE is slow to import."""
-    package = find_spec("mne")
-    table = Path((package and package.origin) or "").parent / "channels/data/montages" / _MONTAGE
-    try:
-        rows = map(str.split, table.with_suffix(".tsv").read_text("utf-8").splitlines()[1:])
-        points = {name: (float(x), float(y), float(z)) for name, x, y, z in rows}
-        return {name: point for name, point in points.items() if standard_name(name)}
-    except (OSError, ValueError):  # this MNE keeps it another way
-        from mne.channels import make_standard_montage
-
-        return dict(make_standard_montage(_MONTAGE).get_positions()["ch_pos"])

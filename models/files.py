@@ -45,7 +45,7 @@ def replace_file(draft: Path, path: Path) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> WorkloadError:
-    """The error for a failed write, with the mend that fits its cause."""
+    """The error for a failed write, with advice that fits its cause."""
     if os.path.isdir(path):  # noqa: PTH112 (Path's raises where the path itself is at fault)
         mend = "It is a folder, so give another name"
     elif isinstance(error, PermissionError) and os.path.lexists(path):

@@ -25,7 +25,7 @@ VERDICT_NAMES: dict[Verdict, str] = {
 
 @dataclass(frozen=True)
 class LiveFigures:
-    """What the default policy decided on held-out data, streamed as a live run would meet it.
+    """The default policy's decisions on held-out recordings, replayed as in a live run.
 
     A figure is None where the recordings hold nothing to measure it on.
 
@@ -62,7 +62,7 @@ class HeldOut:
     interval : (float, float) or None
         The accuracy's 95% interval, over blocks or people.
     chance : float
-        What guessing would score.
+        The accuracy of guessing.
     split : str
         What was held out: person, run, block or none.
     verdict : str
@@ -89,15 +89,15 @@ class Model:
     Attributes
     ----------
     id : str
-        The same for the same fitted numbers. Each reading names it.
+        A hash of the recipe, channels, levels and fitted numbers. Each reading names it.
     recipe : Recipe
-        How it was made.
+        The settings that it was trained with.
     ch_names : tuple of str
         The channels that it needs.
     levels : tuple of str
-        Lowest first.
+        The workload levels, lowest first.
     needs_baseline : bool
-        Whether it compares the signal with a stretch of rest.
+        Whether its features are relative to a rest baseline.
     held_out : HeldOut
         How well it did on data that it had not seen.
     arrays : mapping of str to ndarray
@@ -121,7 +121,7 @@ class Model:
         return Cleaner(self.recipe, decoder.bank, under("cleaner", self.arrays)), decoder
 
     def describe(self) -> dict[str, Any]:
-        """All but the fitted numbers, as `workload inspect --json` prints it."""
+        """The model without its fitted numbers, as `workload inspect --json` prints it."""
         return {
             "id": self.id,
             "channels": list(self.ch_names),
@@ -146,7 +146,7 @@ def assemble(
     cleaner: Arrays,
     decoder: Arrays,
 ) -> Model:
-    """A model of these fitted parts, not yet tested."""
+    """A model from these fitted parts, with no held-out figures yet."""
     arrays = prefixed("cleaner", cleaner) | prefixed("decoder", decoder)
     return Model(
         id=fingerprint(arrays, recipe.model_dump_json(), *ch_names, *levels),
@@ -160,7 +160,7 @@ def assemble(
 
 
 def fingerprint(arrays: Arrays, *descriptions: str) -> str:
-    """A model's ID: the same for the same fitted numbers."""
+    """A model's ID: a short hash of its descriptions and fitted numbers."""
     digest = hashlib.sha256("\0".join(descriptions).encode())
     return feed(digest, arrays).hexdigest()[:8]
 

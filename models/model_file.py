@@ -17,7 +17,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from models.arrays import Arrays
 from models.cleaning.conditioning import Frame
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_type
 from models.features.registry import WATCHED
 from models.files import write_atomically
 from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model, feed, fingerprint
@@ -61,10 +61,12 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     model : Model
-        What to store.
+        The model to store.
     path : str or path
-        Where. Missing folders are made.
+        The file to write. Missing folders are made.
     """
+    check_type("model", model, Model, "a Model, first in save_model(model, path)")
+    check_type("path", path, str | os.PathLike, "the file's path")
     header = {"format": FORMAT, "version": VERSION, **model.describe()}
     header["checksum"] = _checksum(header, model.arrays)
     size = sum(array.nbytes for array in model.arrays.values())
@@ -95,7 +97,7 @@ def replace_model(model: Model, path: Path) -> Path | None:
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
-    """True also for a damaged one, so that `load_model` gets to say what is wrong."""
+    """Whether it looks like a model file. A damaged one does: `load_model` names the damage."""
     try:
         with Path(path).open("rb") as file:
             return file.read(4) == b"PK\x03\x04" and _HEADER.encode() in file.read(64)
@@ -116,8 +118,9 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     Returns
     -------
     Model
-        Checked, and tried on one window.
+        The model, after its checksum was verified and one window was run through it.
     """
+    check_type("path", path, str | os.PathLike, "the path of a model file")
     path = Path(path)
     try:
         _check_size(path.stat().st_size, MAX_BYTES, "it")
@@ -194,7 +197,7 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Model:
 
 
 def _checksum(fields: dict[str, Any], arrays: Arrays) -> str:
-    """Shows damage and edits by hand. It is no signature: anyone can work it out."""
+    """A hash that reveals damage and edits by hand. It is no signature: anyone can compute it."""
     described = {name: value for name, value in fields.items() if name != "checksum"}
     digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
     return feed(digest, arrays).hexdigest()
@@ -224,7 +227,7 @@ def _parse_array(content: bytes, name: str) -> NDArray[Any]:
 
 
 def _try_out(model: Model) -> None:
-    """Runs one window through, so that parts which do not fit show now and not in mid-session."""
+    """Run one window through the model, so that a mismatch of its parts shows on loading."""
     recipe, n_channels = model.recipe, len(model.ch_names)
     n_bands = sum(len(feature.bands) for feature in recipe.features)
     n_bands += len(WATCHED.bands) if recipe.is_ordered else 0

@@ -4,39 +4,38 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from models.arrays import Bools, Floats
-from models.channels import find_channels
+from models.arrays import Bools, Floats, checked_samples
+from models.channels import check_channel_names, find_channels
 from models.cleaning.cleaner import CleanWindow
 from models.cleaning.conditioning import Conditioner
-from models.errors import WorkloadError, check_is_list
+from models.errors import WorkloadError, check_number, check_type
 from models.interpreter import Interpreter
 from models.model import Model
 from models.reading import Reading
 from models.windows import Windows
 
 DEFAULT_BASELINE_SECONDS = 30.0
+_LONGEST_BASELINE = 1e9  # any finite length will do
 
 
 class Pipeline:
-    """Push samples in any chunks and get the same readings. For use from one thread.
+    """Turns EEG samples into workload readings. Use it from one thread.
 
-    A model that needs a baseline refers to its calibration's until `start_baseline` is called.
+    The readings do not depend on how the samples are cut into chunks. A model that needs a
+    baseline uses the calibration's rest until `start_baseline` is called.
 
     Parameters
     ----------
     model : Model
-        What to run.
+        The trained model.
     ch_names : sequence of str
         The name of each row of the samples. The model's channels must be among them, in any order.
     sfreq : float
-        Samples a second. The signal is resampled to the model's rate.
+        The sampling rate in Hz. The signal is resampled to the model's rate.
     """
 
     def __init__(self, model: Model, ch_names: Sequence[str], sfreq: float) -> None:
-        if not isinstance(model, Model):
-            raise WorkloadError(
-                f"The model is a {type(model).__name__}. Give a Model, as load_model(path) returns."
-            )
+        check_type("model", model, Model, "the Model that load_model(path) returns")
         self.model = model
         self._cleaner, decoder = model.stages()
         self._interpreter = Interpreter(model, decoder)
@@ -59,7 +58,7 @@ class Pipeline:
         return self._interpreter.baseline is not None
 
     def push(self, samples: Floats, filled: Bools | None = None) -> list[Reading]:
-        """Take samples, and read each window that they complete.
+        """Take samples, and return a reading for each window that they complete.
 
         Parameters
         ----------
@@ -77,13 +76,13 @@ class Pipeline:
         return self._interpreter.read(self.windows(samples, filled))
 
     def gap(self) -> None:
-        """The next sample does not follow the last one, so no window may span the two."""
+        """Mark a break in the signal before the next sample. No window will span it."""
         self._conditioner.gap()
         self._cleaner.gap()
         self._interpreter.gap()
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
-        """Go on with a stream of other channels or another rate. The baseline is kept.
+        """Continue with a stream of other channels or another rate. The baseline is kept.
 
         Parameters
         ----------
@@ -91,7 +90,7 @@ class Pipeline:
             The name of each row of the samples. The model's channels must be among them, in any
             order.
         sfreq : float
-            Samples a second. The signal is resampled to the model's rate.
+            The sampling rate in Hz. The signal is resampled to the model's rate.
         """
         elapsed = self.elapsed
         self._connect(ch_names, sfreq)
@@ -99,35 +98,41 @@ class Pipeline:
         self.gap()
 
     def start_baseline(self, seconds: float = DEFAULT_BASELINE_SECONDS) -> None:
-        """Take the coming signal as rest. Does nothing if the model needs no baseline.
+        """Use the coming signal as the rest baseline. Does nothing if the model needs no baseline.
 
-        During a baseline this starts it again, and so does a lasting loss of good signal.
+        A baseline in progress starts again when this is called, or after 10 s of poor signal.
 
         Parameters
         ----------
         seconds : float
-            How long; 0 keeps the baseline in use. It lasts longer if most of its signal is poor.
+            Its length; 0 keeps the present baseline. It is extended if most windows are poor.
         """
+        check_number("seconds", seconds, 0, _LONGEST_BASELINE)
         self._interpreter.start_baseline(self.elapsed, seconds)
 
     def use_baseline(
         self, windows: Windows | None, spans: Sequence[tuple[float, float]] = ()
     ) -> None:
-        """Offline: refer to rest that was read beforehand.
+        """For offline use: take windows that were cleaned beforehand as the baseline.
 
         Parameters
         ----------
         windows : Windows or None
-            The rest's cleaned windows. With None, refer to the calibration's own baseline.
+            The rest's cleaned windows. With None, the calibration's rest is used.
         spans : sequence of (float, float)
             Where the rest lies, in seconds. Readings there have the status "baseline".
         """
+        check_type(
+            "windows", windows, Windows | None, "the joined data from Pipeline.windows, or None"
+        )
+        if not all(np.shape(span) == (2,) for span in spans):
+            raise WorkloadError(f"`spans` is {spans!r}. Give pairs of seconds, such as [(0, 30)].")
         self._interpreter.use_baseline(windows, spans)
 
     def windows(
         self, samples: Floats, filled: Bools | None = None
     ) -> Iterator[tuple[CleanWindow, float]]:
-        """The first half of `push`, to be called in its place: clean, but do not decode.
+        """Clean samples as `push` does, but do not classify them. Call it in place of `push`.
 
         Parameters
         ----------
@@ -141,27 +146,14 @@ class Pipeline:
         iterator of (CleanWindow, float)
             Each cleaned window, with the seconds at its end.
         """
-        samples = np.asarray(samples)
-        if samples.ndim != 2 or len(samples) != self._n_inputs:
-            raise WorkloadError(
-                f"Samples must be an array of {self._n_inputs} channels by samples, but its shape "
-                f"is {samples.shape}. Transpose it, or call set_input with the new channels."
-            )
-        if filled is not None and np.shape(filled) != samples.shape[1:]:
-            raise WorkloadError(
-                f"`filled` has the shape {np.shape(filled)}. Give a flag for each of the "
-                f"{samples.shape[1]} samples."
-            )
-        for frame in self._conditioner.push(samples[self._picks], filled):
-            if window := self._cleaner.push(frame):
-                yield window, self._input_start + window.end / self._sfreq
+        samples = checked_samples(samples, filled, self._n_inputs)
+        cleaned = map(self._cleaner.push, self._conditioner.push(samples[self._picks], filled))
+        return ((each, self._input_start + each.end / self._sfreq) for each in cleaned if each)
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
-        check_is_list("ch_names", ch_names)
+        check_channel_names(ch_names)
         recipe = self.model.recipe
         picks = find_channels(self.model.ch_names, ch_names)
         sections = self.model.arrays["cleaner/conditioning"]
         self._conditioner = Conditioner(len(picks), sfreq, recipe.sfreq, recipe.frame, sections)
-        self._picks = slice(None) if picks == list(range(len(ch_names))) else picks
-        self._n_inputs = len(ch_names)
-        self._sfreq = sfreq
+        self._picks, self._n_inputs, self._sfreq = picks, len(ch_names), sfreq

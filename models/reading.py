@@ -1,4 +1,4 @@
-"""What the pipeline says about one window."""
+"""A reading: the pipeline's result for one window."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -55,7 +55,7 @@ class SignalReport:
     window : ndarray, shape (n_channels, n_samples)
         Filtered, in µV.
     sfreq : float
-        The window's samples a second.
+        The window's sampling rate in Hz.
     """
 
     ch_names: tuple[str, ...]
@@ -76,7 +76,7 @@ class Reading:
     Attributes
     ----------
     operator : str
-        Who is measured.
+        The ID of the person who wears the headset.
     seq : int
         Counts the readings from 0.
     time : float
@@ -90,7 +90,7 @@ class Reading:
     index : float or None
         The smoothed workload, from 0 (the lowest level) to 1 (the highest).
     probabilities : dict of str to float, or None
-        Of each level, for this window alone.
+        Each level's probability, from this window alone.
     quality : float
         The electrodes' mean quality, from 0 to 1.
     bad_channels : tuple of str
@@ -106,8 +106,7 @@ class Reading:
     baseline_remaining : float or None
         While a live baseline is taken, the seconds that it still needs.
     sample : int
-        Not published: how many input samples, counted since the pipeline was given this input, end
-        with the window's last one.
+        Not published: the count of input samples at the window's end, since the last `set_input`.
     signal : SignalReport or None
         Not published: the electrodes' state.
     measures : dict of str to float or None, or None
@@ -134,7 +133,7 @@ class Reading:
     measures: dict[str, float | None] | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The `reading` message."""
+        """The published fields, as the `reading` message has them."""
         return {
             "schema": 1,
             "operator": self.operator,

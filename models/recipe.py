@@ -144,7 +144,7 @@ CLASSIFIERS: tuple[str, ...] = get_args(ClassifierKind)
 
 class SelectionSpec(Spec):
     method: Literal["none", "mutual_information", "anova", "fisher"] = "none"
-    # Among several counts, blocks held out of the training side choose.
+    # Of several counts, the best in cross-validation within the training data is used.
     keep: Annotated[
         tuple[Annotated[int, Field(ge=1)], ...],
         BeforeValidator(_as_list),
@@ -174,7 +174,7 @@ class Recipe(Spec):
     Attributes
     ----------
     name : str
-        What reports call it.
+        The recipe's name in reports.
     sfreq : float
         The rate that the signal is resampled to, in Hz.
     window : int
@@ -194,7 +194,7 @@ class Recipe(Spec):
     max_bad_channels : int
         How many bad electrodes may be predicted from the others.
     baseline : bool
-        Whether features are relative to a stretch of rest.
+        Whether features are relative to a rest baseline.
     reject : RejectSpec or None
         Limits beyond which a window is left out of training.
     features : tuple
@@ -206,14 +206,14 @@ class Recipe(Spec):
     smoothing : float
         The seconds over which probabilities are averaged.
     hysteresis : float
-        The lead that another level needs to take over, as a share of the usual gap between the
-        highest and the lowest probability. On the ordered scale, of the two levels' distance.
+        The lead that another level needs to replace the present one. On the ordered scale it is a
+        share of their distance; otherwise, of the usual range of the probabilities.
     scale : str
         ordered puts the levels on one scale, with rest at its bottom, and watches the signal for
         muscle, movement and another head. separate treats them as unrelated classes.
     robustness : float
-        On the ordered scale, how hard training holds the output still under added muscle and
-        changes of gain. With 0, nothing is added.
+        On the ordered scale, the weight of training copies with added muscle and changed gains,
+        which must score as the originals do. With 0, there are no copies.
     """
 
     name: str = Field(max_length=200)

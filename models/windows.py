@@ -20,12 +20,12 @@ class Filter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """One window in live use, many in training."""
+    """A stack of cleaned windows: one in live use, many in training."""
 
     samples: Floats  # (n_windows, n_channels, n_samples)
     covariances: Floats  # (n_windows, n_covariance_filters, n_channels, n_channels)
     signals: Floats  # (n_windows, n_signal_filters, n_channels, n_samples)
-    stride: int = 1  # of an even sample: how many windows each one stands for
+    stride: int = 1  # if they are a subsample, how many windows each one stands for
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -34,13 +34,9 @@ class Windows:
         return Windows(self.samples[rows], self.covariances[rows], self.signals[rows])
 
     def batches(self) -> Iterator["Windows"]:
-        """In double precision, a few at a time, so that temporary arrays stay small."""
-        if len(self) <= _BATCH and self.samples.dtype == np.float64:
-            yield self
-            return
+        """The windows in double precision, a few at a time, to keep temporary arrays small."""
         for first in range(0, len(self), _BATCH):
-            rows = slice(first, first + _BATCH)
-            yield self.take(rows).astype(np.float64)
+            yield self.take(slice(first, first + _BATCH)).astype(np.float64)
 
     def astype(self, dtype: type[np.floating[Any]]) -> "Windows":
         parts = (self.samples, self.covariances, self.signals)
@@ -63,7 +59,7 @@ class Windows:
 
 @dataclass
 class FilterBank:
-    """The filters that a recipe's features ask for. Each runs once, whoever shares it."""
+    """The filters that a recipe's features ask for. Features share equal filters."""
 
     covariances: list[Filter] = field(default_factory=list)
     signals: list[Filter] = field(default_factory=list)

@@ -1,6 +1,6 @@
 """Artifact subspace reconstruction (Mullen et al. 2015), frame by frame.
 
-This is a lean step of our own, which the tests hold to meegkit's output.
+meegkit calibrates it. The online step is implemented here, and tested against meegkit's.
 """
 
 from collections import deque

@@ -1,4 +1,8 @@
-"""Conditioned frames to cleaned windows: quality, bridging, ASR, reference and the filter bank."""
+"""Filtered frames to cleaned windows.
+
+The steps: judge the electrodes, predict bad ones from the others (bridging), ASR, re-reference,
+and the filter bank.
+"""
 
 from collections import deque
 from dataclasses import dataclass
@@ -24,7 +28,7 @@ class CleanWindow:
     usable: bool
     faults: Ints
     quality: Floats
-    repaired: float
+    repaired: float  # the share of its variance that ASR removed
     end: int  # input samples up to and including the window's last
     received: float = 1.0  # the share of its samples that were not filled in
 
@@ -66,11 +70,6 @@ class Cleaner:
         self._recent.clear()
         self.frames_until_window = self._window_frames
 
-    def only_filters(self, measures: Floats, raw_faults: Ints) -> bool:
-        """Whether these frames would come out the same from any cleaner of this recipe, since
-        nothing that it learned in calibration would come into play."""
-        return not self._asr and not self._judge.judge_all(measures, raw_faults).any()
-
     def push(self, frame: Frame) -> CleanWindow | None:
         faults, quality = self._judge.judge(frame)
         self._recent.append(self._clean(frame.samples, faults, frame.filled))
@@ -89,11 +88,8 @@ class Cleaner:
             energy_left = float(np.vdot(cleaned, cleaned))
             unrepaired = self._judge.beyond_limits(cleaned)
             faults = np.where(faults, faults, unrepaired * NOISY)
-        is_shared = cleaned is samples or self._after_asr.all()
         cleaned = self._reference(cleaned)
-        inputs = (
-            cleaned if is_shared else np.where(self._after_asr, cleaned, self._reference(samples))
-        )
+        inputs = np.where(self._after_asr, cleaned, self._reference(samples))
         banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
         for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
         covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
@@ -106,7 +102,7 @@ class Cleaner:
 
     def _bridge(self, samples: Floats, bad: Bools) -> Floats:
         if np.count_nonzero(bad) > self._max_bad:
-            return samples * ~bad[:, None]  # no reading comes of it; just spare the filters
+            return samples * ~bad[:, None]  # there will be no level; keep noise out of the filters
         return bridge_matrix(self._arrays["covariance"], bad) @ samples
 
     def _window(self, quality: Floats, end: int) -> CleanWindow:
@@ -150,10 +146,10 @@ def bridge_matrix(covariance: Floats, bad: Bools) -> Floats:
 
 
 def bridge_covariances(covariances: Floats, typical: Floats, bad: Bools) -> Floats:
-    """Bridged band covariances that keep full rank.
+    """Band covariances with the bad channels predicted from the others, at full rank.
 
     A predicted channel has no activity of its own, which a matrix logarithm would see as a huge
-    change. This gives it back the usual amount.
+    change. So the calibration's residual covariance is added to it.
     """
     matrix = bridge_matrix(typical, bad)
     residual = np.eye(len(bad)) - matrix

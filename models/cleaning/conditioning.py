@@ -1,4 +1,4 @@
-"""Raw samples to filtered frames at the working rate, with the faults that they show."""
+"""Raw samples to filtered frames at the working rate, with the faults seen in the raw ones."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ _WILD_RANGE = 5000.0  # µV; the high-pass would ring for seconds after this
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """The samples that the pipeline processes together, usually 0.5 s."""
+
     samples: Floats  # (n_channels, frame), filtered
     faults: Ints  # for each channel, the index in FAULTS of what its raw samples showed
     mains: Floats  # the RMS that the notch took out of each channel
@@ -67,7 +69,7 @@ class Conditioner:
         return Frame(filtered.copy(), faults, rms(with_mains - filtered), end, filled)
 
     def _check(self, raw: Floats) -> Ints:
-        """Each channel's fault. Zeroes what is unusable, and restarts the filters behind it."""
+        """Each channel's fault. Zeroes missing channels, and restarts the filters of dead ones."""
         lowest, highest = raw.min(axis=1), raw.max(axis=1)
         missing = ~((lowest > -_BEYOND_ANY_AMPLIFIER) & (highest < _BEYOND_ANY_AMPLIFIER))
         if np.count_nonzero(missing):

@@ -45,7 +45,7 @@ def fit_asr(frames: Floats, sfreq: float, cutoff: float) -> Arrays:
 
     nyquist = sfreq / 2
     freqs = np.array([0, 2, 3, 13, 16, 40, min(80.0, nyquist - 1), nyquist]) / nyquist
-    # The standard ASR weighting: it plays down the bands where the brain is loud.
+    # The standard ASR weighting: it attenuates the bands in which EEG is strongest.
     shaping = signal.tf2sos(*yulewalk(8, freqs, np.array([3, 0.75, 0.33, 0.33, 1, 1, 3, 3])))
     n_channels = frames.shape[1]
     shaped = signal.sosfilt(shaping, np.hstack(list(frames)))
@@ -77,7 +77,7 @@ def fit_asr(frames: Floats, sfreq: float, cutoff: float) -> Arrays:
 
 
 def _calmest(samples: Floats, length: int, max_pieces: int) -> Floats:
-    """Leaves out the pieces in which over 30% of the channels stand out."""
+    """The samples without the pieces in which over 30% of the channels are outliers."""
     n_pieces = samples.shape[1] // length
     pieces = samples[:, : n_pieces * length].reshape(len(samples), n_pieces, length)
     amplitude = pieces.std(axis=2)

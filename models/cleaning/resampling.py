@@ -1,21 +1,24 @@
-"""Cuts a stream into fixed frames at the working rate."""
+"""Cuts a stream into frames, and resamples them to the working rate.
+
+A frame is the fixed number of samples that the pipeline processes together, usually 0.5 s.
+"""
 
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
+from numbers import Real
 
 import numpy as np
 
 from models.arrays import Floats
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_type
 
 MIN_PIPELINE_SFREQ = 100.0  # below this, bands up to 45 Hz are not in the signal
 MAX_PIPELINE_SFREQ = 100_000.0
 _HALF_WIDTH = 10  # of the low-pass kernel, and so its delay, in periods of the lower rate
 _CUTOFF = 0.47  # as a share of the lower rate
 _TAPER = np.kaiser(2049, 6.0)  # about 60 dB down in the stop band
-_MAX_CACHED_PHASES = 8
-_STRIP_WIDTH = 16
 
 
 class Framer:
@@ -25,13 +28,14 @@ class Framer:
     """
 
     def __init__(self, n_channels: int, sfreq: float, working_rate: float, frame: int) -> None:
+        check_type("sfreq", sfreq, Real, "a number of Hz, such as 128")
         if not MIN_PIPELINE_SFREQ <= sfreq <= MAX_PIPELINE_SFREQ:
             raise WorkloadError(
                 f"The sampling rate is {sfreq:g} Hz, and the monitor needs "
                 f"{MIN_PIPELINE_SFREQ:g} to {MAX_PIPELINE_SFREQ:g} Hz. "
                 "Set the device to 128 Hz or more."
             )
-        self.ratio = Fraction(sfreq).limit_denominator(1000) / Fraction(working_rate)
+        self.ratio = Fraction(float(sfreq)).limit_denominator(1000) / Fraction(working_rate)
         self._frame = frame
         self._n_channels = n_channels
         self.reset()
@@ -46,7 +50,7 @@ class Framer:
         return self._pending.shape[1] - self._filled
 
     def samples_in(self, n_frames: int) -> int:
-        """The input samples that the first `n_frames` frames take."""
+        """How many input samples the first `n_frames` frames need."""
         return -(-n_frames * self._frame * self.ratio.numerator // self.ratio.denominator)
 
     def missing_for(self, n_frames: int) -> int:
@@ -85,44 +89,29 @@ class Resampler:
     def __init__(self, n_channels: int, ratio: Fraction, frame: int) -> None:
         self._ratio = ratio
         self._frame = frame
-        self._period = float(max(ratio, Fraction(1)))  # of the lower rate, in input samples
-        self._n_taps = 0 if ratio == 1 else math.ceil(2 * _HALF_WIDTH * self._period) + 1
+        period = max(float(ratio), 1.0)  # of the lower rate, in input samples
+        self._n_taps = 0 if ratio == 1 else math.ceil(2 * _HALF_WIDTH * period) + 1
         self.history = np.zeros((n_channels, self._n_taps))
         self._phase = Fraction(0)  # the next output's time, in samples from the next input's
-        self._matrices: dict[Fraction, list[tuple[slice, Floats]]] = {}
 
     def apply(self, samples: Floats) -> Floats:
         if not self._n_taps:
             return samples
-        if self._phase not in self._matrices:
-            if len(self._matrices) >= _MAX_CACHED_PHASES:
-                self._matrices.clear()
-            self._matrices[self._phase] = _strips(self._matrix(samples.shape[1]))
         extended = np.hstack([self.history, samples])
-        output = np.hstack(
-            [extended[:, rows] @ strip for rows, strip in self._matrices[self._phase]]
-        )
+        kernel = _kernel(self._ratio, self._phase, self._n_taps, samples.shape[1], self._frame)
         self.history = extended[:, -self._n_taps :]
         self._phase += self._frame * self._ratio - samples.shape[1]
-        return output
-
-    def _matrix(self, n_input: int) -> Floats:
-        times = float(self._phase) + np.arange(self._frame) * float(self._ratio)
-        inputs = np.floor(times).astype(int) - np.arange(self._n_taps)[:, None]
-        lag = (times - inputs) / self._period - _HALF_WIDTH
-        grid = np.linspace(-_HALF_WIDTH, _HALF_WIDTH, len(_TAPER))
-        taps = np.sinc(2 * _CUTOFF * lag) * np.interp(lag, grid, _TAPER, right=0.0)
-        matrix = np.zeros((self._n_taps + n_input, self._frame))
-        matrix[inputs + self._n_taps, np.arange(self._frame)] = taps / taps.sum(axis=0)
-        return matrix
+        return extended @ kernel
 
 
-def _strips(matrix: Floats) -> list[tuple[slice, Floats]]:
-    """A few columns at a time, without the zeros above and below that fill most of the matrix."""
-    strips = []
-    for first in range(0, matrix.shape[1], _STRIP_WIDTH):
-        strip = matrix[:, first : first + _STRIP_WIDTH]
-        used = np.flatnonzero(strip.any(axis=1))
-        rows = slice(used[0], used[-1] + 1)
-        strips.append((rows, strip[rows].copy()))
-    return strips
+@lru_cache(maxsize=8)  # usual rates need only one or two
+def _kernel(ratio: Fraction, phase: Fraction, n_taps: int, n_input: int, frame: int) -> Floats:
+    """The matrix that maps the history and one frame of input to one frame of output."""
+    times = float(phase) + np.arange(frame) * float(ratio)
+    inputs = np.floor(times).astype(int) - np.arange(n_taps)[:, None]
+    lag = (times - inputs) / max(float(ratio), 1.0) - _HALF_WIDTH
+    grid = np.linspace(-_HALF_WIDTH, _HALF_WIDTH, len(_TAPER))
+    taps = np.sinc(2 * _CUTOFF * lag) * np.interp(lag, grid, _TAPER, right=0.0)
+    matrix = np.zeros((n_taps + n_input, frame))
+    matrix[inputs + n_taps, np.arange(frame)] = taps / taps.sum(axis=0)
+    return matrix

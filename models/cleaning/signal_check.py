@@ -13,8 +13,8 @@ from models.reading import FAULTS, MAINS, SignalReport
 
 _SFREQ, _FRAME, _WINDOW_FRAMES = 128.0, 64, 4
 _MAINS = (50, 60)
-# µV RMS. A model reads through ten times this, since the notch removes it. But such hum is a sign
-# of poor contact, and the fit check is the moment to mend that.
+# µV RMS. A model tolerates ten times this, since the notch removes it. But such mains hum is a
+# sign of poor contact, which is best corrected during the fit check.
 _HUM_LIMIT = 100.0
 _HUM_SECONDS, _HUM_HALF_WIDTH = 1.0, 2.5  # s, Hz
 _TRACE_SECONDS, _TRACE_COLUMNS = 4.0, 128
@@ -33,7 +33,7 @@ class SignalCheck:
         self._raw = np.zeros((len(ch_names), 0))
 
     def gap(self) -> None:
-        """The next sample does not follow on from the last."""
+        """Mark a break in the signal before the next sample."""
         self._conditioner.gap()
         self._judge.reset()
         self._recent.clear()

@@ -10,8 +10,8 @@ from models.windows import Windows
 
 SLACK = 1e-6  # seconds; absorbs rounding when a window ends exactly on a boundary
 MAX_CENTRE_WINDOWS = 120
-# What the calibration's rest is worth, in seconds of a run's own baseline. A person's own is worth
-# more than a short baseline. That of other people says little about them.
+# The weight of the calibration's rest, in seconds of a run's baseline. It is large for a model of
+# one person, and small for a model of several, whose rest says little about the wearer.
 OWN_REST_SECONDS, OTHERS_REST_SECONDS = 60.0, 1.0
 _INTERRUPTION_SECONDS = 10.0  # after this, the person can no longer be taken to be resting
 
@@ -27,7 +27,7 @@ def lies_within(elapsed: float, window_seconds: float, start: float, end: float)
 
 
 class BaselineWindows:
-    """An even sample of the windows offered, in bounded memory however long the baseline is."""
+    """An evenly spaced subsample of a baseline's windows, so that memory stays bounded."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -61,7 +61,7 @@ class LiveBaseline:
         self.again = again
 
     def offer(self, window: Windows | None, elapsed: float) -> None:
-        """The window that ends at `elapsed`, or None if it is unusable."""
+        """Take the window that ends at `elapsed`. None stands for an unusable one."""
         if window is None:
             return
         if elapsed - self._usable_at > _INTERRUPTION_SECONDS + self._hop:

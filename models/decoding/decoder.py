@@ -17,7 +17,7 @@ from models.features.registry import build_features
 from models.recipe import Recipe
 from models.windows import Windows
 
-Centres = list[Floats]  # one for each feature: what a baseline leaves behind
+Centres = list[Floats]  # for each feature, the value at rest that windows are compared with
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,6 @@ class Head:
     vote: float
 
     def join(self, vectors: Sequence[Floats]) -> Floats:
-        if len(self.features) == 1:
-            return vectors[self.features[0]]
         return np.hstack([vectors[feature] for feature in self.features])
 
 
@@ -44,8 +42,7 @@ def head_scores(kind: str, fitted: Arrays, vectors: Floats) -> Floats:
     if "selected" in fitted:
         vectors = vectors[:, fitted["selected"]]
     scores = SCORERS[kind](fitted, (vectors - fitted["mean"]) * fitted["gain"])
-    mean = scores.sum(axis=1, keepdims=True) / scores.shape[1]  # `mean` costs more on one row
-    scaled: Floats = (scores - mean) / fitted["spread"]
+    scaled: Floats = (scores - scores.mean(axis=1, keepdims=True)) / fitted["spread"]
     return scaled
 
 
@@ -70,7 +67,7 @@ def centre_of(feature: Feature, fitted: Arrays, windows: Windows) -> Floats:
 
 def vectors_of(feature: Feature, fitted: Arrays, windows: Windows, centre: Floats) -> Floats:
     parts = [feature.vectors(feature.values(batch, fitted), centre) for batch in windows.batches()]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+    return np.concatenate(parts)
 
 
 class Encoder:
@@ -90,7 +87,7 @@ class Encoder:
         return Watch(self._recipe, self.bank, under("watch", self._arrays))
 
     def refer_to(self, rest: Windows) -> tuple[Centres, float]:
-        """The centres after this baseline, and from 0 to 1 how far it could be trusted."""
+        """The features' centres given this baseline, and the baseline's weight from 0 to 1."""
         watch = self.watch()
         if watch is None:
             return [centre_of(feature, fitted, rest) for feature, fitted in self._features], 1.0
@@ -103,7 +100,7 @@ class Encoder:
         return self.centres_at(self.locations_towards(rest.take(calm), share)), trust
 
     def locations_towards(self, windows: Windows, share: float) -> list[Floats]:
-        """For each feature, the point this share of the way from the calibration to these."""
+        """Each feature's mean, blended: `share` from these windows, the rest from calibration."""
         return [
             (1 - share) * fitted["location"] + share * location_of(feature, fitted, windows)
             for feature, fitted in self._features
@@ -137,8 +134,10 @@ class Decoder(Encoder):
         return vote(self._recipe, self._heads, self._head_arrays, vectors)
 
     def classify(self, vectors: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """(n_windows, n_levels) probabilities, each row from its window alone, and for each
-        window the evidence that `smoother` takes."""
+        """Each window's probabilities, (n_windows, n_levels), and its input for the smoother.
+
+        That input is the position on the ordered scale, or else the probabilities again.
+        """
         scores = self.scores(vectors)
         if self._scale:
             positions = self._scale.positions(scores)

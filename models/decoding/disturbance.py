@@ -1,4 +1,4 @@
-"""Copies of training windows with what is not workload added, for a classifier to ignore."""
+"""Data augmentation: copies of training windows with artifacts that must not change a score."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from models.windows import Filter, FilterBank, Windows
 
 _MUSCLE_RANGE = (0.5, 8.0)  # its power up to 45 Hz, over that of the calibration's alpha band
 _MUSCLE_ONSET_HZ, _MUSCLE_WIDTH_HZ = 18.0, 27.0
-_MUSCLE_UNEVENNESS = 0.6  # like the gains: a standard deviation of log amplitude
+_MUSCLE_UNEVENNESS = 0.6  # this and the gains are standard deviations of log amplitude
 _CHANNEL_GAIN, _OVERALL_GAIN = 0.1, 0.25
 
 
@@ -24,7 +24,7 @@ def disturbed(windows: Windows, bank: FilterBank, sfreq: float, with_samples: bo
     n_windows, n_channels, _ = windows.samples.shape
     alphas = windows.covariances[:, bank.covariance_rows(WATCHED)[2]]
     alpha = np.median(np.einsum("...ii->...", alphas)) / n_channels
-    muscles = _muscles(rng, n_windows, n_channels) * np.float32(np.sqrt(alpha))
+    muscles = _muscle_mixing(rng, n_windows, n_channels) * np.float32(np.sqrt(alpha))
     gains = np.exp(
         rng.normal(0, _CHANNEL_GAIN, (n_windows, n_channels))
         + rng.normal(0, _OVERALL_GAIN, (n_windows, 1))
@@ -41,8 +41,8 @@ def disturbed(windows: Windows, bank: FilterBank, sfreq: float, with_samples: bo
     return Windows(samples, covariances, windows.signals * gains[:, None, :, None])
 
 
-def _muscles(rng: np.random.Generator, n_windows: int, n_channels: int) -> Floats:
-    """(n_windows, n_channels, n_sources): a source under each electrode, which others hear too."""
+def _muscle_mixing(rng: np.random.Generator, n_windows: int, n_channels: int) -> Floats:
+    """(n_windows, n_channels, n_sources): mixing matrices, with one source near each electrode."""
     mixing = rng.standard_normal((n_windows, n_channels, n_channels), np.float32)
     mixing = np.eye(n_channels, dtype=np.float32) + mixing * np.float32(0.5 / np.sqrt(n_channels))
     mixing *= np.exp(rng.normal(0, _MUSCLE_UNEVENNESS, (n_windows, n_channels, 1)))

@@ -18,19 +18,18 @@ from models.windows import Windows
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    windows: Windows  # those of one block lie together
+    windows: Windows  # each block's windows are consecutive
     labels: Ints  # each window's level, by rank; 0 for rest
     is_rest: Bools  # only the ordered scale has rest among its examples
     blocks: Ints  # the block that each window comes from
-    runs: Ints  # each window's place in `baselines`
+    runs: Ints  # each window's run, as an index into `baselines`
     baselines: Sequence[Windows]  # empty for a model that takes none
     folds: Sequence[Bools]  # each marks windows to hold out, to choose feature count and scale
     seconds: Floats  # of signal in each block
     n_people: int = 1
 
     def for_training(self) -> "Examples":
-        """Without a rest that is all that is known of its person: it has nothing to be scored
-        against, and serves only as the centre of the others."""
+        """With several people, drop a run's only rest block: it is needed as the reference."""
         if self.n_people == 1 or not self.baselines:
             return self
         rests = np.unique(np.column_stack([self.runs, self.blocks])[self.is_rest], axis=0)
@@ -67,7 +66,7 @@ class Extracted:
 
     arrays: Arrays  # the decoder's, apart from its classifiers and scale
     vectors: Vectors
-    folds: Sequence[tuple[Bools, Vectors]]  # with the vectors that each fold may see
+    folds: Sequence[tuple[Bools, Vectors]]  # each with vectors fitted without its labels
     labels: Ints
     is_rest: Bools
     blocks: Ints
@@ -122,7 +121,7 @@ def _fit_feature(
     fitted_on: Bools,
     is_ordered: bool,
 ) -> _FittedFeature:
-    """Fitted on the windows that `fitted_on` marks; the vectors are those of all windows."""
+    """Fit a feature to the windows that `fitted_on` marks, and compute every window's vector."""
     windows = training.windows
     seen = windows if fitted_on.all() else windows.take(np.flatnonzero(fitted_on))
     fitted = feature.fit(seen, training.labels[fitted_on])
@@ -139,10 +138,10 @@ def _fit_feature(
         centres = [centre_of(feature, fitted, baseline) for baseline in examples.baselines]
 
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
-    stretches = list(map(slice, starts, [*starts[1:], len(windows)]))  # slices copy nothing
+    spans = list(map(slice, starts, [*starts[1:], len(windows)]))
     vectors = [
         np.concatenate(
-            [vectors_of(feature, fitted, v.take(s), centres[groups[s.start]]) for s in stretches]
+            [vectors_of(feature, fitted, v.take(s), centres[groups[s.start]]) for s in spans]
         )
         for v in versions
     ]
@@ -153,10 +152,10 @@ def _fit_feature(
 def _blended_locations(
     feature: Feature, fitted: Arrays, examples: Examples
 ) -> tuple[Floats, list[Floats]]:
-    """The calibration's rest, and for each block its blend with the rest of the block's own run.
+    """The feature's mean over all rests, and each block's reference.
 
-    A rest is left out of the centre that it is scored against. Otherwise it would lie nearer to
-    that centre than any rest of a live run can.
+    A block's reference blends that mean with the mean of its own run's rests. A rest block is left
+    out of its own reference, or it would lie nearer to it than any rest of a live run can.
     """
     starts = np.flatnonzero(np.diff(examples.blocks, prepend=-1))
     runs, is_rest = examples.runs[starts], examples.is_rest[starts]

@@ -48,7 +48,7 @@ def fit_decoder(recipe: Recipe, extracted: Extracted) -> Arrays:
 
 
 def _hold_out(recipe: Recipe, extracted: Extracted, counts: Sequence[int]) -> dict[int, _HeldOut]:
-    """For each number of features to keep, where 0 is all. Empty if too little can be held out."""
+    """Held-out scores for each number of features (0 is all); none if there are too few folds."""
     parts: dict[int, list[Floats]] = {count: [] for count in counts}
     rows = [np.flatnonzero(fold & ~extracted.is_rest) for fold, _ in extracted.folds]
     held_out = np.concatenate([np.empty(0, int), *rows])
@@ -65,6 +65,7 @@ def _hold_out(recipe: Recipe, extracted: Extracted, counts: Sequence[int]) -> di
 
 
 def _selection_score(recipe: Recipe, held_out: _HeldOut) -> float:
+    """Correlation with the level on the ordered scale; otherwise the sum of the levels' recalls."""
     labels = held_out.labels
     if recipe.is_ordered:
         positions = position_of(held_out.scores)
@@ -152,7 +153,7 @@ def _fit_classifier(
         changes = (disturbed - vectors[: len(disturbed)]) * np.sqrt(recipe.robustness)
         targets, c = labels / labels.max(), recipe.classifier.c
         return fit_ordered_ridge(vectors, targets, shares / shares.sum(), changes, c)
-    from models.decoding.classifier_fitting import fit_classifier  # scikit-learn again
+    from models.decoding.classifier_fitting import fit_classifier  # as slow to import
 
     if len(disturbed):
         vectors, labels = np.vstack([vectors, disturbed]), np.tile(labels, 2)

@@ -1,4 +1,4 @@
-"""Turns classifier scores into probabilities that can be believed."""
+"""Turns classifier scores into calibrated probabilities."""
 
 import math
 from collections.abc import Callable
@@ -22,8 +22,10 @@ def softmax(scores: Floats) -> Floats:
 
 
 def to_probabilities(scores: Floats, slope: float) -> Floats:
-    """A score far outside training more likely means an artifact than certainty, so it is capped.
-    Neither step changes which level is likeliest."""
+    """A softmax of the scores, whose size is first capped: extreme ones are mostly artifacts.
+
+    Neither the cap nor the slope changes which level is likeliest.
+    """
     size = np.sqrt(np.vecdot(scores, scores)[:, None] / scores.shape[1]) / _SCORE_CEILING + 1e-12
     return softmax(slope * scores * (np.tanh(size) / size))
 
@@ -44,7 +46,7 @@ def fit_slope(probabilities_at: Callable[[float], Floats], labels: Ints, n_block
 
 
 def fit_offsets(scores: Floats, labels: Ints) -> Floats:
-    """What to add to each level's score so that the middle levels get their turn.
+    """What to add to each level's score so that the middle levels can be predicted.
 
     When ordered levels lie along one line, a linear classifier's outer levels mask the middle
     ones (Hastie et al. 2009, section 4.2). The further apart the outer levels lie in held-out
@@ -62,7 +64,7 @@ def fit_offsets(scores: Floats, labels: Ints) -> Floats:
 
 
 def cautious_slope(n_levels: int) -> float:
-    """For a calibration with no block to hold out."""
+    """The slope for a calibration with no block to hold out: half the prior's."""
     return _usual_slope(n_levels) / 2
 
 

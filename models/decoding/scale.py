@@ -1,9 +1,11 @@
-"""One ordered load scale: every window is a point on it, and every level a place on it."""
+"""The ordered scale: one axis of workload, on which windows and levels have positions.
+
+docs/recipes.md gives its equations.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -14,31 +16,30 @@ from models.decoding.probability import cautious_slope, fit_slope, softmax
 _VARIANCE_AFTER_SMOOTHING = 0.4
 # At its steepest the index gives the lowest level 0.12 and the highest 0.88.
 _STEEPEST_INDEX = 2.0
-# A few held-out blocks can hide a real difference, so a modest one counts as two more blocks.
+# Half ranges are in standard deviations within a level. A few held-out blocks can hide a real
+# difference between the levels, so a small estimate is pulled towards a prior worth two blocks.
 _PRIOR_HALF_RANGE, _PRIOR_BLOCKS = 0.5, 2
-_LEAST_HALF_RANGE = 0.1  # like the modest one, in standard deviations within a level
-_SEEN_MIDDLE_BLOCKS = 8
-_FARTHEST_POSITION = 3.0  # beyond the calibration's range lie artifacts, not more certainty
+_LEAST_HALF_RANGE = 0.1
+_SEEN_MIDDLE_BLOCKS = 8  # the training windows' weight in the midpoint, in held-out blocks
+_FARTHEST_POSITION = 3.0  # a position further out is likelier an artifact than high certainty
 
 
 def position_of(scores: Floats) -> Floats:
-    """(n_windows, n_classes) scores of ordered classes, as one number for each window."""
-    position: Floats = scores @ _class_weights(scores.shape[1])
+    """Each window's position: the slope of its (n_windows, n_classes) scores over class rank."""
+    ranks = np.linspace(-1, 1, scores.shape[1])
+    position: Floats = scores @ ranks / (ranks @ ranks)
     return position
 
 
-@cache
-def _class_weights(n_classes: int) -> Floats:
-    ranks = np.linspace(-1, 1, n_classes)
-    return ranks / float(ranks @ ranks)
-
-
 class OrderedScale:
-    """Positions are counted from the middle between the lowest level and the highest."""
+    """A fitted scale. Position 0 is midway between the lowest and the highest level.
+
+    `half_range`, stored as "reach", is half the distance between those two levels.
+    """
 
     def __init__(self, arrays: Arrays) -> None:
         self._middle, self.half_range = float(arrays["middle"]), float(arrays["reach"])
-        self.anchors: Floats = arrays["anchors"]  # each level's place, from -1 to 1 reaches
+        self.anchors: Floats = arrays["anchors"]  # each level's position, in half ranges
         self.steepness = float(arrays["steepness"])
         self._slope = float(arrays["slope"])
         if self.half_range <= 0 or (np.diff(self.anchors) <= 0).any():
@@ -46,7 +47,7 @@ class OrderedScale:
 
     def positions(self, scores: Floats) -> Floats:
         centred = position_of(scores) - self._middle
-        capped: Floats = np.minimum(np.maximum(centred, -_FARTHEST_POSITION), _FARTHEST_POSITION)
+        capped: Floats = np.clip(centred, -_FARTHEST_POSITION, _FARTHEST_POSITION)
         return capped
 
     def probabilities(self, positions: Floats) -> Floats:
@@ -69,14 +70,14 @@ class ScaleSmoother:
         self._level: int | None = None
 
     def following(self, earlier: object) -> "ScaleSmoother":
-        """This one, going on from where an earlier fold's stood."""
+        """Take over the state of the previous fold's smoother, and return this one."""
         if isinstance(earlier, ScaleSmoother):
             self._weight, self._mean = earlier._weight, earlier._mean
             self._elapsed, self._level = earlier._elapsed, earlier._level
         return self
 
     def update(self, position: Floats, elapsed: float, weight: float = 1.0) -> tuple[float, int]:
-        """The index, and the level's rank."""
+        """Add one window. Returns the index and the level's rank."""
         kept = math.exp((self._elapsed - elapsed) / self._seconds) if self._seconds else 0.0
         self._elapsed = elapsed
         self._weight = self._weight * kept + weight
@@ -94,7 +95,7 @@ class ScaleSmoother:
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """Windows of every level, and where on the scale they fell."""
+    """Windows' positions on the scale, with their true levels."""
 
     positions: Floats
     labels: Ints
@@ -119,20 +120,19 @@ class Placed:
 def fit_scale(
     seen: Placed, unseen: Placed, n_blocks: int, spread_correction: float = 1.0
 ) -> Arrays:
-    """Place the levels where this person's held-out windows fell.
+    """Fit the scale to the positions of held-out windows (`unseen`) from `n_blocks` blocks.
 
-    `seen` are the training's own windows. They lie too far apart, but steady the middle while
-    prior_weight = _PRIOR_BLOCKS / (n_blocks + _PRIOR_BLOCKS)
-    modest = found + (_PRIOR_HALF_RANGE * spread - found) * prior_weight
+    `seen` are the training windows. Overfitting puts their levels too far apart, so they serve
+    only to steady the midpoint. `spread_correction` is how much wider the final classifier's
+    positions spread than those of the folds' classifiers.
     """
     share = n_blocks / (n_blocks + _SEEN_MIDDLE_BLOCKS)
     middle = share * unseen.middle + (1 - share) * seen.middle
     unseen = unseen.centred(spread_correction)
     spread, found = unseen.spread, float(unseen.means[-1])
-    modest = found + (_PRIOR_HALF_RANGE * spread - found) * _PRIOR_BLOCKS / (
-        n_blocks + _PRIOR_BLOCKS
-    )
-    half_range = max(found, modest, _LEAST_HALF_RANGE * spread)
+    prior = _PRIOR_HALF_RANGE * spread
+    shrunk = (n_blocks * found + _PRIOR_BLOCKS * prior) / (n_blocks + _PRIOR_BLOCKS)
+    half_range = max(found, shrunk, _LEAST_HALF_RANGE * spread)
     anchors = _anchors(unseen.means / half_range)
     slope = fit_slope(
         lambda slope: _probabilities(unseen.positions, anchors, half_range, slope),
@@ -143,7 +143,7 @@ def fit_scale(
 
 
 def untested_scale(seen: Placed) -> Arrays:
-    """For a calibration with no block to hold out: cautious about how far apart levels lie."""
+    """The scale for a calibration with no block to hold out. It halves the levels' distances."""
     halved = seen.centred(0.5)
     half_range = max(float(halved.means[-1]), _LEAST_HALF_RANGE * seen.spread)
     anchors = _anchors(halved.means / half_range)
@@ -154,7 +154,7 @@ def untested_scale(seen: Placed) -> Arrays:
 def _scale(
     middle: float, half_range: float, spread: float, anchors: Floats, slope: float
 ) -> Arrays:
-    # The index is the chance of the highest level against the lowest, so a weak model's stays
+    # The index is the probability of the highest level against the lowest, so a weak model's stays
     # near 0.5. A strong model's is kept from saturating, or a middle level would read 0 or 1.
     steepness = min(
         2 * half_range / (_VARIANCE_AFTER_SMOOTHING * spread**2), _STEEPEST_INDEX / half_range
@@ -164,13 +164,13 @@ def _scale(
 
 
 def _anchors(seen: Floats) -> Floats:
-    """Halfway between even steps and the places seen, which keeps them in strict order."""
+    """The levels' positions: the mean of observed and evenly spaced ones, so strictly ordered."""
     inner = np.sort(np.clip(seen[1:-1], -1, 1))
     anchors: Floats = (np.linspace(-1, 1, len(seen)) + np.hstack([-1, inner, 1])) / 2
     return anchors
 
 
 def _probabilities(positions: Floats, anchors: Floats, half_range: float, slope: float) -> Floats:
-    """Normal likelihoods of one width around ordered places, which can have only one peak."""
+    """Posteriors from normal likelihoods of equal variance, so unimodal over the levels."""
     bounded = np.tanh(positions)[:, None]
     return softmax(slope * (bounded * anchors - math.tanh(half_range) * anchors**2 / 2))

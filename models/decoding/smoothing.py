@@ -28,22 +28,18 @@ class Smoother:
         self._level: int | None = None
 
     def following(self, earlier: object) -> "Smoother":
-        """The smoother that goes on from an earlier fold's, which means the same as this one."""
+        """The previous fold's smoother if there is one, so that its state carries over."""
         return earlier if isinstance(earlier, Smoother) else self
 
     def update(
         self, probabilities: Floats, elapsed: float, weight: float = 1.0
     ) -> tuple[float, int]:
-        """The index, and the level's rank."""
+        """Add one window. Returns the index and the level's rank."""
         kept = math.exp((self._elapsed - elapsed) / self._seconds) if self._seconds else 0.0
         self._elapsed = elapsed
         self._weight = self._weight * kept + weight
         self._mean = self._mean + weight * (probabilities - self._mean) / self._weight
-        self._spread += (
-            weight
-            * (float(probabilities.max() - probabilities.min()) - self._spread)
-            / self._weight
-        )
+        self._spread += weight * (float(np.ptp(probabilities)) - self._spread) / self._weight
         leader = int(self._mean.argmax())
         if (
             self._level is None

@@ -17,9 +17,9 @@ from models.windows import FilterBank, Windows
 _DELTA, _RHYTHMS, _FAST = 0, slice(1, 3), 3  # places in WATCHED.bands
 # Power as a multiple of the calibration's.
 _MUSCLE_WARNING, _MUSCLE_LIMIT, _MOVEMENT_LIMIT = 2.0, 25.0, 8.0
-_USUAL_SHARE = 1 / 3  # of the movement limit
+_USUAL_SHARE = 1 / 3  # movement up to this share of its limit leaves a window its full weight
 _BURST = 2.5  # a single window must exceed a limit by this factor
-_LASTING_SECONDS = 4.5  # longer than twice the windows that one blink is in
+_LASTING_SECONDS = 4.5  # over twice the time for which one blink shows in the windows
 _UNFAMILIAR_LIMIT = 0.64  # root mean square of the log ratios between two spatial patterns
 _FAMILIARITY_SECONDS = 20.0
 _FAMILIARITY_EVERY_SECONDS = 4.0
@@ -54,7 +54,7 @@ class Watch:
         self._recent.clear()
 
     def look(self, window: Windows) -> Finding:
-        """Takes the next usable window."""
+        """Check the next usable window."""
         covariances = window.covariances[:, self._rows]
         powers = _relative_powers(covariances, self._arrays["precision"])
         muscle = float(_muscle(covariances, self._arrays["typical"])[0])
@@ -73,14 +73,14 @@ class Watch:
         return Finding(tuple(name for name, holds in found.items() if holds), withheld, weight)
 
     def explain_noise(self, window: Windows) -> Finding:
-        """Takes a window with too many noisy electrodes. Muscle reaches the other ones too."""
+        """Tell muscle, which reaches all electrodes, from loose ones in an unusable window."""
         muscle = _muscle(window.covariances[:, self._rows], self._arrays["typical"])[0]
         if muscle > self._muscle_warning:
             return Finding(("muscle",), _TOO_MUCH_MUSCLE)
         return Finding(withheld=_NOISE_ADVICE)
 
     def judge_baseline(self, rest: Windows) -> tuple[Ints, float]:
-        """Which of its windows are free of artifacts, and from 0 to 1 how steady those are."""
+        """The baseline's artifact-free windows, and how steady their power is, from 0 to 1."""
         covariances = rest.covariances[:, self._rows]
         powers = _relative_powers(covariances, self._arrays["precision"])
         is_tense = _muscle(covariances, self._arrays["typical"]) > self._muscle_limit
@@ -99,7 +99,7 @@ class Watch:
 
 
 def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: float) -> Arrays:
-    """What the calibration's signal was like. A varied calibration gets wider limits."""
+    """The calibration's statistics, and limits from them. A varied calibration gets wider ones."""
     covariances = windows.covariances[:, bank.covariance_rows(WATCHED)]
     precision = np.linalg.inv(shrink(covariances.mean(axis=0, dtype=float), WATCHED.shrinkage))
     typical = np.median(np.einsum("...ii->...i", covariances), axis=0).astype(float) + TINY_POWER
@@ -108,10 +108,10 @@ def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: flo
     whitening = map_eigenvalues(
         shrink(patterns.mean(axis=0, dtype=float), WATCHED.shrinkage), lambda values: values**-0.5
     )
-    n_stretches = max(1, round(len(windows) * hop_seconds / _FAMILIARITY_SECONDS))
+    n_parts = max(1, round(len(windows) * hop_seconds / _FAMILIARITY_SECONDS))
     distances = [
-        _distance(stretch.mean(axis=0), whitening)
-        for stretch in np.array_split(patterns, min(n_stretches, len(windows)))
+        _distance(part.mean(axis=0), whitening)
+        for part in np.array_split(patterns, min(n_parts, len(windows)))
     ]
     muscle = np.percentile(_muscle(covariances, typical), 90)
     limits = [
@@ -132,22 +132,24 @@ def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: flo
 
 
 def _relative_powers(covariances: Floats, precision: Floats) -> Floats:
-    """(n_windows, n_bands), 1 on average in calibration. Power counts for more in a spatial
-    pattern that was quiet then, so the person's usual blinks count for little."""
-    n_windows, n_bands, n_channels, _ = covariances.shape
-    sums = np.vecdot(covariances.reshape(n_windows, n_bands, -1), precision.reshape(n_bands, -1))
-    powers: Floats = sums / n_channels + TINY_POWER
+    """(n_windows, n_bands): mean power after whitening with the calibration's covariance.
+
+    It averages 1 in calibration, and the person's usual blinks add little to it.
+    """
+    traces = np.einsum("wbij,bij->wb", covariances, precision)
+    powers: Floats = traces / covariances.shape[-1] + TINY_POWER
     return powers
 
 
 def _muscle(covariances: Floats, typical: Floats) -> Floats:
-    """How far the fast band has risen, beyond a rise of all bands, which is gain."""
-    ratios = (covariances.diagonal(axis1=-2, axis2=-1) / typical).sum(axis=-1) / typical.shape[-1]
+    """Power at 13-45 Hz over the calibration's, corrected for gain, which raises all bands."""
+    ratios = (covariances.diagonal(axis1=-2, axis2=-1) / typical).mean(axis=-1)
     muscle: Floats = ratios[:, _FAST] / np.maximum(1.0, ratios[:, :_FAST].min(axis=1))
     return muscle
 
 
 def _unrest(powers: Floats) -> float:
+    """The standard deviation of log power over windows."""
     return math.sqrt(log_power(powers).var(axis=0).mean())
 
 

@@ -1,4 +1,4 @@
-"""What every feature does."""
+"""The interface of a feature."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ TINY_POWER = 1e-9  # µV²; keeps the logarithm of a silent channel finite
 
 @dataclass(frozen=True)
 class FeatureContext:
-    """What a feature may know of its surroundings."""
+    """The channels, rate and window length that a feature gets, and the shared filter bank."""
 
     ch_names: Sequence[str]
     sfreq: float
@@ -25,14 +25,14 @@ class FeatureContext:
 class Feature(ABC):
     """Turns windows into vectors. It keeps no fitted state: that is in the arrays `fit` returns."""
 
-    uses_labels = False  # then it is fitted again for every held-out fold
+    uses_labels = False  # if true, it is fitted again for each fold, without that fold's labels
 
     def fit(self, windows: Windows, labels: Ints) -> Arrays:
         return {}
 
     @abstractmethod
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
-        """(n_windows, ...), before any baseline."""
+        """The feature of each window, (n_windows, ...), not yet relative to a baseline."""
 
     def location(self, values: Floats) -> Floats:
         """The mean of these windows, usually of rest, in a form that can be averaged further."""
@@ -40,11 +40,11 @@ class Feature(ABC):
         return location
 
     def centre_at(self, location: Floats) -> Floats:
-        """A location, in the form that `vectors` takes."""
+        """Convert a mean from `location` to the reference that `vectors` takes."""
         return location
 
     def vectors(self, values: Floats, centre: Floats) -> Floats:
-        """(n_windows, n_features), relative to a centre."""
+        """The values relative to a reference (`centre`), as (n_windows, n_features)."""
         return (values - centre).reshape(len(values), -1)
 
 

@@ -29,9 +29,7 @@ def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> F
 
 class CovarianceFeature(Feature):
     def __init__(self, spec: CovarianceSpec, context: FeatureContext) -> None:
-        rows = context.bank.covariance_rows(spec)
-        is_range = rows == list(range(rows[0], rows[-1] + 1))
-        self._rows = slice(rows[0], rows[-1] + 1) if is_range else rows  # a slice copies nothing
+        self._rows = context.bank.covariance_rows(spec)
         self._shrinkage = spec.shrinkage
         self._n_channels = len(context.ch_names)
         self._unit_length = spec.unit_length
@@ -57,9 +55,8 @@ class Tangent(CovarianceFeature):
     def __init__(self, spec: TangentSpec, context: FeatureContext) -> None:
         super().__init__(spec, context)
         self._size = min(spec.dimensions, self._n_channels)
-        rows, columns = np.triu_indices(self._size)
-        self._upper = rows * self._size + columns
-        self._weights = np.where(rows == columns, 1.0, np.sqrt(2))
+        self._first, self._second = np.triu_indices(self._size)
+        self._weights = np.where(self._first == self._second, 1.0, np.sqrt(2))
 
     def fit(self, windows: Windows, labels: Ints) -> Arrays:
         if self._size == self._n_channels:
@@ -84,7 +81,7 @@ class Tangent(CovarianceFeature):
 
     def _changes(self, values: Floats, centre: Floats) -> Floats:
         logs = map_eigenvalues(centre @ values @ centre, log_power)
-        return logs.reshape(*logs.shape[:2], -1).take(self._upper, axis=-1) * self._weights
+        return logs[..., self._first, self._second] * self._weights
 
 
 class Bipolar(CovarianceFeature):
@@ -99,14 +96,13 @@ class Bipolar(CovarianceFeature):
         power = np.einsum("...ii->...i", covariances)
         if self._n_channels == 1:
             return log_power(power)
-        both = power.take(self._first, axis=-1) + power.take(self._second, axis=-1)
-        flat = covariances.reshape(*power.shape[:2], -1)
-        shared = flat.take(self._first * self._n_channels + self._second, axis=-1)
+        both = power[..., self._first] + power[..., self._second]
+        shared = covariances[..., self._first, self._second]
         return log_power(both - 2 * (1 - self._shrinkage) * shared)
 
 
 class LocalPower(CovarianceFeature):
-    """Log power of what each channel holds that the others cannot predict."""
+    """Log power of each channel's residual after regression on the other channels."""
 
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
         precision = np.linalg.inv(shrink(self._covariances(windows), self._shrinkage))
@@ -114,7 +110,7 @@ class LocalPower(CovarianceFeature):
 
 
 class Csp(CovarianceFeature):
-    """Common spatial patterns for each band; for over two levels, each against the rest."""
+    """Common spatial patterns for each band; with over two levels, one against the others."""
 
     uses_labels = True
 
@@ -125,7 +121,7 @@ class Csp(CovarianceFeature):
         self._relative = spec.relative and self._n_channels > 1
 
     def fit(self, windows: Windows, labels: Ints) -> Arrays:
-        from scipy import linalg  # slow to import, and a live run never fits
+        from scipy import linalg  # a live run never fits, and needs only NumPy
 
         levels = np.unique(labels)
         means = np.array(

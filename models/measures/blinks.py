@@ -1,5 +1,6 @@
 """Counts blinks at the electrodes above the eyes."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -10,8 +11,8 @@ from models.measures.measurement import FRAME, SFREQ
 # After a causal high-pass, a blink is a positive peak and then a quick fall below zero.
 _FALL_SAMPLES = 20  # 156 ms
 _LEAST_FALL, _SURE_FALL = 60.0, 150.0  # µV
-_TIMES_BACKGROUND = 6.0  # between those, the fall must be so many times the RMS between blinks
-_PEAK_SHARE = 1 / 3  # of the least fall, which the peak must stand above zero
+_TIMES_BACKGROUND = 6.0  # within that range, the threshold is this times the RMS between blinks
+_PEAK_SHARE = 1 / 3  # the peak must stand above zero by this share of the threshold
 _REFRACTORY_SAMPLES = 38  # 300 ms
 _BACKGROUND_FRAMES = 20
 _RATE_FRAMES, _LEAST_RATE_FRAMES = 60, 20  # 30 s and 10 s
@@ -33,19 +34,18 @@ class BlinkCounter:
         self._counts.clear()
         self._forget_signal()
 
-    def skip(self) -> None:
-        """A frame in which the electrodes were bad."""
-        self._counts.append(None)
-        self._forget_signal()
-
-    def count(self, frame: Floats) -> int:
-        """The blinks that end in this frame, which has the shape (FRAME,) and is in µV."""
+    def count(self, frame: Floats | None) -> int | None:
+        """How many blinks end in this frame of µV. None stands for a frame with bad electrodes."""
+        if frame is None:
+            self._counts.append(None)
+            self._forget_signal()
+            return None
         self._background.append(float(frame @ frame / FRAME) ** 0.5)
         # The lower quartile, since someone who blinks often does so in half of the frames.
         background = sorted(self._background)[len(self._background) // 4]
-        least_fall = min(max(_LEAST_FALL, _TIMES_BACKGROUND * background), _SURE_FALL)
+        threshold = min(max(_LEAST_FALL, _TIMES_BACKGROUND * background), _SURE_FALL)
         earlier = np.concatenate([self._tail, frame[:-_FALL_SAMPLES]])
-        falling = (earlier - frame > least_fall) & (earlier > _PEAK_SHARE * least_fall)
+        falling = (earlier - frame > threshold) & (earlier > _PEAK_SHARE * threshold)
         count = 0
         for sample in falling.nonzero()[0].tolist():
             count += sample - self._last_fall > _REFRACTORY_SAMPLES
@@ -55,11 +55,11 @@ class BlinkCounter:
         self._counts.append(count)
         return count
 
-    def rate(self) -> float | None:
-        """Blinks a minute in the good signal of the last 30 s, once there are 10 s of that."""
+    def rate(self) -> float:
+        """Blinks a minute over the last 30 s; NaN until 10 s of that are good signal."""
         n_frames = len(self._counts) - self._counts.count(None)
         if n_frames < _LEAST_RATE_FRAMES:
-            return None
+            return math.nan
         return 60 * sum(filter(None, self._counts)) / (n_frames * FRAME / SFREQ)
 
     def _forget_signal(self) -> None:

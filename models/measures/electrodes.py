@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from models.channels import standard_name
 
-# For each measure, groups in order of preference. The first of which a headset has any serves.
+# For each measure, groups in order of preference. The first with any electrode present is used.
 _GROUPS = {
     "frontal_theta": ("Fz F3 F4", "F1 F2 F5 F6 AFz FCz", "AF3 AF4 AF7 AF8 F7 F8", "Fp1 Fp2 Fpz"),
     "parietal_alpha": ("Pz P3 P4", "P1 P2 P5 P6 CPz POz PO3 PO4", "P7 P8 PO7 PO8"),

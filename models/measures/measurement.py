@@ -22,16 +22,16 @@ MEASURES = tuple(UNITS)
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """What `Measures` gives for one window of 2 s.
+    """The standard measures of one window of 2 s, from `Measures`.
 
     Attributes
     ----------
     elapsed : float
         Seconds of signal at the window's end.
     sample : int
-        How many samples of the present input end with the window's last one.
+        The count of input samples at the window's end, since the last `set_input`.
     values : dict of str to float or None
-        For each of `MEASURES`; None where its electrodes are absent or bad.
+        Each measure by name; None where its electrodes are absent or bad.
     blinks : int or None
         How many blinks ended in the window's last half second.
     quality : float

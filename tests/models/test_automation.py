@@ -1,6 +1,6 @@
 import json
+from dataclasses import replace
 from itertools import pairwise
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -10,6 +10,7 @@ from models.automation import decide
 from models.errors import WorkloadError
 from models.reading import Reading
 from monitor.automation import Automation, Policy, replay
+from tests.support.eeg import simulated_model
 
 POLICY = Policy(
     assist_above=0.7, engage_below=0.2, hysteresis=0.1, dwell_seconds=2, cooldown_seconds=10
@@ -134,7 +135,8 @@ def test_the_reason_for_unknown_is_the_present_one(status, words):
 
 
 def judged(verdict):
-    return SimpleNamespace(held_out=SimpleNamespace(verdict=verdict))
+    model = simulated_model()
+    return replace(model, held_out=replace(model.held_out, verdict=verdict))
 
 
 def test_a_model_no_better_than_chance_drives_nothing_but_a_person_can():

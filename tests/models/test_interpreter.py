@@ -48,6 +48,26 @@ def test_strong_muscle_withholds_the_level_until_it_ends():
     assert (readings[-1].level, readings[-1].warnings) == ("high", ())
 
 
+def test_a_window_with_movement_in_it_counts_for_less_in_the_index():
+    model = simulated_model()
+    samples = simulated_eeg(14, 0.5)
+    samples[:, 8 * RATE : 10 * RATE] += noise(2, (1, 4), 12)
+    _, decoder = model.stages()
+    watch, weighted, unweighted = decoder.watch(), decoder.smoother(), decoder.smoother()
+    expected, ignoring = [], []
+    for window, elapsed in Pipeline(model, model.ch_names, RATE).windows(samples):
+        finding = watch.look(window.data)
+        if not finding.withheld:
+            _, (position,) = decoder.classify(
+                decoder.vectors(window.data, decoder.calibration_centres)
+            )
+            expected.append(weighted.update(position, elapsed, finding.weight)[0])
+            ignoring.append(unweighted.update(position, elapsed)[0])
+    found = [reading.index for reading in readings_of(samples) if reading.level]
+    assert np.abs(np.subtract(expected, ignoring)).max() > 0.01
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
 def test_loose_electrodes_are_not_called_muscle():
     samples = simulated_eeg(10, 0.9)
     samples[:3] += noise(10, (20, 43), 90)[:3]

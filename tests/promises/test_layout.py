@@ -1,5 +1,6 @@
 """The code stays easy to find one's way in."""
 
+import ast
 import inspect
 import re
 from collections import Counter
@@ -20,6 +21,17 @@ def test_no_folder_holds_more_than_15_modules():
     )
     assert set(PACKAGES) <= set(modules)
     assert {folder: count for folder, count in modules.items() if count > 15} == {}
+
+
+def test_an_init_file_only_names_things():
+    code = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
+    files = [file for top in PACKAGES for file in (ROOT / top).rglob("__init__.py")]
+    assert len(files) > len(PACKAGES)
+    assert [
+        file.relative_to(ROOT).as_posix()
+        for file in files
+        if any(isinstance(node, code) for node in ast.walk(ast.parse(file.read_bytes())))
+    ] == []
 
 
 def undocumented(name, thing):

@@ -185,7 +185,7 @@ def test_real_gestures_show_in_blinks_and_muscle(shared_data):
 
 
 def test_mistakes_are_named():
-    with pytest.raises(WorkloadError, match="Give a list"):
+    with pytest.raises(WorkloadError, match="takes a list"):
         Measures("Fz,Pz", 128)
     with pytest.raises(WorkloadError, match="Transpose"):
         Measures(CAP, 128).push(noise(1).T)
