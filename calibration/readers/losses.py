@@ -1,52 +1,45 @@
-"""Samples that a radio lost, as a file's counter, timestamps or flags show them.
+"""Mends a recording for the samples that its counter, timestamps or flags show as lost.
 
 A short loss is filled in. A long one is a gap or, where the device wrote made-up samples in its
 place, bad signal: those stay in place, so that the times in a manifest hold.
 """
 
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from calibration.readers.spool import Spool
+from calibration.readers.timing import Timing, counted_losses
 from calibration.recording import Marker, Recording
 from calibration.recording.filling import MAX_FILL_SECONDS, fill_between, most_filled
-from models.arrays import Bools, Floats, Ints
+from models.arrays import Floats, Ints
 
-_LEAST_STEPS = 16  # before a counter is believed
-_LEAST_REGULAR = 0.7  # the share of a counter's steps that must be its usual one
-_TIME_SLACK = 0.3  # of a sample's period: room for timestamps that are rounded to milliseconds
-
-Stretch = tuple[int, int]  # its first sample, and the one after its last
+Span = tuple[int, int]  # its first sample, and the one after its last
 
 
 class Losses:
     """Takes a file's counter and flag channels a piece at a time, then mends the recording."""
 
     def __init__(self) -> None:
-        self._counter = Spool(1, np.float64)
-        self._flagged: list[Stretch] = []
+        self.counter = Spool(1, np.float64)
+        self._flagged: list[Span] = []
         self._n_flags = 0
 
     def push(self, counter: Floats | None, flags: Floats | None) -> None:
         """The next values of each channel, with shape (n_samples,); None if the file lacks it."""
         if counter is not None:
-            self._counter.append(counter)
+            self.counter.append(counter)
         if flags is not None:
             edges = np.flatnonzero(np.diff(flags > 0.5, prepend=False, append=False))
             bounds = (edges + self._n_flags).tolist()
             self._flagged += zip(bounds[::2], bounds[1::2], strict=True)
             self._n_flags += len(flags)
 
-    def mend(self, draft: Recording, times: Spool | None = None) -> Recording:
-        """The recording with its losses dealt with. `times` serve where there is no counter."""
-        lost = _by_counter(self._counter)
-        if lost is None:
-            lost = {} if times is None else _by_timestamps(times, draft.sfreq, draft.gaps)
+    def mend(self, draft: Recording, timing: Timing | None = None) -> Recording:
+        """The recording with short losses filled in and long ones as gaps."""
+        lost = timing.lost if timing and timing.rate else counted_losses(self.counter)
         most = most_filled(draft.sfreq)
-        # A counter wraps, so a loss that it calls short is long if the timestamps show a gap.
         known = set(draft.gaps)
         lost = {sample: count for sample, count in lost.items() if sample not in known}
         long = {sample: count for sample, count in lost.items() if count > most}
@@ -54,79 +47,6 @@ class Losses:
         if long:
             draft = _with_gaps(draft, long)
         return _patched(draft, short, self._flagged) if short or self._flagged else draft
-
-
-@dataclass(frozen=True)
-class _Cycle:
-    """How a counter runs. Cyton with Daisy steps by 2, and a Muse repeats each number 12 times."""
-
-    step: float
-    repeat: int
-    period: float  # what it falls short by on starting again; 0 if it never does
-
-
-def _by_counter(counter: Spool) -> dict[int, int] | None:
-    """How many samples are missing before each sample, or None if this is no counter."""
-    cycle = _cycle_of(counter.head()[0])
-    if cycle is None:
-        return None
-    lost: dict[int, int] = {}
-    places, values = np.empty(0, dtype=int), np.empty(0)
-    for first, block in counter.blocks():
-        counted = np.flatnonzero(_counts(block[0], cycle.repeat))
-        places = np.concatenate([places[-1:], first + counted])
-        values = np.concatenate([values[-1:], block[0, counted]])
-        new = np.diff(values, prepend=np.nan) != 0
-        places, values = places[new], values[new]
-        steps = np.diff(values)
-        # A Muse's counter takes most of an hour to start again for the first time.
-        period = cycle.period or _period_of(values, cycle.step)
-        packets = np.where(steps < 0, steps + period, steps) / cycle.step
-        missing = np.round(packets * cycle.repeat) - np.diff(places)
-        for index in np.flatnonzero((packets > 1) & (missing > 0)).tolist():
-            lost[int(places[index + 1])] = int(min(missing[index], 2**31))
-    return lost
-
-
-def _counts(values: Floats, repeat: int) -> Bools:
-    """Which values are part of the count. A Ganglion's packet 0 stands outside its cycle."""
-    counted: Bools = np.isfinite(values) & ((values != 0) | (repeat != 2))
-    return counted
-
-
-def _cycle_of(values: Floats) -> _Cycle | None:
-    changes = np.flatnonzero(np.diff(values[np.isfinite(values)]))
-    if len(changes) < _LEAST_STEPS:
-        return None
-    repeat = int(np.median(np.diff(changes)))
-    values = values[_counts(values, repeat)]
-    values = values[np.diff(values, prepend=np.nan) != 0]
-    steps = Counter(np.diff(values).tolist())
-    step = 1.0 if steps[1.0] >= steps[2.0] else 2.0
-    if steps[step] < _LEAST_REGULAR * max(steps.total(), _LEAST_STEPS):
-        return None
-    return _Cycle(step, repeat, _period_of(values, step))
-
-
-def _period_of(values: Floats, step: float) -> float:
-    steps = np.diff(values)
-    falls = Counter((-steps[steps < 0]).tolist())
-    return float(max(falls, key=lambda fall: (falls[fall], fall)) + step) if falls else 0.0
-
-
-def _by_timestamps(times: Spool, sfreq: float, gaps: Iterable[int]) -> dict[int, int]:
-    """Timestamps count losses only if every one of them lies on the grid of the samples."""
-    lost: dict[int, int] = {}
-    last, at_gaps = np.nan, np.array([*gaps], dtype=int)
-    for first, block in times.blocks():
-        periods = np.diff(block[0], prepend=last) * sfreq
-        last = block[0, -1]
-        periods[np.isin(first + np.arange(len(periods)), at_gaps) | np.isnan(periods)] = 1
-        whole = np.round(periods)
-        if (whole < 1).any() or (np.abs(periods - whole) > _TIME_SLACK).any():
-            return {}
-        lost |= {first + int(i): int(whole[i]) - 1 for i in np.flatnonzero(whole > 1)}
-    return lost if len(lost) < (1 - _LEAST_REGULAR) * times.n_rows else {}
 
 
 def _with_gaps(draft: Recording, long: dict[int, int]) -> Recording:
@@ -171,7 +91,7 @@ class _Insertions:
         return rows
 
 
-def _patched(draft: Recording, short: dict[int, int], flagged: list[Stretch]) -> Recording:
+def _patched(draft: Recording, short: dict[int, int], flagged: list[Span]) -> Recording:
     room = _Insertions(short)
     n_samples = draft.n_samples + sum(short.values())
     gaps = tuple(gap + room.moved(gap) for gap in draft.gaps)
@@ -215,7 +135,7 @@ def _patched(draft: Recording, short: dict[int, int], flagged: list[Stretch]) ->
     return blanked(mended, blank)
 
 
-def _notes(filled: list[Stretch], blank: list[Stretch], n_samples: int) -> list[str]:
+def _notes(filled: list[Span], blank: list[Span], n_samples: int) -> list[str]:
     sentences = {
         "Lost samples were filled in, which lowers the signal's quality": filled,
         "Samples that the headset lost and made up count as bad signal": blank,
@@ -227,7 +147,7 @@ def _notes(filled: list[Stretch], blank: list[Stretch], n_samples: int) -> list[
     ]
 
 
-def blanked(draft: Recording, stretches: list[Stretch], rows: Iterable[int] = ()) -> Recording:
+def blanked(draft: Recording, stretches: list[Span], rows: Iterable[int] = ()) -> Recording:
     """The recording with NaN, or bad signal, in these stretches and all through these rows."""
     bounds, rows = np.array(joined(stretches), dtype=int).reshape(-1, 2), list(rows)
 
@@ -247,9 +167,9 @@ def _overlapping(bounds: Ints, start: int, stop: int) -> Ints:
     ]
 
 
-def joined(stretches: list[Stretch]) -> list[Stretch]:
-    """In order, with those that touch or overlap made one."""
-    result: list[Stretch] = []
+def joined(stretches: list[Span]) -> list[Span]:
+    """The spans in order, merged where they touch or overlap."""
+    result: list[Span] = []
     for start, stop in sorted(stretches):
         if result and start <= result[-1][1]:
             result[-1] = (result[-1][0], max(stop, result[-1][1]))

@@ -1,23 +1,18 @@
-"""What a recording's timestamps say about its rate and its gaps.
+"""A file's sampling rate and gaps, from its timestamps and sample counter."""
 
-Timestamps are often the times at which samples reached the computer: they jitter, repeat and
-stall. After a stall the samples catch up; after a gap they stay late. Only the second counts.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from calibration.readers.spool import Spool
 from calibration.recording.limits import MIN_FILE_SFREQ
-from models.arrays import Floats
+from calibration.recording.lost_samples import Break, GapFinder, SampleCounter, Stamps
 from models.errors import WorkloadError
 
-MIN_GAP_SECONDS = 0.1
-_STALL_SECONDS = 1.5  # a longer step is taken for a gap until the rate is known
-_SETTLING_SECONDS = 2.0  # how long samples get to catch up
-_BLOCK = 2**16
+_STALL_SECONDS = 1.5  # a shorter step in a file's first or last second is no gap
+_SHORT_LOSS_SECONDS = 0.1  # a longer one shows in any timestamps, which then date what follows
+_SPAN = 512  # samples; more than a packet holds
+_MOST_LOSSES = 0.3  # of all steps; with more, the timestamps are of another rate
 _BURST_SECONDS = 0.1  # how far the first and the last timestamp may be off
 UNIX_TIMES = (1e9, 4e9)  # 2001 to 2096
 _USUAL_RATES = np.array([
@@ -33,23 +28,45 @@ class Timing:
     rate: float | None = None  # as measured; None if the timestamps are too few or too coarse
     gaps: tuple[int, ...] = ()
     seconds: float = 0.0  # how much signal the rate was measured on
+    lost: dict[int, int] = field(default_factory=dict)  # short losses, by the sample after each
 
 
-def analyse(times: Spool) -> Timing:
+def analyse(times: Spool, counter: Spool | None = None) -> Timing:
     """From one timestamp a sample, in seconds; NaN where there is none."""
-    rate, _, _ = _mean_rate(times, None)
-    gaps: list[int] = []
-    seconds = coarsest = 0.0
-    for _ in range(2):  # gaps bias the rate, and a biased rate hides or invents small gaps
-        if rate is None or rate < MIN_FILE_SFREQ / 2:
-            return Timing(rate)
-        gaps = _find_gaps(times, rate)
-        rate, seconds, coarsest = _mean_rate(times, gaps)
-    return Timing(rate if coarsest < 0.02 * seconds else None, tuple(gaps), seconds)
+    head = times.head()[0]
+    steps = np.diff(head)
+    if not (steps > 0).any():
+        return Timing()
+    tick = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    # Timestamps on the grid of the samples give the rate by their single steps, whatever was lost.
+    rate = 1 / float(steps[np.abs(steps / tick - 1) <= 0.5].mean())
+    counter = counter or Spool(1)
+    breaks = _find_breaks(times, counter, rate, Stamps.ON_GRID) if rate > 1 else None
+    if breaks is None or len(breaks) > _MOST_LOSSES * times.n_rows:
+        breaks = []
+        lag = max(1, min(_SPAN, len(head) // 4))
+        unbroken = np.cumsum(np.append(0, np.where(np.abs(steps) < _STALL_SECONDS, steps, 0)))
+        spans = unbroken[lag:] - unbroken[:-lag]
+        rate = lag / float(np.median(spans[spans > 0])) if (spans > 0).any() else rate
+        for _ in range(2):  # gaps bias the rate, and a biased rate hides or invents gaps
+            if rate < MIN_FILE_SFREQ / 2:
+                return Timing(rate)
+            breaks = _find_breaks(times, counter, rate, Stamps.JITTERY) or []
+            rate = _mean_rate(times, breaks)[0] or rate
+    rate, seconds = _mean_rate(times, breaks)
+    lost = {b.sample: b.n_lost for b in breaks if 0 < b.n_lost <= _SHORT_LOSS_SECONDS * rate}
+    gaps = tuple(each.sample for each in breaks if each.sample not in lost)
+    return Timing(rate if tick < 0.02 * seconds else None, gaps, seconds, lost)
+
+
+def counted_losses(values: Spool) -> dict[int, int]:
+    """How many samples are missing before which sample, by the counter alone."""
+    counter = _learnt(values)
+    return {k: n for _, block in values.blocks() for k, n in counter.push(block[0]).items()}
 
 
 def usual_rate(measured: float, seconds: float = np.inf) -> float | None:
-    """The rate that amplifiers offer which this one is, allowing for a cheap clock.
+    """The standard amplifier rate that a measured one stands for, if any.
 
     The fewer the `seconds` that it was measured on, the further off it may be.
     """
@@ -80,7 +97,7 @@ def times_after(gaps: tuple[int, ...], times: Spool) -> tuple[tuple[int, float],
 def settle_rate(declared: float, given: float | None, timing: Timing) -> tuple[float, list[str]]:
     """The rate to use where the file declares one, and notes.
 
-    The user's word comes first, unless the timestamps bear the file out: one --sfreq may be
+    --sfreq wins, unless the timestamps confirm the declared rate: it may have been
     meant for other files of a manifest.
     """
     if given not in (None, declared) and timing.rate and abs(timing.rate / declared - 1) < 0.02:
@@ -104,50 +121,34 @@ def settle_rate(declared: float, given: float | None, timing: Timing) -> tuple[f
     ]
 
 
-def _steps(times: Spool) -> Iterator[tuple[int, Floats]]:
-    """A sample's number, and the time from the sample before for it and those after it."""
-    for first in range(1, times.n_rows, _BLOCK):
-        yield first, np.diff(times.read(first - 1, min(first + _BLOCK, times.n_rows))[0])
+def _learnt(values: Spool) -> SampleCounter:
+    """A file can be read twice, so its counter is known from the first sample on."""
+    counter = SampleCounter()
+    counter.push(values.head()[0][: _SPAN * 8])
+    counter.rewind()
+    return counter
 
 
-def _mean_rate(times: Spool, gaps: list[int] | None) -> tuple[float | None, float, float]:
-    """The rate between gaps, the seconds it rests on, and the timestamps' usual step."""
-    count, seconds, tick = 0, 0.0, 0.0
-    for first, steps in _steps(times):
-        if gaps is None:
-            steps = steps[np.abs(steps) < _STALL_SECONDS]
-        else:
-            inside = [gap - first for gap in gaps if first <= gap < first + len(steps)]
-            steps = np.delete(steps, inside)
-            steps = steps[np.isfinite(steps)]
-        count, seconds = count + len(steps), seconds + float(steps.sum())
-        if (steps > 0).any():
-            tick = max(tick, float(np.median(steps[steps > 0])))
-    return (count / seconds if seconds > 1e-9 else None), seconds, tick
+def _find_breaks(times: Spool, counter: Spool, rate: float, stamps: Stamps) -> list[Break] | None:
+    """The breaks, or None if the timestamps turn out not to be of the kind `stamps`."""
+    finder, breaks = GapFinder(rate), []
+    finder.stamps, finder.counter = stamps, _learnt(counter)
+    for first, (block,) in times.blocks():
+        breaks += finder.push(block, counter.read(first, first + len(block))[0])
+        if finder.stamps is not stamps:
+            return None
+    breaks += finder.settle()
+    # At either end there is no time to see a stall made up.
+    inside = range(round(rate), times.n_rows - round(rate))
+    return [b for b in breaks if b.n_lost or b.sample in inside or abs(b.jump) > _STALL_SECONDS]
 
 
-def _find_gaps(times: Spool, rate: float) -> list[int]:
-    reach = max(4, min(round(_SETTLING_SECONDS * rate), _BLOCK))
-    gaps: list[int] = []
-
-    def lateness(start: int, stop: int) -> Floats:
-        late = times.read(start, stop)[0] - np.arange(start, stop) / rate
-        return np.sort(late[np.isfinite(late)])
-
-    for first, steps in _steps(times):
-        jumps = steps - 1 / rate
-        for index in np.flatnonzero(np.abs(jumps) > MIN_GAP_SECONDS).tolist():
-            sample, jump = first + index, float(jumps[index])
-            start = max(sample - reach, gaps[-1] if gaps else 0)
-            stop = min(sample + reach, times.n_rows)
-            before, after = lateness(start, sample), lateness(sample, stop)
-            usual = before[(len(before) - 1) // 10]
-            shift = (after[(len(after) - 1) // 10] - usual) * np.sign(jump)
-            # A burst has caught up at its end, though a real gap soon after makes the rest late.
-            if jump > 0 and abs(after[min(2, len(after) - 1)] - usual) < MIN_GAP_SECONDS / 2:
-                continue
-            # At either end there is no time to see a stall made up.
-            at_end = min(sample, times.n_rows - sample) < reach / 2
-            if shift > max(_STALL_SECONDS if at_end else MIN_GAP_SECONDS, abs(jump) / 2):
-                gaps.append(sample)
-    return gaps
+def _mean_rate(times: Spool, breaks: list[Break]) -> tuple[float, float]:
+    """The samples a second between breaks, or 0, and the seconds that it rests on."""
+    count, seconds, last = sum(b.n_lost for b in breaks if b.by_counter), 0.0, np.nan
+    places = np.array([b.sample for b in breaks if not (b.by_counter and b.n_lost)], int)
+    for first, (block,) in times.blocks():
+        steps, last = np.diff(block, prepend=last), block[-1]
+        steps = np.delete(steps, places[(first <= places) & (places < first + len(block))] - first)
+        count, seconds = count + int(np.isfinite(steps).sum()), seconds + float(np.nansum(steps))
+    return (count / seconds if seconds > 1e-9 else 0.0), seconds

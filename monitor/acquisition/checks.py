@@ -7,24 +7,18 @@ from itertools import groupby
 import numpy as np
 
 from models.arrays import Floats
-from monitor.acquisition.filling import Filler
-from monitor.acquisition.gaps import GapDetector
+from monitor.acquisition.gaps import Filler, GapDetector
 from monitor.acquisition.lateness import GROWING_LAG, LATE_SECONDS, Timekeeper
-from monitor.acquisition.rate_check import RateCheck
+from monitor.acquisition.rate_check import Rate, RateCheck
 from monitor.acquisition.stamp_units import StampUnits
 from monitor.acquisition.stream_events import Gap, Lost, Notice, StreamEvent, WrongRate
 from monitor.sources.base import Chunk, StreamInfo, join_chunks
 
 
 class StreamChecks:
-    """A source's chunks in; chunks on our clock out, with what befell them in between.
+    """Turns one connection's chunks into checked chunks on our clock, and events between them.
 
-    Parameters
-    ----------
-    info : StreamInfo
-        Of this connection.
-    real_times : callable, optional
-        Of a `FastSource`, which dates its own samples.
+    `real_times` is that of a `FastSource`, which dates its own samples.
     """
 
     def __init__(self, info: StreamInfo, real_times: Callable[[Floats], Floats] | None = None):
@@ -61,10 +55,10 @@ class StreamChecks:
         return events + self._finish(self._gaps.push(chunk, now), now)
 
     def _check_rate(self, chunk: Chunk, now: float) -> None:
-        """The pace at which a link catches up says nothing about the sampling rate."""
+        """Restart the rate check while a link catches up, since that pace is not the rate."""
         last, self._last_arrival = self._last_arrival, now
         after_silence = last is not None and now - last > LATE_SECONDS
-        if self._rate.fault is None and (after_silence or self._time.catching_up):
+        if self._rate.state is Rate.USABLE and (after_silence or self._time.catching_up):
             self._rate = RateCheck(self._info.sfreq, not self._info.live)
         else:
             self._rate.push(chunk.timestamps, now)

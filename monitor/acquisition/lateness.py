@@ -7,11 +7,12 @@ clock, and whatever is beyond that is lateness.
 import math
 from collections import deque
 from dataclasses import replace
-from itertools import pairwise
+from enum import Enum, auto
 
 import numpy as np
 
 from models.arrays import Bools, Floats
+from monitor.acquisition.gaps import CLOCK_RESET
 from monitor.sources.base import Chunk, split_chunk
 
 # All in seconds.
@@ -22,7 +23,6 @@ _WORTH_A_NOTE = 3.0
 _DRIFT_CONFIRMED_AFTER = 10.0
 _SLACK = 0.3  # of a busy machine's scheduling
 _TREND_PERIOD = 2.0
-_RESET = 3600.0
 
 _LARGEST_DRIFT = 0.01  # by which a device's true rate may fall short of the one it declares
 
@@ -73,34 +73,21 @@ class _Backlog:
         return (ages > _SLACK) & is_burst
 
 
-class _Trend:
-    """How the lag of a stream that is late goes on."""
-
-    def __init__(self, now: float) -> None:
-        self.has_grown = False
-        self.is_steady = False
-        self._leasts: deque[float] = deque(maxlen=3)
-        self._least, self._since = math.inf, now
-
-    def push(self, lag: float, now: float) -> None:
-        self._least = min(self._least, lag)
-        if now - self._since < _TREND_PERIOD:
-            return
-        self._leasts.append(self._least)
-        self._least, self._since = math.inf, now
-        changes = [(after - before) / _TREND_PERIOD for before, after in pairwise(self._leasts)]
-        if len(changes) == 2:
-            self.has_grown |= min(changes) > _LARGEST_DRIFT
-            self.is_steady = max(map(abs, changes)) <= _LARGEST_DRIFT
+class Lag(Enum):
+    IN_TIME = auto()
+    LATE = auto()  # until it catches up, or proves steady and so an error of the sender's clock
+    GROWING = auto()  # a fault, until it catches up
 
 
 class Timekeeper:
-    """For one connection. A stream that is not `live` may come at any speed, and is never late."""
+    """Puts one connection's timestamps on our clock, and flags late samples if it is `live`."""
 
     def __init__(self, sfreq: float, live: bool) -> None:
         self._period, self._live = 1 / sfreq, live
         self._backlog = _Backlog()
-        self._trend: _Trend | None = None
+        self.state = Lag.IN_TIME
+        self._late_since = 0.0
+        self._trend: dict[int, float] = {}  # the least lag in each _TREND_PERIOD since then
         self._least_lag = math.inf
         self._shift = 0.0  # added to the timestamps
         self._last_stamp: float | None = None
@@ -129,7 +116,7 @@ class Timekeeper:
             chunk = replace(
                 chunk,
                 timestamps=chunk.timestamps + self._shift,
-                markers=tuple((at + self._shift, text, span) for at, text, span in chunk.markers),
+                markers=tuple((each[0] + self._shift, *each[1:]) for each in chunk.markers),
                 notes=tuple(self._notes),
             )
             self._notes = []
@@ -141,7 +128,7 @@ class Timekeeper:
     def _take_jump(self, stamps: Floats, lags: Floats) -> None:
         last, lag = self._last_stamp, float(lags[-1])
         step = math.inf if last is None else float(stamps[0]) - last - self._period
-        if abs(step) > _RESET:
+        if abs(step) > CLOCK_RESET:
             self._least_lag = lag
             reaches_now = lags.min() <= _CLOCK_TOLERANCE and lags.max() >= -_CLOCK_TOLERANCE
             self._anchor(0.0 if reaches_now else lag)
@@ -152,31 +139,35 @@ class Timekeeper:
             self._anchor(lag)  # after a real loss the lag would be as before
 
     def _judge(self, lags: Floats, now: float) -> Bools:
-        if self._trend is None and self._last_stamp is not None:
+        if self.state is Lag.IN_TIME and self._last_stamp is not None:
             self._least_lag += _LARGEST_DRIFT * min(now - self._last_arrival, LATE_SECONDS)
         delays = lags - self._least_lag
         # The first chunk has nothing to be held against.
         is_over_limit = self._last_stamp is not None and delays.max() > LATE_SECONDS
-        late = delays > (_IN_TIME_AGAIN if is_over_limit or self._trend else math.inf)
+        late = (delays > _IN_TIME_AGAIN) & (is_over_limit or self.state is not Lag.IN_TIME)
         self._least_lag = min(self._least_lag, float(lags[-1]))
         if late[-1]:
             self._follow_trend(float(lags[-1]), now)
         else:
-            self._trend = None
+            self.state = Lag.IN_TIME
             self._follow_drift(now)
         return late | self._backlog.push(self._period * np.arange(1, len(lags) + 1), now)
 
     def _follow_trend(self, lag: float, now: float) -> None:
-        trend = self._trend = self._trend or _Trend(now)
-        had_grown = trend.has_grown
-        trend.push(lag, now)
-        if trend.has_grown and not had_grown:
+        if self.state is Lag.IN_TIME:
+            self.state, self._late_since, self._trend = Lag.LATE, now, {}
+        if self.state is Lag.GROWING:
+            return
+        period = int((now - self._late_since) / _TREND_PERIOD)
+        self._trend[period] = min(lag, self._trend.get(period, lag))
+        slopes = np.diff(list(self._trend.values())[-4:-1]) / _TREND_PERIOD
+        if len(slopes) == 2 and slopes.min() > _LARGEST_DRIFT:
+            self.state = Lag.GROWING
             self._notes.append(GROWING_LAG)
         # A link either catches up or falls further behind. This sender counted on after a loss.
-        if trend.is_steady and not trend.has_grown:
+        elif len(slopes) == 2 and np.abs(slopes).max() <= _LARGEST_DRIFT:
             self._notes.append(_STEADY.format(lag - self._least_lag))
-            self._least_lag = self._shift = lag
-            self._trend = None
+            self.state, self._least_lag, self._shift = Lag.IN_TIME, lag, lag
 
     def _follow_drift(self, now: float) -> None:
         error = self._least_lag - self._shift
@@ -189,6 +180,7 @@ class Timekeeper:
             self._anchor(self._least_lag)
 
     def _anchor(self, lag: float) -> None:
+        """Take `lag` for the offset of the sender's clock."""
         if abs(lag) <= _CLOCK_TOLERANCE:
             self._shift = 0.0
         elif abs(lag - self._shift) > _SLACK:

@@ -1,6 +1,7 @@
-"""Holds a stream's real sampling rate against the one it declares."""
+"""Compares a stream's real sampling rate with the one it declares."""
 
 from collections import deque
+from enum import Enum, auto
 from statistics import median
 
 import numpy as np
@@ -17,6 +18,11 @@ _PAUSE = 0.005
 
 _TOLERANCE = 0.2  # senders that pace themselves by sleeping run well over 10% slow
 _WORTH_A_NOTE = 0.05
+
+
+class Rate(Enum):
+    USABLE = auto()
+    WRONG = auto()  # the samples are only recorded
 
 
 class _RateMeter:
@@ -39,7 +45,7 @@ class _RateMeter:
         return sum(signal for signal, _ in self._intervals)
 
     def steady_ratio(self) -> float | None:
-        """None while there is too little to go on, or while stalls and bursts blur it."""
+        """Measured over declared rate. None with too little signal, or amid stalls and bursts."""
         if len(self._intervals) < 3:
             return None
         ratios = [signal / span for signal, span in self._intervals]
@@ -81,9 +87,19 @@ class RateCheck:
         self._last_stamp: float | None = None
         self._last_arrival: float | None = None
         self._first_arrival = 0.0
-        self.fault: str | None = None  # why the samples must not be used
-        self.delivered = sfreq  # during a fault, the rate that it names
+        self.state, self.delivered = Rate.USABLE, sfreq  # `delivered` is the rate while it is WRONG
         self.note: str | None = None  # set once, and kept
+
+    @property
+    def fault(self) -> str | None:
+        return (
+            None
+            if self.state is Rate.USABLE
+            else (
+                f"The stream declares {self._sfreq:g} Hz but delivers about {self.delivered:.0f} "
+                "Hz. Set the same sampling rate in the device and its software, and restart the stream."
+            )
+        )
 
     def push(self, timestamps: Floats, now: float) -> None:
         if self._count == 0:
@@ -139,7 +155,7 @@ class RateCheck:
         elif abs(stamped - 1) > _TOLERANCE:
             wrong = stamped
         else:
-            self.fault = None
+            self.state = Rate.USABLE
             ratio = max(stamped, arrived, key=lambda each: abs(each - 1))
             if self.note is None and abs(ratio - 1) > _WORTH_A_NOTE:
                 self.note = (
@@ -147,12 +163,6 @@ class RateCheck:
                     f"{ratio * self._sfreq:.0f} a second. They are read as {self._sfreq:g} Hz."
                 )
             return
-        if self.fault:
-            return
-        for usual in (0.25, 0.5, 2.0, 4.0):
-            wrong = usual if abs(wrong / usual - 1) < 0.2 else wrong
-        self.delivered = float(max(1, round(wrong * self._sfreq)))
-        self.fault = (
-            f"The stream declares {self._sfreq:g} Hz but delivers about {self.delivered:.0f} "
-            "Hz. Set the same sampling rate in the device and its software, and restart the stream."
-        )
+        if self.state is Rate.USABLE:
+            wrong = next((each for each in (0.25, 0.5, 2, 4) if abs(wrong / each - 1) < 0.2), wrong)
+            self.state, self.delivered = Rate.WRONG, float(max(1, round(wrong * self._sfreq)))

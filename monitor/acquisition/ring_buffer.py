@@ -45,7 +45,7 @@ class RingBuffer:
         )
 
     def peek_timestamps(self, count: int) -> Floats:
-        """Those of up to `count` of the oldest samples, which stay."""
+        """The timestamps of up to `count` of the oldest samples, without taking them."""
         spans = self._spans(self._first, min(count, self._size))
         return np.concatenate([self._timestamps[span] for span in spans])
 

@@ -34,7 +34,7 @@ class StampUnits:
         return replace(chunk, timestamps=chunk.timestamps / (self._per_second or 1))
 
     def flush(self) -> Chunk | None:
-        """What is still held when the stream ends."""
+        """Give the samples that are still held when the stream ends."""
         self._since = -math.inf
         return self.push(None, 0.0)
 

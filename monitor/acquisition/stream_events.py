@@ -81,14 +81,7 @@ class EventQueue:
         self._written = 0
         self._unreported = 0  # samples lost since the consumer was last told
         self._awaited: int | None = None
-        self._needed = 0  # that many written
         self._allocate(info)
-
-    @property
-    def shortfall(self) -> int:
-        """How many more samples the consumer needs, by what it last asked for."""
-        with self._ready:
-            return max(0, self._needed - self._written)
 
     def write(self, chunk: Chunk) -> None:
         size = len(chunk.timestamps)
@@ -120,7 +113,6 @@ class EventQueue:
     def get(self, timeout: float, min_samples: int = 1) -> StreamEvent | None:
         with self._ready:
             self._awaited = wanted = min(max(1, min_samples), self._ring.capacity // 2 + 1)
-            self._needed = self._written - len(self._ring) + wanted
             self._ready.wait_for(lambda: self._due(wanted), timeout)
             self._awaited = None
             if self._unreported:

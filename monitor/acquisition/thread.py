@@ -14,22 +14,13 @@ from monitor.acquisition.stream_events import (
     Lost,
     StreamEvent,
 )
-from monitor.sources.base import (
-    BatchingSource,
-    Chunk,
-    Source,
-    SourceEnded,
-    SourceUnavailable,
-    StreamInfo,
-)
+from monitor.sources.base import Chunk, Source, SourceEnded, SourceUnavailable, StreamInfo
 from monitor.sources.pacing import FastSource
 
 logger = logging.getLogger(__name__)
 
 SILENCE_SECONDS = 1.2  # a sender may push once a second, and `no_signal` is due within two
 _READ_SECONDS = 0.2
-_BATCH_SECONDS = 0.15  # the most that one read waits for, while a reading is further off
-_BUSY_BATCH_SECONDS = 0.04  # while the consumer works on what it asked for
 _RETRY_SECONDS = 0.25
 _RETRY_AFTER_REFUSAL_SECONDS = 1.0  # and doubling: a try may cost one of a licence's sessions
 _LONGEST_PAUSE_SECONDS = 30.0
@@ -37,7 +28,7 @@ _STOP_SECONDS = 4.0
 
 
 class Acquisition:
-    """Samples and what befell them, in stream order, for one consumer."""
+    """Gives one consumer the samples and the events between them, in stream order."""
 
     def __init__(self, source: Source, buffer_seconds: float | None = None) -> None:
         self.source = source
@@ -56,7 +47,7 @@ class Acquisition:
 
     @property
     def dropped_samples(self) -> int:
-        """Those the device is known to have lost, filled in or not, and those of overruns."""
+        """Samples that the device is known to have lost, filled in or not, plus overruns."""
         return self._dropped_by_device + (0 if self._queue is None else self._queue.overrun_samples)
 
     def start(self) -> StreamInfo:
@@ -119,23 +110,20 @@ class Acquisition:
     def _follow(self, info: StreamInfo, queue: EventQueue) -> None:
         """Read one connection until it fails or we are stopped."""
         checks = StreamChecks(info, self._fast.real_times if self._fast else None)
-        batching = self.source if isinstance(self.source, BatchingSource) else None
-        largest_batch = max(1, round(_BATCH_SECONDS * info.sfreq))
-        busy_batch = max(1, round(_BUSY_BATCH_SECONDS * info.sfreq))
         last_arrival = lsl.clock()
         try:
             while not self._stopping.is_set():
-                if batching is None:
-                    chunk = self.source.read(_READ_SECONDS)
-                else:
-                    wanted = min(queue.shortfall or busy_batch, largest_batch)
-                    chunk = batching.read_batch(_READ_SECONDS, wanted)
+                chunk = self.source.read(_READ_SECONDS)
                 now = lsl.clock()
                 if chunk is None or not len(chunk.timestamps):
                     self._deliver(info, queue, checks.push(None, now))
                     if now - last_arrival > SILENCE_SECONDS:
                         self._deliver(info, queue, checks.flush(now))
                         self._lose(queue, f"No samples are coming from '{info.name}'.")
+                elif len(chunk.data) != len(info.ch_names):
+                    raise WorkloadError(
+                        f"'{info.name}' sent {len(chunk.data)} channels, not {len(info.ch_names)}."
+                    )
                 else:
                     last_arrival = now
                     self._deliver(info, queue, checks.push(chunk, now))

@@ -72,7 +72,7 @@ class StreamWatch:
         self._resolver = library().ContinuousResolver(forget_after=FORGET_SECONDS)
 
     def streams(self) -> list[FoundStream]:
-        """Those that answered lately. It does not wait."""
+        """The streams that answered lately. It does not wait."""
         return [FoundStream.of(info) for info in self._resolver.results()]
 
 

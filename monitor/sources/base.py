@@ -1,8 +1,9 @@
-"""What every source of live EEG looks like."""
+"""The interface of a source of live EEG."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from numbers import Real
+from typing import Protocol
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Device:
 
 
 class SeveralDevices(WorkloadError):
-    """More than one device fits. We never take the first: it may be on someone else's head."""
+    """More than one device matches. None is picked, since it may be on someone else's head."""
 
     def __init__(self, devices: list[Device]) -> None:
         self.devices = devices
@@ -57,7 +58,7 @@ class StreamInfo:
     replay : bool
         Whether it is a recording that is played again.
     simulated : bool
-        Whether no person made this EEG. A replay of simulated EEG is both.
+        Whether the EEG is simulated. A replay of simulated EEG is both.
     """
 
     name: str
@@ -66,6 +67,14 @@ class StreamInfo:
     notes: tuple[str, ...] = ()
     replay: bool = False
     simulated: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.ch_names, str) or not len(self.ch_names):
+            raise WorkloadError("StreamInfo needs a name for each channel, as in ('Fz', 'Cz').")
+        if not (isinstance(self.sfreq, Real) and 0 < self.sfreq < np.inf):
+            raise WorkloadError(
+                f"StreamInfo's sfreq must be a positive number, not {self.sfreq!r}."
+            )
 
     @property
     def live(self) -> bool:
@@ -90,7 +99,7 @@ class Chunk:
     notes : tuple of str
         What the user should know.
     filled : ndarray of bool, shape (n_samples,), optional
-        The samples that were lost, and made up by the headset or by acquisition.
+        The samples that were lost, and interpolated by the headset or by acquisition.
     late : bool
         Set by acquisition: these samples are too old to say anything about the present.
     markers : tuple of (float, str, float)
@@ -105,6 +114,15 @@ class Chunk:
     filled: Bools | None = None
     late: bool = False
     markers: tuple[Annotation, ...] = ()
+
+    def __post_init__(self) -> None:
+        times, data = np.shape(self.timestamps), np.shape(self.data)
+        extras = {np.shape(each) for each in (self.counter, self.filled) if each is not None}
+        if times != (0,) and (len(data) != 2 or {data[1:], *extras} != {times}):
+            raise WorkloadError(
+                f"A Chunk has data of shape {data} and timestamps of shape {times}. Give data as "
+                "(n_channels, n_samples), and timestamps, counter and filled as (n_samples,)."
+            )
 
 
 def join_chunks(chunks: Sequence[Chunk]) -> Chunk:
@@ -172,11 +190,3 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Let go of the device. Safe to call twice."""
-
-
-@runtime_checkable
-class BatchingSource(Protocol):
-    """A source that can wait for several samples without waking Python for each."""
-
-    def read_batch(self, timeout: float, min_samples: int) -> Chunk | None:
-        """Like `read`, but return early only once `min_samples` have arrived."""

@@ -24,16 +24,9 @@ _TEXT_PARAMETERS = (
 _NUMBER_PARAMETERS = ("ip_port", "ip_protocol", "timeout")
 _PARAMETERS = (*_TEXT_PARAMETERS, *_NUMBER_PARAMETERS, "master_board", "sampling_rate", "config")
 _RELAYS = (BoardIds.PLAYBACK_FILE_BOARD, BoardIds.STREAMING_BOARD)
-# Where a package number does not count samples: its step, where it goes round, and its samples.
-# A Ganglion adds 100 for its compression, and its older firmware sends an extra 0 after each 100.
-_PACKETS = {
-    "cyton_daisy": (2, 256, 1),
-    **dict.fromkeys(("ganglion", "ganglion_native"), (1, 100, 2)),
-    **dict.fromkeys(("muse_2016", "muse_2", "muse_s"), (1, 65536, 12)),
-}
 
 _ANT_SFREQ = 500  # they start at up to 16 kHz, which buys nothing below 45 Hz
-_POLL_SECONDS = 0.004  # BrainFlow has no blocking read
+_POLL_SECONDS = 0.01  # BrainFlow has no blocking read
 _BUFFER_SECONDS = 20
 _GIVE_UP_AFTER = 5.0  # seconds of silence; BrainFlow does not report a board that has gone
 
@@ -49,28 +42,6 @@ _MENDS = {
     ),
     "UNSUPPORTED_BOARD_ERROR": "BrainFlow does not support this board on this system.",
 }
-
-
-class _PacketCounter:
-    """Turns the numbers of a board's radio packets into a count of its samples."""
-
-    def __init__(self, step: int, cycle: int, size: int) -> None:
-        self._step, self._cycle, self._size = step, cycle, size
-        self._number: float | None = None
-        self._seen = 0  # samples with that number
-        self._count = 0.0
-
-    def count(self, numbers: Floats) -> Floats:
-        """Both have the shape (n_samples,). The count skips the samples of lost packets."""
-        counts = []
-        for number in (numbers % self._cycle).tolist():
-            if self._number is not None and number != self._number:
-                packets = (number - self._number) % self._cycle // self._step
-                self._count += max(0, packets * self._size - max(self._seen, self._size))
-                self._seen = 0
-            self._number, self._seen, self._count = number, self._seen + 1, self._count + 1
-            counts.append(self._count)
-        return np.array(counts)
 
 
 class BrainFlowSource:
@@ -101,12 +72,9 @@ class BrainFlowSource:
         labels = row_labels(self._description)
         channels = choose_channels([labels[row] for row in rows], montage=read.montage)
         self._rows = np.array(rows)[channels.rows]
-        packets = _PACKETS.get(short_name(self._master).removesuffix("_bled"))
-        self._packets = None if packets is None else _PacketCounter(*packets)
         self._samples_left = self._count_recorded() if self._is_playback else None
         sfreq = self._start_board()
         sfreq = read.sfreq or sfreq  # a command or the board's own switches may have changed it
-        self._period = 1 / sfreq
         self._units = UnitCheck(sfreq, "uV", read.unit)
         self._unix_times = lsl.UnixTimes()
         self._playback_shift: float | None = None
@@ -121,15 +89,12 @@ class BrainFlowSource:
         )
 
     def read(self, timeout: float) -> Chunk | None:
-        return self.read_batch(timeout, 1)
-
-    def read_batch(self, timeout: float, min_samples: int) -> Chunk | None:
         if self._samples_left is not None and self._samples_left <= 0:
             if held := self._units.flush():
                 return held
             raise SourceEnded
         try:
-            table = self._fetch(timeout, min_samples)
+            table = self._fetch(timeout)
         except BrainFlowError as error:
             raise self._unavailable("failed", error) from None
         if table is None:
@@ -141,8 +106,6 @@ class BrainFlowSource:
             self._samples_left -= table.shape[1]
         timestamps = self._to_lsl(table[self._description["timestamp_channel"]])
         counter = table[self._description["package_num_channel"]]
-        if self._packets is not None:
-            counter = self._packets.count(counter)
         return self._units.push(Chunk(table[self._rows], timestamps, counter))
 
     def close(self) -> None:
@@ -179,14 +142,12 @@ class BrainFlowSource:
             raise self._unavailable(failure, error) from None
         return sfreq
 
-    def _fetch(self, timeout: float, min_samples: int) -> Floats | None:
-        deadline = time.monotonic() + timeout
-        while (count := self._board.get_board_data_count()) < min_samples:
-            left = deadline - time.monotonic()
-            if left <= 0:
-                break
-            time.sleep(min(left, max(_POLL_SECONDS, (min_samples - count - 1) * self._period)))
-        return self._board.get_board_data(count) if count else None
+    def _fetch(self, timeout: float) -> Floats | None:
+        for _ in range(max(1, round(timeout / _POLL_SECONDS))):
+            time.sleep(_POLL_SECONDS)
+            if count := self._board.get_board_data_count():
+                return np.asarray(self._board.get_board_data(count))
+        return None
 
     def _count_recorded(self) -> int:
         """The playback board skips rows of another width in silence, and never says it is done."""

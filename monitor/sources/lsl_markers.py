@@ -110,7 +110,7 @@ class MarkerFollower:
         return [self._markers.popleft() for _ in range(len(self._markers))]
 
     def take_notes(self) -> list[str]:
-        """Sentences on what befell the stream since the last call."""
+        """Messages for the user about the stream, since the last call."""
         return [self._notes.popleft() for _ in range(len(self._notes))]
 
     def close(self) -> None:

@@ -1,6 +1,5 @@
 """EEG from an LSL outlet."""
 
-import math
 import time
 from typing import Any
 
@@ -9,16 +8,9 @@ import numpy as np
 from calibration.recording.channels import choose_channels
 from calibration.recording.units import common_unit
 from monitor import lsl
-from monitor.lsl.batching import BatchedFeed
 from monitor.printing import printable
 from monitor.sources import lsl_choice
-from monitor.sources.base import (
-    Chunk,
-    Device,
-    SeveralDevices,
-    SourceUnavailable,
-    StreamInfo,
-)
+from monitor.sources.base import Chunk, Device, SeveralDevices, SourceUnavailable, StreamInfo
 from monitor.sources.options import SourceOptions
 from monitor.sources.scaling import UnitCheck
 
@@ -28,20 +20,21 @@ REPLAY_TAG, SIMULATED_TAG = "workload_replay", "workload_simulated"
 _ANSWER_SECONDS = 3.0
 _LOOK_AROUND_AFTER = 1.0  # seconds of silence
 _GIVE_UP_AFTER = 10.0  # seconds in which the outlet neither sends nor answers discovery
-_WAKE_EARLY_SECONDS = 0.002
+# Between pulls, so that a sender of single samples does not wake Python for each. It is short
+# because liblsl discards what an inlet still holds when its outlet closes.
+_PULL_SECONDS = 0.01
 _INLET_SAMPLES = 200_000
 _IRREGULAR_BUFFER_UNIT = 100  # samples; liblsl counts so, not in seconds, if there is no rate
 
 
 class LslSource:
-    """Stays with the device that it first found, through silences and restarts."""
+    """Reads one LSL stream, and reconnects only to the device that it first found."""
 
     def __init__(self, selector: str, options: SourceOptions) -> None:
         self._selector, self._options = selector, options
         self._stream: lsl.FoundStream | None = None
         self._strangers: set[str] = set()
         self._inlet: Any = None
-        self._feed: BatchedFeed | None = None
         self._resolver: lsl.StreamWatch | None = None
 
     def open(self) -> StreamInfo:
@@ -57,32 +50,24 @@ class LslSource:
             as_numpy=True,
         )
         try:
-            full_info = inlet.info(_ANSWER_SECONDS)
-            info = self._describe(full_info, sfreq)
+            info = self._describe(inlet.info(_ANSWER_SECONDS), sfreq)
             lsl.clock_offset(inlet, timeout=1.0)
-            # Last, since a sender may start the moment we do.
-            self._feed = BatchedFeed(inlet, full_info.as_xml(), _ANSWER_SECONDS)
+            inlet.open_stream(_ANSWER_SECONDS)  # last, since a sender may start the moment we do
         except (pylsl.util.LostError, pylsl.util.TimeoutError):
             raise SourceUnavailable(
                 f"The LSL stream '{self._name}' was found but does not answer. "
                 "Restart its outlet, and check that no firewall blocks it."
             ) from None
         self._stream, self._inlet = stream, inlet
-        self._sfreq, self._newest = sfreq, -math.inf
         self._max_samples = max(1024, round(sfreq / 4))
         self._last_sample_at = self._last_seen_at = time.monotonic()
         return info
 
     def read(self, timeout: float) -> Chunk | None:
-        return self.read_batch(timeout, 1)
-
-    def read_batch(self, timeout: float, min_samples: int) -> Chunk | None:
-        timeout -= self._sleep_until_due(timeout, min_samples)
+        time.sleep(max(0.0, self._last_sample_at + _PULL_SECONDS - time.monotonic()))
         try:
-            samples, timestamps = self._inlet.pull_chunk(
-                timeout, self._max_samples, min_samples=min(min_samples, self._max_samples)
-            )
-            offset = lsl.clock_offset(self._inlet)
+            offset = lsl.clock_offset(self._inlet)  # first: it too fails once the outlet closes
+            samples, timestamps = self._inlet.pull_chunk(timeout, self._max_samples, min_samples=1)
         except lsl.library().util.LostError:
             if held := self._units.flush():
                 return held
@@ -91,7 +76,7 @@ class LslSource:
             self._check_on_outlet()
             return self._units.push(None)
         self._last_sample_at = self._last_seen_at = time.monotonic()
-        self._resolver, self._newest = None, float(timestamps[-1]) + offset
+        self._resolver = None
         data = samples.T[self._rows]
         if self._factors is not None:
             data = data * self._factors
@@ -102,19 +87,7 @@ class LslSource:
         return self._units.push(Chunk(data, timestamps + offset, counter, filled=filled))
 
     def close(self) -> None:
-        if self._feed is not None:
-            self._feed.close()
         self._inlet = self._resolver = None  # pylsl destroys each with its last reference
-
-    def _sleep_until_due(self, timeout: float, n_samples: int) -> float:
-        """Waiting inside liblsl wakes this thread for each sample. Returns the seconds slept."""
-        age = lsl.clock() - self._newest
-        seconds = min(n_samples / self._sfreq - age - _WAKE_EARLY_SECONDS, timeout)
-        # Stamps from the future do not tell when more samples are due.
-        if age < 0 or seconds <= 0 or self._feed is None:
-            return 0.0
-        self._feed.sleep(seconds)
-        return seconds
 
     def _find_first(self) -> lsl.FoundStream:
         deadline = time.monotonic() + self._options.timeout
@@ -186,8 +159,7 @@ def _channel_fields(info: Any) -> tuple[list[str], list[str], list[str]]:
     return [label or name for label, name in zip(labels, names, strict=True)], types, units
 
 
-def make(argument: str, options: SourceOptions) -> LslSource:
-    return LslSource(argument, options)
+make = LslSource
 
 
 def candidates(argument: str, options: SourceOptions) -> list[Device]:

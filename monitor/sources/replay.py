@@ -2,8 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,17 +18,6 @@ from monitor.sources.pacing import Pacer
 
 # A recording does not say how long its gaps were. This is long enough to show in the timestamps.
 _GAP_SECONDS = 0.25
-
-
-@dataclass
-class _Block:
-    """Samples that are read but not yet played."""
-
-    part: Recording
-    start: int  # the number of the first, in its part
-    samples: Floats
-    after_gap: bool
-    markers: deque[Marker]  # those of the part that are still to come
 
 
 class FileSource:
@@ -49,10 +37,8 @@ class FileSource:
                 )
         if not any(part.n_samples for part in parts):
             raise WorkloadError(f"{self._path} holds no samples.")
-        self._sfreq = first.sfreq
         self._pacer = Pacer(first.sfreq, self._speed)
-        self._blocks = self._read_blocks(parts)
-        self._block: _Block | None = None
+        self._chunks = self._play(parts)
         return StreamInfo(
             self._path.name,
             first.ch_names,
@@ -63,54 +49,50 @@ class FileSource:
         )
 
     def read(self, timeout: float) -> Chunk | None:
-        block = self._block
-        if block is None or not block.samples.shape[1]:
-            block = self._block = next(self._blocks, None)
-            if block is None:
-                raise SourceEnded
-            if block.after_gap:
-                self._pacer.skip(round(_GAP_SECONDS * self._sfreq))
-        timestamps = self._pacer.take(timeout, limit=block.samples.shape[1])
-        if not len(timestamps):
-            return None
-        samples, block.samples = np.hsplit(block.samples, [len(timestamps)])
-        gaps = {0: "The recording has a gap here."} if block.after_gap else {}
-        filled = block.part.filled_mask(block.start, block.start + len(timestamps))
-        markers = self._take_markers(block, timestamps)
-        block.start, block.after_gap = block.start + len(timestamps), False
-        return Chunk(samples, timestamps, gaps=gaps, filled=filled, markers=markers)
+        self._timeout = timeout
+        for chunk in self._chunks:
+            return chunk
+        raise SourceEnded
 
     def close(self) -> None:
-        self._blocks = iter(())
+        self._chunks = iter(())
 
-    def _take_markers(self, block: _Block, timestamps: Floats) -> tuple[Annotation, ...]:
-        due = []
-        while block.markers:
-            sample = min(round(block.markers[0].onset * self._sfreq), block.part.n_samples - 1)
-            if sample >= block.start + len(timestamps):
-                break
-            marker = block.markers.popleft()
-            time = float(timestamps[max(0, sample - block.start)])
-            due.append((time, marker.label, marker.duration))
-        return tuple(due)
+    def _play(self, parts: list[Recording]) -> Iterator[Chunk | None]:
+        gaps: dict[int, str] = {}
+        for part in cycle(parts) if self._loop else parts:
+            markers = deque(_task_markers(part))
+            for first, stop in pairwise(sorted({0, *part.gaps, part.n_samples})):
+                for samples in part.chunks(first, stop, seconds=2.0):
+                    while samples.shape[1]:
+                        times = self._pacer.take(self._timeout, limit=samples.shape[1])
+                        if not len(times):
+                            yield None
+                            continue
+                        due, samples = np.hsplit(samples, [len(times)])
+                        filled = part.filled_mask(first, first + len(times))
+                        marks = _take_markers(markers, part, first, times)
+                        yield Chunk(due, times, gaps=gaps, filled=filled, markers=marks)
+                        first, gaps = first + len(times), {}
+                gaps = {0: "The recording has a gap here."}
+                self._pacer.skip(round(_GAP_SECONDS * part.sfreq))
 
-    def _read_blocks(self, parts: list[Recording]) -> Iterator[_Block]:
-        after_gap = False
-        while True:
-            for part in parts:
-                markers = deque(_task_markers(part))
-                for start, stop in pairwise(sorted({0, *part.gaps, part.n_samples})):
-                    first = start
-                    for samples in part.chunks(start, stop, seconds=2.0):
-                        yield _Block(part, first, samples, after_gap, markers)
-                        first, after_gap = first + samples.shape[1], False
-                    after_gap = True
-            if not self._loop:
-                return
+
+def _take_markers(
+    markers: deque[Marker], part: Recording, first: int, times: Floats
+) -> tuple[Annotation, ...]:
+    """The markers up to the last of the samples that begin at `first` and have these times."""
+    due = []
+    while markers:
+        place = min(round(markers[0].onset * part.sfreq), part.n_samples - 1) - first
+        if place >= len(times):
+            break
+        marker = markers.popleft()
+        due.append((float(times[max(0, place)]), marker.label, marker.duration))
+    return tuple(due)
 
 
 def _task_markers(part: Recording) -> list[Marker]:
-    """In order. Of those that a monitor set, only its baselines hold for another run."""
+    """The task's markers and the monitor's baselines, in order. Its other markers are left out."""
     markers = [
         each
         for each in part.markers

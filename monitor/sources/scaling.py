@@ -39,7 +39,7 @@ class UnitCheck:
         return replace(chunk, data=chunk.data.astype(float) * self._factor)
 
     def flush(self) -> Chunk | None:
-        """What is still held when the stream ends."""
+        """Give the samples that are still held when the stream ends."""
         self._since = -math.inf
         return self.push(None)
 

@@ -103,7 +103,7 @@ def read_text_export(path: Path, options: ReadOptions) -> Recording:
             f"{path} has a row every {step:.2g} s, so it is not raw EEG. Export the raw samples."
         )
     row_notes = contents.read()
-    timing = analyse(clock.times)
+    timing = analyse(clock.times, contents.side.losses.counter)
     sfreq, rate_notes = _rate_of(export, options.sfreq, timing)
     markers = (*contents.side.markers(sfreq), *contents.events.markers(sfreq))
     marker_notes = (*contents.side.notes, *contents.events.notes)
@@ -120,9 +120,7 @@ def read_text_export(path: Path, options: ReadOptions) -> Recording:
         gap_times=times_after(timing.gaps, clock.times),
         notes=(*export.notes, *row_notes, *rate_notes, *marker_notes, *contents.channels.notes),
     )
-    draft = emotiv.with_marker_table(
-        contents.side.losses.mend(draft, clock.times), options.encoding
-    )
+    draft = emotiv.with_marker_table(contents.side.losses.mend(draft, timing), options.encoding)
     return finish(draft, replace(options, sfreq=None), contents.unit)
 
 

@@ -18,7 +18,6 @@ from calibration.readers.finishing import cut_short, finish
 from calibration.readers.side_channels import SideChannels
 from calibration.readers.spool import Spool
 from calibration.readers.timing import (
-    MIN_GAP_SECONDS,
     UNIX_TIMES,
     analyse,
     measured_rate,
@@ -30,6 +29,7 @@ from calibration.readers.xdf.streams import Stream, choose_stream, list_streams
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, choose_channels
 from calibration.recording.limits import MIN_FILE_SFREQ
+from calibration.recording.lost_samples import MIN_GAP_SECONDS
 from calibration.recording.units import common_unit
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -115,7 +115,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     times = _scaled(collector.times, time_unit)
     if time_unit != 1:
         notes.append(f"The EEG's timestamps are read as {_TIME_UNITS[time_unit]}.")
-    timing = analyse(times)
+    timing = analyse(times, collector.side.losses.counter)
     if stream.sfreq:
         sfreq, rate_notes = settle_rate(stream.sfreq, options.sfreq, timing)
     else:
@@ -147,7 +147,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         gap_times=tuple(wall_times.items()),
         notes=tuple(notes),
     )
-    return finish(collector.side.losses.mend(draft, times), replace(options, sfreq=None), unit)
+    return finish(collector.side.losses.mend(draft, timing), replace(options, sfreq=None), unit)
 
 
 def _time_unit(times: Spool, sfreq: float | None) -> float:

@@ -1,15 +1,20 @@
 """JSON-RPC to Emotiv's Cortex service, with its errors in plain words."""
 
+import contextlib
 import json
+import socket
 import ssl
 import time
 from collections import deque
 from typing import Any
+from urllib.parse import urlsplit
+
+# Not `websockets`: its blocking client reads on a second thread, which stalls TLS 1.3 handshakes.
+from websocket import WebSocketException, WebSocketTimeoutException, create_connection
 
 from monitor.printing import printable
 from monitor.sources.base import SourceUnavailable
-from monitor.sources.cortex.secure_websocket import SecureWebSocket
-from monitor.sources.cortex.settings import check_url, tls_context
+from monitor.sources.cortex.settings import tls_context
 
 Message = dict[str, Any]
 
@@ -17,7 +22,7 @@ Message = dict[str, Any]
 TOKEN_ERRORS = (-32014, -32015, -32034, -32109, -32130, -32135, -32170)
 QUOTA_ERROR = -32019
 HEADSET_ERROR = -32004
-_NO_RAW_EEG = (
+NO_RAW_EEG = (
     "The licence does not cover raw EEG. It needs a paid Emotiv licence, and an application "
     "that was registered with access to EEG."
 )
@@ -27,7 +32,7 @@ ERRORS = {
     -32002: "Emotiv cannot find the licence. Check EMOTIV_LICENSE, or leave it unset.",
     -32003: "Cortex cannot reach Emotiv's cloud. Check the internet connection.",
     -32004: "The headset is not available. Switch it on and bring it near its receiver.",
-    -32016: _NO_RAW_EEG,
+    -32016: NO_RAW_EEG,
     -32019: "The licence has no sessions left. Check its quota in your account at emotiv.com.",
     -32021: "Emotiv refused the credentials. Check EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET.",
     -32027: "The licence does not cover this application. Check both in your Emotiv account.",
@@ -51,19 +56,25 @@ class CortexClient:
     """One connection, for use by one thread at a time."""
 
     def __init__(self, url: str, ca_path: str | None) -> None:
-        check_url(url)
         context = tls_context(ca_path)
+        host, port = urlsplit(url).hostname, urlsplit(url).port or 443
         self.secrets: set[str] = set()  # kept out of any message that Cortex sends back
         self._backlog: deque[Message] = deque(maxlen=_MAX_BACKLOG)
         self._last_id = 0
         try:
-            self._socket = SecureWebSocket(url, context, _CONNECT_SECONDS)
+            # With a socket of our own the library uses no proxy.
+            with socket.create_connection((host, port), _CONNECT_SECONDS) as plain:
+                plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+                secure = context.wrap_socket(plain, server_hostname=host)
+            self._socket = create_connection(
+                url, _CONNECT_SECONDS, socket=secure, redirect_limit=0, suppress_origin=True
+            )
         except ssl.SSLCertVerificationError as error:
             raise SourceUnavailable(
                 f"The certificate of {url} is not trusted ({error.verify_message}). "
                 "Give the path of Emotiv's rootCA.pem, as in cortex?ca=rootCA.pem."
             ) from None
-        except OSError:
+        except (OSError, WebSocketException):
             raise SourceUnavailable(
                 f"Cortex does not answer at {url}. Start EMOTIV Launcher and log in."
             ) from None
@@ -88,8 +99,9 @@ class CortexClient:
         self._last_id += 1
         request = {"jsonrpc": "2.0", "id": self._last_id, "method": method, "params": params}
         try:
+            self._socket.settimeout(_CONNECT_SECONDS)
             self._socket.send(json.dumps(request))
-        except OSError:
+        except (OSError, WebSocketException):
             raise _closed() from None
         return self._last_id
 
@@ -104,18 +116,20 @@ class CortexClient:
         plain = ERRORS.get(code, otherwise) if isinstance(code, int) else otherwise
         return CortexError(printable(f"{plain} (Cortex error {code}: {words[:300]})"), code)
 
-    def explain_refused_eeg(self, failure: Message) -> CortexError:
-        return self.explain(failure, _NO_RAW_EEG)
-
     def close(self) -> None:
-        self._socket.close()
+        with contextlib.suppress(OSError, WebSocketException):
+            self._socket.send_close()
+        self._socket.shutdown()
 
     def _read(self, timeout: float) -> Message | None:
         try:
-            message = json.loads(self._socket.receive(timeout) or b"null")
+            self._socket.settimeout(max(0.0, timeout))
+            message = json.loads(self._socket.recv())
+        except (WebSocketTimeoutException, ssl.SSLWantReadError):
+            return None
         except (ValueError, RecursionError):
             return None  # if it was a sample, the counter shows the gap
-        except OSError:
+        except (OSError, WebSocketException):
             raise _closed() from None
         return message if isinstance(message, dict) else None
 

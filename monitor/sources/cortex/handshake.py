@@ -59,7 +59,7 @@ def list_headsets(client: CortexClient) -> list[Message]:
 
 
 def scan_for_headsets(client: CortexClient) -> list[Message]:
-    """Those on Bluetooth show only after a scan, which would disturb one that is connected."""
+    """All headsets. Bluetooth ones show only after a scan, which disturbs a connected one."""
     headsets = list_headsets(client)
     if any(each.get("status") == "connected" for each in headsets):
         return headsets

@@ -1,4 +1,4 @@
-"""Where Emotiv's Cortex service is, whom to trust for it, and who we are to it."""
+"""The address, certificate and credentials for Emotiv's Cortex service."""
 
 import json
 import os

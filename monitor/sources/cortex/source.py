@@ -23,6 +23,7 @@ from monitor.sources.base import (
 from monitor.sources.cortex import handshake
 from monitor.sources.cortex.client import (
     HEADSET_ERROR,
+    NO_RAW_EEG,
     QUOTA_ERROR,
     TOKEN_ERRORS,
     CortexClient,
@@ -66,7 +67,7 @@ class CortexSource:
         return self._contact.grades
 
     def headsets(self, scan: bool = False) -> list[Device]:
-        """Those that Cortex knows of, or finds in a few seconds. This needs no credentials."""
+        """The headsets that Cortex knows of, or finds in a scan. This needs no credentials."""
         find = handshake.scan_for_headsets if scan else handshake.list_headsets
         with contextlib.closing(CortexClient(self._url, self._ca)) as client, _strange_answers():
             return [self._as_device(each) for each in find(client)]
@@ -171,7 +172,7 @@ class CortexSource:
         if "eeg" not in columns:
             failures = [each for each in result["failure"] if each["streamName"] == "eeg"]
             # Not a loss to retry at once: every try would use up one of the licence's sessions.
-            raise WorkloadError(str(client.explain_refused_eeg(failures[0])))
+            raise WorkloadError(str(client.explain(failures[0], NO_RAW_EEG)))
         labels = [printable(str(label)) for label in columns["eeg"]]
         self._channels = choose_channels(labels, montage=self._read_options.montage)
         self._contact = _ContactQuality(columns.get("dev", []))
@@ -256,8 +257,7 @@ def _strange_answers() -> Iterator[None]:
         ) from None
 
 
-def make(argument: str, options: SourceOptions) -> CortexSource:
-    return CortexSource(argument, options)
+make = CortexSource
 
 
 def candidates(argument: str, options: SourceOptions) -> list[Device]:

@@ -190,3 +190,26 @@ def test_a_stuck_consumer_costs_bounded_memory_and_still_learns_how_the_stream_s
     assert len(left) < 20_000
     assert left[1] == Connected(INFO)
     assert left[0].n_samples + sum(isinstance(event, Chunk) for event in left) == 25_000
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: StreamInfo("mine", "Fz", 128), "a name for each channel"),
+        (lambda: StreamInfo("mine", ("Fz",), "128"), "positive number"),
+        (lambda: StreamInfo("mine", ("Fz",), float("nan")), "positive number"),
+        (lambda: Chunk(np.zeros((8, 2)), np.zeros(8)), r"shape \(8, 2\)"),
+        (lambda: Chunk(np.zeros((2, 8)), np.zeros(8), np.zeros(7)), "counter"),
+    ],
+)
+def test_the_mistakes_of_a_users_own_source_are_named(make, words):
+    with pytest.raises(WorkloadError, match=words):
+        make()
+
+
+def test_a_source_that_sends_other_channels_than_it_named_is_not_read():
+    source = ScriptedSource()
+    source.send(10, n_channels=1)
+    with listening(source) as listener:
+        listener.until(Lost, "sent 1 channels, not 2")
+    assert not listener.of(Chunk)

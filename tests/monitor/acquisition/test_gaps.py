@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.acquisition.gaps import CounterCheck, GapDetector
+from calibration.recording.lost_samples import SampleCounter
+from monitor.acquisition.gaps import GapDetector
 from monitor.acquisition.stream_events import Gap
 from monitor.sources.base import Chunk
 from tests.monitor.acquisition.senders import stamped_at_push, stamped_by_count, stamped_one_by_one
@@ -104,14 +105,14 @@ def test_samples_are_not_held_while_nothing_is_in_doubt():
     ],
 )
 def test_counters_that_wrap_elsewhere_or_do_not_count_report_no_drop(counter):
-    check = CounterCheck()
+    check = SampleCounter()
     assert not any(check.push(piece) for piece in np.array_split(counter.astype(float), 150))
 
 
 @pytest.mark.parametrize("dropped", [[380, 381, 382, 383], [383, 384], [384], [400]])
 def test_a_drop_is_counted_also_at_the_wrap(dropped):
     counter = np.delete(np.arange(600.0), dropped) % 128
-    assert CounterCheck().push(counter) == {dropped[0]: len(dropped)}
+    assert SampleCounter().push(counter) == {dropped[0]: len(dropped)}
 
 
 @given(st.lists(st.integers(1, 999), max_size=12), st.sets(st.integers(1, 19), max_size=4))

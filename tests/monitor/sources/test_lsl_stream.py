@@ -280,3 +280,16 @@ def test_unix_timestamps_are_moved_onto_the_lsl_clock():
         listener.until_samples(128)
     assert abs(listener.timestamps[-1] - lsl.clock()) < 30
     assert "not on the LSL clock" in listener.of(Notice)[0].text
+
+
+def test_the_last_samples_of_a_stream_that_closes_are_kept():
+    sent = eeg(1, "cap64", 2000)
+    with Outlet(CAP64_CHANNELS, 2000) as outlet, listening(outlet.spec) as listener:
+        outlet.wait_for_consumer()
+        outlet.push(sent[:, :1990])
+        listener.until_samples(1990)
+        outlet.push(sent[:, 1990:])  # fewer than the consumer waits for
+        time.sleep(0.5)  # an outlet drops what it has not sent when it closes
+        outlet.close()
+        listener.until(Lost, "has closed")
+    np.testing.assert_array_equal(listener.samples, sent)
