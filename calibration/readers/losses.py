@@ -40,8 +40,7 @@ class Losses:
         """The recording with short losses filled in and long ones as gaps."""
         lost = timing.lost if timing and timing.rate else counted_losses(self.counter)
         most = most_filled(draft.sfreq)
-        known = set(draft.gaps)
-        lost = {sample: count for sample, count in lost.items() if sample not in known}
+        lost = {sample: lost[sample] for sample in lost.keys() - set(draft.gaps)}
         long = {sample: count for sample, count in lost.items() if count > most}
         short = {sample: count for sample, count in lost.items() if count <= most}
         if long:

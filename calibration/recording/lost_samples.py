@@ -69,6 +69,8 @@ class SampleCounter:
     def _is_regular(self, values: Floats, size: int) -> bool:
         """Learn from a series of equal steps, and say whether they are the counter's usual."""
         pattern = (float(values[1] - values[0]), size)
+        if pattern[0] < 0:  # a wrap, which does not end a series
+            return False
         self._repeats = len(values) - 1 + (self._repeats if pattern == self._latest else 0)
         self._latest = pattern
         is_steady = self._repeats >= _PACKETS_TO_TRUST and self._repeats * size >= _SAMPLES_TO_TRUST

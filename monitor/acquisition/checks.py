@@ -18,7 +18,7 @@ from monitor.sources.base import Chunk, StreamInfo, join_chunks
 class StreamChecks:
     """Turns one connection's chunks into checked chunks on our clock, and events between them.
 
-    `real_times` is that of a `FastSource`, which dates its own samples.
+    `real_times` gives the times at which samples were due, for a source that runs fast.
     """
 
     def __init__(self, info: StreamInfo, real_times: Callable[[Floats], Floats] | None = None):

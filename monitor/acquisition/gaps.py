@@ -58,7 +58,7 @@ class GapDetector:
                 self._n_released, self._held_since = stop, math.inf
                 events.append(released)
             if each is not None:
-                events.append(Gap(self._reasons.pop(stop, None) or _reason(each), each.n_lost))
+                events.append(Gap(self._reasons.pop(stop, _reason(each)), each.n_lost))
         return events
 
 

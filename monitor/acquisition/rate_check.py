@@ -87,18 +87,17 @@ class RateCheck:
         self._last_stamp: float | None = None
         self._last_arrival: float | None = None
         self._first_arrival = 0.0
-        self.state, self.delivered = Rate.USABLE, sfreq  # `delivered` is the rate while it is WRONG
+        self.state = Rate.USABLE
+        self.delivered = sfreq  # the measured rate, while it is WRONG
         self.note: str | None = None  # set once, and kept
 
     @property
     def fault(self) -> str | None:
+        if self.state is Rate.USABLE:
+            return None
         return (
-            None
-            if self.state is Rate.USABLE
-            else (
-                f"The stream declares {self._sfreq:g} Hz but delivers about {self.delivered:.0f} "
-                "Hz. Set the same sampling rate in the device and its software, and restart the stream."
-            )
+            f"The stream declares {self._sfreq:g} Hz but delivers about {self.delivered:.0f} "
+            "Hz. Set the same sampling rate in the device and its software, and restart the stream."
         )
 
     def push(self, timestamps: Floats, now: float) -> None:

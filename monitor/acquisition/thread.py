@@ -15,7 +15,6 @@ from monitor.acquisition.stream_events import (
     StreamEvent,
 )
 from monitor.sources.base import Chunk, Source, SourceEnded, SourceUnavailable, StreamInfo
-from monitor.sources.pacing import FastSource
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +32,6 @@ class Acquisition:
     def __init__(self, source: Source, buffer_seconds: float | None = None) -> None:
         self.source = source
         self.reconnects = 0
-        self._fast = source if isinstance(source, FastSource) else None
         self._buffer_seconds = buffer_seconds
         self._queue: EventQueue | None = None
         self._dropped_by_device = 0
@@ -109,7 +107,7 @@ class Acquisition:
 
     def _follow(self, info: StreamInfo, queue: EventQueue) -> None:
         """Read one connection until it fails or we are stopped."""
-        checks = StreamChecks(info, self._fast.real_times if self._fast else None)
+        checks = StreamChecks(info, getattr(self.source, "real_times", None))
         last_arrival = lsl.clock()
         try:
             while not self._stopping.is_set():

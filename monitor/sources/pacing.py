@@ -1,7 +1,6 @@
 """Hands out samples when a real headset would."""
 
 import time
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -9,14 +8,6 @@ from models.arrays import Floats
 from monitor import lsl
 
 _PACKETS_A_SECOND = 32
-
-
-@runtime_checkable
-class FastSource(Protocol):
-    """A source that may give several seconds of signal in each second of the clock."""
-
-    def real_times(self, timestamps: Floats) -> Floats:
-        """When the samples with these timestamps, (n_samples,), were due on the LSL clock."""
 
 
 class Pacer:

@@ -66,7 +66,7 @@ class CortexClient:
             with socket.create_connection((host, port), _CONNECT_SECONDS) as plain:
                 plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
                 secure = context.wrap_socket(plain, server_hostname=host)
-            self._socket = create_connection(
+            self._socket: Any = create_connection(
                 url, _CONNECT_SECONDS, socket=secure, redirect_limit=0, suppress_origin=True
             )
         except ssl.SSLCertVerificationError as error:

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections.abc import Callable
 
 from models.errors import WorkloadError
 from monitor.printing import printable
@@ -74,15 +73,11 @@ def as_device(headset: Message, query: str = "") -> Device:
 
 
 def connect_headset(
-    client: CortexClient,
-    wanted: str,
-    wait: float,
-    describe: Callable[[Message], Device],
-    mappings: dict[str, str] | None,
+    client: CortexClient, wanted: str, wait: float, query: str, mappings: dict[str, str] | None
 ) -> Message:
     """Cortex's description of the headset with that ID, or of the only one, once connected."""
     deadline = time.monotonic() + wait
-    headset = _find_headset(client, wanted, deadline, describe)
+    headset = _find_headset(client, wanted, deadline, query)
     name = headset["id"]
     if headset["status"] == "discovered":
         client.call("controlDevice", _connect_request(name, mappings))
@@ -114,15 +109,13 @@ def _connect_request(name: str, mappings: dict[str, str] | None) -> Message:
     return {**request, "mappings": mappings}
 
 
-def _find_headset(
-    client: CortexClient, wanted: str, deadline: float, describe: Callable[[Message], Device]
-) -> Message:
+def _find_headset(client: CortexClient, wanted: str, deadline: float, query: str) -> Message:
     scanning, scan_long_enough_at = False, None
     while True:
         headsets = list_headsets(client)
         matches = [each for each in headsets if wanted.upper() in ("", each["id"].upper())]
         if len(matches) > 1:
-            raise SeveralDevices([describe(each) for each in matches])
+            raise SeveralDevices([as_device(each, query) for each in matches])
         now = time.monotonic()
         scanned = scan_long_enough_at is not None and (not scanning or now > scan_long_enough_at)
         if matches and (wanted or scanned or now > deadline or matches[0]["status"] == "connected"):

@@ -70,7 +70,7 @@ class CortexSource:
         """The headsets that Cortex knows of, or finds in a scan. This needs no credentials."""
         find = handshake.scan_for_headsets if scan else handshake.list_headsets
         with contextlib.closing(CortexClient(self._url, self._ca)) as client, _strange_answers():
-            return [self._as_device(each) for each in find(client)]
+            return [handshake.as_device(each, self._query) for each in find(client)]
 
     def open(self) -> StreamInfo:
         self._credentials = credentials = load_credentials(self._credentials_path)
@@ -134,16 +134,13 @@ class CortexSource:
                 client.call("updateSession", request, timeout=1.0)
         client.close()
 
-    def _as_device(self, headset: Message) -> Device:
-        return handshake.as_device(headset, self._query)
-
     def _shake_hands(self, client: CortexClient, credentials: Credentials) -> StreamInfo:
         handshake.gain_access(client, credentials, self._wait)
         is_token_new = not self._token
         if is_token_new:
             self._adopt_token(client, handshake.authorize(client, credentials))
         headset = handshake.connect_headset(
-            client, self._headset, self._wait, self._as_device, self._mappings
+            client, self._headset, self._wait, self._query, self._mappings
         )
         self._headset = headset["id"]  # and no other from now on
         try:
