@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from calibration.readers import open_recording
-from calibration.recording import Marker, ReadOptions
+from calibration.recording import ReadOptions
 from tests.support.recordings import (
     NAMES,
     everything,
@@ -50,7 +50,8 @@ def test_a_boards_lost_packets_are_filled_and_a_long_loss_is_a_gap(
     path = write_table(tmp_path / "a.csv", [], rows[:, kept], "\t")
     recording = open_recording(path, ReadOptions(board=board))
     assert (recording.filled, recording.gaps) == (tuple(lost), ())
-    assert recording.markers == (Marker(pytest.approx(600 / sfreq), 0, "5"),)
+    (marker,) = recording.markers
+    assert (marker.onset, marker.duration, marker.label) == (pytest.approx(600 / sfreq), 0, "5")
     np.testing.assert_allclose(in_pieces(recording), on_straight_lines(data, kept), atol=1e-4)
     assert f"{2 * packet} of {N}" in recording.notes[-1]
 
