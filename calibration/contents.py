@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from calibration.manifest import Manifest
+from calibration.readers.opening import unlike_parts
 from calibration.recording import Recording
+from calibration.recording.provenance import read_provenance
 from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
 
@@ -15,12 +17,7 @@ from models.errors import WorkloadError
 def describe_recording(parts: Sequence[Recording]) -> dict[str, Any]:
     """One recording, or the parts of one. The channels and the rate are the first part's."""
     first = parts[0]
-    notes = [note for part in parts for note in part.notes]
-    notes += [
-        f"{part.path.name} has other channels or another rate than {first.path.name}."
-        for part in parts
-        if (part.ch_names, part.sfreq) != (first.ch_names, first.sfreq)
-    ]
+    notes = [note for part in parts for note in part.notes] + unlike_parts(parts)
     started = None if first.start_time is None else datetime.fromtimestamp(first.start_time, UTC)
     return {
         "kind": "recording",
@@ -44,9 +41,6 @@ def _provenance_of(path: Path, notes: list[str]) -> dict[str, Any]:
     """What a folder that `--record` wrote says of itself. Adds to `notes` what must be known."""
     if path not in list_parts(path.parent):
         return {}
-    # Imported here, since it takes longer than most files take to read.
-    from calibration.recording.provenance import read_provenance
-
     try:
         known = read_provenance(path)
     except WorkloadError as error:

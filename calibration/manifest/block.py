@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
-from calibration.readers.opening import check_options
 from calibration.recording import ReadOptions
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_type
 
 BASELINE = "baseline"
 
@@ -48,8 +47,7 @@ class Block:
     model: Path | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.file, str | os.PathLike):
-            raise WorkloadError(f"Block.file is {self.file!r:.60}. Give a recording's path.")
+        check_type("Block.file", self.file, str | os.PathLike, "a recording's path")
         object.__setattr__(self, "file", Path(self.file))
         for name, time in (("start", self.start), ("end", self.end)):
             if not isinstance(time, Real) or math.isnan(time):
@@ -74,15 +72,11 @@ class Manifest:
     options: ReadOptions = field(default_factory=ReadOptions)
 
     def __post_init__(self) -> None:
-        check_options(self.options)
+        check_type("options", self.options, ReadOptions, "ReadOptions(sfreq=250)")
         if isinstance(self.blocks, Iterator):  # it could be read only once
             object.__setattr__(self, "blocks", tuple(self.blocks))
-        blocks = self.blocks if isinstance(self.blocks, Iterable) else [None]
-        if not all(isinstance(block, Block) for block in blocks):
-            raise WorkloadError(
-                f"Manifest.blocks is {self.blocks!r:.60}. Give a tuple of Block, or read a "
-                "manifest file with read_manifest."
-            )
+        for block in self.blocks if isinstance(self.blocks, Iterable) else [None]:
+            check_type("Manifest.blocks", block, Block, "a tuple of Block, or use read_manifest")
 
 
 RunKey = tuple[str, str]

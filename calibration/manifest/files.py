@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration.manifest.block import Block
-from calibration.readers.formats import is_one_recording
-from calibration.readers.opening import open_parts, quick_duration
+from calibration.readers.formats import format_of, is_one_recording
+from calibration.readers.opening import open_parts
 from calibration.recording import ReadOptions
 from models.errors import WorkloadError
 
@@ -55,13 +55,9 @@ def find_model(folder: Path, name: str) -> Path:
 def parts_of(path: Path, options: ReadOptions) -> Parts:
     """A file, or the parts of a recorded folder."""
     if not path.is_dir() or is_one_recording(path):
-        return [(path, quick_duration(path, options))]
+        is_quick = format_of(path) in ("EDF", "BDF")  # to open; a table must be parsed whole
+        return [(path, open_parts(path, options)[0].duration if is_quick else None)]
     return [(path.resolve() / part.path.name, part.duration) for part in open_parts(path, options)]
-
-
-def total_seconds(parts: Parts) -> float | None:
-    """The parts' total length; None if only opening the file would tell."""
-    return sum(seconds or 0 for _, seconds in parts) if parts[0][1] is not None else None
 
 
 def in_parts(block: Block, parts: Parts) -> list[Block]:

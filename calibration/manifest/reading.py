@@ -18,14 +18,12 @@ from calibration.manifest.files import (
     in_parts,
     parts_of,
     spelling_key,
-    total_seconds,
 )
 from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
 from calibration.manifest.table import is_manifest, read_rows
-from calibration.readers.opening import check_options
 from calibration.recording import ReadOptions
 from calibration.recording.labels import label_notes
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_type
 
 logger = logging.getLogger(__name__)
 
@@ -52,9 +50,8 @@ def read_manifest(
     Manifest
         With each file's full path.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise WorkloadError(f"path is {path!r:.60}. Give the path of a manifest or a BIDS folder.")
-    check_options(options)
+    check_type("path", path, str | os.PathLike, "the path of a manifest or a BIDS folder")
+    check_type("options", options, ReadOptions, "ReadOptions(sfreq=250)")
     path = Path(path)
     if is_bids(path):
         blocks = bids_blocks(path, options)
@@ -68,7 +65,7 @@ def read_manifest(
             block = _located(row, path.absolute().parent, labelled)
             if block.file not in files:
                 files[block.file] = parts_of(block.file, options)
-            check_times(block, total_seconds(files[block.file]))
+            check_times(block, sum(seconds or 0 for _, seconds in files[block.file]) or None)
         except WorkloadError as error:
             raise WorkloadError(f"{path}, row {row.row}: {error}") from error
         blocks += in_parts(block, files[block.file])
@@ -108,7 +105,7 @@ def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Ma
 
 def _one_spelling(path: Path, blocks: list[Block], column: str) -> list[Block]:
     """Give names that differ only in case or spacing, as `P1` and `p1`, their usual spelling."""
-    usual: dict[str, str] = {}
+    usual: dict[str, Any] = {}
     for spelling, _ in Counter(getattr(block, column) for block in blocks).most_common():
         if usual.setdefault(spelling_key(spelling), spelling) != spelling:
             row = next(block.row for block in blocks if getattr(block, column) == spelling)
@@ -118,10 +115,7 @@ def _one_spelling(path: Path, blocks: list[Block], column: str) -> list[Block]:
             )
     for note in label_notes(usual.values()):
         logger.warning("%s, column %s: %s", path, column, note)
-    changes: list[dict[str, Any]] = [
-        {column: usual[spelling_key(getattr(b, column))]} for b in blocks
-    ]
-    return [replace(block, **change) for block, change in zip(blocks, changes, strict=True)]
+    return [replace(b, **{column: usual[spelling_key(getattr(b, column))]}) for b in blocks]
 
 
 def _without_repeats(path: Path, blocks: list[Block]) -> list[Block]:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from calibration.manifest.block import BASELINE, Block
+from calibration.manifest.files import find_file
 from calibration.readers import open_recording
 from calibration.readers.text.headerless import STEW_FILE
 from calibration.recording.textfile import read_text
@@ -14,7 +15,6 @@ logger = logging.getLogger(__name__)
 
 _CONDITIONS = {"lo": "rest", "hi": "task"}
 _RATED_LEVELS = ("low", "medium", "high")  # thirds of the scale from 1 to 9
-_RATINGS_FILE = "ratings.txt"
 
 
 def stew_files(folder: Path) -> list[tuple[int, str, Path]]:
@@ -62,8 +62,7 @@ def stew_blocks(
 
 def read_ratings(folder: Path) -> dict[int, dict[str, int]]:
     """Each subject's rating of each condition."""
-    alike = (file for file in folder.glob("*") if file.name.casefold() == _RATINGS_FILE)
-    path = next(alike, folder / _RATINGS_FILE)
+    path = find_file(folder, "ratings.txt")
     ratings: dict[int, dict[str, int]] = {}
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         cells = [re.sub(r"\.0+$", "", cell) for cell in re.findall(r"[^\s,;|\"]+", line)]

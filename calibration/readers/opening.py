@@ -2,6 +2,7 @@
 
 import os
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from itertools import accumulate
@@ -13,12 +14,11 @@ import numpy as np
 from calibration.readers.finishing import naming_errors
 from calibration.readers.formats import check_is_read, format_of, is_one_recording, main_file
 from calibration.recording import ReadOptions, Recording
-from calibration.recording.channels import is_counter
 from calibration.recording.folders import recorded_folders
 from calibration.recording.limits import check_sfreq
 from calibration.recording.writer import list_parts
 from models.arrays import Floats
-from models.errors import WorkloadError
+from models.errors import WorkloadError, check_type
 from models.wording import first_few
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def open_recording(path: Openable, options: ReadOptions = _NO_OPTIONS) -> Record
 
 def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recording]:
     """Open a file or a Raw as one part, or the parts of a `--record` folder in order."""
-    check_options(options)
+    check_type("options", options, ReadOptions, "ReadOptions(sfreq=250)")
     if not isinstance(path, str | os.PathLike):
         from calibration.readers.through_mne.raw import from_raw
 
@@ -92,24 +92,6 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
     return [first, *rest]
 
 
-def check_options(options: object) -> None:
-    """Refuse anything but ReadOptions."""
-    if not isinstance(options, ReadOptions):
-        raise WorkloadError(f"options is {options!r}. Give ReadOptions, as ReadOptions(sfreq=250).")
-
-
-def quick_duration(path: Path, options: ReadOptions) -> float | None:
-    """A recording's length in seconds, if its header alone tells."""
-    if path.is_dir() or format_of(path) not in ("EDF", "BDF"):
-        return None
-    from calibration.readers.edf.records import EdfFile
-
-    with naming_errors(path, "EDF"):
-        file = EdfFile(path, options)
-    # A counter may show lost samples, which are filled in and lengthen the recording.
-    return None if any(map(is_counter, file.labels)) else file.n_records * file.record_seconds
-
-
 def _open_file(path: Path, options: ReadOptions) -> Recording:
     kind = format_of(path)
     if kind == "text":
@@ -123,14 +105,19 @@ def _open_file(path: Path, options: ReadOptions) -> Recording:
     return recording
 
 
+def unlike_parts(parts: Sequence[Recording]) -> list[str]:
+    """A sentence for each part that cannot be joined to the first."""
+    return [
+        f"{part.path.name} has other channels or another rate than {parts[0].path.name}."
+        for part in parts
+        if (part.ch_names, part.sfreq) != (parts[0].ch_names, parts[0].sfreq)
+    ]
+
+
 def _joined(parts: list[Recording]) -> Recording:
     first = parts[0]
-    for part in parts:
-        if (part.ch_names, part.sfreq) != (first.ch_names, first.sfreq):
-            raise WorkloadError(
-                f"{part.path} has other channels or another rate than {first.path.name}, so they "
-                "are not one recording. Name one part, or give the folder to score."
-            )
+    if odd := unlike_parts(parts):
+        raise WorkloadError(f"{odd[0]} Name one part of {first.path.parent}, or give it to score.")
     starts = [0, *accumulate(part.n_samples for part in parts)]
     placed = list(zip(starts, parts, strict=False))
 

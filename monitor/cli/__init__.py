@@ -1,6 +1,6 @@
 """The `workload` command.
 
-Command modules import only typer and the standard library at their top, and everything else
+Command modules import nothing slow at their top, and everything else
 inside the command, so that `workload --help` answers at once.
 """
 

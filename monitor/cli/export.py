@@ -1,24 +1,21 @@
 """`workload export`: recordings and calibration sessions as a BIDS data set."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from monitor.cli.options import option, switch, with_read_options
+from monitor.cli.options import Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import printable
 from monitor.settings.fields import Group
-
-if TYPE_CHECKING:
-    from calibration.recording import ReadOptions
 
 _PATHS = "Recorded folders, folders of calibration sessions, manifests or recordings."
 
 
 @with_read_options()
 def export(
-    read: "ReadOptions",
+    read: Read,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help=_PATHS)],
     out: Annotated[Path, option(Group.OUTPUT, "DIR", "A new or empty folder for the data set.")],
     person: Annotated[str | None, option(Group.OUTPUT, "ID", "Whose recordings these are.")] = None,

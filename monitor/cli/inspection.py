@@ -4,16 +4,13 @@ import json
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Json, LslScope, with_read_options
+from monitor.cli.options import Json, LslScope, Read, with_read_options
 from monitor.printing import printable
-
-if TYPE_CHECKING:
-    from calibration.recording import ReadOptions
 
 _SAMPLES_TIMEOUT = 5.0
 _MOST_ENTRIES = 12  # of a mapping, in the text form
@@ -21,7 +18,7 @@ _MOST_ENTRIES = 12  # of a mapping, in the text form
 
 @with_read_options()
 def inspect(
-    read: "ReadOptions",
+    read: Read,
     target: Annotated[
         str,
         typer.Argument(
@@ -113,7 +110,7 @@ def _show(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-def _describe_file(path: Path, read: "ReadOptions") -> dict[str, Any]:
+def _describe_file(path: Path, read: Read) -> dict[str, Any]:
     from calibration.contents import describe_manifest, describe_recording
     from calibration.manifest import read_manifest
     from calibration.manifest.table import is_manifest
@@ -127,7 +124,7 @@ def _describe_file(path: Path, read: "ReadOptions") -> dict[str, Any]:
     return describe_recording(open_parts(path, read))
 
 
-def _describe_source(spec: str, read: "ReadOptions", lsl_scope: str) -> dict[str, Any]:
+def _describe_source(spec: str, read: Read, lsl_scope: str) -> dict[str, Any]:
     from monitor.lsl import set_scope
     from monitor.sources import SourceOptions, choose, make_source
 

@@ -2,17 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import option, switch, with_read_options
+from monitor.cli.options import Ignore, Read, option, switch, with_read_options
 from monitor.printing import print_warnings
 from monitor.settings.fields import Group
-
-if TYPE_CHECKING:
-    from calibration.recording import ReadOptions
 
 
 class LevelsBy(StrEnum):
@@ -26,7 +23,7 @@ class LevelsBy(StrEnum):
 
 @with_read_options(without=["unit"])
 def manifest(
-    read: "ReadOptions",
+    read: Read,
     paths: Annotated[
         list[Path],
         typer.Argument(
@@ -58,10 +55,7 @@ def manifest(
             "Keep these markers, as this level; * matches anything. Repeat it, lowest first.",
         ),
     ] = None,
-    ignore: Annotated[
-        list[str] | None,
-        option(Group.LEVELS, "MARKER", "Markers that neither start nor end a block."),
-    ] = None,
+    ignore: Ignore = None,
     person: Annotated[str | None, option(Group.OUTPUT, "ID", "Whose recordings these are.")] = None,
     force: Annotated[
         bool, switch(Group.OUTPUT, "--force", "Replace an existing manifest.")

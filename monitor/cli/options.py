@@ -3,14 +3,16 @@
 import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
+import calibration
 from monitor.interrupts import stop_on_signals
 from monitor.settings.fields import FLAGS, Group
 
 Command = Callable[..., None]
+Read: TypeAlias = "calibration.ReadOptions"  # in quotes, since looking it up loads NumPy
 READ_FLAGS = tuple(name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.READING)
 
 
@@ -28,6 +30,21 @@ Json = Annotated[bool, switch(Group.OUTPUT, "--json", "Print JSON, and nothing e
 LslScope = Annotated[
     str, option(Group.SOURCE, "SCOPE", "How far LSL reaches: machine, link or site.")
 ]
+Jobs = Annotated[
+    int, option(Group.COMPUTING, "N", "Processes to use; 0 is one for each core.", min=0)
+]
+Dask = Annotated[
+    str | None, option(Group.COMPUTING, "ADDRESS", "Run on Dask: local, or a scheduler's address.")
+]
+NoModel = Annotated[
+    bool, switch(Group.MONITORING, "--no-model", "Give only the standard measures.")
+]
+PolicyFile = Annotated[
+    Path | None, option(Group.MONITORING, "FILE", "Replay this settings file's automation policy.")
+]
+Ignore = Annotated[
+    list[str] | None, option(Group.LEVELS, "MARKER", "Markers that neither start nor end a block.")
+]
 _SETTINGS_HELP = (
     "A TOML file of settings. WORKLOAD_* variables override it, and flags override both."
 )
@@ -38,13 +55,8 @@ _SettingsFile = Annotated[
 
 def with_read_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
     """Give a command the flags for reading files. It gets `ReadOptions` as its first argument."""
-
-    def gather(**flags: Any) -> object:
-        from calibration.recording import ReadOptions
-
-        return ReadOptions(**flags)
-
-    return _with_flags([_read_flag(name) for name in READ_FLAGS if name not in without], gather)
+    flags = [_read_flag(name) for name in READ_FLAGS if name not in without]
+    return _with_flags(flags, lambda **given: calibration.ReadOptions(**given))
 
 
 def with_settings(*names: str) -> Callable[[Command], Command]:

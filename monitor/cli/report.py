@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.options import option, switch, with_read_options
+from monitor.cli.options import (
+    Dask,
+    Ignore,
+    Jobs,
+    NoModel,
+    PolicyFile,
+    Read,
+    option,
+    with_read_options,
+)
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_table, print_warnings, printable
 from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
-    from calibration.recording import ReadOptions
     from calibration.study.results import Study
 
 _PATHS_HELP = (
@@ -31,16 +39,14 @@ _MOST_CONDITIONS_SHOWN = 20
 
 @with_read_options()
 def report(
-    read: "ReadOptions",
+    read: Read,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help=_PATHS_HELP)],
     out: Annotated[Path, option(Group.OUTPUT, "DIR", "The folder for the tables and the page.")],
     model: Annotated[
         Path | None,
         option(Group.MONITORING, "FILE", "One model for all, in place of each run's own."),
     ] = None,
-    no_model: Annotated[
-        bool, switch(Group.MONITORING, "--no-model", "Give only the standard measures.")
-    ] = False,
+    no_model: NoModel = False,
     level: Annotated[
         list[str] | None,
         option(
@@ -51,10 +57,7 @@ def report(
             "--condition",
         ),
     ] = None,
-    ignore: Annotated[
-        list[str] | None,
-        option(Group.LEVELS, "MARKER", "These markers neither start nor end a condition."),
-    ] = None,
+    ignore: Ignore = None,
     skip_seconds: Annotated[
         float, option(Group.LEVELS, "N", "Leave out the start of each block.", min=0)
     ] = 0.0,
@@ -62,17 +65,9 @@ def report(
         float,
         option(Group.MONITORING, "N", "The rest at the start of a file that tells none.", min=0),
     ] = 30.0,
-    policy: Annotated[
-        Path | None,
-        option(Group.MONITORING, "FILE", "Replay this settings file's automation policy."),
-    ] = None,
-    jobs: Annotated[
-        int, option(Group.COMPUTING, "N", "Processes to use; 0 is one for each core.", min=0)
-    ] = 0,
-    dask: Annotated[
-        str | None,
-        option(Group.COMPUTING, "ADDRESS", "Run on Dask: local, or a scheduler's address."),
-    ] = None,
+    policy: PolicyFile = None,
+    jobs: Jobs = 0,
+    dask: Dask = None,
 ) -> None:
     """Compare a study's conditions, in tables and a report."""
     from calibration.evaluation.sweep import dask_cluster

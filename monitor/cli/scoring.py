@@ -11,25 +11,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import models
 from models.errors import WorkloadError
-from monitor.cli.options import Json, option, switch, with_read_options
+from monitor.cli.options import Json, NoModel, PolicyFile, Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_warnings, printable
 from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
-    from calibration.recording import ReadOptions
     from models.automation import Policy
-    from models.model import Model
-    from models.reading import Reading
 
-Scored = Iterator[tuple[Path, "Reading"]]
-Printer = Callable[["Reading", dict[str, str]], None]  # also takes its operator and file
+Scored = Iterator[tuple[Path, "models.Reading"]]
+Printer = Callable[["models.Reading", dict[str, str]], None]  # also takes its operator and file
 
 
 @with_read_options()
 def score(
-    read: "ReadOptions",
+    read: Read,
     model: Annotated[
         Path | None, option(Group.MONITORING, "FILE", "The model. A recorded folder has its own.")
     ] = None,
@@ -40,9 +38,7 @@ def score(
     manifest: Annotated[
         Path | None, option(Group.MONITORING, "FILE", "Score each file that this manifest names.")
     ] = None,
-    no_model: Annotated[
-        bool, switch(Group.MONITORING, "--no-model", "Give only the standard measures.")
-    ] = False,
+    no_model: NoModel = False,
     baseline: Annotated[
         list[str] | None,
         option(Group.MONITORING, "START:END", "Seconds of rest to refer to. May be repeated."),
@@ -53,10 +49,7 @@ def score(
             Group.MONITORING, "N", "Without --baseline, rest is the first so many seconds.", min=0
         ),
     ] = 30.0,
-    policy: Annotated[
-        Path | None,
-        option(Group.MONITORING, "FILE", "Replay this settings file's automation policy."),
-    ] = None,
+    policy: PolicyFile = None,
     operator: Annotated[str, option(Group.OUTPUT, "ID", "The readings' operator ID.")] = "default",
     as_json: Json = False,
     as_csv: Annotated[
@@ -99,7 +92,7 @@ def score(
     statuses: Counter[str] = Counter()
     with progress_bar(shown=not sys.stdout.isatty()) as progress:
 
-        def shown(pairs: Scored, done: int) -> "Iterator[Reading]":
+        def shown(pairs: Scored, done: int) -> Iterator["models.Reading"]:
             for path, reading in pairs:
                 statuses[reading.status] += 1
                 progress("Scoring", done / len(names) if names else reading.elapsed / duration)
@@ -122,24 +115,22 @@ def score(
         print_warnings([_why_no_level(statuses)])
 
 
-def _load_model(path: Path | None, no_model: bool, recording: Path | None) -> "Model | None":
-    from models.model_file import load_model
-
+def _load_model(path: Path | None, no_model: bool, recording: Path | None) -> "models.Model | None":
     if path and no_model:
         raise WorkloadError("--model and --no-model contradict each other. Drop one.")
     if path or no_model:
-        return load_model(path) if path else None
+        return models.load_model(path) if path else None
     from calibration.recording.provenance import Provenance, read_provenance
 
     origin = read_provenance(recording) if recording else Provenance()
     if origin.model:
-        return load_model(origin.model)
+        return models.load_model(origin.model)
     if origin.version and not origin.model_id:  # it was recorded with no model
         return None
     raise WorkloadError("Name the model with --model, or ask for the measures with --no-model.")
 
 
-def _load_policy(path: Path | None, model: "Model | None") -> "Policy | None":
+def _load_policy(path: Path | None, model: "models.Model | None") -> "Policy | None":
     if path is None:
         return None
     if model is None:
@@ -149,12 +140,8 @@ def _load_policy(path: Path | None, model: "Model | None") -> "Policy | None":
     return load_policy(path)
 
 
-def _print_json(reading: "Reading", labels: dict[str, str]) -> None:
+def _print_json(reading: "models.Reading", labels: dict[str, str]) -> None:
     print(json.dumps({**reading.to_dict(), "measures": reading.measures, **labels}))
-
-
-def _print_line(reading: "Reading", labels: dict[str, str]) -> None:
-    print(_line(reading, labels.get("file")))
 
 
 def _csv_printer(levels: Sequence[str], labels: Sequence[str], with_file: bool) -> Printer:
@@ -168,7 +155,7 @@ def _csv_printer(levels: Sequence[str], labels: Sequence[str], with_file: bool) 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
 
-    def show(reading: "Reading", labels: dict[str, str]) -> None:
+    def show(reading: "models.Reading", labels: dict[str, str]) -> None:
         nonlocal header
         sys.stdout.write(
             header + table.csv_line(table.reading_row(reading, names) | labels, columns)
@@ -188,8 +175,8 @@ def _span(text: str) -> tuple[float, float]:
     return start, end
 
 
-def _line(reading: "Reading", file: str | None) -> str:
-    cells = [*([file] if file else []), f"{reading.elapsed:8.1f} s"]
+def _print_line(reading: "models.Reading", labels: dict[str, str]) -> None:
+    cells = [*filter(None, [labels.get("file")]), f"{reading.elapsed:8.1f} s"]
     if reading.status == "no_model":
         measures = (reading.measures or {}).items()
         cells += [f"{name} {value:.3g}" for name, value in measures if value is not None]
@@ -203,7 +190,7 @@ def _line(reading: "Reading", file: str | None) -> str:
         cells.append(f"warning: {', '.join(reading.warnings)}")
     if reading.bad_channels:
         cells.append(f"bad: {', '.join(reading.bad_channels)}")
-    return printable("  ".join(cells))
+    print(printable("  ".join(cells)))
 
 
 def _why_no_level(statuses: Counter[str]) -> str:

@@ -3,16 +3,14 @@
 import contextlib
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from models.errors import WorkloadError
-from monitor.cli.options import Json, LslScope, option, switch, with_read_options
+from monitor.cli.options import Json, LslScope, Read, option, switch, with_read_options
+from monitor.printing import printable
 from monitor.settings.fields import Group
-
-if TYPE_CHECKING:
-    from calibration.recording import ReadOptions
 
 _SPEEDS = (0.01, 1000.0)
 
@@ -41,7 +39,7 @@ def devices(
 
 @with_read_options()
 def play(
-    read: "ReadOptions",
+    read: Read,
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A recording, or a folder that --record wrote.")
     ],
@@ -72,7 +70,6 @@ def play(
     with contextlib.suppress(KeyboardInterrupt):
         from monitor import lsl
         from monitor.outputs.player import Player
-        from monitor.printing import printable
         from monitor.sources.replay import FileSource
 
         lsl.set_scope(lsl_scope)

@@ -3,20 +3,16 @@
 import json
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import calibration
 from models.errors import WorkloadError
-from monitor.cli.options import Json, option, switch, with_read_options
+from monitor.cli.options import Dask, Jobs, Json, Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_table, print_warnings, printable
 from monitor.settings.fields import Group
-
-if TYPE_CHECKING:
-    from calibration.evaluation.results import Evaluation
-    from calibration.manifest import Manifest
-    from calibration.recording import ReadOptions
 
 _RECIPE_HELP = (
     "default, combined, voting, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
@@ -39,9 +35,6 @@ Folds = Annotated[
     int | None,
     option(Group.TESTING, "N", "At most this many folds. [default: 6 for people]", min=2),
 ]
-Jobs = Annotated[
-    int, option(Group.COMPUTING, "N", "Processes to use; 0 is one for each core.", min=0)
-]
 Report = Annotated[
     Path | None, option(Group.OUTPUT, "FILE", "Write an HTML report with plots here.")
 ]
@@ -54,14 +47,11 @@ People = Annotated[
     Values, option(Group.LEVELS, "NAME", "Use only this person. Repeat it for more.")
 ]
 Runs = Annotated[Values, option(Group.LEVELS, "NAME", "Use only this run. Repeat it for more.")]
-Dask = Annotated[
-    str | None, option(Group.COMPUTING, "ADDRESS", "Run on Dask: local, or a scheduler's address.")
-]
 
 
 @with_read_options()
 def train(
-    read: "ReadOptions",
+    read: Read,
     manifests: Manifests,
     out: Annotated[Path, option(Group.OUTPUT, "MODEL", "The model file to write.")],
     levels: Levels = None,
@@ -102,16 +92,14 @@ def train(
         print(printable(f"{len(model.ch_names)} channels; levels {' < '.join(model.levels)}."))
         print(printable(model.held_out.summary))
     if report and evaluation:
-        from calibration.report.evaluation import write_report
-
-        write_report(evaluation, report)
+        calibration.write_report(evaluation, report)
     elif report:
         print_warnings(["No report was written, since nothing could be held out."])
 
 
 @with_read_options()
 def evaluate(
-    read: "ReadOptions",
+    read: Read,
     manifests: Manifests,
     split: Split = "run",
     recipe: Annotated[
@@ -145,7 +133,6 @@ def evaluate(
     dask: Dask = None,
 ) -> None:
     """Measure recipes on held-out runs, people or tasks."""
-    from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
     from calibration.evaluation.sweep import dask_cluster
     from models.recipes import BUILT_IN
 
@@ -153,7 +140,7 @@ def evaluate(
     manifest = _load(manifests, read, person, run)
     cluster = dask_cluster(dask, jobs or -1) if dask else nullcontext()
     with cluster, progress_bar() as progress:
-        evaluation = evaluate_recipes(
+        evaluation = calibration.evaluate(
             manifest,
             split=split,
             recipes=[
@@ -175,14 +162,12 @@ def evaluate(
         _print_metrics(evaluation)
         _print_confusions(evaluation)
     if report:
-        from calibration.report.evaluation import write_report
-
-        write_report(evaluation, report)
+        calibration.write_report(evaluation, report)
 
 
 @with_read_options()
 def sweep(
-    read: "ReadOptions",
+    read: Read,
     manifests: Manifests,
     asr_cutoff: Annotated[
         Values, option(Group.SWEEP, "LIST", "Such as 0,5,20; 0 is no ASR.")
@@ -219,10 +204,8 @@ def sweep(
     """Evaluate a grid of settings, such as which electrodes are needed."""
     from calibration.arguments import load_recipe
     from calibration.evaluation import sweep as sweeps
-    from calibration.evaluation.cross_validation import evaluate as evaluate_recipes
     from calibration.fitting.corpus import Corpus
     from calibration.fitting.splits import choose_levels
-    from calibration.manifest import load_blocks
 
     given = {
         "asr_cutoff": asr_cutoff, "window": window, "overlap": overlap, "region": region,
@@ -236,12 +219,12 @@ def sweep(
             "Say what to sweep: a grid, such as --channel each --band theta,alpha, or --pick 4."
         )
     _check_report_path(report)
-    manifest = load_blocks(manifests, read)
+    manifest = _load(manifests, read, None, None)
     base = load_recipe(recipe)
     ch_names = Corpus(manifest, choose_levels(manifest, _names(levels))).channels_for(base)
     cluster = sweeps.dask_cluster(dask, jobs or -1) if dask else nullcontext()
     with cluster, progress_bar() as progress:
-        evaluator: sweeps.Evaluator = lambda recipes: evaluate_recipes(  # noqa: E731
+        evaluator: sweeps.Evaluator = lambda recipes: calibration.evaluate(  # noqa: E731
             manifest, split=split, recipes=recipes, levels=_names(levels),
             test_levels=_names(test_levels), folds=folds, jobs=-1 if dask else jobs or -1,
             cache=cache, progress=progress,
@@ -256,16 +239,14 @@ def sweep(
     else:
         _print_metrics(outcome.ranked())
     if report:
-        from calibration.report.evaluation import write_report
-
-        write_report(outcome, report)
+        calibration.write_report(outcome, report)
 
 
-def _load(manifests: list[Path], read: "ReadOptions", people: Values, runs: Values) -> "Manifest":
+def _load(paths: list[Path], read: Read, people: Values, runs: Values) -> "calibration.Manifest":
     from calibration.fitting.splits import choose_blocks
     from calibration.manifest import load_blocks
 
-    return choose_blocks(load_blocks(manifests, read), people, runs)
+    return choose_blocks(load_blocks(paths, read), people, runs)
 
 
 def _names(text: str | None) -> list[str] | None:
@@ -277,7 +258,7 @@ def _check_report_path(report: Path | None) -> None:
         raise WorkloadError(f"{report} exists and is not an HTML file. Give --report another name.")
 
 
-def _print_metrics(evaluation: "Evaluation") -> None:
+def _print_metrics(evaluation: "calibration.Evaluation") -> None:
     print(printable(evaluation.title), end="\n\n")
     print_table(evaluation.table())
     for heading, table in (
@@ -289,7 +270,7 @@ def _print_metrics(evaluation: "Evaluation") -> None:
             print_table(table)
 
 
-def _print_confusions(evaluation: "Evaluation") -> None:
+def _print_confusions(evaluation: "calibration.Evaluation") -> None:
     for result in evaluation.results:
         print(f"\n{printable(result.recipe.name)}. {result.held_out.summary}")
         rows = zip(evaluation.test_levels, result.confusion.tolist(), strict=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.readers import open_parts
+from calibration.readers.opening import unlike_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
 from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
 from models.arrays import Floats
@@ -29,12 +30,8 @@ class FileSource:
     def open(self) -> StreamInfo:
         parts = open_parts(self._path, self._options)
         first = parts[0]
-        for part in parts:
-            if (part.ch_names, part.sfreq) != (first.ch_names, first.sfreq):
-                raise WorkloadError(
-                    f"{part.path.name} has other channels or another rate than {first.path.name}, "
-                    "so they cannot be one stream. Play each part by itself."
-                )
+        if odd := unlike_parts(parts):
+            raise WorkloadError(f"{odd[0]} They cannot be one stream: play each part by itself.")
         if not any(part.n_samples for part in parts):
             raise WorkloadError(f"{self._path} holds no samples.")
         self._pacer = Pacer(first.sfreq, self._speed)

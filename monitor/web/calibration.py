@@ -65,16 +65,14 @@ class CalibrationPages:
             with suppress(WebSocketDisconnect, ValidationError):
                 async for request in requests_from(socket):
                     if request.get("type") == "clock":
-                        await self._tell_time(socket, request.get("page"))
+                        times = {"page": request.get("page"), "server": lsl.clock()}
+                        await socket.send_json({"type": "clock", **times})
                     elif self._window is socket:
                         guided = await self._pass_on(PageMessage.model_validate(request))
         finally:
             showing.cancel()
             if guided and self._window is socket:
                 guided.send(PageMessage(type="left"))
-
-    async def _tell_time(self, socket: WebSocket, asked: object) -> None:
-        await socket.send_json({"type": "clock", "page": asked, "server": lsl.clock()})
 
     async def _pass_on(self, message: PageMessage) -> GuidedSession:
         if message.type == "discard":

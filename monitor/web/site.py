@@ -44,8 +44,8 @@ class Site:
         names: Sequence[str] = (),
         health: Health | None = None,
     ) -> None:
-        self._address = Address.parse(http)
-        self._access = Access(self._address, token, names)  # refuses before anything listens
+        self.address = Address.parse(http)  # once started, it has the real port
+        self._access = Access(self.address, token, names)  # refuses before anything listens
         self._health = health or (lambda: (True, {}))
         self._routes = [
             *routes,
@@ -56,16 +56,11 @@ class Site:
         ]
         self._running: tuple[uvicorn.Server, threading.Thread] | None = None
 
-    @property
-    def address(self) -> Address:
-        """Once started, it has the real port."""
-        return self._address
-
     def start(self) -> None:
         """Listen, or take over from the site that was handed over at this address."""
-        inherited = _handed_over.pop(self._address, None)
-        self._listener, self._sessions = inherited or (self._address.listen(), Sessions())
-        self._address = Address(self._address.host, self._listener.getsockname()[1])
+        inherited = _handed_over.pop(self.address, None)
+        self._listener, self._sessions = inherited or (self.address.listen(), Sessions())
+        self.address = Address(self.address.host, self._listener.getsockname()[1])
         logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
         server = uvicorn.Server(
             uvicorn.Config(
@@ -104,11 +99,11 @@ class Site:
         """Close, but keep the port and the sessions for the next site, so that browsers go on."""
         with self._listener.dup() as listener:
             self.close()
-            _handed_over[self._address] = listener, self._sessions
+            _handed_over[self.address] = listener, self._sessions
             try:
                 yield
             finally:
-                _handed_over.pop(self._address, None)
+                _handed_over.pop(self.address, None)
 
     def _healthz(self, request: Request) -> Response:
         """A container's probe has no token, so it gets the answer without the details."""

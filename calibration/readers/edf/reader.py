@@ -45,7 +45,8 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         for row in (channels.counter, channels.filled_flag)
     )
     side = SideChannels(labels, replace(channels, counter=counter, filled_flag=flag), scaled=True)
-    for batch in file.batches() if side.rows else ():
+    for first in range(0, file.n_records if side.rows else 0, file.records_per_batch):
+        batch = file.decode(first, first + file.records_per_batch)
         side.push({row: _codes(file, batch[row]) for row in side.rows})
     started = file.start_time
     times = [] if started is None else [(at * length, started + time) for at, time in segments]
@@ -57,7 +58,7 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         if start < first or stop > first + digital.shape[1]:
             record = start // length
             end = max(-(-stop // length), record + file.records_per_batch)
-            decoded = file.decode(record, min(end, file.n_records))
+            decoded = file.decode(record, end)
             first, digital = held = record * length, np.stack([decoded[r].digital for r in rows])
         samples: Floats = digital[:, start - first : stop - first] * gains + offsets
         return samples

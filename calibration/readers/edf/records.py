@@ -34,9 +34,8 @@ class EdfFile:
         with path.open("rb") as file:
             header = file.read(256)
             self.is_bdf = header.startswith(b"\xff")
-            if len(header) < 256:
-                raise WorkloadError(f"{path} is cut short inside its header. Copy it again.")
-            count = int(self._number(header[252:256], "number of signals", 1, MAX_SIGNALS))
+            stated = header[252:256] if len(header) == 256 else b"1"
+            count = int(self._number(stated, "number of signals", 1, MAX_SIGNALS))
             header += file.read(256 * count)
         if len(header) < 256 * (count + 1):
             raise WorkloadError(f"{path} is cut short inside its header. Copy it again.")
@@ -47,10 +46,8 @@ class EdfFile:
         fields = header[256:].replace(b"\x00", b" ")  # Emotiv pads with NUL, not with spaces
         self.annotation_spans: list[tuple[int, int]] = []
         self.record_bytes = 0
-        self.labels: list[str] = []
         for signal in range(count):
             label = fields[16 * signal :][:16].decode("latin-1").strip()
-            self.labels.append(label)
             length = fields[_LENGTH_FIELD * count + 8 * signal :][:8]
             name = f"number of samples in a data record of {label}"
             size = int(self._number(length, name, 0, 1e8)) * (3 if self.is_bdf else 2)
@@ -73,6 +70,7 @@ class EdfFile:
 
     def decode(self, first: int, stop: int) -> Any:
         """The signals of these data records, as edfio decodes them."""
+        stop = min(stop, self.n_records)
         with self.path.open("rb") as file:
             file.seek(len(self._header) + first * self.record_bytes)
             records = file.read((stop - first) * self.record_bytes)
@@ -82,11 +80,6 @@ class EdfFile:
         content = self._header[:236] + n_records + self._header[244:] + records
         read = edfio.read_bdf if self.is_bdf else edfio.read_edf
         return read(content, header_encoding="latin-1").signals
-
-    def batches(self) -> Iterator[Any]:
-        """The signals of all data records, decoded a few records at a time."""
-        for first in range(0, self.n_records, self.records_per_batch):
-            yield self.decode(first, min(first + self.records_per_batch, self.n_records))
 
     def annotation_records(self) -> Iterator[bytes]:
         """The bytes of each data record's annotations, without reading its samples."""

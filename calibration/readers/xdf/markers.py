@@ -53,10 +53,6 @@ class SampleClock:
                 paused |= between
         return samples, paused
 
-    def count_inside(self, stamps: Floats) -> int:
-        """How many of these timestamps have a place in the EEG."""
-        return int(np.isfinite(self.place(stamps)[0]).sum())
-
     def covers(self, stamps: Floats, margin: float = 0.0) -> Bools:
         """Which of these times lie within some segment of the EEG, or that near to it."""
         covered = np.zeros(len(stamps), dtype=bool)

@@ -130,7 +130,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     ]
     for each in marker_streams:
         clocks = [collector.on_recorders_clock(by_id[each.id], unit) for unit in {1, time_unit}]
-        stamps = max(clocks, key=clock.count_inside)
+        stamps = max(clocks, key=lambda each: np.isfinite(clock.place(each)[0]).sum())
         markers = markers_of(each, by_id[each.id]["time_series"], stamps, clock, notes)
         sources.append((f"stream {each.id}, {each.text('name')!r},", markers))
     wall_times = clock.wall_times(_start_of(header))

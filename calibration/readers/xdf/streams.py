@@ -43,14 +43,10 @@ class Stream:
         return [value.strip() for value in values[:count]] + [""] * (count - len(values))
 
     @property
-    def is_text(self) -> bool:
-        """Whether its samples are text."""
-        return self.text("channel_format") == "string"
-
-    @property
     def is_markers(self) -> bool:
         """Whether it holds markers, by its format or its type."""
-        return self.is_text or bool(_MARKER_TYPE.search(self.text("type")))
+        is_text = self.text("channel_format") == "string"
+        return is_text or bool(_MARKER_TYPE.search(self.text("type")))
 
     @property
     def is_signal(self) -> bool:

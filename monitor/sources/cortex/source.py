@@ -59,12 +59,6 @@ class CortexSource:
         self._client: CortexClient | None = None
         self._token = self._session = ""
         self._renew_at = math.inf
-        self._contact = _ContactQuality([])
-
-    @property
-    def contact_quality(self) -> dict[str, int]:
-        """Emotiv's own grade of each sensor, from 0 (none) to 4 (good)."""
-        return self._contact.grades
 
     def headsets(self, scan: bool = False) -> list[Device]:
         """The headsets that Cortex knows of, or finds in a scan. This needs no credentials."""
@@ -222,20 +216,18 @@ class _ContactQuality:
     """Reads the `dev` stream, whose one nested column grades the sensors."""
 
     def __init__(self, columns: list[object]) -> None:
-        self.grades: dict[str, int] = {}
         self._nested = [(i, names) for i, names in enumerate(columns) if isinstance(names, list)]
         self._told: list[str] = []
         self._told_at = -math.inf
 
     def update(self, values: list[list[int]]) -> list[str]:
         """A note if the sensors with poor contact have changed, though not too often."""
-        self.grades = {
-            printable(name): int(grade)
+        poor = [
+            printable(name)
             for column, names in self._nested
             for name, grade in zip(names, values[column], strict=True)
-            if name != "OVERALL"
-        }
-        poor = [name for name, grade in self.grades.items() if grade < _FAIR_CONTACT]
+            if name != "OVERALL" and int(grade) < _FAIR_CONTACT
+        ]
         if poor == self._told or time.monotonic() - self._told_at < CONTACT_NOTE_SECONDS:
             return []
         self._told, self._told_at = poor, time.monotonic()

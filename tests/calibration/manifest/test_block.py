@@ -13,7 +13,7 @@ BLOCK = Block(Path("a.edf"), "ana", "1", 0, 10, "low")
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: Block(None, "ana", "1", 0, 10, "low"), "Block.file is None"),
+        (lambda: Block(None, "ana", "1", 0, 10, "low"), "Block.file.*path"),
         (lambda: Block("a.edf", "ana", "1", "0", 10, "low"), "Block.start is '0'"),
         (lambda: Block("a.edf", "ana", "1", 0, float("nan"), "low"), "Block.end is nan"),
         (lambda: Block("a.edf", "ana", "1", 0, 10, None), "a level"),

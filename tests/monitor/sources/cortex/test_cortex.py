@@ -71,9 +71,11 @@ def test_contact_quality_is_read_from_the_nested_column(server, monkeypatch):
         server.send_contact(T7=0, O2=1, F3=2)
         server.send_eeg(EEG[:, :128])
         assert "at T7, O2." in listener.until(Notice, "poor contact").text
-        assert listener.acquisition.source.contact_quality["F3"] == 2
+        server.send_contact(F3=1)  # 2, as it was, is fair
+        server.send_eeg(EEG[:, 128:192])
+        listener.until(Notice, "poor contact at F3.")
         server.send_contact()
-        server.send_eeg(EEG[:, 128:])
+        server.send_eeg(EEG[:, 192:])
         listener.until(Notice, "contact at every sensor")
 
 
