@@ -7,6 +7,7 @@ from monitor.lsl import FoundStream
 from monitor.printing import printable
 from monitor.sources.base import MAX_STREAM_SFREQ, MIN_STREAM_SFREQ, Device, SourceUnavailable
 
+GIVE_UP_SECONDS = 10.0  # in which an outlet neither sends nor answers a search
 # Ours and EmotivPRO's. Some carry electrode names, so labels alone would let them through.
 _OTHER_TYPES = re.compile(r"workload|marker|quality|motion|power|metrics|accel|gyro", re.IGNORECASE)
 # For want of a source ID pylsl makes up a number, and another one each time its program starts.

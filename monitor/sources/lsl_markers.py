@@ -1,25 +1,46 @@
 """Markers over LSL: ours going out, and those of a lab's task software coming in."""
 
-import contextlib
 import threading
 import time
 from collections import deque
+from dataclasses import dataclass
 from typing import Any
 
-from calibration.recording.labels import clean_label
+from models.wording import first_few
 from monitor import lsl
 from monitor.printing import printable
 from monitor.sources.base import SourceUnavailable
-from monitor.sources.lsl_choice import has_made_up_id
-
-MAX_LABEL_LENGTH = 200
+from monitor.sources.lsl_choice import GIVE_UP_SECONDS, has_made_up_id
+from monitor.sources.marker_inlet import MarkerInlet
 
 _MAX_UNREAD = 10_000
-_PULL_SAMPLES = 1024
 _PULL_SECONDS = 0.2
 _LOOK_SECONDS = 0.05  # a marker that is sent before we have connected is lost
 # A stamp this far before its outlet was made, or after now, is from some other clock.
 _CLOCK_ERROR_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class TaskMarker:
+    label: str
+    time: float  # on our LSL clock
+
+
+@dataclass(frozen=True)
+class StreamGone:
+    """The outlet closed, was replaced by a restarted one, or no longer answers."""
+
+    time: float  # its last sign of life
+
+
+@dataclass(frozen=True)
+class StreamBack:
+    """An outlet is followed again."""
+
+    time: float
+
+
+MarkerEvent = TaskMarker | StreamGone | StreamBack
 
 
 class MarkerOutlet:
@@ -36,58 +57,27 @@ class MarkerOutlet:
         self._outlet = None
 
 
-class _Connection:
-    """An open inlet on one marker outlet."""
-
-    def __init__(self, stream: lsl.FoundStream) -> None:
-        pylsl = lsl.library()
-        self.stream = stream
-        self._inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
-        try:
-            self._inlet.open_stream(timeout=3.0)  # first, so that no more markers are missed
-            self._column = _value_column(self._inlet.info(3.0)) if stream.n_channels > 1 else 0
-            self.offset = lsl.clock_offset(self._inlet, timeout=2.0)
-        except (pylsl.util.LostError, pylsl.util.TimeoutError):
-            name = printable(stream.name)
-            raise SourceUnavailable(f"The marker stream '{name}' does not answer.") from None
-        self._held = "0"
-
-    def pull(self, timeout: float) -> list[tuple[str, float]]:
-        try:
-            samples, times = self._inlet.pull_chunk(timeout, _PULL_SAMPLES, min_samples=1)
-        except lsl.library().util.LostError:
-            raise SourceUnavailable("The marker stream has closed.") from None
-        with contextlib.suppress(lsl.library().util.LostError):  # its last markers still count
-            self.offset = lsl.clock_offset(self._inlet)
-        markers = []
-        for row, at in zip(samples, times, strict=True):
-            label = _label(row[self._column])
-            if self._is_news(label):
-                markers.append((label, float(at) + self.offset))
-        return markers
-
-    def _is_news(self, label: str) -> bool:
-        """A stream with a sampling rate holds its code like a trigger line, and rests at 0."""
-        if not self.stream.sfreq or self.stream.is_text:
-            return bool(label)
-        before, self._held = self._held, label
-        return label not in (before, "0")
-
-
 class MarkerFollower:
     """Follows the marker stream NAME or NAME@SOURCE_ID on a thread of its own.
 
     The task software may start later, end, and start again. Any thread may call the methods, and
     only `start` with a timeout waits.
+
+    Attributes
+    ----------
+    problem : str or None
+        Why no stream is followed, and the mend. None while one is, and in the first seconds.
     """
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self.problem: str | None = None
         self._shown = printable(name)
-        self._markers: deque[tuple[str, float]] = deque(maxlen=_MAX_UNREAD)
+        self._events: deque[MarkerEvent] = deque(maxlen=_MAX_UNREAD)
         self._notes: deque[str] = deque(maxlen=100)
         self._last_note = ""
-        self._connection: _Connection | None = None
+        self._inlet: MarkerInlet | None = None
+        self._alive_at = 0.0  # when its outlet last sent a marker or answered a search
         self._known: lsl.FoundStream | None = None
         self._strangers: set[str] = set()  # outlets that ran beside ours, and so are other tasks
         self._failed: dict[str, float] = {}  # when; a dead outlet stays listed for a while
@@ -97,17 +87,20 @@ class MarkerFollower:
     def start(self, timeout: float | None = None) -> None:
         """With a timeout, raise SourceUnavailable unless just one such stream is there by then."""
         if timeout is not None:
-            self._connection = _Connection(_find(self.name, timeout))
-            self._known = self._connection.stream
+            self._follow(MarkerInlet(_find(self.name, timeout)))
         self._thread.start()
 
     @property
     def connected(self) -> bool:
-        return self._connection is not None
+        return self._inlet is not None
+
+    def take_events(self) -> list[MarkerEvent]:
+        """The markers, and the stream's going and coming, in order, since the last call."""
+        return [self._events.popleft() for _ in range(len(self._events))]
 
     def take(self) -> list[tuple[str, float]]:
-        """The label and the time on our LSL clock of each marker since the last call."""
-        return [self._markers.popleft() for _ in range(len(self._markers))]
+        """Like `take_events`, but only the label and the time of each marker."""
+        return [(e.label, e.time) for e in self.take_events() if isinstance(e, TaskMarker)]
 
     def take_notes(self) -> list[str]:
         """Messages for the user about the stream, since the last call."""
@@ -121,28 +114,26 @@ class MarkerFollower:
     def _run(self) -> None:
         watch, started = lsl.StreamWatch(), time.monotonic()
         while not self._closing.is_set():
-            if self._connection is None:
+            if self._inlet is None:
                 self._closing.wait(_LOOK_SECONDS)
             else:
-                self._pull(self._connection, _PULL_SECONDS)
-            namesakes = [each for each in watch.streams() if each.answers_to(self.name)]
+                self._pull(self._inlet, _PULL_SECONDS)
+            streams = watch.streams()
+            namesakes = [each for each in streams if each.answers_to(self.name)]
+            self._check_on_outlet(namesakes)
             if stream := self._choose(namesakes):
                 self._connect(stream)
             elif not (namesakes or self._known) and time.monotonic() - started > lsl.FORGET_SECONDS:
-                self._note(
-                    f"Waiting for the marker stream '{self._shown}'. If the task runs on another "
-                    "computer, add --lsl-scope link."
-                )
-        self._connection = None
+                self._report(_not_found(self.name, streams))
+        self._inlet = None
 
-    def _pull(self, connection: _Connection, timeout: float) -> None:
+    def _pull(self, inlet: MarkerInlet, timeout: float) -> None:
         try:
-            markers = connection.pull(timeout)
+            markers = inlet.pull(timeout)
         except SourceUnavailable:
-            self._connection, self._failed[connection.stream.uid] = None, time.monotonic()
-            self._note(f"The marker stream '{self._shown}' has closed. Waiting for it to return.")
+            self._drop(inlet, "has closed", lsl.clock())
             return
-        now, made_at = lsl.clock(), connection.stream.created_at + connection.offset
+        now, made_at = lsl.clock(), inlet.stream.created_at + inlet.offset
         for label, at in markers:
             if not made_at - _CLOCK_ERROR_SECONDS < at < now + _CLOCK_ERROR_SECONDS:
                 at = now
@@ -150,7 +141,25 @@ class MarkerFollower:
                     f"The timestamps of '{self._shown}' are not on the LSL clock, so its markers "
                     "are placed where they arrive. Send them without a timestamp."
                 )
-            self._markers.append((label, at))
+            self._events.append(TaskMarker(label, at))
+            self._alive_at = max(self._alive_at, at, now)
+
+    def _check_on_outlet(self, namesakes: list[lsl.FoundStream]) -> None:
+        """The connection to a computer that has crashed stays open, so only a search tells."""
+        if self._inlet is None:
+            return
+        ours, now = self._inlet.stream, lsl.clock()
+        if ours.uid in {each.uid for each in namesakes}:
+            self._alive_at = max(self._alive_at, now - lsl.FORGET_SECONDS)
+            return
+        has_successor = any(_origin(each) == _origin(ours) for each in namesakes)
+        if now - self._alive_at > (lsl.FORGET_SECONDS if has_successor else GIVE_UP_SECONDS):
+            self._drop(self._inlet, "no longer answers", self._alive_at)
+
+    def _drop(self, inlet: MarkerInlet, why: str, at: float) -> None:
+        self._inlet, self._failed[inlet.stream.uid] = None, time.monotonic()
+        self._events.append(StreamGone(at))
+        self._report(f"The marker stream '{self._shown}' {why}. Waiting for it to return.")
 
     def _choose(self, namesakes: list[lsl.FoundStream]) -> lsl.FoundStream | None:
         """The outlet to change to, if any."""
@@ -160,12 +169,12 @@ class MarkerFollower:
         if known is not None:
             fitting = [each for each in fitting if each.host == known.host]
         elif len({_origin(each) for each in fitting}) > 1:
-            self._note(_several(self.name, fitting, namesakes))
+            self._report(_several(self.name, fitting, namesakes))
             return None
         newest = max(fitting, key=lambda each: each.created_at, default=None)
         if newest is None or known is None or not self.connected:
             return newest
-        if newest.created_at <= known.created_at:
+        if newest.created_at <= known.created_at:  # both are listed, so they share a clock
             return None
         if _origin(newest) == _origin(known):  # restarted, while its earlier outlet lingers
             return newest
@@ -178,15 +187,29 @@ class MarkerFollower:
 
     def _connect(self, stream: lsl.FoundStream) -> None:
         try:
-            connection = _Connection(stream)
+            inlet = MarkerInlet(stream)
         except SourceUnavailable as error:
             self._failed[stream.uid] = time.monotonic()
-            self._note(str(error))
+            (self._note if self.connected else self._report)(str(error))
             return
-        if self._connection is not None:
-            self._pull(self._connection, 0.0)
-        self._connection, self._known = connection, stream
+        if self._inlet is not None:
+            self._pull(self._inlet, 0.0)
+        if self._inlet is not None:
+            self._events.append(StreamGone(max(self._alive_at, stream.created_at + inlet.offset)))
+        if self._known is not None:
+            self._events.append(StreamBack(lsl.clock()))
+        self._follow(inlet)
         self._note(f"Following the marker stream '{self._shown}'.")
+
+    def _follow(self, inlet: MarkerInlet) -> None:
+        self._inlet, self._known = inlet, inlet.stream
+        self._alive_at, self.problem = lsl.clock(), None
+        if inlet.note:
+            self._note(inlet.note)
+
+    def _report(self, problem: str) -> None:
+        self.problem = problem
+        self._note(problem)
 
     def _note(self, text: str) -> None:
         if text != self._last_note:
@@ -209,27 +232,17 @@ def _find(name: str, timeout: float) -> lsl.FoundStream:
         if matches:
             raise SourceUnavailable(_several(name, matches, streams))
         if time.monotonic() >= deadline:
-            others = [stream.selector(streams) for stream in streams if not stream.is_ours]
-            names = ", ".join(others) or "nothing"
-            raise SourceUnavailable(
-                printable(f"No LSL marker stream is called '{name}'. Found: {names}. ")
-                + "Start the task software first; if it is on another computer, add "
-                "--lsl-scope link."
-            )
+            raise SourceUnavailable(_not_found(name, streams))
+
+
+def _not_found(name: str, streams: list[lsl.FoundStream]) -> str:
+    names = first_few(sorted(each.selector(streams) for each in streams if not each.is_ours))
+    return printable(
+        f"No LSL marker stream is called '{name}'. Found: {names or 'nothing'}. Check the name and "
+        "start the task software; if it is on another computer, add --lsl-scope link."
+    )
 
 
 def _several(name: str, matches: list[lsl.FoundStream], among: list[lsl.FoundStream]) -> str:
     names = ", ".join(sorted(stream.selector(among) for stream in matches))
     return printable(f"Several streams are called '{name}'. Choose: {names}.")
-
-
-def _value_column(info: Any) -> int:
-    """EmotivPRO's marker stream has times on either side of the value."""
-    labels = [label.casefold() for label in lsl.channel_fields(info, "label")]
-    return labels.index("markervalue") if "markervalue" in labels else 0
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, bytes):
-        return clean_label(value)[:MAX_LABEL_LENGTH]
-    return str(int(value)) if float(value).is_integer() else str(value)

@@ -19,7 +19,6 @@ REPLAY_TAG, SIMULATED_TAG = "workload_replay", "workload_simulated"
 
 _ANSWER_SECONDS = 3.0
 _LOOK_AROUND_AFTER = 1.0  # seconds of silence
-_GIVE_UP_AFTER = 10.0  # seconds in which the outlet neither sends nor answers discovery
 # Between pulls, so that a sender of single samples does not wake Python for each. It is short
 # because liblsl discards what an inlet still holds when its outlet closes.
 _PULL_SECONDS = 0.01
@@ -146,7 +145,7 @@ class LslSource:
             self._last_seen_at = now
         elif current is not None and current.created_at > self._stream.created_at:
             raise SourceUnavailable(f"The LSL stream '{self._name}' has been restarted.")
-        elif now - self._last_seen_at > _GIVE_UP_AFTER:
+        elif now - self._last_seen_at > lsl_choice.GIVE_UP_SECONDS:
             raise SourceUnavailable(f"The LSL stream '{self._name}' no longer answers.")
 
 
