@@ -7,12 +7,19 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def stop_on_signals(stop: threading.Event | None = None) -> Iterator[None]:
-    """Set `stop` on a signal. Without one to set, leave the block at once, and quietly."""
+def stop_on_signals(
+    stop: threading.Event | None = None, again: threading.Event | None = None
+) -> Iterator[None]:
+    """Set `stop` on a signal, and `again` on a Ctrl-C after that.
+
+    Without `stop`, a signal leaves the block at once, and quietly.
+    """
 
     def handle(number: int, frame: object) -> None:
         if stop is None:
             raise KeyboardInterrupt
+        if again is not None and stop.is_set() and number == signal.SIGINT:
+            again.set()
         stop.set()
 
     with contextlib.ExitStack() as restore, contextlib.suppress(KeyboardInterrupt):

@@ -30,8 +30,10 @@ MAX_COMMAND_BYTES = 4096
 MAX_OPERATOR_LENGTH = 64
 MAX_NAME_LENGTH = 200
 MAX_TEXT_LENGTH = 2000
+MAX_NOTE_LENGTH = 1000
 MAX_CHANNELS = 1024
 MAX_LEVELS = 64
+MAX_FAULTS = 32
 MIN_BASELINE_SECONDS = 2
 MAX_BASELINE_SECONDS = 3600
 
@@ -49,6 +51,7 @@ def _plain_operator(operator: str) -> str:
 Operator = Annotated[str, Field(max_length=MAX_OPERATOR_LENGTH), AfterValidator(_plain_operator)]
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH)]
 Text = Annotated[str, Field(max_length=MAX_TEXT_LENGTH)]
+Label = Annotated[Name, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]+$")]
 Share = Annotated[float, Field(ge=0, le=1)]
 UnixTime = Annotated[float, Field(ge=0, le=1e11, description="Unix seconds")]
 Powers = Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=MAX_CHANNELS)]
@@ -140,6 +143,7 @@ class StateMessage(_Published):
     recording: bool = Field(False, description="The EEG is being recorded")
     replay: bool = Field(False, description="The EEG comes from a recording")
     policy: PolicySummary | None = None
+    faults: dict[Name, Text] = Field({}, max_length=MAX_FAULTS, description="Reason by part")
 
     @model_validator(mode="after")
     def _has_a_level_only_when_ok(self) -> Self:
@@ -185,14 +189,15 @@ class EventMessage(_Published):
 
     time: UnixTime
     type: Name = Field(
-        description="automation, level, status, warnings, marker, baseline, fault, recovered "
-        "or notice"
+        description="automation, level, status, warnings, marker, note, baseline, fault, "
+        "recovered or notice"
     )
     value: Name | None
     reason: Text | None = None
     automation: AutomationState | None = Field(None, description="The state after this event")
     elapsed: float | None = Field(None, ge=0, description="`elapsed` of the last reading")
     duration: float | None = Field(None, ge=0, description="Seconds, for a marker that lasts")
+    kind: Name | None = Field(None, description="Of a marker: marker, condition, end, trial...")
 
 
 class _Command(BaseModel):
@@ -207,10 +212,38 @@ class BaselineCommand(_Command):
 
 
 class MarkerCommand(_Command):
-    """Note this moment in the events and the recording."""
+    """Mark this moment as a task's marker would. In a report it starts a condition."""
 
     command: Literal["marker"]
-    label: str = Field(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"^[^\x00-\x1f\x7f]+$")
+    label: Label
+
+
+class ConditionCommand(_Command):
+    """Start a condition, whatever its name. It ends the one before."""
+
+    command: Literal["condition"]
+    label: Label
+
+
+class EndCommand(_Command):
+    """End the running condition."""
+
+    command: Literal["end"]
+    abort: bool = Field(False, description="The block was broken off: leave it out of reports")
+
+
+class TrialCommand(_Command):
+    """Mark a stimulus or a response. The running condition goes on."""
+
+    command: Literal["trial"]
+    label: Label
+
+
+class NoteCommand(_Command):
+    """Keep a remark with its time. The running condition goes on."""
+
+    command: Literal["note"]
+    text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH, pattern=r"\S")
 
 
 class OverrideCommand(_Command):
@@ -221,7 +254,14 @@ class OverrideCommand(_Command):
 
 
 Command = Annotated[
-    BaselineCommand | MarkerCommand | OverrideCommand, Field(discriminator="command")
+    BaselineCommand
+    | MarkerCommand
+    | ConditionCommand
+    | EndCommand
+    | TrialCommand
+    | NoteCommand
+    | OverrideCommand,
+    Field(discriminator="command"),
 ]
 
 _ADAPTERS: dict[Kind, TypeAdapter[Any]] = {

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from calibration.recording.provenance import Provenance, person_of, write_provenance
+from calibration.recording.provenance import Provenance, person_of
 from models.errors import WorkloadError, check_type
 from models.model import Model
 from models.model_file import load_model
@@ -52,7 +52,7 @@ def serve(
 
     An error at the start raises WorkloadError. Later faults are published as events.
     With `settings.record`, a stream that the model cannot read is recorded all the same, and
-    the error is raised at the end.
+    the error is raised at the end. So is one for anything that could not be recorded.
 
     Parameters
     ----------
@@ -115,6 +115,7 @@ class _Service:
         self._commands = Commands(model)
         self._metrics = Metrics(self._faults, model.recipe.hop / model.recipe.sfreq if model else 0)
         self._recorder: Recorder | None = None
+        self._abandon = threading.Event()
         self._started = ExitStack()
         self._outputs: dict[str, Output] = {}
         self._addresses: dict[str, str] = {}
@@ -122,18 +123,24 @@ class _Service:
 
     def run(self) -> None:
         with self._started as started:
+            started.callback(self._close_recorder)  # last, since a slow disk may take minutes
             # Outputs first, so that no reading is made before there is somewhere to send it.
             self._start_outputs()
             markers = self._follow_markers()
             info = self._start_acquisition()
             engine = self._make_engine(info, markers)
             self._introduce(info)
-            # From here Ctrl-C only sets `stop`, so that no part is cut off while it closes.
-            with stop_on_signals(self._stop), started.pop_all():
+            # From here Ctrl-C only sets an event, so that no part is cut off while it closes.
+            with stop_on_signals(self._stop, self._abandon), started.pop_all():
                 engine.run(self._acquisition, self._stop, self._settings.duration)
         self._say_what_was_saved()
+        errors = self._recorder.loss_notes if self._recorder else []
+        if errors:
+            errors.insert(0, "The recording is not whole.")
         if engine.refusal and not engine.ever_accepted:
-            raise WorkloadError(engine.refusal)
+            errors.append(engine.refusal)
+        if errors:
+            raise WorkloadError(" ".join(errors))
 
     def _add(self, name: str, output: _AnyOutput) -> _AnyOutput:
         output.start()
@@ -236,7 +243,7 @@ class _Service:
     def _make_engine(self, info: StreamInfo, markers: MarkerFollower | None) -> Engine:
         settings = self._settings
         if settings.record:
-            self._recorder = self._start_recorder(settings.record, info)
+            self._start_recorder(settings.record, info)
         announcer = Announcer(
             Fanout(self._outputs, self._faults),
             self._offline | {"simulated": info.simulated, "replay": info.replay},
@@ -254,9 +261,11 @@ class _Service:
             markers=markers,
         )
 
-    def _start_recorder(self, folder: Path, info: StreamInfo) -> Recorder:
+    def _start_recorder(self, folder: Path, info: StreamInfo) -> None:
         settings = self._settings
-        recorder = self._add("recorder", Recorder(folder, self._faults))
+        recorder = Recorder(folder, self._faults)
+        recorder.start()
+        self._recorder = self._outputs["recorder"] = recorder
         moved = "" if recorder.folder == folder else " (beside an earlier run)"
         self._addresses["Recording"] = f"{recorder.folder}{moved}"
         provenance = Provenance(
@@ -271,11 +280,19 @@ class _Service:
             policy=self._policy,
             settings=settings.without_secrets(),
         )
-        try:
-            write_provenance(recorder.folder, provenance, self._model)
-        except WorkloadError as error:  # a full disk may be freed, as later in the run
-            self._faults.notice(f"The recording lacks its description. {error}", "recorder")
-        return recorder
+        recorder.describe(provenance, self._model)
+
+    def _close_recorder(self) -> None:
+        def show(seconds: float) -> None:
+            keys = "Ctrl-C again" if self._stop.is_set() else "Ctrl-C twice"
+            with suppress(OSError):
+                say(
+                    f"Still saving: {seconds:.1f} s of EEG to go. {keys} abandons the rest.",
+                    stderr=True,
+                )
+
+        if self._recorder:
+            self._recorder.close(show, self._abandon)
 
     @property
     def _baseline_seconds(self) -> float:

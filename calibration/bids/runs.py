@@ -73,7 +73,8 @@ def _write_eeg(header: Path, recording: Recording, names: Sequence[str]) -> None
                 first = writer.n_samples
                 writer.write(samples, recording.filled_mask(first, first + samples.shape[1]))
         for marker in recording.markers:
-            writer.mark(marker.label, round(marker.onset * recording.sfreq), marker.duration)
+            sample = round(marker.onset * recording.sfreq)
+            writer.mark(marker.label, sample, marker.duration, marker.kind, marker.value)
 
 
 def _event_rows(events: Sequence[EventRow], recording: Recording) -> list[dict[str, object]]:

@@ -14,7 +14,8 @@ from calibration.manifest.table import is_manifest
 from calibration.readers import open_parts, open_recording
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.folders import SESSION_RECORD, is_calibration, recorded_folders
-from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
+from calibration.recording.markers import OWN_MARKER_PREFIX
+from calibration.recording.provenance import read_provenance
 from calibration.session.record import BlockRecord
 from calibration.session.store import read_record, read_records
 from models.errors import WorkloadError

@@ -147,7 +147,7 @@ def _open(file: Path, options: ReadOptions) -> Recording:
 def _source(
     recordings: Sequence[Recording], rules: MarkerRules, prefer_events: bool
 ) -> LevelSource:
-    labels = {m.label for each in recordings for m in each.markers if not rules.ignores(m.label)}
+    labels = {m.label for each in recordings for m in each.markers if not rules.skips(m)}
     if rules.levels:
         return "events" if any(map(rules.names, labels)) else "task"
     if prefer_events:
@@ -160,7 +160,7 @@ def _source(
 
 def _event_lengths(recording: Recording, rules: MarkerRules) -> list[tuple[str, float]]:
     """Each event's label and its length: its duration, or else the time until the next event."""
-    events = [m for m in _without_trials(recording.markers) if not rules.ignores(m.label)]
+    events = [m for m in _without_trials(recording.markers) if not rules.skips(m)]
     ends = [*(event.onset for event in events), recording.duration][1:]
     return [(m.label, m.duration or end - m.onset) for m, end in zip(events, ends, strict=True)]
 
@@ -168,7 +168,7 @@ def _event_lengths(recording: Recording, rules: MarkerRules) -> list[tuple[str, 
 def _without_trials(events: Sequence[Marker]) -> tuple[Marker, ...]:
     """Drop the short events (trials) that begin inside a block."""
     blocks = [event for event in events if event.duration >= _SHORTEST_BLOCK_SECONDS]
-    spans = [(m.onset, m.onset + m.duration) for m in blocks if not _NO_RULES.ignores(m.label)]
+    spans = [(m.onset, m.onset + m.duration) for m in blocks if not _NO_RULES.skips(m)]
     return tuple(
         event
         for event in events
@@ -177,7 +177,7 @@ def _without_trials(events: Sequence[Marker]) -> tuple[Marker, ...]:
 
 
 def _event_blocks(recording: Recording, rules: MarkerRules) -> list[Block]:
-    events = tuple(event for event in recording.markers if not rules.ignores(event.label))
+    events = tuple(event for event in recording.markers if not rules.skips(event))
     if not any(rules.names(m.label) and m.duration < _SHORTEST_BLOCK_SECONDS for m in events):
         events = _without_trials(events)
     _, person, run = _whose(recording.path)

@@ -13,14 +13,15 @@ from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
 from calibration.recording.folders import is_calibration, recorded_folders
 from calibration.recording.labels import clean_label, label_notes
-from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
+from calibration.recording.markers import END_MARKER
+from calibration.recording.provenance import read_provenance
 from calibration.recording.writer import list_parts
 from models.errors import WorkloadError
 from models.wording import first_few
 
 logger = logging.getLogger(__name__)
 
-_NOT_A_LEVEL = re.compile(r"(BAD|EDGE)([_ ].*)?")  # MNE's marks for spans of bad signal
+_BOUNDING_KINDS = ("marker", "condition", "end", "abort", "baseline")  # of blocks
 _READS_AS_AN_END = re.compile(r"(?i)(.*[\W_])?(end|stop|finish)")
 UNNAMED_PERSON = "unknown"
 
@@ -45,24 +46,30 @@ class MarkerRules:
         return cls(tuple(pairs), tuple(ignored or ()))
 
     def ignores(self, label: str) -> bool:
+        """Whether this text is empty, or --ignore names it."""
+        return not label.strip() or any(_matches(pattern, label) for pattern in self.ignored)
+
+    def skips(self, marker: Marker) -> bool:
         """Whether a marker neither starts nor ends a block."""
-        unwanted = any(_matches(pattern, label) for pattern in self.ignored)
-        own = label.startswith(OWN_MARKER_PREFIX) and label != BASELINE_MARKER
-        return unwanted or own or not label.strip() or _NOT_A_LEVEL.fullmatch(label) is not None
+        return marker.kind not in _BOUNDING_KINDS or self.ignores(marker.label)
 
     def names(self, label: str) -> bool:
         """Whether a rule gives this marker a level."""
         return any(_matches(pattern, label) for pattern, _ in self.levels)
 
     def takes_as_end(self, marker: Marker) -> bool:
-        """Whether its wording keeps a marker from starting a block."""
+        """Whether a marker ends a block and starts none, by its kind or else by its wording."""
+        if marker.kind != "marker":
+            is_renamed = marker.label.casefold() == END_MARKER and self.names(marker.label)
+            return marker.kind == "abort" or (marker.kind == "end" and not is_renamed)
         if self.levels or marker.duration or not _READS_AS_AN_END.fullmatch(marker.label):
             return False
         return self.heeds_ends or marker.label.casefold() == "end"
 
     def end_notes(self, markers: Iterable[Marker]) -> list[str]:
         """Name each marker that is taken as an end, other than `end` itself."""
-        ends = {m.label for m in markers if self.takes_as_end(m) and not self.ignores(m.label)}
+        bare = (m for m in markers if m.kind == "marker" and not self.skips(m))
+        ends = {m.label for m in bare if self.takes_as_end(m)}
         return [
             f"The marker {label!r} ends a block and starts none. Name it with --level if it does."
             for label in sorted(ends)
@@ -170,7 +177,7 @@ def _after_baseline(marker: Marker, rests: Sequence[Marker]) -> Marker:
 
 def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRules) -> list[Block]:
     """A marker with a duration is a block. One without lasts until the next marker."""
-    kept = _without_broken_baselines([m for m in recording.markers if not rules.ignores(m.label)])
+    kept = _without_broken_baselines([m for m in recording.markers if not rules.skips(m)])
     rests = [marker for marker in kept if marker.label == BASELINE_MARKER]
     levels = ("" if rules.takes_as_end(m) else rules.level_of(m.label) for m in kept)
     markers = [
@@ -185,7 +192,7 @@ def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRule
         moment = marker.duration == 0
         if moment and (marker.onset < timed_until or (running and running.label == marker.label)):
             continue
-        if running:
+        if running and marker.kind != "abort":
             spans.append(replace(running, duration=marker.onset - running.onset))
         running = marker if moment else None
         if not moment and marker.label:

@@ -99,7 +99,7 @@ def markers_within(markers: Iterable[Marker], duration: float) -> tuple[Marker, 
         if 0 <= marker.onset <= duration:
             kept.append(marker)
         elif marker.onset < 0 < marker.onset + marker.duration:
-            kept.append(Marker(0.0, marker.onset + marker.duration, marker.label))
+            kept.append(replace(marker, onset=0.0, duration=marker.onset + marker.duration))
     return tuple(sorted(kept, key=lambda marker: marker.onset))
 
 

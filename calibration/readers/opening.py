@@ -14,9 +14,9 @@ import numpy as np
 from calibration.readers.finishing import naming_errors
 from calibration.readers.formats import check_is_read, format_of, is_one_recording, main_file
 from calibration.recording import ReadOptions, Recording
-from calibration.recording.folders import recorded_folders
+from calibration.recording.folders import folder_notes, recorded_folders
 from calibration.recording.limits import check_sfreq
-from calibration.recording.writer import list_parts
+from calibration.recording.writer import PART_FILE, list_parts
 from models.arrays import Floats
 from models.errors import WorkloadError, check_type
 from models.wording import first_few
@@ -71,7 +71,11 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
         return [from_raw(path, options)]
     path = Path(path)
     if not path.is_dir() or is_one_recording(path):
-        return [_open_file(main_file(path), options)]
+        is_part = path.is_file() and PART_FILE.fullmatch(path.name)
+        notes = folder_notes(path, options.salvage) if is_part else []
+        recording = _open_file(main_file(path), options)
+        return [replace(recording, notes=(*recording.notes, *notes))]
+    notes = folder_notes(path, options.salvage)
     # A crash can leave a last part that never got a sample.
     samples = {part: part.with_suffix(".eeg") for part in list_parts(path)}
     parts = [part for part, file in samples.items() if not file.is_file() or file.stat().st_size]
@@ -87,9 +91,8 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
         )
     first, *rest = (_open_file(part, options) for part in parts)
     if later := sorted(folder.name for folder in path.glob("run-*") if list_parts(folder)):
-        note = f"{LATER_RUNS}, in the folders {', '.join(later)}."
-        first = replace(first, notes=(*first.notes, note))
-    return [first, *rest]
+        notes.append(f"{LATER_RUNS}, in the folders {', '.join(later)}.")
+    return [replace(first, notes=(*first.notes, *notes)), *rest]
 
 
 def _open_file(path: Path, options: ReadOptions) -> Recording:

@@ -11,23 +11,30 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from calibration.recording.writer import FORMAT_VERSION, PART_FILE
 from models.automation import Policy
 from models.errors import WorkloadError
 from models.files import write_atomically
 from models.model import Model
 from models.model_file import save_model
 
-FORMAT_VERSION = 2  # a version 1 folder has no such description
-DESCRIPTION_NAME = "recording.json"
+DESCRIPTION_NAME = "recording.json"  # a folder of format 1 has none
 MODEL_NAME = "recording.model"
 LOG_NAMES = {"reading": "readings.jsonl", "event": "events.jsonl", "measures": "measures.jsonl"}
 
-# Every marker that the monitor itself sets begins so, and no task's marker does.
-OWN_MARKER_PREFIX = "workload/"
-# Its duration covers EEG that came too late for a live level.
-LATE_MARKER = "workload/late"
 # The task's description in a BIDS export, by which simulated EEG is still known there.
 SIMULATED_TASK = "Simulated EEG, from no person."
+# Spaces that follow an open run's description, so that a full disk still has room for its losses.
+_RESERVED_BYTES = 32 * 1024
+
+
+@dataclass(frozen=True)
+class Loss:
+    """`seconds` of EEG that did not reach the disk, `at` so many seconds into the recording."""
+
+    at: float
+    seconds: float
+    cause: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +65,14 @@ class Provenance:
         The automation's thresholds and delays.
     settings : dict
         The run's settings, without secrets.
+    closed : bool or None
+        Whether the monitor finished writing. None before format 3. Only then are the rest known:
+    files : dict of str to int
+        The size in bytes of each of the folder's other files.
+    losses : tuple of Loss
+        The EEG that could not be written, in order.
+    lost_markers, lost_messages : int
+        How many markers, and lines of the logs, could not be written.
     """
 
     person: str | None = None
@@ -72,6 +87,11 @@ class Provenance:
     baseline_seconds: float | None = None
     policy: Policy | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    closed: bool | None = None
+    files: dict[str, int] = field(default_factory=dict)
+    losses: tuple[Loss, ...] = ()
+    lost_markers: int = 0
+    lost_messages: int = 0
 
 
 def person_of(person: str | None, operator: str | None) -> str | None:
@@ -84,9 +104,28 @@ def write_provenance(folder: Path, provenance: Provenance, model: Model | None =
     if model is not None:
         save_model(model, folder / MODEL_NAME)
         provenance = replace(provenance, model_id=model.id)
+    reserve = b" " * _RESERVED_BYTES if provenance.closed is False else b""
+    write_atomically(folder / DESCRIPTION_NAME, _encoded(provenance) + reserve)
+
+
+def finish_provenance(folder: Path, provenance: Provenance) -> None:
+    """Describe the folder again when its run has ended, with the size of each file."""
+    names = (MODEL_NAME, *LOG_NAMES.values())
+    own = (
+        file for file in folder.iterdir() if file.name in names or PART_FILE.fullmatch(file.name)
+    )
+    content = _encoded(replace(provenance, files={f.name: f.stat().st_size for f in sorted(own)}))
+    try:
+        write_atomically(folder / DESCRIPTION_NAME, content)
+    except WorkloadError:
+        with (folder / DESCRIPTION_NAME).open("r+b") as reserved:
+            reserved.write(content)
+            reserved.truncate()
+
+
+def _encoded(provenance: Provenance) -> bytes:
     facts = TypeAdapter(Provenance).dump_python(provenance, exclude={"model"})
-    text = json.dumps({"format": FORMAT_VERSION, **facts}, indent=2)
-    write_atomically(folder / DESCRIPTION_NAME, f"{text}\n".encode())
+    return f"{json.dumps({'format': FORMAT_VERSION, **facts}, indent=2)}\n".encode()
 
 
 def read_provenance(path: Path) -> Provenance:

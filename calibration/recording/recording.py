@@ -10,11 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.recording.markers import Marker
 from models.arrays import Floats
 from models.errors import WorkloadError, check_is_list, check_type
-
-# A marker with this label starts a rest baseline of the marker's duration.
-BASELINE_MARKER = "workload/baseline"
 
 
 @dataclass(frozen=True)
@@ -55,30 +53,12 @@ class ReadOptions:
             if not isinstance(value := getattr(self, name), str | None):
                 example = ', such as "Fz,Cz,Pz"' * (name == "montage")
                 raise WorkloadError(f"ReadOptions.{name} is {value!r}. Give one string{example}.")
-
-
-@dataclass(frozen=True)
-class Marker:
-    """An annotation or a trigger in a recording.
-
-    Attributes
-    ----------
-    onset : float
-        Seconds of signal from the first sample.
-    duration : float
-        In seconds; 0 for a moment.
-    label : str
-        Its text or code.
-    """
-
-    onset: float
-    duration: float
-    label: str
-
-    def __post_init__(self) -> None:
-        check_type("Marker.onset", self.onset, Real, "seconds, such as 12.5")
-        check_type("Marker.duration", self.duration, Real, "seconds, or 0 for a moment")
-        check_type("Marker.label", self.label, str, 'text, such as "7"')
+        for name in ("board", "stream"):
+            check_type(
+                f"ReadOptions.{name}", value := getattr(self, name), str | int | None, "text"
+            )
+            object.__setattr__(self, name, None if value is None else str(value))
+        check_type("ReadOptions.salvage", self.salvage, bool, "True or False")
 
 
 @dataclass(frozen=True)

@@ -15,25 +15,26 @@ from urllib.parse import quote
 
 import numpy as np
 
+from calibration.recording.markers import Marker, kind_of_text, marker_fields
 from models.arrays import Bools, Floats
 from models.errors import WorkloadError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SIGNATURE = "; Written by eeg-workload-monitor, recording format "
-_PART = re.compile(r"part-(\d+)\.(?:vhdr|vmrk|eeg)")
-# Everything else is percent-encoded: commas, backslashes and line ends would break a marker line.
+PART_FILE = re.compile(r"part-(\d+)\.(?:vhdr|vmrk|eeg)")
+# In a channel's name all else is percent-encoded: it could break the header's line.
 _PLAIN = " !\"#$&'()*+-./:;<=>?@^_`{|}~"
 
 
 def next_part(folder: Path) -> Path:
     """The name for a new recording in this folder, after every part already there."""
-    taken = [int(m[1]) for file in folder.glob("part-*") if (m := _PART.fullmatch(file.name))]
+    taken = [int(m[1]) for file in folder.glob("part-*") if (m := PART_FILE.fullmatch(file.name))]
     return folder / f"part-{max(taken, default=0) + 1:04d}.vhdr"
 
 
 def list_parts(folder: Path) -> list[Path]:
     """The headers of a recorded folder's parts, in order. Any other path has none."""
-    headers = (_PART.fullmatch(file.name) for file in folder.glob("part-*.vhdr"))
+    headers = (PART_FILE.fullmatch(file.name) for file in folder.glob("part-*.vhdr"))
     return [folder / m[0] for m in sorted(filter(None, headers), key=lambda m: int(m[1]))]
 
 
@@ -79,11 +80,19 @@ class RecordingWriter(AbstractContextManager["RecordingWriter"]):
             for start, stop in edges.reshape(-1, 2).tolist():
                 self._add_marker(f"Filled,,{first + start + 1},{stop - start},0")
 
-    def mark(self, label: str, sample: int | None = None, duration_seconds: float = 0) -> None:
-        """Mark a sample; by default the next one to be written."""
+    def mark(
+        self,
+        label: str,
+        sample: int | None = None,
+        duration_seconds: float = 0,
+        kind: str = "",
+        value: float | None = None,
+    ) -> None:
+        """Mark a sample; by default the next one. Without a `kind`, the label is bare text."""
         position = (self.n_samples if sample is None else sample) + 1
-        text = _escaped(label)
-        self._add_marker(f"Comment,{text},{position},{round(duration_seconds * self._sfreq)},0")
+        size = round(duration_seconds * self._sfreq)
+        marker = Marker(position, size, label, kind or kind_of_text(label, size), value)
+        self._add_marker(f"{marker_fields(marker)},{position},{size},0")
 
     def gap(self, time: float | None = None) -> None:
         """The next sample, taken at `time` in Unix seconds, does not follow on from the last."""

@@ -12,7 +12,8 @@ from calibration.manifest import BASELINE, Block
 from calibration.manifest.block import RunKey, run_of
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import Recording
-from calibration.recording.provenance import OWN_MARKER_PREFIX, recorded_automation
+from calibration.recording.markers import OWN_MARKER_PREFIX
+from calibration.recording.provenance import recorded_automation
 from calibration.scoring import ManifestScorer, score, usable_parts
 from calibration.scoring.table import csv_line, reading_columns, reading_row
 from calibration.study.markers import marked_conditions

@@ -116,7 +116,9 @@ class Timekeeper:
             chunk = replace(
                 chunk,
                 timestamps=chunk.timestamps + self._shift,
-                markers=tuple((each[0] + self._shift, *each[1:]) for each in chunk.markers),
+                markers=tuple(
+                    (at + self._shift, text, span, *rest) for at, text, span, *rest in chunk.markers
+                ),
                 notes=tuple(self._notes),
             )
             self._notes = []

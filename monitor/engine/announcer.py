@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from calibration.recording import Marker
 from models.automation import AutomationState
 from models.measures import Measurement
 from models.model import Model
@@ -48,6 +49,7 @@ def offline_state(
         "recording": False,
         "replay": False,
         "policy": asdict(policy),
+        "faults": {},
     }
 
 
@@ -71,7 +73,8 @@ class Announcer:
     ) -> None:
         self._outputs, self._offline, self._automation = outputs, offline, automation
         self._state = offline
-        self._recording = recording
+        self._recording = self._has_recorder = recording
+        self._faults: dict[str, str] = {}
         self._seq = 0
         self._elapsed = self._stated_at = 0.0
         self._warned_at: dict[str, float] = {}
@@ -107,7 +110,7 @@ class Announcer:
         self._stated_at = -math.inf  # so that the first reading's reason replaces this one
 
     def offline(self) -> None:
-        self._recording, self._warned_at = False, {}
+        self._recording, self._warned_at, self._faults = False, {}, {}
         decision = Decision("unknown", self._offline["automation_reason"])
         self._change(lsl.clock(), "offline", None, "The monitor was stopped.", decision)
 
@@ -118,9 +121,19 @@ class Announcer:
     def report(self, report: Report) -> None:
         """A fault, a recovery or a notice."""
         self.event(*report, lsl.clock())
-        if report.part == "recorder" and report.type != "notice":
-            self._recording = report.type == "recovered"
+
+    def faults(self, active: dict[str, str]) -> None:
+        """Keep the state's list of faults current."""
+        if active != self._faults:
+            self._faults, self._recording = active, self._has_recorder and "recorder" not in active
             self._restate(lsl.clock())
+
+    def marker(self, marker: Marker, reason: str) -> None:
+        """Its onset is on the LSL clock. A note's whole text is the event's reason."""
+        type_ = "marker"
+        if marker.kind in ("note", "fault"):
+            type_, reason = "note", shorten(marker.label)
+        self.event(type_, marker.label, reason, marker.onset, marker.duration or None, marker.kind)
 
     def event(
         self,
@@ -129,6 +142,7 @@ class Announcer:
         reason: str | None,
         lsl_time: float,
         duration: float | None = None,
+        kind: str | None = None,
     ) -> None:
         message = {
             "time": lsl.to_unix(lsl_time),
@@ -138,6 +152,7 @@ class Announcer:
             "automation": self._state["automation"],
             "elapsed": self._elapsed,
             "duration": duration,
+            "kind": kind,
         }
         self._outputs.publish("event", message, lsl_time)
 
@@ -170,6 +185,7 @@ class Announcer:
             "override": decision.override,
             "warnings": warnings,
             "recording": self._recording,
+            "faults": self._faults,
         }
         changed = {name for name, value in now.items() if before[name] != value}
         # A new cause for having no signal is news. Other reasons may move with each window.

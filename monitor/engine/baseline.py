@@ -67,7 +67,7 @@ def cut_at_baselines(chunk: Chunk) -> Iterator[tuple[Chunk, float | None]]:
     """Split a replayed chunk where baselines began. Each piece comes with its baseline's length."""
     starts = {
         int(np.abs(chunk.timestamps - lsl_time).argmin()): seconds
-        for lsl_time, label, seconds in chunk.markers
+        for lsl_time, label, seconds, *_ in chunk.markers
         if label == BASELINE_MARKER
     }
     done = 0

@@ -2,7 +2,7 @@
 
 import queue
 
-from calibration.recording.provenance import OWN_MARKER_PREFIX
+from calibration.recording.markers import OWN_MARKER_PREFIX
 from models.errors import WorkloadError
 from models.model import Model
 from monitor import lsl
@@ -14,6 +14,11 @@ MAX_WAITING_COMMANDS = 64
 def is_reserved(label: str) -> bool:
     """Whether a marker with this label would pass for one of the monitor's own."""
     return label.strip().casefold().startswith(OWN_MARKER_PREFIX)
+
+
+def check_label(command: Message) -> None:
+    if is_reserved(command.get("label", "")):
+        raise WorkloadError("Labels that start with workload/ are reserved. Choose another.")
 
 
 class Commands:
@@ -30,8 +35,7 @@ class Commands:
                 raise WorkloadError("This run has no model, so it takes no baseline.")
             if not self._model.needs_baseline:
                 raise WorkloadError("This model was trained without a baseline, so it takes none.")
-        if is_reserved(command.get("label", "")):
-            raise WorkloadError("Labels that start with workload/ are reserved. Choose another.")
+        check_label(command)
         try:
             self._waiting.put_nowait((command, lsl.clock()))
         except queue.Full:

@@ -5,7 +5,7 @@ import threading
 from dataclasses import replace
 
 from calibration.recording import BASELINE_MARKER
-from calibration.recording.provenance import LATE_MARKER
+from calibration.recording.markers import LATE_MARKER
 from models.errors import WorkloadError
 from models.model import Model
 from models.reading import Reading
@@ -23,7 +23,8 @@ from monitor.acquisition import (
 from monitor.engine.analysis import Analysis
 from monitor.engine.announcer import Announcer
 from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
-from monitor.engine.commands import Commands, is_reserved
+from monitor.engine.commands import Commands
+from monitor.engine.markers import MARKING_COMMANDS, TaskEvents
 from monitor.faults import Faults, describe
 from monitor.messages import Message
 from monitor.outputs.recorder import Recorder
@@ -60,7 +61,8 @@ class Engine:
         """Raises WorkloadError if the model cannot read the stream, unless it is to be recorded."""
         self._model, self._info = model, info
         self._announcer, self._faults = announcer, faults
-        self._commands, self._recorder, self._markers = commands, recorder, markers
+        self._commands, self._recorder = commands, recorder
+        self._events = TaskEvents(announcer, faults, recorder, markers)
         self._analysis = Analysis(model)
         self._baseline = BaselineSchedule(model, baseline_seconds)
         self._sampled_at = self._heard_at = self._published_at = lsl.clock()
@@ -131,9 +133,7 @@ class Engine:
         if not chunk.late:
             self._faults.clear("source", "The EEG arrives in time again.")
         self._sampled_at, self._heard_at = float(chunk.timestamps[-1]), lsl.clock()
-        for lsl_time, label, duration in chunk.markers:
-            if not is_reserved(label):
-                self._mark(label, lsl_time, "The source has this marker.", duration)
+        self._events.take_from_source(chunk)
 
     def _keep(self, wrong: WrongRate) -> None:
         if self._recorder:
@@ -255,21 +255,12 @@ class Engine:
 
     def _serve_others(self) -> None:
         """Handle the task's markers, the commands and the faults that other threads queued."""
-        if self._markers:
-            for label, lsl_time in self._markers.take():
-                own = f"task:{label}" if is_reserved(label) else label
-                self._mark(own, lsl_time, "The task sent this marker.")
-            for note in self._markers.take_notes():
-                self._faults.notice(note, "markers")
+        self._events.take_from_task()
         for command, lsl_time in self._commands.take():
             self._obey(command, lsl_time)
         for report in self._faults.take_reports():
             self._announcer.report(report)
-
-    def _mark(self, label: str, lsl_time: float, reason: str, duration: float = 0.0) -> None:
-        if self._recorder:
-            self._recorder.mark(label, lsl_time, duration)
-        self._announcer.event("marker", label, reason, lsl_time, duration or None)
+        self._announcer.faults(self._faults.active())
 
     def _obey(self, command: Message, lsl_time: float) -> None:
         match command["command"]:
@@ -277,12 +268,10 @@ class Engine:
                 seconds = self._baseline.ask(command["seconds"])
                 reason = f"A new rest baseline of {seconds:g} s was asked for."
                 self._announcer.event("baseline", f"{seconds:g}", reason, lsl_time)
-            case "marker":
-                if self._recorder:
-                    # No command waits longer, whatever the sender's timestamps claim.
-                    at = max(lsl_time, self._sampled_at - _LONGEST_WAIT_SECONDS)
-                    self._recorder.mark(command["label"], at)
-                self._announcer.event("marker", command["label"], "A marker was set.", lsl_time)
+            case name if name in MARKING_COMMANDS:
+                # No command waits longer, whatever the sender's timestamps claim.
+                at = max(lsl_time, self._sampled_at - _LONGEST_WAIT_SECONDS)
+                self._events.obey(command, lsl_time, recorded_at=at)
             case "override":
                 self._announcer.override(command["state"], lsl_time)
 

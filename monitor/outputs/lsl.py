@@ -11,7 +11,7 @@ from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
 
-_SENT_EVENTS = ("level", "status", "automation", "marker", "baseline", "warnings")
+_SENT_EVENTS = ("level", "status", "automation", "marker", "note", "baseline", "warnings")
 _LAST_DELIVERY_SECONDS = 0.1
 _BUFFERED_HUNDREDS = 40  # of samples, kept for an inlet that falls behind
 

@@ -23,6 +23,7 @@ _TRUST_SECONDS = 0.05  # for this long after an answer, the broker is taken to b
 _MAX_RIVALS = 16
 # `state` already carries these changes.
 _UNSENT_EVENTS = ("level", "status")
+_TASK_EVENTS = ("marker", "value")
 
 
 class MqttOutput:
@@ -43,6 +44,8 @@ class MqttOutput:
         self._on_command, self._may_stall = on_command, may_stall
         self._state: Message | None = None
         self._waiting: deque[tuple[Kind, Message, float]] = deque()
+        # A task may send hundreds of markers a second. They wait until nothing else does.
+        self._markers: deque[tuple[Kind, Message, float]] = deque()
         self._rivals: set[str | None] = set()
         self._connected = False
         self._answered_at = 0.0
@@ -73,11 +76,13 @@ class MqttOutput:
         if not self._connected:
             self.dropped += 1
             return
-        if len(self._waiting) >= MAX_WAITING_MESSAGES:
+        is_marker = kind == "event" and message["type"] in _TASK_EVENTS
+        waiting = self._markers if is_marker else self._waiting
+        if len(waiting) >= MAX_WAITING_MESSAGES:
             # `state` is sent only when it changes, so nothing would make up for the newest.
-            del self._waiting[1 if self._waiting[0][1] is self._state else 0]
+            del waiting[1 if waiting[0][1] is self._state else 0]
             self.dropped += 1
-        self._waiting.append((kind, message, queued_at))
+        waiting.append((kind, message, queued_at))
         self._wake.set()
 
     def _repeat_state(self) -> None:
@@ -98,8 +103,9 @@ class MqttOutput:
             except* Exception as errors:
                 self._faults.report("mqtt", f"The MQTT output failed: {errors.exceptions[0]!r}.")
             self._connected = False
-            self.dropped += len(self._waiting)
+            self.dropped += len(self._waiting) + len(self._markers)
             self._waiting.clear()
+            self._markers.clear()
             self._tried.set()
             await asyncio.sleep(0 if self._closing.is_set() else RETRY_SECONDS)
 
@@ -124,13 +130,13 @@ class MqttOutput:
                 listening.cancel()
 
     async def _send_until_closed(self, client: aiomqtt.Client) -> None:
-        while self._waiting or not self._closing.is_set():
-            if not self._waiting:
+        while self._waiting or self._markers or not self._closing.is_set():
+            if not (self._waiting or self._markers):
                 self._wake.clear()
                 await self._wake.wait()
                 continue
             await self._check_broker_reads(client)
-            kind, message, queued_at = self._waiting.popleft()
+            kind, message, queued_at = (self._waiting or self._markers).popleft()
             reliable = kind in ("state", "event")
             if not reliable and time.monotonic() - queued_at > STALE_SECONDS:
                 self.dropped += 1

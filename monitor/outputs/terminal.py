@@ -79,6 +79,8 @@ def _about_event(event: Message) -> str | None:
             return f"Automation: {event['value']}. {event['reason']}"
         case "marker":
             return f"Marker: {event['value']}"
+        case "note":
+            return f"Noted: {event['reason']}"
         case "warnings":
             return f"Warning: {event['reason']}" if event["value"] else "No warnings."
         case "baseline":

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from monitor.printing import printable
 
 MIN_STREAM_SFREQ, MAX_STREAM_SFREQ = 50.0, 100_000.0
 
-Annotation = tuple[float, str, float]  # timestamp, label, duration
+# Timestamp, label and duration; from a recording also the marker's kind and value.
+Annotation = tuple[float, str, float, *tuple[Any, ...]]
 
 
 class SourceUnavailable(WorkloadError):

@@ -10,7 +10,8 @@ import numpy as np
 from calibration.readers import open_parts
 from calibration.readers.opening import unlike_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
-from calibration.recording.provenance import OWN_MARKER_PREFIX, read_provenance
+from calibration.recording.markers import OWN_MARKER_PREFIX
+from calibration.recording.provenance import read_provenance
 from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor.sources.base import Annotation, Chunk, SourceEnded, StreamInfo
@@ -84,7 +85,8 @@ def _take_markers(
         if place >= len(times):
             break
         marker = markers.popleft()
-        due.append((float(times[max(0, place)]), marker.label, marker.duration))
+        time = float(times[max(0, place)])
+        due.append((time, marker.label, marker.duration, marker.kind, marker.value))
     return tuple(due)
 
 

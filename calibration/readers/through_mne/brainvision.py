@@ -1,7 +1,6 @@
 """BrainVision: header and samples through MNE, markers read here to the exact sample."""
 
 import re
-import unicodedata
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -18,6 +17,7 @@ from calibration.readers.through_mne.raw import QUIET, draft_of, read_raw
 from calibration.recording import Marker, ReadOptions, Recording
 from calibration.recording.channels import choose_channels
 from calibration.recording.labels import STRAY_BYTES
+from calibration.recording.markers import stored_marker
 from calibration.recording.textfile import read_head
 from calibration.recording.units import common_unit
 from calibration.recording.writer import FORMAT_VERSION, SIGNATURE
@@ -32,8 +32,9 @@ _MARKER = re.compile(r"^Mk\d+=([^,\n]*),([^,\n]*), *(\d+), *(\d*),[^,\n]*(?:,(\d
 def read_brainvision(path: Path, options: ReadOptions) -> Recording:
     """A .vhdr file with its samples and markers, such as a part that `--record` wrote."""
     header = _decode(path)
-    version = re.search(rf"^{SIGNATURE}(\d+)", header, re.MULTILINE)
-    if version and int(version[1]) > FORMAT_VERSION:
+    signed = re.search(rf"^{SIGNATURE}(\d+)", header, re.MULTILINE)
+    version = int(signed[1]) if signed else 0  # of our own recording format
+    if version > FORMAT_VERSION:
         raise WorkloadError(f"{path} was recorded by a newer release. Upgrade to read it.")
     data_path = _companion(path, _field(header, "DataFile"), (".eeg", ".dat"))
     if data_path is None:
@@ -54,15 +55,20 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
     marker_text = _decode(marker_path) if marker_path else ""
 
     if version:
-        return _as_recorded(path, raw, marker_text, notes, options)
+        return _as_recorded(path, raw, marker_text, version, notes, options)
     units = re.findall(r"^Ch\d+=[^,\n]*,[^,\n]*,[^,\n]*,([^,\n]*)", header, re.MULTILINE)
     unit = common_unit(units)[0] or "µV"
-    annotate = partial(_with_markers, text=marker_text, ours=False)
+    annotate = partial(_with_markers, text=marker_text, version=0)
     return read_raw(raw, path, "BrainVision", options, unit=unit, notes=notes, annotate=annotate)
 
 
 def _as_recorded(
-    path: Path, raw: mne.io.BaseRaw, marker_text: str, notes: list[str], options: ReadOptions
+    path: Path,
+    raw: mne.io.BaseRaw,
+    marker_text: str,
+    version: int,
+    notes: list[str],
+    options: ReadOptions,
 ) -> Recording:
     """Read a file that `--record` wrote, without choosing channels or checking units again."""
     names = tuple(unquote(name, errors="surrogatepass") for name in raw.ch_names)
@@ -78,11 +84,11 @@ def _as_recorded(
         read=lambda start, stop: draft.read(start, stop).astype(np.float32),
         notes=tuple(notes),
     )
-    exact = _with_markers(exact, marker_text, ours=True)
+    exact = _with_markers(exact, marker_text, version=version)
     return finish(exact, options, "µV") if options.unit else in_bounds(exact)
 
 
-def _with_markers(draft: Recording, text: str, *, ours: bool) -> Recording:
+def _with_markers(draft: Recording, text: str, *, version: int) -> Recording:
     markers, filled = list(draft.markers), []
     segments: dict[int, float | None] = {}
     for kind, description, position, size, date in _MARKER.findall(text):
@@ -90,15 +96,16 @@ def _with_markers(draft: Recording, text: str, *, ours: bool) -> Recording:
         if kind == "New Segment":
             segments[sample] = _unix_time(date) or segments.get(sample)
             continue
-        if kind == "Filled" and ours:
+        if kind == "Filled" and version:
             filled.append((sample, min(sample + length, draft.n_samples)))
             continue
-        if ours:
-            label = unicodedata.normalize("NFC", unquote(description, errors="surrogatepass"))
+        onset, duration = sample / draft.sfreq, length / draft.sfreq
+        if version:
+            markers.append(stored_marker(onset, duration, kind, description, version))
         else:
             label = (description.strip() or kind).replace("\\1", ",")
-            length = 0 if length == 1 else length  # the format's way to say "a moment"
-        markers.append(Marker(sample / draft.sfreq, length / draft.sfreq, label))
+            # A length of one sample is the format's way to say "a moment".
+            markers.append(Marker(onset, 0.0 if length == 1 else duration, label))
     start_time = segments.pop(0, None)
     return replace(
         draft,

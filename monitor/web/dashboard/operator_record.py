@@ -10,7 +10,7 @@ from models.channels import region_of
 from models.measures import UNITS
 from models.model import VERDICT_NAMES
 from models.reading import WARNINGS
-from monitor.messages import Kind, Message, shorten
+from monitor.messages import MAX_FAULTS, Kind, Message, shorten
 from monitor.web.dashboard.history import History, Trend
 
 STALE_SECONDS = 3.0
@@ -64,6 +64,7 @@ class OperatorRecord:
         self.offline = False
         self.state: Message = {}
         self.channels: tuple[str, ...] = ()
+        self._faults: dict[str, str] = {}
         self._reading: Message = {}
         self._made: float | None = None  # when the latest reading was made
         self._age = _ReadingAge()
@@ -96,6 +97,7 @@ class OperatorRecord:
         elif kind == "event":
             row = {key: message.get(key) for key in ("time", "type", "value", "reason")}
             self.history.add("events", row, max_bytes)
+            self._take_fault(row)
         self.heard = now
 
     def _take_reading(self, reading: Message, now: float) -> None:
@@ -108,7 +110,15 @@ class OperatorRecord:
         self._trend.add(reading["index"], now)
         self.offline = False
 
+    def _take_fault(self, event: Message) -> None:
+        """Monitors before 0.3.0 do not list their faults in the state."""
+        if event["type"] == "fault" and len(self._faults) < MAX_FAULTS:
+            self._faults[event["value"] or ""] = event["reason"] or ""
+        elif event["type"] == "recovered":
+            self._faults.pop(event["value"], None)
+
     def _take_state(self, state: Message) -> None:
+        self._faults = dict(state.get("faults") or {})
         self.offline = state["status"] == "offline"
         if self.offline:
             self._age = _ReadingAge()
@@ -165,6 +175,7 @@ class OperatorRecord:
             **{key: self._reading.get(key) for key in ("status", "level", "index", "quality")},
             **{key: self._reading.get(key) for key in ("reason", "baseline_remaining")},
             "warnings": list(dict.fromkeys(warnings)),
+            "faults": dict(self._faults),
             "levels": model.get("levels", []),
             "verdict": verdict,
             "verdict_name": VERDICT_NAMES.get(verdict, verdict) if verdict else None,

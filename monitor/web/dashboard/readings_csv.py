@@ -12,17 +12,20 @@ from monitor.web.dashboard.history import History
 _ROWS_A_PIECE = 500
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST = ("operator", "seq", "time", "utc", "elapsed", "status", "level", "index")
-_LAST = ("quality", "bad_channels", "repaired", "model", "reason", "marker", "warnings")
+_LAST = ("quality", "bad_channels", "repaired", "model", "reason", "marker", "warnings", "note")
 _MOST_LEVEL_COLUMNS = 64
 
 
 def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
-    """Each reading, with the markers that were set since the one before."""
+    """Each reading, with the markers and notes that were set since the one before."""
     markers: list[str] = []
+    notes: list[str] = []
     for entry in entries:
         series, row = json.loads(entry)
         if series == "events" and row["type"] == "marker":
             markers.append(row["value"] or "")
+        elif series == "events" and row["type"] == "note":
+            notes.append(row["reason"] or "")
         elif series == "readings":
             utc = _EPOCH + timedelta(seconds=row["time"])
             yield {
@@ -33,8 +36,9 @@ def _rows(operator: str, entries: Iterable[str]) -> Iterator[dict[str, Any]]:
                 "bad_channels": " ".join(row.get("bad_channels", ())),
                 "warnings": " ".join(row.get("warnings", ())),
                 "marker": " | ".join(markers),
+                "note": " | ".join(notes),
             }
-            markers = []
+            markers, notes = [], []
 
 
 def readings_csv(operator: str, history: History) -> Iterator[str]:

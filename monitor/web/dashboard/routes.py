@@ -30,6 +30,7 @@ _OVERVIEW_SECONDS = 0.5
 _CONFIRMATIONS = {
     "baseline": "Asked for a new baseline.",
     "marker": "Marker sent.",
+    "note": "Note sent.",
     "override": "Override sent.",
 }
 

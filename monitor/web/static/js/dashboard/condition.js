@@ -25,7 +25,9 @@ const WITHOUT_LEVEL = {
 };
 
 const WARNING_NAMES = { __proto__: null, muscle: "Muscle", unfamiliar: "Unfamiliar signal", poor_baseline: "Poor baseline" };
+const FAULT_NAMES = { __proto__: null, duplicate_operator: "Two monitors, one ID", markers: "No markers", recorder: "Not recording" };
 
+export const faultName = (part) => FAULT_NAMES[part] ?? `Fault: ${part}`;
 export const REST_INSTRUCTION = "Sit still and relax, with your eyes open.";
 export const warningName = (warning) => WARNING_NAMES[warning] ?? warning.replaceAll("_", " ");
 

@@ -33,7 +33,9 @@ export function wireControls(sendCommand) {
   });
   byId("marker-form").addEventListener("submit", (event) => {
     event.preventDefault();
-    sendCommand({ command: "marker", label: byId("marker").value.trim() || "marker" });
+    const text = byId("marker").value.trim();
+    if (event.submitter?.value === "marker") sendCommand({ command: "marker", label: text || "marker" });
+    else sendCommand({ command: "note", text: text || "note" });
     byId("marker").value = "";
   });
   byId("baseline").addEventListener("click", () => sendCommand({ command: "baseline" }));

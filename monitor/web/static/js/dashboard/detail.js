@@ -36,6 +36,7 @@ function showEvents(events) {
     if (!latest.length) return [html("li", { class: "muted" }, "None yet.")];
     return latest.map(({ time, type, value, reason }) => {
       const said = ["status", "warnings"].includes(type) ? (value || "none").replaceAll("_", " ").replaceAll(",", ", ") : value;
+      if (type === "note") return html("li", {}, html("time", {}, clockTime(time)), html("span", {}, `Note: ${reason ?? value}`));
       const what = `${type.charAt(0).toUpperCase()}${type.slice(1)}${said == null ? "" : `: ${said}`}`;
       return html("li", { title: reason }, html("time", {}, clockTime(time)),
         html("span", {}, what, !EXPLAINED_ABOVE.includes(type) && reason && html("span", { class: "muted" }, ` · ${reason}`)));
@@ -47,14 +48,10 @@ export class Detail {
   #operator = null;
   #layout = null;
   #history = { readings: [], rhythms: [], events: [] };
-  #faults = new Map();
   #drawn = "";
 
   take(update, asked) {
-    if (update.restart) {
-      this.#history = { readings: [], rhythms: [], events: [] };
-      this.#faults.clear();
-    }
+    if (update.restart) this.#history = { readings: [], rhythms: [], events: [] };
     this.#operator = update.operator && { ...update.operator, asked };
     this.#layout = update.layout;
     for (const [series, row] of update.log) {
@@ -64,9 +61,7 @@ export class Detail {
     for (const [series, rows] of Object.entries(this.#history)) rows.splice(0, rows.length - MOST_ROWS[series]);
   }
 
-  #takeEvent({ type, value, reason, time }) {
-    if (type === "fault") this.#faults.set(value, reason);
-    if (type === "recovered") this.#faults.delete(value);
+  #takeEvent({ type, value, time }) {
     // A reading arrives with the state before it, and the decision that it led to comes next.
     const cause = this.#history.readings.at(-1);
     if (type === "automation" && Math.abs(cause?.time - time) < SAME_MOMENT_SECONDS) cause.automation = value;
@@ -74,7 +69,7 @@ export class Detail {
 
   /** What the monitor has reported as broken, such as a full disk, and not yet as mended. */
   get faults() {
-    return [...this.#faults.values()].join(" ");
+    return Object.values(this.#operator?.faults ?? {}).join(" ");
   }
 
   show(outage) {

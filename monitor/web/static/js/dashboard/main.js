@@ -22,8 +22,7 @@ let firstVisit = !location.hash;
 
 function show() {
   const outage = lost || secondsSince(asked) > SILENCE_SECONDS ? LOST : site?.outage;
-  // Through a broker, the event that ends a fault may never come.
-  showText(byId("alert"), outage || (site?.several ? site.notice : view?.faults));
+  showText(byId("alert"), outage || view?.faults || site?.notice);
   setText(byId("link"), outage ? "Reconnecting" : site ? "Connected" : "Connecting");
   byId("link").classList.toggle("up", Boolean(site) && !outage);
   byId("overview").hidden = !(view instanceof Overview);

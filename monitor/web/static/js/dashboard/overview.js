@@ -80,7 +80,7 @@ export class Overview {
       }
       const key = condition.level == null ? "none" : `level ${condition.level}`;
       if (groups.has(key)) Object.assign(groups.get(key), { tone: condition.tone }).count++;
-      const warned = condition.warnings.length > 0;
+      const warned = condition.warnings.length + Object.keys(operator.faults).length > 0;
       if (warned) groups.get("warned").count++;
       const hidden = !name.toLowerCase().includes(search) || ![key, "all", warned && "warned"].includes(this.#group);
       if (tile.item.hidden !== hidden) tile.item.hidden = hidden;

@@ -21,7 +21,7 @@ function nearest(rows, time, reach) {
 function factsAt(time, frame) {
   const { history, view } = drawn;
   const markerReach = Math.max(frame.timeAt(frame.left + MARKER_REACH_PIXELS) - frame.start, view.seconds / KEY_STEPS / 2);
-  const markers = history.events.filter((event) => event.type === "marker" && Math.abs(event.time - time) <= markerReach);
+  const markers = history.events.filter((event) => ["marker", "note"].includes(event.type) && Math.abs(event.time - time) <= markerReach);
   const reading = nearest(history.readings, time, view.longestStep / 2) ?? { status: "silence", time };
   const rhythms = nearest(history.rhythms, time, view.longestStep / 2);
   const measured = !["silence", "no_signal"].includes(reading.status);
@@ -34,7 +34,7 @@ function factsAt(time, frame) {
     ["Quality", measured && percent(reading.quality)],
     ["Warnings", reading.warnings?.map(warningName).join(", ")],
     ["Theta, alpha", measured && rhythms && `${figure(rhythms.theta)}, ${figure(rhythms.alpha)} µV²`],
-    ...markers.slice(0, MOST_MARKERS).map(({ value }) => ["Marker", value]),
+    ...markers.slice(0, MOST_MARKERS).map(({ type, value }) => [type === "note" ? "Note" : "Marker", value]),
     ["Marker", markers.length > MOST_MARKERS && `and ${markers.length - MOST_MARKERS} more`],
   ].filter(([, value]) => value);
 }

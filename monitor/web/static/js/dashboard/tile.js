@@ -1,6 +1,6 @@
 // One operator in the overview.
 import { html, percent, rebuild, setAttribute, setText, showText, svg } from "../dom.js";
-import { REST_INSTRUCTION, warningName } from "./condition.js";
+import { REST_INSTRUCTION, faultName, warningName } from "./condition.js";
 import { briefly } from "./measures.js";
 
 export const linkTo = (name) => `#operator=${encodeURIComponent(name)}`;
@@ -79,6 +79,7 @@ export function showTile(tile, operator, condition) {
   showText(tile.why, whyNoLevel(operator, condition));
   showTrend(tile, condition.level == null ? [] : operator.trend);
   showNotes(tile.marks, marksOf(operator, condition));
-  showNotes(tile.warnings, condition.warnings.map((warning) => [warningName(warning), "warn"]));
+  const troubles = [...Object.keys(operator.faults).map(faultName), ...condition.warnings.map(warningName)];
+  showNotes(tile.warnings, troubles.map((name) => [name, "warn"]));
   showNotes(tile.note, notesOf(operator, condition));
 }

@@ -1,0 +1,103 @@
+"""Markers and notes from the task, from commands and from a replayed file, each with its kind."""
+
+from calibration.recording import Marker
+from calibration.recording.markers import END_MARKER, kind_of_text
+from models.errors import WorkloadError
+from monitor.engine.announcer import Announcer
+from monitor.engine.commands import check_label, is_reserved
+from monitor.faults import Faults
+from monitor.messages import Message, parse
+from monitor.outputs.recorder import Recorder
+from monitor.sources.base import Chunk
+from monitor.sources.lsl_markers import MarkerFollower, StreamGone, TaskMarker
+
+# These only mark a moment, so a task may also send them as the text of an LSL marker.
+MARKING_COMMANDS = ("marker", "condition", "end", "trial", "note")
+
+_FROM_TASK = "The task sent this marker."
+
+
+class TaskEvents:
+    """Records and publishes each marker. Here a marker's `onset` is a time on the LSL clock."""
+
+    def __init__(
+        self,
+        announcer: Announcer,
+        faults: Faults,
+        recorder: Recorder | None,
+        follower: MarkerFollower | None,
+    ) -> None:
+        self._announcer, self._faults = announcer, faults
+        self._recorder, self._follower = recorder, follower
+        self._task_holds_condition = False  # the marker stream began the running condition
+
+    def mark(self, marker: Marker, reason: str, recorded_at: float | None = None) -> None:
+        if marker.kind in ("marker", "condition", "end", "abort") and not marker.duration:
+            is_start = marker.kind in ("marker", "condition")
+            self._task_holds_condition = is_start and reason == _FROM_TASK
+        if self._recorder:
+            at = marker.onset if recorded_at is None else recorded_at
+            self._recorder.mark(marker.label, at, marker.duration, marker.kind, marker.value)
+        self._announcer.marker(marker, reason)
+
+    def obey(self, command: Message, lsl_time: float, recorded_at: float) -> None:
+        """Carry out one of `MARKING_COMMANDS`."""
+        self.mark(_marker_of(command, lsl_time), "A marker was set.", recorded_at)
+
+    def take_from_source(self, chunk: Chunk) -> None:
+        for lsl_time, label, duration, *details in chunk.markers:
+            if not is_reserved(label):
+                marker = Marker(lsl_time, duration, label, *details)
+                self.mark(marker, "The source has this marker.")
+
+    def take_from_task(self) -> None:
+        if self._follower is None:
+            return
+        for event in self._follower.take_events():
+            if isinstance(event, TaskMarker):
+                self._take_text(event.label, event.time)
+            elif isinstance(event, StreamGone) and self._task_holds_condition:
+                self._end_condition(self._follower.name, event.time)
+        problem = self._follower.problem
+        for note in self._follower.take_notes():
+            if note != problem:
+                self._faults.notice(note, "markers")
+        if problem:
+            self._faults.report("markers", problem)
+        else:
+            self._faults.clear("markers", "The task's markers are arriving.")
+
+    def _take_text(self, text: str, lsl_time: float) -> None:
+        if not (text.startswith("{") and '"command"' in text):
+            label = f"task:{text}" if is_reserved(text) else text
+            self.mark(Marker(lsl_time, 0.0, label, kind_of_text(label)), _FROM_TASK)
+            return
+        try:
+            command = parse("command", text.encode())
+            check_label(command)
+            if command["command"] not in MARKING_COMMANDS:
+                raise WorkloadError(f"A marker cannot give the command {command['command']}.")
+        except WorkloadError as error:
+            refused = Marker(lsl_time, 0.0, f"Refused the marker {text}. {error}", "fault")
+            self.mark(refused, _FROM_TASK)
+        else:
+            self.mark(_marker_of(command, lsl_time), _FROM_TASK)
+
+    def _end_condition(self, stream: str, lsl_time: float) -> None:
+        text = f"The marker stream '{stream}' went away, which ends its last condition here."
+        end = Marker(lsl_time, 0.0, "marker stream lost", "end")
+        self.mark(Marker(lsl_time, 0.0, text, "fault"), text)
+        self.mark(end, text)
+
+
+def _marker_of(command: Message, lsl_time: float) -> Marker:
+    match command["command"]:
+        case "marker":
+            label, kind = command["label"], kind_of_text(command["label"])
+        case "note":
+            label, kind = command["text"], "note"
+        case "end":
+            label, kind = END_MARKER, "abort" if command["abort"] else "end"
+        case _:
+            label, kind = command["label"], command["command"]
+    return Marker(lsl_time, 0.0, label, kind)
