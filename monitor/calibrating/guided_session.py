@@ -32,7 +32,6 @@ logger = logging.getLogger(__name__)
 
 _MAX_UNREAD_MESSAGES = 1000
 _TABLE_RETRY_SECONDS = 2.0
-_FIND_MARKERS_SECONDS = 5.0
 _CLOSE_SECONDS = 30
 
 
@@ -70,7 +69,7 @@ class GuidedSession:
             live.callback(self._worker.close)
             follower = MarkerFollower(self._markers) if self._markers else None
             if follower:
-                live.enter_context(closing(follower)).start(_FIND_MARKERS_SECONDS)
+                live.enter_context(closing(follower)).start()  # the task may be started later
             live.callback(self._headset.stop)
             info = self._headset.start()
             self._session.use_headset(info.ch_names, info.simulated)

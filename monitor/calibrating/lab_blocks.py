@@ -138,7 +138,7 @@ class LabBlocks:
     def view(self) -> dict[str, Any]:
         status = f"Waiting for a marker from {self._markers.name}."
         if not self._markers.connected:
-            status = f"The marker stream {self._markers.name} is gone. Looking for it…"
+            status = self._markers.problem or f"Looking for the marker stream {self._markers.name}…"
         elif self._open:
             status = f"Recording a block of {self._open.level}."
         levels = [block.level for block in self._record.blocks]

@@ -151,11 +151,14 @@ def test_it_works_by_keyboard_and_in_both_themes(page):
         expect(page.locator(".electrode")).to_have_count(8)
         page.keyboard.press("m")
         page.keyboard.type("take-off\n")
+        page.keyboard.type("climb")
+        page.get_by_role("button", name="Start condition").press("Enter")
         page.locator("#baseline").press("Enter")
         page.get_by_role("button", name="Engage").press("Space")
-        wait_for(lambda: len(commands) == 3, "three commands")
+        wait_for(lambda: len(commands) == 4, "four commands")
         assert commands == [
-            {"command": "marker", "label": "take-off"},
+            {"command": "note", "text": "take-off"},
+            {"command": "marker", "label": "climb"},
             {"command": "baseline", "seconds": None},
             {"command": "override", "state": "engage"},
         ]
@@ -236,6 +239,18 @@ def test_operators_on_a_broker_are_shown_as_text(page, mosquitto_path, tmp_path)
         with Publishers(broker.port, [MARKUP], lambda number, name, seq: reading(name)):
             expect(page.locator("#level")).to_have_text("high")
         assert dashboard.stop() == 0
+
+
+def test_a_monitors_faults_show_on_its_tile_and_its_page_while_they_last(page):
+    faults = {"duplicate_operator": "Another monitor has this ID.", "markers": "Found: Task."}
+    with control_room() as store:
+        store.take("desk-1", "state", state("desk-1", faults=faults))
+        page.goto(store.url + "#all")
+        expect(page.locator(".tile .warn")).to_have_text(["Two monitors, one ID", "No markers"])
+        page.locator(".tile").click()
+        expect(page.get_by_role("alert")).to_have_text("Another monitor has this ID. Found: Task.")
+        store.take("desk-1", "state", state("desk-1", faults={}))
+        expect(page.locator("#alert")).to_be_hidden()
 
 
 def test_five_hundred_operators_can_be_searched_and_filtered(page, monkeypatch):

@@ -3,6 +3,8 @@
 import json
 import os
 import resource
+import signal
+import sys
 import time
 
 import psutil
@@ -10,10 +12,18 @@ import pytest
 from websockets.sync.client import connect
 
 from calibration.readers import open_parts
+from calibration.recording.provenance import read_provenance
 from calibration.simulation import Simulator
 from tests.support.lsl import EmotivOutlet, open_inlet
 from tests.support.mosquitto import Mosquitto, Subscriber
-from tests.support.service import Headset, Monitor, assert_same_readings, score
+from tests.support.service import (
+    Headset,
+    Monitor,
+    Process,
+    assert_same_readings,
+    monitor_arguments,
+    score,
+)
 from tests.support.waiting import wait_for
 
 AT_ONCE = ("--source", "sim:epoc", "--baseline-seconds", 0, "--http", "127.0.0.1:0")
@@ -145,13 +155,44 @@ def test_a_full_disk_is_reported_and_recording_resumes_after_a_gap(model, broker
         run.next("ok", 10)
         process.rlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
         client.wait("event", type="recovered", value="recorder")
-        assert run.stop() == 0
+        assert run.stop() == 2
         assert client.wait("reading", len(run.lines)) == run.readings()
     [part] = open_parts(folder)
+    [loss] = read_provenance(folder).losses
+    assert loss.at == pytest.approx(part.gaps[0] / 128)
+    assert part.duration + loss.seconds == pytest.approx(run.readings()[-1]["elapsed"], abs=0.6)
+    assert f"not whole. {loss.seconds:.1f} s of EEG could not be recorded" in run.errors
     assert 0 < part.gaps[0] < part.n_samples
     logged = [json.loads(line) for line in (folder / "readings.jsonl").read_text().splitlines()]
     assert logged[-1] == run.readings()[-1]
     assert len(logged) < len(run.lines)
+
+
+@pytest.mark.parametrize("abandons", [False, True])
+def test_a_slow_disks_backlog_is_saved_unless_ctrl_c_comes_again(tmp_path, abandons):
+    folder, gate = tmp_path / "kept", tmp_path / "the disk answers"
+    program = (
+        "import os, time, monitor.cli, calibration.recording.writer as w\n"
+        "write = w.RecordingWriter.write\n"
+        "def slowly(writer, *given):\n"
+        f"    while writer.n_samples and not os.path.exists({str(gate)!r}): time.sleep(0.01)\n"
+        "    write(writer, *given)\n"
+        "w.RecordingWriter.write = slowly; monitor.cli.main()"
+    )
+    flags = monitor_arguments("--source", "sim:epoc?speed=5", "--no-model", "--record", folder)
+    with Process([sys.executable, "-c", program, *flags]) as run:
+        run.until(lambda: len(run.lines) >= 10, "a backlog")
+        run.process.send_signal(signal.SIGINT)
+        run.says("Still saving: .* Ctrl-C again abandons")
+        if abandons:
+            run.process.send_signal(signal.SIGINT)
+            time.sleep(3)  # the signal is heeded within a second
+        gate.touch()
+        assert run.finish() == (2 if abandons else 0)
+    lost = [loss.seconds for loss in read_provenance(folder).losses]
+    elapsed = json.loads(run.lines[-1])["elapsed"]
+    assert open_parts(folder)[0].duration + sum(lost) == pytest.approx(elapsed, abs=0.6)
+    assert len(lost) == ("abandoned with Ctrl-C" in run.errors) == abandons
 
 
 def test_a_killed_monitor_leaves_offline_and_a_recording_that_opens(model, broker, tmp_path):
@@ -167,6 +208,7 @@ def test_a_killed_monitor_leaves_offline_and_a_recording_that_opens(model, broke
     assert len(late.received) == 1
 
     [part] = open_parts(tmp_path / "kept")
+    assert "was not closed" in part.notes[-1]
     assert part.start_time + part.duration == pytest.approx(killed_at, abs=2)
     replayed = score(tmp_path / "kept", "--model", model)
     common = min(len(replayed), len(run.lines))

@@ -3,6 +3,9 @@
 import pytest
 
 from calibration import (
+    Marker,
+    ReadOptions,
+    Recording,
     adapt_model,
     check_model,
     evaluate,
@@ -13,6 +16,7 @@ from calibration import (
     write_report,
 )
 from models import Pipeline, WorkloadError
+from monitor import Settings, serve
 from tests.support.eeg import QUICK_RECIPE, simulated_manifest, simulated_model
 
 
@@ -22,6 +26,15 @@ from tests.support.eeg import QUICK_RECIPE, simulated_manifest, simulated_model
         (lambda: Pipeline(simulated_model(), "AF3,O1", 128), r"ch_names=\['AF3', 'O1'\]"),
         (lambda: Pipeline("me.model", ["AF3"], 128), "load_model"),
         (lambda: train(["a.csv", "b.csv"]), "one Manifest or one path"),
+        (lambda: Marker("easy", 0, 10), "Marker.onset"),
+        (lambda: Marker(0, 0, 7), "Marker.label"),
+        (lambda: Marker(0, 0, "easy", "level"), "no marker kind 'level'"),
+        (lambda: Recording("a", "EDF", "Fz,Cz", 128, 9, print), r"ch_names=\['Fz', 'Cz'\]"),
+        (lambda: Recording("a", "EDF", ("Fz",), 128, 9, [[0] * 9]), "read takes a function"),
+        (lambda: ReadOptions(salvage="no"), "True or False"),
+        (lambda: serve({"source": "lsl"}), r"Settings\(source"),
+        (lambda: serve(Settings(), "me.model"), "load_model"),
+        (lambda: serve(Settings(no_model=True), source="lsl"), "open, read and close"),
         (lambda: features(["a.csv"]), "one Manifest or one path"),
         (lambda: evaluate("a.csv", recipes="fbcsp"), r"recipes=\['fbcsp'\]"),
         (lambda: evaluate("a.csv", recipes=QUICK_RECIPE), "a list of one or more"),

@@ -5,12 +5,12 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from calibration.readers import open_parts, open_recording
-from calibration.recording import BASELINE_MARKER, Marker
+from calibration.recording import BASELINE_MARKER, MARKER_KINDS, Marker
 from calibration.recording.writer import RecordingWriter, next_part
 from models.errors import WorkloadError
 from tests.support.recordings import NAMES, everything, noise
@@ -107,3 +107,42 @@ def test_a_newer_format_is_refused(tmp_path):
         (tmp_path / file.name).write_bytes(file.read_bytes().replace(b"format 1", b"format 99"))
     with pytest.raises(WorkloadError, match="newer release"):
         open_parts(tmp_path)
+
+
+@given(
+    label=st.text(st.characters() | st.sampled_from(",\\1x{}= %\n\ud800")),
+    kind=st.sampled_from(MARKER_KINDS),
+    number=st.floats(allow_nan=False),
+    size=st.integers(0, 2),
+)
+@example(label="\\1,\\,\\x{41} ", kind="note", number=0, size=0)
+@example(label="end", kind="condition", number=0, size=0)
+@example(label="BAD_WEATHER", kind="marker", number=0, size=2)
+@example(label="a=1", kind="value", number=-1e-7, size=0)
+def test_a_marker_keeps_its_text_kind_and_value(tmp_path_factory, label, kind, number, size):
+    value = number if kind in ("value", "rating") else None
+    with RecordingWriter(next_part(tmp_path_factory.mktemp("kinds")), NAMES, 128) as writer:
+        writer.write(noise())
+        writer.mark(label, 64, size / 128, kind, value)
+    assert open_recording(writer.path).markers == (Marker(0.5, size / 128, label, kind, value),)
+
+
+def test_mne_shows_a_markers_text_as_it_was_sent(tmp_path):
+    with RecordingWriter(tmp_path / "a.vhdr", NAMES, 128) as writer:
+        writer.write(noise())
+        writer.mark("3-back, Übung 100%", 1)
+        writer.mark("C:\\data, 休憩", 2, kind="note")
+    raw = mne.io.read_raw_brainvision(writer.path, verbose="error")
+    shown = ["Comment/3-back, Übung 100%", "Note/C:\\data, 休憩"]
+    assert list(raw.annotations.description) == shown
+
+
+def test_a_marker_of_the_second_format_is_a_bad_span_only_if_it_lasts(tmp_path):
+    for file in FIXTURE.with_name("recording-v2").glob("part-*"):
+        (tmp_path / file.name).write_bytes(file.read_bytes())
+    lines = ["BAD_WEATHER,600,0", "EDGE_case,610,0", "BAD_blink,620,9", "End,630,0", "\\1%2C,640,0"]
+    with (tmp_path / "part-0001.vmrk").open("a") as file:
+        file.writelines(f"Mk9{n}=Comment,{line},0\n" for n, line in enumerate(lines))
+    markers = open_recording(tmp_path).markers[2:]
+    assert [one.kind for one in markers] == ["marker", "marker", "bad", "end", "marker"]
+    assert markers[-1].label == "\\1,"

@@ -214,6 +214,7 @@ def test_with_a_labs_markers_the_finish_marker_trains_on_every_block(tmp_path, m
         closing(Page(model, "sim:epoc?speed=8", session, markers=name)) as page,
     ):
         page.see("signal")
+        page.see("status", "Waiting for a marker from")
         task.push("hard", began := lsl.clock())
         page.see("status", "Recording a block")
         assert trainings == []
@@ -243,3 +244,14 @@ def test_the_demos_session_leaves_nothing_behind(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
     assert demo.guided() is not first
     demo.discard()
+
+
+def test_a_marker_stream_that_is_not_up_yet_is_waited_for(tmp_path):
+    model, name, other = tmp_path / "ann.model", unique_name("Task"), unique_name("Other")
+    session = open_at(model, protocol=load_protocol("markers", "easy,hard"))
+    with closing(MarkerOutlet(other)), closing(Page(model, session=session, markers=name)) as page:
+        page.see("status", other)
+        with closing(MarkerOutlet(name)) as task:
+            page.see("status", "Waiting for a marker from")
+            task.push("hard")
+            page.see("status", "Recording a block of hard")
