@@ -115,9 +115,9 @@ def test_a_file_passes_its_annotations_on_at_their_samples(tmp_path):
         listener.until(Ended)
     times = listener.timestamps
     assert [marker for chunk in listener.of(Chunk) for marker in chunk.markers] == [
-        (times[0], "start", 0),
-        (times[64], "hard", 2),
-        (times[288], "end", 0),
+        (times[0], "start", 0, "marker", None),
+        (times[64], "hard", 2, "marker", None),
+        (times[288], "end", 0, "end", None),
     ]
 
 
