@@ -14,7 +14,7 @@ export function showAnswer(text) {
 }
 
 export function showControls(operator, reachable) {
-  for (const id of ["marker-form", "baseline", "override"]) byId(id).hidden = !operator?.commands;
+  for (const id of ["marker-form", "condition", "baseline", "override"]) byId(id).hidden = !operator?.commands;
   for (const control of [...byId("marker-form").elements, byId("baseline"), ...byId("override").children]) {
     control.disabled = !reachable;
   }
@@ -34,7 +34,7 @@ export function wireControls(sendCommand) {
   byId("marker-form").addEventListener("submit", (event) => {
     event.preventDefault();
     const text = byId("marker").value.trim();
-    if (event.submitter?.value === "marker") sendCommand({ command: "marker", label: text || "marker" });
+    if (event.submitter === byId("condition")) sendCommand({ command: "marker", label: text || "marker" });
     else sendCommand({ command: "note", text: text || "note" });
     byId("marker").value = "";
   });
