@@ -14,6 +14,7 @@ OWN_MARKER_PREFIX = "workload/"
 BASELINE_MARKER = "workload/baseline"
 LATE_MARKER = "workload/late"
 END_MARKER = "end"
+STREAM_LOST_MARKER = "marker stream lost"  # the label of the `end` that the monitor then sets
 
 MARKER_KINDS = (
     "marker", "condition", "end", "abort", "trial", "note", "value", "rating",

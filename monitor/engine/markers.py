@@ -1,7 +1,7 @@
 """Markers and notes from the task, from commands and from a replayed file, each with its kind."""
 
 from calibration.recording import Marker
-from calibration.recording.markers import END_MARKER, kind_of_text
+from calibration.recording.markers import END_MARKER, STREAM_LOST_MARKER, kind_of_text
 from models.errors import WorkloadError
 from monitor.engine.announcer import Announcer
 from monitor.engine.commands import check_label, is_reserved
@@ -85,9 +85,8 @@ class TaskEvents:
 
     def _end_condition(self, stream: str, lsl_time: float) -> None:
         text = f"The marker stream '{stream}' went away, which ends its last condition here."
-        end = Marker(lsl_time, 0.0, "marker stream lost", "end")
         self.mark(Marker(lsl_time, 0.0, text, "fault"), text)
-        self.mark(end, text)
+        self.mark(Marker(lsl_time, 0.0, STREAM_LOST_MARKER, "end"), text)
 
 
 def _marker_of(command: Message, lsl_time: float) -> Marker:

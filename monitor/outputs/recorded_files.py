@@ -8,6 +8,7 @@ from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
+from calibration.recording.markers import STREAM_LOST_MARKER
 from calibration.recording.provenance import LOG_NAMES, Loss
 from calibration.recording.writer import RecordingWriter, next_part
 from models.errors import WorkloadError
@@ -31,7 +32,7 @@ class WaitingMarker(NamedTuple):
 
     @property
     def is_the_users(self) -> bool:
-        return self.kind not in ("baseline", "late", "fault")
+        return self.kind not in ("baseline", "late", "fault") and self.label != STREAM_LOST_MARKER
 
 
 @dataclass

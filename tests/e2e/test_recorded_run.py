@@ -40,8 +40,9 @@ def test_a_tasks_markers_reach_their_samples_across_its_restart(model, broker, t
             samples[0, 40] = 4000 + starts  # shows where the marker belongs
             task.push(label, eeg.start_time + (eeg.n_sent + 40) / 128)
             eeg.stream(samples)
-            client.wait("event", starts, type="marker")
+            client.wait("event", starts, type="marker", kind="marker")
             task.close()
+            client.wait("event", starts, type="marker", kind="end")
         client.wait("state", recording=True, replay=False)
         assert run.stop() == 0
 
@@ -49,7 +50,7 @@ def test_a_tasks_markers_reach_their_samples_across_its_restart(model, broker, t
     marked = {
         marker.label: part.read(0, part.n_samples)[0, round(marker.onset * 128)]
         for marker in part.markers
-        if not marker.label.startswith("workload/")
+        if marker.kind == "marker"
     }
     assert marked == {"=easy, 1": 4001, "task:workload/baseline": 4002}
     assert f"Saved in {tmp_path}: 0 min 3 s of EEG" in run.errors

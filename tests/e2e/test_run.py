@@ -188,7 +188,7 @@ def test_a_second_monitor_moves_off_the_usual_ports_and_says_so(model, monkeypat
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         monkeypatch.setattr(service, "DEFAULT_BROKER_PORT", port)
-        monkeypatch.setattr(service, "DEFAULT_HTTP_PORT", port)
+        monkeypatch.setattr(service, "DEFAULT_PORT", port)
         service.serve(Settings(source="sim:epoc", model=model, operator=unique_name(), duration=1))
     printed = capfd.readouterr().out
     assert printed.count(f"the usual port, {port}, is taken") == 2
