@@ -40,9 +40,9 @@ def test_a_tasks_markers_reach_their_samples_across_its_restart(model, broker, t
             samples[0, 40] = 4000 + starts  # shows where the marker belongs
             task.push(label, eeg.start_time + (eeg.n_sent + 40) / 128)
             eeg.stream(samples)
-            client.wait("event", starts, type="marker", kind="marker")
+            client.wait("event", starts, type="marker", reason="The task sent this marker.")
             task.close()
-            client.wait("event", starts, type="marker", kind="end")
+            client.wait("event", starts, type="marker", value="marker stream lost")
         client.wait("state", recording=True, replay=False)
         assert run.stop() == 0
 
