@@ -65,7 +65,7 @@ class TaskEvents:
         if problem:
             self._faults.report("markers", problem)
         else:
-            self._faults.clear("markers", "The task's markers are arriving.")
+            self._faults.clear("markers", "The marker stream is there.")
 
     def _take_text(self, text: str, lsl_time: float) -> None:
         if not (text.startswith("{") and '"command"' in text):

@@ -44,6 +44,7 @@ def test_a_tasks_markers_reach_their_samples_across_its_restart(model, broker, t
             task.close()
             client.wait("event", starts, type="marker", value="marker stream lost")
         client.wait("state", recording=True, replay=False)
+        run.until(lambda: any(one["elapsed"] >= 3 for one in run.readings()), "the last samples")
         assert run.stop() == 0
 
     [part] = open_parts(tmp_path)
