@@ -7,12 +7,15 @@ import numpy as np
 from calibration.readers.spool import Spool
 from calibration.recording.limits import MIN_FILE_SFREQ
 from calibration.recording.lost_samples import Break, GapFinder, SampleCounter, Stamps
+from models.arrays import Floats
 from models.errors import WorkloadError
 
 _STALL_SECONDS = 1.5  # a shorter step in a file's first or last second is no gap
 _SHORT_LOSS_SECONDS = 0.1  # a longer one shows in any timestamps, which then date what follows
 _SPAN = 512  # samples; more than a packet holds
-_MOST_LOSSES = 0.3  # of all steps; with more, the timestamps are of another rate
+_SHORT_SPAN = 16  # samples; most such spans hold no loss
+_MOST_LOST = 0.3  # of the samples; with more, the steps are the pauses between packets
+_MOST_SLACK_SECONDS = 0.025
 _BURST_SECONDS = 0.1  # how far the first and the last timestamp may be off
 UNIX_TIMES = (1e9, 4e9)  # 2001 to 2096
 _USUAL_RATES = np.array([
@@ -38,20 +41,20 @@ def analyse(times: Spool, counter: Spool | None = None) -> Timing:
     if not (steps > 0).any():
         return Timing()
     tick = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
-    # Timestamps on the grid of the samples give the rate by their single steps, whatever was lost.
-    rate = 1 / float(steps[np.abs(steps / tick - 1) <= 0.5].mean())
+    # Regular timestamps give the rate by their short steps, whatever was lost. Unlike a live
+    # stream, a whole file shows how far its jitter goes, so some jitter can be allowed for.
+    slack = min(9 * float(np.nanmedian(np.abs(steps - tick))), _MOST_SLACK_SECONDS)
+    single = 1 / float(steps[np.abs(steps - tick) <= tick / 2].mean())
+    rate = (_typical_rate(steps, _SHORT_SPAN) if slack > tick / 2 else 0.0) or single
     counter = counter or Spool(1)
-    breaks = _find_breaks(times, counter, rate, Stamps.ON_GRID) if rate > 1 else None
-    if breaks is None or len(breaks) > _MOST_LOSSES * times.n_rows:
+    breaks = _find_breaks(times, counter, rate, slack) if rate > 1 else None
+    if breaks is None or sum(each.n_lost for each in breaks) > _MOST_LOST * times.n_rows:
         breaks = []
-        lag = max(1, min(_SPAN, len(head) // 4))
-        unbroken = np.cumsum(np.append(0, np.where(np.abs(steps) < _STALL_SECONDS, steps, 0)))
-        spans = unbroken[lag:] - unbroken[:-lag]
-        rate = lag / float(np.median(spans[spans > 0])) if (spans > 0).any() else rate
+        rate = _typical_rate(steps, _SPAN) or rate
         for _ in range(2):  # gaps bias the rate, and a biased rate hides or invents gaps
             if rate < MIN_FILE_SFREQ / 2:
                 return Timing(rate)
-            breaks = _find_breaks(times, counter, rate, Stamps.JITTERY) or []
+            breaks = _find_breaks(times, counter, rate, None) or []
             rate = _mean_rate(times, breaks)[0] or rate
     rate, seconds = _mean_rate(times, breaks)
     lost = {b.sample: b.n_lost for b in breaks if 0 < b.n_lost <= _SHORT_LOSS_SECONDS * rate}
@@ -121,6 +124,14 @@ def settle_rate(declared: float, given: float | None, timing: Timing) -> tuple[f
     ]
 
 
+def _typical_rate(steps: Floats, span: int) -> float:
+    """The median rate over `span` samples, or 0. Long steps are left out, and bursts outvoted."""
+    lag = max(1, min(span, len(steps) // 4))
+    elapsed = np.cumsum(np.append(0, np.where(np.abs(steps) < _STALL_SECONDS, steps, 0)))
+    seconds = elapsed[lag:] - elapsed[:-lag]
+    return lag / float(np.median(seconds[seconds > 0])) if (seconds > 0).any() else 0.0
+
+
 def _learnt(values: Spool) -> SampleCounter:
     """A file can be read twice, so its counter is known from the first sample on."""
     counter = SampleCounter()
@@ -129,10 +140,13 @@ def _learnt(values: Spool) -> SampleCounter:
     return counter
 
 
-def _find_breaks(times: Spool, counter: Spool, rate: float, stamps: Stamps) -> list[Break] | None:
-    """The breaks, or None if the timestamps turn out not to be of the kind `stamps`."""
+def _find_breaks(
+    times: Spool, counter: Spool, rate: float, slack: float | None
+) -> list[Break] | None:
+    """The breaks. With a `slack`, None unless the timestamps stay that near to the grid."""
     finder, breaks = GapFinder(rate), []
-    finder.stamps, finder.counter = stamps, _learnt(counter)
+    finder.stamps = stamps = Stamps.JITTERY if slack is None else Stamps.ON_GRID
+    finder.counter, finder.slack = _learnt(counter), max(finder.slack, slack or 0)
     for first, (block,) in times.blocks():
         breaks += finder.push(block, counter.read(first, first + len(block))[0])
         if finder.stamps is not stamps:

@@ -20,6 +20,7 @@ _MIN_GAP_WITH_COUNTER = 0.75  # the counter finds shorter losses, and is surer
 _COUNTER_DISAGREES = 0.5  # a counter wraps in about a second, which can hide whole turns of it
 _PATIENCE = 2.0  # of signal, for a sender to begin catching up
 SHORT_PATIENCE = 0.25  # after a step that is short enough to fill in
+_LONGEST_LIVE_STALL = 2.0  # after a longer silence a live stream starts afresh anyway
 _LONGEST_CATCH_UP = 1e4
 _EXACT = 5e-6  # timestamps this regular were worked out from the rate
 
@@ -121,13 +122,15 @@ class GapFinder:
         How many samples are judged. The next one, if it has come, has a step that is in doubt.
     doubt : float or None
         That step, in seconds.
+    slack : float
+        Seconds by which a step may be off, with the timestamps still `ON_GRID`.
     """
 
-    def __init__(self, sfreq: float, longest_stall: float = math.inf) -> None:
+    def __init__(self, sfreq: float, live: bool = False) -> None:
         self.counter, self.stamps = SampleCounter(), Stamps.ON_GRID
-        self.n_settled = 0
+        self.n_settled, self.slack = 0, _GRID_SLACK / sfreq
         self.doubt: float | None = None
-        self._period, self._longest_stall = 1 / sfreq, longest_stall
+        self._period, self._live = 1 / sfreq, live
         self._times = np.array([math.nan])  # of the last settled sample, and of those after it
         self._known: dict[int, int] = {}  # breaks that need no timestamps, with the samples lost
 
@@ -173,21 +176,22 @@ class GapFinder:
 
     def _tolerance(self) -> float:
         if self.stamps is Stamps.ON_GRID:
-            return _GRID_SLACK * self._period
+            return self.slack
         return MIN_GAP_SECONDS if self.counter.pattern is None else _MIN_GAP_WITH_COUNTER
 
     def _judge(self, sample: int, steps: Floats, is_final: bool) -> Break | int | None:
         """The break at `steps[0]`; or how many samples are no break; or None if it is too soon."""
         step = float(steps[0])
-        if abs(step) > self._longest_stall:
+        if self._live and abs(step) > _LONGEST_LIVE_STALL:
             return Break(sample, 0, step)
         patience = SHORT_PATIENCE if abs(step) <= MAX_FILL_SECONDS else _PATIENCE
         n_lost = round(step / self._period) if abs(step) <= _PATIENCE else 0
+        is_exact = n_lost > 0 and abs(step - n_lost * self._period) < _EXACT / 5
+        if self._live and is_exact and self.stamps is Stamps.ON_GRID:
+            return Break(sample, n_lost, step)  # no stall is this exact, so nothing need wait
         if self.stamps is Stamps.ON_GRID and abs(step) <= MIN_GAP_SECONDS:
             steps = steps[: math.ceil(patience / self._period)]
-            periods = steps[np.abs(steps) <= MIN_GAP_SECONDS] / self._period
-            off_grid = np.abs(periods - np.maximum(np.round(periods), 0)) > _GRID_SLACK
-            if self.counter.pattern or off_grid.any():
+            if self.counter.pattern or not self._stays_on_grid(steps):
                 self.stamps = Stamps.JITTERY
                 return 0
             is_sure = len(steps) >= patience / self._period
@@ -207,3 +211,10 @@ class GapFinder:
             return int(healed.argmax()) + 1
         is_counted = self.stamps is Stamps.ON_GRID and n_lost > 0
         return Break(sample, n_lost * is_counted, step) if stays.any() or is_final else None
+
+    def _stays_on_grid(self, steps: Floats) -> bool:
+        """Whether each small step is a whole number of lost samples, and none is made up."""
+        steps = steps[np.abs(steps) <= MIN_GAP_SECONDS]
+        whole = np.maximum(np.round(steps / self._period), 0) * self._period
+        made_up = -np.cumsum(np.where(steps > self.slack, 0, steps))
+        return bool((np.maximum(np.abs(steps - whole), made_up) <= self.slack).all())

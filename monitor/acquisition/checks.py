@@ -52,7 +52,9 @@ class StreamChecks:
             self._rate_noted = True
             events.append(Notice(self._rate.note))
         chunk = replace(chunk, notes=()) if chunk.notes else chunk
-        return events + self._finish(self._gaps.push(chunk, now), now)
+        if not (pieces := self._gaps.push(chunk, now)):
+            self._time.hold(now)
+        return events + self._finish(pieces, now)
 
     def _check_rate(self, chunk: Chunk, now: float) -> None:
         """Restart the rate check while a link catches up, since that pace is not the rate."""

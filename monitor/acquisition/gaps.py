@@ -12,7 +12,6 @@ from monitor.sources.base import Chunk, join_chunks, split_chunk
 
 # In seconds.
 CLOCK_RESET = 3600.0
-_LONGEST_STALL = 2.0  # after a longer silence the stream starts afresh anyway
 _LONGEST_HOLD = 1.0  # costs nothing: after a real gap no window is full for longer
 
 
@@ -23,7 +22,7 @@ class GapDetector:
     """
 
     def __init__(self, sfreq: float) -> None:
-        self._finder = GapFinder(sfreq, _LONGEST_STALL)
+        self._finder = GapFinder(sfreq, live=True)
         self._held = Chunk(np.empty((0, 0)), np.empty(0))
         self._n_released = 0
         self._held_since = math.inf

@@ -50,6 +50,10 @@ class _Backlog:
         self._last_arrival: float | None = None
         self._surplus = self._best = self._best_at = 0.0
 
+    def hold(self, now: float) -> None:
+        if not self.owed:
+            self._last_arrival = now
+
     def push(self, seconds: Floats, now: float) -> Bools:
         """Which samples are late. `seconds`, (n_samples,), is the chunk's signal up to each."""
         wait = 0.0 if self._last_arrival is None else now - self._last_arrival
@@ -99,6 +103,10 @@ class Timekeeper:
     def catching_up(self) -> bool:
         """Whether a backlog may be coming, whose pace says nothing about the sampling rate."""
         return self._backlog.owed > 0
+
+    def hold(self, now: float) -> None:
+        """Samples arrived but are held by the gap check. That is no silence."""
+        self._backlog.hold(now)
 
     def gap(self) -> None:
         """The next timestamp may have jumped."""

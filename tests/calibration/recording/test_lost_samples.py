@@ -102,3 +102,47 @@ def test_arrival_times_that_stall_and_catch_up_lose_nothing(tmp_path, sfreq, sta
     times += np.random.default_rng(0).uniform(0, 0.004, len(due))
     recording = from_file(tmp_path, START + times)
     assert (recording.sfreq, recording.gaps, recording.n_samples) == (sfreq, (), 50 * sfreq)
+
+
+@pytest.mark.parametrize("jitter", [0.0005, 0.002])
+def test_a_file_shows_such_losses_through_a_little_jitter_too(tmp_path, jitter):
+    places = 300 * np.arange(1, 25)
+    numbers = np.arange(7500) + 9 * np.searchsorted(places, np.arange(7500), "right")
+    times = START + numbers / 128 + np.random.default_rng(0).normal(0, jitter, 7500)
+    recording = from_file(tmp_path, times)
+    assert (recording.sfreq, recording.gaps) == (128, tuple(places))
+
+
+@pytest.mark.parametrize("spacing", [1e-5, 1e-3])
+@pytest.mark.parametrize("size", [4, 16])
+def test_the_pauses_between_packets_are_no_losses(tmp_path, spacing, size):
+    numbers = np.arange(5000)
+    recording = from_file(tmp_path, START + numbers // size * size / 125 + numbers % size * spacing)
+    assert (recording.sfreq, recording.gaps, recording.filled) == (125, (), ())
+
+
+def test_short_stalls_that_are_made_up_are_no_losses(tmp_path):
+    due = np.arange(7500) / 128
+    times = np.where(due % 5 < 0.07, due // 5 * 5 + 0.07, due)
+    recording = from_file(tmp_path, START + times + np.random.default_rng(0).normal(0, 0.002, 7500))
+    assert (recording.sfreq, recording.gaps, recording.filled) == (128, (), ())
+
+
+def test_the_field_file_with_stalled_timestamps(shared_data):
+    recording = open_recording(shared_data / "field" / "stalled-timestamps.csv")
+    assert (recording.sfreq, recording.duration, recording.gaps) == (128, 50, ())
+
+
+def test_live_a_stall_is_a_backlog_and_neither_a_loss_nor_a_wrong_rate():
+    due = np.arange(50 * 128) / 128
+    times = START + np.where(due < 20, due, np.maximum(due, 31 + (due - 20) / 80))
+    checks, events = StreamChecks(StreamInfo("headset", ("Cz",), 128)), []
+    for piece in np.arange(len(due)).reshape(-1, 4):
+        if piece[0] == 20 * 128:  # as acquisition does after a silence
+            events += checks.flush(START + 21.2)
+        events += checks.push(Chunk(due[None, piece], times[piece]), times[piece[-1]])
+    chunks = [event for event in events if isinstance(event, Chunk)]
+    assert chunks == events
+    assert np.hstack([chunk.data[0] for chunk in chunks]).tolist() == due.tolist()
+    late = np.hstack([chunk.data[0] for chunk in chunks if chunk.late])
+    assert 20 <= late.min() < 21 and 30 < late.max() < 32

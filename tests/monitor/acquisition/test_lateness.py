@@ -159,3 +159,10 @@ def test_stamps_in_a_smaller_unit_are_read_as_such(per_second, unit, whole_push)
     assert (run.of(Gap), run.of(Lost), run.late.any()) == ([], [], False)
     assert np.abs(run.error).max() < 0.6
     assert f"{unit}seconds" in run.of(Notice)[0].text
+
+
+@pytest.mark.parametrize("stamp", [when_measured, when_passed_on])
+def test_the_samples_after_a_loss_of_a_second_are_not_late(stamp):
+    run = Run(20, at_once, stamp, size=8, keep=lambda time: not 10 < time < 11)
+    assert (len(run.of(Gap)), run.late.any()) == (1, False)
+    assert run.age.max() < (0.2 if stamp is when_measured else 1.3)
