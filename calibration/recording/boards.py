@@ -1,5 +1,6 @@
 """BrainFlow's boards: their names, and which row of their data holds what. No device is opened."""
 
+import math
 import re
 import sys
 from difflib import get_close_matches
@@ -34,6 +35,11 @@ def find_board(name: str) -> Any:
 def short_name(board: Any) -> str:
     """A BrainFlow board's name as --board takes it, such as cyton."""
     return str(board.name).lower().replace("_board", "")
+
+
+def counter_cycle(board: Any) -> float:
+    """Package numbers count packets modulo this. A Muse S Athena's do so only in their low byte."""
+    return 256 if "ATHENA" in board.name else math.inf
 
 
 def describe_board(board: Any) -> dict[str, Any]:

@@ -9,7 +9,13 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
-from calibration.recording.boards import describe_board, find_board, row_labels, short_name
+from calibration.recording.boards import (
+    counter_cycle,
+    describe_board,
+    find_board,
+    row_labels,
+    short_name,
+)
 from calibration.recording.channels import choose_channels
 from models.arrays import Floats
 from models.errors import WorkloadError
@@ -105,7 +111,9 @@ class BrainFlowSource:
         if self._samples_left is not None:
             self._samples_left -= table.shape[1]
         timestamps = self._to_lsl(table[self._description["timestamp_channel"]])
-        counter = table[self._description["package_num_channel"]]
+        counter = np.fmod(
+            table[self._description["package_num_channel"]], counter_cycle(self._master)
+        )
         return self._units.push(Chunk(table[self._rows], timestamps, counter))
 
     def close(self) -> None:

@@ -162,7 +162,13 @@ def _boards_that_fit(table: Table, *, any_rate: bool = False) -> list[str]:
 
 
 def _brainflow(table: Table, name: str) -> Export:
-    from calibration.recording.boards import describe_board, find_board, row_labels, short_name
+    from calibration.recording.boards import (
+        counter_cycle,
+        describe_board,
+        find_board,
+        row_labels,
+        short_name,
+    )
 
     board = find_board(name)
     description = describe_board(board)
@@ -179,7 +185,8 @@ def _brainflow(table: Table, name: str) -> Export:
         )
     else:
         labels = row_labels(description)[:width]
-        return Export("BrainFlow", labels, default_sfreq=float(description["sampling_rate"]))
+        rate = float(description["sampling_rate"])
+        return Export("BrainFlow", labels, default_sfreq=rate, counter_cycle=counter_cycle(board))
     fitting = _boards_that_fit(table)
     mend = f"; these fit: {', '.join(fitting)}." if fitting else ", or leave it out."
     raise WorkloadError(f"{table.path} {cause}. Check --board{mend}")

@@ -1,5 +1,6 @@
 """The column labels and sampling rate of a text export, and helpers that find them."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ class Export:
     default_sfreq: float | None = None  # the device's usual rate, where the file states none
     units: list[str] | None = None
     notes: tuple[str, ...] = ()
+    counter_cycle: float = math.inf  # the counter counts modulo this
     last_is_optional: bool = False  # a column of markers that not every row has
     has_event_rows: bool = False  # a row with no EEG at all is an event, and not a lost sample
 

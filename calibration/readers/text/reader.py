@@ -76,6 +76,9 @@ class _Contents:
         if not kept.all():
             eeg, missing = eeg[kept], missing[kept]
             columns = {index: column[kept] for index, column in columns.items()}
+        if (counter := self.channels.counter) is not None:
+            with np.errstate(invalid="ignore"):
+                columns[counter] = np.fmod(columns[counter], self._export.counter_cycle)
         self._n_missing += int(np.count_nonzero(missing))
         with np.errstate(over="ignore"):
             self.samples.append(eeg * self._factors)

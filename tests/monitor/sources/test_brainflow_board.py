@@ -75,6 +75,47 @@ def test_each_boards_package_numbers_show_its_lost_packets(tmp_path, board, pack
     assert (listener.filled, listener.n_samples, listener.of(Gap)) == (lost, 240, [])
 
 
+def athena_numbers(samples):
+    """A radio packet's index and the low byte of its time, above a count of the EEG's blocks."""
+    block, packet = samples // 2, samples // 6
+    return (packet * 37 % 256 * 256 + packet % 256) * 256 + block % 256
+
+
+@pytest.mark.parametrize(
+    ("board", "packages", "size"),
+    [
+        ("MUSE_S_ATHENA", athena_numbers, 6),
+        ("EXPLORE_8_CHAN", lambda samples: (samples // 16 + 250) % 256, 16),
+        ("EXPLORE_4_CHAN", lambda samples: samples // 33, 33),
+    ],
+)
+def test_a_number_that_stands_for_a_packet_counts_losses_live_and_in_the_file(
+    tmp_path, board, packages, size
+):
+    first = 330 // size * size
+    lost = [*range(first, first + size), *range(first + 3 * size, first + 4 * size)]
+    numbers, name, board = np.delete(np.arange(528), lost), board, BoardIds[f"{board}_BOARD"]
+    eeg = Simulator("cap64", 250).generate(len(numbers), 0.5)
+    eeg, sfreq = eeg[: len(BoardShim.get_eeg_channels(board))], BoardShim.get_sampling_rate(board)
+    spec = write_board_file(tmp_path / "raw.csv", board, eeg, sfreq, numbers, packages(numbers))
+    # These drivers spread the time between two packets over the samples, which hides a loss.
+    table, clock = np.loadtxt(tmp_path / "raw.csv"), BoardShim.get_timestamp_channel(board)
+    table[:, clock] = np.interp(
+        range(len(table)),
+        range(-1, len(table), size),
+        [1.7e9 - 1 / sfreq, *table[size - 1 :: size, clock]],
+    )
+    np.savetxt(tmp_path / "raw.csv", table, fmt="%.12f", delimiter="\t")
+    with listening(spec) as listener:
+        listener.until(Ended)
+    recording = open_recording(tmp_path / "raw.csv", ReadOptions(board=name))
+    assert listener.acquisition.dropped_samples == len(lost)
+    if size <= 12:
+        assert listener.filled == lost == [n for span in recording.filled for n in range(*span)]
+    else:
+        assert listener.places_of(Gap) == list(recording.gaps) == [first, first + 2 * size]
+
+
 def test_a_file_shorter_than_the_unit_check_is_given_whole(tmp_path):
     eeg = Simulator("cap64", 250).generate(40, 0.5)[:8]
     spec = write_board_file(tmp_path / "raw.csv", BoardIds.CYTON_BOARD, eeg, 250)
