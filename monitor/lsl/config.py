@@ -12,14 +12,14 @@ _USUAL_PORTS = {
     ("ports", "BasePort"): "16572",
     ("ports", "PortRange"): "96",  # liblsl's own 32 run out at a dozen outlets
 }
-_PORT = r"[1-9]\d{0,4}"
+_PORT = r"[1-9]\d{0,4}(?!\d)"
 # What we keep of a lab's own lsl_api.cfg. One value that liblsl cannot parse would send it back
-# to its defaults, and so to the whole site: each is checked first.
+# to its defaults, and so to the whole site: only the part that it can parse is passed on.
 _KEPT_SETTINGS = {
     ("ports", "MulticastPort"): _PORT,
     ("ports", "BasePort"): _PORT,
     ("ports", "PortRange"): _PORT,
-    ("lab", "SessionID"): r"[\w .-]+",
+    ("lab", "SessionID"): r".+",
     ("lab", "KnownPeers"): r"\{[\w .,:-]*\}",
 }
 
@@ -68,9 +68,9 @@ def _lab_settings() -> dict[tuple[str, str], str]:
         "~/lsl_api/lsl_api.cfg",
         "/etc/lsl_api/lsl_api.cfg",
     )
-    parser = configparser.ConfigParser(
-        interpolation=None, strict=False, inline_comment_prefixes=(";",)
-    )
+    # As liblsl reads it: keys are case-sensitive, and a value runs to the end of its line.
+    parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters=("=",))
+    parser.optionxform = str  # type: ignore[assignment, method-assign]
     for place in places:
         try:
             text = Path(place).expanduser().read_text("utf-8-sig", errors="replace")
@@ -83,5 +83,7 @@ def _lab_settings() -> dict[tuple[str, str], str]:
                 f"The LSL settings in {place} are not an INI file. Mend or remove that file."
             ) from None
         break
-    values = {key: parser.get(*key, fallback="") for key in _KEPT_SETTINGS}
-    return {key: value for key, value in values.items() if re.fullmatch(_KEPT_SETTINGS[key], value)}
+    found = {
+        key: re.match(form, parser.get(*key, fallback="")) for key, form in _KEPT_SETTINGS.items()
+    }
+    return {key: match[0] for key, match in found.items() if match}

@@ -1,8 +1,10 @@
 import configparser
 import os
+import re
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +110,30 @@ def test_a_library_that_cannot_be_loaded_is_a_message_with_the_mend(tmp_path):
     assert "liblsl.so" in result.stderr
     assert "conda install" in result.stderr
     assert "pip install msvc-runtime" in missing_library_mend("win32")
+
+
+SESSION_OF = """
+import sys, pylsl
+if sys.argv[1] == "ours":
+    from monitor import lsl
+    lsl.set_scope("machine")
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("session", "Markers", 1, 0, "string", "id"))
+print(outlet.get_info().session_id())
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "session"),
+    [
+        ("SessionID = lab/room:1", "lab/room:1"),
+        ("SessionID=a=b ; 100%", "a=b ; 100%"),
+        ("sessionid = ignored", "default"),
+    ],
+)
+def test_we_join_the_session_that_liblsl_itself_reads_from_a_labs_file(tmp_path, line, session):
+    ours = Path(os.environ["LSLAPICFG"]).read_text()  # keeps liblsl on this machine
+    (path := tmp_path / "lsl_api.cfg").write_text(re.sub(r"SessionID.*", line, ours))
+    for reader in ("ours", "liblsl"):
+        command, environment = [sys.executable, "-c", SESSION_OF, reader], {"LSLAPICFG": str(path)}
+        printed = subprocess.check_output(command, env=os.environ | environment, text=True)
+        assert printed.strip() == session
