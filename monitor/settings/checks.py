@@ -21,6 +21,7 @@ RANGES = {
     "seed": (0, 2**32 - 1),
     "sfreq": (1, 100_000),
 }
+_ANY_SIZE_IN_PYTHON = ("seed", "timeout")
 _WANTED = {
     str: "a string",
     Path: "a path",
@@ -39,8 +40,11 @@ def checked_value(field: Field[Any], value: Any) -> Any:
         return None
     if field.name == "policy":
         kind = Policy
-    value = _as_kind(field.name, kind, value)
-    check_range(field.name, value, f"Settings.{field.name}")
+    if _means_unset(kind, value) and field.default in (None, ()):
+        return field.default
+    value = _as_kind(field.name, kind, _as_meant(kind, value))
+    if field.name not in _ANY_SIZE_IN_PYTHON:
+        check_range(field.name, value, f"Settings.{field.name}")
     _check_name(field.name, value)
     return value
 
@@ -53,6 +57,24 @@ def check_range(name: str, value: Any, origin: str) -> None:
     if not low <= value <= high:
         span = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
         raise WorkloadError(f"{origin} is {value}. Give a number {span}.")
+
+
+def _means_unset(kind: type, value: Any) -> bool:
+    """Such as `record=False`, or `record=""` from an empty environment variable."""
+    return (
+        kind in (Path, Policy, tuple) and isinstance(value, bool | str | dict | None) and not value
+    )
+
+
+def _as_meant(kind: type, value: Any) -> Any:
+    """Convert a value of another type whose meaning is plain, such as `operator=7`."""
+    if kind is str and isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    if kind is int and isinstance(value, str) and value.removeprefix("-").isdecimal():
+        return int(value)
+    if kind in (int, float) and isinstance(value, bool | float) and float(value).is_integer():
+        return int(value)
+    return bool(value) if kind is bool and isinstance(value, Real) else value
 
 
 def _as_kind(name: str, kind: type, value: Any) -> Any:

@@ -28,7 +28,7 @@ class SimulatedSource:
         if not 1 <= speed <= MAX_SPEED:
             raise WorkloadError(f"The parameter 'speed' goes from 1 to {MAX_SPEED}, not {speed}.")
         self.speed = speed
-        self._simulator = Simulator(montage, sfreq, seed)
+        self._simulator = Simulator(montage, sfreq, seed if seed >= 0 else seed % 2**64)
         self._name = f"Simulated {montage}"
         self._pacer = Pacer(self._simulator.sfreq, self.speed)
         self._held_load: float | None = None

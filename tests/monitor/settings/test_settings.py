@@ -9,7 +9,7 @@ from models.errors import WorkloadError
 from monitor.automation import Policy
 from monitor.settings import Settings, load_policy, load_settings
 from monitor.settings.fields import FLAGS
-from monitor.sources import SourceOptions
+from monitor.sources import SourceOptions, make_source
 
 ROOT = Path(__file__).parents[3]
 FIXTURE = ROOT / "tests" / "fixtures" / "settings-v1.toml"
@@ -171,6 +171,35 @@ def test_a_file_that_holds_only_a_policy_needs_no_table(tmp_path):
 def test_a_mistake_in_python_is_named(mistake, cause):
     with pytest.raises(WorkloadError, match=cause):
         Settings(**mistake)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "meant"),
+    [
+        ("operator", 7, "7"),
+        ("mqtt_password", 1234, "1234"),
+        ("board", 0, "0"),
+        ("seed", -1, -1),
+        ("seed", 2**40, 2**40),
+        ("seed", 3.0, 3),
+        ("broker_port", "1883", 1883),
+        ("timeout", float("inf"), float("inf")),
+        ("baseline_seconds", False, 0),
+        ("json", 2, True),
+        ("record", "", None),
+        ("record", False, None),
+        ("policy", {}, None),
+        ("http_name", None, ()),
+    ],
+)
+def test_python_may_give_any_value_whose_meaning_is_plain(name, given, meant):
+    assert getattr(Settings(**{name: given}), name) == meant
+
+
+def test_the_simulator_runs_on_a_negative_seed():
+    source = make_source("sim:epoc", Settings(seed=-1).source_options())
+    source.open()
+    assert source.read(30).data.shape[0] == 14
 
 
 def test_python_may_give_a_path_as_text_and_names_as_a_list():
