@@ -10,7 +10,7 @@ INSTALL_pip := $(PIP)
 INSTALL := $(INSTALL_$(INSTALLER)) -c constraints.txt
 
 .PHONY: demo install test lint docs check-wheels test-windows bench bench-quick bench-install
-.PHONY: soak accuracy screenshots
+.PHONY: test-lowest soak accuracy screenshots
 
 # uv compiles no bytecode. Without any, each process would compile all that it imports again.
 export PYTHONDONTWRITEBYTECODE =
@@ -42,6 +42,13 @@ docs: .venv/.installed-dev
 
 check-wheels: .venv/.installed-dev
 	$(BIN)/python -m scripts.check_wheels
+
+# The lowest versions that pyproject.toml allows, in an environment of their own.
+LOWEST := build/lowest
+test-lowest: .venv/.installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml
+	$(LOWEST)/bin/python -m scripts.main_job
 
 test-windows: .venv/.installed-dev
 	$(BIN)/python -m scripts.test_windows $(ARGS)
