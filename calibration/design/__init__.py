@@ -1,0 +1,1 @@
+"""A study's folder and its `study.toml`: the conditions, who does what when, and the exclusions."""

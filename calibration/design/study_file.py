@@ -1,0 +1,253 @@
+"""The keys of `study.toml`. A key that is left out means the same in every release."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import tomlkit
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from calibration.manifest import BASELINE
+from calibration.manifest.files import spelling_key
+from calibration.manifest.from_markers import MarkerRules
+from calibration.recording.labels import clean_label
+from calibration.recording.markers import OWN_MARKER_PREFIX
+from calibration.recording.textfile import read_text
+from calibration.toml_files import read_toml, validated
+from models.errors import WorkloadError
+from models.files import write_atomically
+
+FORMAT_VERSION = 1
+NO_PROTOCOL = "none"  # no calibration and no model: only the standard measures
+PARTNERED = ("yoked", "random")  # the kinds of aid that copy another participant's run
+_LONGEST_NAME = 64
+_LEAST_SECONDS = 12
+
+
+def _plain(name: str) -> str:
+    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
+        raise ValueError(
+            f"{name[:80]!r} must be 1 to {_LONGEST_NAME} printable characters, with no space at "
+            "either end"
+        )
+    return name
+
+
+def _as_marker(name: str) -> str:
+    if name.casefold() in (BASELINE, "end") or name.casefold().startswith(OWN_MARKER_PREFIX):
+        raise ValueError(f"the name {name!r} is reserved, so choose another")
+    if {*"=*"} & {*name}:
+        raise ValueError(f"{name!r} must hold no = or *")
+    return clean_label(name)
+
+
+def _off_or_long_enough(seconds: float) -> float:
+    if 0 < seconds < _LEAST_SECONDS:
+        raise ValueError(f"give at least {_LEAST_SECONDS} seconds, or 0 for none")
+    return seconds
+
+
+def _check_distinct(key: str, names: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (spelling := spelling_key(name)) in seen:
+            raise ValueError(f"{key}: there is {seen[spelling]!r} already, so {name!r} cannot be")
+        seen[spelling] = name
+
+
+Name = Annotated[str, AfterValidator(_plain)]
+Aid = Literal["adaptive", "off", "always", "inverted", "yoked", "random"]
+_OptionalSeconds = Annotated[float, Field(ge=0, le=7200), AfterValidator(_off_or_long_enough)]
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Condition(_Keys):
+    """A within-subject condition. Its name is the marker that starts it."""
+
+    name: Annotated[Name, AfterValidator(_as_marker)]
+    aid: Aid | None = None  # None leaves it to the participant's group
+    difficulty: Literal["easy", "medium", "hard"] = "medium"  # of the built-in task
+
+
+class Group(_Keys):
+    """A between-subject group."""
+
+    name: Name
+    aid: Aid = "adaptive"
+
+
+class Participant(_Keys):
+    """A participant's plan, and the days that need nothing more."""
+
+    id: Name
+    group: str | None = None
+    partner: str | None = None  # whose runs the yoked or random aid copies
+    orders: list[list[str]] = []  # the conditions for each day; empty where none was planned
+    checked_days: list[int] = []
+    finished_days: list[int] = []
+
+    def order_on(self, day: int) -> list[str]:
+        """The planned conditions of a day, counted from 1."""
+        return self.orders[day - 1] if 0 < day <= len(self.orders) else []
+
+
+class Exclusion(_Keys):
+    """A person, a run or a block that the report leaves out, until it is `restored`."""
+
+    person: str
+    run: str | None = None  # its folder, from the study's
+    start: float | None = Field(default=None, ge=0)  # a block's, in seconds of signal
+    condition: str | None = None  # that block's, for the reader
+    reason: str = Field(max_length=1000)
+    time: str | None = None
+    restored: str | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not self.reason.strip():
+            raise ValueError("an exclusion needs a reason")
+        if self.start is not None and self.run is None:
+            raise ValueError("a block's `start` needs its `run`")
+        return self
+
+    @property
+    def scope(self) -> Literal["person", "run", "block"]:
+        """What is excluded."""
+        return "person" if self.run is None else "run" if self.start is None else "block"
+
+    def covers(self, person: str, run: str | None, span: tuple[float, float] | None = None) -> bool:
+        """Whether this leaves out that person, their run, or the block from `span[0]` to `[1]`."""
+        if self.person != person or self.run not in (None, run):
+            return False
+        return self.start is None or (span is not None and span[0] <= self.start + 0.01 < span[1])
+
+
+class SetUp(_Keys):
+    """What is the same for all participants."""
+
+    source: str = Field(default="lsl", min_length=1)
+    task: Literal["markers", "multitask"] = "markers"
+    markers: str | None = None  # the LSL stream of the lab's own task
+    ignore: list[str] = []  # its markers that neither start nor end a condition
+    protocol: str = Field(default="default", min_length=1)
+    days: int = Field(default=1, ge=1, le=30)
+    baseline_seconds: float = Field(default=30, ge=4, le=600)
+    isa_every_seconds: _OptionalSeconds = 60
+    tlx: bool = True
+    block_seconds: float = Field(default=120, ge=_LEAST_SECONDS, le=7200)
+    practice_seconds: _OptionalSeconds = 40
+    pause_seconds: float = Field(default=10, ge=0, le=3600)
+    conditions: list[Condition] = Field(default=[], max_length=50)
+    groups: list[Group] = Field(default=[], max_length=50)
+
+    @model_validator(mode="after")
+    def _check_set_up(self) -> Self:
+        _check_distinct("conditions", self.condition_names)
+        _check_distinct("groups", (group.name for group in self.groups))
+        if self.task == "multitask" and not self.conditions:
+            raise ValueError("conditions: the built-in task needs at least one")
+        return self
+
+    @property
+    def condition_names(self) -> list[str]:
+        """As they are listed."""
+        return [condition.name for condition in self.conditions]
+
+    @property
+    def rules(self) -> MarkerRules:
+        """How the task's markers become blocks."""
+        return MarkerRules(ignored=tuple(self.ignore))
+
+    def aid_in(self, group: str | None, condition: str) -> Aid:
+        """The condition's own kind of aid, or else the group's, or else adaptive."""
+        own = next((each.aid for each in self.conditions if each.name == condition), None)
+        return own or next((each.aid for each in self.groups if each.name == group), "adaptive")
+
+    def partnered_in(self, group: str | None) -> list[str]:
+        """The conditions in which a member of this group needs a partner."""
+        return [name for name in self.condition_names if self.aid_in(group, name) in PARTNERED]
+
+    def copied_condition(self, condition: str, partners_group: str | None) -> str | None:
+        """Which of a partner's adaptive conditions this one copies.
+
+        It is the same condition, or else the first as difficult, or else the first.
+        """
+        difficulty = {each.name: each.difficulty for each in self.conditions}
+        return min(
+            (name for name in difficulty if self.aid_in(partners_group, name) == "adaptive"),
+            key=lambda name: (name != condition, difficulty[name] != difficulty[condition]),
+            default=None,
+        )
+
+
+class Design(SetUp):
+    """All of `study.toml`."""
+
+    participants: list[Participant] = []
+    exclusions: list[Exclusion] = []
+
+    @model_validator(mode="after")
+    def _check_participants(self) -> Self:
+        ids = [each.id for each in self.participants]
+        _check_distinct("participants", ids)
+        groups = [group.name for group in self.groups]
+        for each in self.participants:
+            if each.group not in (None, *groups):
+                raise ValueError(f"{each.id!r} is in the group {each.group!r}, which is not listed")
+            if each.partner is not None and (each.partner == each.id or each.partner not in ids):
+                raise ValueError(f"the partner of {each.id!r} must be another listed participant")
+            if unknown := {n for order in each.orders for n in order} - {*self.condition_names}:
+                raise ValueError(
+                    f"the order of {each.id!r} has the condition {min(unknown)!r}, which is not "
+                    "listed"
+                )
+        return self
+
+    @property
+    def excluded(self) -> list[Exclusion]:
+        """The exclusions in force."""
+        return [each for each in self.exclusions if each.restored is None]
+
+    def exclusion_of(
+        self, person: str, run: str | None = None, span: tuple[float, float] | None = None
+    ) -> Exclusion | None:
+        """The first exclusion in force that covers this person, run or block."""
+        return next((each for each in self.excluded if each.covers(person, run, span)), None)
+
+    def participant(self, person: str) -> Participant | None:
+        """None for someone who is not listed."""
+        return next((each for each in self.participants if each.id == person), None)
+
+    def aid_of(self, participant: Participant, condition: str) -> Aid:
+        """The kind of aid that is planned for a participant in a condition."""
+        return self.aid_in(participant.group, condition)
+
+
+def read_design(path: Path) -> Design:
+    """A `study.toml` of this or an earlier release. Raises WorkloadError."""
+    values = read_toml(path)
+    version = values.pop("format", FORMAT_VERSION)
+    if type(version) is not int or version > FORMAT_VERSION:
+        raise WorkloadError(
+            f"{path} has format {version!r}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade eeg-workload-monitor."
+        )
+    return validated(Design, values, str(path))
+
+
+def write_design(design: Design, path: Path) -> None:
+    """Replace only the keys that changed, so that a researcher's comments elsewhere stay."""
+    document = tomlkit.parse(read_text(path) if path.exists() else f"format = {FORMAT_VERSION}\n")
+    stored = read_design(path) if path.exists() else None
+    values = design.model_dump(exclude_none=True)
+    for key in Design.model_fields:
+        if stored and getattr(stored, key) == getattr(design, key):
+            continue
+        if values.get(key) in (None, []):
+            document.pop(key, None)
+        else:
+            document[key] = values[key]
+    write_atomically(path, tomlkit.dumps(document).encode())
