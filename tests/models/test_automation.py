@@ -1,16 +1,17 @@
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.automation import decide
+from calibration import open_recording
+from models.automation import UNFAMILIAR_REASON, decide
 from models.errors import WorkloadError
 from models.reading import Reading
 from monitor.automation import Automation, Policy, replay
-from tests.support.eeg import simulated_model
+from tests.support.eeg import nback_model, readings_of, simulated_model
 
 POLICY = Policy(
     assist_above=0.7, engage_below=0.2, hysteresis=0.1, dwell_seconds=2, cooldown_seconds=10
@@ -134,6 +135,84 @@ def test_the_reason_for_unknown_is_the_present_one(status, words):
     assert words in decision.reason and "no signal" not in decision.reason
 
 
+REST_THEN_WORK = (0.1, 4), (0.9, 20)
+
+
+def test_by_default_only_the_dwell_time_delays_assist():
+    assert changes(*REST_THEN_WORK, policy=Policy()) == [(3.5, "engage"), (7.5, "assist")]
+    assert changes((0.9, 4), (0.5, 20), policy=Policy()) == [(3.5, "assist"), (13.5, "normal")]
+
+
+@pytest.mark.parametrize(
+    ("policy", "seconds"),
+    [
+        (Policy(cooldown_seconds=10), 13.5),
+        (Policy(cooldown_delays_assist=True), 13.5),
+        (replace(Policy(), cooldown_seconds=12), 15.5),
+        (replace(Policy(), hysteresis=0.2), 7.5),
+    ],
+)
+def test_a_cooldown_that_is_given_delays_assist_also_in_a_stored_policy(policy, seconds):
+    stored = Policy(**json.loads(json.dumps(asdict(policy))))
+    assert stored == policy
+    assert changes(*REST_THEN_WORK, policy=stored)[-1] == (seconds, "assist")
+
+
+def test_assist_lasts_its_minimum_time_and_no_other_state_does():
+    policy = replace(POLICY, min_assist_seconds=30)
+    assert changes((0.9, 3), (0.5, 40), policy=policy) == [(2.5, "assist"), (32.5, "normal")]
+    assert changes((0.9, 40), (0.5, 9), policy=policy) == [(2.5, "assist"), (42.5, "normal")]
+    assert changes((0.1, 3), (0.5, 40), policy=policy) == [(2.5, "engage"), (12.5, "normal")]
+
+
+def test_a_dropout_interrupts_the_minimum_time_but_neither_ends_nor_restarts_it():
+    policy = replace(POLICY, min_assist_seconds=30)
+    assert changes((0.9, 3), ("poor_signal", 2), (0.5, 40), policy=policy) == [
+        (2.5, "assist"),
+        (3.5, "unknown"),
+        (7.5, "assist"),
+        (32.5, "normal"),
+    ]
+
+
+def warned(*stretches, policy=POLICY):
+    """The changes for each (index or status, seconds, whether it is unfamiliar)."""
+    made = []
+    for value, seconds, is_unfamiliar in stretches:
+        own = readings((value, seconds), start=len(made) / 2)
+        made += [replace(each, warnings=("unfamiliar",) * is_unfamiliar) for each in own]
+    return replay(policy, made, LEVELS).changes
+
+
+def test_a_lasting_unfamiliar_signal_gives_unknown_until_it_has_been_familiar_as_long():
+    found = warned((0.9, 10, False), (0.9, 30, True), (0.9, 20, False))
+    assert [(c.elapsed, c.state) for c in found] == [
+        (2.5, "assist"),
+        (20, "unknown"),
+        (52, "assist"),
+    ]
+    assert "whose model" in found[1].reason
+
+
+def test_a_short_warning_or_an_allowed_one_changes_nothing():
+    assert len(warned(*[(0.9, 10, False), (0.9, 8, True)] * 3)) == 1
+    assert len(warned((0.9, 60, True), policy=Policy(allow_unfamiliar=True))) == 1
+
+
+@pytest.mark.parametrize("between", [(0.9, 4, False), ("poor_signal", 30, False)])
+def test_another_head_found_in_the_baseline_never_drives_the_automation(between):
+    found = warned(("baseline", 20, True), between, (0.9, 20, True))
+    assert {(c.state, c.reason) for c in found} == {("unknown", UNFAMILIAR_REASON)}
+
+
+@pytest.mark.parametrize(("person", "least", "most"), [("p1", 0.9, 1), ("p2", 0, 0.1)])
+def test_it_acts_only_on_the_head_of_its_model(shared_data, person, least, most):
+    recording = open_recording(shared_data / "nback" / f"{person}_run3.edf")
+    real = readings_of(recording.read(0, recording.n_samples), model=nback_model(shared_data))
+    acts = [decision.state != "unknown" for _, decision in decide(Policy(), real)]
+    assert least <= sum(acts) / len(acts) <= most
+
+
 def judged(verdict):
     model = simulated_model()
     return replace(model, held_out=replace(model.held_out, verdict=verdict))
@@ -219,6 +298,10 @@ def test_no_state_outlasts_its_cause(values, dwell, cooldown):
         {"engage_below": 0.65},
         {"dwell_seconds": "3"},
         {"allow_chance_model": "no"},
+        {"allow_unfamiliar": "yes"},
+        {"cooldown_delays_assist": 3},
+        {"cooldown_seconds": None},
+        {"min_assist_seconds": -1},
     ],
 )
 def test_an_impossible_policy_is_refused_by_name(mistake):
