@@ -66,7 +66,7 @@ def _provenance_of(path: Path, notes: list[str]) -> dict[str, Any]:
 def describe_manifest(manifest: Manifest) -> dict[str, Any]:
     """Its counts and people, and the seconds at each level."""
     seconds: dict[str, float] = {}
-    for block in manifest.blocks:
+    for block in (*manifest.blocks, *manifest.eye_blocks):
         seconds[block.level] = round(seconds.get(block.level, 0) + block.end - block.start, 6)
     return {
         "kind": "manifest",

@@ -31,6 +31,9 @@ _BACKGROUND_AT_1_HZ = 20.0  # µV²/Hz
 _SENSOR_NOISE = 0.03  # µV²/Hz
 _BLINKS_A_SECOND = 0.15
 _BURSTS_A_SECOND = 0.04
+# How far each cue of the eye step turns the eyes, in degrees to the right and upwards.
+_GAZE_DEGREES = {"left": (-15, 0), "right": (15, 0), "up": (0, 10), "down": (0, -10)}
+_UV_A_DEGREE = 8.0  # at the eye
 # From the nose (1) to the neck (-1).
 _ROW_Y = {
     "Fp": 0.8, "AF": 0.6, "F": 0.4, "FC": 0.2, "FT": 0.2, "C": 0.0, "T": 0.0,
@@ -66,6 +69,7 @@ class Simulator:
         self._alpha = _Rhythms((9.6, 10.2, 10.8), self.sfreq, self._rng)
         self._artifacts = np.zeros((len(self.ch_names), 2 * self._block_size))
         self._n_drawn = 0
+        self._gaze, self._blink = np.zeros(2), np.zeros(0)
         for _ in range(2):  # lets the slowest part of the background reach its level
             self._draw_block()
 
@@ -83,7 +87,16 @@ class Simulator:
             samples[:, done : done + count] = rest + theta_uv * theta + alpha_uv * alpha
             self._used += count
             done += count
+        blink, self._blink = self._blink[:n_samples], self._blink[n_samples:]
+        samples[:, : len(blink)] += np.outer(self._head.eyes, blink)
+        samples += (self._head.gaze @ self._gaze)[:, None]
         return samples
+
+    def follow_cue(self, cue: str | None) -> None:
+        """From the next sample on, look left, right, up or down; or look ahead, and maybe blink."""
+        self._gaze = _UV_A_DEGREE * np.array(_GAZE_DEGREES.get(cue or "", (0, 0)))
+        if cue == "blink":
+            self._blink = 140 * np.hanning(round(0.35 * self.sfreq))
 
     def _draw_block(self) -> None:
         head, size = self._head, self._block_size
@@ -136,6 +149,8 @@ class _Head:
         self.theta = self._spread([(-0.25, 0.5), (0.0, 0.4), (0.25, 0.5)], 0.3) / np.sqrt(2)
         self.alpha = self._spread([(-0.35, -0.65), (0.0, -0.55), (0.35, -0.65)], 0.3) / np.sqrt(2)
         self.eyes = self._spread([(0.0, 1.0)], 0.42)[:, 0]
+        sideways = self._spread([(-0.7, 0.7), (0.7, 0.7)], 0.35) @ (-1, 1)
+        self.gaze = np.column_stack([sideways, self.eyes])
         self.jaws = self._spread([(-0.9, 0.1), (0.9, 0.1)], 0.25)
         self.hum = rng.uniform(2.0, 6.0, len(ch_names))
         self.offsets = offset + rng.normal(0.0, 60.0, len(ch_names))

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -12,6 +12,7 @@ from calibration.recording import ReadOptions
 from models.errors import WorkloadError, check_type
 
 BASELINE = "baseline"
+EYE_CALIBRATION = "eye-calibration"
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Block:
     start, end : float
         Seconds from the recording's first sample.
     level : str
-        Its label; "baseline" marks rest.
+        Its label; "baseline" marks rest, and "eye-calibration" deliberate eye movements.
     row : int
         Its row in the manifest, as a spreadsheet counts; 0 if it is not from a manifest.
     written : str
@@ -66,17 +67,30 @@ class Manifest:
         The task blocks and the baseline blocks.
     options : ReadOptions
         What the recorded files do not say about themselves.
+    eye_blocks : tuple of Block
+        The blocks in which the person moved their eyes and blinked on purpose. They are neither a
+        level nor a baseline. Any of `blocks` with the level "eye-calibration" is moved here.
     """
 
     blocks: tuple[Block, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
+    eye_blocks: tuple[Block, ...] = ()
 
     def __post_init__(self) -> None:
         check_type("options", self.options, ReadOptions, "ReadOptions(sfreq=250)")
-        if isinstance(self.blocks, Iterator):  # it could be read only once
-            object.__setattr__(self, "blocks", tuple(self.blocks))
-        for block in self.blocks if isinstance(self.blocks, Iterable) else [None]:
-            check_type("Manifest.blocks", block, Block, "a tuple of Block, or use read_manifest")
+        blocks, eyes = _as_blocks("blocks", self.blocks), _as_blocks("eye_blocks", self.eye_blocks)
+        eyes += tuple(block for block in blocks if block.level == EYE_CALIBRATION)
+        object.__setattr__(self, "blocks", tuple(b for b in blocks if b.level != EYE_CALIBRATION))
+        object.__setattr__(self, "eye_blocks", tuple(dict.fromkeys(eyes)))
+
+
+def _as_blocks(name: str, given: Iterable[Block]) -> tuple[Block, ...]:
+    name, wanted = f"Manifest.{name}", "a tuple of Block, or use read_manifest"
+    check_type(name, given, Iterable, wanted)
+    blocks = tuple(given)
+    for block in blocks:
+        check_type(name, block, Block, wanted)
+    return blocks
 
 
 RunKey = tuple[str, str]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from calibration.manifest.bids import bids_blocks, is_bids
-from calibration.manifest.block import BASELINE, Block, Manifest
+from calibration.manifest.block import BASELINE, EYE_CALIBRATION, Block, Manifest
 from calibration.manifest.checks import check_overlaps, check_times
 from calibration.manifest.files import (
     Parts,
@@ -83,7 +83,8 @@ def _located(row: Block, folder: Path, labelled: bool) -> Block:
     for column, cell in cells.items():
         if not cell and (labelled or column != "level"):
             raise WorkloadError(f"'{column}' is empty. Fill it in on every row.")
-    level = BASELINE if spelling_key(row.level) == BASELINE else row.level
+    reserved = {spelling_key(name): name for name in (BASELINE, EYE_CALIBRATION)}
+    level = reserved.get(spelling_key(row.level), row.level)
     model = row.model and find_model(folder, str(row.model))
     return replace(row, file=find_file(folder, row.written), level=level, model=model)
 
@@ -92,12 +93,8 @@ def load_blocks(paths: Sequence[Path], options: ReadOptions = _NO_OPTIONS) -> Ma
     """The blocks of manifests and BIDS folders, and of recordings whose markers give the levels."""
     paths = list(dict.fromkeys(map(Path, paths)))
     recordings = [path for path in paths if not is_manifest(path, options.encoding)]
-    blocks = [
-        block
-        for path in paths
-        if path not in recordings
-        for block in read_manifest(path, options).blocks
-    ]
+    listed = [read_manifest(path, options) for path in paths if path not in recordings]
+    blocks = [block for each in listed for block in (*each.blocks, *each.eye_blocks)]
     marked = blocks_from_markers(recordings, options, MarkerRules())
     check_overlaps(marked)
     return Manifest((*blocks, *marked), options)

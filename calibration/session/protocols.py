@@ -16,13 +16,15 @@ from pydantic import (
     model_validator,
 )
 
-from calibration.manifest import BASELINE
+from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.recording.labels import clean_label
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 
 MIN_BLOCK_SECONDS = 4
+_LEAST_EYE_SECONDS = 6  # two cues each for sideways, up and down, and blinks
 LEAST_REPETITIONS = 3  # for a verdict on held-out blocks
+EYE_CUE_SECONDS = 1.0
 LEAD_IN_SECONDS = 2.0  # a fixation cross, so that the key press that starts a block is not in it
 LEVEL_NAMES = {
     2: ("low", "high"),
@@ -61,6 +63,7 @@ class SessionProtocol(BaseModel):
     recorded_rest_seconds: float = Field(default=16, ge=12, le=600)
     baseline_seconds: float = Field(default=30, ge=MIN_BLOCK_SECONDS, le=600)
     practice_seconds: float = Field(default=16, ge=0, le=600)
+    eye_seconds: float = Field(default=0, ge=0, le=300)  # of following a dot and blinking
     stimulus_ms: int = Field(default=500, ge=50, le=10_000)
     blank_ms: int = Field(default=1500, ge=50, le=10_000)
     target_share: float = Field(default=0.2, ge=0.05, le=0.5)
@@ -82,13 +85,19 @@ class SessionProtocol(BaseModel):
                     f"levels: {name[:50]!r} must start with a letter or digit, and have at most "
                     "40 characters"
                 )
-        names = {BASELINE, *(name.casefold() for name in self.levels)}
-        if len(names) <= len(self.levels):
-            raise ValueError(f"levels: the names must differ, and none may be {BASELINE!r}")
+        names = {name.casefold() for name in self.levels} - {BASELINE, EYE_CALIBRATION}
+        if len(names) < len(self.levels):
+            raise ValueError(
+                f"levels: the names must differ, and none may be {BASELINE} or {EYE_CALIBRATION}"
+            )
         return self
 
     @model_validator(mode="after")
     def _check_level_values(self) -> Self:
+        if self.eye_seconds and self.task == "markers":
+            raise ValueError(f"eye_seconds: with your own task, send the marker {EYE_CALIBRATION}")
+        if 0 < self.eye_seconds < _LEAST_EYE_SECONDS:
+            raise ValueError(f"eye_seconds: give 0 for none, or at least {_LEAST_EYE_SECONDS}")
         if self.task == "markers":
             markers = [*self.level_markers, self.end_marker, self.finish_marker]
             if len(set(markers)) < len(self.levels) + 3:
@@ -155,6 +164,8 @@ class SessionProtocol(BaseModel):
             return LEAD_IN_SECONDS + self.n_trials_at(level, seconds) * self.seconds_a_trial
 
         total = _FIT_SECONDS + LEAD_IN_SECONDS + self.baseline_seconds + _TRAINING_SECONDS
+        if self.eye_seconds:
+            total += _READING_SECONDS + LEAD_IN_SECONDS + self.eye_seconds
         for level in self.levels if self.task != "markers" else ():
             if self.practice_seconds:
                 total += _READING_SECONDS + played(level, self.practice_seconds)
@@ -186,6 +197,13 @@ _RESTS: dict[str, dict[str, Any]] = {
     "subtraction": {"recorded_rests": 4},
     "markers": {},
 }
+# Likewise the eye step, which sessions of format version 2 ran without.
+_EYE_STEP: dict[str, dict[str, Any]] = {
+    "default": {"eye_seconds": 18, "rest_seconds": 3, "practice_seconds": 14},
+    "quick": {"eye_seconds": 12, "rest_seconds": 0, "practice_seconds": 8, "baseline_seconds": 15},
+    "spatial": {"eye_seconds": 18, "rest_seconds": 3, "practice_seconds": 14},
+    "subtraction": {"eye_seconds": 18},
+}
 _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
     "subtraction": {
         "levels": {"low": 0, "high": 7},
@@ -202,12 +220,13 @@ _CHECK = {
     "recorded_rests": 0,
     "baseline_seconds": 20,
     "practice_seconds": 0,
+    "eye_seconds": 0,
 }
 
 
 def load_protocol(name: str, levels: str | None = None) -> SessionProtocol:
     """A built-in protocol or a TOML file. `levels`, such as "0,1,2", replaces its levels."""
-    values = BUILT_IN[name] | _RESTS[name] if name in BUILT_IN else _read_toml(Path(name))
+    values = _revisions(name)[-1] if name in BUILT_IN else _read_toml(Path(name))
     values = _with_task_defaults(values)
     if levels is not None:
         values["levels"] = _parse_levels(levels, values.get("task") == "markers")
@@ -239,10 +258,16 @@ def resumes(asked: SessionProtocol, stored: SessionProtocol) -> bool:
         defaults = SessionProtocol().model_dump()
         return defaults | _with_task_defaults(values) | {"levels": stored.levels}
 
-    both = asked.model_dump(), stored.model_dump()
     return asked == stored or any(
-        both == (built(values | _RESTS[name]), built(values)) for name, values in BUILT_IN.items()
+        asked.model_dump() == built(latest) and stored.model_dump() in map(built, earlier)
+        for *earlier, latest in map(_revisions, BUILT_IN)
     )
+
+
+def _revisions(name: str) -> list[dict[str, Any]]:
+    """A built-in protocol as it was in each session format, the present one last."""
+    with_rests = BUILT_IN[name] | _RESTS[name]
+    return [BUILT_IN[name], with_rests, with_rests | _EYE_STEP.get(name, {})]
 
 
 def _with_task_defaults(values: dict[str, Any]) -> dict[str, Any]:

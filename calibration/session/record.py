@@ -5,11 +5,11 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from calibration.manifest import BASELINE
+from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.session.protocols import LEVEL_NAMES, SessionProtocol
 from calibration.session.trials import follows_time
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 EFFORT_LEVELS = LEVEL_NAMES[3]
 
 
@@ -52,7 +52,7 @@ class BlockRecord(_Stored):
 class Step:
     """The next thing that the person is asked to do."""
 
-    kind: Literal["practice", "baseline", "rest", "block"]
+    kind: Literal["practice", "eyes", "baseline", "rest", "block"]
     level: str
     number: int  # from 1, among steps of its kind
     count: int
@@ -70,6 +70,7 @@ class SessionRecord(_Stored):
     channels: list[str] = []
     simulated: bool = False
     practised: int = Field(default=0, ge=0)
+    eyes: list[BlockRecord] = []  # the eye step; a lab's own task may run it more than once
     blocks: list[BlockRecord] = []
     left_out: list[BlockRecord] = []  # those that were redone
     finished: bool = False  # a model was made from it
@@ -96,6 +97,8 @@ class SessionRecord(_Stored):
         done = len(self.task_blocks)
         if self.protocol.practice_seconds and self.practised < len(levels):
             return Step("practice", levels[self.practised], self.practised + 1, len(levels))
+        if self.protocol.eye_seconds and not self.eyes:
+            return Step("eyes", EYE_CALIBRATION, 1, 1)
         n_rested = len(self.blocks) - done
         if n_rested == 0:
             return Step("baseline", BASELINE, 1, 1)
@@ -104,6 +107,10 @@ class SessionRecord(_Stored):
         if done < len(self.order):
             return Step("block", self.order[done], done + 1, len(self.order))
         return None
+
+    def keep(self, block: BlockRecord) -> None:
+        """Add a block, a rest or an eye step that was just recorded."""
+        (self.eyes if block.level == EYE_CALIBRATION else self.blocks).append(block)
 
     def redo(self, place: int) -> None:
         """Leave out `blocks[place]`. A planned task block becomes the next one to record."""

@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from calibration.manifest import BASELINE, Block, write_manifest
+from calibration.manifest import BASELINE, EYE_CALIBRATION, Block, write_manifest
 from calibration.recording.folders import SESSION_RECORD
 from calibration.recording.textfile import read_text
 from calibration.session.protocols import SessionProtocol, load_protocol, resumes
@@ -59,13 +59,15 @@ class Session:
         """Refuses a headset whose EEG could not go into one model with what is recorded."""
         keys = set(map(channel_key, ch_names))
         for record in (*self.earlier.values(), self.record):
-            if record.blocks and set(map(channel_key, record.channels)) != keys:
+            if not (record.blocks or record.eyes):
+                continue
+            if set(map(channel_key, record.channels)) != keys:
                 raise WorkloadError(
                     f"{self.folder} was recorded with the channels {', '.join(record.channels)}, "
                     f"and this source has {', '.join(ch_names)}. Use the same headset, or "
                     "calibrate into another --out."
                 )
-            if record.blocks and record.simulated != simulated:
+            if record.simulated != simulated:
                 raise WorkloadError(
                     f"Simulated and real EEG cannot share {self.folder}. Choose another --out."
                 )
@@ -132,8 +134,8 @@ class Session:
         """The manifest's rows: the earlier sessions' blocks, then this one's."""
         blocks = []
         for run, record in {**self.earlier, self.run: self.record}.items():
-            for block in record.blocks:
-                by_task = labels == "task" or block.level == BASELINE
+            for block in (*record.eyes, *record.blocks):
+                by_task = labels == "task" or block.level in (BASELINE, EYE_CALIBRATION)
                 if level := block.level if by_task else block.effort_level:
                     file = self.folder / f"run-{run}" / block.part
                     blocks.append(

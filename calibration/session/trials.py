@@ -10,7 +10,7 @@ from pathlib import Path
 
 from calibration.evaluation.confounds import time_order_warnings
 from calibration.manifest import Block
-from calibration.session.protocols import SessionProtocol
+from calibration.session.protocols import EYE_CUE_SECONDS, SessionProtocol
 
 # The first of each is the 0-back target. The letters do not rhyme and are not response keys.
 LETTERS = ("X", "B", "H", "M", "R")
@@ -23,7 +23,7 @@ _MOST_SUBTRACTIONS_A_SECOND = 3
 class Trial:
     """What is shown, and whether it is an n-back match."""
 
-    stimulus: str  # a letter, a place, or the number to start from
+    stimulus: str  # a letter, a place, the number to start from, or a cue for the eyes
     target: bool = False
 
 
@@ -48,6 +48,16 @@ def block_order(levels: Sequence[str], repetitions: int, rng: random.Random) -> 
         order = rng.choice(orders)
         rounds += [order, order[::-1]]
     return [level for order in rounds for level in order]
+
+
+def eye_cues(seconds: float) -> list[Trial]:
+    """Equal parts of sideways saccades, vertical ones and blinks.
+
+    Each kind comes by itself, so that its scalp pattern can be told from the others'.
+    """
+    each = round(seconds / EYE_CUE_SECONDS / 3)
+    kinds = ("left", "right"), ("up", "down"), ("blink", "blink")
+    return [Trial(pair[number % 2]) for pair in kinds for number in range(each)]
 
 
 def rest_places(order: Sequence[str], n_rests: int) -> list[int]:

@@ -1,13 +1,12 @@
-"""One attempt at a rest, a practice or a block. The page times the trials; this scores them."""
+"""One attempt at a step of the session. The page times the trials; this scores them."""
 
 import random
 from dataclasses import asdict
 from typing import Any
 
-from calibration.manifest import BASELINE
-from calibration.session.protocols import LEAD_IN_SECONDS, SessionProtocol
+from calibration.session.protocols import EYE_CUE_SECONDS, LEAD_IN_SECONDS, SessionProtocol
 from calibration.session.record import Step, TrialRecord
-from calibration.session.trials import Trial, is_correct, make_trials
+from calibration.session.trials import Trial, eye_cues, is_correct, make_trials
 from monitor.calibrating.headset import BlockRecording, Headset, Interrupted
 from monitor.calibrating.page_message import PageMessage
 
@@ -41,6 +40,9 @@ class Attempt:
             self._seconds = protocol.baseline_seconds
         elif step.kind == "rest":
             self._seconds = protocol.recorded_rest_seconds
+        elif step.kind == "eyes":
+            self._trials = eye_cues(protocol.eye_seconds)
+            self._seconds = len(self._trials) * EYE_CUE_SECONDS
         else:
             wanted = protocol.block_seconds if step.kind == "block" else protocol.practice_seconds
             self._trials = make_trials(protocol, step.level, wanted, random.Random())
@@ -51,7 +53,7 @@ class Attempt:
 
     def label(self, event: str) -> str:
         """The marker for an event of this step, such as "block/start/high"."""
-        level = "" if self.step.level == BASELINE else f"/{self.step.level}"
+        level = f"/{self.step.level}" if self.step.kind in ("practice", "block") else ""
         return f"{self.step.kind}/{event}{level}"
 
     def hear(self, message: PageMessage, now: float) -> str | None:
@@ -76,8 +78,11 @@ class Attempt:
         if message.type == "stimulus" and trial < len(self._trials):
             self._onsets[trial] = message.time
             shown = self._trials[trial]
+            if self.step.kind == "eyes":
+                return f"eyes/{shown.stimulus}"
             return f"stimulus/{shown.stimulus}{'/target' if shown.target else ''}"
-        if message.type == "response" and trial in self._onsets and trial not in self._responses:
+        is_open = trial in self._onsets and trial not in self._responses
+        if message.type == "response" and is_open and self.step.kind != "eyes":
             self._responses[trial] = message
             return f"response/{message.answer}/{'right' if self._is_right(trial) else 'wrong'}"
         return None

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from calibration.manifest import BASELINE
+from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.session.behaviour import doubt_about
 from calibration.session.record import CannotRedo, Step
 from calibration.session.store import Session
@@ -48,6 +48,8 @@ class GuidedBlocks:
             try:
                 if marker := self._attempt.hear(message, lsl.clock()):
                     self._mark(marker, message.time)
+                    if marker.startswith("eyes/"):
+                        self._headset.simulate_eyes(marker.removeprefix("eyes/"))
             except Interrupted as reason:
                 self._interrupt(self._attempt, reason)
 
@@ -136,8 +138,9 @@ class GuidedBlocks:
             self._record.practised += 1
             self._just_practised, self._remark = True, f"Last practice: {attempt.score()}."
         else:
-            block.trials = attempt.trial_records(self._headset)
-            self._record.blocks.append(block)
+            if attempt.step.kind == "block":
+                block.trials = attempt.trial_records(self._headset)
+            self._record.keep(block)
         self._end_attempt()
         self._session.save()
 
@@ -176,7 +179,8 @@ class GuidedBlocks:
         }
 
     def _task_name(self, level: str) -> str:
-        return "Rest" if level == BASELINE else self._record.protocol.task_name(level)
+        names = {BASELINE: "Rest", EYE_CALIBRATION: "Follow the dot"}
+        return names.get(level) or self._record.protocol.task_name(level)
 
     def _saved_blocks(self) -> list[dict[str, Any]]:
         blocks = self._record.blocks

@@ -94,6 +94,12 @@ class Headset:
         if isinstance(self._source, SimulatedSource):
             loads = dict(zip(levels, level_loads(len(levels)), strict=True))
             self._source.hold_load(loads.get(level or "", 0.0))
+        self.simulate_eyes(None)
+
+    def simulate_eyes(self, cue: str | None) -> None:
+        """A simulated person follows the eye step's cues, and with None looks ahead."""
+        if isinstance(self._source, SimulatedSource):
+            self._source.follow_cue(cue)
 
     def record_into(self, folder: Path | None) -> None:
         """Record from now on, or with None stop. Another folder starts a new part."""

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Callable
 from typing import Any
 
-from calibration.manifest import BASELINE
+from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.session.check import Check
 from calibration.session.protocols import MIN_BLOCK_SECONDS
 from calibration.session.store import Session
@@ -82,7 +82,7 @@ class LabBlocks:
 
     def _take_marker(self, label: str, time: float) -> None:
         self._headset.mark(label, time)
-        level = self._protocol.level_markers.get(label)
+        level = {EYE_CALIBRATION: EYE_CALIBRATION, **self._protocol.level_markers}.get(label)
         ends = label in (self._protocol.end_marker, self._protocol.finish_marker)
         if not (level or ends):
             self._note_unmatched(label)
@@ -132,7 +132,7 @@ class LabBlocks:
             return
         if block:
             self._closed.remove(recording)
-            self._record.blocks.append(block)
+            self._record.keep(block)
             self._session.save()
 
     def view(self) -> dict[str, Any]:

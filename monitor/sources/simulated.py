@@ -43,6 +43,10 @@ class SimulatedSource:
         """Stay at a load from 0 to 1, or with None go back to the schedule."""
         self._held_load = load
 
+    def follow_cue(self, cue: str | None) -> None:
+        """Move the simulated eyes as a cue of the calibration's eye step asks."""
+        self._simulator.follow_cue(cue)
+
     def open(self) -> StreamInfo:
         self._pacer = Pacer(self._simulator.sfreq, self.speed)
         simulator = self._simulator

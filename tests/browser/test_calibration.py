@@ -24,6 +24,13 @@ pytestmark = pytest.mark.browser
 
 SPEED = 5
 FAST = f"sim:epoc?speed={SPEED}"
+WATCH_THE_DOT = """() => {
+  window.places = {};
+  new MutationObserver(([{ target }]) => {
+    const { x, y } = target.getBoundingClientRect();
+    window.places[target.dataset.cue] = [x / innerWidth, y / innerHeight];
+  }).observe(document.body, { subtree: true, attributeFilter: ["data-cue"] });
+}"""
 UNANSWERED = {"answer": None, "correct": False, "reaction": None}
 
 
@@ -188,6 +195,32 @@ def test_subtraction_is_typed_over_drifting_dots(page, model):
             expect(page.locator("#stage")).to_contain_text("1 of 1 right")
         page.get_by_text("Repeat last practice").click()
         expect(page.locator("#stage h2")).to_have_text("Subtract 7")
+
+
+def test_the_eye_step_moves_a_dot_and_the_simulated_eyes_and_reaches_the_manifest(page, model):
+    flags = protocol(model, "eye_seconds = 6" + SHORT_TOML)
+    with Calibrate(model, *flags) as calibrate:
+        ann = Participant(page, calibrate.url)
+        ann.pass_fit_check()
+        expect(page.locator("#steps [aria-current]")).to_have_text("Eyes")
+        page.evaluate(WATCH_THE_DOT)
+        ann.start_step()
+        expect(page.locator(".eyebrow")).to_have_text("Baseline")
+        ann.do_step()
+        places = page.evaluate("window.places")
+    assert places["left"][0] < 0.1 and places["right"][0] > 0.9
+    assert places["up"][1] < 0.1 and places["down"][1] > 0.9
+
+    manifest = read_manifest(model.with_name("ann-sessions") / "manifest.csv")
+    (eyes,), (baseline,) = manifest.eye_blocks, manifest.blocks
+    assert (eyes.end - eyes.start, baseline.level) == (pytest.approx(6, abs=0.5), "baseline")
+    recording = open_recording(eyes.file)
+    cues = [marker for marker in recording.markers if marker.label.startswith("eyes/")]
+    expected = ["start", "left", "right", "up", "down", "blink", "blink", "end"]
+    assert [marker.label.removeprefix("eyes/") for marker in cues] == expected
+    f7, f8 = map(recording.ch_names.index, ("F7", "F8"))
+    samples = recording.read(round(128 * eyes.start), round(128 * eyes.end))
+    assert np.ptp((samples[f8] - samples[f7])[:640].reshape(20, -1).mean(axis=1)) > 200
 
 
 def test_spatial_n_back_runs_in_one_window_at_a_time(page, model):

@@ -10,7 +10,7 @@ from calibration.session.protocols import SessionProtocol
 from calibration.session.record import BlockRecord, TrialRecord
 from calibration.session.store import open_session
 from calibration.session.training import material_of, save_keeping_earlier, train_on
-from calibration.session.trials import make_trials
+from calibration.session.trials import eye_cues, make_trials
 from calibration.simulation import Simulator
 
 # Six seconds a block, for tests that sit through a session.
@@ -53,14 +53,18 @@ def record_blocks(session, count=None, efforts=None, seconds=10, channels=slice(
             count = count and count - 1
             start = writer.n_samples / simulator.sfreq
             load = loads.get(step.level, 0.0)
-            writer.write(simulator.generate(round(seconds * simulator.sfreq), load)[channels])
+            cues = [cue.stimulus for cue in eye_cues(seconds)] if step.kind == "eyes" else [None]
+            parts = np.array_split(np.arange(round(seconds * simulator.sfreq)), len(cues))
+            for cue, part in zip(cues, parts, strict=True):
+                simulator.follow_cue(cue)
+                writer.write(simulator.generate(len(part), load)[channels])
             block = BlockRecord(
                 level=step.level, part=writer.path.name, start=start, end=start + seconds
             )
             if step.kind == "block":
                 block.effort = efforts[step.level]
                 block.trials = _answered(record.protocol, step.level, start, seconds, load)
-            record.blocks.append(block)
+            record.keep(block)
     session.save()
     return session
 

@@ -1,11 +1,14 @@
-"""Arguments of the wrong kind are refused where they are given."""
+"""Blocks and manifests as Python objects."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from calibration import Block, Manifest, ReadOptions, open_recording, read_manifest
+from calibration.manifest import load_blocks, write_manifest
 from models import WorkloadError
+from tests.support.eeg import simulated_manifest
 
 BLOCK = Block(Path("a.edf"), "ana", "1", 0, 10, "low")
 
@@ -34,3 +37,14 @@ def test_the_error_names_the_mend(call, words):
 def test_a_file_may_be_text_and_blocks_a_generator():
     blocks = (Block(name, "ana", "1", 0, 10, "low") for name in ["a.edf"])
     assert Manifest(blocks).blocks == (BLOCK,)
+
+
+def test_eye_calibration_rows_are_neither_levels_nor_baselines(tmp_path):
+    simulated = read_manifest(simulated_manifest())
+    first, *others = simulated.blocks
+    path = tmp_path / "manifest.csv"
+    write_manifest([replace(first, level="Eye-Calibration"), *others], path)
+    for manifest in (read_manifest(path), load_blocks([path])):
+        assert [(b.level, b.start) for b in manifest.eye_blocks] == [("eye-calibration", 0)]
+        assert [b.level for b in manifest.blocks] == [b.level for b in others]
+        assert replace(manifest, blocks=()).eye_blocks == manifest.eye_blocks

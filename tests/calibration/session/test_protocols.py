@@ -28,12 +28,13 @@ def test_a_check_is_the_easiest_and_hardest_task_in_about_two_minutes(name):
     check = check_protocol(full, "calm", "busy")
     assert (check.task, list(check.levels)) == (full.task, ["calm", "busy"])
     assert list(check.levels.values()) == [min(full.levels.values()), max(full.levels.values())]
+    assert full.eye_seconds >= 12 and not check.eye_seconds
     assert round(check.total_seconds / 60) == 2
 
 
 def test_a_users_file_gets_no_rests_that_it_did_not_ask_for(tmp_path):
     protocol = from_toml(tmp_path, "repetitions = 4")
-    assert (protocol.recorded_rests, protocol.block_seconds) == (0, 40)
+    assert (protocol.recorded_rests, protocol.eye_seconds, protocol.block_seconds) == (0, 0, 40)
 
 
 def test_the_time_estimate_counts_trials_that_outlast_their_block(tmp_path):
@@ -89,6 +90,9 @@ def test_markers_are_spelt_as_those_that_arrive(tmp_path):
         ("repetitions = 2", "repetitions.*3"),
         ("recorded_rests = 9", "at most 8"),
         ("recorded_rest_seconds = 8", "recorded_rest_seconds.*12"),
+        ("eye_seconds = 2", "eye_seconds.*at least 6"),
+        ('task = "markers"\neye_seconds = 18', "marker eye-calibration"),
+        ("[levels]\nEye-Calibration = 0\nhigh = 2", "none may be"),
         ("rest_seconds = nan", "rest_seconds"),
         ('block_seconds = "long"', "block_seconds"),
         ("block_seconds = 4", "too short.*3-back"),

@@ -10,11 +10,11 @@ def model(tmp_path):
     return tmp_path / "ann.model"
 
 
-def test_practice_comes_first_then_the_baseline_then_the_blocks(model):
+def test_practice_comes_first_then_the_eye_step_then_the_baseline(model):
     record = open_at(model).record
     assert (record.next_step().kind, record.next_step().level) == ("practice", "low")
     record.practised = 3
-    assert record.next_step().kind == "baseline"
+    assert [step.kind for step in go_through(record)[:3]] == ["eyes", "baseline", "block"]
     assert list(model.parent.iterdir()) == []
 
 
@@ -30,9 +30,7 @@ def go_through(record):
     steps = []
     while step := record.next_step():
         start = len(record.blocks) + len(record.left_out)
-        record.blocks.append(
-            BlockRecord(level=step.level, part="part-1.vhdr", start=start, end=start + 1)
-        )
+        record.keep(BlockRecord(level=step.level, part="part-1.vhdr", start=start, end=start + 1))
         steps.append(step)
     return steps
 
@@ -44,7 +42,7 @@ def test_rests_are_spread_over_a_session_and_follow_every_level(model, name):
     for _ in range(10):
         record = open_at(model, protocol=protocol).record
         record.practised = len(protocol.levels)
-        steps = go_through(record)
+        _, *steps = go_through(record)  # without the eye step
         rests = [place for place, step in enumerate(steps) if step.kind == "rest"]
         assert {steps[place].level for place in rests} == {"baseline"}
         assert {steps[place - 1].level for place in rests} == set(protocol.levels)

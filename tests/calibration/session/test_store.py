@@ -108,7 +108,7 @@ def test_two_programs_cannot_overwrite_each_other(model):
 
 @pytest.mark.parametrize(
     ("change", "named"),
-    [({"version": 3}, "newer release"), ({"order": ["x"]}, "damaged"), ({"blocks": 3}, "damaged")],
+    [({"version": 4}, "newer release"), ({"order": ["x"]}, "damaged"), ({"blocks": 3}, "damaged")],
 )
 def test_an_unreadable_session_is_named(model, change, named):
     path = finished(model).run_folder / "session.json"
@@ -124,7 +124,7 @@ def test_a_version_1_session_still_resumes(model):
     assert session.record.task_blocks[0].trials[0].correct
     record_blocks(session, channels=slice(4, 8))
     assert list(trained(session, model).ch_names) == ["T7", "P7", "O1", "O2"]
-    assert json.loads((session.run_folder / "session.json").read_text())["version"] == 2
+    assert json.loads((session.run_folder / "session.json").read_text())["version"] == 3
 
 
 def test_a_version_2_session_resumes_with_its_rests_and_without_what_it_left_out(model):
@@ -133,6 +133,26 @@ def test_a_version_2_session_resumes_with_its_rests_and_without_what_it_left_out
     assert (session.run, session.record.next_step().kind) == (2, "rest")
     places = [(block.run, block.file.stem, block.start) for block in session.blocks()]
     assert places == [("2", "part-0001", 0), ("2", "part-0002", 0)]
+
+
+def test_a_version_3_session_resumes_after_its_eye_step(model):
+    shutil.copytree(FIXTURES / "session-v3", model.parent / "ann-sessions")
+    session = open_at(model, protocol=load_protocol("quick"))
+    assert session.record.next_step().kind == "rest"
+    for name in ("manifest.csv", "manifest-effort.csv"):
+        manifest = read_manifest(session.folder / name)
+        assert [(block.start, block.end) for block in manifest.eye_blocks] == [(0, 6)]
+        assert [block.start for block in manifest.blocks] == [6, 12]
+    record_blocks(session, channels=slice(0, None, 4))
+    assert trained(session, model).levels == ("low", "high")
+
+
+def test_the_command_that_began_a_session_without_an_eye_step_resumes_it(model):
+    session = open_at(model, protocol=SessionProtocol(recorded_rests=3, block_seconds=36))
+    session.record.practised = 3
+    record_blocks(session, count=2, seconds=4)
+    resumed = open_at(model, protocol=load_protocol("default"))
+    assert (resumed.run, resumed.record.next_step().kind) in ((1, "block"), (1, "rest"))
 
 
 @pytest.mark.parametrize(

@@ -226,6 +226,21 @@ def test_with_a_labs_markers_the_finish_marker_trains_on_every_block(tmp_path, m
     assert [len(material.blocks) for material in trainings] == [6]
 
 
+def test_a_labs_marker_starts_an_eye_step(tmp_path):
+    model, name = tmp_path / "ann.model", unique_name("Task")
+    session = open_at(model, protocol=load_protocol("markers", "easy,hard"))
+    with (
+        closing(MarkerOutlet(name)) as task,
+        closing(Page(model, "sim:epoc?speed=4", session, markers=name)) as page,
+    ):
+        page.see("signal")
+        task.push("eye-calibration", began := lsl.clock())
+        task.push("end", began + 5 / 4)
+        wait_for(lambda: session.record.eyes, "the step to be saved")
+    assert session.record.blocks == []
+    assert len(read_manifest(session.folder / "manifest.csv").eye_blocks) == 1
+
+
 def test_a_check_does_not_hide_that_the_model_failed_its_own_test(tmp_path):
     model, stored = tmp_path / "ann.model", simulated_model()
     save_model(replace(stored, held_out=replace(stored.held_out, verdict="chance")), model)

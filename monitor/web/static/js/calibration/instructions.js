@@ -47,6 +47,14 @@ export function instructions({ kind, level }, protocol) {
       html("p", { class: "muted" }, "Keep your eyes open, loosen your jaw, and think of nothing in particular."),
     ];
   }
+  if (kind === "eyes") {
+    return [
+      lead("A dot jumps from side to side, then up and down. Follow it with your eyes, and keep your head still."),
+      lead("Then blink once each time you read “Blink”."),
+      html("p", { class: "muted" }, `This takes ${Math.round(protocol.eye_seconds)} seconds. It shows the model what your eye movements ` +
+        "look like, so that it does not take them for workload. A large window works best."),
+    ];
+  }
   const difficulty = protocol.levels[level];
   return protocol.task === "subtraction" ? subtraction(difficulty, protocol.drifting_dots) : nBack(protocol.task, difficulty);
 }

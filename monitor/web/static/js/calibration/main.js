@@ -41,7 +41,10 @@ function showScreen(key, make) {
 }
 
 function showSteps({ phase, step, protocol, saved_blocks: saved, planned_blocks: planned }) {
-  const guided = { fit: "Fit", ...(protocol.practice_seconds && { practice: "Practice" }), baseline: "Baseline", block: "Tasks" };
+  const guided = {
+    fit: "Fit", ...(protocol.practice_seconds && { practice: "Practice" }), ...(protocol.eye_seconds && { eyes: "Eyes" }),
+    baseline: "Baseline", block: "Tasks",
+  };
   const names = { ...(protocol.task === "markers" ? { listening: "Your task" } : guided), result: "Result" };
   const kind = step?.kind === "rest" ? "block" : step?.kind;
   const here = { fit: "fit", listening: "listening", rating: "block", review: "block", ready: kind, running: kind }[phase] ?? "result";

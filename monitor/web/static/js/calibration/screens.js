@@ -17,7 +17,8 @@ export function fitScreen(view, send) {
   const next = mainButton("Continue", () => send({ type: "continue" }));
   const plan = view.saved_blocks
     ? `${view.saved_blocks} of ${view.planned_blocks} blocks are saved. The session goes on from there.`
-    : `Then come ${view.protocol.practice_seconds ? "a short practice, " : ""}a rest and ${view.planned_blocks} task blocks` +
+    : `Then come ${view.protocol.practice_seconds ? "a short practice, " : ""}${view.protocol.eye_seconds ? "a dot to follow, " : ""}` +
+      `a rest and ${view.planned_blocks} task blocks` +
       `${view.protocol.recorded_rests ? " with short rests among them" : ""}: ` +
       `about ${Math.max(1, Math.round(view.total_seconds / 60))} min in all.`;
   const lead = view.follows_task
@@ -41,7 +42,7 @@ export function readyScreen({ step, protocol }, send) {
   const contact = html("p", { class: "note warn" });
   const again = button("Repeat last practice", () => send({ type: "practise" }), "quiet");
   const review = button("Saved blocks", () => send({ type: "review" }), "quiet");
-  const eyebrow = step.kind === "baseline" ? "Baseline" : `${STEP_NAMES[step.kind]} ${step.number} of ${step.count}`;
+  const eyebrow = { baseline: "Baseline", eyes: "Eye movements" }[step.kind] ?? `${STEP_NAMES[step.kind]} ${step.number} of ${step.count}`;
   return {
     element: sheet("centred ready", remark, html("p", { class: "eyebrow" }, eyebrow), html("h2", {}, step.task),
       instructions(step, protocol), contact,

@@ -102,9 +102,22 @@ function subtraction(player, { step, protocol }) {
   };
 }
 
+/** The dot jumps far, so that the eyes' signal stands out from the EEG. */
+function followTheDot(player) {
+  const dot = html("div", { class: "eye-dot" });
+  player.element.append(html("div", { class: "eye-field", "aria-hidden": "true" }, dot));
+  return async ({ stimulus }, _, onset, end) => {
+    dot.dataset.cue = stimulus;
+    player.show(stimulus === "blink" ? "Blink" : "", "number");
+    await player.frameAt((onset + end) / 2);
+    if (stimulus === "blink") player.show(CROSS);
+  };
+}
+
 async function play(player, view) {
   const { trials, lead_in: leadIn, seconds } = view.attempt;
-  const playTrial = trials.length > 0 && (view.protocol.task === "subtraction" ? subtraction : nBack)(player, view);
+  const task = view.step.kind === "eyes" ? followTheDot : view.protocol.task === "subtraction" ? subtraction : nBack;
+  const playTrial = trials.length > 0 && task(player, view);
   const start = await player.frameAt(performance.now() + player.ms(leadIn));
   const startOf = (number) => start + player.ms(seconds * number) / trials.length;
   player.report("began", start);
