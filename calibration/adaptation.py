@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special, stats
 
 from calibration.arguments import ManifestLike, as_manifest, as_model
 from calibration.evaluation.decisions import SETTLING_SECONDS, area_under_curve
@@ -20,7 +21,9 @@ from models.model import Model, assemble
 from models.windows import Windows
 
 _MIN_READINGS = 6  # of each level
-_HOLDS_AUC, _ADAPTABLE_AUC = 0.75, 0.6
+_HOLDS_AUC = 0.75
+# Under 2.5% with a margin, since neighbouring blocks of a drifting index are not independent.
+_ADAPTABLE_P = 0.015
 _CALIBRATION_BLOCKS = 2  # what an earlier day's calibration is worth, in blocks of today
 
 
@@ -33,7 +36,8 @@ class ModelCheck:
     holds : bool
         Whether the model can be used as it is.
     can_adapt : bool
-        Whether `adapt_model` is worth trying: the model still tells easy from hard.
+        Whether `adapt_model` is worth trying: the index was higher in the hard blocks than in the
+        easy ones, by more than noise would give.
     summary : str
         This in plain words.
     auc : float or None
@@ -54,7 +58,8 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
     model : Model
         What to check.
     manifest : Manifest, str or path
-        A baseline, and then blocks at the model's lowest and highest level.
+        A baseline, and then blocks at the model's lowest and highest level. Adapting is never
+        recommended with under two blocks of each, and three are better.
 
     Returns
     -------
@@ -64,7 +69,8 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
     model = as_model(model)
     corpus, (lowest, highest) = _corpus(model, manifest)
     streamed = stream_fold(corpus, Fold("check", (), tuple(corpus.labelled)), model, stress=False)
-    easy, hard = _settled_index(streamed, lowest), _settled_index(streamed, highest)
+    blocks = _settled_index(streamed, lowest), _settled_index(streamed, highest)
+    easy, hard = (np.concatenate([np.empty(0), *own]) for own in blocks)
     if min(len(easy), len(hard)) < _MIN_READINGS:
         return ModelCheck(
             False,
@@ -76,7 +82,7 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
     is_unfamiliar = np.concatenate([block.unfamiliar for block in streamed]).mean() > 0.5
     is_centred = easy.mean() < 0.5 < hard.mean()
     holds = bool(auc >= _HOLDS_AUC and is_centred and not is_unfamiliar)
-    can_adapt = model.recipe.is_ordered and auc >= _ADAPTABLE_AUC
+    can_adapt = model.recipe.is_ordered and beats_noise(*blocks)
     sentences = [
         "The model still holds." if holds else "The model does not hold as it is.",
         f"Its index averaged {easy.mean():.2f} at {lowest} and {hard.mean():.2f} at {highest} "
@@ -88,9 +94,32 @@ def check_model(model: Model, manifest: ManifestLike) -> ModelCheck:
         sentences.append("A check this short shows only large changes.")
     elif can_adapt:
         sentences.append("It still tells easy from hard, so adapting it may help.")
+    elif model.recipe.is_ordered and auc >= _HOLDS_AUC:
+        sentences.append(
+            "With so few blocks that difference could be noise, so it is no basis for adapting. "
+            "Add a session."
+        )
     else:
         sentences.append("Calibrate again.")
     return ModelCheck(holds, can_adapt, " ".join(sentences), auc)
+
+
+def beats_noise(easy: Sequence[Floats], hard: Sequence[Floats]) -> bool:
+    """Whether the index is higher in the hard blocks, by a one-sided t-test on the blocks' means.
+
+    A block's readings are smoothed and overlap, so the block is the unit. The logit undoes the
+    index's saturation, which would hide a difference on a day that shifts every reading.
+    """
+    if min(len(easy), len(hard)) < 2:
+        return False
+    logits = [[special.logit(block.clip(1e-6, 1 - 1e-6)) for block in own] for own in (easy, hard)]
+    low, high = (np.array([block.mean() for block in own]) for own in logits)
+    df = len(low) + len(high) - 2
+    between = (len(low) * low.var() + len(high) * high.var()) / df
+    # A few means can agree by luck. Each is at best as steady as two independent readings.
+    floor = np.mean([block.var() for own in logits for block in own]) / 2
+    error = np.sqrt(max(between, floor) * (1 / len(low) + 1 / len(high)))
+    return bool(high.mean() - low.mean() > stats.t.isf(_ADAPTABLE_P, df) * error)
 
 
 def adapt_model(model: Model, manifest: ManifestLike) -> Model:
@@ -152,14 +181,14 @@ def _corpus(model: Model, manifest: ManifestLike) -> tuple[Corpus, tuple[str, ..
     return Corpus(loaded, ends), ends
 
 
-def _settled_index(streamed: Sequence[LiveBlock], level: str) -> Floats:
+def _settled_index(streamed: Sequence[LiveBlock], level: str) -> list[Floats]:
+    """The index in each readable block of this level, once it has settled."""
     parts = [
         each.index[each.seconds >= min(SETTLING_SECONDS, each.seconds[-1] / 2)]
         for each in streamed
         if each.block.level == level
     ]
-    index: Floats = np.concatenate([np.empty(0), *parts])
-    return index[np.flatnonzero(np.isfinite(index))]
+    return [part[np.isfinite(part)] for part in parts if np.isfinite(part).any()]
 
 
 def _usable_windows(corpus: Corpus, model: Model) -> dict[Block, list[Windows]]:
@@ -194,6 +223,6 @@ def _todays_watch(model: Model, decoder: Decoder, found: dict[Block, list[Window
     blocks = np.repeat(np.arange(len(found)), [len(own) for own in found.values()])
     today = fit_watch(decoder.bank, windows, blocks, model.recipe.hop / model.recipe.sfreq)
     earlier = under("decoder/watch", model.arrays)
-    # Two minutes show less of what is usual than a calibration, so no limit gets tighter.
+    # A check shows less of what is usual than a calibration, so no limit gets tighter.
     wider = {name: np.maximum(today[name], earlier[name]) for name in ("limits", "unfamiliar")}
     return today | {name: np.asarray(value) for name, value in wider.items()}

@@ -7,7 +7,7 @@ from typing import Literal
 
 from scipy import stats
 
-from calibration.session.protocols import LEAST_REPETITIONS, SessionProtocol
+from calibration.session.protocols import SessionProtocol
 from calibration.session.record import BlockRecord, SessionRecord, TrialRecord
 
 # How often luck alone may do as well. One block has few matches, so it gets the benefit of doubt.
@@ -78,17 +78,16 @@ def doubt_about(block: BlockRecord, protocol: SessionProtocol) -> str | None:
     )
 
 
-def load_check(record: SessionRecord) -> LoadCheck | None:
+def load_check(record: SessionRecord, is_short: bool = False) -> LoadCheck | None:
     """Whether the behaviour shows that the load really differed. None if it cannot tell.
 
-    A session as short as a later day's check can show only that the task was not done.
+    A session that `is_short`, as a later day's check is, can show only that the task was not done.
     """
     protocol = record.protocol
     lowest, *_, highest = protocol.levels
     easy, hard = _blocks_at(record, lowest), _blocks_at(record, highest)
     if not (_trials_of(easy) and _trials_of(hard)):
         return None
-    is_short = protocol.repetitions < LEAST_REPETITIONS
     luck = _LUCK_IN_A_BLOCK if is_short else _LUCK_IN_A_LEVEL
     if not _beats_guessing(_trials_of(easy), protocol, lowest, luck):
         return LoadCheck(

@@ -214,8 +214,8 @@ _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
     "markers": {"levels": {name: name for name in LEVEL_NAMES[3]}},
 }
 _CHECK = {
-    "repetitions": 2,
-    "block_seconds": 20,
+    "repetitions": 3,  # with two, a real difference can seldom be told from noise
+    "block_seconds": 16,
     "rest_seconds": 0,  # the rating is pause enough
     "recorded_rests": 0,
     "baseline_seconds": 20,
@@ -239,7 +239,7 @@ def load_protocol(name: str, levels: str | None = None) -> SessionProtocol:
 
 
 def check_protocol(calibrated: SessionProtocol, lowest: str, highest: str) -> SessionProtocol:
-    """Two minutes of rest and of the easiest and hardest task, under a model's level names."""
+    """Three minutes of rest and of the easiest and hardest task, under a model's level names."""
     easiest, *_, hardest = calibrated.levels.values()
     values = calibrated.model_dump() | _CHECK | {"levels": {lowest: easiest, highest: hardest}}
     if calibrated.task == "subtraction":

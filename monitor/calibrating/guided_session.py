@@ -144,7 +144,7 @@ class GuidedSession:
         if blocks.complete:
             self._headset.record_into(None)
             self._ending.begin()
-            load = load_check(record)
+            load = load_check(record, is_short=isinstance(self._session, Check))
             self._behaviour = {
                 "performance": [asdict(row) for row in performance(record)],
                 "load_check": load and load.text,

@@ -54,7 +54,7 @@ def calibrate(
     ] = False,
     check: Annotated[
         bool,
-        switch(Group.SESSION, "--check", "See in two minutes if the model still holds today."),
+        switch(Group.SESSION, "--check", "See in three minutes if the model still holds today."),
     ] = False,
     model: Annotated[
         Path | None, option(Group.SESSION, "MODEL", "The model to --check. --out does as well.")

@@ -1,13 +1,17 @@
 """A later day, simulated. What adapting does for real people is in docs/accuracy.md."""
 
+import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal, special
 
 from calibration import Block, Manifest, adapt_model, check_model
+from calibration.adaptation import beats_noise
 from calibration.manifest import BASELINE
 from calibration.recording.writer import RecordingWriter
+from calibration.session.trials import block_order
 from models import WorkloadError, load_model, save_model
 from tests.support.eeg import VOTING_RECIPE, readings_of, simulated_eeg, simulated_model
 
@@ -50,6 +54,50 @@ def test_adapting_makes_a_reseated_headset_familiar_and_its_levels_right(tmp_pat
     low, high = (readings_of(samples, model=adapted)[-1] for samples in later)
     assert (low.level, high.level, low.warnings) == ("low", "high", ())
     assert low.index < 0.3 < 0.7 < high.index
+
+
+def drifting_index(rng, order, seconds, difference=0.0):
+    """Each level's blocks of an index that drifts with this time constant, and is smoothed."""
+    kept, smoothed = np.exp(-0.5 / np.array([seconds, 3]))
+    drift = signal.lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=2000))
+    noise = signal.lfilter([1 - smoothed], [1, -smoothed], drift + rng.normal(size=2000))
+    blocks = noise[-42 * len(order) :].reshape(len(order), -1)[:, -16:]  # the last 8 s of 21
+    return [
+        [
+            special.expit(block + shift)
+            for block, own in zip(blocks, order, strict=True)
+            if own == level
+        ]
+        for level, shift in (("easy", 0), ("hard", difference))
+    ]
+
+
+@pytest.mark.parametrize("repetitions", [2, 3])
+@pytest.mark.parametrize("seconds", [2, 10, 30, 120])
+def test_noise_is_recommended_for_adapting_in_at_most_1_check_of_40(repetitions, seconds):
+    rng = np.random.default_rng(seconds)
+    orders = [block_order(["easy", "hard"], repetitions, random.Random(n)) for n in range(20)]
+    assert np.mean([beats_noise(*drifting_index(rng, o, seconds)) for o in orders * 50]) <= 0.025
+
+
+def test_a_real_difference_is_mostly_found_even_where_the_index_saturates():
+    rng, order = np.random.default_rng(0), block_order(["easy", "hard"], 3, random.Random(0))
+    checks = [drifting_index(rng, order, 10, difference=3) for _ in range(200)]
+    shifted = [[[special.expit(special.logit(b) + 4) for b in own] for own in c] for c in checks]
+    assert np.mean([beats_noise(*check) for check in checks]) > 0.8
+    assert np.mean([beats_noise(*check) for check in shifted]) > 0.8
+
+
+def test_a_check_in_which_one_hard_block_stands_out_is_no_basis_for_adapting(tmp_path):
+    check = check_model(simulated_model(), check_of(tmp_path, loads=(0, 0.6, 0.9, 0.62, 0.6)))
+    assert check.auc > 0.6
+    assert (check.holds, check.can_adapt) == (False, False)
+
+
+def test_one_block_of_each_level_is_no_basis_for_adapting(tmp_path):
+    check = check_model(simulated_model(), Manifest(check_of(tmp_path, gains=RESEATED).blocks[:3]))
+    assert not check.can_adapt
+    assert "could be noise" in check.summary
 
 
 def test_a_model_without_the_ordered_scale_is_checked_but_not_adapted(tmp_path):

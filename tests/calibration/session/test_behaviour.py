@@ -123,12 +123,13 @@ def test_equal_loads_seldom_seem_to_differ():
 
 
 def test_a_check_is_too_short_to_doubt_the_load_but_shows_a_task_not_done():
-    protocol, order = check_protocol(DEFAULT, "low", "high"), ["low", "high", "high", "low"]
+    protocol, order = check_protocol(DEFAULT, "low", "high"), ["low", "high"] * 3
 
     def found(answer, seed):
         rng = random.Random(seed)
         blocks = [block(level, answer, rng, protocol=protocol) for level in order]
-        return load_check(SessionRecord(person="a", protocol=protocol, order=order, blocks=blocks))
+        record = SessionRecord(person="a", protocol=protocol, order=order, blocks=blocks)
+        return load_check(record, is_short=True)
 
     assert sum(found(working(slips=(0.03, 0.15)), seed) is None for seed in range(100)) >= 90
     assert found(one_key("no-match"), 0).finding == "not_done"

@@ -25,8 +25,9 @@ def test_a_check_uses_the_calibrations_task_and_stays_out_of_its_sessions(tmp_pa
         "spatial",
         protocol.levels,
     )
-    rest, first, second, third, fourth = (block.level for block in check.blocks())
-    assert (rest, {first, second}, third, fourth) == ("baseline", {"low", "high"}, second, first)
+    rest, *levels = (block.level for block in check.blocks())
+    assert (rest, sorted(levels)) == ("baseline", ["high"] * 3 + ["low"] * 3)
+    assert sum(place for place, level in enumerate(levels) if level == "low") in (7, 8)
     assert check.record.person == "P7"
     assert open_at(ann, add=True).blocks() == session.blocks()
 

@@ -23,13 +23,13 @@ def test_the_quick_protocol_takes_under_five_minutes():
 
 
 @pytest.mark.parametrize("name", ["default", "quick", "spatial", "subtraction"])
-def test_a_check_is_the_easiest_and_hardest_task_in_about_two_minutes(name):
+def test_a_check_is_the_easiest_and_hardest_task_in_about_three_minutes(name):
     full = load_protocol(name)
     check = check_protocol(full, "calm", "busy")
     assert (check.task, list(check.levels)) == (full.task, ["calm", "busy"])
     assert list(check.levels.values()) == [min(full.levels.values()), max(full.levels.values())]
     assert full.eye_seconds >= 12 and not check.eye_seconds
-    assert round(check.total_seconds / 60) == 2
+    assert round(check.total_seconds / 60) == 3
 
 
 def test_a_users_file_gets_no_rests_that_it_did_not_ask_for(tmp_path):
