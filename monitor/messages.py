@@ -122,6 +122,10 @@ class PolicySummary(_Published):
     dwell_seconds: float = Field(ge=0)
     cooldown_seconds: float = Field(ge=0)
     allow_chance_model: bool = False
+    # The defaults are what a monitor that does not send these fields does.
+    min_assist_seconds: float = Field(default=0.0, ge=0)
+    allow_unfamiliar: bool = True
+    cooldown_delays_assist: bool = True
 
 
 class StateMessage(_Published):

@@ -114,7 +114,7 @@ def _calibration_visit(folder: Path) -> Visit | None:
     if not record.finished:
         logger.warning("%s is an unfinished calibration. Its blocks so far are exported.", folder)
     events: dict[str, list[EventRow]] = defaultdict(list)
-    for block in (*record.eyes, *record.blocks):
+    for block in record.blocks:
         events[block.part] += _block_events(block)
     parts = [Part(open_recording(folder / name), rows) for name, rows in events.items()]
     return Visit(folder, record.person, "calibration", parts, record.simulated)
@@ -137,8 +137,7 @@ def _block_events(block: BlockRecord) -> list[EventRow]:
 
 def _manifest_visits(path: Path, options: ReadOptions) -> Iterator[Visit]:
     runs = defaultdict(list)
-    manifest = read_manifest(path, options)
-    for block in (*manifest.eye_blocks, *manifest.blocks):
+    for block in read_manifest(path, options).blocks:
         runs[run_of(block)].append(block)
     for (person, _), blocks in runs.items():
         files = by_file(blocks)

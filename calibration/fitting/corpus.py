@@ -198,7 +198,7 @@ def _arrange_rests(
 ) -> tuple[dict[RunKey, list[Block]], dict[Block, list[Block]]]:
     """Each run's rest before its first block, and the rests that follow each block."""
     listed = {*labelled, *baselines}
-    files = by_file((*manifest.blocks, *manifest.eye_blocks))
+    files = by_file(manifest.blocks)
     openings: dict[RunKey, list[Block]] = defaultdict(list)
     rests_after: dict[Block, list[Block]] = defaultdict(list)
     latest: dict[RunKey, Block] = {}

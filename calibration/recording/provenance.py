@@ -195,6 +195,8 @@ def _read_description(file: Path) -> Provenance:
     mend = "Restore it, or remove it to use the EEG alone."
     try:
         facts = json.loads(file.read_bytes())
+        if isinstance(policy := facts.get("policy"), dict):
+            policy.setdefault("allow_unfamiliar", True)  # as before there was such a key
         if facts["format"] <= FORMAT_VERSION:
             return TypeAdapter(Provenance).validate_python(facts)
     except WorkloadError as error:  # from the policy
@@ -203,7 +205,7 @@ def _read_description(file: Path) -> Provenance:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
         raise WorkloadError(f"{file} is damaged ({place}: {problem['msg']}). {mend}") from None
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise WorkloadError(f"{file} cannot be read as a recording's description. {mend}") from None
     raise WorkloadError(f"{file} was written by a newer release. Upgrade to read it.")
 

@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,7 @@ ENVIRONMENT_PREFIX = "WORKLOAD_"
 _POLICY_KEYS = {f"policy.{name}": name for name in Policy.__dataclass_fields__}
 _KINDS: dict[str, type] = {
     **{name: flag.metadata["kind"] for name, flag in FLAGS.items()},
-    **dict.fromkeys(_POLICY_KEYS, float),
-    "policy.allow_chance_model": bool,
+    **{f"policy.{key.name}": float if key.type is float else bool for key in fields(Policy)},
 }
 _WANTED = {
     str: "text in quotes",
@@ -69,12 +69,22 @@ def load_settings(
     return Settings(**values, policy=policy)
 
 
-def load_policy(path: Path, environment: Mapping[str, str] = os.environ) -> Policy:
-    """The policy `run` would use with this file. A file of only a policy needs no table."""
+def load_policy(
+    path: Path, environment: Mapping[str, str] = os.environ, recorded: Policy | None = None
+) -> Policy:
+    """The policy `run` would use with this file. A file of only a policy needs no table.
+
+    Two defaults changed after version 0.2. For a replay, they come from the `recorded` policy.
+    """
     table = _read_table(path, None)
     if any(f"policy.{key}" in _POLICY_KEYS for key in table):
         table = {key if "." in key else f"policy.{key}": value for key, value in table.items()}
-    return _take_policy(_from_table(table, path) | _from_environment(environment))
+    values = _from_table(table, path) | _from_environment(environment)
+    if recorded and recorded.cooldown_delays_assist:
+        values.setdefault("policy.cooldown_delays_assist", True)
+    if recorded and recorded.allow_unfamiliar:
+        values.setdefault("policy.allow_unfamiliar", True)
+    return _take_policy(values)
 
 
 def variable_name(key: str) -> str:

@@ -25,7 +25,7 @@ SECOND_FORMAT = FIXTURES / "recording-v2"
 def test_the_second_stored_format_opens_whole():
     about, [part] = read_provenance(SECOND_FORMAT), open_parts(SECOND_FORMAT)
     assert (about.person, about.operator, about.simulated) == ("Zoë", "desk-4", True)
-    assert about.policy == Policy(dwell_seconds=0.5)
+    assert about.policy == Policy(dwell_seconds=0.5, cooldown_seconds=10, allow_unfamiliar=True)
     assert read_provenance(part.path) == about
     assert part.markers == (Marker(0, 2, "workload/baseline"), Marker(2.5, 1, "tâche, 1"))
     assert (part.duration, part.gaps, part.filled) == (6, (512,), ((300, 303),))

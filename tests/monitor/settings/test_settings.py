@@ -217,6 +217,9 @@ def test_the_later_of_model_and_no_model_wins(load):
 
 def test_a_chance_model_is_allowed_by_the_policy(load):
     assert load("[policy]\nallow_chance_model = true").policy.allow_chance_model is True
+    assert load("[policy]\nallow_unfamiliar = true").policy == Policy(allow_unfamiliar=True)
+    assert load("[policy]\ncooldown_seconds = 10").policy.cooldown_delays_assist is True
+    assert load("[policy]\nmin_assist_seconds = 20").policy.cooldown_delays_assist is False
 
 
 @pytest.mark.parametrize(
