@@ -45,7 +45,9 @@ class Plan:
 
 
 @dataclass
-class _OneSession:
+class OneSession:
+    """What the calibration's page needs of a command that runs one real session."""
+
     only: GuidedSession
     is_demo: bool = False
 
@@ -65,7 +67,7 @@ def calibrate(settings: Settings, plan: Plan) -> None:
     if settings.mqtt not in ("embedded", "off"):
         settings.broker()  # a mistake in it should show now, not after ten minutes' work
     lsl.set_scope(settings.lsl_scope)
-    session = _open(replace(plan, person=plan.person or settings.person))
+    session = planned_session(replace(plan, person=plan.person or settings.person))
     options = settings.source_options()
     spec = choose(settings.source, options)
     markers = plan.markers and plan.markers.removeprefix("lsl:")
@@ -78,7 +80,7 @@ def calibrate(settings: Settings, plan: Plan) -> None:
         tell=_tell,
     )
     with ExitStack() as started:
-        site = start_site(settings, CalibrationPages(_OneSession(guided)).routes(home=True))
+        site = start_site(settings, CalibrationPages(OneSession(guided)).routes(home=True))
         started.callback(site.close)
         info = guided.start()
         started.callback(guided.close)
@@ -109,7 +111,8 @@ def calibrate(settings: Settings, plan: Plan) -> None:
     _tell(f"The model is {plan.out}, and the session's EEG is kept in {plan.folder}.")
 
 
-def _open(plan: Plan) -> Session:
+def planned_session(plan: Plan) -> Session:
+    """The session or check that the flags ask for. Raises WorkloadError."""
     name = plan.protocol or ("markers" if plan.markers else "default")
     chosen = plan.protocol is not None or plan.levels is not None
     folder = plan.folder

@@ -17,7 +17,7 @@ from monitor.web.pages import page
 from monitor.web.sockets import requests_from
 
 _LOOK_SECONDS = 0.03
-_REPORT_POLICY = (
+REPORT_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
 )
 
@@ -54,7 +54,7 @@ class CalibrationPages:
         report = self._host.guided().report()
         if report is None or not report.is_file():
             return PlainTextResponse("There is no report.", 404)
-        return FileResponse(report, headers={"Content-Security-Policy": _REPORT_POLICY})
+        return FileResponse(report, headers={"Content-Security-Policy": REPORT_POLICY})
 
     async def _feed(self, socket: WebSocket) -> None:
         await socket.accept()

@@ -113,7 +113,10 @@ class Site:
 
 
 def start_site(
-    settings: Settings, routes: Sequence[BaseRoute], health: Health | None = None
+    settings: Settings,
+    routes: Sequence[BaseRoute],
+    health: Health | None = None,
+    usual_port: int = DEFAULT_PORT,
 ) -> Site:
     """On the address in the settings; without one, on the usual port or else any free one."""
 
@@ -128,4 +131,4 @@ def start_site(
         raise WorkloadError("This command is a web page, so --http cannot be off. Give HOST:PORT.")
     if settings.http:
         return start(settings.http)
-    return on_usual_or_free_port(lambda port: start(f"127.0.0.1:{port}"), DEFAULT_PORT)[0]
+    return on_usual_or_free_port(lambda port: start(f"127.0.0.1:{port}"), usual_port)[0]

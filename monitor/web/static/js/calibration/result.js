@@ -3,6 +3,9 @@ import { html, percent } from "../dom.js";
 import { button, column, levelCell, levelRow, sheet, table } from "./parts.js";
 import { messageScreen } from "./screens.js";
 
+/** In a study the session only ends here: the experimenter starts the run. */
+const lastStep = (isUsable) => (document.body.dataset.studyScreen ? "Finish" : isUsable ? "Start monitoring" : "Monitor anyway");
+
 const NEXT = {
   weak: "A further session usually helps.",
   chance: "Do not act on this model’s levels. Check the fit, and calibrate again.",
@@ -88,7 +91,7 @@ export function resultScreen(view, send) {
       actionRow(
         demo && html("a", { class: "button", href: "/" }, "Back to the dashboard"),
         !demo && spoiled && choice("Calibrate again", "again"),
-        !demo && choice(result.failed ? "Monitor anyway" : "Start monitoring", "monitor"),
+        !demo && choice(lastStep(!result.failed), "monitor"),
         !demo && !spoiled && ["given_up", "unproven"].includes(finding) && choice("Calibrate again", "again"),
         !demo && result.verdict in NEXT && result.verdict !== "chance" && choice("Add a session", "add"),
         result.report && html("a", { class: "button", href: "/calibrate/report", target: "_blank" }, "Open the report"),
@@ -131,9 +134,9 @@ export function checkedScreen(view, send) {
       column(behaviour(view)),
       actionRow(
         undone && choice("Check again", "again"),
-        usable && choice("Start monitoring", "monitor"),
+        usable && choice(lastStep(true), "monitor"),
         !adapted && found?.can_adapt && choice("Adapt the model", "adapt"),
         !undone && choice("Check again", "again"),
-        !usable && choice("Monitor anyway", "monitor", "quiet"))),
+        !usable && choice(lastStep(false), "monitor", "quiet"))),
   };
 }
