@@ -74,6 +74,13 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Block]:
     return rows
 
 
+def read_cells(path: Path, encoding: str | None = None) -> dict[int, dict[str, str]]:
+    """All cells of a manifest that `read_rows` has accepted, by row and by lower-case column."""
+    lines = read_text(path, encoding).split("\n")
+    index, delimiter, _ = best_header(lines, COLUMNS, _column_name)
+    return dict(_records(path, lines, index, delimiter))
+
+
 def _clean(cell: str) -> str:
     cell = cell.strip().strip("\u200b")
     return cell[1:] if re.match(r"'\s*[=+\-@'#]", cell) else cell

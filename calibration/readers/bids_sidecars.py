@@ -6,6 +6,8 @@ from pathlib import Path
 from calibration.readers.small_tables import named_rows, seconds_in
 from calibration.recording import Marker
 from calibration.recording.labels import label_notes
+from calibration.recording.markers import MARKER_KINDS
+from calibration.recording.numerals import parse_number
 from models.errors import WorkloadError
 
 ABSENT = "n/a"
@@ -64,7 +66,11 @@ def read_events(path: Path, encoding: str | None = None) -> tuple[tuple[Marker, 
         duration = seconds_in(row.get("duration", "0"), f"{path}, row {number}: the duration")
         if duration < 0:
             raise WorkloadError(f"{path}, row {number}: the duration is negative. Give 0 or more.")
-        markers.append(Marker(onset, duration, row[column]))
+        # `workload export` writes these three columns.
+        kind = row["kind"] if row.get("kind") in MARKER_KINDS else ""
+        value = parse_number(row.get("number", ""), ".") if kind else None
+        duration = 0.0 if row.get("open_ended") == "1" else duration
+        markers.append(Marker(onset, duration, row[column], kind, value))
     notes = label_notes(marker.label for marker in markers)
     if left_out:
         notes.append(

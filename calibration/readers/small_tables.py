@@ -12,6 +12,8 @@ from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
 
 HEADER_SEARCH_LINES = 100
+# An export puts it before text that a spreadsheet would run, or that would pass for an empty cell.
+_APOSTROPHE = re.compile(r"""(?i)^'(?='*([=+\-@"]|n/a$|nan$))""")
 
 
 def seconds_in(cell: str, where: str) -> float:
@@ -39,7 +41,7 @@ def named_rows(path: Path, key: str, encoding: str | None) -> Iterator[tuple[int
             )
         pairs = zip(header, cells, strict=False)
         if row := {name: cell for name, cell in pairs if cell.lower() not in ("", "n/a", "nan")}:
-            yield number, row
+            yield number, {name: _APOSTROPHE.sub("", cell) for name, cell in row.items()}
 
 
 def best_header(
@@ -62,5 +64,4 @@ def _cells(line: str, delimiter: str) -> list[str]:
         )
     except csv.Error:  # a quotation mark that is part of the text
         cells = line.split(delimiter)
-    # An apostrophe is how an export keeps a spreadsheet from running a cell.
-    return [re.sub(r"""^'(?=[=+\-@"])""", "", clean_label(cell)) for cell in cells]
+    return list(map(clean_label, cells))
