@@ -12,6 +12,8 @@ from monitor.faults import Faults
 from monitor.messages import Kind, Message
 
 _SENT_EVENTS = ("level", "status", "automation", "marker", "note", "baseline", "warnings")
+_STATE_FIELDS = ("status", "level", "automation")
+_STATE_EVERY_SECONDS = 2.0
 _LAST_DELIVERY_SECONDS = 0.1
 _BUFFERED_HUNDREDS = 40  # of samples, kept for an inlet that falls behind
 
@@ -21,6 +23,8 @@ class LslOutput:
         self.name = f"Workload-{operator}"
         self._levels, self._model_id, self._faults = tuple(levels), model_id, faults
         self._outlets: dict[Kind, Any] = {}
+        self._state: dict[str, str] = {}
+        self._stated_at: float | None = None  # None while the Events stream has no listener
 
     def start(self) -> None:
         pylsl = lsl.library()
@@ -47,6 +51,9 @@ class LslOutput:
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         if kind == "reading":
             self._outlets[kind].push_sample(self._sample(message), lsl_time)
+            self._repeat_state(lsl_time)
+        elif kind == "state":
+            self._state = {name: message[name] or "" for name in _STATE_FIELDS}
         elif kind == "measures":
             values = [message[name] for name in (*MEASURES, "quality")]
             self._outlets[kind].push_sample(
@@ -60,6 +67,22 @@ class LslOutput:
         self._search.join()
         time.sleep(_LAST_DELIVERY_SECONDS)  # liblsl drops what an outlet has not yet sent
         self._outlets.clear()
+
+    def _repeat_state(self, lsl_time: float) -> None:
+        """LSL keeps nothing for a late listener, and tells us only of the first one.
+
+        The others get a marker of its own type, so that none takes a repeat for a change.
+        """
+        events, now = self._outlets["event"], time.monotonic()
+        if not events.have_consumers():
+            self._stated_at = None
+        elif self._stated_at is None:
+            self._stated_at = now
+            for name, value in self._state.items():
+                events.push_sample([f"{name}:{value}"], lsl_time)
+        elif now - self._stated_at >= _STATE_EVERY_SECONDS:
+            self._stated_at = now
+            events.push_sample([f"state:{','.join(self._state.values())}"], lsl_time)
 
     def _sample(self, reading: Message) -> list[float]:
         if reading["status"] != "ok":
