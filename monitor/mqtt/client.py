@@ -160,7 +160,8 @@ def explain(error: aiomqtt.MqttError, broker: Broker) -> str:
     if _is_bad_login(error):
         return (
             f"The broker at {broker.url} refused the login (not authorized). Check "
-            "--mqtt-username and the password in WORKLOAD_MQTT_PASSWORD or --mqtt-password-file."
+            "--mqtt-username and the password in WORKLOAD_MQTT_PASSWORD or --mqtt-password-file. "
+            "If the user is new, send Mosquitto a SIGHUP so that it reads its passwords again."
         )
     if isinstance(cause, ssl.SSLCertVerificationError):
         return (

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import ssl
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import yaml
 
 from tests.support.mosquitto import Mosquitto, Subscriber, write_passwords
 from tests.support.service import FAST, WORKLOAD, Monitor, Process, refusal
-from tests.support.waiting import free_port
+from tests.support.waiting import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -83,6 +84,20 @@ def test_each_user_reaches_only_what_the_acl_grants(site, model):
     assert not automation.messages("signal")
     assert not automation.messages("measures")
     assert "hunter2" not in run.errors + "".join(run.lines)
+
+
+def test_a_user_who_is_added_later_gets_in_after_the_manuals_signal(site, mosquitto_path, tmp_path):
+    def is_let_in():
+        with Subscriber(site.port, login=("desk-5", "hunter2")) as newcomer:
+            return not newcomer.refused
+
+    write_passwords(
+        mosquitto_path, tmp_path / "data" / "passwords", PASSWORDS | {"desk-5": "hunter2"}
+    )
+    assert not is_let_in()
+    (name,) = re.findall(r"exec mosquitto kill -(\w+) 1", (ROOT / "docs/deployment.md").read_text())
+    site.send_signal(signal.Signals[f"SIG{name}"])
+    wait_for(is_let_in, lambda: site.log)
 
 
 def test_a_wrong_password_is_refused_at_the_start_and_never_shown(site, model, caplog):

@@ -46,6 +46,9 @@ class Mosquitto:
             self._process.kill()
             self._process.wait()
 
+    def send_signal(self, number):
+        self._process.send_signal(number)
+
     def freeze(self):
         psutil.Process(self._process.pid).suspend()
 
