@@ -1,7 +1,25 @@
 """Results as plain text on a terminal."""
 
+import io
+import json
 import sys
 from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+reserved_output: list[TextIO] = []  # the real standard output, while it is kept for JSON or CSV
+
+
+class StdoutCopy(io.TextIOWrapper):
+    """The process's standard output, on another file descriptor than 1."""
+
+
+def results() -> TextIO:
+    """Where output for other programs goes."""
+    return reserved_output[-1] if reserved_output else sys.stdout
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value), file=results())
 
 
 def printable(text: str) -> str:

@@ -1,15 +1,22 @@
 """Help pages with the flags in groups. Typer groups them only through rich, which is slow."""
 
 import re
+from contextlib import nullcontext
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand
 
+from monitor.cli.platforms import reserve_stdout
 from monitor.settings.fields import Group
 
 
 class GroupedCommand(TyperCommand):
     # Typed as Any: `ctx` and `formatter` are click's, which some versions of typer hold privately.
+    def invoke(self, ctx: Any) -> Any:
+        is_for_programs = ctx.params.get("as_json") or ctx.params.get("as_csv")
+        with reserve_stdout() if is_for_programs else nullcontext():
+            return super().invoke(ctx)
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         names = [
             str(each.metavar) if each.required else f"[{each.metavar}]"

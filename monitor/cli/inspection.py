@@ -1,6 +1,5 @@
 """`workload inspect`: what a recording, a manifest, a live source or a model holds."""
 
-import json
 import sys
 import time
 from pathlib import Path
@@ -10,7 +9,7 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli.options import Json, LslScope, Read, with_read_options
-from monitor.printing import printable
+from monitor.printing import print_json, printable
 
 _SAMPLES_TIMEOUT = 5.0
 _MOST_ENTRIES = 12  # of a mapping, in the text form
@@ -38,7 +37,7 @@ def inspect(
     else:
         facts = _describe_file(path, read)
     if as_json:
-        print(json.dumps(facts))
+        print_json(facts)
         for note in facts.get("notes", ()):
             print(f"Note: {printable(note)}", file=sys.stderr)
     elif facts["kind"] == "model":

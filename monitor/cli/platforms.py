@@ -1,4 +1,4 @@
-"""What differs between systems for every command: a closed pipe, and a library that is missing."""
+"""What differs between systems for every command: standard output, and a missing library."""
 
 import errno
 import io
@@ -6,8 +6,10 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
+
+from monitor.printing import StdoutCopy, reserved_output
 
 # How the loaders of Windows, Linux and macOS say that a library is absent or unfit.
 _LOADER_FAULT = re.compile(
@@ -54,6 +56,33 @@ def quiet_when_the_pipe_closes() -> Iterator[None]:
                 sys.stdout.flush()
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def reserve_stdout() -> Iterator[None]:
+    """Send all that is printed to standard error, but for what goes to `printing.results()`.
+
+    C libraries and worker processes write to file descriptor 1, so that is redirected too. It
+    stays so, since C empties its buffers only when the process ends.
+    """
+    output = sys.stdout
+    with suppress(AttributeError, OSError):  # a stream that is closed, or is no file
+        if output.fileno() == 1:
+            output.flush()
+            raw = (WindowsPipe if sys.platform == "win32" else io.FileIO)(os.dup(1), "w")
+            os.dup2(2, 1)
+            at_once = bool(output.line_buffering or getattr(output, "write_through", False))
+            output = StdoutCopy(
+                io.BufferedWriter(raw), output.encoding, "replace", line_buffering=at_once
+            )
+    reserved_output.append(output)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if isinstance(reserved_output.pop(), StdoutCopy):
+            with suppress(BrokenPipeError):
+                output.close()
 
 
 def missing_library_advice(error: BaseException) -> str | None:

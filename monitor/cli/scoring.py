@@ -15,7 +15,7 @@ import models
 from models.errors import WorkloadError
 from monitor.cli.options import Json, NoModel, PolicyFile, Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
-from monitor.printing import print_warnings, printable
+from monitor.printing import print_json, print_warnings, printable, results
 from monitor.settings.fields import Group
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def score(
             loaded.levels if loaded else (), [operator, *names.values()], bool(names)
         )
     statuses: Counter[str] = Counter()
-    with progress_bar(shown=not sys.stdout.isatty()) as progress:
+    with progress_bar(shown=not results().isatty()) as progress:
 
         def shown(pairs: Scored, done: int) -> Iterator["models.Reading"]:
             for path, reading in pairs:
@@ -141,7 +141,7 @@ def _load_policy(path: Path | None, model: "models.Model | None") -> "Policy | N
 
 
 def _print_json(reading: "models.Reading", labels: dict[str, str]) -> None:
-    print(json.dumps({**reading.to_dict(), "measures": reading.measures, **labels}))
+    print_json({**reading.to_dict(), "measures": reading.measures, **labels})
 
 
 def _csv_printer(levels: Sequence[str], labels: Sequence[str], with_file: bool) -> Printer:
@@ -152,14 +152,12 @@ def _csv_printer(levels: Sequence[str], labels: Sequence[str], with_file: bool) 
     columns = ["operator", *table.reading_columns(names), *["file"] * with_file]
     is_ascii = all(text.isascii() for text in (*levels, *labels))
     header = ("" if is_ascii else table.BYTE_ORDER_MARK) + table.csv_header(columns)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    if isinstance(output := results(), io.TextIOWrapper):
+        output.reconfigure(encoding="utf-8", errors="replace")
 
     def show(reading: "models.Reading", labels: dict[str, str]) -> None:
         nonlocal header
-        sys.stdout.write(
-            header + table.csv_line(table.reading_row(reading, names) | labels, columns)
-        )
+        output.write(header + table.csv_line(table.reading_row(reading, names) | labels, columns))
         header = ""
 
     return show

@@ -1,6 +1,9 @@
 """`run` and `demo`."""
 
+from contextlib import nullcontext
+
 from monitor.cli.options import with_settings
+from monitor.cli.platforms import reserve_stdout
 from monitor.settings.fields import FLAGS, Settings
 
 _NOT_IN_THE_DEMO = ("model", "no_model", "timeout", "montage", "unit", "board", "stream", "salvage")
@@ -11,7 +14,8 @@ def run(settings: Settings) -> None:
     """Monitor a headset, and publish the workload over LSL, MQTT and a dashboard."""
     from monitor.service import serve
 
-    serve(settings)
+    with reserve_stdout() if settings.json else nullcontext():
+        serve(settings)
 
 
 @with_settings(
@@ -25,4 +29,5 @@ def demo(settings: Settings) -> None:
     """Try it with no hardware: a simulated headset, calibrated and monitored."""
     from monitor.demo import run_demo
 
-    run_demo(settings)
+    with reserve_stdout() if settings.json else nullcontext():
+        run_demo(settings)

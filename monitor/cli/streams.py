@@ -1,7 +1,6 @@
 """`workload devices` and `workload play`."""
 
 import contextlib
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli.options import Json, LslScope, Read, option, switch, with_read_options
-from monitor.printing import printable
+from monitor.printing import print_json, printable
 from monitor.settings.fields import Group
 
 _SPEEDS = (0.01, 1000.0)
@@ -34,7 +33,10 @@ def devices(
     lsl.set_scope(lsl_scope)
     url = cortex_url or SourceOptions.cortex_url
     found = survey(SourceOptions(cortex_url=url, cortex_ca=cortex_ca))
-    print(json.dumps(found.to_dict()) if as_json else found.text())
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print(found.text())
 
 
 @with_read_options()

@@ -1,6 +1,5 @@
 """`workload train`, `evaluate` and `sweep`."""
 
-import json
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ import calibration
 from models.errors import WorkloadError
 from monitor.cli.options import Dask, Jobs, Json, Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
-from monitor.printing import print_table, print_warnings, printable
+from monitor.printing import print_json, print_table, print_warnings, printable
 from monitor.settings.fields import Group
 
 _RECIPE_HELP = (
@@ -86,7 +85,7 @@ def train(
     if earlier:
         print_warnings([f"{out} held another model, which is kept as {earlier}."])
     if as_json:
-        print(json.dumps(model.describe()))
+        print_json(model.describe())
     else:
         print(printable(f"Wrote {out}: model {model.id}, recipe {model.recipe.name}."))
         print(printable(f"{len(model.ch_names)} channels; levels {' < '.join(model.levels)}."))
@@ -157,7 +156,7 @@ def evaluate(
         )
     print_warnings(evaluation.warnings)
     if as_json:
-        print(json.dumps(evaluation.to_dict()))
+        print_json(evaluation.to_dict())
     else:
         _print_metrics(evaluation)
         _print_confusions(evaluation)
@@ -235,7 +234,7 @@ def sweep(
             outcome = sweeps.pick_electrodes(base, ch_names, pick, evaluator)
     print_warnings(outcome.evaluation.warnings)
     if as_json:
-        print(json.dumps(outcome.to_dict()))
+        print_json(outcome.to_dict())
     else:
         _print_metrics(outcome.ranked())
     if report:

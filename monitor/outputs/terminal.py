@@ -13,7 +13,7 @@ from rich.text import Text
 
 from monitor.messages import Kind, Message, encode
 from monitor.outputs.base import Unbuffered
-from monitor.printing import printable
+from monitor.printing import StdoutCopy, printable, results
 
 _BAR_WIDTH = 12
 # Into a file or a journal, the line is printed on each change and otherwise this often.
@@ -33,10 +33,10 @@ def say(text: str, *, stderr: bool) -> None:
 
 
 def _write_line(text: str, stderr: bool) -> None:
-    stream: TextIO | None = sys.stderr if stderr else sys.stdout
+    stream: TextIO | None = sys.stderr if stderr else results()
     if stream is None:  # started with it closed
         return
-    redirected = stream not in (sys.__stdout__, sys.__stderr__)
+    redirected = not (stream in (sys.__stdout__, sys.__stderr__) or isinstance(stream, StdoutCopy))
     encoding = getattr(stream, "encoding", None) or "utf-8"
     line = f"{printable(text)}\n".encode(encoding, "replace")
     if stream.isatty() or redirected:

@@ -9,7 +9,7 @@ from tests.support.commands import run_workload
 
 
 def inspect_with(monkeypatch, fault):
-    monkeypatch.setattr("monitor.cli.build_app", fault)
+    monkeypatch.setattr("monitor.cli.app.build_app", fault)
     return run_workload("inspect", "x.edf")
 
 
