@@ -1,0 +1,16 @@
+"""The control conditions of an adaptive-automation experiment."""
+
+from models.aid.allocator import AidChange, Allocator
+from models.aid.plan import AID_KINDS, Aid, AidPlan, Partner, split_aid
+from models.aid.series import StateSeries
+
+__all__ = [
+    "AID_KINDS",
+    "Aid",
+    "AidChange",
+    "AidPlan",
+    "Allocator",
+    "Partner",
+    "StateSeries",
+    "split_aid",
+]

@@ -1,0 +1,167 @@
+"""Gives the state that the experiment's plan calls for, while the policy decides beside it."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from models.aid.plan import Aid, AidPlan
+from models.aid.series import StateSeries
+from models.automation import Automation, AutomationState, Decision, Policy
+from models.model import Model
+from models.reading import Reading
+
+# A task may show the reason, so in an experiment it is the same for every kind of aid.
+BLIND_REASON = "The automation set this state."
+_ROUNDING = 1e-6
+
+
+class AidChange(NamedTuple):
+    """The kind of aid from this second of signal on, and what the experimenter should know."""
+
+    elapsed: float
+    kind: str
+    reason: str
+    ran_out: bool = False  # the partner's run is over, so there is no more aid
+
+
+class _Script(NamedTuple):
+    """A partner's states, and the second of our own run at which they begin."""
+
+    states: StateSeries
+    start: float
+    source: str
+
+
+class Allocator:
+    """Follows one operator's readings as `Automation` does, under a plan of control conditions.
+
+    A block or a command takes effect at the `elapsed` of the last reading.
+    """
+
+    def __init__(self, policy: Policy, model: Model | None = None, plan: AidPlan | None = None):
+        self._plan = plan or AidPlan()
+        # Both always run, so that a block starts with the state that the recent signal calls for.
+        self._upright, self._inverted = Automation(policy, model), Automation(policy, model)
+        self._override: Decision | None = None
+        self._is_blind = any(aid.kind != "adaptive" for aid in self._plan.aids)
+        self._now = 0.0
+        self._condition: str | None = None
+        self._block_start = 0.0
+        self._n_blocks: Counter[str] = Counter()
+        self._used_rules: set[str] = set()
+        self._changes: list[AidChange] = []
+        self._is_commanded = False
+        # The aid outside the blocks that have their own.
+        self._usual = self._plan.usual, self._script_for(self._plan.usual)
+        self._current: tuple[Aid, _Script | None] | None = None
+        self._give(*self._usual)
+
+    @property
+    def decided(self) -> Decision:
+        """The policy's own decision, whatever is given."""
+        return self._upright.decision
+
+    @property
+    def decision(self) -> Decision:
+        """What is given now: a person's override, or else the state that the aid calls for."""
+        if self._override:
+            return self._override
+        return Decision(self._state(), BLIND_REASON) if self._is_blind else self.decided
+
+    @property
+    def unused_rules(self) -> list[str]:
+        """The plan's conditions that no block has had so far."""
+        return [rule for rule in self._plan.by_condition if rule not in self._used_rules]
+
+    def update(self, reading: Reading) -> Decision:
+        """Take the next reading, and return what is given after it."""
+        self._now = reading.elapsed
+        self._upright.update(reading)
+        index = reading.index
+        self._inverted.update(reading if index is None else replace(reading, index=1 - index))
+        self._say_if_run_out()
+        return self.decision
+
+    def override(self, state: AutomationState | None) -> None:
+        """Hold `state`, whatever the aid, until called with None."""
+        self._override = Decision(state, f"A person set {state}.", True) if state else None
+
+    def command(self, aid: Aid) -> None:
+        """Give this aid now, and from now on in each block that has none of its own."""
+        self._is_blind = self._is_commanded = True
+        self._usual = aid, self._script_for(aid)
+        self._give(*self._usual)
+
+    def enter(self, condition: str | None) -> None:
+        """A block of this condition starts. None ends the running block."""
+        if condition == self._condition:
+            return
+        self._condition, self._block_start = condition, self._now
+        if condition is not None:
+            self._n_blocks[condition.casefold()] += 1
+            if (rule := self._plan.rule_for(condition)) is not None:
+                self._used_rules.add(rule)
+                aid = self._plan.by_condition[rule]
+                self._give(aid, self._script_for(aid))
+                return
+            if self._is_commanded:
+                self._usual = self._usual[0], self._script_for(self._usual[0])
+        self._give(*self._usual)
+
+    def take_changes(self) -> list[AidChange]:
+        """Each change of the aid since the last call."""
+        changes, self._changes = self._changes, []
+        return changes
+
+    def _give(self, aid: Aid, script: _Script | None) -> None:
+        if (aid, script) == self._current:
+            return
+        self._current, self._has_run_out = (aid, script), False
+        self._aid, self._script = aid, script
+        reason = f"The aid is {aid.kind}."
+        if script:
+            seed = f", with seed {self._plan.seed}" if aid.kind == "random" else ""
+            reason = (
+                f"The aid is {aid.kind}{seed}. Its partner is {script.source}, which lasts "
+                f"{script.states.seconds:g} s and is aided for {script.states.share:.0%} of that."
+            )
+        self._changes.append(AidChange(self._now, aid.kind, reason))
+
+    def _script_for(self, aid: Aid) -> _Script | None:
+        if aid.partner is None:
+            return None
+        own = (self._condition or "").casefold()
+        condition = aid.partner_condition or self._condition or ""
+        states, start, source = aid.partner.given, self._now, aid.partner.name
+        if blocks := aid.partner.blocks_of(condition):
+            number = max(0, self._n_blocks[own] - 1) % len(blocks)
+            states, source = blocks[number], f"block {number + 1} of {condition!r} in {source}"
+            start = self._block_start if own else start
+        if aid.kind == "random":
+            states = states.scattered(f"{self._plan.seed}/{own}/{self._n_blocks[own]}")
+        return _Script(states, start, source)
+
+    def _state(self) -> AutomationState:
+        if self._script and not self._is_past(self._script):
+            return self._script.states.at(self._now - self._script.start)
+        match self._aid.kind:
+            case "adaptive":
+                return self.decided.state
+            case "inverted":
+                return self._inverted.decision.state
+            case "always":
+                return "assist"
+        return "normal"
+
+    def _is_past(self, script: _Script) -> bool:
+        return self._now - script.start > script.states.seconds + _ROUNDING
+
+    def _say_if_run_out(self) -> None:
+        script = self._script
+        if script and not self._has_run_out and self._is_past(script):
+            self._has_run_out = True
+            reason = (
+                f"The partner, {script.source}, ends after {script.states.seconds:g} s, so the "
+                f"{self._aid.kind} aid gives none from {self._now:g} s on."
+            )
+            self._changes.append(AidChange(self._now, self._aid.kind, reason, ran_out=True))
