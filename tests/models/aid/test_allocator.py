@@ -38,7 +38,8 @@ def aid(kind):
 
 
 def reading(elapsed, index):
-    return Reading(elapsed=elapsed, status="no_signal" if index is None else "ok", index=index)
+    status = "no_signal" if index is None else "ok"
+    return Reading(elapsed=elapsed, status=status, index=index, model="")
 
 
 @pytest.mark.parametrize("kind", AID_KINDS)
