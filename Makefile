@@ -10,7 +10,7 @@ INSTALL_pip := $(PIP)
 INSTALL := $(INSTALL_$(INSTALLER)) -c constraints.txt
 
 .PHONY: demo install test lint docs check-wheels test-windows bench bench-quick bench-install
-.PHONY: test-lowest soak accuracy screenshots
+.PHONY: test-lowest test-openmatb soak accuracy screenshots
 
 # uv compiles no bytecode. Without any, each process would compile all that it imports again.
 export PYTHONDONTWRITEBYTECODE =
@@ -52,6 +52,11 @@ test-lowest: .venv/.installed-dev
 
 test-windows: .venv/.installed-dev
 	$(BIN)/python -m scripts.test_windows $(ARGS)
+
+test-openmatb: export OPENMATB ?= ../shared/peers/OpenMATB-1.4.5.tar.gz
+test-openmatb: export OPENMATB_LIBRARIES = .venv/openmatb
+test-openmatb: .venv/.installed-dev .venv/openmatb
+	$(BIN)/python -m pytest tests/openmatb $(ARGS)
 
 bench bench-quick: export OMP_NUM_THREADS = 1
 bench bench-quick: export OPENBLAS_NUM_THREADS = 1
@@ -110,3 +115,7 @@ $(BIN)/python:
 # LabRecorder's liblsl, for the test that older programs find our streams. mne-lsl's wheel holds it.
 .venv/older-lsl: | $(BIN)/python
 	$(PIP) --no-deps --only-binary :all: --target $@ pylsl==1.16.2 mne-lsl==1.9.0
+
+# What OpenMATB imports, apart from pylsl.
+.venv/openmatb: | $(BIN)/python
+	$(PIP) -c constraints.txt --no-deps --target $@ pyglet pyparallel rstr

@@ -39,7 +39,7 @@ _PULL_SECONDS = 0.05
 _LAST_DELIVERY_SECONDS = 0.5  # LSL drops what an outlet has not sent when it closes
 _MAX_UNSENT = 10_000
 _MAX_NAME_LENGTH = 64
-_MAX_CONDITION_LENGTH = 200
+_MAX_LABEL_LENGTH = 200
 _VALUES_A_MESSAGE = 8  # so that the longest names still fit the monitor's 4096 bytes
 
 
@@ -93,22 +93,25 @@ class WorkloadClient:
 
     def condition(self, name: str) -> None:
         """Start a block of this condition, which ends the one before."""
-        self._send(_checked(name, "condition", _MAX_CONDITION_LENGTH))
+        self._send(_checked(name, "condition", _MAX_LABEL_LENGTH))
 
-    def end(self) -> None:
-        """End the running block."""
-        self._send("end")
+    def end(self, abort: bool = False) -> None:
+        """End the running block. With `abort` it was broken off, and reports leave it out."""
+        self._send(_command("end", abort=True) if abort else "end")
+
+    def trial(self, label: str) -> None:
+        """Mark a stimulus or a response. The running block goes on."""
+        self._send(_command("trial", label=_checked(label, "label", _MAX_LABEL_LENGTH)))
 
     def values(self, named: Mapping[str, Any] | None = None, /, **more: Any) -> None:
         """Send numbers, by name, for the running block. None and NaN are left out as missing."""
         numbers = []
         for name, value in {**(named or {}), **more}.items():
-            number = _as_number(_checked(name, "value's name", _MAX_NAME_LENGTH), value)
+            name, number = _checked(name, "value's name", _MAX_NAME_LENGTH), _as_number(name, value)
             if not math.isnan(number):
                 numbers.append((name, number))
         for first in range(0, len(numbers), _VALUES_A_MESSAGE):
-            some = dict(numbers[first : first + _VALUES_A_MESSAGE])
-            self._send(json.dumps({"command": "values", "values": some}, ensure_ascii=False))
+            self._send(_command("values", values=dict(numbers[first : first + _VALUES_A_MESSAGE])))
 
     def close(self) -> None:
         """Deliver what was sent, and disconnect. The state is unknown from then on."""
@@ -170,10 +173,14 @@ class WorkloadClient:
             self._flush()
 
 
+def _command(name: str, **fields: Any) -> str:
+    return json.dumps({"command": name, **fields}, ensure_ascii=False)
+
+
 def _checked(name: str, what: str, limit: int) -> str:
     if not (isinstance(name, str) and name.strip() and len(name) <= limit and name.isprintable()):
         raise ValueError(f"The {what} is {name!r}. Give a text of 1 to {limit} characters.")
-    return name
+    return name.strip()
 
 
 def _as_number(name: str, value: Any) -> float:

@@ -1,6 +1,8 @@
 """Print the workload of an operator on this machine, from LSL.
 
 python examples/lsl_subscriber.py [OPERATOR]
+
+A task that acts on the automation's state should use clients/workload_client.py instead.
 """
 
 import configparser

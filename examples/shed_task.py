@@ -3,6 +3,7 @@
     python examples/shed_task.py --operator default --host 127.0.0.1 --port 1883
 
 For a broker that needs a login, add --username and set WORKLOAD_MQTT_PASSWORD.
+clients/workload_client.py does the same over LSL, and also sends conditions and performance.
 """
 
 import argparse

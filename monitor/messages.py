@@ -15,9 +15,11 @@ from pydantic import (
     Field,
     TypeAdapter,
     ValidationError,
+    field_validator,
     model_validator,
 )
 
+from calibration.recording.markers import RATING_RANGES
 from models.automation import AutomationState
 from models.errors import WorkloadError
 
@@ -34,6 +36,8 @@ MAX_NOTE_LENGTH = 1000
 MAX_CHANNELS = 1024
 MAX_LEVELS = 64
 MAX_FAULTS = 32
+MAX_VALUES = 32
+MAX_VALUE_NAME_LENGTH = 64
 MIN_BASELINE_SECONDS = 2
 MAX_BASELINE_SECONDS = 3600
 
@@ -193,15 +197,16 @@ class EventMessage(_Published):
 
     time: UnixTime
     type: Name = Field(
-        description="automation, level, status, warnings, marker, note, baseline, fault, "
-        "recovered or notice"
+        description="automation, decided, aid, level, status, warnings, marker, note, value, "
+        "baseline, fault, recovered or notice"
     )
     value: Name | None
     reason: Text | None = None
     automation: AutomationState | None = Field(None, description="The state after this event")
     elapsed: float | None = Field(None, ge=0, description="`elapsed` of the last reading")
     duration: float | None = Field(None, ge=0, description="Seconds, for a marker that lasts")
-    kind: Name | None = Field(None, description="Of a marker: marker, condition, end, trial...")
+    kind: Name | None = Field(None, description="Of a marker, such as trial; of aid, ran_out")
+    number: float | None = Field(None, description="Of a value, whose name is in `value`")
 
 
 class _Command(BaseModel):
@@ -250,6 +255,36 @@ class NoteCommand(_Command):
     text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH, pattern=r"\S")
 
 
+class ValuesCommand(_Command):
+    """Record named numbers, such as a task's performance or a rating. A null is left out."""
+
+    command: Literal["values"]
+    values: dict[str, float | None] = Field(min_length=1, max_length=MAX_VALUES)
+
+    @field_validator("values")
+    @classmethod
+    def _are_named_and_in_range(cls, values: dict[str, float | None]) -> dict[str, float | None]:
+        for name, number in values.items():
+            is_plain = name.isprintable() and name == name.strip()
+            if not (is_plain and 0 < len(name) <= MAX_VALUE_NAME_LENGTH):
+                raise ValueError(
+                    f"the name {shorten(name, 80)!r} must be 1 to {MAX_VALUE_NAME_LENGTH} "
+                    "printable characters, with no space at either end"
+                )
+            if name in RATING_RANGES and number is not None:
+                low, high = RATING_RANGES[name]
+                if not low <= number <= high:
+                    raise ValueError(f"{name} is {number:g}, and must be from {low} to {high}")
+        return values
+
+
+class AidCommand(_Command):
+    """Change the control condition, until the next such command."""
+
+    command: Literal["aid"]
+    aid: Text = Field(description="adaptive, off, always, inverted, yoked:DIR or random:DIR")
+
+
 class OverrideCommand(_Command):
     """Hold the automation state; null hands it back to the policy."""
 
@@ -264,6 +299,8 @@ Command = Annotated[
     | EndCommand
     | TrialCommand
     | NoteCommand
+    | ValuesCommand
+    | AidCommand
     | OverrideCommand,
     Field(discriminator="command"),
 ]

@@ -6,14 +6,16 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
 
+from calibration.aid import load_plan
 from calibration.recording.provenance import Provenance, person_of
+from models.aid import Allocator
 from models.errors import WorkloadError, check_type
 from models.model import Model
 from models.model_file import load_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 from monitor import lsl
 from monitor.acquisition import Acquisition
-from monitor.automation import Automation, Policy
+from monitor.automation import Policy
 from monitor.engine.announcer import Announcer, offline_state
 from monitor.engine.commands import Commands
 from monitor.engine.loop import Engine
@@ -27,7 +29,9 @@ from monitor.outputs.lsl import LslOutput
 from monitor.outputs.metrics import Metrics
 from monitor.outputs.recorder import Recorder
 from monitor.outputs.run_text import closing_line, opening_lines
+from monitor.outputs.task_state import TaskState
 from monitor.outputs.terminal import EventLog, JsonLines, LiveLine, say
+from monitor.printing import print_warnings
 from monitor.settings import Settings
 from monitor.sources import choose, make_source
 from monitor.sources.base import Source, StreamInfo
@@ -104,6 +108,9 @@ class _Service:
         self._settings, self._model, self._stop, self._demo = settings, model, stop, demo
         self._acquisition = Acquisition(source)
         self._policy = settings.policy or Policy()
+        plan = load_plan(settings.aid, settings.aid_for, settings.aid_seed, has_model=bool(model))
+        self._allocator = Allocator(self._policy, model, plan)
+        self._task_state = TaskState(settings.operator)
         self._offline = offline_state(
             model,
             settings.operator,
@@ -134,6 +141,8 @@ class _Service:
             with stop_on_signals(self._stop, self._abandon), started.pop_all():
                 engine.run(self._acquisition, self._stop, self._settings.duration)
         self._say_what_was_saved()
+        with suppress(OSError):
+            print_warnings(self._allocator.warnings)
         errors = self._recorder.loss_notes if self._recorder else []
         if errors:
             errors.insert(0, "The recording is not whole.")
@@ -155,7 +164,8 @@ class _Service:
             self._start_mqtt()
         levels, model_id = (model.levels, model.id) if model else ((), "")
         name = self._add("lsl", LslOutput(settings.operator, levels, model_id, faults)).name
-        self._addresses["LSL"] = f"{name}, {name}-Events and {name}-Measures"
+        self._add("state", self._task_state)
+        self._addresses["LSL"] = f"{name}, {name}-Events, {name}-Measures and {name}-State"
         self._add("metrics", self._metrics)
         if settings.http != "off":
             self._start_dashboard()
@@ -211,6 +221,8 @@ class _Service:
                 health=self._metrics.health,
                 metrics=self._metrics.exposition,
                 try_calibration=self._demo,
+                state=self._task_state,
+                state_origins=settings.state_origin,
             )
             return self._add("dashboard", server)
 
@@ -247,7 +259,7 @@ class _Service:
         announcer = Announcer(
             Fanout(self._outputs, self._faults),
             self._offline | {"simulated": info.simulated, "replay": info.replay},
-            Automation(self._policy, self._model),
+            self._allocator,
             recording=self._recorder is not None,
         )
         return Engine(
@@ -259,6 +271,7 @@ class _Service:
             commands=self._commands,
             recorder=self._recorder,
             markers=markers,
+            heartbeat=self._task_state.beat,
         )
 
     def _start_recorder(self, folder: Path, info: StreamInfo) -> None:

@@ -37,7 +37,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
-collect_ignore = ["windows"]  # for `make test-windows`
+collect_ignore = ["windows", "openmatb"]  # for `make test-windows` and `make test-openmatb`
 
 
 @pytest.hookimpl(tryfirst=True)  # before pytest-xdist reads the groups

@@ -21,6 +21,10 @@ MARKER_KINDS = (
     "baseline", "late", "bad", "fault",
 )  # fmt: skip
 
+_TLX_SCALES = ("mental", "physical", "temporal", "performance", "effort", "frustration")
+# A value with one of these names is a rating, with its lowest and highest number.
+RATING_RANGES = {"isa": (1, 5)} | {f"tlx_{scale}": (0, 100) for scale in _TLX_SCALES}
+
 _OWN_KINDS = {BASELINE_MARKER: "baseline", LATE_MARKER: "late"}
 _MNE_BAD = re.compile(r"(BAD|EDGE)([_ ].*)?")
 # BrainVision escapes only the comma, as \1. What else would not survive a line is \x{CODE}:

@@ -1,8 +1,8 @@
 """A recording on disk, whatever its format."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from operator import itemgetter
 from pathlib import Path
@@ -166,3 +166,13 @@ class Recording:
         step = max(1, round(seconds * self.sfreq))
         for first in range(start, stop, step):
             yield self.read(first, min(first + step, stop))
+
+
+def markers_through(parts: Sequence[Recording]) -> list[Marker]:
+    """The parts' markers, with onsets that count on through them as a reading's `elapsed` does."""
+    markers: list[Marker] = []
+    seconds = 0.0
+    for part in parts:
+        markers += [replace(marker, onset=seconds + marker.onset) for marker in part.markers]
+        seconds += part.duration
+    return markers

@@ -27,7 +27,9 @@ class Workload(AbstractPlugin):
         self.parameters.update(
             operator="default", stream="OpenMATB-Workload", scope="machine", task="track", marker=""
         )
+        self.parameters["performance"] = True
         self.validation_dict = {
+            "performance": validation.is_boolean,
             "operator": validation.is_string,
             "stream": validation.is_string,
             "marker": validation.is_string,
@@ -64,8 +66,10 @@ class Workload(AbstractPlugin):
 
     def stop(self) -> None:
         if self._client is not None:
-            if self._performance:
+            if self._performance and self.win.alive:
                 self._mark("end")
+            elif self._performance:  # the window was closed in the middle of a block
+                self._client.end(abort=True)
             self._hand_over(None)
             self._client.close()
             self._client = None
@@ -74,8 +78,9 @@ class Workload(AbstractPlugin):
     def _mark(self, marker: str) -> None:
         if self._performance:
             self._performance.finish()
-        is_work = marker not in ("baseline", "end", "finish")
-        self._performance = _Performance(self._tasks, self._client.values) if is_work else None
+        self._performance = None
+        if self.parameters["performance"] and marker not in ("baseline", "end", "finish"):
+            self._performance = _Performance(self._tasks, self._client.values)
         self._client.condition(marker)
 
     def _hand_over(self, task: Any) -> None:

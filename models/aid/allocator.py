@@ -1,5 +1,6 @@
 """Gives the state that the experiment's plan calls for, while the policy decides beside it."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from models.aid.series import StateSeries
 from models.automation import Automation, AutomationState, Decision, Policy
 from models.model import Model
 from models.reading import Reading
+from models.wording import first_few
 
 # A task may show the reason, so in an experiment it is the same for every kind of aid.
 BLIND_REASON = "The automation set this state."
@@ -35,26 +37,35 @@ class _Script(NamedTuple):
 class Allocator:
     """Follows one operator's readings as `Automation` does, under a plan of control conditions.
 
-    A block or a command takes effect at the `elapsed` of the last reading.
+    A block or a command takes effect at the `elapsed` of the last reading. Without `blind`, the
+    reason for a state names the kind of aid.
     """
 
-    def __init__(self, policy: Policy, model: Model | None = None, plan: AidPlan | None = None):
-        self._plan = plan or AidPlan()
+    def __init__(
+        self,
+        policy: Policy,
+        model: Model | None = None,
+        plan: AidPlan | None = None,
+        *,
+        blind: bool = True,
+    ) -> None:
+        self._plan, self._blind = plan or AidPlan(), blind
         # Both always run, so that a block starts with the state that the recent signal calls for.
         self._upright, self._inverted = Automation(policy, model), Automation(policy, model)
         self._override: Decision | None = None
-        self._is_blind = any(aid.kind != "adaptive" for aid in self._plan.aids)
         self._now = 0.0
         self._condition: str | None = None
-        self._block_start = 0.0
+        self._block_start, self._block_end = 0.0, math.inf
         self._n_blocks: Counter[str] = Counter()
         self._used_rules: set[str] = set()
         self._changes: list[AidChange] = []
         self._is_commanded = False
         # The aid outside the blocks that have their own.
         self._usual = self._plan.usual, self._script_for(self._plan.usual)
-        self._current: tuple[Aid, _Script | None] | None = None
-        self._give(*self._usual)
+        self._aid, self._script = self._usual
+        self._has_run_out = False
+        if self._plan.is_experiment:
+            self._note_change()
 
     @property
     def decided(self) -> Decision:
@@ -66,15 +77,25 @@ class Allocator:
         """What is given now: a person's override, or else the state that the aid calls for."""
         if self._override:
             return self._override
-        return Decision(self._state(), BLIND_REASON) if self._is_blind else self.decided
+        given = self._given()
+        if self._blind and (self._is_commanded or self._plan.is_experiment):
+            return Decision(given.state, BLIND_REASON)
+        return given
 
     @property
-    def unused_rules(self) -> list[str]:
-        """The plan's conditions that no block has had so far."""
-        return [rule for rule in self._plan.by_condition if rule not in self._used_rules]
+    def warnings(self) -> list[str]:
+        """A sentence for each of the plan's conditions that no block has had so far."""
+        had = first_few(map(repr, self._n_blocks)) or "none"
+        return [
+            f"No block got the aid for the condition {rule!r}. The conditions were: {had}."
+            for rule in self._plan.by_condition
+            if rule not in self._used_rules
+        ]
 
     def update(self, reading: Reading) -> Decision:
         """Take the next reading, and return what is given after it."""
+        if reading.elapsed > self._block_end + _ROUNDING:
+            self.enter(None)
         self._now = reading.elapsed
         self._upright.update(reading)
         index = reading.index
@@ -88,15 +109,22 @@ class Allocator:
 
     def command(self, aid: Aid) -> None:
         """Give this aid now, and from now on in each block that has none of its own."""
-        self._is_blind = self._is_commanded = True
+        self._is_commanded = True
         self._usual = aid, self._script_for(aid)
         self._give(*self._usual)
 
-    def enter(self, condition: str | None) -> None:
-        """A block of this condition starts. None ends the running block."""
-        if condition == self._condition:
+    def abort(self) -> None:
+        """End the running block as broken off, so that its repetition gets the same aid."""
+        if self._condition is not None:
+            self._n_blocks[self._condition.casefold()] -= 1
+        self.enter(None)
+
+    def enter(self, condition: str | None, seconds: float | None = None) -> None:
+        """A block of this condition starts, and lasts `seconds` or until the next. None ends it."""
+        if condition == self._condition and seconds is None:
             return
         self._condition, self._block_start = condition, self._now
+        self._block_end = self._now + (seconds or math.inf)
         if condition is not None:
             self._n_blocks[condition.casefold()] += 1
             if (rule := self._plan.rule_for(condition)) is not None:
@@ -114,10 +142,12 @@ class Allocator:
         return changes
 
     def _give(self, aid: Aid, script: _Script | None) -> None:
-        if (aid, script) == self._current:
-            return
-        self._current, self._has_run_out = (aid, script), False
-        self._aid, self._script = aid, script
+        if (aid, script) != (self._aid, self._script):
+            self._aid, self._script, self._has_run_out = aid, script, False
+            self._note_change()
+
+    def _note_change(self) -> None:
+        aid, script = self._aid, self._script
         reason = f"The aid is {aid.kind}."
         if script:
             seed = f", with seed {self._plan.seed}" if aid.kind == "random" else ""
@@ -141,17 +171,16 @@ class Allocator:
             states = states.scattered(f"{self._plan.seed}/{own}/{self._n_blocks[own]}")
         return _Script(states, start, source)
 
-    def _state(self) -> AutomationState:
-        if self._script and not self._is_past(self._script):
-            return self._script.states.at(self._now - self._script.start)
-        match self._aid.kind:
-            case "adaptive":
-                return self.decided.state
-            case "inverted":
-                return self._inverted.decision.state
-            case "always":
-                return "assist"
-        return "normal"
+    def _given(self) -> Decision:
+        kind, script = self._aid.kind, self._script
+        if kind == "adaptive":
+            return self.decided
+        state: AutomationState = "assist" if kind == "always" else "normal"
+        if kind == "inverted":
+            state = self._inverted.decision.state
+        elif script and not self._is_past(script):
+            state = script.states.at(self._now - script.start)
+        return Decision(state, f"The aid is {kind}.")
 
     def _is_past(self, script: _Script) -> bool:
         return self._now - script.start > script.states.seconds + _ROUNDING

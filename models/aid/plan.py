@@ -1,5 +1,6 @@
 """The kinds of aid, and which of them a run gives in which condition."""
 
+import re
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
@@ -8,6 +9,7 @@ from models.errors import WorkloadError
 
 AID_KINDS = ("adaptive", "off", "always", "inverted", "yoked", "random")
 _WITH_PARTNER = ("yoked", "random")
+_BEFORE_A_KIND = re.compile(rf"=(?=\s*(?:{'|'.join(AID_KINDS)})\s*(?::|$))", re.IGNORECASE)
 
 
 def split_aid(text: str) -> tuple[str, str]:
@@ -24,6 +26,16 @@ def split_aid(text: str) -> tuple[str, str]:
     if folder and kind not in _WITH_PARTNER:
         raise WorkloadError(f"The aid {kind} takes no partner. Give just {kind}.")
     return kind, folder
+
+
+def split_rule(rule: str) -> tuple[str, str]:
+    """The condition and the aid in a text CONDITION=KIND. Either may hold an = of its own."""
+    found = _BEFORE_A_KIND.search(rule)
+    at = found.start() if found else rule.rfind("=")
+    if at < 0 or not rule[:at].strip():
+        raise WorkloadError(f"--aid-for {rule[:80]!r} must be CONDITION=KIND, such as easy=off.")
+    split_aid(rule[at + 1 :])
+    return rule[:at].strip(), rule[at + 1 :].strip()
 
 
 @dataclass(frozen=True)
@@ -61,8 +73,9 @@ class AidPlan:
     seed: int = 0
 
     @property
-    def aids(self) -> list[Aid]:
-        return [self.usual, *self.by_condition.values()]
+    def is_experiment(self) -> bool:
+        """Whether it has any control condition."""
+        return any(aid.kind != "adaptive" for aid in (self.usual, *self.by_condition.values()))
 
     def rule_for(self, condition: str) -> str | None:
         """The first key of `by_condition` that fits. Letter case is ignored, and * is any text."""

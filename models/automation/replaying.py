@@ -1,7 +1,7 @@
 """Runs a policy over a recording's readings."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,8 @@ from models.automation.deciding import (
 from models.automation.policy import Policy
 from models.model import Model
 from models.reading import Reading
+
+Decider = Callable[[Reading], Decision]
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,14 @@ class Replay:
             total = self.seconds or 1
             return ", ".join(f"{name} {part / total:.0%}" for name, part in seconds.items())
 
+        levels = [f"Time at each level: {shares(self.seconds_at_level)}."]
         return "\n".join(
             [
                 *(f"{c.elapsed:8.1f} s  {c.state:<7}  {c.reason}" for c in self.changes),
                 f"Switches: {self.switches} in {self.seconds:.0f} s "
                 f"({self.switches_per_minute:.2f} a minute).",
                 f"Time in each state: {shares(self.seconds_in_state)}.",
-                f"Time at each level: {shares(self.seconds_at_level)}.",
+                *(levels if self.seconds_at_level else []),
             ]
         )
 
@@ -72,29 +75,34 @@ def decide(
 
 
 def _steps(
-    policy: Policy, readings: Iterable[Reading], model: Model | None
+    policy: Policy, readings: Iterable[Reading], model: Model | None, decider: Decider | None = None
 ) -> Iterator[tuple[Reading, Decision, bool]]:
     """As `decide`, with a made-up `no_signal` reading, flagged True, at each gap."""
-    automation, last, hop = Automation(policy, model), 0.0, math.inf
+    update, last, hop = decider or Automation(policy, model).update, 0.0, math.inf
     for reading in readings:
         if reading.elapsed < last:
-            automation, last = Automation(policy, model), 0.0
+            update, last = decider or Automation(policy, model).update, 0.0
         step = reading.elapsed - last
         hop = min(hop, step or hop)
         # Skipped windows mean a gap, which the live engine announced as `no_signal`.
         if step > 1.5 * hop:
             lost = replace(reading, status="no_signal", level=None, elapsed=last)
-            yield lost, automation.update(lost), True
+            yield lost, update(lost), True
         last = reading.elapsed
-        yield reading, automation.update(reading), False
+        yield reading, update(reading), False
 
 
 def replay(
-    policy: Policy, readings: Iterable[Reading], levels: Sequence[str], model: Model | None = None
+    policy: Policy,
+    readings: Iterable[Reading],
+    levels: Sequence[str],
+    model: Model | None = None,
+    decider: Decider | None = None,
 ) -> Replay:
     """Run the policy over readings in order. Where `elapsed` starts again, so does the policy.
 
     With `model`, one that was judged no better than chance drives nothing, as in a live run.
+    A `decider` gives the states in the policy's place.
     """
     result = Replay(
         policy,
@@ -102,7 +110,7 @@ def replay(
         seconds_at_level=dict.fromkeys(levels, 0.0),
     )
     state, settled, last = "unknown", None, 0.0
-    for reading, decision, _ in _steps(policy, readings, model):
+    for reading, decision, _ in _steps(policy, readings, model, decider):
         if reading.elapsed < last:
             state, settled, last = "unknown", None, 0.0
         step, last = reading.elapsed - last, reading.elapsed

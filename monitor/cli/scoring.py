@@ -3,11 +3,12 @@
 import io
 import json
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,13 +17,21 @@ from models.errors import WorkloadError
 from monitor.cli.options import Json, NoModel, PolicyFile, Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_json, print_warnings, printable, results
-from monitor.settings.fields import Group
+from monitor.settings.fields import FLAGS, Group
 
 if TYPE_CHECKING:
-    from models.automation import Policy
+    from calibration.aid import AidedReplay
+    from calibration.recording import Marker
+    from models.automation import Replay
 
+Summariser = Callable[[Iterator["models.Reading"], list["Marker"]], "Replay | AidedReplay"]
 Scored = Iterator[tuple[Path, "models.Reading"]]
 Printer = Callable[["models.Reading", dict[str, str]], None]  # also takes its operator and file
+
+
+def _aid_flag(name: str) -> object:
+    facts = FLAGS[name].metadata
+    return option(Group.AID, facts["metavar"], facts["help"])
 
 
 @with_read_options()
@@ -50,6 +59,9 @@ def score(
         ),
     ] = 30.0,
     policy: PolicyFile = None,
+    aid: Annotated[str | None, _aid_flag("aid")] = None,
+    aid_for: Annotated[list[str] | None, _aid_flag("aid_for")] = None,
+    aid_seed: Annotated[int | None, _aid_flag("aid_seed")] = None,
     operator: Annotated[str, option(Group.OUTPUT, "ID", "The readings' operator ID.")] = "default",
     as_json: Json = False,
     as_csv: Annotated[
@@ -60,6 +72,8 @@ def score(
     from calibration import scoring
     from calibration.manifest import read_manifest
     from calibration.readers import open_parts
+    from calibration.recording import Marker
+    from calibration.recording.recording import markers_through
 
     if (file is None) == (manifest is None):
         raise WorkloadError("Name either one FILE or a --manifest to score.")
@@ -68,18 +82,24 @@ def score(
     if as_json and as_csv:
         raise WorkloadError("Choose either --json or --csv.")
     loaded = _load_model(model, no_model, file)
-    rules = _load_policy(policy, loaded)
+    aid_flags = {"aid": aid, "aid_for": aid_for or None, "aid_seed": aid_seed}
+    summarise = _policy_replay(policy, aid_flags, loaded, file)
 
     names: dict[Path, str] = {}
+    markers: defaultdict[Path, list[Marker]] = defaultdict(list)
     duration = 0.0
     if manifest:
         listed = read_manifest(manifest, read, labelled=False)
         names = {block.file: block.written or str(block.file) for block in listed.blocks}
+        for row in (block for block in listed.blocks if block.level):
+            markers[row.file].append(Marker(row.start, row.end - row.start, row.level, "condition"))
         scored = scoring.score_manifest(listed, loaded)
     elif file:
         parts = open_parts(file, read)
         print_warnings(note for part in parts for note in part.notes)
         duration = sum(part.duration for part in parts)
+        if summarise:
+            markers[file] = markers_through(scoring.usable_parts(parts, loaded, lambda _: None))
         spans = [_span(text) for text in baseline or []]
         readings = scoring.score(parts, loaded, baselines=spans, baseline_seconds=baseline_seconds)
         scored = ((file, reading) for reading in readings)
@@ -100,13 +120,12 @@ def score(
                 yield reading
 
         for done, (path, pairs) in enumerate(groupby(scored, lambda pair: pair[0])):
-            if rules is None or loaded is None:
-                for _ in shown(pairs, done):
+            readings = shown(pairs, done)
+            if summarise is None:
+                for _ in readings:
                     pass
                 continue
-            from models.automation import replay
-
-            summary = replay(rules, shown(pairs, done), loaded.levels, loaded)
+            summary = summarise(readings, markers[path])
             if as_json:
                 print(json.dumps({"file": str(path), **summary.to_dict()}), file=sys.stderr)
             else:
@@ -130,14 +149,40 @@ def _load_model(path: Path | None, no_model: bool, recording: Path | None) -> "m
     raise WorkloadError("Name the model with --model, or ask for the measures with --no-model.")
 
 
-def _load_policy(path: Path | None, model: "models.Model | None") -> "Policy | None":
+def _policy_replay(
+    path: Path | None,
+    aid_flags: dict[str, Any],
+    model: "models.Model | None",
+    recording: Path | None,
+) -> Summariser | None:
+    """Reads the settings and each partner now, so that a mistake shows before any scoring."""
     if path is None:
+        if any(flag is not None for flag in aid_flags.values()):
+            raise WorkloadError("The aid is replayed beside a policy. Add --policy FILE.")
         return None
-    if model is None:
+    if model is None and aid_flags["aid"] in (None, "adaptive") and not aid_flags["aid_for"]:
         raise WorkloadError("A policy acts on a model's index. Give --model, or drop --policy.")
-    from monitor.settings import load_policy
+    from calibration.aid import load_plan, replay_with_aid
+    from calibration.recording.provenance import read_provenance
+    from models.automation import replay
+    from monitor.settings.loading import load_aid_settings, load_policy
 
-    return load_policy(path)
+    recorded = None
+    with suppress(WorkloadError):  # the readers name a damaged description
+        recorded = read_provenance(recording).policy if recording else None
+    policy, aid = load_policy(path, recorded=recorded), load_aid_settings(path, aid_flags)
+    plan = load_plan(aid.aid, aid.aid_for, aid.aid_seed, has_model=model is not None)
+
+    def summarise(
+        readings: "Iterator[models.Reading]", markers: "list[Marker]"
+    ) -> "Replay | AidedReplay":
+        if model and not plan.is_experiment:
+            return replay(policy, readings, model.levels, model)
+        summary = replay_with_aid(policy, plan, readings, markers, model)
+        print_warnings(summary.warnings)
+        return summary
+
+    return summarise
 
 
 def _print_json(reading: "models.Reading", labels: dict[str, str]) -> None:

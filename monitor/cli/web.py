@@ -66,8 +66,12 @@ def calibrate(
         raise WorkloadError(
             "Give --out with the model file to make, or --check --model with the one to check."
         )
+    from calibration.aid import load_plan
     from monitor import guided_calibration
 
+    load_plan(
+        settings.aid, settings.aid_for
+    )  # a missing partner must not wait for the session's end
     plan = guided_calibration.Plan(
         out=path,
         protocol=protocol,

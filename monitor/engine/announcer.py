@@ -6,13 +6,15 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from calibration.aid import follow_marker
 from calibration.recording import Marker
+from models.aid import Aid, Allocator
 from models.automation import AutomationState
 from models.measures import Measurement
 from models.model import Model
 from models.reading import WARNINGS, Reading, SignalReport
 from monitor import lsl
-from monitor.automation import Automation, Decision, Policy
+from monitor.automation import Decision, Policy
 from monitor.faults import Report
 from monitor.messages import MAX_NAME_LENGTH, Message, shorten
 from monitor.outputs.fanout import Fanout
@@ -69,12 +71,13 @@ def _summary(model: Model) -> Message:
 
 class Announcer:
     def __init__(
-        self, outputs: Fanout, offline: Message, automation: Automation, *, recording: bool = False
+        self, outputs: Fanout, offline: Message, allocator: Allocator, *, recording: bool = False
     ) -> None:
-        self._outputs, self._offline, self._automation = outputs, offline, automation
+        self._outputs, self._offline, self._allocator = outputs, offline, allocator
         self._state = offline
         self._recording = self._has_recorder = recording
         self._faults: dict[str, str] = {}
+        self._decided = "unknown"
         self._seq = 0
         self._elapsed = self._stated_at = 0.0
         self._warned_at: dict[str, float] = {}
@@ -90,7 +93,7 @@ class Announcer:
         self._seq, self._elapsed = self._seq + 1, reading.elapsed
         self._outputs.publish("reading", reading.to_dict(), lsl_time)
         self._hold_warnings(reading)
-        decision = self._automation.update(reading)
+        decision = self._allocator.update(reading)
         self._change(lsl_time, reading.status, reading.level, reading.reason, decision)
         if reading.signal is not None:
             self._outputs.publish("signal", _signal(reading.signal, reading.time), lsl_time)
@@ -106,7 +109,7 @@ class Announcer:
 
     def online(self, status: str, reason: str) -> None:
         """The state before the first reading."""
-        self._change(lsl.clock(), status, None, shorten(reason), self._automation.decision)
+        self._change(lsl.clock(), status, None, shorten(reason), self._allocator.decision)
         self._stated_at = -math.inf  # so that the first reading's reason replaces this one
 
     def offline(self) -> None:
@@ -115,7 +118,11 @@ class Announcer:
         self._change(lsl.clock(), "offline", None, "The monitor was stopped.", decision)
 
     def override(self, state: AutomationState | None, lsl_time: float) -> None:
-        self._automation.override(state)
+        self._allocator.override(state)
+        self._restate(lsl_time)
+
+    def aid(self, aid: Aid, lsl_time: float) -> None:
+        self._allocator.command(aid)
         self._restate(lsl_time)
 
     def report(self, report: Report) -> None:
@@ -133,7 +140,12 @@ class Announcer:
         type_ = "marker"
         if marker.kind in ("note", "fault"):
             type_, reason = "note", shorten(marker.label)
-        self.event(type_, marker.label, reason, marker.onset, marker.duration or None, marker.kind)
+        elif marker.kind in ("value", "rating"):
+            type_ = "value"
+        details = marker.duration or None, marker.kind, marker.value
+        self.event(type_, marker.label, reason, marker.onset, *details)
+        follow_marker(self._allocator, marker)
+        self._restate(lsl.clock())
 
     def event(
         self,
@@ -143,6 +155,7 @@ class Announcer:
         lsl_time: float,
         duration: float | None = None,
         kind: str | None = None,
+        number: float | None = None,
     ) -> None:
         message = {
             "time": lsl.to_unix(lsl_time),
@@ -153,6 +166,7 @@ class Announcer:
             "elapsed": self._elapsed,
             "duration": duration,
             "kind": kind,
+            "number": number,
         }
         self._outputs.publish("event", message, lsl_time)
 
@@ -165,11 +179,26 @@ class Announcer:
 
     def _restate(self, lsl_time: float) -> None:
         now = self._state
-        self._change(
-            lsl_time, now["status"], now["level"], now["reason"], self._automation.decision
-        )
+        self._change(lsl_time, now["status"], now["level"], now["reason"], self._allocator.decision)
 
     def _change(
+        self,
+        lsl_time: float,
+        status: str,
+        level: str | None,
+        reason: str | None,
+        decision: Decision,
+    ) -> None:
+        """The state goes out first. What lay behind it follows, for the experimenter."""
+        self._state_if_new(lsl_time, status, level, reason, decision)
+        for change in self._allocator.take_changes():
+            kind = "ran_out" if change.ran_out else None
+            self.event("aid", change.kind, shorten(change.reason), lsl_time, kind=kind)
+        if (decided := self._allocator.decided).state != self._decided:
+            self._decided = decided.state
+            self.event("decided", decided.state, decided.reason, lsl_time)
+
+    def _state_if_new(
         self,
         lsl_time: float,
         status: str,

@@ -2,6 +2,7 @@
 
 import queue
 
+from calibration.aid import load_aid
 from calibration.recording.markers import OWN_MARKER_PREFIX
 from models.errors import WorkloadError
 from models.model import Model
@@ -36,6 +37,8 @@ class Commands:
             if not self._model.needs_baseline:
                 raise WorkloadError("This model was trained without a baseline, so it takes none.")
         check_label(command)
+        if command["command"] == "aid":  # the partner is read here, so the engine never waits
+            command["aid"] = load_aid(command["aid"], has_model=self._model is not None)
         try:
             self._waiting.put_nowait((command, lsl.clock()))
         except queue.Full:

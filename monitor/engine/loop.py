@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
 from calibration.recording import BASELINE_MARKER
@@ -57,11 +58,12 @@ class Engine:
         commands: Commands,
         recorder: Recorder | None = None,
         markers: MarkerFollower | None = None,
+        heartbeat: Callable[[], None] = lambda: None,
     ) -> None:
         """Raises WorkloadError if the model cannot read the stream, unless it is to be recorded."""
         self._model, self._info = model, info
         self._announcer, self._faults = announcer, faults
-        self._commands, self._recorder = commands, recorder
+        self._commands, self._recorder, self._heartbeat = commands, recorder, heartbeat
         self._events = TaskEvents(announcer, faults, recorder, markers)
         self._analysis = Analysis(model)
         self._baseline = BaselineSchedule(model, baseline_seconds)
@@ -93,6 +95,7 @@ class Engine:
                 self._handle(event)
                 self._keep_saying_no_signal()
                 self._serve_others()
+                self._heartbeat()
         finally:
             self._serve_others()
             self._announcer.offline()
@@ -121,6 +124,7 @@ class Engine:
                 self._break_signal("No samples are arriving from the source.")
 
     def _take(self, chunk: Chunk) -> None:
+        self._events.expect(chunk)
         for piece, baseline_seconds in cut_at_baselines(chunk):
             if baseline_seconds is not None:
                 self._baseline.replayed(baseline_seconds, self._analysis.elapsed)
@@ -133,7 +137,7 @@ class Engine:
         if not chunk.late:
             self._faults.clear("source", "The EEG arrives in time again.")
         self._sampled_at, self._heard_at = float(chunk.timestamps[-1]), lsl.clock()
-        self._events.take_from_source(chunk)
+        self._events.take_from_source()
 
     def _keep(self, wrong: WrongRate) -> None:
         if self._recorder:
@@ -250,6 +254,7 @@ class Engine:
     def _publish(self, reading: Reading, lsl_time: float) -> None:
         if reading.status != "no_signal":
             self._missing = None
+            self._events.take_from_source(until=lsl_time)
         self._published_at = lsl.clock()
         self._announcer.reading(reading, lsl_time)
 
@@ -272,6 +277,8 @@ class Engine:
                 # No command waits longer, whatever the sender's timestamps claim.
                 at = max(lsl_time, self._sampled_at - _LONGEST_WAIT_SECONDS)
                 self._events.obey(command, lsl_time, recorded_at=at)
+            case "aid":
+                self._announcer.aid(command["aid"], lsl_time)
             case "override":
                 self._announcer.override(command["state"], lsl_time)
 

@@ -1,18 +1,26 @@
 """Markers and notes from the task, from commands and from a replayed file, each with its kind."""
 
+import math
+from collections import deque
+
 from calibration.recording import Marker
-from calibration.recording.markers import END_MARKER, STREAM_LOST_MARKER, kind_of_text
+from calibration.recording.markers import (
+    END_MARKER,
+    RATING_RANGES,
+    STREAM_LOST_MARKER,
+    kind_of_text,
+)
 from models.errors import WorkloadError
 from monitor.engine.announcer import Announcer
 from monitor.engine.commands import check_label, is_reserved
 from monitor.faults import Faults
-from monitor.messages import Message, parse
+from monitor.messages import Message, parse, shorten
 from monitor.outputs.recorder import Recorder
 from monitor.sources.base import Chunk
 from monitor.sources.lsl_markers import MarkerFollower, StreamGone, TaskMarker
 
 # These only mark a moment, so a task may also send them as the text of an LSL marker.
-MARKING_COMMANDS = ("marker", "condition", "end", "trial", "note")
+MARKING_COMMANDS = ("marker", "condition", "end", "trial", "note", "values")
 
 _FROM_TASK = "The task sent this marker."
 
@@ -29,6 +37,7 @@ class TaskEvents:
     ) -> None:
         self._announcer, self._faults = announcer, faults
         self._recorder, self._follower = recorder, follower
+        self._from_source: deque[Marker] = deque()
         self._task_holds_condition = False  # the marker stream began the running condition
 
     def mark(self, marker: Marker, reason: str, recorded_at: float | None = None) -> None:
@@ -42,13 +51,18 @@ class TaskEvents:
 
     def obey(self, command: Message, lsl_time: float, recorded_at: float) -> None:
         """Carry out one of `MARKING_COMMANDS`."""
-        self.mark(_marker_of(command, lsl_time), "A marker was set.", recorded_at)
+        for marker in _markers_of(command, lsl_time):
+            self.mark(marker, "A marker was set.", recorded_at)
 
-    def take_from_source(self, chunk: Chunk) -> None:
+    def expect(self, chunk: Chunk) -> None:
+        """Hold a chunk's markers, so that each acts on the aid between the right two readings."""
         for lsl_time, label, duration, *details in chunk.markers:
             if not is_reserved(label):
-                marker = Marker(lsl_time, duration, label, *details)
-                self.mark(marker, "The source has this marker.")
+                self._from_source.append(Marker(lsl_time, duration, label, *details))
+
+    def take_from_source(self, until: float = math.inf) -> None:
+        while self._from_source and self._from_source[0].onset <= until:
+            self.mark(self._from_source.popleft(), "The source has this marker.")
 
     def take_from_task(self) -> None:
         if self._follower is None:
@@ -78,10 +92,13 @@ class TaskEvents:
             if command["command"] not in MARKING_COMMANDS:
                 raise WorkloadError(f"A marker cannot give the command {command['command']}.")
         except WorkloadError as error:
-            refused = Marker(lsl_time, 0.0, f"Refused the marker {text}. {error}", "fault")
+            refused = Marker(
+                lsl_time, 0.0, f"Refused the marker {shorten(text, 200)}. {error}", "fault"
+            )
             self.mark(refused, _FROM_TASK)
         else:
-            self.mark(_marker_of(command, lsl_time), _FROM_TASK)
+            for marker in _markers_of(command, lsl_time):
+                self.mark(marker, _FROM_TASK)
 
     def _end_condition(self, stream: str, lsl_time: float) -> None:
         text = f"The marker stream '{stream}' went away, which ends its last condition here."
@@ -89,8 +106,14 @@ class TaskEvents:
         self.mark(Marker(lsl_time, 0.0, STREAM_LOST_MARKER, "end"), text)
 
 
-def _marker_of(command: Message, lsl_time: float) -> Marker:
+def _markers_of(command: Message, lsl_time: float) -> list[Marker]:
     match command["command"]:
+        case "values":
+            return [
+                Marker(lsl_time, 0.0, name, "rating" if name in RATING_RANGES else "value", number)
+                for name, number in command["values"].items()
+                if number is not None
+            ]
         case "marker":
             label, kind = command["label"], kind_of_text(command["label"])
         case "note":
@@ -99,4 +122,4 @@ def _marker_of(command: Message, lsl_time: float) -> Marker:
             label, kind = END_MARKER, "abort" if command["abort"] else "end"
         case _:
             label, kind = command["label"], command["command"]
-    return Marker(lsl_time, 0.0, label, kind)
+    return [Marker(lsl_time, 0.0, label, kind)]

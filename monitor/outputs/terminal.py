@@ -83,7 +83,7 @@ def _about_event(event: Message) -> str | None:
             return f"Noted: {event['reason']}"
         case "warnings":
             return f"Warning: {event['reason']}" if event["value"] else "No warnings."
-        case "baseline":
+        case "baseline" | "aid":
             return str(event["reason"])
         case type_ if type_ in _LOG_TITLES:
             return f"{_LOG_TITLES[type_]}: {event['reason']}"

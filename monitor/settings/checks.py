@@ -2,12 +2,13 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import Field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from models.aid import split_aid, split_rule
 from models.automation import Policy
 from models.errors import WorkloadError
 from monitor.lsl import SCOPES
@@ -19,6 +20,7 @@ RANGES = {
     "broker_port": (0, 65535),
     "timeout": (0, 86_400),
     "seed": (0, 2**32 - 1),
+    "aid_seed": (0, 2**32 - 1),
     "sfreq": (1, 100_000),
 }
 _ANY_SIZE_IN_PYTHON = ("seed", "timeout")
@@ -40,13 +42,24 @@ def checked_value(field: Field[Any], value: Any) -> Any:
         return None
     if field.name == "policy":
         kind = Policy
+    if field.name == "aid_for" and isinstance(value, Mapping):
+        value = aid_rules(value)
     if _means_unset(kind, value) and field.default in (None, ()):
         return field.default
     value = _as_kind(field.name, kind, _as_meant(kind, value))
     if field.name not in _ANY_SIZE_IN_PYTHON:
         check_range(field.name, value, f"Settings.{field.name}")
     _check_name(field.name, value)
+    if field.name == "aid":
+        split_aid(value)
+    for rule in value if field.name == "aid_for" else ():
+        split_rule(rule)
     return value
+
+
+def aid_rules(table: Mapping[Any, Any]) -> list[str]:
+    """A table of conditions and their aid, in the form of `--aid-for`."""
+    return [f"{condition}={aid}" for condition, aid in table.items()]
 
 
 def check_range(name: str, value: Any, origin: str) -> None:

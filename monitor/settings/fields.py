@@ -31,6 +31,7 @@ class Group(StrEnum):
     SWEEP = "What to sweep"
     TESTING = "Held-out testing"
     MONITORING = "Monitoring"
+    AID = "Control conditions"
     PLAYBACK = "Playback"
     SOURCE = "Devices and streams"
     OUTPUT = "Output"
@@ -107,6 +108,18 @@ class Settings:
         Group.SOURCE, str, "SCOPE", "How far LSL looks: machine, link or site.", "machine"
     )
 
+    aid: str = _flag(
+        Group.AID,
+        str,
+        "KIND",
+        "adaptive, off, always, inverted, yoked:DIR or random:DIR.",
+        "adaptive",
+    )
+    aid_for: tuple[str, ...] = _flag(
+        Group.AID, tuple, "CONDITION=KIND", "The aid in this condition's blocks. Repeatable.", ()
+    )
+    aid_seed: int = _flag(Group.AID, int, "N", "The seed of random aid (0).", 0)
+
     mqtt: str = _flag(
         Group.MQTT, str, "URL", "embedded, off or mqtt[s]://HOST:PORT.", "embedded", secret=True
     )
@@ -128,6 +141,9 @@ class Settings:
     )
     http_name: tuple[str, ...] = _flag(
         Group.WEB, tuple, "NAME", "A further host name that the pages answer to. Repeatable.", ()
+    )
+    state_origin: tuple[str, ...] = _flag(
+        Group.WEB, tuple, "ORIGIN", "Let this site's pages read /state. Repeatable.", ()
     )
     http_token_file: Path | None = _flag(
         Group.WEB, Path, "FILE", "Holds the token needed off loopback; or set WORKLOAD_HTTP_TOKEN."
@@ -217,4 +233,5 @@ class Settings:
 
 
 FLAGS = {name: each for name, each in Settings.__dataclass_fields__.items() if each.metadata}
+AID_FLAGS = tuple(name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.AID)
 SECRETS = ("mqtt_password", "http_token")

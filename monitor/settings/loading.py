@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from calibration.recording.textfile import read_text
+from models.aid import split_aid, split_rule
 from models.errors import WorkloadError
 from monitor.automation import Policy
 from monitor.lsl import SCOPES
 from monitor.messages import MIN_BASELINE_SECONDS
-from monitor.settings.checks import check_range
-from monitor.settings.fields import FLAGS, SECRETS, Settings
+from monitor.settings.checks import aid_rules, check_range
+from monitor.settings.fields import AID_FLAGS, FLAGS, SECRETS, Settings
 
 logger = logging.getLogger(__name__)
 
@@ -48,11 +49,7 @@ def load_settings(
     environment: Mapping[str, str] = os.environ,
 ) -> Settings:
     """`flags` holds None for each flag that was not given."""
-    from_flags = {
-        name: _convert(name, value, f"--{name.replace('_', '-')}")
-        for name, value in (flags or {}).items()
-        if value is not None
-    }
+    from_flags = _from_flags(flags or {})
     from_environment = _from_environment(environment)
     if path is None and environment.get(f"{ENVIRONMENT_PREFIX}SETTINGS"):
         path = Path(environment[f"{ENVIRONMENT_PREFIX}SETTINGS"])
@@ -76,15 +73,38 @@ def load_policy(
 
     Two defaults changed after version 0.2. For a replay, they come from the `recorded` policy.
     """
-    table = _read_table(path, None)
-    if any(f"policy.{key}" in _POLICY_KEYS for key in table):
-        table = {key if "." in key else f"policy.{key}": value for key, value in table.items()}
-    values = _from_table(table, path) | _from_environment(environment)
+    values = _for_replay(path, environment)
     if recorded and recorded.cooldown_delays_assist:
         values.setdefault("policy.cooldown_delays_assist", True)
     if recorded and recorded.allow_unfamiliar:
         values.setdefault("policy.allow_unfamiliar", True)
     return _take_policy(values)
+
+
+def load_aid_settings(
+    path: Path, flags: Mapping[str, Any], environment: Mapping[str, str] = os.environ
+) -> Settings:
+    """Only the aid that `run` would use with this file and these flags."""
+    values = _for_replay(path, environment) | _from_flags(flags)
+    return Settings(**{name: values[name] for name in AID_FLAGS if name in values})
+
+
+def _for_replay(path: Path, environment: Mapping[str, str]) -> dict[str, Any]:
+    table = _read_table(path, None)
+    if any(f"policy.{key}" in _POLICY_KEYS for key in table):
+        table = {
+            key if "." in key or key in AID_FLAGS else f"policy.{key}": value
+            for key, value in table.items()
+        }
+    return _from_table(table, path) | _from_environment(environment)
+
+
+def _from_flags(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _convert(name, value, f"--{name.replace('_', '-')}")
+        for name, value in flags.items()
+        if value is not None
+    }
 
 
 def variable_name(key: str) -> str:
@@ -106,6 +126,9 @@ def _read_table(path: Path, encoding: str | None) -> dict[str, Any]:
             f'{path} is not valid TOML: {error}. Write each setting as key = "text" or key = 2.5, '
             "with straight quotes, and a Windows path in 'single quotes'."
         ) from None
+    for key, value in document.items():
+        if key.lower().replace("-", "_") == "aid_for" and isinstance(value, dict):
+            document[key] = aid_rules(value)  # its keys are the user's own names
     entries = [
         (f"{key}.{inner}" if inner else key, item)
         for key, value in document.items()
@@ -140,8 +163,21 @@ def _from_table(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
             value = path.parent / value
         elif key == "source" and value.startswith("file:"):
             value = f"file:{path.parent / os.path.expanduser(value[5:])}"  # noqa: PTH111
+        elif key == "aid":
+            value = _with_partner_beside(path, value)
+        elif key == "aid_for":
+            rules = map(split_rule, value)
+            value = tuple(f"{name}={_with_partner_beside(path, aid)}" for name, aid in rules)
         values[key] = value
     return values
+
+
+def _with_partner_beside(path: Path, aid: str) -> str:
+    try:
+        kind, folder = split_aid(aid)
+    except WorkloadError as error:
+        raise WorkloadError(f"{path}: {error}") from None
+    return f"{kind}:{path.parent / os.path.expanduser(folder)}" if folder else kind  # noqa: PTH111
 
 
 def _suggestion(key: str) -> str:
@@ -176,6 +212,8 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
 def _convert(key: str, raw: object, origin: str) -> Any:
     """Text and paths are never repeated in an error, since a URL may hold a password."""
     kind = _KINDS[key]
+    if key == "aid_for" and isinstance(raw, list | tuple):
+        return tuple(map(str, raw))  # not split at commas, which a condition or a folder may hold
     try:
         value = _as_kind(kind, raw)
     except (KeyError, ValueError, OverflowError):

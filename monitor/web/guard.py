@@ -5,6 +5,7 @@ stops a foreign page from opening our WebSockets, which browsers would otherwise
 """
 
 import hmac
+import re
 import socket
 from collections.abc import Sequence
 from urllib.parse import parse_qs
@@ -13,6 +14,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocketDisconnect
 
 from models.errors import WorkloadError
 from monitor.web.address import Address, ip_address, is_loopback, split_authority
@@ -20,6 +22,7 @@ from monitor.web.pages import page
 from monitor.web.sessions import SESSION_SECONDS, WALL_DISPLAY_SECONDS, Sessions
 
 MIN_TOKEN_LENGTH = 16
+STATE_PATH = "/state"  # the one route that a page of another origin can be allowed to read
 _MAX_FORM_BYTES = 4096
 _POLICY_VIOLATION = 1008
 
@@ -39,7 +42,14 @@ _HEADERS = {
 class Access:
     """The rules for one address. Raises WorkloadError if they would leave it open to others."""
 
-    def __init__(self, address: Address, token: str | None, names: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        address: Address,
+        token: str | None,
+        names: Sequence[str] = (),
+        state_origins: Sequence[str] = (),
+    ) -> None:
+        self._state_origins = set(map(_checked_origin, state_origins))
         self._local = is_loopback(address.host)
         self._names = {name.lower() for name in names}
         if not token and (names or not self._local):
@@ -64,6 +74,11 @@ class Access:
         by_number = not self._local and ip_address(host) is not None
         return by_number or is_loopback(host) or host in self._names
 
+    def shares_with(self, connection: HTTPConnection) -> bool:
+        """Whether this is a request for the state, from a page whose origin was allowed that."""
+        origin = connection.headers.get("origin", "").lower()
+        return connection.scope["path"] == STATE_PATH and origin in self._state_origins
+
     def is_token(self, text: str) -> bool:
         """Whether a token is needed, and this is it."""
         given = text.encode(errors="replace")
@@ -73,6 +88,17 @@ class Access:
         """Whether a request with this Authorization header gets in without a session."""
         scheme, _, bearer = authorization.partition(" ")
         return self._token is None or (scheme.lower() == "bearer" and self.is_token(bearer))
+
+
+def _checked_origin(text: str) -> str:
+    """As a browser sends it: in lower case, and without the scheme's usual port."""
+    origin = text.strip().lower().removesuffix("/")
+    if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?", origin):
+        raise WorkloadError(
+            f"--state-origin {text[:80]!r} is not an origin. Give the start of your page's "
+            "address, with no path, such as http://localhost:8000."
+        )
+    return origin.removesuffix(":443" if origin.startswith("https") else ":80")
 
 
 def _cookie_name(connection: HTTPConnection) -> str:
@@ -99,21 +125,27 @@ class Guard:
                 headers = MutableHeaders(scope=message)
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
+                if is_shared:
+                    headers["Access-Control-Allow-Origin"] = connection.headers["origin"]
+                    headers["Access-Control-Allow-Headers"] = "Authorization"
             await send(message)
 
         connection = HTTPConnection(scope)
         admitted = scope["admitted"] = self._admits(connection)
         refusal = self._refusal(connection)
+        is_shared = not refusal and self._access.shares_with(connection)
         if scope["type"] == "websocket":
             if refusal or not admitted:
                 await send({"type": "websocket.close", "code": _POLICY_VIOLATION})  # as HTTP 403
             else:
-                await self._app(scope, self._while_admitted(connection, receive, send), send)
+                await self._app(scope, *self._while_admitted(connection, receive, send))
             return
 
         answer = self._app
         if refusal:
             answer = PlainTextResponse(refusal, 403)
+        elif is_shared and scope["method"] == "OPTIONS":  # a browser asks this without its token
+            answer = Response(status_code=204)
         elif not admitted and not scope["path"].startswith(("/static/", "/healthz")):
             answer = await self._sign_in(Request(scope, receive))
         await answer(scope, receive, send_with_headers)
@@ -124,7 +156,9 @@ class Guard:
         key = connection.cookies.get(_cookie_name(connection), "")
         return self._sessions.is_open(key, _client(connection))
 
-    def _while_admitted(self, connection: HTTPConnection, receive: Receive, send: Send) -> Receive:
+    def _while_admitted(
+        self, connection: HTTPConnection, receive: Receive, send: Send
+    ) -> tuple[Receive, Send]:
         """An open WebSocket must not outlast the session that opened it."""
 
         async def receive_or_close() -> Message:
@@ -134,16 +168,24 @@ class Guard:
             await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
             return {"type": "websocket.disconnect", "code": _POLICY_VIOLATION}
 
-        return receive_or_close
+        async def send_or_close(message: Message) -> None:
+            if message["type"] == "websocket.send" and not self._admits(connection):
+                await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
+                raise WebSocketDisconnect(_POLICY_VIOLATION)
+            await send(message)
+
+        return receive_or_close, send_or_close
 
     def _refusal(self, connection: HTTPConnection) -> str | None:
         host = connection.headers.get("host", "").lower()
         if not self._access.allows_host(host):
             return "Refused: unknown host name. Use the printed address, or add --http-name."
         origin = connection.headers.get("origin")
-        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
-            return "Refused: the request came from another site's page."
-        return None
+        is_ours = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
+        if is_ours or self._access.shares_with(connection):
+            return None
+        mend = " Allow its origin with --state-origin." * (connection.scope["path"] == STATE_PATH)
+        return f"Refused: the request came from another site's page.{mend}"
 
     async def _sign_in(self, request: Request) -> Response:
         form = b""

@@ -6,16 +6,18 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from monitor.messages import Kind, Message
+from monitor.outputs.task_state import TaskState
 from monitor.web.address import DEFAULT_ADDRESS
 from monitor.web.dashboard.routes import Dashboard
 from monitor.web.dashboard.store import OperatorStore
 from monitor.web.site import Health, Site
+from monitor.web.state import state_routes
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class WebServer:
-    """Serves the dashboard, /healthz and /metrics for one operator.
+    """Serves the dashboard, /state, /healthz and /metrics for one operator.
 
     `on_command`, `health` and `metrics` are called from other threads. `on_command` gets a
     checked command and raises WorkloadError to refuse it; without one the page has no controls.
@@ -31,6 +33,8 @@ class WebServer:
         health: Health | None = None,
         metrics: Callable[[], bytes] | None = None,
         try_calibration: bool = False,
+        state: TaskState | None = None,
+        state_origins: Sequence[str] = (),
     ) -> None:
         self._store = OperatorStore()
         self._operator: str | None = None
@@ -41,6 +45,8 @@ class WebServer:
             offer_calibration=try_calibration,
         )
         routes = self._dashboard.routes()
+        if state:
+            routes += state_routes(state)
         if metrics:
             routes.append(
                 Route("/metrics", lambda _: Response(metrics(), media_type=_PROMETHEUS_TEXT))
@@ -53,7 +59,9 @@ class WebServer:
 
             self._demo_session = DemoSession()
             routes += CalibrationPages(self._demo_session).routes(home=False)
-        self._site = Site(http, routes, token=token, names=names, health=health)
+        self._site = Site(
+            http, routes, token=token, names=names, health=health, state_origins=state_origins
+        )
 
     @property
     def url(self) -> str:

@@ -43,9 +43,10 @@ class Site:
         token: str | None = None,
         names: Sequence[str] = (),
         health: Health | None = None,
+        state_origins: Sequence[str] = (),
     ) -> None:
         self.address = Address.parse(http)  # once started, it has the real port
-        self._access = Access(self.address, token, names)  # refuses before anything listens
+        self._access = Access(self.address, token, names, state_origins)  # refuses before listening
         self._health = health or (lambda: (True, {}))
         self._routes = [
             *routes,

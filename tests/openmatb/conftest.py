@@ -57,7 +57,9 @@ def display():
 @pytest.fixture
 def openmatb(display, tmp_path):
     """Starts OpenMATB on one of our scenarios, `speed` times as fast as a participant has it."""
-    shutil.unpack_archive(os.environ["OPENMATB"], tmp_path / "unpacked")
+    archive = Path(os.environ["OPENMATB"])
+    assert archive.is_file(), f"{archive} is missing. Give make OPENMATB=ARCHIVE."
+    shutil.unpack_archive(archive, tmp_path / "unpacked")
     (folder,) = (tmp_path / "unpacked").iterdir()
     for file in (CLIENTS / "workload_client.py", CLIENTS / "openmatb" / "workload.py"):
         shutil.copy(file, folder / "plugins")

@@ -14,6 +14,8 @@ from monitor.messages import MAX_FAULTS, Kind, Message, shorten
 from monitor.web.dashboard.history import History, Trend
 
 STALE_SECONDS = 3.0
+# A participant may see the page, so it does not tell the kind of aid. Values would crowd the log.
+_UNLISTED_EVENTS = ("aid", "decided", "value")
 _STALE_HOPS = 2.5  # for a recipe whose readings come further apart
 _LONGEST_HOP_SECONDS = 10.0
 _LONGEST_CHANNEL_NAME = 32
@@ -94,7 +96,7 @@ class OperatorRecord:
             self._measures_heard = now
             rhythms = {band: self._measures[name] for band, name in _RHYTHM_MEASURES.items()}
             self.history.add("rhythms", {"time": round(message["time"], 3), **rhythms}, max_bytes)
-        elif kind == "event":
+        elif kind == "event" and message["type"] not in _UNLISTED_EVENTS:
             row = {key: message.get(key) for key in ("time", "type", "value", "reason")}
             self.history.add("events", row, max_bytes)
             self._take_fault(row)

@@ -94,7 +94,8 @@ def test_a_condition_has_its_own_aid_until_it_ends():
     assert given == ["assist", "normal", "assist", "assist"]
     changes = [(change.elapsed, change.kind) for change in run.allocator.take_changes()]
     assert changes == [(0, "adaptive"), (3, "off"), (6, "adaptive")]
-    assert run.allocator.unused_rules == ["[x]?"]
+    (warning,) = run.allocator.warnings
+    assert "condition '[x]?'" in warning and "'hard_a', 'hard_b', 'x1'" in warning
 
 
 def test_a_yoked_block_repeats_the_partners_block_of_that_condition_and_number():

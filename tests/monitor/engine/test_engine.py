@@ -11,13 +11,14 @@ import pytest
 from calibration.readers import open_parts
 from calibration.scoring import score
 from calibration.simulation import Simulator
+from models.aid import Allocator
 from models.errors import WorkloadError
 from models.pipeline import Pipeline
 from models.reading import Reading
 from monitor import lsl
 from monitor.acquisition import Chunk, Connected, Gap, Lost, Notice
 from monitor.acquisition.checks import StreamChecks
-from monitor.automation import Automation, Policy
+from monitor.automation import Policy
 from monitor.engine.announcer import Announcer, offline_state
 from monitor.engine.commands import Commands
 from monitor.engine.loop import Engine
@@ -70,7 +71,7 @@ def listening(model, faults, policy=None, **outputs):
         policy or Policy(),
         Fanout(outputs | {"test": SimpleNamespace(publish=publish)}, faults),
     )
-    return Announcer(fanout, offline_state(model, "test", policy), Automation(policy, model)), sent
+    return Announcer(fanout, offline_state(model, "test", policy), Allocator(policy, model)), sent
 
 
 def run(model, events, until=None, *, baseline=0, folder=None, ch_names=None, policy=None):

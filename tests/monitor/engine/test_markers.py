@@ -9,8 +9,9 @@ import pytest
 from calibration import open_recording
 from calibration.manifest.from_markers import MarkerRules, marker_blocks
 from calibration.recording import ReadOptions
+from models.aid import Allocator
 from monitor import Settings, serve
-from monitor.automation import Automation, Policy
+from monitor.automation import Policy
 from monitor.engine.announcer import Announcer, offline_state
 from monitor.engine.markers import TaskEvents
 from monitor.faults import Faults
@@ -32,7 +33,7 @@ def play(folder, script):
         publish=lambda kind, message, _: sent.append(parse(kind, encode(message)))
     )
     offline = offline_state(None, "test", Policy())
-    announcer = Announcer(Fanout({"test": listener}, faults), offline, Automation(Policy()))
+    announcer = Announcer(Fanout({"test": listener}, faults), offline, Allocator(Policy()))
     follower = SimpleNamespace(
         name="Task", problem=None, take_notes=list, take_events=lambda: [waiting.pop()]
     )
