@@ -1,6 +1,7 @@
 """A reading: the pipeline's result for one window."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -31,13 +32,17 @@ POWER_BANDS = {
 
 def band_powers(samples: Floats, sfreq: float) -> Floats:
     """(..., n_samples) to (..., POWER_BANDS) in µV², from one Hann-tapered periodogram."""
-    n_samples = samples.shape[-1]
+    taper, band_sums = _periodogram_weights(samples.shape[-1], sfreq)
+    powers: Floats = np.abs(np.fft.rfft(samples * taper)) ** 2 @ band_sums
+    return powers
+
+
+@cache
+def _periodogram_weights(n_samples: int, sfreq: float) -> tuple[Floats, Floats]:
     taper = np.hanning(n_samples)
-    power = np.abs(np.fft.rfft(samples * taper)) ** 2 * (2 / (n_samples * (taper @ taper)))
     freqs = np.fft.rfftfreq(n_samples, 1 / sfreq)[:, None]
     low, high = np.array(list(POWER_BANDS.values())).T
-    powers: Floats = power @ ((freqs >= low) & (freqs < high))
-    return powers
+    return taper, ((freqs >= low) & (freqs < high)) * (2 / (n_samples * (taper @ taper)))
 
 
 @dataclass(frozen=True, eq=False)

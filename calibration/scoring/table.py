@@ -7,14 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from models.errors import WorkloadError
-from models.measures import MEASURES
+from models.measures import EYE_MEASURES, MEASURES
 from models.reading import Reading
 
 Cell = str | float | None
 
 BYTE_ORDER_MARK = "\ufeff"  # tells Excel that a file is UTF-8
 _MAX_NAME_BYTES = 48  # SPSS allows 64, and a prefix and a number may be added
-_MEASURED = (*MEASURES, "blinks")
+_MEASURED = (*MEASURES, "blinks", *EYE_MEASURES)
 _NOT_MEASURED = dict.fromkeys(_MEASURED)
 _BEFORE_LEVELS = ("seq", "time", "elapsed", "status", "level", "index")
 _AFTER_LEVELS = (*_MEASURED, "quality", "bad_channels", "repaired", "warnings", "model", "reason")

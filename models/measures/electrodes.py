@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from models.channels import standard_name
+from models.measures.measurement import CORRECTED
 
 # For each measure, groups in order of preference. The first with any electrode present is used.
 _GROUPS = {
@@ -14,6 +15,8 @@ _GROUPS = {
     "blink_rate": ("Fp1 Fp2 Fpz", "AF3 AF4 AFz"),
     "muscle": ("T7 T8", "FT7 FT8 FT9 FT10 TP7 TP8 TP9 TP10", "F7 F8 FC5 FC6"),
 }
+# Left and right of the eyes. The first pair that a headset has is used.
+_SIDES = (("F7", "F8"), ("AF7", "AF8"), ("F9", "F10"))
 
 
 def choose_rows(ch_names: Sequence[str]) -> dict[str, list[int]]:
@@ -24,7 +27,10 @@ def choose_rows(ch_names: Sequence[str]) -> dict[str, list[int]]:
     rows["theta_alpha_ratio"] = theta + alpha if theta and alpha else []
     rows["engagement"] = rows["engagement"] or theta + alpha
     rows["muscle"] = rows["muscle"] or list(range(len(names)))
-    return rows
+    rows["eye_activity_vertical"] = forehead = rows["blink_rate"]
+    pair = next((pair for pair in _SIDES if set(pair) <= set(names)), ())
+    rows["eye_activity_horizontal"] = [names.index(name) for name in pair]
+    return rows | {new: rows[old] if forehead else [] for old, new in CORRECTED.items()}
 
 
 def _first_present(groups: Sequence[str], names: Sequence[str | None]) -> list[int]:

@@ -18,6 +18,18 @@ UNITS = {
     "muscle": "µV",
 }
 MEASURES = tuple(UNITS)
+# For each measure that blinks distort, the name of its version with the eyes taken out.
+CORRECTED = {
+    name: f"{name}_corrected"
+    for name in ("frontal_theta", "theta_alpha_ratio", "engagement", "theta_negativity")
+}
+# These follow the standard ones in messages and tables, and have an LSL stream of their own.
+EYE_UNITS = {
+    **{corrected: UNITS[name] for name, corrected in CORRECTED.items()},
+    "eye_activity_vertical": "µV",
+    "eye_activity_horizontal": "µV",
+}
+EYE_MEASURES = tuple(EYE_UNITS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +43,7 @@ class Measurement:
     sample : int
         The count of input samples at the window's end, since the last `set_input`.
     values : dict of str to float or None
-        Each measure by name; None where its electrodes are absent or bad.
+        Each standard and eye measure by name; None where its electrodes are absent or bad.
     blinks : int or None
         How many blinks ended in the window's last half second.
     quality : float

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 
 from models.arrays import Bools, Floats, Ints, checked_samples
 from models.channels import check_channel_names
@@ -16,15 +17,19 @@ from models.cleaning.filters import FrameFilters
 from models.cleaning.quality import QualityJudge
 from models.measures.blinks import BlinkCounter
 from models.measures.electrodes import choose_rows
-from models.measures.measurement import FRAME, MEASURES, SFREQ, Measurement
+from models.measures.eyes import eye_artifact
+from models.measures.measurement import CORRECTED, EYE_MEASURES, FRAME, MEASURES, SFREQ, Measurement
 from models.reading import FAULTS, NOISY, POWER_BANDS, SignalReport, band_powers
 
 _WINDOW_FRAMES = 4
-WINDOW_SECONDS = _WINDOW_FRAMES * FRAME / SFREQ
+_WINDOW = _WINDOW_FRAMES * FRAME
+WINDOW_SECONDS = _WINDOW / SFREQ
+_KEPT_FRAMES = 6  # a blink in the second before a window still rings in its theta filter
+_ALL = (*MEASURES, *EYE_MEASURES)
+_DELTA = list(POWER_BANDS).index("delta")
 _CONDITIONING = conditioning_filter(1.0, (50, 60), SFREQ)
-_THETA_AND_BLINK = side_by_side(
-    [butterworth(5, (4, 7), "bandpass", SFREQ), butterworth(2, 10, "lowpass", SFREQ)]
-)
+_THETA = butterworth(5, (4, 7), "bandpass", SFREQ)
+_THETA_AND_BLINK = side_by_side([_THETA, butterworth(2, 10, "lowpass", SFREQ)])
 
 
 class _Filtered(NamedTuple):
@@ -93,7 +98,7 @@ class Measures:
         self._judge.reset()
         self._filters.reset()
         self._blinks.gap()
-        self._recent: deque[_Filtered] = deque(maxlen=_WINDOW_FRAMES)
+        self._recent: deque[_Filtered] = deque(maxlen=_KEPT_FRAMES)
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
         """Continue with a stream of other channels or another rate. `elapsed` keeps counting.
@@ -115,7 +120,7 @@ class Measures:
         self._ch_names, self._sfreq = tuple(ch_names), sfreq
         self._rows = choose_rows(ch_names)
         self.electrodes = {
-            measure: tuple(ch_names[row] for row in self._rows[measure]) for measure in MEASURES
+            measure: tuple(ch_names[row] for row in self._rows[measure]) for measure in _ALL
         }
         self._judge = QualityJudge(_WINDOW_FRAMES)
         self._filters = FrameFilters(_THETA_AND_BLINK, len(ch_names), FRAME)
@@ -132,24 +137,50 @@ class Measures:
         if len(self._recent) < _WINDOW_FRAMES:
             return None
 
-        window = np.hstack([each.samples for each in self._recent])
-        theta = np.hstack([each.theta for each in self._recent])
-        faults = np.max([each.faults for each in self._recent], axis=0)
-        filled = sum(each.filled for each in self._recent) / _WINDOW_FRAMES
+        frames = list(self._recent)[-_WINDOW_FRAMES:]
+        window = np.hstack([each.samples for each in frames])
+        theta = np.hstack([each.theta for each in frames])
+        faults = np.max([each.faults for each in frames], axis=0)
+        filled = sum(each.filled for each in frames) / _WINDOW_FRAMES
         good = {name: _good_rows(rows, faults, filled) for name, rows in self._rows.items()}
         values = _values(window, theta, good)
+        values |= self._eye_values(values, theta, good)
         values["blink_rate"] = math.nan if blinks is None else self._blinks.rate()
         quality = np.minimum(quality, np.where(faults, 0.4, 1.0))
         named = tuple(FAULTS[fault] for fault in faults)
         return Measurement(
             elapsed=round(self._input_start + frame.end / self._sfreq, 6),
             sample=frame.end,
-            values={m: None if math.isnan(values[m]) else round(values[m], 5) for m in MEASURES},
+            values={m: None if math.isnan(values[m]) else round(values[m], 5) for m in _ALL},
             blinks=blinks,
             quality=round((1 - filled) * float(quality.mean()), 4),
             bad_channels=tuple(self._ch_names[row] for row in np.flatnonzero(faults)),
             signal=SignalReport(self._ch_names, quality, named, window, SFREQ),
         )
+
+    def _eye_values(
+        self, plain: dict[str, float], theta: Floats, good: dict[str, list[int]]
+    ) -> dict[str, float]:
+        """The eye activity and the corrected measures of the latest window; NaN if unknown."""
+        # A faulty stretch before the window must not sway the regression.
+        samples = np.hstack([each.samples * (each.faults == 0)[:, None] for each in self._recent])
+        forehead, sides = good["eye_activity_vertical"], good["eye_activity_horizontal"]
+        eog = {}
+        if forehead:
+            eog["eye_activity_vertical"] = samples[forehead].mean(axis=0)
+        if len(sides) == 2:
+            eog["eye_activity_horizontal"] = samples[sides[0]] - samples[sides[1]]
+        values = dict.fromkeys(EYE_MEASURES, math.nan)
+        for name, derivation in eog.items():
+            values[name] = math.sqrt(band_powers(derivation[-_WINDOW:], SFREQ)[_DELTA])
+        if forehead:
+            artifact = eye_artifact(samples, np.array(list(eog.values())))
+            corrected = plain
+            if artifact.any():
+                theta = theta - signal.sosfilt(_THETA, artifact)[:, -_WINDOW:]
+                corrected = _values((samples - artifact)[:, -_WINDOW:], theta, good)
+            values |= {new: corrected[old] for old, new in CORRECTED.items()}
+        return values
 
 
 def _good_rows(rows: list[int], faults: Ints, filled: float) -> list[int]:
@@ -159,7 +190,7 @@ def _good_rows(rows: list[int], faults: Ints, filled: float) -> list[int]:
 
 
 def _values(window: Floats, theta: Floats, good: dict[str, list[int]]) -> dict[str, float]:
-    """The measures of one window, apart from the blink rate; NaN where electrodes are lacking."""
+    """A window's standard measures, but for the blink rate; NaN where electrodes are lacking."""
     power = dict(zip(POWER_BANDS, band_powers(window, SFREQ).T, strict=True))
     negativity = np.minimum(theta, 0).sum(axis=1) / np.maximum((theta < 0).sum(axis=1), 1)
 

@@ -9,7 +9,7 @@ from scipy import signal
 from calibration.readers import open_recording
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
-from models.measures import MEASURES, Measures
+from models.measures import EYE_MEASURES, MEASURES, Measures
 from tests.support.eeg import simulated_eeg
 
 CAP = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "T7", "Cz", "T8", "P3", "Pz", "P4", "O1")
@@ -66,7 +66,7 @@ def test_sines_give_their_known_sizes_at_any_rate(sfreq):
     last = Measures(CAP, sfreq).push(np.tile(wave, (13, 1)))[-1]
     assert (last.elapsed, last.sample) == (8, 8 * sfreq)
     assert last.values.pop("blink_rate") is None  # it needs 10 s
-    assert last.values == pytest.approx(
+    assert {name: last.values[name] for name in MEASURES if name in last.values} == pytest.approx(
         {
             "frontal_theta": 200,
             "parietal_alpha": 50,
@@ -104,9 +104,12 @@ def test_no_window_spans_a_gap_or_a_new_input():
 @pytest.mark.parametrize(
     ("names", "absent"),
     [
-        (("TP9", "AF7", "AF8", "TP10"), {"parietal_alpha", "theta_alpha_ratio", "blink_rate"}),
-        (("1", "2", "3"), set(MEASURES) - {"muscle"}),
-        (("EEG Fp1-Ref", "EEG T5-Ref"), set()),
+        (
+            ("TP9", "AF7", "AF8", "TP10"),
+            {"parietal_alpha", "theta_alpha_ratio", "blink_rate", *EYE_MEASURES[:-1]},
+        ),
+        (("1", "2", "3"), {*MEASURES, *EYE_MEASURES} - {"muscle"}),
+        (("EEG Fp1-Ref", "EEG T5-Ref"), {"eye_activity_horizontal"}),
         (EPOC_CHANNELS, set()),
     ],
 )
