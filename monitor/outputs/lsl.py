@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from models.measures import MEASURES, UNITS
+from models.measures import EYE_UNITS, UNITS
 from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
@@ -14,6 +14,9 @@ from monitor.messages import Kind, Message
 _SENT_EVENTS = ("level", "status", "automation", "marker", "note", "baseline", "warnings")
 _STATE_FIELDS = ("status", "level", "automation")
 _STATE_EVERY_SECONDS = 2.0
+# The channels of the two streams that a `measures` message feeds. The eye measures have a stream
+# of their own, since programs unpack the first by position.
+_MEASURE_STREAMS = {"Measures": UNITS | {"quality": ""}, "Eyes": EYE_UNITS}
 _LAST_DELIVERY_SECONDS = 0.1
 _BUFFERED_HUNDREDS = 40  # of samples, kept for an inlet that falls behind
 
@@ -22,7 +25,7 @@ class LslOutput:
     def __init__(self, operator: str, levels: Sequence[str], model_id: str, faults: Faults) -> None:
         self.name = f"Workload-{operator}"
         self._levels, self._model_id, self._faults = tuple(levels), model_id, faults
-        self._outlets: dict[Kind, Any] = {}
+        self._outlets: dict[str, Any] = {}
         self._state: dict[str, str] = {}
         self._stated_at: float | None = None  # None while the Events stream has no listener
 
@@ -33,14 +36,13 @@ class LslOutput:
         source_id = f"{self.name}/{'/'.join(self._levels)}".replace("'", "_")
         readings = _describe(self.name, "Workload", dict.fromkeys(labels, ""), source_id)
         readings.desc().append_child_value("model", self._model_id)
-        name = f"{self.name}-Measures"
-        measures = _describe(
-            name, "WorkloadMeasures", UNITS | {"quality": ""}, name.replace("'", "_")
-        )
         events = pylsl.StreamInfo(
             f"{self.name}-Events", "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id
         )
-        streams: dict[Kind, Any] = {"reading": readings, "event": events, "measures": measures}
+        streams = {"reading": readings, "event": events}
+        for suffix, units in _MEASURE_STREAMS.items():
+            name = f"{self.name}-{suffix}"
+            streams[suffix] = _describe(name, f"Workload{suffix}", units, name.replace("'", "_"))
         self._outlets = {
             kind: pylsl.StreamOutlet(info, max_buffered=_BUFFERED_HUNDREDS)
             for kind, info in streams.items()
@@ -55,10 +57,9 @@ class LslOutput:
         elif kind == "state":
             self._state = {name: message[name] or "" for name in _STATE_FIELDS}
         elif kind == "measures":
-            values = [message[name] for name in (*MEASURES, "quality")]
-            self._outlets[kind].push_sample(
-                [math.nan if v is None else v for v in values], lsl_time
-            )
+            for suffix, units in _MEASURE_STREAMS.items():
+                values = [math.nan if message[name] is None else message[name] for name in units]
+                self._outlets[suffix].push_sample(values, lsl_time)
         elif kind == "event" and message["type"] in _SENT_EVENTS:
             marker = f"{message['type']}:{message['value'] or ''}"
             self._outlets[kind].push_sample([marker], lsl_time)

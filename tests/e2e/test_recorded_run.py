@@ -74,18 +74,20 @@ def test_with_no_model_the_measures_go_out_and_are_recorded(broker, tmp_path):
         Monitor("--source", eeg.spec, *flags) as run,
     ):
         run.says("Ctrl-C stops")
-        inlet = open_inlet(f"Workload-{run.operator}-Measures")
-        labels = inlet.info().get_channel_labels()
+        inlets = [open_inlet(f"Workload-{run.operator}-{each}") for each in ("Measures", "Eyes")]
+        labels = [label for inlet in inlets for label in inlet.info().get_channel_labels()]
         eeg.wait_for_consumer()
         eeg.stream(samples, speed=4)
         sent = client.wait("measures", 9)
-        streamed = [inlet.pull_sample(timeout=10)[0] for _ in sent]
+        streamed = [[v for each in inlets for v in each.pull_sample(timeout=10)[0]] for _ in sent]
         assert json.loads(run.get("/healthz")[1])["faults"] == {}
         assert run.stop() == 0
 
     # A sine's power is half of its squared amplitude.
     assert sent[-1]["frontal_theta"] == pytest.approx(200, rel=0.05)
     assert sent[-1]["parietal_alpha"] == pytest.approx(50, rel=0.05)
+    assert sent[-1]["frontal_theta_corrected"] == pytest.approx(200, rel=0.05)
+    assert (labels[7], len(labels)) == ("quality", 14)
     assert list(read_log(tmp_path, "measures")) == sent
     for message, sample in zip(sent, streamed, strict=True):
         assert [message[name] for name in labels] == [None if math.isnan(v) else v for v in sample]

@@ -30,7 +30,7 @@ def test_the_table_holds_what_json_does(file, model):
 
 def test_no_model_gives_the_measures_alone(file):
     result = run_workload("score", file, "--no-model")
-    assert (result.status, result.err, result.out.count("frontal_theta")) == (0, "", 93)
+    assert (result.status, result.err, result.out.count("frontal_theta ")) == (0, "", 93)
 
 
 @pytest.mark.parametrize(("verdict", "acts"), [("good", True), ("chance", False)])
