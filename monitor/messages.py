@@ -190,6 +190,12 @@ class MeasuresMessage(_Published):
     theta_negativity: float | None = Field(description="µV")
     blink_rate: float | None = Field(description="Blinks a minute")
     muscle: float | None = Field(description="µV")
+    frontal_theta_corrected: float | None = Field(default=None, description="µV², without the eyes")
+    theta_alpha_ratio_corrected: float | None = None
+    engagement_corrected: float | None = None
+    theta_negativity_corrected: float | None = Field(default=None, description="µV")
+    eye_activity_vertical: float | None = Field(default=None, description="µV")
+    eye_activity_horizontal: float | None = Field(default=None, description="µV")
 
 
 class EventMessage(_Published):

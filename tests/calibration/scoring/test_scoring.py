@@ -183,7 +183,7 @@ def test_a_recording_that_mne_has_read_keeps_its_baseline_and_emotivs_labels(mod
         (lambda file: list(score(file, None, baseline_seconds="30")), "number of seconds"),
         (lambda file: list(score(file, None, baseline_seconds=-1)), "number of seconds"),
         (lambda file: readings_table(file), r"Write readings_table\(score"),
-        (lambda file: open_recording(file, {"sfreq": 128}), "Give ReadOptions"),
+        (lambda file: open_recording(file, {"sfreq": 128}), "Give it as ReadOptions"),
         (lambda file: open_recording(file, ReadOptions(montage=["Fz"])), "Give one string"),
         (lambda file: open_recording(file, ReadOptions(sfreq="128")), "Give a number"),
     ],
