@@ -1,0 +1,1 @@
+"""An experiment with the multitask, inside the running monitor."""

@@ -1,0 +1,40 @@
+"""What the multitask tells the monitor, as the commands that any other task could send."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from monitor.messages import encode
+
+
+class TaskLog:
+    """`submit` takes a command's JSON, and raises WorkloadError to refuse it."""
+
+    def __init__(self, submit: Callable[[bytes], None]) -> None:
+        self._submit = submit
+
+    def _send(self, command: str, **fields: Any) -> None:
+        self._submit(encode({"command": command, **fields}))
+
+    def baseline(self, seconds: float) -> None:
+        """Take a rest baseline from now."""
+        self._send("baseline", seconds=seconds)
+
+    def begin(self, condition: str) -> None:
+        """A block starts."""
+        self._send("marker", label=condition)
+
+    def end(self) -> None:
+        """The block ends."""
+        self._send("marker", label="end")
+
+    def trial(self, label: str) -> None:
+        """Something happened within the block."""
+        self._send("marker", label=label, kind="trial")
+
+    def note(self, text: str) -> None:
+        """A remark for whoever reads the recording."""
+        self._send("note", text=text)
+
+    def values(self, values: Mapping[str, float]) -> None:
+        """Named numbers: performance, or ratings."""
+        self._send("values", values={name: round(value, 4) for name, value in values.items()})
