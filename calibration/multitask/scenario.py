@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomlkit
+from models.aid import split_aid
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from calibration.manifest import BASELINE
@@ -19,7 +20,6 @@ from calibration.multitask.script import (
 from calibration.recording.labels import clean_label
 from calibration.recording.provenance import OWN_MARKER_PREFIX
 from calibration.toml_files import read_toml, validated
-from models.aid import split_aid
 from models.errors import WorkloadError
 from models.files import write_atomically
 

@@ -17,7 +17,7 @@ _BASE_HZ_PER_SPEED = 0.05
 
 @dataclass(frozen=True)
 class Rates:
-    """How hard the tasks are. `drift_speed` is the RMS speed, in half-widths of the field a second."""
+    """How hard the tasks are. `drift_speed` is an RMS, in half-widths of the field a second."""
 
     drift_speed: float
     faults_per_minute: float
@@ -72,7 +72,7 @@ def make_script(
 
 
 def _waves(speed: float, harmonics: tuple[int, ...], rng: random.Random) -> list[Wave]:
-    """Each sine adds the same share of the speed. A faster drift follows a path of the same size."""
+    """Each sine adds the same share of the speed. A faster drift covers no more ground."""
     base_hz = _BASE_HZ_PER_SPEED * speed
     peak_speed = speed / math.sqrt(len(harmonics))
     return [

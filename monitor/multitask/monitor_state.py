@@ -30,7 +30,7 @@ class MonitorState(Unbuffered):
             self._awaited = None
 
     def await_condition(self, condition: str) -> None:
-        """Until the monitor has read on past this condition's start, its aid is an earlier one's."""
+        """Until a reading follows this condition's start, the state is an earlier block's."""
         self._awaited, self._settled = condition, False
 
     @property

@@ -21,15 +21,19 @@ class TaskLog:
 
     def begin(self, condition: str) -> None:
         """A block starts."""
-        self._send("marker", label=condition)
+        self._send("condition", label=condition)
 
     def end(self) -> None:
         """The block ends."""
-        self._send("marker", label="end")
+        self._send("end")
+
+    def abort(self) -> None:
+        """The block ends early, and is left out of reports."""
+        self._send("end", abort=True)
 
     def trial(self, label: str) -> None:
         """Something happened within the block."""
-        self._send("marker", label=label, kind="trial")
+        self._send("trial", label=label)
 
     def note(self, text: str) -> None:
         """A remark for whoever reads the recording."""

@@ -115,11 +115,12 @@ class TaskRun:
     def advance(self) -> None:
         """End a rest that is over, and give up a step that should long have ended."""
         attempt, now = self._attempt, lsl.clock()
-        if attempt and attempt.playing and now > attempt.due + _OVERRUN_SECONDS:
+        if attempt is None or now < attempt.due:
+            return
+        if attempt.playing and now > attempt.due + _OVERRUN_SECONDS:
             self._interrupt("The browser fell behind. Close other programs.")
-        elif attempt and not attempt.playing and now > attempt.due:
-            if self.monitor.status not in ("baseline", "no_signal"):
-                self.hear(TaskMessage(type="ended", attempt=attempt.number))
+        elif not attempt.playing and self.monitor.status not in ("baseline", "no_signal"):
+            self.hear(TaskMessage(type="ended", attempt=attempt.number))
 
     def page_left(self) -> None:
         """The page has gone, or another window has taken its place."""
@@ -203,7 +204,7 @@ class TaskRun:
         with suppress(WorkloadError):  # the monitor's refusal may be the reason
             self._log.note(f"{reason} The {self._step.kind} was interrupted.")
             if attempt.in_condition:
-                self._log.end()
+                self._log.abort()
 
     def _simulate(self, rates: Rates | None, control: str = "manual") -> None:
         if self._simulated:
