@@ -1,8 +1,13 @@
 """A scripted participant in the multitask, who knows only what is on the screen."""
 
+from contextlib import contextmanager
+
 from playwright.sync_api import expect
 
+from calibration.multitask.scenario import Scenario, write_scenario
+from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.participant import Participant
+from tests.support.service import Headset, Monitor
 
 # It plays from inside the page, where it keeps up at any speed. `window.dozing` stops it.
 _PLAY_IN_PAGE = """() => {
@@ -51,3 +56,33 @@ class Multitasker(Participant):
 def sit_through(page, url):
     """Do the whole scenario at `url`, which ends in /task."""
     Multitasker(page, url).finish_task()
+
+
+def scenario_file(folder, **keys):
+    """One hard block of ten minutes and nothing else, unless `keys` say otherwise."""
+    usual = {
+        "order": ["hard"],
+        "conditions": {"hard": {"difficulty": "hard"}},
+        "block_seconds": 600,
+        "practice_seconds": 0,
+        "pause_seconds": 0,
+    }
+    write_scenario(Scenario.model_validate(usual | keys), folder / "scenario.toml")
+    return folder / "scenario.toml"
+
+
+@contextmanager
+def closed_loop(page, mosquitto_path, model, folder):
+    """A running block, with LSL and a real broker. Gives the monitor, and `hold(state)`."""
+    with Mosquitto(mosquitto_path, folder) as broker, Subscriber(broker.port) as client:
+        flags = ("--task", scenario_file(folder), "--http", "127.0.0.1:0", "--baseline-seconds", 0)
+        flags += ("--model", model, "--mqtt", broker.url, "--allow-commands", "--aid", "off")
+        with Headset() as headset, Monitor("--source", headset.spec, *flags) as monitor:
+
+            def hold(state):
+                command = {"command": "override", "state": state}
+                client.send(f"workload/{monitor.operator}/command", command)
+
+            Multitasker(page, f"{monitor.url}/task").start_step()
+            client.wait("event", value="hard")
+            yield monitor, hold
