@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomlkit
-from models.aid import split_aid
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from calibration.manifest import BASELINE
 from calibration.multitask.script import (
     DIFFICULTIES,
     MOST_FAULTS_PER_MINUTE,
+    SHORTEST_SECONDS,
     Rates,
     Script,
     make_script,
@@ -20,11 +20,11 @@ from calibration.multitask.script import (
 from calibration.recording.labels import clean_label
 from calibration.recording.provenance import OWN_MARKER_PREFIX
 from calibration.toml_files import read_toml, validated
+from models.aid import split_aid
 from models.errors import WorkloadError
 from models.files import write_atomically
 
 FORMAT_VERSION = 1
-SHORTEST_SECONDS = 12  # holds one fault, and one rating
 _LONGEST_NAME = 64
 
 _Seconds = Annotated[float, Field(ge=SHORTEST_SECONDS, le=7200)]

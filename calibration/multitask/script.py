@@ -7,6 +7,7 @@ from dataclasses import dataclass
 N_GAUGES = 4
 FAULT_SECONDS = 6.0  # until a fault that nobody has reset counts as a miss
 ISA_SECONDS = 10.0  # until a rating counts as missed
+SHORTEST_SECONDS = 12  # holds one fault, and one rating
 _QUIET_SECONDS = 1.0  # before the first fault, and between two faults of one gauge
 # At this rate one of the gauges is always free for the next fault.
 MOST_FAULTS_PER_MINUTE = (N_GAUGES - 1) * 60 // (FAULT_SECONDS + _QUIET_SECONDS)
@@ -97,8 +98,9 @@ def _faults(per_minute: float, seconds: float, rng: random.Random) -> list[Gauge
 
 
 def _isa_onsets(every: float, seconds: float) -> list[float]:
-    """In the middle of each interval, so that even a short block has one."""
+    """In the middle of each interval, or earlier if the answer needs the time."""
     if not every:
         return []
-    count = max(1, round(seconds / every))
-    return [min((n + 0.5) * seconds / count, seconds - ISA_SECONDS) for n in range(count)]
+    count = max(1, math.floor(seconds / every))
+    interval = seconds / count
+    return [n * interval + min(interval / 2, interval - ISA_SECONDS) for n in range(count)]

@@ -18,6 +18,8 @@ _LUCK_IN_RANKS = 0.05
 _ACCURACY_DROP = 0.05
 _SLOWING_SECONDS = 0.05
 _EFFORT_RISE = 1
+_TRACKING_DROP = 0.05
+_LEAST_ON_TARGET = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ def performance(record: SessionRecord) -> list[LevelPerformance]:
 def doubt_about(block: BlockRecord, protocol: SessionProtocol) -> str | None:
     """Why the person may not have been doing the task in this block, as a sentence."""
     trials = block.trials
+    if block.on_target is not None and block.on_target < _LEAST_ON_TARGET:
+        return f"The ring was in the circle only {block.on_target:.0%} of the time."
     n_answered = sum(trial.answer is not None for trial in trials)
     if not trials or _beats_guessing(trials, protocol, block.level, _LUCK_IN_A_BLOCK):
         return None
@@ -106,6 +110,7 @@ def load_check(record: SessionRecord, is_short: bool = False) -> LoadCheck | Non
     evidence = {
         "more errors": _has_more_errors(_trials_of(hard), _trials_of(easy)),
         "slower answers": _exceeds(_reactions(hard), _reactions(easy), _SLOWING_SECONDS),
+        "worse tracking": _exceeds(_on_target(easy), _on_target(hard), _TRACKING_DROP),
         "more effort": _exceeds(_efforts(hard), _efforts(easy), _EFFORT_RISE),
     }
     signs = [sign for sign, shown in evidence.items() if shown]
@@ -125,6 +130,8 @@ def _beats_guessing(
     n_right = _n_right(trials)
     if n_right == len(trials):
         return True
+    if protocol.task == "multitask":  # a fault is answered or missed; there is nothing to guess
+        return 2 * n_right >= len(trials)
     if not protocol.is_n_back:
         step = int(protocol.levels[level])
         if step < 2:  # a copied number, or any number at all, is on the series
@@ -176,6 +183,10 @@ def _reaction(trials: Sequence[TrialRecord]) -> float | None:
 
 def _reactions(blocks: Sequence[BlockRecord]) -> list[float]:
     return [time for block in blocks if (time := _reaction(block.trials)) is not None]
+
+
+def _on_target(blocks: Sequence[BlockRecord]) -> list[float]:
+    return [block.on_target for block in blocks if block.on_target is not None]
 
 
 def _efforts(blocks: Sequence[BlockRecord]) -> list[int]:

@@ -1,8 +1,6 @@
 """What a calibration session asks of a person, and for how long."""
 
-import difflib
 import math
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,13 +10,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    ValidationError,
     model_validator,
 )
 
 from calibration.manifest import BASELINE, EYE_CALIBRATION
+from calibration.multitask.script import DIFFICULTIES, SHORTEST_SECONDS
 from calibration.recording.labels import clean_label
-from calibration.recording.textfile import read_text
+from calibration.toml_files import read_toml, validated
 from models.errors import WorkloadError
 
 MIN_BLOCK_SECONDS = 4
@@ -38,7 +36,8 @@ _RATING_SECONDS = 3
 _START_SECONDS = 1
 _TRAINING_SECONDS = 3
 
-Marker = Annotated[str, Field(min_length=1, max_length=200)]
+_LONGEST_MARKER = 200
+Marker = Annotated[str, Field(min_length=1, max_length=_LONGEST_MARKER)]
 # Many labs' markers are numbers.
 MarkerOrCode = Annotated[
     Marker,
@@ -47,14 +46,25 @@ MarkerOrCode = Annotated[
 ]
 
 
+def _check_level(value: object) -> object:
+    if type(value) is int or (isinstance(value, str) and 0 < len(value) <= _LONGEST_MARKER):
+        return value
+    raise ValueError("give a whole number or a marker's text (other keys go above [levels])")
+
+
 class SessionProtocol(BaseModel):
     """The keys of a protocol file. A key that is left out means the same in every release."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
-    task: Literal["verbal", "spatial", "subtraction", "markers"] = "verbal"
-    # From lowest to highest: the n of n-back, the number to subtract (0 is rest), or a marker.
-    levels: dict[str, int | Marker] = {"low": 0, "medium": 2, "high": 3}
+    task: Literal["verbal", "spatial", "subtraction", "multitask", "markers"] = "verbal"
+    # From lowest to highest: the n of n-back, the number to subtract (0 is rest), the multitask's
+    # difficulty, or a marker.
+    levels: dict[str, Annotated[int | str, BeforeValidator(_check_level)]] = {
+        "low": 0,
+        "medium": 2,
+        "high": 3,
+    }
     repetitions: int = Field(default=3, ge=1, le=50)  # `load_protocol` asks for 3
     block_seconds: float = Field(default=40, ge=MIN_BLOCK_SECONDS, le=1800)
     rest_seconds: float = Field(default=5, ge=0, le=600)
@@ -103,6 +113,12 @@ class SessionProtocol(BaseModel):
             if len(set(markers)) < len(self.levels) + 3:
                 raise ValueError("each level, the baseline, end and finish need their own marker")
             return self
+        if self.drifting_dots and self.task != "subtraction":
+            raise ValueError('drifting_dots: only task = "subtraction" has them')
+        if self.recorded_rests >= self.n_blocks:
+            raise ValueError(f"recorded_rests: at most {self.n_blocks - 1} fit between the blocks")
+        if self.task == "multitask":
+            return self._check_multitask()
         most = 3 if self.is_n_back else 99
         values = [v for v in self.levels.values() if isinstance(v, int) and 0 <= v <= most]
         if len(set(values)) < len(self.levels):
@@ -111,10 +127,15 @@ class SessionProtocol(BaseModel):
             raise ValueError("levels: list them from the easiest n-back to the hardest")
         if self.is_n_back and self.n_trials(self.block_seconds) < max(values) + 2:
             raise ValueError(f"block_seconds: too short to hold a {max(values)}-back task")
-        if self.drifting_dots and self.is_n_back:
-            raise ValueError('drifting_dots: only task = "subtraction" has them')
-        if self.recorded_rests >= self.n_blocks:
-            raise ValueError(f"recorded_rests: at most {self.n_blocks - 1} fit between the blocks")
+        return self
+
+    def _check_multitask(self) -> Self:
+        chosen = list(self.levels.values())
+        if chosen != [name for name in DIFFICULTIES if name in chosen]:
+            raise ValueError(f"levels: choose from {', '.join(DIFFICULTIES)}, in that order")
+        for key in ("block_seconds", "practice_seconds"):
+            if 0 < getattr(self, key) < SHORTEST_SECONDS:
+                raise ValueError(f"{key}: the multitask needs at least {SHORTEST_SECONDS}")
         return self
 
     @property
@@ -152,6 +173,8 @@ class SessionProtocol(BaseModel):
     def task_name(self, level: str) -> str:
         """The level's task as the page names it, such as "2-back"."""
         value = self.levels[level]
+        if self.task == "multitask":
+            return f"Multitask, {value}"
         if self.task == "subtraction":
             return f"Subtract {value}" if value else "Rest"
         return f"{value}-back" if self.is_n_back else f"marker {value}"
@@ -161,6 +184,8 @@ class SessionProtocol(BaseModel):
         """How long a session takes from the fit check to the verdict, without pauses."""
 
         def played(level: str, seconds: float) -> float:
+            if self.task == "multitask":
+                return LEAD_IN_SECONDS + seconds
             return LEAD_IN_SECONDS + self.n_trials_at(level, seconds) * self.seconds_a_trial
 
         total = _FIT_SECONDS + LEAD_IN_SECONDS + self.baseline_seconds + _TRAINING_SECONDS
@@ -186,6 +211,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "spatial": {"task": "spatial"},
     "subtraction": {"task": "subtraction"},
+    "multitask": {"task": "multitask"},
     "markers": {"task": "markers"},
 }
 # Each built-in protocol's rests, and what makes room for them in ten minutes. Sessions of format
@@ -195,6 +221,7 @@ _RESTS: dict[str, dict[str, Any]] = {
     "quick": {"recorded_rests": 3, "recorded_rest_seconds": 14},
     "spatial": {"recorded_rests": 3, "block_seconds": 36},
     "subtraction": {"recorded_rests": 4},
+    "multitask": {"recorded_rests": 3},
     "markers": {},
 }
 # Likewise the eye step, which sessions of format version 2 ran without.
@@ -203,6 +230,7 @@ _EYE_STEP: dict[str, dict[str, Any]] = {
     "quick": {"eye_seconds": 12, "rest_seconds": 0, "practice_seconds": 8, "baseline_seconds": 15},
     "spatial": {"eye_seconds": 18, "rest_seconds": 3, "practice_seconds": 14},
     "subtraction": {"eye_seconds": 18},
+    "multitask": {"eye_seconds": 18},
 }
 _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
     "subtraction": {
@@ -210,6 +238,12 @@ _TASK_DEFAULTS: dict[str, dict[str, Any]] = {
         "repetitions": 4,
         "block_seconds": 42,
         "practice_seconds": 14,
+    },
+    "multitask": {
+        "levels": {"low": "easy", "high": "hard"},
+        "repetitions": 4,
+        "block_seconds": 40,
+        "practice_seconds": 20,
     },
     "markers": {"levels": {name: name for name in LEVEL_NAMES[3]}},
 }
@@ -226,11 +260,11 @@ _CHECK = {
 
 def load_protocol(name: str, levels: str | None = None) -> SessionProtocol:
     """A built-in protocol or a TOML file. `levels`, such as "0,1,2", replaces its levels."""
-    values = _revisions(name)[-1] if name in BUILT_IN else _read_toml(Path(name))
+    values = _revisions(name)[-1] if name in BUILT_IN else _read_file(Path(name))
     values = _with_task_defaults(values)
     if levels is not None:
-        values["levels"] = _parse_levels(levels, values.get("task") == "markers")
-    protocol = _validated(values, f"The protocol {name}")
+        values["levels"] = _parse_levels(levels, values.get("task"))
+    protocol = validated(SessionProtocol, values, f"The protocol {name}")
     if protocol.repetitions < LEAST_REPETITIONS:
         raise WorkloadError(
             f"The protocol {name} cannot be used. repetitions: give at least {LEAST_REPETITIONS}."
@@ -248,7 +282,7 @@ def check_protocol(calibrated: SessionProtocol, lowest: str, highest: str) -> Se
     elif calibrated.is_n_back:
         shortest = (int(hardest) + 2) * calibrated.seconds_a_trial
         values["block_seconds"] = max(_CHECK["block_seconds"], shortest)
-    return _validated(values, "A check of this model")
+    return validated(SessionProtocol, values, "A check of this model")
 
 
 def resumes(asked: SessionProtocol, stored: SessionProtocol) -> bool:
@@ -274,44 +308,22 @@ def _with_task_defaults(values: dict[str, Any]) -> dict[str, Any]:
     return _TASK_DEFAULTS.get(str(values.get("task")), {}) | values
 
 
-def _validated(values: dict[str, Any], subject: str) -> SessionProtocol:
-    try:
-        return SessionProtocol.model_validate(values)
-    except ValidationError as error:
-        problems = "; ".join(dict.fromkeys(_describe(problem) for problem in error.errors()[:5]))
-        raise WorkloadError(f"{subject} cannot be used. {problems}.") from None
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_file(path: Path) -> dict[str, Any]:
     if not path.suffix and not path.exists():
         raise WorkloadError(
             f"There is no protocol {str(path)!r}. Give {', '.join(BUILT_IN)} or a TOML file."
         )
-    try:
-        return tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise WorkloadError(f"{path} is not valid TOML: {error}.") from None
+    return read_toml(path)
 
 
-def _parse_levels(text: str, are_markers: bool) -> dict[str, int | str]:
+def _parse_levels(text: str, task: object) -> dict[str, int | str]:
     items = [item.strip() for item in text.split(",")]
     if len(set(items)) == len(items) and len(items) in LEVEL_NAMES:
-        if are_markers:
+        if task == "markers":
             return {item: item for item in items}
+        if task == "multitask":
+            return dict(zip(LEVEL_NAMES[len(items)], items, strict=True))
         if all(item.isdecimal() and len(item) < 4 for item in items):
             return dict(zip(LEVEL_NAMES[len(items)], map(int, items), strict=True))
-    example = "easy,hard" if are_markers else "0,1,2"
+    example = "easy,hard" if task in ("markers", "multitask") else "0,1,2"
     raise WorkloadError(f"--levels needs two to four different levels, such as {example}.")
-
-
-def _describe(problem: Any) -> str:
-    key = ".".join(str(part) for part in problem["loc"][:2])
-    if problem["type"] == "extra_forbidden":
-        known = list(SessionProtocol.model_fields)
-        close = difflib.get_close_matches(key, known, 1)
-        hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
-        return f"Unknown key {key!r} ({hint})"
-    if key.startswith("levels."):
-        return f"{key}: give a whole number or a marker's text (other keys go above [levels])"
-    message = str(problem["msg"]).removeprefix("Value error, ")
-    return f"{key}: {message}" if key else message

@@ -41,6 +41,7 @@ class BlockRecord(_Stored):
     end: float
     effort: int | None = Field(default=None, ge=1, le=9)
     trials: list[TrialRecord] = []
+    on_target: float | None = Field(default=None, ge=0, le=1)  # the multitask's share of time
 
     @property
     def effort_level(self) -> str | None:

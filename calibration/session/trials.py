@@ -23,7 +23,7 @@ _MOST_SUBTRACTIONS_A_SECOND = 3
 class Trial:
     """What is shown, and whether it is an n-back match."""
 
-    stimulus: str  # a letter, a place, the number to start from, or a cue for the eyes
+    stimulus: str  # a letter, a place, the number to start from, a faulty gauge, or an eye cue
     target: bool = False
 
 
@@ -113,6 +113,8 @@ def is_correct(protocol: SessionProtocol, level: str, trial: Trial, answer: str 
     """Whether the answer is right. No answer is wrong."""
     if protocol.is_n_back:
         return answer == (MATCH if trial.target else NO_MATCH)
+    if protocol.task == "multitask":
+        return answer == trial.stimulus
     step = int(protocol.levels[level])
     if answer is None or not answer.isdecimal():
         return False

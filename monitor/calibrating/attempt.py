@@ -4,6 +4,7 @@ import random
 from dataclasses import asdict
 from typing import Any
 
+from calibration.multitask.script import DIFFICULTIES, Script, make_script
 from calibration.session.protocols import EYE_CUE_SECONDS, LEAD_IN_SECONDS, SessionProtocol
 from calibration.session.record import Step, TrialRecord
 from calibration.session.trials import Trial, eye_cues, is_correct, make_trials
@@ -36,6 +37,9 @@ class Attempt:
         self._protocol = protocol
         self._speed = speed
         self._trials: list[Trial] = []
+        self._script: Script | None = None
+        self.on_target: float | None = None
+        wanted = protocol.block_seconds if step.kind == "block" else protocol.practice_seconds
         if step.kind == "baseline":
             self._seconds = protocol.baseline_seconds
         elif step.kind == "rest":
@@ -43,8 +47,11 @@ class Attempt:
         elif step.kind == "eyes":
             self._trials = eye_cues(protocol.eye_seconds)
             self._seconds = len(self._trials) * EYE_CUE_SECONDS
+        elif protocol.task == "multitask":
+            rates = DIFFICULTIES[str(protocol.levels[step.level])]
+            self._script, self._seconds = make_script(rates, wanted, random.Random()), wanted
+            self._trials = [Trial(str(fault.gauge + 1), True) for fault in self._script.faults]
         else:
-            wanted = protocol.block_seconds if step.kind == "block" else protocol.practice_seconds
             self._trials = make_trials(protocol, step.level, wanted, random.Random())
             self._seconds = len(self._trials) * protocol.seconds_a_trial
         self._asked = now
@@ -73,7 +80,7 @@ class Attempt:
             on_time = -0.1 < overrun < _OVERRUN_SECONDS
             if not on_time or len(self._onsets) < len(self._trials):
                 raise Interrupted("The browser fell behind. Close other programs.")
-            recording.end = message.time
+            recording.end, self.on_target = message.time, message.on_target
             return self.label("end")
         if message.type == "stimulus" and trial < len(self._trials):
             self._onsets[trial] = message.time
@@ -126,4 +133,5 @@ class Attempt:
             "seconds": self._seconds,
             "speed": self._speed,
             "trials": [asdict(trial) for trial in self._trials],
+            "script": self._script and asdict(self._script),
         }

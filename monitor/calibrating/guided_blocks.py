@@ -140,6 +140,7 @@ class GuidedBlocks:
         else:
             if attempt.step.kind == "block":
                 block.trials = attempt.trial_records(self._headset)
+                block.on_target = attempt.on_target
             self._record.keep(block)
         self._end_attempt()
         self._session.save()

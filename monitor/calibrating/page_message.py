@@ -27,4 +27,5 @@ class PageMessage(BaseModel):
     answer: str | None = Field(default=None, pattern=r"^(match|no-match|[0-9]{1,4})$")
     reaction: float | None = Field(default=None, ge=0, le=3600)
     effort: int | None = Field(default=None, ge=1, le=9)
+    on_target: float | None = Field(default=None, ge=0, le=1)  # at a multitask's end
     labels: Labels = "task"

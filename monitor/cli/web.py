@@ -24,11 +24,19 @@ def calibrate(
     out: Annotated[Path | None, option(Group.SESSION, "MODEL", "The model file to make.")] = None,
     protocol: Annotated[
         str | None,
-        option(Group.SESSION, "NAME|FILE", "default, quick, spatial, subtraction, or a TOML file."),
+        option(
+            Group.SESSION,
+            "NAME|FILE",
+            "default, quick, spatial, subtraction, multitask, or a TOML file.",
+        ),
     ] = None,
     levels: Annotated[
         str | None,
-        option(Group.LEVELS, "A,B,C", "The n-backs (0,1,2), the numbers to subtract, or markers."),
+        option(
+            Group.LEVELS,
+            "A,B,C",
+            "The n-backs (0,1,2), numbers to subtract, difficulties, or markers.",
+        ),
     ] = None,
     labels: Annotated[
         _Labels,

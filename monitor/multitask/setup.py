@@ -26,7 +26,7 @@ def prepare_task(
     stop: threading.Event,
     demo: bool,
 ) -> tuple[TaskRun, Settings]:
-    """The task, and the settings for the monitor around it. Except in the demo, its end sets `stop`."""
+    """The task, and the settings for the monitor. Except in the demo, its end sets `stop`."""
     scenario = load_scenario(settings.task or "demo")
     if settings.task and settings.http == "off":
         raise WorkloadError("The task is a web page, so --http cannot be off. Give HOST:PORT.")

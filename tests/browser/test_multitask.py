@@ -8,7 +8,10 @@ from playwright.sync_api import expect
 
 from calibration.multitask.scenario import load_scenario
 from calibration.readers import open_recording
+from calibration.session.store import read_record
+from models.model_file import load_model
 from tests.browser.multitasker import Multitasker, closed_loop, scenario_file
+from tests.support.participant import Calibrate
 from tests.support.service import Monitor
 from tests.support.waiting import wait_for
 
@@ -31,11 +34,10 @@ HIDE = """() => {
 GAMEPAD = """
 window.pad = { axes: [0, 0], buttons: Array.from({ length: 16 }, () => ({ pressed: false })) };
 navigator.getGamepads = () => [null, pad];
-window.frames2 = () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
 window.tap = async (button) => {
   for (const pressed of [true, false]) {
     pad.buttons[button].pressed = pressed;
-    await frames2();
+    for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
   }
 };
 """
@@ -69,7 +71,7 @@ def cursor_reaches(page, test):
 
 def faulty_gauge(page):
     """Waits for a fault, and gives its gauge's place."""
-    found = page.wait_for_function("""() => 1 + [...document.querySelectorAll(".multitask .pointer")]
+    found = page.wait_for_function("""() => 1 + [...document.querySelectorAll(".panels .pointer")]
       .findIndex((one) => Math.abs(one.transform.baseVal.consolidate()?.matrix.f) > 32)""")
     return found.json_value() - 1
 
@@ -230,3 +232,25 @@ def test_a_second_window_takes_the_task_over(page, tmp_path):
         other.start_step()
         other.page.close()
         wait_for(lambda: not json.loads(monitor.get("/task/progress")[1])["page_open"], "leaving")
+
+
+def test_the_multitask_calibrates_a_model(page, tmp_path):
+    (tmp_path / "short.toml").write_text(
+        'task = "multitask"\nrepetitions = 3\nblock_seconds = 12\npractice_seconds = 0\n'
+        "rest_seconds = 0\nbaseline_seconds = 6\neye_seconds = 6"
+    )
+    flags = ("--protocol", tmp_path / "short.toml")
+    with Calibrate(tmp_path / "ann.model", *flags, source="sim:epoc?speed=4") as calibrate:
+        ann = Multitasker(page, calibrate.url)
+        ann.pass_fit_check()
+        ann.finish()
+        expect(page.locator(".performance")).to_contain_text("Multitask, hard")
+        page.close()
+    assert load_model(tmp_path / "ann.model").levels == ("low", "high")
+    record = read_record(tmp_path / "ann-sessions" / "run-1" / "session.json")
+    assert len(record.eyes) == 1 and len(record.task_blocks) == 6
+    for block in record.task_blocks:
+        assert len(block.trials) == {"low": 1, "high": 2}[block.level]
+        assert all(block.start < trial.onset < block.end for trial in block.trials)
+        assert all(trial.correct and trial.reaction < 6 for trial in block.trials)
+        assert 0 < block.on_target <= 1

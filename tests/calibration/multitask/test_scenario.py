@@ -85,5 +85,5 @@ def test_a_mistake_is_refused_by_name(text, named, tmp_path):
 
 
 def test_an_unknown_name_lists_the_built_in_scenarios():
-    with pytest.raises(WorkloadError, match="no scenario 'shrot'. Give short, demo or"):
+    with pytest.raises(WorkloadError, match=r"no scenario 'shrot'\. Give short, demo or"):
         load_scenario("shrot")

@@ -13,7 +13,7 @@ def from_toml(tmp_path, text, encoding="utf-8"):
     return load_protocol(str(path))
 
 
-@pytest.mark.parametrize("name", ["default", "spatial", "subtraction"])
+@pytest.mark.parametrize("name", ["default", "spatial", "subtraction", "multitask"])
 def test_a_full_protocol_takes_at_most_ten_minutes(name):
     assert 8 * 60 < load_protocol(name).total_seconds <= 10 * 60
 
@@ -22,7 +22,7 @@ def test_the_quick_protocol_takes_under_five_minutes():
     assert 4 * 60 < load_protocol("quick").total_seconds < 5 * 60
 
 
-@pytest.mark.parametrize("name", ["default", "quick", "spatial", "subtraction"])
+@pytest.mark.parametrize("name", ["default", "quick", "spatial", "subtraction", "multitask"])
 def test_a_check_is_the_easiest_and_hardest_task_in_about_three_minutes(name):
     full = load_protocol(name)
     check = check_protocol(full, "calm", "busy")
@@ -52,6 +52,16 @@ def test_levels_are_chosen_by_number_or_by_marker():
     assert load_protocol("spatial", "1, 3").levels == {"low": 1, "high": 3}
     assert list(load_protocol("quick", "0,1,2,3").levels.values()) == [0, 1, 2, 3]
     assert load_protocol("markers", "easy,hard").level_markers["hard"] == "hard"
+
+
+def test_the_multitasks_levels_are_its_difficulties_in_their_order(tmp_path):
+    levels = load_protocol("multitask", "easy,medium,hard").levels
+    assert levels == {"low": "easy", "medium": "medium", "high": "hard"}
+    for levels in ("hard,easy", "0,2", "easy,brutal"):
+        with pytest.raises(WorkloadError, match="choose from easy, medium, hard, in that order"):
+            load_protocol("multitask", levels)
+    with pytest.raises(WorkloadError, match="block_seconds: the multitask needs at least 12"):
+        from_toml(tmp_path, 'task = "multitask"\nblock_seconds = 8')
 
 
 @pytest.mark.parametrize("levels", ["2", "1,1", "a,b", "0,1,2,3,4", "0,9", "2,0", ""])

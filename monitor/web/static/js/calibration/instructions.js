@@ -1,5 +1,6 @@
 // What to do in the coming step, in words and by example.
 import { html } from "../dom.js";
+import { multitaskInstructions } from "../multitask/instructions.js";
 import { kbd, places } from "./parts.js";
 
 const ITEMS = { verbal: ["X", "B", "H", "M", "R"], spatial: ["top", "right", "lower-right", "lower-left", "left"] };
@@ -55,6 +56,7 @@ export function instructions({ kind, level }, protocol) {
         "look like, so that it does not take them for workload. A large window works best."),
     ];
   }
+  if (protocol.task === "multitask") return [lead("Do both tasks at once. Keep your head and jaw still."), multitaskInstructions()];
   const difficulty = protocol.levels[level];
   return protocol.task === "subtraction" ? subtraction(difficulty, protocol.drifting_dots) : nBack(protocol.task, difficulty);
 }

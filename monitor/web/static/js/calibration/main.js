@@ -1,7 +1,9 @@
 // The session lives on the server. This page shows its current phase and sends what the person does.
 import { Connection } from "../connection.js";
 import { byId, html, percent, rebuild, setText, showText } from "../dom.js";
+import { Stage } from "../stage.js";
 import { clockQuestion, forgetClock, knowsClock, takeClockAnswer } from "./clock.js";
+import { multitaskScreen } from "./multitask.js";
 import { button } from "./parts.js";
 import { checkedScreen, failedScreen, resultScreen } from "./result.js";
 import { reviewScreen } from "./review.js";
@@ -12,7 +14,7 @@ const CLOCK_MS = 500;
 const SCREENS = {
   fit: fitScreen,
   ready: readyScreen,
-  running: taskScreen,
+  running: (view, send) => (view.attempt.script ? multitaskScreen : taskScreen)(view, send),
   rating: ratingScreen,
   review: reviewScreen,
   listening: listeningScreen,
@@ -23,22 +25,10 @@ const SCREENS = {
   monitoring: () => messageScreen("Starting the monitor", "The dashboard opens here in a moment."),
 };
 
-let screen = null;
-let screenKey = null;
+const stage = new Stage(byId("stage"));
 let unshown = null;
 
 const send = (message) => connection.send(message);
-
-function showScreen(key, make) {
-  if (key === screenKey) return;
-  screen?.stop?.();
-  screenKey = key;
-  screen = make();
-  byId("stage").replaceChildren(screen.element);
-  byId("stage").dataset.phase = key.split(" ")[0];
-  byId("stage").focus({ preventScroll: true });
-  document.body.classList.toggle("running", key.startsWith("running"));
-}
 
 function showSteps({ phase, step, protocol, saved_blocks: saved, planned_blocks: planned }) {
   const guided = {
@@ -72,8 +62,8 @@ function showView(view) {
   showSteps(view);
   const key = [view.phase, view.step?.kind, view.step?.number, view.attempt?.id, view.title,
     view.result?.labels, view.failure, Boolean(view.adapted)].join(" ");
-  showScreen(key, () => SCREENS[view.phase](view, send));
-  screen.update?.(view);
+  stage.show(key, () => SCREENS[view.phase](view, send));
+  stage.screen.update?.(view);
 }
 
 const connection = new Connection("/calibrate/feed", {
@@ -93,29 +83,19 @@ const connection = new Connection("/calibrate/feed", {
     if (message.type !== "replaced") return;
     connection.close();
     showLink(false, "");
-    showScreen("replaced", () => messageScreen("Open in another window", "A session runs in one window at a time.",
+    stage.show("replaced", () => messageScreen("Open in another window", "A session runs in one window at a time.",
       button("Use this window", () => location.reload(), "primary")));
   },
   lost() {
-    if (screenKey?.startsWith("monitoring")) {
+    if (stage.phase === "monitoring") {
       connection.close();
       location.assign("/");
       return;
     }
     showLink(false, "The connection to the calibration is lost. This page keeps trying.");
-    showScreen("lost", () => messageScreen("Every finished block is saved",
+    stage.show("lost", () => messageScreen("Every finished block is saved",
       "If the program has stopped, run the same command again. The session goes on where it left off."));
   },
 });
 
 setInterval(() => send(clockQuestion()), CLOCK_MS);
-addEventListener("visibilitychange", () => document.hidden && screen?.hidden?.());
-addEventListener("keydown", (event) => {
-  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
-  const main = document.querySelector("[data-main]");
-  if (main && [" ", "Enter"].includes(event.key) && !event.target.closest("button, a, select")) {
-    event.preventDefault();
-    main.click();
-  }
-  screen?.key?.(event);
-});

@@ -1,0 +1,23 @@
+// Plays a step of the multitask. Each gauge's fault is a trial, and the person always steers.
+import { MultitaskPlayer } from "../multitask/player.js";
+import { eegTime } from "./clock.js";
+
+export function multitaskScreen({ attempt, step }, send) {
+  let [tracked, onTarget] = [0, 0];
+  const report = (type, { fault: trial, reaction, tracking }, pageTime) => {
+    const say = (told, more) => send({ type: told, attempt: attempt.id, time: eegTime(pageTime), ...more });
+    if (type === "began") say("began");
+    if (type === "fault") say("stimulus", { trial });
+    if (type === "hit") say("response", { trial, answer: attempt.trials[trial].stimulus, reaction });
+    if (type === "tracking") [tracked, onTarget] = [tracked + tracking.seconds, onTarget + tracking.on_target];
+    if (type === "ended") say("ended", { on_target: onTarget / tracked });
+  };
+  const player = new MultitaskPlayer(attempt, { report, feedback: step.kind === "practice" });
+  const abort = (type) => player.stopped || send({ type, attempt: attempt.id });
+  return {
+    element: player.element,
+    key: (event) => (event.key === "Escape" ? abort("stopped") : player.key(event)),
+    hidden: () => abort("left"),
+    stop: () => player.stop(),
+  };
+}
