@@ -1,4 +1,4 @@
-"""A simulated headset, calibrated through the real training and then monitored."""
+"""`workload demo` and `workload experiment`, which train their own model on a simulated headset."""
 
 import tempfile
 from dataclasses import replace
@@ -8,7 +8,9 @@ from calibration.manifest import read_manifest
 from calibration.session.simulated import called_simulated
 from calibration.simulation import write_simulated_calibration
 from models.errors import WorkloadError
+from models.model import Model
 from monitor.outputs.terminal import say
+from monitor.printing import print_warnings
 from monitor.service import serve
 from monitor.settings import Settings
 from monitor.sources import make_source
@@ -28,13 +30,33 @@ def run_demo(settings: Settings) -> None:
             "The demo's source is sim:epoc or sim:cap64. For real EEG, make a model with "
             "`workload calibrate` and use `workload run`."
         )
+    model = _simulated_model(spec)
+    if settings.baseline_seconds is None:
+        settings = replace(settings, baseline_seconds=BASELINE_SECONDS)
+    serve(settings, model, source=source, demo=True)
+
+
+def run_experiment(settings: Settings, out: Path) -> None:
+    """Record one scenario of the multitask, and report on all that `out` then holds."""
+    recording, report = out / "recording", out / "report"
+    settings = replace(settings, task=settings.task or "short", record=recording)
+    model = None
+    if (settings.source or "").startswith("sim") and not (settings.model or settings.no_model):
+        model = _simulated_model(str(settings.source))
+    serve(settings, model)
+    say("Writing the report...", stderr=True)
+    from calibration.study.writing import report_study  # slow to import
+
+    study = report_study([recording], report, no_model=settings.no_model)
+    print_warnings([*study.warnings, *study.left_out])
+    say(f"Report     {report / 'report.html'}", stderr=settings.json)
+
+
+def _simulated_model(spec: str) -> Model:
     say("Calibrating on simulated EEG...", stderr=True)
     from calibration.training import train  # slow to import, so after the first sign of life
 
     montage = "cap64" if "cap64" in spec.lower() else "epoc"
     with tempfile.TemporaryDirectory(prefix="workload-demo-") as folder:
         manifest = write_simulated_calibration(Path(folder), montage, block_seconds=BLOCK_SECONDS)
-        model = called_simulated(train(read_manifest(manifest)))
-    if settings.baseline_seconds is None:
-        settings = replace(settings, baseline_seconds=BASELINE_SECONDS)
-    serve(settings, model, source=source, demo=True)
+        return called_simulated(train(read_manifest(manifest)))

@@ -5,8 +5,10 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import urljoin
 
 from calibration.aid import load_plan
+from calibration.multitask.scenario import write_scenario
 from calibration.recording.provenance import Provenance, person_of
 from models.aid import Allocator
 from models.errors import WorkloadError, check_type
@@ -23,6 +25,8 @@ from monitor.faults import Faults
 from monitor.interrupts import stop_on_signals
 from monitor.listening import on_usual_or_free_port
 from monitor.messages import encode
+from monitor.multitask.setup import prepare_task
+from monitor.multitask.task_run import TaskRun
 from monitor.outputs.base import Output
 from monitor.outputs.fanout import Background, Fanout
 from monitor.outputs.lsl import LslOutput
@@ -69,7 +73,8 @@ def serve(
     stop : threading.Event, optional
         Set it from another thread to end the run.
     demo : bool
-        Behave as `workload demo`: open the dashboard, with its controls and a trial calibration.
+        Behave as `workload demo`: open the dashboard, with its controls, a trial calibration
+        and the multitask.
     """
     check_type("settings", settings, Settings, 'Settings(source="lsl", model="me.model")')
     check_type("model", model, Model | None, 'load_model("me.model")')
@@ -78,6 +83,8 @@ def serve(
         raise WorkloadError(
             'source needs the methods open, read and close. Name one as Settings(source="lsl").'
         )
+    if settings.task and settings.http == "off":
+        raise WorkloadError("The task is a web page, so --http cannot be off. Give HOST:PORT.")
     lsl.set_scope(settings.lsl_scope)
     if model is not None and settings.no_model:
         raise WorkloadError("A model was given, and no_model is set. Leave one of them out.")
@@ -108,9 +115,16 @@ class _Service:
         self._settings, self._model, self._stop, self._demo = settings, model, stop, demo
         self._acquisition = Acquisition(source)
         self._policy = settings.policy or Policy()
+        self._commands = Commands(model)
+        self._task_state = TaskState(settings.operator)
+        self._task: TaskRun | None = None
+        if settings.task or demo:
+            self._task, settings = prepare_task(
+                settings, model, source, self._commands.submit, self._task_state, stop, demo
+            )
+            self._settings = settings
         plan = load_plan(settings.aid, settings.aid_for, settings.aid_seed, has_model=bool(model))
         self._allocator = Allocator(self._policy, model, plan)
-        self._task_state = TaskState(settings.operator)
         self._offline = offline_state(
             model,
             settings.operator,
@@ -119,7 +133,6 @@ class _Service:
             simulated=isinstance(source, SimulatedSource),
         )
         self._faults = Faults()
-        self._commands = Commands(model)
         self._metrics = Metrics(self._faults, model.recipe.hop / model.recipe.sfreq if model else 0)
         self._recorder: Recorder | None = None
         self._abandon = threading.Event()
@@ -139,7 +152,8 @@ class _Service:
             self._introduce(info)
             # From here Ctrl-C only sets an event, so that no part is cut off while it closes.
             with stop_on_signals(self._stop, self._abandon), started.pop_all():
-                engine.run(self._acquisition, self._stop, self._settings.duration)
+                on_ending = self._task.stop if self._task else lambda: None
+                engine.run(self._acquisition, self._stop, self._settings.duration, on_ending)
         self._say_what_was_saved()
         with suppress(OSError):
             print_warnings(self._allocator.warnings)
@@ -165,6 +179,8 @@ class _Service:
         levels, model_id = (model.levels, model.id) if model else ((), "")
         name = self._add("lsl", LslOutput(settings.operator, levels, model_id, faults)).name
         self._add("state", self._task_state)
+        if self._task:
+            self._add("task", self._task.monitor)
         self._addresses["LSL"] = f"{name}, {name}-Events, {name}-Measures and {name}-State"
         self._add("metrics", self._metrics)
         if settings.http != "off":
@@ -223,6 +239,7 @@ class _Service:
                 try_calibration=self._demo,
                 state=self._task_state,
                 state_origins=settings.state_origin,
+                task=self._task,
             )
             return self._add("dashboard", server)
 
@@ -232,6 +249,8 @@ class _Service:
             server = listen(settings.http)
         self._dashboard = server.url
         self._addresses["Dashboard"] = server.url + remark
+        if self._task:
+            self._addresses["Task"] = urljoin(server.url, "/task")
 
     def _start_acquisition(self) -> StreamInfo:
         acquisition, count = self._acquisition, self._metrics.count
@@ -294,6 +313,11 @@ class _Service:
             settings=settings.without_secrets(),
         )
         recorder.describe(provenance, self._model)
+        if self._task and settings.task:
+            try:
+                write_scenario(self._task.scenario, recorder.folder / "scenario.toml")
+            except WorkloadError as error:
+                self._faults.notice(f"The recording lacks its scenario. {error}", "recorder")
 
     def _close_recorder(self) -> None:
         def show(seconds: float) -> None:
@@ -318,10 +342,10 @@ class _Service:
         seconds = self._baseline_seconds
         for line in opening_lines(info, self._model, self._policy, self._addresses, seconds):
             say(line, stderr=self._settings.json)
-        if self._demo and self._dashboard:
+        if self._task and self._dashboard:
             from monitor.web.browser import open_if_screen
 
-            open_if_screen(self._dashboard)
+            open_if_screen(self._addresses["Task"] if self._settings.task else self._dashboard)
 
     def _say_what_was_saved(self) -> None:
         if self._recorder or not self._demo:

@@ -17,6 +17,7 @@ _COMMANDS = {
     "demo": "service",
     "calibrate": "web",
     "run": "service",
+    "experiment": "service",
     "dashboard": "web",
     "train": "training",
     "score": "scoring",

@@ -1,10 +1,12 @@
-"""`run` and `demo`."""
+"""`run`, `demo` and `experiment`."""
 
 from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
 
-from monitor.cli.options import with_settings
+from monitor.cli.options import option, with_settings
 from monitor.cli.platforms import reserve_stdout
-from monitor.settings.fields import FLAGS, Settings
+from monitor.settings.fields import FLAGS, Group, Settings
 
 _NOT_IN_THE_DEMO = ("model", "no_model", "timeout", "montage", "unit", "board", "stream", "salvage")
 
@@ -31,3 +33,14 @@ def demo(settings: Settings) -> None:
 
     with reserve_stdout() if settings.json else nullcontext():
         run_demo(settings)
+
+
+@with_settings(*(name for name in FLAGS if name != "record"))
+def experiment(
+    settings: Settings,
+    out: Annotated[Path, option(Group.OUTPUT, "DIR", "The folder for the recording and report.")],
+) -> None:
+    """Run the multitask with and without adaptive aid, and report on its blocks."""
+    from monitor.demo import run_experiment
+
+    run_experiment(settings, out)

@@ -14,7 +14,7 @@ class _Labels(StrEnum):
     EFFORT = "effort"
 
 
-_SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json")
+_SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json", "task")
 
 
 # The rest are kept for the monitor that the last page starts.

@@ -77,8 +77,17 @@ class Engine:
         if self.refusal and not recorder:
             raise WorkloadError(self.refusal)
 
-    def run(self, stream: Acquisition, stop: threading.Event, duration: float | None) -> None:
-        """Until `stop` is set, `duration` seconds have passed or the source ends."""
+    def run(
+        self,
+        stream: Acquisition,
+        stop: threading.Event,
+        duration: float | None,
+        on_ending: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Until `stop` is set, `duration` seconds have passed or the source ends.
+
+        Commands that `on_ending` submits are still carried out.
+        """
         self._heard_at = lsl.clock()
         end = self._heard_at + (float("inf") if duration is None else duration)
         starts_at_rest = self._baseline.due and not self._missing
@@ -97,6 +106,7 @@ class Engine:
                 self._serve_others()
                 self._heartbeat()
         finally:
+            on_ending()
             self._serve_others()
             self._announcer.offline()
 

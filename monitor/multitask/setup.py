@@ -5,16 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from calibration.multitask.scenario import load_scenario
-from models.errors import WorkloadError
 from models.model import Model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
+from monitor.messages import MIN_BASELINE_SECONDS
+from monitor.multitask.monitor_state import MonitorState
 from monitor.multitask.task_log import TaskLog
 from monitor.multitask.task_run import TaskRun
+from monitor.outputs.task_state import TaskState
 from monitor.settings import Settings
 from monitor.sources.base import Source
 from monitor.sources.simulated import SimulatedSource
 
-_SHORTEST_BASELINE_SECONDS = 2.0  # that a command may ask for
 _LAST_VIEW_SECONDS = 1.0  # for the page to hear that it is done
 
 
@@ -23,20 +24,20 @@ def prepare_task(
     model: Model | None,
     source: Source,
     submit: Callable[[bytes], None],
+    state: TaskState,
     stop: threading.Event,
     demo: bool,
 ) -> tuple[TaskRun, Settings]:
     """The task, and the settings for the monitor. Except in the demo, its end sets `stop`."""
     scenario = load_scenario(settings.task or "demo")
-    if settings.task and settings.http == "off":
-        raise WorkloadError("The task is a web page, so --http cannot be off. Give HOST:PORT.")
     rest = (
         DEFAULT_BASELINE_SECONDS if settings.baseline_seconds is None else settings.baseline_seconds
     )
     run = TaskRun(
         scenario,
         TaskLog(submit),
-        rest_seconds=rest and max(rest, _SHORTEST_BASELINE_SECONDS),
+        MonitorState(state.current),
+        rest_seconds=rest and max(rest, MIN_BASELINE_SECONDS),
         takes_baseline=model is not None and model.needs_baseline,
         simulated=source if isinstance(source, SimulatedSource) else None,
         demo=demo,

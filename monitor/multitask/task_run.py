@@ -1,6 +1,7 @@
 """A scenario from its practice to its last rating. The page plays each step, and this leads."""
 
 import math
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -42,7 +43,7 @@ class _Attempt:
 
 
 class TaskRun:
-    """For use by one thread, which keeps calling `advance`.
+    """For one thread, which keeps calling `advance`. Only `stop` may come from another.
 
     The rest is the model's baseline if it `takes_baseline`, and else a condition of that name.
     A `simulated` headset follows the task's load, and sets its pace. A `demo` can start over.
@@ -52,6 +53,7 @@ class TaskRun:
         self,
         scenario: Scenario,
         log: TaskLog,
+        monitor: MonitorState,
         *,
         rest_seconds: float,
         takes_baseline: bool,
@@ -59,7 +61,7 @@ class TaskRun:
         demo: bool = False,
         on_finished: Callable[[], None] = lambda: None,
     ) -> None:
-        self.scenario, self.monitor = scenario, MonitorState()
+        self.scenario, self.monitor = scenario, monitor
         self._log, self._takes_baseline, self._on_finished = log, takes_baseline, on_finished
         self._simulated, self._demo = simulated, demo
         self._speed = simulated.speed if simulated else 1
@@ -73,6 +75,7 @@ class TaskRun:
         self._rating = False  # the step is played, and awaits its NASA-TLX
         self._pause_until = 0.0
         self._remark: str | None = None
+        self._lock = threading.RLock()
 
     @property
     def finished(self) -> bool:
@@ -104,13 +107,14 @@ class TaskRun:
 
     def hear(self, message: TaskMessage) -> None:
         """Take a choice, or an event of the running step."""
-        try:
-            if self._attempt is None:
-                self._choose(message)
-            elif message.attempt == self._attempt.number:
-                self._follow(self._attempt, message)
-        except WorkloadError as error:
-            self._interrupt(f"The monitor could not take the task’s data. {error}")
+        with self._lock:
+            try:
+                if self._attempt is None:
+                    self._choose(message)
+                elif message.attempt == self._attempt.number:
+                    self._follow(self._attempt, message)
+            except WorkloadError as error:
+                self._interrupt(f"The monitor could not take the task’s data. {error}")
 
     def advance(self) -> None:
         """End a rest that is over, and give up a step that should long have ended."""
@@ -127,6 +131,11 @@ class TaskRun:
         self._interrupt("The page was closed or reloaded.")
         if self._simulated and self._demo:
             self._simulated.hold_load(None)
+
+    def stop(self) -> None:
+        """The monitor is stopping, so a block that is under way cannot count."""
+        with self._lock:
+            self._interrupt("The monitor was stopped.")
 
     def _choose(self, message: TaskMessage) -> None:
         if self.finished:

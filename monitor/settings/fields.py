@@ -87,6 +87,9 @@ class Settings:
     markers: str | None = _flag(
         Group.MONITORING, str, "STREAM", "Follow your task's LSL marker stream of this name."
     )
+    task: str | None = _flag(
+        Group.MONITORING, str, "SCENARIO", "Serve the multitask at /task: short, or a TOML file."
+    )
     baseline_seconds: float | None = _flag(
         Group.MONITORING,
         float,

@@ -163,6 +163,8 @@ def _from_table(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
             value = path.parent / value
         elif key == "source" and value.startswith("file:"):
             value = f"file:{path.parent / os.path.expanduser(value[5:])}"  # noqa: PTH111
+        elif key == "task" and Path(value).suffix:
+            value = str(path.parent / os.path.expanduser(value))  # noqa: PTH111
         elif key == "aid":
             value = _with_partner_beside(path, value)
         elif key == "aid_for":

@@ -6,10 +6,12 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from monitor.messages import Kind, Message
+from monitor.multitask.task_run import TaskRun
 from monitor.outputs.task_state import TaskState
 from monitor.web.address import DEFAULT_ADDRESS
 from monitor.web.dashboard.routes import Dashboard
 from monitor.web.dashboard.store import OperatorStore
+from monitor.web.multitask import MultitaskPages
 from monitor.web.site import Health, Site
 from monitor.web.state import state_routes
 
@@ -17,7 +19,7 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class WebServer:
-    """Serves the dashboard, /state, /healthz and /metrics for one operator.
+    """Serves the dashboard, /state, /task, /healthz and /metrics for one operator.
 
     `on_command`, `health` and `metrics` are called from other threads. `on_command` gets a
     checked command and raises WorkloadError to refuse it; without one the page has no controls.
@@ -35,6 +37,7 @@ class WebServer:
         try_calibration: bool = False,
         state: TaskState | None = None,
         state_origins: Sequence[str] = (),
+        task: TaskRun | None = None,
     ) -> None:
         self._store = OperatorStore()
         self._operator: str | None = None
@@ -47,6 +50,8 @@ class WebServer:
         routes = self._dashboard.routes()
         if state:
             routes += state_routes(state)
+        if task:
+            routes += MultitaskPages(task).routes()
         if metrics:
             routes.append(
                 Route("/metrics", lambda _: Response(metrics(), media_type=_PROMETHEUS_TEXT))

@@ -138,6 +138,7 @@ def test_mouse_keys_and_gamepad_each_steer_and_answer(page, tmp_path):
         monitor.stop()
         page.close()
     assert values(tmp_path, "isa") == [2, 5, 4]
+    assert markers(tmp_path)[-1].kind == "abort"
     # A gauge may time out just as it is pressed.
     presses = [m for m in markers(tmp_path) if re.fullmatch(r"gauge/./(hit|false-alarm)", m.label)]
     assert len(presses) == 3 and presses[0].label.endswith("hit")
@@ -204,7 +205,7 @@ def test_one_command_runs_an_experiment_and_reports_on_each_block(page, model, t
     assert told and not re.search(r"adaptive|\boff\b|hard|level|index", " ".join(told))
     kept = tmp_path / "out" / "recording" / "scenario.toml"
     assert load_scenario(str(kept)) == load_scenario(str(task))
-    with (tmp_path / "out" / "report" / "blocks.csv").open(encoding="utf-8-sig") as table:
+    with (tmp_path / "out" / "report" / "conditions.csv").open(encoding="utf-8-sig") as table:
         rows = {row["condition"]: row for row in csv.DictReader(table)}
     print(rows)
 

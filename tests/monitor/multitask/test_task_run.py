@@ -8,6 +8,7 @@ from calibration.multitask.script import DIFFICULTIES
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.messages import parse
+from monitor.multitask.monitor_state import MonitorState
 from monitor.multitask.task_log import TaskLog
 from monitor.multitask.task_message import TaskMessage
 from monitor.multitask.task_run import TaskRun
@@ -31,6 +32,7 @@ class Bench:
         self.run = TaskRun(
             Scenario(conditions=CONDITIONS, **keys),
             TaskLog(self._submit),
+            MonitorState(lambda: self._state),
             rest_seconds=rest_seconds,
             takes_baseline=takes_baseline,
             simulated=self.source,
@@ -44,8 +46,8 @@ class Bench:
         self.sent.append(json.loads(payload))
 
     def state(self, status, automation="normal"):
-        self.run.monitor.publish("reading", {}, self.now)
-        self.run.monitor.publish("state", {"status": status, "automation": automation}, self.now)
+        self._state = {"status": status, "automation": automation}
+        self.run.monitor.publish("state", self._state, self.now)
 
     def say(self, *types, **fields):
         for each in types:
@@ -101,6 +103,7 @@ def test_a_block_that_the_automation_steered_has_no_tracking_error(monkeypatch):
         (lambda bench: bench.say("hidden"), "hidden"),
         (lambda bench: bench.say("stopped"), "Esc"),
         (lambda bench: bench.run.page_left(), "closed or reloaded"),
+        (lambda bench: bench.run.stop(), "monitor was stopped"),
         (lambda bench: bench.wait(200), "fell behind"),
     ],
 )
@@ -173,18 +176,16 @@ def test_the_page_is_told_no_condition_or_kind_of_aid(monkeypatch):
         assert not any(word in told for word in ("secret", "inverted", "hard", "level"))
 
 
-def test_a_block_does_not_inherit_the_aid_before_it_nor_trust_a_silent_monitor(monkeypatch):
+def test_a_block_does_not_inherit_the_aid_before_it(monkeypatch):
     bench = Bench(monkeypatch)
     monitor = bench.run.monitor
     bench.say("start", "began")
     bench.state("ok", "assist")
     assert monitor.automation == "unknown"
-    monitor.publish("event", {"type": "marker", "value": "secret"}, bench.now)
+    monitor.publish("event", {"kind": "condition", "value": "secret"}, bench.now)
     assert monitor.automation == "unknown"
     bench.state("ok", "assist")
     assert monitor.automation == "assist"
-    bench.wait(1.6)
-    assert monitor.automation == "unknown"
 
 
 def test_simulated_eeg_follows_the_load_that_the_person_has(monkeypatch):

@@ -28,7 +28,7 @@ function show() {
   byId("overview").hidden = !(view instanceof Overview);
   byId("detail").hidden = !(view instanceof Detail);
   byId("back").hidden = !(view instanceof Detail && site?.several);
-  byId("try-calibration").hidden = !site?.calibration;
+  byId("try-multitask").hidden = byId("try-calibration").hidden = !site?.calibration;
   view?.show(outage);
   fitTexts();
 }
