@@ -18,7 +18,7 @@ from calibration.multitask.script import (
     make_script,
 )
 from calibration.recording.labels import clean_label
-from calibration.recording.provenance import OWN_MARKER_PREFIX
+from calibration.recording.markers import OWN_MARKER_PREFIX
 from calibration.toml_files import read_toml, validated
 from models.aid import split_aid
 from models.errors import WorkloadError

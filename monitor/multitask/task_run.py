@@ -221,7 +221,7 @@ class TaskRun:
 
     def view(self) -> dict[str, Any]:
         """What the page shows. It holds no condition, kind of aid or level."""
-        always = {"follows_task": self._simulated is not None, "demo": self._demo}
+        always: dict[str, Any] = {"follows_task": self._simulated is not None, "demo": self._demo}
         if self.finished:
             return {**always, "phase": "done"}
         always |= {"step": asdict(self._step), "isa": bool(self.scenario.isa_every_seconds)}

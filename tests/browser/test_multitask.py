@@ -207,7 +207,7 @@ def test_one_command_runs_an_experiment_and_reports_on_each_block(page, model, t
     assert load_scenario(str(kept)) == load_scenario(str(task))
     with (tmp_path / "out" / "report" / "conditions.csv").open(encoding="utf-8-sig") as table:
         rows = {row["condition"]: row for row in csv.DictReader(table)}
-    print(rows)
+    assert all(rows[aid]["index_mean"] for aid in conditions)
 
 
 def test_the_demo_offers_the_task_and_its_simulated_eeg_calls_for_aid(page):
