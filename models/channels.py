@@ -62,6 +62,14 @@ def without_common_reference(labels: Sequence[str]) -> list[str]:
     ]
 
 
+def prefix_before_site(label: str) -> str:
+    """What a recorder put before an electrode's name, as in `BrainVision RDA_Fz`; or empty."""
+    match = re.fullmatch(r"(.+[\s_:./-])(\w+)", label.strip())
+    if not match or standard_name(label) or standard_name(match[1][:-1]):
+        return ""
+    return match[1] if standard_name(match[2]) else ""
+
+
 def channel_key(label: str) -> str:
     """A key that is equal for any two labels of the same electrode."""
     return (standard_name(label) or label.strip()).casefold()
@@ -81,6 +89,10 @@ def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
     """The row of each wanted channel among those available, whatever their order or spelling."""
     wanted = without_common_reference(wanted)
     keys = [channel_key(label) for label in without_common_reference(available)]
+    # An earlier release kept a recorder's prefix in the names that it stored.
+    if len(prefixes := set(map(prefix_before_site, wanted))) == 1:
+        bare = [name.removeprefix(*prefixes) for name in wanted]
+        wanted = wanted if channel_key(wanted[0]) in keys else bare
     missing = [name for name in wanted if channel_key(name) not in keys]
     if missing:
         raise WorkloadError(

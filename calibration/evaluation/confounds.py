@@ -63,7 +63,12 @@ def _order_of(runs: Sequence[Sequence[Block]]) -> list[str]:
 
 def late_baseline_warnings(scored: Sequence[Block], baselines: Sequence[Block]) -> list[str]:
     def follows(rest: Block, block: Block) -> bool:
-        later = rest.end > block.start if rest.file == block.file else rest.row > block.row
+        if rest.file == block.file:
+            later = rest.end > block.start
+        elif rest.started is not None and block.started is not None:
+            later = rest.started > block.started
+        else:
+            later = rest.row > block.row
         return run_of(rest) == run_of(block) and later
 
     if any(follows(rest, block) for rest in baselines for block in scored):

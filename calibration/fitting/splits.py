@@ -82,9 +82,14 @@ def choose_blocks(
 
 
 def in_time_order(blocks: Sequence[Block]) -> list[Block]:
-    """By time within a file; runs and files as the manifest lists them."""
+    """By time within a file. Runs and files go by their start if known, or else as listed."""
+    undated = {block.person for block in blocks if block.started is None}
+    people = {person: n for n, person in enumerate(dict.fromkeys(b.person for b in blocks))}
+    listed = blocks
+    if len(undated) < len(people):
+        listed = sorted(blocks, key=lambda b: (people[b.person], b.person in undated or b.started))
     places: dict[Hashable, int] = {}
-    for block in blocks:
+    for block in listed:
         places.setdefault(run_of(block), len(places))
         places.setdefault(block.file, len(places))
     return sorted(blocks, key=lambda b: (places[run_of(b)], places[b.file], b.start))

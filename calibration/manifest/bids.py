@@ -11,8 +11,10 @@ from typing import Literal
 from calibration.manifest.block import BASELINE, Block
 from calibration.manifest.from_markers import MarkerRules, marker_blocks
 from calibration.readers import open_recording
-from calibration.readers.bids_sidecars import entities, find_sidecar, read_events
+from calibration.readers.annotations import is_break
+from calibration.readers.bids_sidecars import acquired_at, entities, find_sidecar, read_events
 from calibration.readers.finishing import markers_within
+from calibration.readers.marked import UNFIT_TABLE
 from calibration.recording import Marker, ReadOptions, Recording
 from calibration.recording.labels import label_notes
 from calibration.recording.textfile import read_head
@@ -29,8 +31,8 @@ _DESCRIPTION = "dataset_description.json"
 _FOLDERS = ("sub-*/eeg/", "sub-*/ses-*/eeg/", "ses-*/eeg/", "eeg/", "")
 _ENDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".xdf")
 _SHORTEST_BLOCK_SECONDS = 10.0  # a shorter event is a trial
+_NO_RUN = "run-"  # stands for a file with no run index, until `_with_runs_settled`
 _NO_RULES = MarkerRules()
-_BOUNDARIES = ("boundary", "New Segment*")  # how EEGLAB and BrainVision mark a break
 # Words that tell a level's place on the scale. The alphabet would put high before low.
 _RANKS = {
     word: rank
@@ -73,7 +75,7 @@ def bids_blocks(
     Without `by`, a task's events give its levels if the rules name them, if they mark blocks, if
     it is the only task, or if `workload export` wrote them. Otherwise the task is the level.
     """
-    rules = replace(rules, ignored=(*rules.ignored, *_BOUNDARIES), heeds_ends=True)
+    rules = replace(rules, heeds_ends=True)
     tasks = defaultdict(list)
     for file in _present(folder):
         tasks[(entities(file) or {}).get("task", "task")].append(_open(file, options))
@@ -91,12 +93,16 @@ def bids_blocks(
             found = [Block(*_whose(each.path), 0.0, each.duration, level) for each in recordings]
         else:
             continue
-        blocks += [replace(b, written=_relative(b.file, folder)) for b in found]
+        starts = {_whose(each.path)[0]: each.start_time for each in recordings}
+        blocks += [
+            replace(b, written=_relative(b.file, folder), started=starts[b.file]) for b in found
+        ]
     if not blocks:
         raise WorkloadError(
             f"No event or task in {folder} gives a level. Its tasks are {', '.join(tasks)}: "
             "try workload manifest FOLDER --by task"
         )
+    blocks = _with_runs_settled(blocks)
     order = _level_order(blocks, rules)
     for note in label_notes(order):
         logger.warning("%s: %s", folder, note)
@@ -129,11 +135,19 @@ def _present(folder: Path) -> list[Path]:
 def _open(file: Path, options: ReadOptions) -> Recording:
     """Open a recording. Levels depend on events.tsv, so a fault in it is an error here."""
     recording = open_recording(file, options)
+    for note in (note for note in recording.notes if note.startswith(UNFIT_TABLE)):
+        logger.warning("%s: %s", file.name, note)
+    try:
+        started = acquired_at(file, options.encoding)
+    except WorkloadError as error:
+        logger.warning("%s Until then the order of the files is unknown.", error)
+        started = None
     if table := find_sidecar(file, "events"):
         events, notes = read_events(table, options.encoding)
         for note in notes:
             logger.warning("%s: %s", file.name, note)
-        recording = replace(recording, markers=events or recording.markers)
+        kept = tuple(event for event in events if not is_break(event))
+        recording = replace(recording, markers=kept or recording.markers)
     inside = markers_within(recording.markers, recording.duration)
     if outside := len(recording.markers) - len(inside):
         logger.warning("%s: events that lie outside the EEG are left out: %d.", file.name, outside)
@@ -141,7 +155,7 @@ def _open(file: Path, options: ReadOptions) -> Recording:
     def read(start: int, stop: int) -> Floats:  # so that a large data set is not all held open
         return open_recording(file, options).read(start, stop)
 
-    return replace(recording, path=file, markers=inside, read=read)
+    return replace(recording, path=file, markers=inside, read=read, start_time=started)
 
 
 def _source(
@@ -190,8 +204,35 @@ def _event_blocks(recording: Recording, rules: MarkerRules) -> list[Block]:
 def _whose(file: Path) -> tuple[Path, str, str]:
     """A recording's full path, person and run. Where there are no sessions, BIDS runs serve."""
     pairs = entities(file) or {}
-    run = f"ses-{pairs['ses']}" if "ses" in pairs else f"run-{pairs.get('run', '1')}"
+    run = f"ses-{pairs['ses']}" if "ses" in pairs else f"run-{pairs.get('run', '')}"
     return file.parent.resolve() / file.name, f"sub-{pairs['sub']}", run
+
+
+def _with_runs_settled(blocks: Sequence[Block]) -> list[Block]:
+    """Give run-1 and run-01 one name, and put the files that have no run index into a run.
+
+    Such a file joins its subject's first run. If it is a baseline, it serves each run without one.
+    """
+    names: dict[str, dict[str, str]] = defaultdict(dict)
+
+    def index_of(block: Block) -> str:
+        return block.run.removeprefix("run-").zfill(12)
+
+    numbered = [b for b in blocks if b.run.startswith("run-") and b.run != _NO_RUN]
+    for block in sorted(numbered, key=index_of):
+        names[block.person].setdefault(index_of(block), block.run)
+    rested = {(b.person, names[b.person][index_of(b)]) for b in numbered if b.level == BASELINE}
+    settled = []
+    for block in blocks:
+        runs = list(names[block.person].values()) or ["run-1"]
+        if block.run != _NO_RUN:
+            runs = [names[block.person].get(index_of(block), block.run)]
+        elif block.level == BASELINE:
+            runs = [run for run in runs if (block.person, run) not in rested] or runs[:1]
+        else:
+            runs = runs[:1]
+        settled += [replace(block, run=run) for run in runs]
+    return settled
 
 
 def _relative(file: Path, folder: Path) -> str:

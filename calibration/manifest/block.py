@@ -35,6 +35,9 @@ class Block:
         The file, as the manifest spells it.
     model : Path or None
         The model that a study's report scores it with, if the manifest names one.
+    started : float or None
+        The Unix seconds at which the file began, if the manifest or a BIDS scans.tsv says. It
+        orders the files of a run, which otherwise count in the order of their rows.
     """
 
     file: Path
@@ -46,6 +49,7 @@ class Block:
     row: int = 0
     written: str = field(default="", compare=False)
     model: Path | None = None
+    started: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_type("Block.file", self.file, str | os.PathLike, "a recording's path")

@@ -57,6 +57,11 @@ def parts_of(path: Path, options: ReadOptions) -> Parts:
     if not path.is_dir() or is_one_recording(path):
         is_quick = format_of(path) in ("EDF", "BDF")  # to open; a table must be parsed whole
         return [(path, open_parts(path, options)[0].duration if is_quick else None)]
+    if not any(path.glob("part-*")):
+        raise WorkloadError(
+            f"{path} is a folder with no recorded samples (part-0001.vhdr and so on). In 'file', "
+            "name a recording, or the folder of one run that --record wrote."
+        )
     return [(path.resolve() / part.path.name, part.duration) for part in open_parts(path, options)]
 
 

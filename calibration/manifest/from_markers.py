@@ -12,7 +12,7 @@ from calibration.manifest.block import BASELINE, Block
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.labels import clean_label, label_notes
+from calibration.recording.labels import clean_label, label_notes, marker_label, same_number
 from calibration.recording.markers import END_MARKER
 from calibration.recording.provenance import read_provenance
 from calibration.recording.writer import list_parts
@@ -210,8 +210,9 @@ def marker_blocks(recording: Recording, person: str, run: str, rules: MarkerRule
 
 
 def _matches(pattern: str, label: str) -> bool:
-    expression = ".*".join(map(re.escape, clean_label(pattern).split("*")))
-    return re.fullmatch(expression, clean_label(label), re.IGNORECASE | re.DOTALL) is not None
+    pattern, label = marker_label(pattern), marker_label(label)
+    expression = ".*".join(map(re.escape, pattern.split("*")))
+    return bool(re.fullmatch(expression, label, re.I | re.S)) or same_number(pattern, label)
 
 
 def _some(labels: set[str]) -> str:

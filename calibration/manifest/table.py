@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -10,14 +11,16 @@ from pathlib import Path
 from calibration.manifest.bids import is_bids
 from calibration.manifest.block import Block
 from calibration.readers.formats import format_of
-from calibration.readers.small_tables import HEADER_SEARCH_LINES, best_header
+from calibration.readers.small_tables import HEADER_SEARCH_LINES, best_header, unix_time
 from calibration.recording.labels import clean_label
 from calibration.recording.numerals import decimal_marks, parse_number
 from calibration.recording.textfile import find_encoding, read_head, read_text
 from models.errors import WorkloadError
 
+logger = logging.getLogger(__name__)
+
 COLUMNS = ("file", "person", "run", "start", "end", "level")
-MODEL_COLUMN = "model"  # an optional column
+MODEL_COLUMN, STARTED_COLUMN = "model", "acq_time"  # optional columns
 _NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
 _SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNORECASE)
 
@@ -70,7 +73,14 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Block]:
         # A spreadsheet or pandas writes the run 1 as 1.0.
         person, run = (re.sub(r"^(\d+)[.,]0+$", r"\1", cells[key]) for key in ("person", "run"))
         file, model = cells["file"], Path(m) if (m := cells.get(MODEL_COLUMN)) else None
-        rows.append(Block(Path(file), person, run, start, end, cells["level"], number, file, model))
+        started = unix_time(stated := cells.get(STARTED_COLUMN, ""))
+        if started is None and stated not in ("", "n/a"):
+            logger.warning(
+                "%s, row %d: %s is %r, which is not used. Write it as 2025-06-15T13:45:30.",
+                *(path, number, STARTED_COLUMN, stated[:40]),
+            )
+        where = (Path(file), person, run, start, end)
+        rows.append(Block(*where, cells["level"], number, file, model, started))
     return rows
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.recording import Marker, ReadOptions, Recording
-from calibration.recording.labels import clean_label, label_notes
+from calibration.recording.labels import label_notes, marker_label
 from calibration.recording.limits import MAX_MARKERS, check_sfreq
 from calibration.recording.units import microvolt_scale
 from models.arrays import Floats
@@ -20,7 +20,7 @@ _PROBE_SECONDS = 4
 
 @contextmanager
 def naming_errors(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into a message about that file."""
+    """Turn whatever a library raises into a message that names the file."""
     try:
         yield
     except WorkloadError as error:
@@ -29,9 +29,12 @@ def naming_errors(path: Path, kind: str) -> Iterator[None]:
         raise WorkloadError(f"{path}: {error}") from error
     except Exception as error:
         cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        if isinstance(error, MemoryError | PermissionError):
+            raise WorkloadError(f"Cannot read {path}: {cause}.") from error
+        # A library's error does not tell a broken file from a sound one that it does not know.
         raise WorkloadError(
-            f"Cannot read {path} as {kind}: it is damaged, cut short or of another type "
-            f"({cause}). Copy or export it again."
+            f"Cannot read {path} as {kind} ({cause}). It may be cut short, of another type, or a "
+            "variant of the format that is not read. Copy it again, or export it as EDF."
         ) from error
 
 
@@ -59,7 +62,7 @@ def finish(draft: Recording, options: ReadOptions, unit: str | None) -> Recordin
     notes = [*draft.notes, *filter(None, [unit_note])]
     if options.sfreq is not None and abs(options.sfreq - draft.sfreq) > 1e-3 * draft.sfreq:
         notes.append(f"The file states {draft.sfreq:g} Hz, so --sfreq was not used.")
-    cleaned = (replace(marker, label=clean_label(marker.label)) for marker in draft.markers)
+    cleaned = (replace(marker, label=marker_label(marker.label)) for marker in draft.markers)
     markers = tuple(marker for marker in cleaned if marker.label)
     notes += label_notes(marker.label for marker in markers)
     return in_bounds(replace(draft, markers=markers, notes=tuple(notes)), factor)

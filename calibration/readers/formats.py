@@ -49,7 +49,7 @@ _HEADER_BESIDE = {
     ".eeg": (".vhdr", ".ahdr"),
     ".vmrk": (".vhdr",),
     ".amrk": (".ahdr",),
-    ".dat": (".vhdr", ".lay"),
+    ".dat": (".vhdr", ".lay", ".dap"),
     ".fdt": (".set",),
     ".info": (".easy",),
     ".evt": (".cnt",),

@@ -56,6 +56,6 @@ class SideChannels:
     @property
     def notes(self) -> list[str]:
         """Notes on what gave no markers. Complete once `markers` has been called."""
-        analogue = (scanner.name for scanner in self.triggers.values() if scanner.is_analogue)
-        note = "{} changes all the time, like an analogue input, so it gives no markers."
-        return [*map(note.format, analogue), *self._intervals.notes]
+
+        notes = (scanner.note for scanner in self.triggers.values())
+        return [*filter(None, notes), *self._intervals.notes]

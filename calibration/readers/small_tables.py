@@ -4,6 +4,8 @@ import csv
 import math
 import re
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from calibration.recording.labels import clean_label
@@ -65,3 +67,17 @@ def _cells(line: str, delimiter: str) -> list[str]:
     except csv.Error:  # a quotation mark that is part of the text
         cells = line.split(delimiter)
     return list(map(clean_label, cells))
+
+
+def ini_field(header: str, name: str) -> str:
+    """The value of the first `name=value` line of a header; empty if there is none."""
+    match = re.search(rf"^{name} *=(.*)", header, re.MULTILINE | re.IGNORECASE)
+    return match[1].strip() if match else ""
+
+
+def unix_time(text: str) -> float | None:
+    """The Unix seconds of an ISO 8601 time, which is UTC if it has no zone. None for other text."""
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None

@@ -1,6 +1,10 @@
 """Markers from a channel that holds event codes."""
 
+from collections import Counter
 from collections.abc import Callable
+from functools import reduce
+from operator import and_
+from statistics import median
 
 import numpy as np
 
@@ -11,6 +15,9 @@ from models.arrays import Floats
 # Codes rest between events. A channel that keeps moving from one value to another is a signal.
 _MOST_MOVING = 0.2
 _LEAST_MOVES = 50
+_UPPER_INPUTS = 0xFF00  # of 16 trigger lines; with an 8-bit cable they float high
+_LEAST_IDLE = 0.6  # the share of the time for which a line must hold a code that means "nothing"
+_LONGEST_PULSE_SECONDS = 1.0
 
 
 class TriggerScanner:
@@ -19,9 +26,12 @@ class TriggerScanner:
     def __init__(self, name: str) -> None:
         self.name = name
         self.label_of: Callable[[float], str] = "{:.10g}".format
+        self.may_idle_high = True  # false for a column that names each row's level
+        self.note: str | None = None  # set by `markers`
         self._steps: list[tuple[int, float]] = []
         self._n_samples = 0
         self._n_moves = 0
+        self._n_zeros = 0
         self._last = 0.0
 
     def push(self, values: Floats, *, rounded: bool = False) -> None:
@@ -38,14 +48,43 @@ class TriggerScanner:
         steps = np.flatnonzero((before != after) & (after != 0))
         steps = steps[: MAX_MARKERS + 1 - len(self._steps)]
         self._steps += [(self._n_samples + int(step), float(after[step])) for step in steps]
+        self._n_zeros += int(np.count_nonzero(after == 0))
         self._n_samples += len(after)
-
-    @property
-    def is_analogue(self) -> bool:
-        """Whether it changes too often to hold codes."""
-        return self._n_moves > max(_LEAST_MOVES, _MOST_MOVING * self._n_samples)
 
     def markers(self, sfreq: float) -> list[Marker]:
         """A marker for each step to a code; none for an analogue input."""
-        steps = [] if self.is_analogue else self._steps
-        return [Marker(sample / sfreq, 0.0, self.label_of(code)) for sample, code in steps]
+        if self._n_moves > max(_LEAST_MOVES, _MOST_MOVING * self._n_samples):
+            self.note = (
+                f"{self.name} changes all the time, like an analogue input, so it gives no markers."
+            )
+            return []
+        steps = [(sample, self.label_of(code)) for sample, code in self._steps]
+        is_never_zero = self._n_zeros <= min(sfreq, 0.05 * self._n_samples)
+        if self.may_idle_high and is_never_zero and steps and all(_is_code(x) for _, x in steps):
+            codes = self._without_idle([(at, int(label)) for at, label in steps], sfreq)
+            steps = [(at, str(code)) for at, code in codes]
+        return [Marker(sample / sfreq, 0.0, label) for sample, label in steps]
+
+    def _without_idle(self, steps: list[tuple[int, int]], sfreq: float) -> list[tuple[int, int]]:
+        """Drop the value at which the line rests, and the bits of inputs that are always high."""
+        starts, codes = zip(*steps, strict=True)
+        lengths = np.diff([*starts, self._n_samples]).tolist()
+        held: Counter[int] = Counter()
+        for code, length in zip(codes, lengths, strict=True):
+            held[code] += length
+        ((usual, n_held),) = held.most_common(1)
+        pulses = [length for code, length in zip(codes, lengths, strict=True) if code != usual]
+        is_pulsed = bool(pulses) and median(pulses) <= _LONGEST_PULSE_SECONDS * sfreq
+        always = reduce(and_, codes)
+        stuck = always & ~0xFF if always & _UPPER_INPUTS == _UPPER_INPUTS else 0
+        idle = usual if is_pulsed and n_held >= _LEAST_IDLE * self._n_samples else stuck
+        if not idle:
+            return steps
+        # A line that only ever adds bits to its resting value carries its codes in those bits.
+        stuck = idle if always == idle else stuck
+        self.note = f"{self.name} rests at {idle} instead of 0, which is not read as a marker."
+        return [(at, code & ~stuck) for at, code in steps if code != idle and code & ~stuck]
+
+
+def _is_code(label: str) -> bool:
+    return label.removeprefix("-").isdecimal()

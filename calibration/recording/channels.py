@@ -6,7 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calibration.recording.limits import MAX_EEG_CHANNELS, MAX_SIGNALS
-from models.channels import EPOC_CHANNELS, channel_key, standard_name, without_common_reference
+from models.channels import (
+    EPOC_CHANNELS,
+    channel_key,
+    prefix_before_site,
+    standard_name,
+    without_common_reference,
+)
 from models.errors import WorkloadError
 
 SKIP = "-"  # in a montage: leave this channel out
@@ -46,6 +52,7 @@ _OTHER_LABEL = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"^(ch|chan|channel|eeg|e|exg channel|electrode)?[ ._#-]*\d*$", re.I)
+_SPACER = re.compile(r"[-_.]+\d*")  # an empty trace that parts groups of channels on a screen
 _BANK = re.compile(r"^(?:1-)?([A-H]\d{1,2})$")
 _OTHER_UNIT = re.compile(
     r"m?g|m/s.*|(deg(rees?)?|°|rad(ians?)?)(/s(ec)?|[ _]?c)?|dps|%|percent|db|bpm|hz|m?s|seconds|"
@@ -128,7 +135,14 @@ def choose_channels(
             "The channels have no labels, and are read as a Unicorn's. --montage renames them."
         )
         notes = [] if montage else [assumed]
+    if prefix := _recorders_prefix(labels):
+        labels = [label.removeprefix(prefix) for label in labels]
+        notes.append(f"The channels' names are read without their prefix {prefix!r}.")
     rows, names = pick_eeg(labels, types, montage, units)
+    if any(map(_is_bipolar, names)):
+        notes.append(
+            "The channels are bipolar, so measures that need an electrode's position are missing."
+        )
     others = {row: label for row, label in enumerate(labels) if row not in rows}
     counter = next((row for row, label in others.items() if is_counter(label)), None)
     flag = next((row for row, label in others.items() if _FILLED_FLAG.fullmatch(label)), None)
@@ -156,6 +170,20 @@ def is_unicorn(labels: list[str], name: str, kind: str) -> bool:
     """Whether an LSL stream with these labels, this name and this type is a Unicorn's."""
     unnamed = len(labels) == len(UNICORN_LABELS) and all(map(_NUMBERED.match, labels))
     return unnamed and (kind.casefold() == "data" or bool(re.search(r"(?i)^UN-|unicorn", name)))
+
+
+def _recorders_prefix(labels: list[str]) -> str:
+    """The one prefix that hides all electrodes' names, unless it says that they are not EEG."""
+    prefixes = Counter(filter(None, map(prefix_before_site, labels)))
+    fitting = [prefix for prefix in prefixes if not _OTHER_LABEL.search(prefix)]
+    n_named = sum(bool(standard_name(label)) for label in labels)
+    # Two prefixes are two heads, or two kinds of signal.
+    return fitting[0] if len(fitting) == 1 and prefixes[fitting[0]] > max(n_named, 1) else ""
+
+
+def _is_bipolar(label: str) -> bool:
+    first, _, second = label.partition("-")
+    return bool(standard_name(first) and standard_name(second)) and not standard_name(label)
 
 
 def _listing(labels: list[str]) -> str:
@@ -221,11 +249,16 @@ def _eeg_rows(
         row
         for row in rows
         if not standard_name(labels[row])
+        and not _SPACER.fullmatch(labels[row])
         and not _OTHER_LABEL.search(re.sub(r"(?i)^EEG[ ._]+(?=\D)", "", labels[row]))
     ]
     numbered = [row for row in others if labels[row] and _NUMBERED.match(labels[row])]
     if electrodes and len(electrodes) >= len(numbered):
         return electrodes, True
+    if sum(_is_bipolar(labels[row]) for row in others) > len(numbered):
+        # A clinical montage may show one derivation in two of its chains.
+        firsts = {labels[row].casefold(): row for row in reversed(others)}
+        return sorted(row for label, row in firsts.items() if not _NUMBERED.match(label)), False
     return sorted(electrodes + (numbered or others)), False
 
 

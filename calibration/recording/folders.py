@@ -1,5 +1,6 @@
 """Finding the runs that `--record` wrote in a folder, and checking that each is whole."""
 
+import os
 import re
 from pathlib import Path
 
@@ -14,13 +15,23 @@ from models.errors import WorkloadError
 from models.wording import counted, first_few
 
 SESSION_RECORD = "session.json"
+_MOST_ENTRIES = 100_000  # outside recorded folders; it keeps a search from walking a whole disk
 
 
 def recorded_folders(path: Path) -> list[Path]:
     """The folders at and below `path` that hold parts, with run-2 before run-10."""
-    folders = {file.parent for file in path.rglob("part-*") if PART_FILE.fullmatch(file.name)}
-    # A folder whose copying stopped before its parts is still a run, and must not be passed over.
-    folders |= {file.parent for file in path.rglob(LOG_NAMES["measures"]) if file.stat().st_size}
+    folders, n_entries, log = [], 0, LOG_NAMES["measures"]
+    for place, inner, files in os.walk(path):
+        folder = Path(place)
+        # A folder whose copying stopped before its parts is still a run, and must be found.
+        has_log = log in files and (folder / log).is_file() and (folder / log).stat().st_size
+        if has_log or any(map(PART_FILE.fullmatch, files)):
+            folders.append(folder)
+        elif (n_entries := n_entries + len(inner) + len(files)) > _MOST_ENTRIES:
+            raise WorkloadError(
+                f"{path} holds over {_MOST_ENTRIES:,} files and folders, too many to search for "
+                "recordings. Name the folder that holds them."
+            )
     return sorted(folders, key=lambda folder: list(map(_padded, folder.parts)))
 
 

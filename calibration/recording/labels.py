@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 # As `errors=` of a UTF-8 decoder: a byte that is not UTF-8 is read as Windows-1252.
@@ -12,6 +12,8 @@ STRAY_BYTES = "workload-stray-bytes"
 # Control characters, soft hyphens, zero-width spaces, marks of direction and of byte order.
 _INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _FROM_A_BYTE = re.compile(f"[{bytes(range(0x80, 0x100)).decode('cp1252', errors='replace')}]+")
+_NUMBER = re.compile(r"[+-]?(?:0|[1-9]\d{0,14})(?:\.(\d{0,40}))?(?:e[+-]?\d{1,2})?", re.IGNORECASE)
+_PADDED_DECIMALS = 6  # as %f writes; with fewer, 1.10 may be a name and not a number
 _MOST_COMPARED = 500
 _MOST_NOTES = 5
 
@@ -29,6 +31,35 @@ def clean_label(label: str | bytes) -> str:
     """A label in composed Unicode form (NFC), without invisible characters or outer spaces."""
     text = label.decode(errors=STRAY_BYTES) if isinstance(label, bytes) else label
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\xa0", " ")).strip()
+
+
+def marker_label(label: str) -> str:
+    """A clean label. A code that a program padded with zeros, as in 111.000000, becomes 111."""
+    label = clean_label(label)
+    number = _NUMBER.fullmatch(label)
+    return f"{float(label):.15g}" if number and len(number[1] or "") >= _PADDED_DECIMALS else label
+
+
+def same_number(first: str, second: str) -> bool:
+    """Whether two labels are one whole number in two spellings, such as 11 and 11.0."""
+    if not (_NUMBER.fullmatch(first) and _NUMBER.fullmatch(second)):
+        return False
+    return float(first) == float(second) and float(first).is_integer()
+
+
+def marker_channel(labels: Sequence[str], stream_name: str) -> tuple[int, str | None]:
+    """Which channel of an LSL marker stream holds the marker, and a note if others are left out."""
+    # EmotivPRO's marker stream has times on either side of the value.
+    names = [label.casefold() for label in labels]
+    if "markervalue" in names:
+        return names.index("markervalue"), None
+    note = f"Only the first of the {len(names)} channels of '{stream_name}' gives markers."
+    return 0, note if len(names) > 1 else None
+
+
+def is_own_stream(name: str) -> bool:
+    """Whether an LSL stream of this name carries a monitor's own events, and not a task's."""
+    return name.startswith("Workload-") and name.endswith("-Events")
 
 
 def label_notes(labels: Iterable[str]) -> list[str]:

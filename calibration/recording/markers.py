@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 from urllib.parse import unquote
 
 from models.errors import WorkloadError, check_type
@@ -24,6 +26,9 @@ MARKER_KINDS = (
 _TLX_SCALES = ("mental", "physical", "temporal", "performance", "effort", "frustration")
 # A value with one of these names is a rating, with its lowest and highest number.
 RATING_RANGES = {"isa": (1, 5)} | {f"tlx_{scale}": (0, 100) for scale in _TLX_SCALES}
+
+# These only mark a moment, so a task may also send them as the text of an LSL marker.
+MARKING_COMMANDS = ("marker", "condition", "end", "trial", "note", "values")
 
 _OWN_KINDS = {BASELINE_MARKER: "baseline", LATE_MARKER: "late"}
 _MNE_BAD = re.compile(r"(BAD|EDGE)([_ ].*)?")
@@ -81,6 +86,31 @@ def kind_of_text(label: str, duration: float = 0.0) -> str:
     if label.startswith(OWN_MARKER_PREFIX):
         return _OWN_KINDS.get(label, "trial")
     return "end" if label.casefold() == END_MARKER and not duration else "marker"
+
+
+def is_command(text: str) -> bool:
+    """Whether the text of an LSL marker is meant as a command in JSON."""
+    return text.startswith("{") and '"command"' in text
+
+
+def command_markers(command: Mapping[str, Any], onset: float) -> list[Marker]:
+    """The markers that one of `MARKING_COMMANDS` sets."""
+    match command["command"]:
+        case "values":
+            return [
+                Marker(onset, 0.0, name, "rating" if name in RATING_RANGES else "value", number)
+                for name, number in command["values"].items()
+                if number is not None
+            ]
+        case "marker":
+            label, kind = command["label"], kind_of_text(command["label"])
+        case "note":
+            label, kind = command["text"], "note"
+        case "end":
+            label, kind = END_MARKER, "abort" if command.get("abort") else "end"
+        case _:
+            label, kind = command["label"], command["command"]
+    return [Marker(onset, 0.0, label, kind)]
 
 
 def marker_fields(marker: Marker) -> str:

@@ -35,6 +35,8 @@ class ReadOptions:
         Of a text file in a legacy code page.
     salvage : bool
         Read what there is of a file that is cut short.
+    markers : str, optional
+        The streams of an XDF file to take markers from: names or numbers, between commas.
     """
 
     sfreq: float | None = None
@@ -44,6 +46,7 @@ class ReadOptions:
     stream: str | None = None
     encoding: str | None = None
     salvage: bool = False
+    markers: str | None = None
 
     def __post_init__(self) -> None:
         """A wrong type would otherwise show as a fault of the file that is read."""
@@ -53,7 +56,7 @@ class ReadOptions:
             if not isinstance(value := getattr(self, name), str | None):
                 example = ', such as "Fz,Cz,Pz"' * (name == "montage")
                 raise WorkloadError(f"ReadOptions.{name} is {value!r}. Give one string{example}.")
-        for name in ("board", "stream"):
+        for name in ("board", "stream", "markers"):
             check_type(
                 f"ReadOptions.{name}", value := getattr(self, name), str | int | None, "text"
             )

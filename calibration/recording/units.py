@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from calibration.recording.numerals import parse_number
 from models.arrays import Floats
 from models.errors import WorkloadError
 
@@ -37,6 +38,18 @@ def common_unit(units: Sequence[str]) -> tuple[str | None, Floats]:
     usual = counts.most_common(1)[0][0] if counts else "µV"
     factors = np.array([_MICROVOLTS_IN[name or usual] / _MICROVOLTS_IN[usual] for name in names])
     return (usual if counts else None), factors
+
+
+def scaling_factors(channel_format: str, stated: Sequence[str]) -> Floats:
+    """What each channel of an LSL stream is multiplied by, from its `scaling_factor` field.
+
+    The BrainAmp connector sends counts as integers. A stream of floats is already scaled, though
+    some senders still state their step.
+    """
+    if not channel_format.startswith("int"):
+        return np.ones(len(stated))
+    factors = [parse_number(text.replace(",", "."), ".") or 1.0 for text in stated]
+    return np.array([factor if np.isfinite(factor) else 1.0 for factor in factors])
 
 
 def microvolt_scale(

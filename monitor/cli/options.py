@@ -45,6 +45,10 @@ PolicyFile = Annotated[
 Ignore = Annotated[
     list[str] | None, option(Group.LEVELS, "MARKER", "Markers that neither start nor end a block.")
 ]
+_MarkerStreams = Annotated[
+    str | None,
+    option(Group.READING, "STREAM", "Take an XDF file's markers from these streams only."),
+]
 _SETTINGS_HELP = (
     "A TOML file of settings. WORKLOAD_* variables override it, and flags override both."
 )
@@ -56,6 +60,7 @@ _SettingsFile = Annotated[
 def with_read_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
     """Give a command the flags for reading files. It gets `ReadOptions` as its first argument."""
     flags = [_read_flag(name) for name in READ_FLAGS if name not in without]
+    flags.append(_parameter("markers", _MarkerStreams))
     return _with_flags(flags, lambda **given: calibration.ReadOptions(**given))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from calibration.recording import BASELINE_MARKER
-from calibration.recording.markers import LATE_MARKER
+from calibration.recording.markers import LATE_MARKER, MARKING_COMMANDS
 from models.errors import WorkloadError
 from models.model import Model
 from models.reading import Reading
@@ -25,7 +25,7 @@ from monitor.engine.analysis import Analysis
 from monitor.engine.announcer import Announcer
 from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
 from monitor.engine.commands import Commands
-from monitor.engine.markers import MARKING_COMMANDS, TaskEvents
+from monitor.engine.markers import TaskEvents
 from monitor.faults import Faults, describe
 from monitor.messages import Message
 from monitor.outputs.recorder import Recorder

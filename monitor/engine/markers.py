@@ -5,9 +5,10 @@ from collections import deque
 
 from calibration.recording import Marker
 from calibration.recording.markers import (
-    END_MARKER,
-    RATING_RANGES,
+    MARKING_COMMANDS,
     STREAM_LOST_MARKER,
+    command_markers,
+    is_command,
     kind_of_text,
 )
 from models.errors import WorkloadError
@@ -18,9 +19,6 @@ from monitor.messages import Message, parse, shorten
 from monitor.outputs.recorder import Recorder
 from monitor.sources.base import Chunk
 from monitor.sources.lsl_markers import MarkerFollower, StreamGone, TaskMarker
-
-# These only mark a moment, so a task may also send them as the text of an LSL marker.
-MARKING_COMMANDS = ("marker", "condition", "end", "trial", "note", "values")
 
 _FROM_TASK = "The task sent this marker."
 
@@ -51,7 +49,7 @@ class TaskEvents:
 
     def obey(self, command: Message, lsl_time: float, recorded_at: float) -> None:
         """Carry out one of `MARKING_COMMANDS`."""
-        for marker in _markers_of(command, lsl_time):
+        for marker in command_markers(command, lsl_time):
             self.mark(marker, "A marker was set.", recorded_at)
 
     def expect(self, chunk: Chunk) -> None:
@@ -82,7 +80,7 @@ class TaskEvents:
             self._faults.clear("markers", "The marker stream is there.")
 
     def _take_text(self, text: str, lsl_time: float) -> None:
-        if not (text.startswith("{") and '"command"' in text):
+        if not is_command(text):
             label = f"task:{text}" if is_reserved(text) else text
             self.mark(Marker(lsl_time, 0.0, label, kind_of_text(label)), _FROM_TASK)
             return
@@ -97,29 +95,10 @@ class TaskEvents:
             )
             self.mark(refused, _FROM_TASK)
         else:
-            for marker in _markers_of(command, lsl_time):
+            for marker in command_markers(command, lsl_time):
                 self.mark(marker, _FROM_TASK)
 
     def _end_condition(self, stream: str, lsl_time: float) -> None:
         text = f"The marker stream '{stream}' went away, which ends its last condition here."
         self.mark(Marker(lsl_time, 0.0, text, "fault"), text)
         self.mark(Marker(lsl_time, 0.0, STREAM_LOST_MARKER, "end"), text)
-
-
-def _markers_of(command: Message, lsl_time: float) -> list[Marker]:
-    match command["command"]:
-        case "values":
-            return [
-                Marker(lsl_time, 0.0, name, "rating" if name in RATING_RANGES else "value", number)
-                for name, number in command["values"].items()
-                if number is not None
-            ]
-        case "marker":
-            label, kind = command["label"], kind_of_text(command["label"])
-        case "note":
-            label, kind = command["text"], "note"
-        case "end":
-            label, kind = END_MARKER, "abort" if command["abort"] else "end"
-        case _:
-            label, kind = command["label"], command["command"]
-    return [Marker(lsl_time, 0.0, label, kind)]

@@ -43,8 +43,22 @@ def write_table(path, above, columns, delimiter=","):
     return path
 
 
-def xdf_stream(name, kind, sfreq, times, rows, channels=(), clock_offset=0.0):
-    """`rows` holds a list of numbers, or of strings, for each sample."""
+def xdf_stream(
+    name,
+    kind,
+    sfreq,
+    times,
+    rows,
+    channels=(),
+    clock_offset=0.0,
+    dtype="float32",
+    described="",
+    footer="",
+):
+    """`rows` holds a list of numbers, or of strings, for each sample.
+
+    `described` is XML for further channels, and `footer` the XML inside the stream's footer.
+    """
     return {**locals()}
 
 
@@ -57,15 +71,18 @@ def write_xdf(path, *streams, chunk_samples=50, date=""):
     for number, stream in enumerate(streams, start=1):
         rows, times = stream["rows"], stream["times"]
         worded = len(rows) > 0 and isinstance(rows[0][0], str)
-        described = "".join(
-            f"<channel><label>{label}</label><type>{kind}</type><unit>{unit}</unit></channel>"
-            for label, kind, unit in stream["channels"]
+        described = (
+            "".join(
+                f"<channel><label>{label}</label><type>{kind}</type><unit>{unit}</unit></channel>"
+                for label, kind, unit in stream["channels"]
+            )
+            + stream["described"]
         )
         xml = (
             f"<info><name>{stream['name']}</name><type>{stream['kind']}</type>"
             f"<channel_count>{len(rows[0]) if len(rows) else 1}</channel_count>"
             f"<nominal_srate>{stream['sfreq']}</nominal_srate>"
-            f"<channel_format>{'string' if worded else 'float32'}</channel_format>"
+            f"<channel_format>{'string' if worded else stream['dtype']}</channel_format>"
             f"<desc><channels>{described}</channels></desc></info>"
         )
         prefix = struct.pack("<I", number)
@@ -73,7 +90,7 @@ def write_xdf(path, *streams, chunk_samples=50, date=""):
         for first in range(0, len(rows), chunk_samples):
             part = slice(first, first + chunk_samples)
             samples = [
-                struct.pack("<Bd", 8, time) + _xdf_values(row, worded)
+                struct.pack("<Bd", 8, time) + _xdf_values(row, worded, stream["dtype"])
                 for time, row in zip(times[part], rows[part], strict=True)
             ]
             chunks.append(
@@ -81,11 +98,13 @@ def write_xdf(path, *streams, chunk_samples=50, date=""):
             )
         if len(rows):
             chunks.append(chunk(4, prefix + struct.pack("<dd", times[0], stream["clock_offset"])))
+        if stream["footer"]:
+            chunks.append(chunk(6, prefix + f"<info>{stream['footer']}</info>".encode()))
     path.write_bytes(b"".join(chunks))
     return path
 
 
-def _xdf_values(row, worded):
+def _xdf_values(row, worded, dtype):
     if worded:
         return b"".join(struct.pack("<BB", 1, len(text.encode())) + text.encode() for text in row)
-    return np.asarray(row, "<f4").tobytes()
+    return np.asarray(row, dtype).tobytes()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from calibration.readers import emotiv
+from calibration.readers.annotations import annotation, with_annotations_applied
 from calibration.readers.edf.records import EdfFile
 from calibration.readers.finishing import finish, whole_rate
 from calibration.readers.marked import Marked
@@ -77,7 +78,8 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         notes=(*file.notes, *channels.notes, *side.notes),
     )
     draft = emotiv.with_marker_table(side.losses.mend(draft), options.encoding)
-    return marked.with_bad_channels(finish(marked.with_events(draft), options, unit))
+    draft = marked.with_events(with_annotations_applied(draft))
+    return marked.with_bad_channels(finish(draft, options, unit))
 
 
 def _at_one_rate(
@@ -148,10 +150,8 @@ def _annotations(file: EdfFile, sfreq: float) -> tuple[list[Marker], list[tuple[
         end = edges[segment + 1] if segment + 1 < len(times) else np.inf
         return round(float(min(edges[segment] + time - times[segment], end)), 9)
 
-    markers = [
-        Marker(signal_time(onset), round(signal_time(onset + length) - signal_time(onset), 9), text)
-        for onset, length, text in found
-    ]
+    spans = ((signal_time(at), signal_time(at + length), text) for at, length, text in found)
+    markers = [annotation(start, round(end - start, 9), text) for start, end, text in spans]
     return markers, starts
 
 

@@ -2,14 +2,13 @@
 
 import math
 import re
-from contextlib import suppress
-from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import zip_longest
 
 import numpy as np
 
 from calibration.readers.side_channels import SideChannels
+from calibration.readers.small_tables import unix_time
 from calibration.readers.spool import Spool
 from calibration.readers.text.layout import unix_time_unit
 from calibration.readers.text.rows import Converter
@@ -89,10 +88,7 @@ class Clock:
             return value
         if clock := _TIME_OF_DAY.fullmatch(cell):
             return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-        with suppress(ValueError, OverflowError):
-            moment = datetime.fromisoformat(cell)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        return math.nan
+        return unix_time(cell) or math.nan
 
 
 class MarkerColumns:
@@ -108,6 +104,7 @@ class MarkerColumns:
         event, level = (lru_cache(256)(convert) for convert in (self._event, self._level))
         for index, scanner in self.side.triggers.items():
             self.converters[index] = event if is_trigger(labels[index]) else level
+            scanner.may_idle_high = is_trigger(labels[index])
             scanner.name = f"The column {labels[index]}"
             scanner.label_of = lambda code: self._texts[int(code) - 1]
         self._decimal = table.decimal_in(self.side.triggers) or "."

@@ -11,10 +11,12 @@ from urllib.parse import unquote
 import mne
 import numpy as np
 
+from calibration.readers.annotations import annotation, with_annotations_applied
 from calibration.readers.finishing import cut_short, finish, in_bounds
 from calibration.readers.losses import joined
+from calibration.readers.small_tables import ini_field
 from calibration.readers.through_mne.raw import QUIET, draft_of, read_raw
-from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import choose_channels
 from calibration.recording.labels import STRAY_BYTES
 from calibration.recording.markers import stored_marker
@@ -26,7 +28,7 @@ from models.errors import WorkloadError
 _MAX_BYTES = 2**26
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 # Type, description, position from 1, size in samples, channel and, for a new segment, its date.
-_MARKER = re.compile(r"^Mk\d+=([^,\n]*),([^,\n]*), *(\d+), *(\d*),[^,\n]*(?:,(\d{20}))?", re.M)
+_MARKER = re.compile(r"^Mk\d+=([^,\n]*),([^,\n]*), *(\d+), *(\d*),([^,\n]*)(?:,(\d{20}))?", re.M)
 
 
 def read_brainvision(path: Path, options: ReadOptions) -> Recording:
@@ -36,10 +38,11 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
     version = int(signed[1]) if signed else 0  # of our own recording format
     if version > FORMAT_VERSION:
         raise WorkloadError(f"{path} was recorded by a newer release. Upgrade to read it.")
-    data_path = _companion(path, _field(header, "DataFile"), (".eeg", ".dat"))
+    stated = ini_field(header, "DataFile")
+    data_path = _companion(path, stated, (".eeg", ".dat"))
     if data_path is None:
         raise WorkloadError(
-            f"{path} keeps its samples in {_field(header, 'DataFile') or 'a .eeg file'}, which is "
+            f"{path} keeps its samples in {stated or 'a .eeg file'}, which is "
             "missing. Put the .vhdr, .vmrk and .eeg files in one folder."
         )
     # Our own files are meant to be read after a crash, and while they grow.
@@ -49,8 +52,8 @@ def read_brainvision(path: Path, options: ReadOptions) -> Recording:
     raw = mne.io.read_raw_brainvision(
         path, overrides={"data_fname": data_path.absolute(), "marker_fname": False}, verbose=QUIET
     )
-    marker_path = _companion(path, _field(header, "MarkerFile"), (".vmrk",))
-    if marker_path is None and _field(header, "MarkerFile"):
+    marker_path = _companion(path, ini_field(header, "MarkerFile"), (".vmrk",))
+    if marker_path is None and ini_field(header, "MarkerFile"):
         notes.append("The marker file is missing, so markers and pauses are unknown.")
     marker_text = _decode(marker_path) if marker_path else ""
 
@@ -89,9 +92,9 @@ def _as_recorded(
 
 
 def _with_markers(draft: Recording, text: str, *, version: int) -> Recording:
-    markers, filled = list(draft.markers), []
+    markers, filled, of_channels = list(draft.markers), [], set()
     segments: dict[int, float | None] = {}
-    for kind, description, position, size, date in _MARKER.findall(text):
+    for kind, description, position, size, channel, date in _MARKER.findall(text):
         sample, length = max(int(position) - 1, 0), int(size or 0)
         if kind == "New Segment":
             segments[sample] = _unix_time(date) or segments.get(sample)
@@ -104,10 +107,13 @@ def _with_markers(draft: Recording, text: str, *, version: int) -> Recording:
             markers.append(stored_marker(onset, duration, kind, description, version))
         else:
             label = (description.strip() or kind).replace("\\1", ",")
+            if kind.casefold() == "bad interval":  # its description only says who marked it
+                label = kind if label == kind else f"{kind}/{label}"
             # A length of one sample is the format's way to say "a moment".
-            markers.append(Marker(onset, 0.0 if length == 1 else duration, label))
+            markers.append(annotation(onset, 0.0 if length == 1 else duration, label))
+            of_channels |= {markers[-1]} if channel.strip(" 0") else set()
     start_time = segments.pop(0, None)
-    return replace(
+    draft = replace(
         draft,
         markers=tuple(markers),
         gaps=tuple(segments),
@@ -115,6 +121,7 @@ def _with_markers(draft: Recording, text: str, *, version: int) -> Recording:
         gap_times=tuple(sorted((at, time) for at, time in segments.items() if time is not None)),
         filled=tuple(joined([(start, stop) for start, stop in filled if start < stop])),
     )
+    return draft if version else with_annotations_applied(draft, of_channels)
 
 
 def _unix_time(date: str) -> float | None:
@@ -128,11 +135,6 @@ def _decode(path: Path) -> str:
     return read_head(path, _MAX_BYTES).replace(b"\r\n", b"\n").decode(errors=STRAY_BYTES)
 
 
-def _field(header: str, name: str) -> str:
-    match = re.search(rf"^{name} *=(.*)", header, re.MULTILINE | re.IGNORECASE)
-    return match[1].strip() if match else ""
-
-
 def _companion(path: Path, stated: str, suffixes: tuple[str, ...]) -> Path | None:
     """The file that the header names or, where all three were renamed, the one beside it."""
     name = stated.replace("$b", path.stem).replace("\\", "/").rpartition("/")[2]
@@ -142,15 +144,15 @@ def _companion(path: Path, stated: str, suffixes: tuple[str, ...]) -> Path | Non
 
 def _check_length(path: Path, data_path: Path, header: str, options: ReadOptions) -> list[str]:
     size = data_path.stat().st_size
-    width = _SAMPLE_BYTES.get(_field(header, "BinaryFormat"), 0)
-    frame = width * int(_field(header, "NumberOfChannels") or 0)
+    width = _SAMPLE_BYTES.get(ini_field(header, "BinaryFormat"), 0)
+    frame = width * int(ini_field(header, "NumberOfChannels") or 0)
     if size == 0 or size < frame:
         raise WorkloadError(f"{path} holds no samples: {data_path.name} is empty. Copy it again.")
     if frame == 0 or (
-        size % frame == 0 and size // frame >= int(_field(header, "DataPoints") or 0)
+        size % frame == 0 and size // frame >= int(ini_field(header, "DataPoints") or 0)
     ):
         return []
-    if _field(header, "DataOrientation") == "VECTORIZED":
+    if ini_field(header, "DataOrientation") == "VECTORIZED":
         raise WorkloadError(
             f"{path}: {data_path.name} is cut short, and it stores one channel after another, so "
             "whole channels are missing. Copy it again."

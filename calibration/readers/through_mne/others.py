@@ -1,9 +1,13 @@
 """Every other format that MNE reads: ANT and Neuroscan .cnt, GDF, EGI, Curry and more."""
 
+import logging
 import os
 import re
 import struct
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +17,8 @@ import mne
 import numpy as np
 
 from calibration.readers.formats import format_of
+from calibration.readers.through_mne.bci2000 import read_bci2000
+from calibration.readers.through_mne.persyst import read_persyst
 from calibration.readers.through_mne.raw import QUIET, read_raw
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.textfile import read_head
@@ -21,6 +27,33 @@ from models.errors import WorkloadError
 # MNE looks for these only after steps that may fail in other words.
 _PACKAGES = {"ANT CNT": "antio", "Curry": "curryreader"}
 _MISSING_PACKAGE = re.compile(r"pip install ([\w.-]+)|No module named '(\w+)")
+_ONE_AT_A_TIME = threading.Lock()  # MNE's log level and standard output are the whole process's
+
+
+class _OtherThreadsOnly:
+    """Standard output without what the thread that made this prints."""
+
+    def __init__(self) -> None:
+        self._output, self._muted = sys.stdout, threading.get_ident()
+
+    def write(self, text: str, /) -> int:
+        is_muted = self._output is None or threading.get_ident() == self._muted
+        return len(text) if is_muted else self._output.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._output, name)
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Keep libraries off standard output: mffpy prints a remark each time that it reads."""
+    with _ONE_AT_A_TIME, mne.use_log_level(QUIET), redirect_stdout(_OtherThreadsOnly()):
+        # While the root logger has a handler, curryreader's call of basicConfig changes nothing.
+        logging.root.addHandler(placeholder := logging.NullHandler())
+        try:
+            yield
+        finally:
+            logging.root.removeHandler(placeholder)
 
 
 def read_other(path: Path, options: ReadOptions) -> Recording:
@@ -29,7 +62,7 @@ def read_other(path: Path, options: ReadOptions) -> Recording:
     if kind in _PACKAGES and find_spec(_PACKAGES[kind]) is None:
         raise _needs(path, kind, _PACKAGES[kind])
     try:
-        with mne.use_log_level(QUIET):
+        with _silenced():
             raw = _reader_of(kind)(path)
     except Exception as error:
         if missing := _MISSING_PACKAGE.search(str(error)):
@@ -43,7 +76,9 @@ def read_other(path: Path, options: ReadOptions) -> Recording:
     notes = []
     if kind == "ANT CNT" and not len(raw.annotations) and not path.with_suffix(".evt").is_file():
         notes.append("There is no .evt file beside it, in which eego keeps the markers.")
-    return read_raw(raw, path, kind, options, notes=notes)
+    unit = "µV" if kind == "BCI2000" else "V"
+    fetch = _silenced()(raw.get_data)
+    return read_raw(raw, path, kind, options, unit=unit, fetch=fetch, notes=notes)
 
 
 def _needs(path: Path, kind: str, package: str) -> WorkloadError:
@@ -63,7 +98,10 @@ def _reader_of(kind: str) -> Callable[..., Any]:
         "GDF": mne.io.read_raw_gdf,
         "EGI": mne.io.read_raw_egi,
         "Curry": mne.io.read_raw_curry,
-        "BCI2000": mne.io.read_raw_bci2k,
+        "BCI2000": read_bci2000,
+        "Persyst": read_persyst,
+        # Piece by piece, MNE misreads whatever does not start on a record of five samples.
+        "NEDF": partial(mne.io.read_raw_nedf, preload=True),
         "Nicolet": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
         "FieldTrip": partial(mne.io.read_raw_fieldtrip, info=None),
     }

@@ -11,19 +11,19 @@ import mne
 import numpy as np
 
 from calibration.readers import emotiv
+from calibration.readers.annotations import annotation, with_annotations_applied
 from calibration.readers.finishing import finish, naming_errors, whole_rate
-from calibration.readers.losses import blanked
 from calibration.readers.marked import Marked
 from calibration.readers.side_channels import SideChannels
-from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, is_trigger
 from calibration.recording.units import microvolts_in
 from models.arrays import Floats
 from models.errors import WorkloadError
 
 QUIET = "critical"  # MNE logs to standard output, which --json keeps for itself
-_BREAK = re.compile(r"((BAD|EDGE) )?boundary|BAD_ACQ_SKIP|New Segment/?", re.IGNORECASE)
 _BAD_SPAN = re.compile(r"BAD([_ /].*)?", re.IGNORECASE)
+_EGI_HOUSEKEEPING = ("sync", "TREV")
 _SCAN_VALUES = 2**20
 
 Fetch = Callable[[list[int], int, int], Floats]  # rows, start and stop to volts
@@ -108,6 +108,9 @@ def _scan(raw: Any, volts: Fetch, channels: Channels) -> SideChannels:
     rows = [row for row, name in enumerate(labels) if types[row] == "stim" or is_trigger(name)]
     # Neuromag's summed channel repeats what its single lines say.
     rows = [row for row in rows if labels[row] in ("STI101", "STI 014")] or rows
+    # EGI's reader gives each kind of event twice: as annotations, and as a channel of that name.
+    twins = {*raw.annotations.description, *_EGI_HOUSEKEEPING}
+    rows = [row for row in rows if labels[row] not in twins]
     # A Raw may have been filtered or resampled, after which its counter counts nothing.
     side = SideChannels(labels, replace(channels, counter=None), rows, scaled=True)
     is_eeg = np.array([types[row] == "eeg" for row in side.rows])
@@ -121,25 +124,18 @@ def _scan(raw: Any, volts: Fetch, channels: Channels) -> SideChannels:
 
 
 def _with_annotations(draft: Recording, raw: Any) -> Recording:
-    markers, gaps, bad = list(draft.markers), [], []
-    for annotation in raw.annotations:
-        onset = float(annotation["onset"] - raw.first_time)
-        duration = float(np.nan_to_num(annotation["duration"]))
+    markers, of_channels = [], set()
+    for each in raw.annotations:
+        duration = float(np.nan_to_num(each["duration"]))
+        is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length
         # MNE puts the BrainVision marker type before the monitor's own markers.
-        label = re.sub(r"^Comment/(?=workload/)", "", str(annotation["description"]))
-        span = (round(onset * draft.sfreq), round((onset + duration) * draft.sfreq))
-        if not _BREAK.fullmatch(label):
-            is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length
-            markers.append(Marker(onset, 0.0 if is_moment else duration, label))
-            # One that names channels leaves the others usable.
-            if _BAD_SPAN.fullmatch(label) and duration and not annotation.get("ch_names"):
-                bad.append(span)
-            continue
-        # EEGLAB puts a boundary half-way between two samples; its duration is what was cut out.
-        gaps.append(int(np.ceil(onset * draft.sfreq - 0.25)))
-        if label.upper() == "BAD_ACQ_SKIP":
-            gaps.append(span[1])
-    notes = [f"Spans annotated as BAD count as bad signal: {len(bad)} of them."] if bad else []
-    markers = emotiv.with_plain_labels(markers)
-    draft = replace(draft, markers=tuple(markers), gaps=tuple(gaps), notes=(*draft.notes, *notes))
-    return blanked(draft, bad)
+        label = re.sub(r"^Comment/(?=workload/)", "", str(each["description"]))
+        marker = annotation(
+            float(each["onset"] - raw.first_time), duration * (not is_moment), label
+        )
+        if _BAD_SPAN.fullmatch(label) and marker.duration:  # MNE ignores the letter case
+            marker = replace(marker, kind="bad")
+        markers.append(marker)
+        of_channels |= {marker} if each.get("ch_names") else set()
+    draft = replace(draft, markers=(*draft.markers, *emotiv.with_plain_labels(markers)))
+    return with_annotations_applied(draft, of_channels)

@@ -1,7 +1,9 @@
 """The marker streams of an XDF file, placed on the EEG's samples or left out with a note."""
 
+import json
 from bisect import bisect_left
 from collections import defaultdict
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -11,8 +13,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from calibration.readers.timing import UNIX_TIMES
 from calibration.readers.xdf.streams import Stream
 from calibration.recording import Marker
-from calibration.recording.labels import clean_label
+from calibration.recording.labels import marker_channel, marker_label
+from calibration.recording.markers import (
+    MARKING_COMMANDS,
+    command_markers,
+    is_command,
+    kind_of_text,
+)
 from models.arrays import Bools, Floats, Ints
+from models.errors import WorkloadError
 
 # All in seconds.
 _STRAY_STAMP = 2.0  # from what the timestamps around it lead one to expect
@@ -104,22 +113,28 @@ def markers_of(
         if which.any()
     ]
     return [
-        Marker(round(float(sample) / clock.sfreq, 6), 0.0, labels[index])
+        marker
         for index, sample in zip(kept, samples, strict=True)
         if np.isfinite(sample)
+        for marker in _from_text(labels[index], round(float(sample) / clock.sfreq, 6))
     ]
 
 
+def _from_text(text: str, onset: float) -> list[Marker]:
+    """What a running monitor would have made of this marker."""
+    if not is_command(text):
+        return [Marker(onset, 0.0, text, kind_of_text(text))]
+    with suppress(ValueError, LookupError, TypeError, AttributeError, WorkloadError):
+        if (command := json.loads(text))["command"] in MARKING_COMMANDS:
+            return command_markers(command, onset)
+    return [Marker(onset, 0.0, f"This marker is not a valid command: {text}", "fault")]
+
+
 def _labels(stream: Stream, rows: Any, notes: list[str]) -> list[str]:
-    # EmotivPRO's marker stream has times on either side of the value.
-    names = [label.casefold() for label in stream.channels("label")]
-    column = names.index("markervalue") if "markervalue" in names else 0
-    if len(names) > 1 and "markervalue" not in names:
-        notes.append(
-            f"Only the first of the {len(names)} channels of {stream.text('name')!r} gives markers."
-        )
+    column, note = marker_channel(stream.labels, stream.text("name"))
+    notes += [note] if note else []
     cells = (row[column] for row in rows)
-    return [clean_label(cell) if isinstance(cell, str) else f"{cell:.10g}" for cell in cells]
+    return [marker_label(cell) if isinstance(cell, str) else f"{cell:.10g}" for cell in cells]
 
 
 def _events(stream: Stream, labels: list[str], stamps: Floats) -> list[int]:
@@ -147,7 +162,10 @@ def without_doubles(sources: list[tuple[str, list[Marker]]], notes: list[str]) -
             notes.append(f"{doubles} markers of {name} repeat those of another, and count once.")
         kept += new
     if len(giving := [name.rstrip(",") for name, markers in sources if markers]) > 1:
-        notes.append(f"The markers come from several places: {'; '.join(giving)}.")
+        notes.append(
+            f"The markers come from several places: {'; '.join(giving)}. --markers chooses among "
+            "the streams."
+        )
     return kept
 
 

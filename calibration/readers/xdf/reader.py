@@ -1,12 +1,12 @@
 """XDF, as LabRecorder writes it, through pyxdf."""
 
 import logging
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,6 +16,7 @@ from pyxdf.pyxdf import open_xdf
 
 from calibration.readers.finishing import cut_short, finish
 from calibration.readers.side_channels import SideChannels
+from calibration.readers.small_tables import unix_time
 from calibration.readers.spool import Spool
 from calibration.readers.timing import (
     UNIX_TIMES,
@@ -25,12 +26,18 @@ from calibration.readers.timing import (
     usual_rate,
 )
 from calibration.readers.xdf.markers import SampleClock, markers_of, without_doubles
-from calibration.readers.xdf.streams import Stream, choose_stream, list_streams
+from calibration.readers.xdf.streams import (
+    Stream,
+    choose_marker_streams,
+    choose_stream,
+    list_streams,
+)
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, choose_channels
+from calibration.recording.labels import is_own_stream
 from calibration.recording.limits import MIN_FILE_SFREQ
 from calibration.recording.lost_samples import MIN_GAP_SECONDS
-from calibration.recording.units import common_unit
+from calibration.recording.units import common_unit, scaling_factors
 from models.arrays import Floats
 from models.errors import WorkloadError
 
@@ -47,7 +54,7 @@ class _Collector:
     def __init__(self, stream: Stream, channels: Channels, factors: Floats) -> None:
         self.samples = Spool(len(channels.rows))
         self.times = Spool(1, np.float64)
-        self.side = SideChannels(stream.channels("label"), channels)
+        self.side = SideChannels(stream.labels, channels)
         self.anchors: list[int] = []
         self.error: WorkloadError | None = None
         self._id, self._channels, self._factors = stream.id, channels, factors
@@ -92,15 +99,18 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     stream = choose_stream(path, streams, options.stream)
     units = stream.channels("unit")
     channels = choose_channels(
-        *(stream.channels("label"), stream.channels("type"), units, options.montage),
+        *(stream.labels, stream.channels("type"), units, options.montage),
         stream_name=stream.text("name"),
         stream_type=stream.text("type"),
     )
     unit, factors = common_unit([units[row] for row in channels.rows])
-    collector = _Collector(stream, channels, factors)
-    marker_streams = [each for each in streams if each.is_markers and each.n_samples]
+    steps = scaling_factors(stream.text("channel_format"), stream.channels("scaling_factor"))
+    collector = _Collector(stream, channels, factors * steps[channels.rows])
+    chosen = choose_marker_streams(path, streams, stream, options.markers)
+    marker_streams = [each for each in chosen if each is not stream]
     used = [stream.id, *(each.id for each in marker_streams)]
-    with _open_up_to(path, damage) as file, _pyxdf_muted(), np.errstate(all="ignore"):
+    patches = [patch for each in streams for patch in each.patches]
+    with _open_for_pyxdf(path, damage, patches) as file, _pyxdf_muted(), np.errstate(all="ignore"):
         file.seek(0)
         loaded, header = pyxdf.load_xdf(file, used, on_chunk=collector, dejitter_timestamps=False)
     if collector.error:
@@ -108,8 +118,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     if whole and collector.samples.n_rows != stream.n_samples:
         notes.append(cut_short(path, "some of its chunks are damaged", options))
     notes += channels.notes
-    if unused := [str(each) for each in streams if each.id not in used]:
-        notes.append(f"Streams read neither as EEG nor as markers: {'; '.join(unused)}.")
+    notes += _unused_notes([each for each in streams if each.id not in used])
 
     time_unit = _time_unit(collector.times, stream.sfreq or options.sfreq)
     times = _scaled(collector.times, time_unit)
@@ -120,14 +129,14 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         sfreq, rate_notes = settle_rate(stream.sfreq, options.sfreq, timing)
     else:
         sfreq, rate_notes = measured_rate(timing, options.sfreq)
-    notes += [*rate_notes, *collector.side.notes]
+    notes += rate_notes
 
     by_id = {each["info"]["stream_id"]: each for each in loaded}
     anchor_times = collector.on_recorders_clock(by_id[stream.id], time_unit)
     clock = SampleClock(collector.anchors, anchor_times, timing.gaps, sfreq)
-    sources = [
-        (f"channel {each.name}", each.markers(sfreq)) for each in collector.side.triggers.values()
-    ]
+    triggers = collector.side.triggers.values() if stream in chosen else ()
+    sources = [(f"channel {each.name}", each.markers(sfreq)) for each in triggers]
+    notes += collector.side.notes
     for each in marker_streams:
         clocks = [collector.on_recorders_clock(by_id[each.id], unit) for unit in {1, time_unit}]
         stamps = max(clocks, key=lambda each: np.isfinite(clock.place(each)[0]).sum())
@@ -148,6 +157,17 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         notes=tuple(notes),
     )
     return finish(collector.side.losses.mend(draft, timing), replace(options, sfreq=None), unit)
+
+
+def _unused_notes(unused: list[Stream]) -> list[str]:
+    own = [each for each in unused if is_own_stream(each.text("name"))]
+    listed = {
+        "The monitor's own events are not read as markers": own,
+        "Streams read neither as EEG nor as markers": [each for each in unused if each not in own],
+    }
+    return [
+        f"{text}: {'; '.join(map(str, streams))}." for text, streams in listed.items() if streams
+    ]
 
 
 def _time_unit(times: Spool, sfreq: float | None) -> float:
@@ -175,25 +195,33 @@ def _scaled(times: Spool, unit: float) -> Spool:
 
 def _start_of(header: Any) -> float | None:
     """When LabRecorder began the file, to the second."""
-    with suppress(LookupError, TypeError, ValueError):
-        moment = datetime.fromisoformat(header["info"]["datetime"][0])
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    with suppress(LookupError, TypeError):
+        return unix_time(header["info"]["datetime"][0])
     return None
 
 
 @contextmanager
-def _open_up_to(path: Path, damage: int | None) -> Iterator[BinaryIO]:
-    """Open the file's intact part, since pyxdf would allocate whatever a damaged count claims."""
+def _open_for_pyxdf(
+    path: Path, damage: int | None, patches: list[tuple[int, bytes]]
+) -> Iterator[BinaryIO]:
+    """Open the file, or else a copy that has the patches and ends before the damage.
+
+    pyxdf would allocate whatever a damaged count claims.
+    """
     with open_xdf(path) as file:
-        if damage is None:
+        if damage is None and not patches:
             yield file
             return
         file.seek(0)
+        end = sys.maxsize if damage is None else damage
         # Not TemporaryFile: on Windows that is a wrapper, which pyxdf takes for a file's name.
-        with tempfile.TemporaryDirectory() as folder, Path(folder, "xdf").open("w+b") as sound:
-            while piece := file.read(min(2**20, damage - file.tell())):
-                sound.write(piece)
-            yield sound
+        with tempfile.TemporaryDirectory() as folder, Path(folder, "xdf").open("w+b") as copy:
+            while piece := file.read(min(2**20, end - file.tell())):
+                copy.write(piece)
+            for place, content in (patch for patch in patches if patch[0] < end):
+                copy.seek(place)
+                copy.write(content)
+            yield copy
 
 
 @contextmanager

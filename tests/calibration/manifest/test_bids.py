@@ -4,7 +4,9 @@ import mne
 import mne_bids
 import pytest
 
+from calibration.evaluation.confounds import time_order
 from calibration.manifest import load_blocks, read_manifest
+from calibration.readers import open_recording
 from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
@@ -35,7 +37,7 @@ def test_subject_is_the_person_session_the_run_and_task_the_level(tmp_path):
     add(tmp_path, "sub-02_task-Baseline")
     add(tmp_path / "derivatives" / "clean", "sub-03_task-low")
     assert [(b.person, b.run, b.level, b.end) for b in load_blocks([tmp_path]).blocks] == [
-        ("sub-02", "run-1", "baseline", 60),
+        ("sub-02", "run-3", "baseline", 60),
         ("sub-01", "ses-a", "low", 60),
         ("sub-01", "ses-b", "low", 60),
         ("sub-02", "run-3", "low", 60),
@@ -158,3 +160,57 @@ def test_the_field_folder_gives_its_two_events(shared_data):
         ("sub-01", "ses-eeg", 0, "start_experiment"),
         ("sub-01", "ses-eeg", 0.2, "show_stimulus"),
     ]
+
+
+def test_a_run_is_its_index_and_a_baseline_without_one_serves_each_run(tmp_path):
+    names = ("baseline", "low_run-01", "high_run-1", "low_run-02", "low_run-3", "baseline_run-03")
+    for name in (*names, "medium"):
+        add(tmp_path, f"sub-1_task-{name}")
+    levels = {}
+    for block in read_manifest(tmp_path).blocks:
+        levels.setdefault(int(block.run[4:]), set()).add((block.run, block.level))
+    assert [len({run for run, _ in levels[index]}) for index in (1, 2, 3)] == [1, 1, 1]
+    assert {index: sorted(level for _, level in each) for index, each in levels.items()} == {
+        1: ["baseline", "high", "low", "medium"],
+        2: ["baseline", "low"],
+        3: ["baseline", "low"],
+    }
+    assert sum(block.level == "baseline" for block in read_manifest(tmp_path).blocks) == 3
+
+
+@pytest.mark.parametrize("year", [2025, 1915])  # BIDS hides dates by moving them before 1925
+def test_acq_time_shows_that_a_study_was_counterbalanced(tmp_path, year):
+    for person, order in enumerate([("low", "high"), ("high", "low")] * 2):
+        files = [add(tmp_path / "ds", f"sub-{person}_task-{task}") for task in order]
+        rows = [f"eeg/{file.name}\t{year}-03-01T1{n}:00:00" for n, file in enumerate(files)]
+        scans = files[0].parents[1] / f"sub-{person}_scans.tsv"
+        scans.write_text("\n".join(["filename\tacq_time", *rows]))
+    out = tmp_path / "manifest.csv"
+    run_workload("manifest", tmp_path / "ds", "--out", out)
+    for blocks in (read_manifest(tmp_path / "ds").blocks, read_manifest(out).blocks):
+        assert list(dict.fromkeys(block.level for block in blocks)) == ["low", "high"]
+        assert time_order(blocks) == "mixed"
+    assert open_recording(files[1]).start_time == (1740826800 if year == 2025 else None)
+    for scans in tmp_path.rglob("*_scans.tsv"):
+        scans.unlink()
+    assert time_order(read_manifest(tmp_path / "ds").blocks) == "fixed"
+
+
+def test_a_faulty_acq_time_is_named_and_the_data_set_still_opens(tmp_path, caplog):
+    file = add(tmp_path, "sub-1_task-low")
+    (file.parents[1] / "sub-1_scans.tsv").write_text(f"filename\tacq_time\neeg/{file.name}\t3/1/25")
+    assert spans(tmp_path) == [(0, 60, "low")]
+    assert "row 2: acq_time is '3/1/25'" in caplog.text
+
+
+@pytest.mark.parametrize("ending", ["EDF", "BrainVision"])
+def test_where_mne_bids_joined_two_files_is_a_gap_and_no_level(tmp_path, ending):
+    info = mne.create_info(["Fz", "Cz", "Pz"], 128, "eeg")
+    halves = [mne.io.RawArray(noise(3, 128 * 20) * 1e-6, info, verbose="error") for _ in "ab"]
+    for half, level in zip(halves, ("low", "high"), strict=True):
+        half.set_annotations(mne.Annotations([2], [15], [level]))
+    path = mne_bids.BIDSPath(subject="1", task="x", root=tmp_path, datatype="eeg")
+    joined = mne.concatenate_raws(halves, verbose="error")
+    path = mne_bids.write_raw_bids(joined, path, allow_preload=True, format=ending, verbose="error")
+    assert open_recording(path.fpath).gaps == (128 * 20,)
+    assert spans(tmp_path) == [(2, 17, "low"), (22, 37, "high")]

@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 from dataclasses import replace
 
 import pytest
@@ -219,3 +220,11 @@ def test_the_field_intervals_are_blocks_that_end(shared_data):
     blocks = load_blocks([shared_data / "field" / "emotivpro-intervals.csv"]).blocks
     times = [time for block in blocks for time in (block.start, block.end)]
     assert times == pytest.approx([2, 10, 20, 28], abs=0.01)
+
+
+@pytest.mark.parametrize("cell", ["/", "data", "."])
+def test_a_folder_that_is_no_run_is_refused_without_a_search(folder, cell, monkeypatch):
+    monkeypatch.setattr(os, "walk", None)
+    (folder / "m.csv").write_text(f"{HEADER}\n{cell},p,1,0,10,low\n")
+    with pytest.raises(WorkloadError, match=r"row 2: .+ is a folder with no recorded samples"):
+        read_manifest(folder / "m.csv")

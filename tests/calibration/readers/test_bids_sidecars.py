@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from calibration.readers import open_recording
@@ -74,3 +75,31 @@ def test_the_field_recording_has_two_events_and_a_bad_po10(shared_data):
         (0.2, "show_stimulus"),
     ]
     assert recording.bad_channels == ("PO10",)
+
+
+@pytest.mark.parametrize("kind", ["STATUS", "Trigger", "Stimulus"])
+def test_a_trial_type_that_says_nothing_gives_way_to_the_value(file, kind):
+    rows = f"1\t0\t{kind}\t11\n3\t0\t{kind}\t12.0\n5\t0\trest\t3"
+    beside(file, "events", f"onset\tduration\ttrial_type\tvalue\n{rows}")
+    recording = open_recording(file)
+    assert recording.markers == (Marker(1, 0, "11"), Marker(3, 0, "12"), Marker(5, 0, "rest"))
+    assert f"events called {kind} go by their value" in recording.notes[0]
+
+
+def test_a_channel_table_with_other_names_is_said_not_to_fit(file):
+    beside(file, "channels", "name\ttype\tstatus\nF3\tEEG\tgood\nF4\tEEG\tbad\nPZ\tEEG\tbad")
+    recording = open_recording(file)
+    assert recording.bad_channels == ("Pz",)
+    assert "no channel F3, F4. Those rows are not used, though they mark F4" in recording.notes[0]
+
+
+def test_a_bad_span_in_the_events_is_missing_signal(file):
+    beside(file, "events", EVENTS + "6\t1\tBAD_blink\n8\t1\tBad Interval/UserDefined\n9\t1\tbad")
+    missing = np.isnan(open_recording(file).read(0, 1280)).all(axis=0).reshape(10, 128)
+    assert missing.sum(axis=1).tolist() == [0] * 6 + [128, 0, 128, 0]
+
+
+def test_a_table_fits_a_run_however_its_index_is_padded(file):
+    file = file.rename(file.with_name("sub-1_ses-a_task-x_run-01_eeg.edf"))
+    file.with_name("sub-1_ses-a_task-x_run-1_events.tsv").write_text(EVENTS, encoding="utf-8")
+    assert open_recording(file).markers == MARKERS

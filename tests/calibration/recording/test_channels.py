@@ -1,7 +1,7 @@
 import pytest
 
 from calibration.recording.channels import choose_channels, pick_eeg
-from models.channels import EPOC_CHANNELS
+from models.channels import EPOC_CHANNELS, find_channels
 from models.errors import WorkloadError
 
 BIOSEMI = ["Trig1", *(f"{bank}{n}" for bank in "AB" for n in range(1, 33)), "EX1", "EX2", "AUX1"]
@@ -87,3 +87,26 @@ def test_the_counter_and_the_flag_are_found_and_a_large_family_is_counted():
     channels = choose_channels(["Counter", "Interpolate", *EPOC_CHANNELS, *others, "Battery"])
     assert (channels.counter, channels.filled_flag) == (0, 1)
     assert channels.notes == ("Not read as EEG: CQ.* (14), EQ.* (14), Battery.",)
+
+
+@pytest.mark.parametrize("prefix", ["BrainVision RDA_", "amp1:", "RAW_", "Dev.2 - "])
+def test_a_recorders_prefix_is_dropped_and_a_model_that_kept_it_still_fits(prefix):
+    labels = [prefix + name for name in ("Fz", "T3", "Oz", "VEOG")]
+    channels = choose_channels(labels)
+    assert channels.names == ("Fz", "T7", "Oz")
+    assert repr(prefix) in channels.notes[0]
+    assert find_channels(labels[2::-1], channels.names) == [2, 1, 0]
+    assert find_channels(labels[:2], labels) == [0, 1]
+
+
+def test_a_prefix_stays_where_it_tells_two_heads_or_another_signal():
+    heads = ("ann_Fz", "ann_Cz", "bo_Fz", "bo_Cz")
+    assert choose_channels(heads).names == heads
+    assert choose_channels(["Ch1", "Ch2", "CQ.Fz", "CQ.Cz"]).names == ("Ch1", "Ch2")
+
+
+@pytest.mark.parametrize("spacer", ["-", "--1", ".", ""])
+def test_a_bipolar_montage_is_read_without_its_spacers_and_repeats(spacer):
+    channels = choose_channels(["FP1-F7", "F7-T7", spacer, "T8-P8", "P8-O2", "T8-P8", "ECG"])
+    assert (channels.rows, channels.names) == ([0, 1, 3, 4], ("FP1-F7", "F7-T7", "T8-P8", "P8-O2"))
+    assert "bipolar" in channels.notes[0]

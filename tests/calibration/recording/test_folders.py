@@ -100,3 +100,11 @@ def test_other_damage_is_named_and_the_eeg_still_opens(tmp_path, version, name, 
     faults = check_folder(folder)
     assert list(faults) == [name]
     assert faults[name] in open_recording(folder).notes
+
+
+def test_a_search_for_runs_gives_up_in_a_huge_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("calibration.recording.folders._MOST_ENTRIES", 5)
+    for number in range(6):
+        (tmp_path / str(number)).mkdir()
+    with pytest.raises(WorkloadError, match="too many to search"):
+        recorded_folders(tmp_path)

@@ -42,7 +42,8 @@ def write_neuroscan(path, dtype, stated_samples):
 def test_neuroscan_whatever_its_header_counts(tmp_path, dtype, stated_samples):
     recording = open_recording(write_neuroscan(tmp_path / "a.cnt", dtype, stated_samples))
     check(recording, "Neuroscan CNT")
-    assert recording.markers == (Marker(pytest.approx(2, abs=0.005), 0, "7"),)
+    (marker,) = recording.markers
+    assert (marker.onset, marker.duration, marker.label) == (pytest.approx(2, abs=0.005), 0, "7")
 
 
 def write_ant(path):
