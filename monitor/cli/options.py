@@ -13,7 +13,8 @@ from monitor.settings.fields import FLAGS, Group
 
 Command = Callable[..., None]
 Read: TypeAlias = "calibration.ReadOptions"  # in quotes, since looking it up loads NumPy
-READ_FLAGS = tuple(name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.READING)
+_READING = [name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.READING]
+READ_FLAGS = (*_READING, "markers")
 
 
 def option(group: Group, metavar: str | None, help_: str, *spellings: str, **rules: Any) -> Any:
@@ -45,10 +46,6 @@ PolicyFile = Annotated[
 Ignore = Annotated[
     list[str] | None, option(Group.LEVELS, "MARKER", "Markers that neither start nor end a block.")
 ]
-_MarkerStreams = Annotated[
-    str | None,
-    option(Group.READING, "STREAM", "Take an XDF file's markers from these streams only."),
-]
 _SETTINGS_HELP = (
     "A TOML file of settings. WORKLOAD_* variables override it, and flags override both."
 )
@@ -60,7 +57,6 @@ _SettingsFile = Annotated[
 def with_read_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
     """Give a command the flags for reading files. It gets `ReadOptions` as its first argument."""
     flags = [_read_flag(name) for name in READ_FLAGS if name not in without]
-    flags.append(_parameter("markers", _MarkerStreams))
     return _with_flags(flags, lambda **given: calibration.ReadOptions(**given))
 
 
@@ -107,6 +103,9 @@ def _parameter(name: str, annotation: object, default: object = None) -> inspect
 
 
 def _read_flag(name: str) -> inspect.Parameter:
+    if name == "markers":  # the setting of this name is a live stream, and has its own help
+        help_ = "Take an XDF file's markers from these streams only."
+        return _parameter(name, Annotated[str | None, option(Group.READING, "STREAM", help_)])
     facts = FLAGS[name].metadata
     flag = option(Group.READING, facts["metavar"] or None, facts["help"], f"--{name}")
     kind = facts["kind"] | None
