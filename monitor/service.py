@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -46,6 +47,8 @@ from monitor.web.address import DEFAULT_PORT
 DEFAULT_BROKER_PORT = 1883
 
 _AnyOutput = TypeVar("_AnyOutput", bound=Output)
+# Takes the way to send commands, the built-in task and the dashboard's address. Gives an output.
+Host = Callable[[Callable[[bytes], None], TaskRun | None, str | None], Output]
 
 
 def serve(
@@ -103,6 +106,14 @@ def serve(
     _Service(settings, model, source, stop or threading.Event(), demo).run()
 
 
+def serve_hosted(settings: Settings, stop: threading.Event, host: Host) -> None:
+    """As `serve`, for a page that follows the run and shows the task itself, as a study's does."""
+    assert settings.source is not None
+    model = load_model(settings.model) if settings.model else None
+    source = make_source(settings.source, settings.source_options())
+    _Service(settings, model, source, stop, demo=False, host=host).run()
+
+
 class _Service:
     def __init__(
         self,
@@ -111,7 +122,9 @@ class _Service:
         source: Source,
         stop: threading.Event,
         demo: bool,
+        host: Host | None = None,
     ) -> None:
+        self._host = host
         self._settings, self._model, self._stop, self._demo = settings, model, stop, demo
         self._acquisition = Acquisition(source)
         self._policy = settings.policy or Policy()
@@ -185,6 +198,8 @@ class _Service:
         self._add("metrics", self._metrics)
         if settings.http != "off":
             self._start_dashboard()
+        if self._host:
+            self._add("host", self._host(self._commands.submit, self._task, self._dashboard))
         # Others may rely on a real run. A demo piped into `head` should just end.
         on_closed = self._stop.set if self._demo else None
         if settings.json:
@@ -239,7 +254,7 @@ class _Service:
                 try_calibration=self._demo,
                 state=self._task_state,
                 state_origins=settings.state_origin,
-                task=self._task,
+                task=None if self._host else self._task,
             )
             return self._add("dashboard", server)
 
@@ -249,7 +264,7 @@ class _Service:
             server = listen(settings.http)
         self._dashboard = server.url
         self._addresses["Dashboard"] = server.url + remark
-        if self._task:
+        if self._task and not self._host:
             self._addresses["Task"] = urljoin(server.url, "/task")
 
     def _start_acquisition(self) -> StreamInfo:
@@ -290,6 +305,7 @@ class _Service:
             commands=self._commands,
             recorder=self._recorder,
             markers=markers,
+            trial_markers=settings.trial_markers,
             heartbeat=self._task_state.beat,
         )
 
@@ -342,7 +358,7 @@ class _Service:
         seconds = self._baseline_seconds
         for line in opening_lines(info, self._model, self._policy, self._addresses, seconds):
             say(line, stderr=self._settings.json)
-        if self._task and self._dashboard:
+        if self._dashboard and "Task" in self._addresses:
             from monitor.web.browser import open_if_screen
 
             open_if_screen(self._addresses["Task"] if self._settings.task else self._dashboard)

@@ -58,13 +58,14 @@ class Engine:
         commands: Commands,
         recorder: Recorder | None = None,
         markers: MarkerFollower | None = None,
+        trial_markers: tuple[str, ...] = (),
         heartbeat: Callable[[], None] = lambda: None,
     ) -> None:
         """Raises WorkloadError if the model cannot read the stream, unless it is to be recorded."""
         self._model, self._info = model, info
         self._announcer, self._faults = announcer, faults
         self._commands, self._recorder, self._heartbeat = commands, recorder, heartbeat
-        self._events = TaskEvents(announcer, faults, recorder, markers)
+        self._events = TaskEvents(announcer, faults, recorder, markers, trial_markers)
         self._analysis = Analysis(model)
         self._baseline = BaselineSchedule(model, baseline_seconds)
         self._sampled_at = self._heard_at = self._published_at = lsl.clock()

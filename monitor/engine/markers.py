@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import Marker
 from calibration.recording.markers import (
     MARKING_COMMANDS,
@@ -32,7 +33,9 @@ class TaskEvents:
         faults: Faults,
         recorder: Recorder | None,
         follower: MarkerFollower | None,
+        trial_markers: tuple[str, ...] = (),
     ) -> None:
+        self._trials = MarkerRules(ignored=trial_markers)
         self._announcer, self._faults = announcer, faults
         self._recorder, self._follower = recorder, follower
         self._from_source: deque[Marker] = deque()
@@ -82,7 +85,8 @@ class TaskEvents:
     def _take_text(self, text: str, lsl_time: float) -> None:
         if not is_command(text):
             label = f"task:{text}" if is_reserved(text) else text
-            self.mark(Marker(lsl_time, 0.0, label, kind_of_text(label)), _FROM_TASK)
+            kind = "trial" if self._trials.ignores(label) else kind_of_text(label)
+            self.mark(Marker(lsl_time, 0.0, label, kind), _FROM_TASK)
             return
         try:
             command = parse("command", text.encode())

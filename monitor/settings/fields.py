@@ -87,6 +87,9 @@ class Settings:
     markers: str | None = _flag(
         Group.MONITORING, str, "STREAM", "Follow your task's LSL marker stream of this name."
     )
+    trial_markers: tuple[str, ...] = _flag(
+        Group.MONITORING, tuple, "MARKER", "These mark trials; * matches anything. Repeatable.", ()
+    )
     task: str | None = _flag(
         Group.MONITORING, str, "SCENARIO", "Serve the multitask at /task: short, or a TOML file."
     )

@@ -26,7 +26,7 @@ from tests.support.lsl import unique_name
 GONE = object()
 
 
-def play(folder, script):
+def play(folder, script, trial_markers=()):
     """Record 20 s. The script has a command (a dict) or a task's marker for some seconds."""
     faults, sent, waiting = Faults(), [], []
     listener = SimpleNamespace(
@@ -42,7 +42,7 @@ def play(folder, script):
     recorder.begin(StreamInfo("test", ("Fz", "Pz"), 128.0))
     samples = np.random.default_rng(0).normal(0, 20, (2, 20 * 128))
     recorder.write(Chunk(samples, np.arange(20 * 128) / 128))
-    events = TaskEvents(announcer, faults, recorder, follower)
+    events = TaskEvents(announcer, faults, recorder, follower, trial_markers)
     for at, what in script.items():
         if isinstance(what, dict):
             events.obey(parse("command", encode(what)), at, at)
@@ -103,6 +103,12 @@ def test_a_refused_marker_is_kept_as_a_fault(tmp_path, text, cause):
     [marker] = open_recording(tmp_path).markers
     assert marker.kind == "fault"
     assert text in marker.label and cause in marker.label
+
+
+def test_a_marker_that_is_named_as_a_trial_cuts_no_block(tmp_path):
+    sent = play(tmp_path, {2: "hard", 5: "Stimulus 3", 9: "end"}, ("stimulus*",))
+    assert blocks(tmp_path) == [("hard", 2, 9)]
+    assert [each["kind"] for each in sent if each.get("value") == "Stimulus 3"] == ["trial"]
 
 
 def test_a_long_note_is_published_and_recorded_whole(tmp_path):
