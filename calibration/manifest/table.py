@@ -97,7 +97,8 @@ def _clean(cell: str) -> str:
 
 
 def _column_name(cell: str) -> str:
-    return _SECONDS.sub("", cell.strip("#'\u200b").strip().casefold()).rstrip("_: ").strip()
+    name = _SECONDS.sub("", cell.strip("#'\u200b").strip().casefold()).rstrip("_: ").strip()
+    return STARTED_COLUMN if re.fullmatch(r"acq[ -]?time", name) else name
 
 
 def _records(

@@ -41,6 +41,10 @@ def named_rows(path: Path, key: str, encoding: str | None) -> Iterator[tuple[int
             raise WorkloadError(
                 f"{path}, row {number} has more cells than the header has columns. Mend that row."
             )
+        if 0 < len(cells) < len(header) and line.count('"') % 2 and cells[-1].startswith('"'):
+            raise WorkloadError(
+                f"{path}, row {number}: a cell runs over several lines. Put it on one."
+            )
         pairs = zip(header, cells, strict=False)
         if row := {name: cell for name, cell in pairs if cell.lower() not in ("", "n/a", "nan")}:
             yield number, {name: _APOSTROPHE.sub("", cell) for name, cell in row.items()}

@@ -228,3 +228,10 @@ def test_a_folder_that_is_no_run_is_refused_without_a_search(folder, cell, monke
     (folder / "m.csv").write_text(f"{HEADER}\n{cell},p,1,0,10,low\n")
     with pytest.raises(WorkloadError, match=r"row 2: .+ is a folder with no recorded samples"):
         read_manifest(folder / "m.csv")
+
+
+def test_a_start_time_is_read_or_named(folder, caplog):
+    rows = "data/a.edf,p,1,0,10,low,2025-03-01 11:00:00\ndata/a.edf,p,1,10,20,high,3/1/25"
+    (folder / "m.csv").write_text(f"{HEADER},Acq Time\n{rows}")
+    assert [block.started for block in read_manifest(folder / "m.csv").blocks] == [1740826800, None]
+    assert "row 3: acq_time is '3/1/25', which is not used" in caplog.text

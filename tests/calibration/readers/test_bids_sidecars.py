@@ -59,6 +59,7 @@ def test_a_table_is_inherited_from_the_data_set_but_not_from_beyond_or_another_t
     [
         ("n/a\t1\thard", "1 of the 3 events"),
         ("soon\t1\thard", "row 4: the onset is 'soon'"),
+        ('7\t"1\n"\thard', "row 4: a cell runs over several lines"),
         ("7\t-1\thard", "row 4: the duration is negative"),
         ("7\t1\thar\u00ffd", "'hard' and 'harÿd' are read as two"),
     ],
