@@ -29,7 +29,8 @@ def write_study(folder: Path) -> None:
             edfio.EdfSignal(row, sfreq, label=name, physical_dimension="uV")
             for name, row in zip(simulator.ch_names, data, strict=True)
         ]
-        edfio.Edf(signals).write(folder / f"{run}.edf")
+        marks = [edfio.EdfAnnotation(i * BLOCK_SECONDS, None, x) for i, x in enumerate(levels)]
+        edfio.Edf(signals, annotations=marks).write(folder / f"{run}.edf")
         for place, level in enumerate(levels):
             start = place * BLOCK_SECONDS
             rows.append(f"{run}.edf,{start},{start + BLOCK_SECONDS},{level},p1,{run}")

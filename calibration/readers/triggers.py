@@ -9,13 +9,13 @@ from statistics import median
 import numpy as np
 
 from calibration.recording import Marker
+from calibration.recording.labels import floating_inputs
 from calibration.recording.limits import MAX_MARKERS
 from models.arrays import Floats
 
 # Codes rest between events. A channel that keeps moving from one value to another is a signal.
 _MOST_MOVING = 0.2
 _LEAST_MOVES = 50
-_UPPER_INPUTS = 0xFF00  # of 16 trigger lines; with an 8-bit cable they float high
 _LEAST_IDLE = 0.6  # the share of the time for which a line must hold a code that means "nothing"
 _LONGEST_PULSE_SECONDS = 1.0
 
@@ -76,7 +76,7 @@ class TriggerScanner:
         pulses = [length for code, length in zip(codes, lengths, strict=True) if code != usual]
         is_pulsed = bool(pulses) and median(pulses) <= _LONGEST_PULSE_SECONDS * sfreq
         always = reduce(and_, codes)
-        stuck = always & ~0xFF if always & _UPPER_INPUTS == _UPPER_INPUTS else 0
+        stuck = floating_inputs(codes)
         idle = usual if is_pulsed and n_held >= _LEAST_IDLE * self._n_samples else stuck
         if not idle:
             return steps

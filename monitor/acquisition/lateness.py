@@ -116,6 +116,7 @@ class Timekeeper:
         """The chunk on our clock, split where it begins or ends being late."""
         lags = now - chunk.timestamps
         if self._after_gap:
+            self._agreed_at = now
             self._take_jump(chunk.timestamps, lags)
         late = self._judge(lags, now) if self._live else np.zeros(len(lags), bool)
         self._last_stamp, self._last_arrival = float(chunk.timestamps[-1]), now

@@ -200,6 +200,10 @@ class Settings:
 
         for name, each in self.__dataclass_fields__.items():
             object.__setattr__(self, name, checked_value(each, getattr(self, name)))
+        if (self.markers or "").removeprefix("lsl:") == f"Workload-{self.operator}-Events":
+            raise WorkloadError(
+                "--markers names this monitor's own events. Name the task's stream."
+            )
         if self.no_model and self.model is not None:
             raise WorkloadError("--model and --no-model contradict each other. Give one of them.")
 
@@ -234,7 +238,8 @@ class Settings:
         from calibration.recording import ReadOptions
         from monitor.sources import SourceOptions
 
-        read = ReadOptions(**self._given(ReadOptions.__dataclass_fields__))
+        # Here `markers` names a live stream, and not one of an XDF file.
+        read = ReadOptions(**self._given(ReadOptions.__dataclass_fields__.keys() - {"markers"}))
         return SourceOptions(read=read, **self._given(SourceOptions.__dataclass_fields__))
 
 

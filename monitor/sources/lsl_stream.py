@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calibration.recording.channels import choose_channels
-from calibration.recording.units import common_unit
+from calibration.recording.units import common_unit, scaling_factors
 from monitor import lsl
 from monitor.printing import printable
 from monitor.sources import lsl_choice
@@ -76,11 +76,7 @@ class LslSource:
             return self._units.push(None)
         self._last_sample_at = self._last_seen_at = time.monotonic()
         self._resolver = None
-        data = samples.T[self._rows]
-        if self._factors is not None:
-            data = data * self._factors
-        elif data.dtype.kind != "f":
-            data = data.astype(float)
+        data = samples.T[self._rows] * self._factors
         counter = None if self._counter is None else samples[:, self._counter].astype(float)
         filled = None if self._filled_flag is None else samples[:, self._filled_flag] > 0
         return self._units.push(Chunk(data, timestamps + offset, counter, filled=filled))
@@ -122,7 +118,10 @@ class LslSource:
         self._rows = np.array(channels.rows)
         self._counter, self._filled_flag = channels.counter, channels.filled_flag
         declared, factors = common_unit([units[row] for row in channels.rows])
-        self._factors = None if read.unit or (factors == 1).all() else factors[:, None]
+        is_float = info.channel_format() in (lsl.library().cf_float32, lsl.library().cf_double64)
+        kind = "float" if is_float else "int"
+        steps = scaling_factors(kind, lsl.channel_fields(info, "scaling_factor"))[self._rows]
+        self._factors = (steps if read.unit else steps * factors)[:, None]
         self._units = UnitCheck(sfreq, declared, read.unit)
         notes = list(channels.notes)
         if read.sfreq not in (None, sfreq):

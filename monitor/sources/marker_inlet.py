@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.recording.labels import clean_label
+from calibration.recording.labels import marker_channel, marker_label, without_floating_inputs
 from monitor import lsl
 from monitor.printing import printable
 from monitor.sources.base import SourceUnavailable
@@ -31,14 +31,10 @@ class MarkerInlet:
             self.offset = lsl.clock_offset(self._inlet, timeout=2.0)
         except (pylsl.util.LostError, pylsl.util.TimeoutError):
             raise SourceUnavailable(f"The marker stream '{name}' does not answer.") from None
-        # EmotivPRO's marker stream has times on either side of the value.
-        names = [label.casefold() for label in lsl.channel_fields(info, "label")] if info else []
-        self._column = names.index("markervalue") if "markervalue" in names else 0
-        self.note = None
-        if names and "markervalue" not in names:
-            self.note = f"Only the first of the {len(names)} channels of '{name}' gives markers."
+        labels = lsl.channel_fields(info, "label") if info else []
+        self._column, self.note = marker_channel(labels, name)
         self._times: deque[float] = deque(maxlen=4 * _SAMPLES_TO_JUDGE)
-        self._last_label = ""
+        self._last_label, self._idles_high = "", True
 
     def pull(self, timeout: float) -> list[tuple[str, float]]:
         """The label and the time on our LSL clock of each new marker."""
@@ -58,7 +54,10 @@ class MarkerInlet:
             self.offset = lsl.clock_offset(self._inlet)
         self._times.extend(at for _, at in samples)
         is_trigger_line, markers = self._keeps_its_rate(), []
-        for label, at in samples:
+        labels = [label for label, _ in samples]
+        lowered = without_floating_inputs(labels) if is_trigger_line and self._idles_high else None
+        self._idles_high = lowered is not None
+        for label, (_, at) in zip(lowered or labels, samples, strict=True):
             is_held = label in (self._last_label, "0", "nan") and not label.startswith("{")
             if label and not (is_trigger_line and is_held):
                 markers.append((label, at + self.offset))
@@ -78,7 +77,7 @@ class MarkerInlet:
 
 def _label(value: Any) -> str:
     if isinstance(value, bytes):
-        text = clean_label(value)
+        text = marker_label(value)
         is_command = text.startswith("{") and '"command"' in text
         return text[: _MAX_COMMAND_LENGTH if is_command else MAX_LABEL_LENGTH]
     return str(int(value)) if float(value).is_integer() else str(value)

@@ -21,7 +21,7 @@ def unique_name(prefix="Test"):
 
 
 class Outlet:
-    """Sends (n_channels, n_samples) arrays. Timestamps follow the sample count."""
+    """Sends (n_channels, n_samples) arrays, stamped by count. `fields` describe the channels."""
 
     def __init__(
         self,
@@ -34,6 +34,7 @@ class Outlet:
         types=None,
         units=None,
         format="float32",
+        fields=None,
     ):
         self.name = name or unique_name()
         self.spec = f"lsl:{self.name}"
@@ -46,7 +47,7 @@ class Outlet:
         for row, label in enumerate(labels):
             channel = channels.append_child("channel")
             channel.append_child_value("label", label)
-            for key, value in (("type", types), ("unit", units)):
+            for key, value in (("type", types), ("unit", units), *(fields or {}).items()):
                 if value is not None:
                     channel.append_child_value(key, value if isinstance(value, str) else value[row])
         self._outlet = pylsl.StreamOutlet(info)

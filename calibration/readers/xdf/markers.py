@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from calibration.readers.timing import UNIX_TIMES
 from calibration.readers.xdf.streams import Stream
 from calibration.recording import Marker
-from calibration.recording.labels import marker_channel, marker_label
+from calibration.recording.labels import marker_channel, marker_label, without_floating_inputs
 from calibration.recording.markers import (
     MARKING_COMMANDS,
     command_markers,
@@ -95,6 +95,8 @@ def markers_of(
     name = repr(stream.text("name"))
     labels = _labels(stream, rows, notes)
     kept = _events(stream, labels, stamps)
+    if len(kept) < len(labels) and (lowered := without_floating_inputs(labels)):
+        labels, kept = lowered, _events(stream, lowered, stamps)
     stamps = stamps[kept]
     samples, paused = clock.place(stamps)
     unplaced = np.isnan(samples)

@@ -166,3 +166,8 @@ def test_the_samples_after_a_loss_of_a_second_are_not_late(stamp):
     run = Run(20, at_once, stamp, size=8, keep=lambda time: not 10 < time < 11)
     assert (len(run.of(Gap)), run.late.any()) == (1, False)
     assert run.age.max() < (0.2 if stamp is when_measured else 1.3)
+
+
+def test_a_fast_senders_first_push_is_not_taken_for_a_drift_of_its_clock():
+    run = Run(30, lambda time: time / 10, when_measured, size=192)
+    assert np.abs(run.error).max() == pytest.approx(0, abs=1e-9)

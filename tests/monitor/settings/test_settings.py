@@ -164,6 +164,7 @@ def test_a_file_that_holds_only_a_policy_needs_no_table(tmp_path):
         ({"model": 3}, "model takes a path"),
         ({"operator": "a/b"}, "operator ID"),
         ({"markers": " "}, "--markers"),
+        ({"markers": "Workload-default-Events"}, "own events"),
         ({"policy": {"assist_above": 0.8}}, "takes a Policy"),
         ({"model": "a.model", "no_model": True}, "contradict"),
     ],
@@ -229,3 +230,7 @@ def test_the_settings_that_a_recording_keeps_hold_no_secret(url):
     kept = Settings(mqtt=url, mqtt_password="hunter2", http_token="hunter2").without_secrets()
     assert kept["mqtt"] == "mqtts://broker:8883"
     assert "hunter2" not in str(kept)
+
+
+def test_the_live_marker_stream_is_not_looked_for_in_a_replayed_file():
+    assert Settings(markers="Task", stream="amp").source_options().read.markers is None

@@ -78,7 +78,14 @@ def test_a_restart_beside_the_old_outlet_is_followed_but_another_task_is_not(fol
         ({"format": "int32"}, [[3], [0], [3]], ["3", "0", "3"]),
         ({"format": "float32"}, [[3.0], [0.1]], ["3", "0.1"]),
         ({"format": "int16", "sfreq": 100}, [[0], [5], [5], [0], [5], [6]], ["5", "5", "6"]),
+        (
+            {"format": "int32", "sfreq": 100},
+            [[65280 + n] for n in (0, 11, 11, 0, 0, 12)],
+            ["11", "12"],
+        ),
+        ({"format": "int32"}, [[65291]], ["65291"]),
         ({}, [[""], ["go"]], ["go"]),
+        ({}, [["111.0000000000000"], ["1.10"]], ["111", "1.10"]),
         ({"format": "double64", "labels": ("MarkerTime", "MarkerValue")}, [[1.7e9, 8]], ["8"]),
     ],
 )

@@ -293,3 +293,36 @@ def test_the_last_samples_of_a_stream_that_closes_are_kept():
         outlet.close()
         listener.until(Lost, "has closed")
     np.testing.assert_array_equal(listener.samples, sent)
+
+
+@pytest.mark.parametrize(
+    ("format", "stated", "steps"),
+    [
+        ("int16", ["0.1", "0.5", "0,1"], [0.1, 0.5, 0.1]),  # BrainAmp, also in a German locale
+        ("int32", ["0.01", "", "none"], [0.01, 1, 1]),
+        ("float32", ["0.51"] * 3, [1, 1, 1]),  # an Emotiv Flex sender: already scaled
+    ],
+)
+def test_a_scaling_factor_applies_to_whole_numbers_only(format, stated, steps):
+    microvolts, steps = np.random.default_rng(0).normal(0, 15, (3, 128)), np.c_[steps]
+    fields = {"scaling_factor": stated}
+    with Outlet(["Fz", "Cz", "Pz"], units="microvolts", format=format, fields=fields) as outlet:
+        outlet.stream_in_background((microvolts / steps).round(), speed=10)
+        with listening(outlet.spec) as listener:
+            assert (np.abs(listener.until_samples(128) - microvolts) <= steps / 2 + 1e-4).all()
+
+
+SITES = ("Fz", "Cz", "Pz", "Oz")
+
+
+@pytest.mark.parametrize(
+    ("labels", "fields", "names"),
+    [
+        ([""] * 4, {"name": SITES}, SITES),
+        ([f"BrainVision RDA_{site}" for site in SITES], None, SITES),
+        (["FP1-F7", "F7-T7", "-", "T7-P7"], None, ("FP1-F7", "F7-T7", "T7-P7")),
+    ],
+)
+def test_channels_are_named_as_in_files(labels, fields, names):
+    with Outlet(labels, fields=fields) as outlet, listening(outlet.spec) as listener:
+        assert listener.info.ch_names == names

@@ -84,3 +84,9 @@ def test_no_stream_or_channel_is_passed_over_without_a_word(tmp_path):
     markers, notes = read(tmp_path, answers, task([1001], [["low", "trial 1"]]))
     assert markers == PLACED[:1]
     assert re.search("neither .*'answers'.*first of the 2 channels of 'task'", notes)
+
+
+def test_a_trigger_line_whose_unused_inputs_are_high_gives_its_codes(tmp_path):
+    codes = 65280 + 11 * np.isin(INDEX, [128, 129]) + 12 * (INDEX == 512)
+    markers, _ = read(tmp_path, task(TIMES, [[str(code)] for code in codes], sfreq=128))
+    assert markers == [(1, "11"), (4, "12")]
