@@ -221,8 +221,9 @@ def _todays_scale(
 def _todays_watch(model: Model, decoder: Decoder, found: dict[Block, list[Windows]]) -> Arrays:
     windows = Windows.join([window for own in found.values() for window in own])
     blocks = np.repeat(np.arange(len(found)), [len(own) for own in found.values()])
-    today = fit_watch(decoder.bank, windows, blocks, model.recipe.hop / model.recipe.sfreq)
     earlier = under("decoder/watch", model.arrays)
+    hop_seconds = model.recipe.hop / model.recipe.sfreq
+    today = fit_watch(decoder.bank, windows, blocks, hop_seconds, earlier.get("gaze"))
     # A check shows less of what is usual than a calibration, so no limit gets tighter.
     wider = {name: np.maximum(today[name], earlier[name]) for name in ("limits", "unfamiliar")}
     return today | {name: np.asarray(value) for name, value in wider.items()}

@@ -4,6 +4,7 @@ from .measures import Measures as Measures
 from .model import HeldOut as HeldOut
 from .model import LiveFigures as LiveFigures
 from .model import Model as Model
+from .model import Part as Part
 from .model_file import load_model as load_model
 from .model_file import save_model as save_model
 from .pipeline import Pipeline as Pipeline

@@ -52,6 +52,26 @@ class LiveFigures:
 
 
 @dataclass(frozen=True)
+class Part:
+    """One of the classifiers that vote in a model, tested on its own.
+
+    Attributes
+    ----------
+    name : str
+        The kinds of feature that it sees.
+    vote : float
+        Its share of the vote, from 0 to 1.
+    auc : float
+        How well it ranks held-out windows of the highest level above those of the lowest, as a
+        mean over people; 0.5 is chance.
+    """
+
+    name: str
+    vote: float
+    auc: float
+
+
+@dataclass(frozen=True)
 class HeldOut:
     """How the recipe did on calibration data that it was not fitted to.
 
@@ -71,6 +91,8 @@ class HeldOut:
         All of this in plain words.
     live : LiveFigures or None
         The decisions that a live run would have made. None if they were not measured.
+    parts : tuple of Part
+        What each voting classifier gives on its own. Empty if there is only one.
     """
 
     accuracy: float | None
@@ -80,6 +102,7 @@ class HeldOut:
     verdict: Verdict
     summary: str
     live: LiveFigures | None = None
+    parts: tuple[Part, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +127,12 @@ class Model:
         The fitted numbers. Their names and shapes are internal.
     notes : tuple of str
         What training noticed, such as an electrode left out.
+    owner : str or None
+        The ID of the person whom it was calibrated on, where that is known.
+    task : str or None
+        The calibration's task in words. None for a model trained from a manifest.
+    adapted : str or None
+        What it was adapted to on a later day, in a sentence. None if it never was.
     """
 
     id: str
@@ -114,6 +143,9 @@ class Model:
     held_out: HeldOut
     arrays: Arrays = field(repr=False)
     notes: tuple[str, ...] = ()
+    owner: str | None = None
+    task: str | None = None
+    adapted: str | None = None
 
     def stages(self) -> tuple[Cleaner, Decoder]:
         """A fresh cleaner and decoder, which a `Pipeline` runs. Both types are internal."""
@@ -130,6 +162,9 @@ class Model:
             "needs_baseline": self.needs_baseline,
             "held_out": asdict(self.held_out),
             "notes": list(self.notes),
+            "owner": self.owner,
+            "task": self.task,
+            "adapted": self.adapted,
             "recipe": self.recipe.model_dump(mode="json"),
         }
 

@@ -25,7 +25,7 @@ from models.pipeline import Pipeline
 from models.recipe import Recipe
 
 FORMAT = "eeg-workload-model"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 256 * 2**20  # packed and unpacked alike
 _MAX_HEADER_BYTES = 2**20
 _MAX_ENTRIES = 1000
@@ -45,6 +45,9 @@ class _Header(BaseModel):
     held_out: HeldOut
     notes: tuple[str, ...]
     recipe: Recipe
+    owner: str | None = None
+    task: str | None = None
+    adapted: str | None = None
 
     @model_validator(mode="after")
     def _figures_are_possible(self) -> Self:
@@ -189,7 +192,7 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Model:
     }
     model = Model(
         header.id, header.recipe, header.channels, header.levels, header.needs_baseline,
-        header.held_out, arrays, header.notes,
+        header.held_out, arrays, header.notes, header.owner, header.task, header.adapted,
     )  # fmt: skip
     _try_out(model)
     _check_unchanged(fields, header, arrays)

@@ -214,6 +214,10 @@ class Recipe(Spec):
     robustness : float
         On the ordered scale, the weight of training copies with added muscle and changed gains,
         which must score as the originals do. With 0, there are no copies.
+    gaze_robustness : float
+        The same for copies with eye movement added, in the person's own eye patterns.
+    remove_eyes : bool
+        Whether those patterns are projected out of the signal, after ASR.
     """
 
     name: str = Field(max_length=200)
@@ -241,11 +245,19 @@ class Recipe(Spec):
     hysteresis: float = Field(default=0.2, ge=0, lt=1)
     scale: Literal["separate", "ordered"] = "separate"
     robustness: float = Field(default=0.0, ge=0, le=100)
+    gaze_robustness: float = Field(default=0.0, ge=0, le=100)
+    remove_eyes: bool = False
 
     @property
     def is_ordered(self) -> bool:
         """Whether the levels lie on one scale, with rest at its bottom."""
         return self.scale == "ordered"
+
+    @property
+    def copy_weights(self) -> dict[str, float]:
+        """Each kind of training copy that is made, with its weight."""
+        weights = {"muscle": self.robustness, "gaze": self.gaze_robustness}
+        return {kind: weight for kind, weight in weights.items() if weight and self.is_ordered}
 
     @property
     def hop(self) -> int:

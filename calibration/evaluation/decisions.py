@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,19 @@ class Moved:
         averaged over people. None if no reading kept its level.
     kept : float
         The share of readings that kept their level.
+    auc : float or None
+        The live test's AUC under the disturbance.
+    assist : dict of str to float
+        For each level, the share of its readings at which the state was `assist`.
+    assist_when_easy : float or None
+        The same for the lowest level and rest together.
     """
 
     moved: float | None
     kept: float
+    auc: float | None = None
+    assist: dict[str, float] = field(default_factory=dict)
+    assist_when_easy: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,8 @@ class LiveResult:
         The share of readings that had this warning.
     stress : dict of str to Moved
         For each disturbance, if they were added.
+    assist_when_easy : float or None
+        The share of readings at the lowest level or rest at which the state was `assist`.
     """
 
     figures: LiveFigures
@@ -55,6 +66,7 @@ class LiveResult:
     coverage: float
     unfamiliar: float
     stress: dict[str, Moved]
+    assist_when_easy: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """As `workload evaluate --live --json` prints it."""
@@ -73,10 +85,8 @@ def summarise_live(
     for each in blocks:
         by_level[each.block.level].append(each)
         by_person[each.block.person].append(each)
-    assist = {
-        level: float(np.concatenate([each.assist[_settled(each)] for each in own]).mean())
-        for level, own in by_level.items()
-    }
+    assist = {level: _assist_share(own) for level, own in by_level.items()}
+    easy = [*by_level[levels[0]], *by_level[BASELINE]]
     aucs = {person: _auc(own, levels[1:]) for person, own in by_person.items()}
     auc_by_person = {person: auc for person, auc in aucs.items() if auc is not None}
     figures = LiveFigures(
@@ -84,14 +94,22 @@ def summarise_live(
         assist={level: assist[level] for level in levels if level in assist},
         assist_at_rest=assist.get(BASELINE),
         seconds_to_assist=_seconds_to_assist(by_level[levels[-1]]),
-        false_assists_per_hour=_per_hour([*by_level[levels[0]], *by_level[BASELINE]], hop_seconds),
+        false_assists_per_hour=_per_hour(easy, hop_seconds),
     )
+    stress = {}
+    for kind in blocks[0].disturbed:
+        moved, kept = _moved(list(by_person.values()), kind)
+        if own := summarise_live([each.disturbed[kind] for each in blocks], levels, hop_seconds):
+            stress[kind] = Moved(
+                moved, kept, own.figures.auc, own.figures.assist, own.assist_when_easy
+            )
     return LiveResult(
         figures,
         auc_by_person,
         float(np.isfinite(_index(blocks)).mean()),
         float(np.concatenate([each.unfamiliar[_settled(each)] for each in blocks]).mean()),
-        {kind: _moved(list(by_person.values()), kind) for kind in blocks[0].disturbed},
+        stress,
+        _assist_share(easy) if easy else None,
     )
 
 
@@ -106,9 +124,12 @@ def _settled(block: LiveBlock) -> Bools:
     return block.seconds >= SETTLING_SECONDS
 
 
-def _index(blocks: Sequence[LiveBlock], kind: str | None = None) -> Floats:
-    parts = [(each.disturbed[kind] if kind else each.index)[_settled(each)] for each in blocks]
-    return np.concatenate([np.empty(0), *parts])
+def _assist_share(blocks: Sequence[LiveBlock]) -> float:
+    return float(np.concatenate([each.assist[_settled(each)] for each in blocks]).mean())
+
+
+def _index(blocks: Sequence[LiveBlock]) -> Floats:
+    return np.concatenate([np.empty(0), *(each.index[_settled(each)] for each in blocks)])
 
 
 def _auc(blocks: Sequence[LiveBlock], higher: Sequence[str]) -> float | None:
@@ -133,13 +154,13 @@ def _per_hour(blocks: Sequence[LiveBlock], hop_seconds: float) -> float | None:
     return 3600 * onsets / (hop_seconds * sum(len(each.assist) for each in blocks))
 
 
-def _moved(people: Sequence[Sequence[LiveBlock]], kind: str) -> Moved:
+def _moved(people: Sequence[Sequence[LiveBlock]], kind: str) -> tuple[float | None, float]:
     shifts, n_before, n_after = [], 0, 0
     for blocks in people:
         plain = _index(blocks)
-        changes = np.abs(_index(blocks, kind) - plain)
+        changes = np.abs(_index([each.disturbed[kind] for each in blocks]) - plain)
         plain, changes = plain[np.isfinite(plain)], changes[np.isfinite(changes)]
         n_before, n_after = n_before + len(plain), n_after + len(changes)
         if len(changes):
             shifts.append(changes.mean() / max(plain.std(), 1e-9))
-    return Moved(float(np.mean(shifts)) if shifts else None, n_after / max(n_before, 1))
+    return float(np.mean(shifts)) if shifts else None, n_after / max(n_before, 1)

@@ -21,7 +21,7 @@ from models.decoding.baseline import lies_within
 from models.decoding.decoder import Decoder, Encoder
 from models.decoding.examples import Extracted, extract
 from models.decoding.fitting import fit_decoder
-from models.decoding.scale import ScaleSmoother
+from models.decoding.scale import ScaleSmoother, position_of
 from models.decoding.smoothing import Smoother
 from models.decoding.watch import Finding
 from models.errors import WorkloadError
@@ -46,6 +46,7 @@ class Prediction:
     evidence: Floats  # the smoother's input for each reading
     smoother: Smoother | ScaleSmoother  # of the fold's model
     weights: Floats  # of each reading in the smoother
+    part_positions: Sequence[Floats] = ()  # each voting classifier's own output for each reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +190,7 @@ def _predict(test: _TestBlock, decoder: Decoder, n_levels: int) -> Prediction:
         evidence,
         decoder.smoother(),
         test.weights,
+        [position_of(own) for own in decoder.part_scores(test.vectors)] if test.vectors else (),
     )
 
 

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from calibration.evaluation.stress import Disturbance, disturbances
+from calibration.evaluation.stress import disturbances
 from calibration.fitting.corpus import Cleaning, Corpus, FrameEdit
 from calibration.fitting.splits import Fold, in_time_order
 from calibration.manifest import BASELINE, Block
@@ -33,7 +33,7 @@ class LiveBlock:
     assist: Bools
     began_in_assist: bool
     unfamiliar: Bools
-    disturbed: dict[str, Floats]  # the index under each disturbance
+    disturbed: dict[str, "LiveBlock"]  # the same under each disturbance
 
 
 def stream_fold(corpus: Corpus, fold: Fold, model: Model, stress: bool) -> list[LiveBlock]:
@@ -46,9 +46,9 @@ def stream_fold(corpus: Corpus, fold: Fold, model: Model, stress: bool) -> list[
         opening = corpus.opening_of(run_of(blocks[0]))
         rest = corpus.baseline(opening, cleaning) if model.needs_baseline else None
         stream = partial(_stream, corpus, blocks, model, cleaning, rest)
-        plain, others = stream(None), {kind: stream(one.apply) for kind, one in added.items()}
+        plain, others = stream(None), {kind: stream(edit) for kind, edit in added.items()}
         for block, own in plain.items():
-            disturbed = {kind: other[block].index for kind, other in others.items()}
+            disturbed = {kind: other[block] for kind, other in others.items()}
             streamed.append(replace(own, disturbed=disturbed))
     return streamed
 
@@ -90,12 +90,21 @@ def _live_block(block: Block, rows: Sequence[tuple[Reading, bool, bool]]) -> Liv
     )
 
 
-def _disturbances(corpus: Corpus, fold: Fold, model: Model) -> dict[str, Disturbance]:
-    """Muscle activity is taken from another person if possible: the model has seen its own."""
+def _disturbances(corpus: Corpus, fold: Fold, model: Model) -> dict[str, FrameEdit]:
+    """Muscle activity is taken from another person if possible: the model has seen its own.
+
+    Eye movement has the patterns of the people tested, estimated from all of their blocks.
+    """
     tested = {block.person for block in fold.test}
     others = [block for block in corpus.labelled if block.person not in tested]
     donors = [block for block in others or fold.training if block.level != BASELINE]
     donors = [block for block in donors if block.person == donors[0].person][:_DONOR_BLOCKS]
-    spans = [*donors, *corpus.baselines_for(donors)]
-    signal = [frame.samples for frame in corpus.frames(spans, model.recipe, model.ch_names)]
-    return disturbances(model.ch_names, model.recipe.sfreq, np.hstack(signal))
+
+    def samples_of(blocks: Sequence[Block]) -> Floats:
+        spans = [*blocks, *corpus.baselines_for(blocks)]
+        return np.hstack([f.samples for f in corpus.frames(spans, model.recipe, model.ch_names)])
+
+    own = samples_of([block for block in corpus.labelled if block.person in tested])
+    runs = list(dict.fromkeys(map(run_of, corpus.labelled)))
+    run_number = runs.index(run_of(fold.test[0]))
+    return disturbances(model.ch_names, model.recipe, samples_of(donors), own, run_number)

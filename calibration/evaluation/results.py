@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from calibration.evaluation import metrics
 from calibration.evaluation.confounds import TimeOrder
 from calibration.evaluation.decisions import LiveResult, summarise_live
 from calibration.evaluation.folds import FoldResult
+from calibration.evaluation.parts import voting_parts
 from calibration.evaluation.verdict import HELD_OUT, Evidence, judge
 from models.arrays import Floats, Ints
 from models.errors import WorkloadError
@@ -90,6 +91,7 @@ class RecipeResult:
             "n_readings": int(self.confusion.sum()),
             "confusion": self.confusion.tolist(),
             "by_person": self.by_person,
+            "parts": [asdict(part) for part in self.held_out.parts],
             "smoothed": self.smoothed(),
             "live": self.live and self.live.to_dict(),
         }
@@ -191,14 +193,25 @@ class Evaluation:
         return [header, *rows] if rows else []
 
     def stress_table(self) -> list[list[str]]:
-        """How far each disturbance moved the index, as text, header first; empty without any."""
+        """What each disturbance did to the index and the policy, as text, header first; empty without any."""
+        highest = self.test_levels[-1]
+        header = ["recipe", "disturbance", "index moved", "levels kept", "AUC"]
+        header += [f"assist at {highest}", f"at {self.test_levels[0]} or rest"]
         rows = [
-            [result.recipe.name, kind, _shown(effect.moved, "{:.2f} SD"), _shown(effect.kept)]
+            [
+                result.recipe.name,
+                kind,
+                _shown(effect.moved, "{:.2f} SD"),
+                _shown(effect.kept),
+                _shown(effect.auc, "{:.2f}"),
+                _shown(effect.assist.get(highest)),
+                _shown(effect.assist_when_easy),
+            ]
             for result in self.results
             if result.live
             for kind, effect in result.live.stress.items()
         ]
-        return [["recipe", "disturbance", "index moved", "levels kept"], *rows] if rows else []
+        return [header, *rows] if rows else []
 
 
 def _shown(value: float | None, form: str = "{:.0%}") -> str:
@@ -241,9 +254,10 @@ def summarise(
     )
     streamed = [block for fold in folds for block in fold.live]
     live = summarise_live(streamed, test_levels, recipe.hop / recipe.sfreq)
+    parts = voting_parts(recipe, predictions, test_levels)
     return RecipeResult(
         recipe=recipe,
-        held_out=judge(evidence, split, live.figures if live else None),
+        held_out=judge(evidence, split, live.figures if live else None, parts),
         accuracy=accuracy,
         interval_over=unit,
         confusion=confusion,

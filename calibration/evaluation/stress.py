@@ -1,50 +1,84 @@
 """Disturbances that are not workload, to add to a held-out run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from scipy import signal, stats
 
+from calibration.evaluation.eye_movements import eye_movements
+from calibration.fitting.corpus import FrameEdit
 from models.arrays import Floats
 from models.channels import head_position
 from models.cleaning.conditioning import Frame
+from models.cleaning.eyes import eog_weights, eye_patterns
+from models.cleaning.filter_design import conditioning_filter
+from models.recipe import Recipe
 
 _LOOP_SECONDS = 60
 _MUSCLE_FROM_HZ = 18.0
 _JAW_BAND, _JAW_UV = (20.0, 43.0), 15.0
 _BLINK_UV, _BLINK_SECONDS, _BLINK_EVERY_SECONDS = 100.0, 0.35, 4.0
+_BLINK_ONSET_SDS = 3.0
 _GAIN = 1.3
 _DRY_BAND, _DRY_UV, _DRY_GAIN = (1.0, 8.0), 10.0, 0.7
+_NOISY_BAND, _NOISY_UV = (0.5, 8.0), 15.0
 
 
-@dataclass(frozen=True, eq=False)
-class Disturbance:
-    added: Floats  # (n_channels, n_samples) in µV, played in a loop
-    gain: Floats | float = 1.0
+def disturbances(
+    ch_names: Sequence[str], recipe: Recipe, donor: Floats, own: Floats, run_number: int
+) -> dict[str, FrameEdit]:
+    """The edits of a run's frames, by name.
 
-    def apply(self, block: Frame, place: int) -> Frame:
-        """`place` counts blocks."""
-        size = block.samples.shape[1]
-        added = self.added.take(np.arange(place * size, (place + 1) * size), axis=1, mode="wrap")
-        return replace(block, samples=block.samples * self.gain + added)
-
-
-def disturbances(ch_names: Sequence[str], sfreq: float, donor: Floats) -> dict[str, Disturbance]:
-    """`donor` is real EEG, (n_channels, n_samples), that the muscle activity is taken from."""
-    rng = np.random.default_rng(0)
+    `donor` and `own` are real EEG, (n_channels, n_samples). The first gives the muscle activity,
+    and the second the eye patterns. Each `run_number` has another noisy electrode.
+    """
+    rng, sfreq = np.random.default_rng(0), recipe.sfreq
     shape = len(ch_names), round(_LOOP_SECONDS * sfreq)
     temples = np.maximum(_nearness(ch_names, "T7"), _nearness(ch_names, "T8"))
-    eyes = _nearness(ch_names, "Fpz")
-    is_dry = (np.arange(len(ch_names)) == np.argmax(_nearness(ch_names, "F3")))[:, None]
+    jaw = _JAW_UV * (0.2 + 0.8 * temples) * _noise(rng, shape, _JAW_BAND, sfreq)
+    electrodes = np.eye(len(ch_names))[..., None]
+    is_dry = electrodes[np.argmax(_nearness(ch_names, "F3"))]
+    dry = _DRY_UV * is_dry * _noise(rng, shape, _DRY_BAND, sfreq)
+    is_noisy = rng.permutation(electrodes)[run_number % len(ch_names)]
+    noisy = _NOISY_UV * is_noisy * _noise(rng, shape, _NOISY_BAND, sfreq)
+    highpass = partial(signal.sosfilt, conditioning_filter(recipe.highpass, (), sfreq))
+    eyes = eye_patterns(own, ch_names)
+    movements = eye_movements(np.arange(shape[1]) / sfreq, rng)
     return {
-        "muscle": Disturbance(_tensest_tenth(donor, round(sfreq))),
-        "jaw": Disturbance(_JAW_UV * (0.2 + 0.8 * temples) * _noise(rng, shape, _JAW_BAND, sfreq)),
-        "blinks": Disturbance(eyes * _blink(sfreq)),
-        "gain": Disturbance(np.zeros((1, 1)), _GAIN),
-        "dry": Disturbance(
-            _DRY_UV * is_dry * _noise(rng, shape, _DRY_BAND, sfreq), np.where(is_dry, _DRY_GAIN, 1)
-        ),
+        "muscle": _adding(_tensest_tenth(donor, round(sfreq))),
+        "jaw": _adding(jaw),
+        "blinks": _adding(_nearness(ch_names, "Fpz") * _blink(sfreq)),
+        "gain": _adding(np.zeros((1, 1)), _GAIN),
+        "dry": _adding(dry, np.where(is_dry, _DRY_GAIN, 1)),
+        "noisy_electrode": _adding(highpass(noisy)),
+        **{name: _adding(eyes @ highpass(angles)) for name, angles in movements.items()},
+        "stare": _without_blinks(own, eyes[:, :1], eog_weights(ch_names)[:1]),
     }
+
+
+def _adding(added: Floats, gain: Floats | float = 1.0) -> FrameEdit:
+    """`added` is (n_channels, n_samples) in µV, and is played in a loop."""
+
+    def edit(frame: Frame, number: int) -> Frame:
+        size = frame.samples.shape[1]
+        part = added.take(np.arange(number * size, (number + 1) * size), axis=1, mode="wrap")
+        return replace(frame, samples=frame.samples * gain + part)
+
+    return edit
+
+
+def _without_blinks(own: Floats, pattern: Floats, weights: Floats) -> FrameEdit:
+    """Takes the vertical EOG out where it is large, with a soft onset."""
+    onset = _BLINK_ONSET_SDS * stats.median_abs_deviation(weights @ own, axis=None, scale="normal")
+    spread = pattern @ np.linalg.pinv(weights @ pattern)
+
+    def edit(frame: Frame, number: int) -> Frame:
+        eog = weights @ frame.samples
+        return replace(frame, samples=frame.samples - spread @ (eog**5 / (eog**4 + onset**4)))
+
+    return edit
 
 
 def _nearness(ch_names: Sequence[str], site: str) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from calibration.evaluation.confounds import TimeOrder
-from models.model import VERDICT_NAMES, HeldOut, LiveFigures, Verdict
+from models.model import VERDICT_NAMES, HeldOut, LiveFigures, Part, Verdict
 
 HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
 _MIN_BLOCKS = 3  # of each level, for a verdict
@@ -24,7 +24,9 @@ class Evidence:
     order: TimeOrder = "mixed"
 
 
-def judge(evidence: Evidence, split: str, live: LiveFigures | None = None) -> HeldOut:
+def judge(
+    evidence: Evidence, split: str, live: LiveFigures | None = None, parts: tuple[Part, ...] = ()
+) -> HeldOut:
     chance, interval = 1 / len(evidence.recalls), evidence.interval
     spread = f"95% interval {100 * interval[0]:.0f}-{interval[1]:.0%}; " if interval else ""
     figure = (
@@ -33,8 +35,13 @@ def judge(evidence: Evidence, split: str, live: LiveFigures | None = None) -> He
     )
     verdict, advice = _decide(evidence, chance)
     sentences = [f"{VERDICT_NAMES[verdict]}: {figure}", describe_live(live), advice]
+    if parts:
+        listed = (f"{part.name} {part.auc:.2f} ({part.vote:.0%} of the vote)" for part in parts)
+        sentences.append(
+            f"Alone, its parts have these AUCs on single windows: {', '.join(listed)}."
+        )
     summary = " ".join(filter(None, sentences))
-    return HeldOut(evidence.accuracy, interval, chance, split, verdict, summary, live)
+    return HeldOut(evidence.accuracy, interval, chance, split, verdict, summary, live, parts)
 
 
 def _decide(evidence: Evidence, chance: float) -> tuple[Verdict, str]:

@@ -45,12 +45,15 @@ class Cleaning(NamedTuple):
 
 class Corpus:
     def __init__(self, manifest: Manifest, levels: Sequence[str]) -> None:
-        """Holds the blocks at these levels, and the baselines of their runs."""
+        """Holds the blocks at these levels, the baselines of their runs, and their people's eye
+        movements."""
         self.labelled = [block for block in manifest.blocks if block.level in levels]
         runs = {run_of(block) for block in self.labelled}
         self._baselines = [b for b in manifest.blocks if b.level == BASELINE and run_of(b) in runs]
+        people = {block.person for block in self.labelled}
+        self._eye_blocks = [b for b in getattr(manifest, "eye_blocks", ()) if b.person in people]
         self._options = manifest.options
-        self._spans = by_file(self.labelled + self._baselines)
+        self._spans = by_file(self.labelled + self._baselines + self._eye_blocks)
         self._openings, self._rests_after = _arrange_rests(manifest, self.labelled, self._baselines)
         self._frames: dict[Path, tuple[object, list[TimedFrame]]] = {}  # with the settings used
         channels = {}
@@ -93,6 +96,12 @@ class Corpus:
     def baselines_for(self, blocks: Sequence[Block]) -> list[Block]:
         runs = {run_of(block) for block in blocks}
         return [block for block in self._baselines if run_of(block) in runs]
+
+    def eye_blocks_for(self, blocks: Sequence[Block], held_out: Sequence[Block]) -> list[Block]:
+        """The eye movements of these blocks' people, apart from those in a held-out run."""
+        people = {block.person for block in blocks}
+        unseen = set(map(run_of, held_out)) - set(map(run_of, blocks))
+        return [b for b in self._eye_blocks if b.person in people and run_of(b) not in unseen]
 
     def opening_of(self, run: RunKey) -> list[Block]:
         """The rest before a run's first block, which a live run would have as its baseline."""

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from calibration.manifest.block import RunKey, run_of
 from calibration.replay import gather_baseline
 from models.arrays import Arrays, Bools, Floats
 from models.cleaning.cleaner import Cleaner
+from models.cleaning.eyes import gaze_covariance, pattern_variants
 from models.cleaning.fitting import fit_cleaner
 from models.cleaning.quality import QualityJudge
 from models.decoding.examples import Examples
@@ -27,6 +28,7 @@ from models.windows import Windows
 _MAX_BAD_SHARE = 0.3  # of calibration, before an electrode is left out
 _MIN_WINDOWS = 4  # of each level
 _INNER_FOLDS = 3
+_MIN_EYE_SECONDS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ def prepare(
     if recipe.is_ordered:
         unseen = set(corpus.rests_after(held_out))
         rests = [rest for rest in rests if rest not in unseen]
-    ch_names, arrays, notes = _fit_cleaning(corpus, [*blocks, *rests], recipe)
+    eye_blocks = corpus.eye_blocks_for(blocks, held_out)
+    ch_names, arrays, notes = _fit_cleaning(corpus, [*blocks, *rests], eye_blocks, recipe)
     cleaner = Cleaner(recipe, build_features(recipe, ch_names)[1], arrays)
 
     rests = rests if recipe.baseline or recipe.is_ordered else []
@@ -93,6 +96,8 @@ def prepare(
         notes.append(_baseline_note((lacking or runs)[0], takes_baseline))
     own_baselines = [own for own in baselines.values() if own and takes_baseline]
     examples = _examples(corpus, groups, levels, runs, own_baselines, recipe)
+    eyes = cleaner.spatial_filter(pattern_variants(arrays["eyes"], ch_names))
+    examples = replace(examples, eyes=eyes, gaze=gaze_covariance(eyes))
     arrays["band_covariances"] = examples.windows.covariances.mean(axis=0, dtype=float)
     return Prepared(ch_names, arrays, examples, tuple(notes))
 
@@ -153,7 +158,7 @@ def _examples(
 
 
 def _fit_cleaning(
-    corpus: Corpus, blocks: Sequence[Block], recipe: Recipe
+    corpus: Corpus, blocks: Sequence[Block], eye_blocks: Sequence[Block], recipe: Recipe
 ) -> tuple[tuple[str, ...], Arrays, list[str]]:
     ch_names = corpus.channels_for(recipe)
     frames = corpus.frames(blocks, recipe, ch_names)
@@ -175,8 +180,21 @@ def _fit_cleaning(
     ch_names = tuple(ch_names[row] for row in good)
     _, bank = build_features(recipe, ch_names)
     samples = np.array([frame.samples for frame in frames])
-    arrays = fit_cleaner(samples[~faults[:, good].any(axis=1)][:, good], recipe, bank)
+    clean = samples[~faults[:, good].any(axis=1)][:, good]
     notes = [f"Left out electrodes that were bad during calibration: {named}."] if named else []
+    moving = [f.samples for f in corpus.frames(eye_blocks, recipe, ch_names) if not f.faults.any()]
+    has_eye_step = len(moving) >= recipe.frames_in(_MIN_EYE_SECONDS)
+    if eye_blocks and not has_eye_step:
+        notes.append(
+            f"The eye movements gave under {_MIN_EYE_SECONDS:g} s of usable signal, so the eye "
+            "patterns are estimated from the other blocks."
+        )
+    arrays = fit_cleaner(clean, recipe, bank, ch_names, np.array(moving) if has_eye_step else None)
+    if recipe.gaze_robustness and not arrays["eyes"].any():
+        notes.append(
+            "No channel has a known position, so the model is not trained to ignore gaze. Name "
+            "the channels with --montage."
+        )
     return ch_names, arrays, notes
 
 

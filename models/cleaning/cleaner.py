@@ -1,7 +1,7 @@
 """Filtered frames to cleaned windows.
 
 The steps: judge the electrodes, predict bad ones from the others (bridging), ASR, re-reference,
-and the filter bank.
+remove the eyes if the recipe asks for it, and the filter bank.
 """
 
 from collections import deque
@@ -14,6 +14,7 @@ from models.arrays import Arrays, Bools, Floats, Ints, under
 from models.cleaning.asr import Asr
 from models.cleaning.conditioning import Frame
 from models.cleaning.filters import FrameFilters
+from models.cleaning.lone_noise import LASTING_SECONDS, LoneNoise
 from models.cleaning.quality import QualityJudge
 from models.reading import NOISY
 from models.recipe import Recipe
@@ -51,6 +52,11 @@ class Cleaner:
         self._arrays = arrays
         self._max_bad = min(recipe.max_bad_channels, n_channels // 3)
         self._judge = QualityJudge(recipe.frames_in(2.0), arrays["typical"])
+        self._lone_noise = (
+            LoneNoise(arrays["slow_precision"], recipe.sfreq, recipe.frames_in(LASTING_SECONDS))
+            if "slow_precision" in arrays
+            else None
+        )
         self._asr = (
             Asr(under("asr", arrays), recipe.sfreq, recipe.frame) if recipe.asr_cutoff else None
         )
@@ -64,7 +70,7 @@ class Cleaner:
         self.gap()
 
     def gap(self) -> None:
-        for part in (self._judge, self._asr, self._bank):
+        for part in (self._judge, self._lone_noise, self._asr, self._bank):
             if part is not None:
                 part.reset()
         self._recent.clear()
@@ -79,26 +85,34 @@ class Cleaner:
         self.frames_until_window = self._hop_frames
         return self._window(quality, frame.end)
 
+    def spatial_filter(self, samples: Floats) -> Floats:
+        """Re-reference (..., n_channels, n), and remove the eyes if the recipe asks for it."""
+        if self._recipe.remove_eyes:
+            samples = self._arrays["without_eyes"] @ samples
+        if self._recipe.reference == "average" and samples.shape[-2] > 1:
+            samples = samples - samples.mean(axis=-2, keepdims=True)
+        return samples
+
     def _clean(self, samples: Floats, faults: Ints, filled: float) -> _CleanFrame:
         if np.count_nonzero(faults):
             samples = self._bridge(samples, faults > 0)
+        if self._lone_noise and np.count_nonzero(faults) < self._max_bad:
+            noisy = self._lone_noise.find(samples)
+            if noisy is not None and not faults[noisy]:
+                faults = np.where(np.arange(len(faults)) == noisy, NOISY, faults)
+                samples = self._bridge(samples, faults > 0)
         cleaned = self._asr.apply(samples) if self._asr else samples
         energy = energy_left = float(np.vdot(samples, samples))
         if cleaned is not samples:
             energy_left = float(np.vdot(cleaned, cleaned))
             unrepaired = self._judge.beyond_limits(cleaned)
             faults = np.where(faults, faults, unrepaired * NOISY)
-        cleaned = self._reference(cleaned)
-        inputs = np.where(self._after_asr, cleaned, self._reference(samples))
+        cleaned = self.spatial_filter(cleaned)
+        inputs = np.where(self._after_asr, cleaned, self.spatial_filter(samples))
         banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
         for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
         covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
         return _CleanFrame(cleaned, covariances, signals, faults, energy, energy_left, filled)
-
-    def _reference(self, samples: Floats) -> Floats:
-        if self._recipe.reference == "average" and len(samples) > 1:
-            samples = samples - samples.mean(axis=0)
-        return samples
 
     def _bridge(self, samples: Floats, bad: Bools) -> Floats:
         if np.count_nonzero(bad) > self._max_bad:

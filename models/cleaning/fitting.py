@@ -1,40 +1,74 @@
-"""What the cleaner learns from calibration: usual amplitudes, and ASR's thresholds by meegkit."""
+"""What the cleaner learns from calibration: usual amplitudes, eye patterns and ASR's limits."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from models.arrays import Arrays, Floats, prefixed
+from models.channels import region_of
 from models.cleaning.asr import WINDOW_SECONDS
+from models.cleaning.eyes import eye_patterns, gaze_covariance, pattern_variants, without_patterns
 from models.cleaning.filter_design import band_passes, conditioning_filter
+from models.cleaning.lone_noise import MIN_CHANNELS, fit_precision
 from models.cleaning.quality import measure
 from models.errors import WorkloadError
 from models.recipe import Recipe
 from models.windows import FilterBank
+from models.wording import first_few
 
 _MIN_CALIBRATION_SECONDS = 6.0
+_MIN_EYE_FREE_CHANNELS = 4
 _RANK_FLOOR = 1e-6  # of the mean variance; keeps data of reduced rank invertible
 _MAX_FIT_VALUES = 30_000_000  # bounds the frame covariances that calibration holds at once
 
 
-def fit_cleaner(clean: Floats, recipe: Recipe, bank: FilterBank) -> Arrays:
-    """What `Cleaner` needs, from fault-free (n_frames, n_channels, frame) calibration samples."""
+def fit_cleaner(
+    clean: Floats,
+    recipe: Recipe,
+    bank: FilterBank,
+    ch_names: Sequence[str],
+    eye_movements: Floats | None = None,
+) -> Arrays:
+    """What `Cleaner` needs, from fault-free (n_frames, n_channels, frame) calibration samples.
+
+    The eye patterns come from the frames of `eye_movements`, or without any from `clean`.
+    """
     seconds = len(clean) * recipe.frame / recipe.sfreq
     if seconds < _MIN_CALIBRATION_SECONDS:
         raise WorkloadError(
             f"Calibration has {seconds:g} s of signal with every electrode working, and needs "
-            f"{_MIN_CALIBRATION_SECONDS:g} s or more. Record longer frames, check the electrodes' "
+            f"{_MIN_CALIBRATION_SECONDS:g} s or more. Record longer blocks, check the electrodes' "
             "contact, or give the samples' real unit with --unit."
         )
     energy = np.vecdot(clean, clean).sum(axis=1)
     calm = np.hstack(list(clean[energy <= np.percentile(energy, 90)]))
+    with_eyes = clean if eye_movements is None else eye_movements
+    eyes = eye_patterns(np.hstack(list(with_eyes)), ch_names)
     arrays: Arrays = {
+        "eyes": eyes,
         "conditioning": conditioning_filter(recipe.highpass, recipe.mains, recipe.sfreq),
         "bank": band_passes(bank.covariances + bank.signals, recipe.sfreq),
         "typical": np.median(measure(clean), axis=1),
         "covariance": calm @ calm.T / calm.shape[1],
     }
+    if len(ch_names) >= MIN_CHANNELS:
+        gaze = gaze_covariance(pattern_variants(eyes, ch_names))
+        arrays["slow_precision"] = fit_precision(calm, recipe.sfreq, gaze)
+    if recipe.remove_eyes:
+        _check_eyes_can_be_removed(recipe, ch_names)
+        arrays["without_eyes"] = without_patterns(eyes)
     if recipe.asr_cutoff:
         arrays |= prefixed("asr", fit_asr(clean, recipe.sfreq, recipe.asr_cutoff))
     return arrays
+
+
+def _check_eyes_can_be_removed(recipe: Recipe, ch_names: Sequence[str]) -> None:
+    if len(ch_names) < _MIN_EYE_FREE_CHANNELS or "frontal" not in map(region_of, ch_names):
+        raise WorkloadError(
+            f"The recipe {recipe.name} removes the eyes, which takes at least "
+            f"{_MIN_EYE_FREE_CHANNELS} electrodes, with a frontal one among them. These are "
+            f"{first_few(ch_names)}. Name unnamed channels with --montage, or use another recipe."
+        )
 
 
 def fit_asr(frames: Floats, sfreq: float, cutoff: float) -> Arrays:

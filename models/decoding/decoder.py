@@ -133,6 +133,11 @@ class Decoder(Encoder):
     def scores(self, vectors: Sequence[Floats]) -> Floats:
         return vote(self._recipe, self._heads, self._head_arrays, vectors)
 
+    def part_scores(self, vectors: Sequence[Floats]) -> list[Floats]:
+        """The scores of each classifier before the vote, in the order of `heads_of`."""
+        pairs = zip(self._heads, self._head_arrays, strict=True)
+        return [vote(self._recipe, [head], [arrays], vectors) for head, arrays in pairs]
+
     def classify(self, vectors: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Each window's probabilities, (n_windows, n_levels), and its input for the smoother.
 

@@ -9,6 +9,7 @@ from models.arrays import Arrays, Bools, Floats, Ints, prefixed
 from models.decoding.baseline import OTHERS_REST_SECONDS, OWN_REST_SECONDS, baseline_share
 from models.decoding.decoder import centre_of, location_of, vectors_of
 from models.decoding.disturbance import disturbed
+from models.decoding.gaze import with_gaze
 from models.decoding.watch import fit_watch
 from models.features.base import Feature
 from models.features.registry import build_features
@@ -27,6 +28,8 @@ class Examples:
     folds: Sequence[Bools]  # each marks windows to hold out, to choose feature count and scale
     seconds: Floats  # of signal in each block
     n_people: int = 1
+    eyes: Floats | None = None  # variants of the eye patterns, as the cleaned windows show them
+    gaze: Floats | None = None  # the covariance that scanning adds with those
 
     def for_training(self) -> "Examples":
         """With several people, drop a run's only rest block: it is needed as the reference."""
@@ -54,10 +57,11 @@ class Vectors:
     """For each feature, (n_windows, n_values)."""
 
     plain: Sequence[Floats]
-    disturbed: Sequence[Floats] = ()  # of the windows' disturbed copies, if there are any
+    copies: Sequence[Sequence[Floats]] = ()  # the same for each of `Recipe.copy_weights`
 
     def take(self, rows: Bools) -> "Vectors":
-        return Vectors([v[rows] for v in self.plain], [v[rows] for v in self.disturbed])
+        plain, *copies = ([v[rows] for v in own] for own in (self.plain, *self.copies))
+        return Vectors(plain, copies)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,7 @@ class Extracted:
 @dataclass(frozen=True, eq=False)
 class _FittedFeature:
     arrays: Arrays
-    vectors: list[Floats] = field(default_factory=list)  # plain, then disturbed
+    vectors: list[Floats] = field(default_factory=list)  # plain, then each kind of copy
 
 
 def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extracted:
@@ -85,11 +89,14 @@ def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extr
     arrays: Arrays = {}
     if recipe.is_ordered:
         hop_seconds = float(examples.seconds.sum()) / len(examples.windows)
-        arrays = prefixed("watch", fit_watch(bank, examples.windows, examples.blocks, hop_seconds))
+        watch = fit_watch(bank, examples.windows, examples.blocks, hop_seconds, examples.gaze)
+        arrays = prefixed("watch", watch)
         arrays["rest_worth"] = np.array(examples.rest_worth)
-        if recipe.robustness:
-            reads_samples = not all(isinstance(spec, FilteredSpec) for spec in recipe.features)
-            versions.append(disturbed(training.windows, bank, recipe.sfreq, reads_samples))
+    if "muscle" in recipe.copy_weights:
+        reads_samples = not all(isinstance(spec, FilteredSpec) for spec in recipe.features)
+        versions.append(disturbed(training.windows, bank, recipe.sfreq, reads_samples))
+    if "gaze" in recipe.copy_weights and examples.eyes is not None:
+        versions.append(with_gaze(training.windows, bank, recipe, examples.eyes))
 
     def fit(feature: Feature, fitted_on: Bools) -> _FittedFeature:
         return _fit_feature(feature, examples, training, versions, fitted_on, recipe.is_ordered)
@@ -110,7 +117,8 @@ def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extr
 
 
 def _vectors(fitted: Sequence[_FittedFeature]) -> Vectors:
-    return Vectors(*zip(*(own.vectors for own in fitted), strict=True))
+    plain, *copies = zip(*(own.vectors for own in fitted), strict=True)
+    return Vectors(plain, copies)
 
 
 def _fit_feature(

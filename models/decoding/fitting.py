@@ -130,13 +130,12 @@ def _selections(
 def _fit_head(recipe: Recipe, head: Head, training: _Training, columns: Ints | slice) -> Arrays:
     spec = recipe.classifier
     vectors = head.join(training.vectors.plain)[:, columns]
-    copies = training.vectors.disturbed
-    disturbed = head.join(copies)[:, columns] if copies else vectors[:0]
     variances = vectors.var(axis=0)
     if not spec.standardize:
         variances = np.full_like(variances, variances.mean())
     mean, gain = vectors.mean(axis=0), 1 / np.sqrt(np.maximum(variances, 1e-12) * len(variances))
-    fitted = _fit_classifier(recipe, (vectors - mean) * gain, (disturbed - mean) * gain, training)
+    copies = [(head.join(own)[:, columns] - mean) * gain for own in training.vectors.copies]
+    fitted = _fit_classifier(recipe, (vectors - mean) * gain, copies, training)
     fitted |= {"mean": mean, "gain": gain, "spread": np.array(1.0)}
     sample = vectors[:: 1 + len(vectors) // 500]
     spread = np.sqrt(np.mean(head_scores(spec.kind, fitted, sample) ** 2))
@@ -144,17 +143,17 @@ def _fit_head(recipe: Recipe, head: Head, training: _Training, columns: Ints | s
 
 
 def _fit_classifier(
-    recipe: Recipe, vectors: Floats, disturbed: Floats, training: _Training
+    recipe: Recipe, vectors: Floats, copies: Sequence[Floats], training: _Training
 ) -> Arrays:
     labels = training.labels
     if recipe.is_ordered and recipe.classifier.kind == "ridge":
         kinds = np.where(training.is_rest, 0, labels + 1)  # rest weighs as much as a level
         shares = 1 / np.bincount(kinds)[kinds]
-        changes = (disturbed - vectors[: len(disturbed)]) * np.sqrt(recipe.robustness)
+        weighted = zip(copies, recipe.copy_weights.values(), strict=False)
+        changes = np.vstack([vectors[:0], *((own - vectors) * np.sqrt(w) for own, w in weighted)])
         targets, c = labels / labels.max(), recipe.classifier.c
         return fit_ordered_ridge(vectors, targets, shares / shares.sum(), changes, c)
     from models.decoding.classifier_fitting import fit_classifier  # as slow to import
 
-    if len(disturbed):
-        vectors, labels = np.vstack([vectors, disturbed]), np.tile(labels, 2)
+    vectors, labels = np.vstack([vectors, *copies]), np.tile(labels, 1 + len(copies))
     return fit_classifier(recipe.classifier, vectors, labels)

@@ -10,8 +10,8 @@ from models.arrays import Floats, Ints
 _SCORE_CEILING = 1.0  # in standard deviations of the training scores
 _SLOPES = np.geomspace(0.02, 12.0, 40)
 # Neighbouring windows are near copies, so a block counts as only this many observations.
-_OBSERVATIONS_PER_BLOCK = 1.5
-_PRIOR_LOG_WIDTH = 0.5
+_OBSERVATIONS_PER_BLOCK = 3.0
+_PRIOR_LOG_WIDTH = 1.0  # wide enough for a dozen blocks to show that a model knows nothing
 _MIDDLE_ROOM = 0.3
 
 

@@ -13,9 +13,9 @@ from models.arrays import Arrays, Floats, Ints
 from models.decoding.probability import cautious_slope, fit_slope, softmax
 
 # Smoothing leaves about this share of the variance of single windows.
-_VARIANCE_AFTER_SMOOTHING = 0.4
-# At its steepest the index gives the lowest level 0.12 and the highest 0.88.
-_STEEPEST_INDEX = 2.0
+_VARIANCE_AFTER_SMOOTHING = 0.25
+# At its steepest the index gives the lowest level 0.05 and the highest 0.95.
+_STEEPEST_INDEX = 3.0
 # Half ranges are in standard deviations within a level. A few held-out blocks can hide a real
 # difference between the levels, so a small estimate is pulled towards a prior worth two blocks.
 _PRIOR_HALF_RANGE, _PRIOR_BLOCKS = 0.5, 2

@@ -20,7 +20,11 @@ _MUSCLE_WARNING, _MUSCLE_LIMIT, _MOVEMENT_LIMIT = 2.0, 25.0, 8.0
 _USUAL_SHARE = 1 / 3  # movement up to this share of its limit leaves a window its full weight
 _BURST = 2.5  # a single window must exceed a limit by this factor
 _LASTING_SECONDS = 4.5  # over twice the time for which one blink shows in the windows
-_UNFAMILIAR_LIMIT = 0.64  # root mean square of the log ratios between two spatial patterns
+_UNFAMILIAR_LIMIT = 0.52  # root mean square of the log ratios between two spatial patterns
+# Each added source raises one of those ratios, and another head changes them all. So the largest
+# are ignored: two for the eyes, and one for a noisy electrode.
+_IGNORED_SOURCES = 3
+_GAZE_SHARES = np.array([0.76, 0.17, 0.07, 0.05])[:, None, None]  # of its power, in each band
 _FAMILIARITY_SECONDS = 20.0
 _FAMILIARITY_EVERY_SECONDS = 4.0
 
@@ -47,6 +51,7 @@ class Watch:
         self._kept = math.exp(-hop / _FAMILIARITY_SECONDS)
         self._every = max(1, round(_FAMILIARITY_EVERY_SECONDS / hop))
         self._pattern = np.zeros_like(arrays["whitening"])
+        self._n_ignored = int(arrays.get("n_ignored", 0))  # none before model format 3
         self._n_windows = 0
         self._unfamiliar = False
 
@@ -94,14 +99,21 @@ class Watch:
         self._pattern = self._kept * self._pattern + pattern
         self._n_windows += 1
         if self._n_windows % self._every == 0 and self._n_windows > self._every:
-            distance = _distance(self._pattern, self._arrays["whitening"])
+            distance = _distance(self._pattern, self._arrays["whitening"], self._n_ignored)
             self._unfamiliar = distance > float(self._arrays["unfamiliar"])
 
 
-def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: float) -> Arrays:
-    """The calibration's statistics, and limits from them. A varied calibration gets wider ones."""
+def fit_watch(
+    bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: float, gaze: Floats | None = None
+) -> Arrays:
+    """The calibration's statistics, and limits from them. A varied calibration gets wider ones.
+
+    `gaze` is the covariance that looking around adds, which then counts as usual.
+    """
     covariances = windows.covariances[:, bank.covariance_rows(WATCHED)]
-    precision = np.linalg.inv(shrink(covariances.mean(axis=0, dtype=float), WATCHED.shrinkage))
+    usual = shrink(covariances.mean(axis=0, dtype=float), WATCHED.shrinkage)
+    n_ignored = 0 if gaze is None else min(_IGNORED_SOURCES, usual.shape[-1] // 4)
+    precision = np.linalg.inv(usual if gaze is None else usual + _GAZE_SHARES * gaze)
     typical = np.median(np.einsum("...ii->...i", covariances), axis=0).astype(float) + TINY_POWER
     powers = _relative_powers(covariances, precision)
     patterns = covariances[:, _RHYTHMS] / powers[:, _RHYTHMS, None, None].astype(np.float32)
@@ -110,7 +122,7 @@ def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: flo
     )
     n_parts = max(1, round(len(windows) * hop_seconds / _FAMILIARITY_SECONDS))
     distances = [
-        _distance(part.mean(axis=0), whitening)
+        _distance(part.mean(axis=0), whitening, n_ignored)
         for part in np.array_split(patterns, min(n_parts, len(windows)))
     ]
     muscle = np.percentile(_muscle(covariances, typical), 90)
@@ -123,6 +135,8 @@ def fit_watch(bank: FilterBank, windows: Windows, blocks: Ints, hop_seconds: flo
     unrest = np.percentile([_unrest(block) for block in np.split(powers, starts)], 75)
     return {
         "precision": precision,
+        **({} if gaze is None else {"gaze": gaze}),
+        "n_ignored": np.array(n_ignored),
         "typical": typical,
         "whitening": whitening,
         "limits": np.array(limits),
@@ -153,7 +167,7 @@ def _unrest(powers: Floats) -> float:
     return math.sqrt(log_power(powers).var(axis=0).mean())
 
 
-def _distance(pattern: Floats, whitening: Floats) -> float:
+def _distance(pattern: Floats, whitening: Floats, n_ignored: int) -> float:
     """The Riemannian distance from the calibration's pattern, with overall power taken out."""
     ratios = np.linalg.eigvalsh(whitening @ shrink(pattern, WATCHED.shrinkage) @ whitening)
-    return math.sqrt(log_power(ratios).var(axis=-1).mean())
+    return math.sqrt(log_power(ratios[:, : ratios.shape[1] - n_ignored]).var(axis=-1).mean())

@@ -13,6 +13,8 @@ from models.recipe import Recipe
 
 BUILT_IN = (
     "default",
+    "eye-free",
+    "tangent",
     "combined",
     "voting",
     "fbcsp",

@@ -53,8 +53,9 @@ def live_block(level, assist_from, assist_until, began=False, shift=0.0):
     seconds = np.arange(1, 41) / 2
     assist = (seconds >= assist_from) & (seconds < assist_until)
     index = np.full(40, 0.9 if level == "b" else 0.1)
-    disturbed = {"hum": np.where(seconds < 14, index + shift, np.nan)}
-    return LiveBlock(block_at(0, level), seconds, index, assist, began, seconds < 0, disturbed)
+    plain = LiveBlock(block_at(0, level), seconds, index, assist, began, seconds < 0, {})
+    hum = replace(plain, index=np.where(seconds < 14, index + shift, np.nan), assist=~assist)
+    return replace(plain, disturbed={"hum": hum})
 
 
 def test_decisions_are_counted_as_on_paper():
