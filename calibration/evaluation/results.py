@@ -193,7 +193,7 @@ class Evaluation:
         return [header, *rows] if rows else []
 
     def stress_table(self) -> list[list[str]]:
-        """What each disturbance did to the index and the policy, as text, header first; empty without any."""
+        """What each disturbance did, as text, header first; empty without any."""
         highest = self.test_levels[-1]
         header = ["recipe", "disturbance", "index moved", "levels kept", "AUC"]
         header += [f"assist at {highest}", f"at {self.test_levels[0]} or rest"]

@@ -37,9 +37,7 @@ def judge(
     sentences = [f"{VERDICT_NAMES[verdict]}: {figure}", describe_live(live), advice]
     if parts:
         listed = (f"{part.name} {part.auc:.2f} ({part.vote:.0%} of the vote)" for part in parts)
-        sentences.append(
-            f"Alone, its parts have these AUCs on single windows: {', '.join(listed)}."
-        )
+        sentences.append(f"AUC of each part alone, on single windows: {', '.join(listed)}.")
     summary = " ".join(filter(None, sentences))
     return HeldOut(evidence.accuracy, interval, chance, split, verdict, summary, live, parts)
 

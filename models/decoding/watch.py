@@ -20,10 +20,11 @@ _MUSCLE_WARNING, _MUSCLE_LIMIT, _MOVEMENT_LIMIT = 2.0, 25.0, 8.0
 _USUAL_SHARE = 1 / 3  # movement up to this share of its limit leaves a window its full weight
 _BURST = 2.5  # a single window must exceed a limit by this factor
 _LASTING_SECONDS = 4.5  # over twice the time for which one blink shows in the windows
-_UNFAMILIAR_LIMIT = 0.52  # root mean square of the log ratios between two spatial patterns
-# Each added source raises one of those ratios, and another head changes them all. So the largest
-# are ignored: two for the eyes, and one for a noisy electrode.
-_IGNORED_SOURCES = 3
+# The root mean square of the log ratios between two spatial patterns: whole, and without the eyes.
+_UNFAMILIAR_LIMIT, _EYE_FREE_LIMIT = 0.64, 0.55
+_MIN_EYE_FREE_CHANNELS = 8
+# Another head changes all of those ratios, but a noisy electrode raises only one.
+_IGNORED_SOURCES = 2
 _GAZE_SHARES = np.array([0.76, 0.17, 0.07, 0.05])[:, None, None]  # of its power, in each band
 _FAMILIARITY_SECONDS = 20.0
 _FAMILIARITY_EVERY_SECONDS = 4.0
@@ -50,8 +51,7 @@ class Watch:
         )
         self._kept = math.exp(-hop / _FAMILIARITY_SECONDS)
         self._every = max(1, round(_FAMILIARITY_EVERY_SECONDS / hop))
-        self._pattern = np.zeros_like(arrays["whitening"])
-        self._n_ignored = int(arrays.get("n_ignored", 0))  # none before model format 3
+        self._pattern = np.zeros_like(arrays["precision"][_RHYTHMS])
         self._n_windows = 0
         self._unfamiliar = False
 
@@ -99,7 +99,9 @@ class Watch:
         self._pattern = self._kept * self._pattern + pattern
         self._n_windows += 1
         if self._n_windows % self._every == 0 and self._n_windows > self._every:
-            distance = _distance(self._pattern, self._arrays["whitening"], self._n_ignored)
+            distance = _distance(
+                self._pattern, self._arrays["whitening"], self._arrays.get("eye_free")
+            )
             self._unfamiliar = distance > float(self._arrays["unfamiliar"])
 
 
@@ -112,17 +114,19 @@ def fit_watch(
     """
     covariances = windows.covariances[:, bank.covariance_rows(WATCHED)]
     usual = shrink(covariances.mean(axis=0, dtype=float), WATCHED.shrinkage)
-    n_ignored = 0 if gaze is None else min(_IGNORED_SOURCES, usual.shape[-1] // 4)
+    eye_free, least_limit = None, _UNFAMILIAR_LIMIT
+    if gaze is not None and len(gaze) >= _MIN_EYE_FREE_CHANNELS:
+        eye_free, least_limit = np.linalg.eigh(gaze)[1][:, :-2].copy(), _EYE_FREE_LIMIT
     precision = np.linalg.inv(usual if gaze is None else usual + _GAZE_SHARES * gaze)
     typical = np.median(np.einsum("...ii->...i", covariances), axis=0).astype(float) + TINY_POWER
     powers = _relative_powers(covariances, precision)
     patterns = covariances[:, _RHYTHMS] / powers[:, _RHYTHMS, None, None].astype(np.float32)
     whitening = map_eigenvalues(
-        shrink(patterns.mean(axis=0, dtype=float), WATCHED.shrinkage), lambda values: values**-0.5
+        _compared(patterns.mean(axis=0, dtype=float), eye_free), lambda values: values**-0.5
     )
     n_parts = max(1, round(len(windows) * hop_seconds / _FAMILIARITY_SECONDS))
     distances = [
-        _distance(part.mean(axis=0), whitening, n_ignored)
+        _distance(part.mean(axis=0), whitening, eye_free)
         for part in np.array_split(patterns, min(n_parts, len(windows)))
     ]
     muscle = np.percentile(_muscle(covariances, typical), 90)
@@ -136,11 +140,11 @@ def fit_watch(
     return {
         "precision": precision,
         **({} if gaze is None else {"gaze": gaze}),
-        "n_ignored": np.array(n_ignored),
+        **({} if eye_free is None else {"eye_free": eye_free}),
         "typical": typical,
         "whitening": whitening,
         "limits": np.array(limits),
-        "unfamiliar": np.array(max(_UNFAMILIAR_LIMIT, 1.6 * np.median(distances))),
+        "unfamiliar": np.array(max(least_limit, 1.6 * np.median(distances))),
         "unrest": np.array(max(unrest, 1e-3)),
     }
 
@@ -167,7 +171,15 @@ def _unrest(powers: Floats) -> float:
     return math.sqrt(log_power(powers).var(axis=0).mean())
 
 
-def _distance(pattern: Floats, whitening: Floats, n_ignored: int) -> float:
+def _distance(pattern: Floats, whitening: Floats, eye_free: Floats | None) -> float:
     """The Riemannian distance from the calibration's pattern, with overall power taken out."""
-    ratios = np.linalg.eigvalsh(whitening @ shrink(pattern, WATCHED.shrinkage) @ whitening)
-    return math.sqrt(log_power(ratios[:, : ratios.shape[1] - n_ignored]).var(axis=-1).mean())
+    ratios = np.linalg.eigvalsh(whitening @ _compared(pattern, eye_free) @ whitening)
+    kept = ratios if eye_free is None else ratios[:, :-_IGNORED_SOURCES]
+    return math.sqrt(log_power(kept).var(axis=-1).mean())
+
+
+def _compared(pattern: Floats, eye_free: Floats | None) -> Floats:
+    """`eye_free` spans the directions in channel space that the eyes do not reach."""
+    return shrink(
+        pattern if eye_free is None else eye_free.T @ pattern @ eye_free, WATCHED.shrinkage
+    )
