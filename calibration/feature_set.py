@@ -88,8 +88,8 @@ def features(
     levels : sequence of str, optional
         The levels to keep, lowest first. By default all of them.
     fit_on : Manifest, str or path, optional
-        The training side, on which alone those steps are then fitted. A recipe whose features
-        learn from the levels, as CSP does, needs it.
+        The training side, on which alone those steps are then fitted. Without it, features that
+        learn from the levels, as CSP does, are left out with a warning.
 
     Returns
     -------
@@ -100,12 +100,8 @@ def features(
     training = manifest if fit_on is None else as_manifest(fit_on)
     levels = choose_levels(training, levels)
     corpus = Corpus(training, levels)
-    described = build_features(recipe, corpus.channels_for(recipe))[0]
-    if fit_on is None and any(feature.uses_labels for feature in described):
-        raise WorkloadError(
-            f"The recipe {recipe.name!r} has features that learn from the levels, so any "
-            "cross-validation on them would be too high. Give the training side as fit_on."
-        )
+    if fit_on is None:
+        recipe = _without_supervised_features(recipe, corpus.channels_for(recipe))
     prepared = prepare(corpus, corpus.labelled, levels, recipe)
     if fit_on is not None:
         if not any(block.level in levels for block in manifest.blocks):
@@ -114,6 +110,20 @@ def features(
     for note in (*corpus.notes, *prepared.notes):
         logger.warning("%s", note)
     return _gather(list(_encoded(corpus, prepared, recipe)), levels, prepared.ch_names)
+
+
+def _without_supervised_features(recipe: Recipe, ch_names: Sequence[str]) -> Recipe:
+    pairs = zip(recipe.features, build_features(recipe, ch_names)[0], strict=True)
+    kept = tuple(spec for spec, feature in pairs if not feature.uses_labels)
+    problem = (
+        f"The recipe {recipe.name!r} has CSP, which learns from the levels, so any "
+        "cross-validation on it would be too high. Give the training side as fit_on."
+    )
+    if not kept:
+        raise WorkloadError(problem)
+    if kept != recipe.features:
+        logger.warning("CSP is left out. %s", problem)
+    return recipe.model_copy(update={"features": kept})
 
 
 def _encoded(

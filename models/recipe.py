@@ -218,6 +218,8 @@ class Recipe(Spec):
         The same for copies with eye movement added, in the person's own eye patterns.
     remove_eyes : bool
         Whether those patterns are projected out of the signal, after ASR.
+    watch_before_asr : bool
+        Whether muscle and movement are judged before ASR, which can hide them without mending them.
     """
 
     name: str = Field(max_length=200)
@@ -247,6 +249,7 @@ class Recipe(Spec):
     robustness: float = Field(default=0.0, ge=0, le=100)
     gaze_robustness: float = Field(default=0.0, ge=0, le=100)
     remove_eyes: bool = False
+    watch_before_asr: bool = False
 
     @property
     def is_ordered(self) -> bool:

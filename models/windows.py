@@ -63,6 +63,7 @@ class FilterBank:
 
     covariances: list[Filter] = field(default_factory=list)
     signals: list[Filter] = field(default_factory=list)
+    watched: list[int] = field(default_factory=list)  # the covariance rows that `Watch` reads
 
     def covariance_rows(self, spec: FilteredSpec) -> list[int]:
         return _rows(self.covariances, spec)

@@ -51,7 +51,7 @@ class Corpus:
         runs = {run_of(block) for block in self.labelled}
         self._baselines = [b for b in manifest.blocks if b.level == BASELINE and run_of(b) in runs]
         people = {block.person for block in self.labelled}
-        self._eye_blocks = [b for b in getattr(manifest, "eye_blocks", ()) if b.person in people]
+        self._eye_blocks = [b for b in manifest.eye_blocks if b.person in people]
         self._options = manifest.options
         self._spans = by_file(self.labelled + self._baselines + self._eye_blocks)
         self._openings, self._rests_after = _arrange_rests(manifest, self.labelled, self._baselines)
@@ -207,7 +207,7 @@ def _arrange_rests(
 ) -> tuple[dict[RunKey, list[Block]], dict[Block, list[Block]]]:
     """Each run's rest before its first block, and the rests that follow each block."""
     listed = {*labelled, *baselines}
-    files = by_file(manifest.blocks)
+    files = by_file((*manifest.blocks, *manifest.eye_blocks))
     openings: dict[RunKey, list[Block]] = defaultdict(list)
     rests_after: dict[Block, list[Block]] = defaultdict(list)
     latest: dict[RunKey, Block] = {}

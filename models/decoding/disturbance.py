@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.arrays import Floats
-from models.features.registry import WATCHED
 from models.windows import Filter, FilterBank, Windows
 
 _MUSCLE_RANGE = (0.5, 8.0)  # its power up to 45 Hz, over that of the calibration's alpha band
@@ -22,7 +21,7 @@ def disturbed(windows: Windows, bank: FilterBank, sfreq: float, with_samples: bo
     """
     rng = np.random.default_rng(0)
     n_windows, n_channels, _ = windows.samples.shape
-    alphas = windows.covariances[:, bank.covariance_rows(WATCHED)[2]]
+    alphas = windows.covariances[:, bank.watched[2]]
     alpha = np.median(np.einsum("...ii->...", alphas)) / n_channels
     muscles = _muscle_mixing(rng, n_windows, n_channels) * np.float32(np.sqrt(alpha))
     gains = np.exp(

@@ -11,7 +11,9 @@ _SCORE_CEILING = 1.0  # in standard deviations of the training scores
 _SLOPES = np.geomspace(0.02, 12.0, 40)
 # Neighbouring windows are near copies, so a block counts as only this many observations.
 _OBSERVATIONS_PER_BLOCK = 3.0
-_PRIOR_LOG_WIDTH = 1.0  # wide enough for a dozen blocks to show that a model knows nothing
+# Below and above the prior's centre. A dozen blocks can show that a model knows nothing, but it
+# takes many more to show that it is nearly always right.
+_PRIOR_LOG_WIDTHS = (1.0, 0.4)
 _MIDDLE_ROOM = 0.3
 
 
@@ -40,7 +42,8 @@ def fit_slope(probabilities_at: Callable[[float], Floats], labels: Ints, n_block
     rows = np.arange(len(labels))
     tried = np.array([probabilities_at(slope) for slope in _SLOPES])
     fits = np.average(np.log(tried[:, rows, labels]), axis=1, weights=weights)
-    prior = -((np.log(_SLOPES / _usual_slope(tried.shape[2])) / _PRIOR_LOG_WIDTH) ** 2) / 2
+    logs = np.log(_SLOPES / _usual_slope(tried.shape[2]))
+    prior = -((logs / np.where(logs < 0, *_PRIOR_LOG_WIDTHS)) ** 2) / 2
     posterior = softmax(_OBSERVATIONS_PER_BLOCK * n_blocks * fits + prior)
     return float(posterior @ _SLOPES)
 

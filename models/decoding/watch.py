@@ -42,7 +42,7 @@ class Finding(NamedTuple):
 
 class Watch:
     def __init__(self, recipe: Recipe, bank: FilterBank, arrays: Arrays) -> None:
-        self._rows = bank.covariance_rows(WATCHED)
+        self._rows = bank.watched
         self._arrays = arrays
         self._muscle_warning, self._muscle_limit, self._movement_limit = arrays["limits"].tolist()
         hop = recipe.hop / recipe.sfreq
@@ -112,7 +112,7 @@ def fit_watch(
 
     `gaze` is the covariance that looking around adds, which then counts as usual.
     """
-    covariances = windows.covariances[:, bank.covariance_rows(WATCHED)]
+    covariances = windows.covariances[:, bank.watched]
     usual = shrink(covariances.mean(axis=0, dtype=float), WATCHED.shrinkage)
     eye_free, least_limit = None, _UNFAMILIAR_LIMIT
     if gaze is not None and len(gaze) >= _MIN_EYE_FREE_CHANNELS:

@@ -34,5 +34,6 @@ def build_features(
     context = FeatureContext(ch_names, recipe.sfreq, recipe.window, FilterBank())
     features = [_FEATURES[type(spec)](spec, context) for spec in recipe.features]
     if recipe.is_ordered:
-        context.bank.covariance_rows(WATCHED)
+        watched = WATCHED.model_copy(update={"after_asr": not recipe.watch_before_asr})
+        context.bank.watched = context.bank.covariance_rows(watched)
     return features, context.bank

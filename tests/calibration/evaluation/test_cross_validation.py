@@ -25,6 +25,24 @@ def test_on_real_nback_rest_reads_low_and_disturbances_move_the_index_little(sha
     for kind in ("muscle", "jaw", "gain"):
         assert 0 < result.live.stress[kind].moved < 0.3
         assert result.live.stress[kind].kept > 0.8
+    assert result.live.assist_when_easy < 0.15
+    for kind in ("gaze", "wide_gaze", "reading", "pursuit", "noisy_electrode"):
+        assert 0 < result.live.stress[kind].moved < 0.35
+        assert result.live.stress[kind].kept > 0.95
+    wide = result.live.stress["wide_gaze"]
+    assert wide.auc > 0.85
+    assert wide.assist["3-back"] > 0.55
+    assert wide.assist_when_easy < 0.15
+    assert result.live.stress["stare"].moved > 0
+    parts = result.held_out.parts
+    assert [part.name for part in parts] == [
+        "tangent space",
+        "CSP",
+        "band power",
+        "theta negativity",
+    ]
+    assert sum(part.vote for part in parts[1:]) == pytest.approx(0.4)
+    assert all(0.6 < part.auc < 0.9 and part.name in result.held_out.summary for part in parts)
     assert [w.split()[:3] for w in evaluation.warnings[-2:]] == [
         ["Level", "is", "confounded"],
         ["A", "baseline", "follows"],

@@ -18,7 +18,7 @@ def test_only_another_head_is_unfamiliar(shared_data, person, least, most):
     assert least <= np.mean(["unfamiliar" in reading.warnings for reading in readings]) <= most
 
 
-@pytest.mark.parametrize("gesture", ["eyebrows", "hardblink", "lookleft", "scrunch", "smile"])
+@pytest.mark.parametrize("gesture", ["eyebrows", "hardblink", "scrunch", "smile"])
 def test_a_lasting_gesture_gives_no_level(shared_data, gesture):
     model = nback_model(shared_data)
     samples = samples_of(shared_data / "nback" / "p1_run3.edf", 135, 160)
@@ -27,3 +27,12 @@ def test_a_lasting_gesture_gives_no_level(shared_data, gesture):
     disturbed = readings_of(samples + added, model=model)
     assert np.mean([reading.level is None for reading in disturbed]) > 0.9
     assert "the face" in disturbed[-1].reason
+
+
+@pytest.mark.parametrize("gesture", ["lookleft", "lookright"])
+def test_real_glances_do_not_pass_for_another_head(shared_data, gesture):
+    """The glances are another person's, at a fifth of their size: about 20 degrees."""
+    samples = samples_of(shared_data / "nback" / "p1_run3.edf", 135, 160)
+    added = samples_of(shared_data / "face" / f"{gesture}.edf", 0, 25) / 5
+    readings = readings_of(samples + added, model=nback_model(shared_data))
+    assert all(reading.level and not reading.warnings for reading in readings)
