@@ -199,6 +199,12 @@ def test_evaluate_streams_the_chosen_runs_live_and_under_stress(manifest):
         "blinks",
         "gain",
         "dry",
+        "noisy_electrode",
+        "gaze",
+        "wide_gaze",
+        "reading",
+        "pursuit",
+        "stare",
     ]
 
 
