@@ -26,4 +26,5 @@ def _scanning(seconds: Floats, rng: np.random.Generator, limits: tuple[float, fl
     starts = np.cumsum(rng.uniform(*_FIXATION_SECONDS, n_fixations))
     times = (starts[:, None] + (0, _SACCADE_SECONDS)).ravel()[1:]
     points = rng.uniform(-1, 1, (2, n_fixations)).repeat(2, axis=1)[:, :-1]
-    return np.array([np.interp(seconds, times, axis) for axis in points]) * np.c_[list(limits)]
+    pairs = zip(points, limits, strict=True)
+    return np.array([limit * np.interp(seconds, times, axis) for axis, limit in pairs])

@@ -14,6 +14,7 @@ MIN_CHANNELS = 8  # fewer predict each other too poorly
 _SLOW_RATE = 32.0  # Hz; averaging down to it leaves out most muscle and mains
 # The residual's power, as a multiple of the calibration's: to be named, and to stay so.
 _LIMIT, _RELEASE = 10.0, 5.0
+_MOVEMENT = 5.0  # with this much more power in the rest too, the cause is not one electrode
 LASTING_SECONDS = 4.0
 _RANK_FLOOR = 1e-3  # of the mean variance
 
@@ -43,7 +44,7 @@ class LoneNoise:
         # Whitened power in two parts: each electrode's residual, and the mean of all the rest.
         residual = np.vecdot(weighted, weighted) / slow.shape[1] / self._precision.diagonal()
         others = (np.vdot(weighted, slow) / slow.shape[1] - residual) / (len(slow) - 1)
-        self._recent.append(residual / np.maximum(others, 1))
+        self._recent.append(residual / np.maximum(others, 1) * (others < _MOVEMENT))
         if len(self._recent) == self._n_frames:
             lasting = np.sort(self._recent, axis=0)[self._n_frames // 2]
             if self._named is None or lasting[self._named] < _RELEASE:

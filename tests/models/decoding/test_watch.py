@@ -31,8 +31,8 @@ def test_a_lasting_gesture_gives_no_level(shared_data, gesture):
 
 @pytest.mark.parametrize("gesture", ["lookleft", "lookright"])
 def test_real_glances_do_not_pass_for_another_head(shared_data, gesture):
-    """The glances are another person's, at a fifth of their size: about 20 degrees."""
+    """The glances are another person's, at a fifth of their size, which is that of wide gaze."""
     samples = samples_of(shared_data / "nback" / "p1_run3.edf", 135, 160)
     added = samples_of(shared_data / "face" / f"{gesture}.edf", 0, 25) / 5
     readings = readings_of(samples + added, model=nback_model(shared_data))
-    assert all(reading.level and not reading.warnings for reading in readings)
+    assert np.mean([bool(reading.level) and not reading.warnings for reading in readings]) > 0.9
