@@ -58,7 +58,7 @@ def test_the_calibration_scenario_makes_a_model(openmatb, tmp_path):
 def test_high_workload_hands_the_tracking_over_and_only_manual_work_counts(
     openmatb, model, tmp_path
 ):
-    flags = ("--model", model, "--markers", STREAM, "--aid-for", "*_b=off")
+    flags = ("--model", model, "--markers", STREAM, "--aid", "off", "--aid-for", "*_a=adaptive")
     folder = tmp_path / "run"
     with (
         Headset(speed=4) as eeg,
