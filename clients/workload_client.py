@@ -15,6 +15,7 @@ It needs only pylsl, and Python 3.8 or later.
 
 from __future__ import annotations
 
+import atexit
 import configparser
 import json
 import math
@@ -72,6 +73,7 @@ class WorkloadClient:
         self._outlet = _open_outlet(stream, scope)
         self._thread = threading.Thread(target=self._follow, name="workload", daemon=True)
         self._thread.start()
+        atexit.register(self.close)
 
     @property
     def state(self) -> str:
@@ -118,6 +120,7 @@ class WorkloadClient:
         if self._closing.is_set():
             return
         self._closing.set()
+        atexit.unregister(self.close)
         if self._flush():
             time.sleep(_LAST_DELIVERY_SECONDS)
         self._thread.join(5)

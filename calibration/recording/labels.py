@@ -76,7 +76,7 @@ def without_floating_inputs(labels: Sequence[str]) -> list[str] | None:
 
 def is_own_stream(name: str) -> bool:
     """Whether an LSL stream of this name carries a monitor's own events, and not a task's."""
-    return name.startswith("Workload-") and name.endswith("-Events")
+    return name.startswith("Workload-") and name.endswith(("-Events", "-State"))
 
 
 def label_notes(labels: Iterable[str]) -> list[str]:

@@ -101,6 +101,21 @@ def test_what_a_task_sends_is_recorded_with_its_kind_even_before_the_monitor_lis
     ]
 
 
+def test_a_task_that_exits_without_closing_still_delivers_its_last_markers():
+    stream = unique_name()
+    script = (
+        "import sys; from clients.workload_client import WorkloadClient; "
+        "client = WorkloadClient(*sys.argv[1:]); client.wait(50); "
+        "[client.trial(str(number)) for number in range(500)]; client.end(abort=True)"
+    )
+    with (
+        Monitor(*ALWAYS, "--markers", stream) as run,
+        Process([sys.executable, "-c", script, stream, run.operator]) as task,
+    ):
+        assert task.finish() == 0
+        run.says("Marker: end")
+
+
 @pytest.mark.parametrize("bad", [{"rt": "0.4"}, {"rt": math.inf}, {"rt": [1]}, {"rt\n": 1}])
 def test_a_bad_value_raises_with_its_name_and_nothing_is_sent(bad):
     stream = unique_name()

@@ -31,7 +31,9 @@ def spans(blocks):
 
 def test_the_monitors_own_events_are_not_conditions(tmp_path):
     own = markers("Workload-desk 4-Events", {9: "level:low", 25: "automation:assist"})
-    path = write_xdf(tmp_path / "a.xdf", eeg(), markers("task", {5: "easy", 20: "hard"}), own)
+    state = markers("Workload-desk 4-State", {8: "normal", 25: "assist"})
+    task = markers("task", {5: "easy", 20: "hard"})
+    path = write_xdf(tmp_path / "a.xdf", eeg(), task, own, state)
     assert spans(load_blocks([path]).blocks) == [(5, 20, "easy"), (20, 40, "hard")]
     assert "own events are not read" in open_recording(path).notes[0]
     asked_for = open_recording(path, ReadOptions(markers="Workload-desk 4-Events"))
