@@ -172,7 +172,7 @@ def adapt_model(model: Model, manifest: ManifestLike) -> Model:
         model.recipe, model.ch_names, model.levels, model.needs_baseline, cleaner, arrays
     )
     note = f"Adapted from the model {model.id} after a check; the figures are its calibration's."
-    return replace(adapted, held_out=model.held_out, notes=(*model.notes, note))
+    return replace(adapted, owner=model.owner, held_out=model.held_out, notes=(*model.notes, note))
 
 
 def _corpus(model: Model, manifest: ManifestLike) -> tuple[Corpus, tuple[str, ...]]:

@@ -24,6 +24,7 @@ CAP64_CHANNELS = (
 MONTAGES = {"epoc": (EPOC_CHANNELS, 128.0, 4200.0), "cap64": (CAP64_CHANNELS, 500.0, 0.0)}
 MIN_SIMULATED_SFREQ, MAX_SIMULATED_SFREQ = 128.0, 32768.0
 MAINS_HZ = 50.0
+SIMULATED_PERSON = "simulated"
 
 _THETA_UV = (3.0, 17.0)  # root mean square at rest and at full load, over the rhythm's centre
 _ALPHA_UV = (22.0, 4.0)
@@ -236,7 +237,9 @@ def write_simulated_calibration(
             for place, (level, load) in enumerate(order):
                 writer.write(simulator.generate(block_size, load))
                 start = place * seconds
-                blocks.append(Block(path, "simulated", str(run + 1), start, start + seconds, level))
+                blocks.append(
+                    Block(path, SIMULATED_PERSON, str(run + 1), start, start + seconds, level)
+                )
         finally:
             writer.close()
     manifest = folder / "manifest.csv"

@@ -19,6 +19,8 @@ from calibration.evaluation.results import Evaluation
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
 from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
+from calibration.manifest.from_markers import UNNAMED_PERSON
+from calibration.simulation import SIMULATED_PERSON
 from models.decoding.examples import extract
 from models.decoding.fitting import fit_decoder
 from models.errors import WorkloadError
@@ -54,7 +56,7 @@ def train(
     Returns
     -------
     Model
-        With that accuracy in `held_out`.
+        With that accuracy in `held_out`. If all blocks are of one person, that is its `owner`.
     """
     return train_with_evaluation(
         manifest, levels=levels, recipe=recipe, progress=progress, validate=validate
@@ -116,4 +118,6 @@ def _fit(corpus: Corpus, levels: tuple[str, ...], recipe: Recipe) -> Model:
         recipe, prepared.ch_names, levels, needs_baseline, prepared.cleaner_arrays, decoder
     )
     notes = (*corpus.notes, *prepared.notes, *time_order_warnings(corpus.labelled))
-    return replace(model, notes=notes)
+    person, *others = {block.person for block in corpus.labelled}
+    is_personal = not others and person not in (UNNAMED_PERSON, SIMULATED_PERSON)
+    return replace(model, notes=notes, owner=person if is_personal else None)

@@ -163,6 +163,7 @@ class _Service:
             info = self._start_acquisition()
             engine = self._make_engine(info, markers)
             self._introduce(info)
+            self._check_owner()
             # From here Ctrl-C only sets an event, so that no part is cut off while it closes.
             with stop_on_signals(self._stop, self._abandon), started.pop_all():
                 on_ending = self._task.stop if self._task else lambda: None
@@ -362,6 +363,13 @@ class _Service:
             from monitor.web.browser import open_if_screen
 
             open_if_screen(self._addresses["Task"] if self._settings.task else self._dashboard)
+
+    def _check_owner(self) -> None:
+        """Only the terminal gets the IDs, since events are published."""
+        owner, person = self._model and self._model.owner, self._settings.person
+        if owner and person and owner != person:
+            print_warnings([f"This model was calibrated on {owner}, and --person is {person}."])
+            self._faults.notice("The model is another participant's. Check --model.", "model")
 
     def _say_what_was_saved(self) -> None:
         if self._recorder or not self._demo:

@@ -55,6 +55,7 @@ def _model_sentences(facts: dict[str, Any]) -> list[str]:
     return [
         f"Model {facts['id']} tells {len(facts['levels'])} levels apart, from lowest to highest: "
         f"{', '.join(facts['levels'])}.",
+        *([f"It was calibrated on {facts['owner']}."] if facts["owner"] else []),
         f"Verdict: {VERDICT_NAMES[held_out['verdict']]}.",
         held_out["summary"],
         *_live_figures(held_out["live"]),
