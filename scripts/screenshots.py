@@ -1,7 +1,8 @@
 """Make the pictures in docs/images: python -m scripts.screenshots
 
 It sits through a calibration on the simulated headset at twice the speed, monitors with its model,
-and then shows made-up operators in a control room. That takes eight minutes, and needs Chromium.
+plays the multitask, and shows made-up operators in a control room. That takes eight minutes, and
+needs Chromium.
 """
 
 import io
@@ -15,6 +16,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect, sync_playwright
 
+from tests.browser.multitasker import Multitasker, scenario_file
 from tests.support.dashboard import control_room, model, reading, state
 from tests.support.participant import Calibrate, Participant
 from tests.support.publishers import HOP_SECONDS, drifting
@@ -70,6 +72,18 @@ def dashboard(page: Page) -> None:
         shoot(page, "dashboard", pointer=(860, 520))
 
 
+def multitask(page: Page) -> None:
+    """Picture a hard block while the automation steers, a gauge is faulty and a rating is due."""
+    resize(page, SHEET)
+    aided = {"hard": {"difficulty": "hard", "aid": "always"}}
+    task = scenario_file(Path(), conditions=aided, block_seconds=60, isa_every_seconds=20)
+    flags = ("--source", "sim:epoc", "--no-model", "--task", task, "--baseline-seconds", 0)
+    with Monitor(*flags, "--http", "127.0.0.1:0") as run:
+        Multitasker(page, f"{run.url}/task", dozing=True).start_step()
+        expect(page.locator(".isa.asking")).to_be_visible()
+        shoot(page, "multitask")
+
+
 def made_up(number: int, seq: int) -> tuple[dict, dict]:
     """An operator's state and reading. A few of the operators are in trouble."""
     name = f"desk-{number}"
@@ -110,7 +124,7 @@ def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
-        for picture in (calibration, dashboard, overview):
+        for picture in (calibration, dashboard, multitask, overview):
             picture(browser.new_page())
 
 

@@ -174,7 +174,7 @@ class SessionProtocol(BaseModel):
         """The level's task as the page names it, such as "2-back"."""
         value = self.levels[level]
         if self.task == "multitask":
-            return f"Multitask, {value}"
+            return "Multitask"  # the person's effort rating must not rest on a label
         if self.task == "subtraction":
             return f"Subtract {value}" if value else "Rest"
         return f"{value}-back" if self.is_n_back else f"marker {value}"

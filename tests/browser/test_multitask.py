@@ -126,6 +126,8 @@ def test_mouse_keys_and_gamepad_each_steer_and_answer(page, tmp_path):
         page.locator(".gauge").nth(faulty_gauge(page)).click()
         page.locator(".tracking-field").hover(position={"x": 10, "y": 200})
         cursor_reaches(page, "x < -90")
+        page.mouse.move(1270, 400)
+        cursor_reaches(page, "x > 0")
         asking.get_by_text("Very high").click()
 
         page.evaluate("pad.axes = [1, 0]")
@@ -222,6 +224,9 @@ def test_the_demo_offers_the_task_and_its_simulated_eeg_calls_for_aid(page):
         ann.reach("done")
         page.get_by_text("Try again").click()
         ann.reach("ready")
+        page.get_by_text("← Dashboard").click()
+        expect(page.locator("#events")).to_contain_text("end")
+        expect(page.locator("#events")).not_to_contain_text("gauge/")
         page.close()
 
 
@@ -245,7 +250,7 @@ def test_the_multitask_calibrates_a_model(page, tmp_path):
         ann = Multitasker(page, calibrate.url)
         ann.pass_fit_check()
         ann.finish()
-        expect(page.locator(".performance")).to_contain_text("Multitask, hard")
+        expect(page.locator(".performance")).to_contain_text("Multitask")
         page.close()
     assert load_model(tmp_path / "ann.model").levels == ("low", "high")
     record = read_record(tmp_path / "ann-sessions" / "run-1" / "session.json")

@@ -97,7 +97,7 @@ class OperatorRecord:
             rhythms = {band: self._measures[name] for band, name in _RHYTHM_MEASURES.items()}
             self.history.add("rhythms", {"time": round(message["time"], 3), **rhythms}, max_bytes)
         elif kind == "event" and message["type"] not in _UNLISTED_EVENTS:
-            row = {key: message.get(key) for key in ("time", "type", "value", "reason")}
+            row = {key: message.get(key) for key in ("time", "type", "value", "reason", "kind")}
             self.history.add("events", row, max_bytes)
             self._take_fault(row)
         self.heard = now

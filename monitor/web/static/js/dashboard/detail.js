@@ -31,7 +31,7 @@ function showProbabilities(levels, probabilities) {
 }
 
 function showEvents(events) {
-  const latest = events.filter(({ type }) => type !== "level").slice(-EVENTS_LISTED).reverse();
+  const latest = events.filter(({ type, kind }) => type !== "level" && kind !== "trial").slice(-EVENTS_LISTED).reverse();
   rebuild(byId("events"), latest, () => {
     if (!latest.length) return [html("li", { class: "muted" }, "None yet.")];
     return latest.map(({ time, type, value, reason }) => {

@@ -108,7 +108,7 @@ export function drawTimeline(element, history, view) {
     ...drawLevels(readings, view, frame, area),
     ...(view.modelless ? [] : drawAutomation(readings, view, frame, lanes[1])),
     trace(readings.map((reading) => [reading.time, y(plotted(reading))]), frame, view.longestStep),
-    ...drawMarkers(history.events.filter((event) => ["marker", "note"].includes(event.type) && frame.holds(event)), frame, area),
+    ...drawMarkers(history.events.filter((event) => ["marker", "note"].includes(event.type) && event.kind !== "trial" && frame.holds(event)), frame, area),
     ...(view.modelless || !view.policy ? [] : drawThresholds(view.policy, frame, y)),
     ...timeTicks(frame),
   );

@@ -31,7 +31,13 @@ export class Joystick {
     };
     listen(field, "pointerdown", point);
     listen(field, "pointermove", point);
-    listen(field, "pointerleave", () => (this.#pointer = [0, 0]));
+    listen(field, "pointerleave", ({ pointerType }) => pointerType === "mouse" || (this.#pointer = [0, 0]));
+    // A mouse that overshoots the field goes on pushing, unless it is there to answer.
+    listen(window, "pointermove", (event) => {
+      if (event.pointerType !== "mouse" || this.device !== "pointer") return;
+      if (event.target.closest?.(".gauges, .isa.asking")) this.#pointer = [0, 0];
+      else point(event);
+    });
     listen(window, "keydown", (event) => {
       if (!(event.key in ARROWS)) return;
       event.preventDefault();

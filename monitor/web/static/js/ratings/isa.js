@@ -9,8 +9,10 @@ export function isaPanel() {
   let answer = null;
   let marked = null;
   const question = html("p", { role: "status" });
+  // A click must not take the focus: a disabled button that has it can swallow the task's keys.
   const choices = ANCHORS.map((anchor, place) =>
-    html("button", { type: "button", click: () => give(place + 1) }, html("b", {}, String(place + 1)), html("span", {}, anchor)));
+    html("button", { type: "button", mousedown: (event) => event.preventDefault(), click: () => give(place + 1) },
+      html("b", {}, String(place + 1)), html("span", {}, anchor)));
   const element = html("div", { class: "isa", role: "group", "aria-label": "Workload from 1 to 5" }, question, html("div", {}, choices));
 
   function mark(rating) {
