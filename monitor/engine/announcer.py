@@ -93,8 +93,8 @@ class Announcer:
         self._seq, self._elapsed = self._seq + 1, reading.elapsed
         self._outputs.publish("reading", reading.to_dict(), lsl_time)
         self._hold_warnings(reading)
-        decision = self._allocator.update(reading)
-        self._change(lsl_time, reading.status, reading.level, reading.reason, decision)
+        self._allocator.update(reading)
+        self._give(lsl_time, reading.status, reading.level, reading.reason)
         if reading.signal is not None:
             self._outputs.publish("signal", _signal(reading.signal, reading.time), lsl_time)
 
@@ -109,7 +109,7 @@ class Announcer:
 
     def online(self, status: str, reason: str) -> None:
         """The state before the first reading."""
-        self._change(lsl.clock(), status, None, shorten(reason), self._allocator.decision)
+        self._give(lsl.clock(), status, None, shorten(reason))
         self._stated_at = -math.inf  # so that the first reading's reason replaces this one
 
     def offline(self) -> None:
@@ -179,18 +179,11 @@ class Announcer:
 
     def _restate(self, lsl_time: float) -> None:
         now = self._state
-        self._change(lsl_time, now["status"], now["level"], now["reason"], self._allocator.decision)
+        self._give(lsl_time, now["status"], now["level"], now["reason"])
 
-    def _change(
-        self,
-        lsl_time: float,
-        status: str,
-        level: str | None,
-        reason: str | None,
-        decision: Decision,
-    ) -> None:
+    def _give(self, lsl_time: float, status: str, level: str | None, reason: str | None) -> None:
         """The state goes out first. What lay behind it follows, for the experimenter."""
-        self._state_if_new(lsl_time, status, level, reason, decision)
+        self._change(lsl_time, status, level, reason, self._allocator.decision)
         for change in self._allocator.take_changes():
             kind = "ran_out" if change.ran_out else None
             self.event("aid", change.kind, shorten(change.reason), lsl_time, kind=kind)
@@ -198,7 +191,7 @@ class Announcer:
             self._decided = decided.state
             self.event("decided", decided.state, decided.reason, lsl_time)
 
-    def _state_if_new(
+    def _change(
         self,
         lsl_time: float,
         status: str,
