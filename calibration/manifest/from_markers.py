@@ -51,6 +51,8 @@ class MarkerRules:
 
     def skips(self, marker: Marker) -> bool:
         """Whether a marker neither starts nor ends a block."""
+        if marker.kind == "baseline" and not marker.duration:  # --baseline-seconds 0: no rest
+            return True
         return marker.kind not in _BOUNDING_KINDS or self.ignores(marker.label)
 
     def names(self, label: str) -> bool:

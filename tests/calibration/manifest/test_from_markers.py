@@ -31,3 +31,8 @@ def test_annotations_that_give_no_levels_or_two_at_once_are_refused(tmp_path):
         levels_of(tmp_path, None)
     with pytest.raises(WorkloadError, match="both 'task' and 'low'"):
         levels_of(tmp_path, [(0, 10, "task"), (1, 4, "low")])
+
+
+def test_a_run_that_took_no_rest_has_no_baseline_block(tmp_path):
+    annotations = [(0, None, "workload/baseline"), (4, None, "high")]
+    assert levels_of(tmp_path, annotations) == [(4, 10, "high")]
