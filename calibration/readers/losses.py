@@ -119,7 +119,7 @@ def _patched(draft: Recording, short: dict[int, int], flagged: list[Span]) -> Re
         at_onset = room.moved(marker.onset * draft.sfreq)
         within = room.moved((marker.onset + marker.duration) * draft.sfreq) - at_onset
         onset = marker.onset + at_onset / draft.sfreq
-        return Marker(onset, marker.duration + within / draft.sfreq, marker.label)
+        return replace(marker, onset=onset, duration=marker.duration + within / draft.sfreq)
 
     mended = replace(
         draft,

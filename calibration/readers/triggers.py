@@ -11,6 +11,7 @@ import numpy as np
 from calibration.recording import Marker
 from calibration.recording.labels import floating_inputs
 from calibration.recording.limits import MAX_MARKERS
+from calibration.recording.markers import kind_of_text
 from models.arrays import Floats
 
 # Codes rest between events. A channel that keeps moving from one value to another is a signal.
@@ -63,7 +64,7 @@ class TriggerScanner:
         if self.may_idle_high and is_never_zero and steps and all(_is_code(x) for _, x in steps):
             codes = self._without_idle([(at, int(label)) for at, label in steps], sfreq)
             steps = [(at, str(code)) for at, code in codes]
-        return [Marker(sample / sfreq, 0.0, label) for sample, label in steps]
+        return [Marker(at / sfreq, 0.0, label, kind_of_text(label)) for at, label in steps]
 
     def _without_idle(self, steps: list[tuple[int, int]], sfreq: float) -> list[tuple[int, int]]:
         """Drop the value at which the line rests, and the bits of inputs that are always high."""

@@ -17,7 +17,9 @@ from calibration.readers.marked import Marked
 from calibration.readers.side_channels import SideChannels
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, is_trigger
+from calibration.recording.markers import MARKER_KINDS, stored_marker
 from calibration.recording.units import microvolts_in
+from calibration.recording.writer import FORMAT_VERSION, PART_FILE
 from models.arrays import Floats
 from models.errors import WorkloadError
 
@@ -125,6 +127,7 @@ def _scan(raw: Any, volts: Fetch, channels: Channels) -> SideChannels:
 
 def _with_annotations(draft: Recording, raw: Any) -> Recording:
     markers, of_channels = [], set()
+    is_recorded = any(PART_FILE.fullmatch(Path(file or "").name) for file in raw.filenames)
     for each in raw.annotations:
         duration = float(np.nan_to_num(each["duration"]))
         is_moment = duration * draft.sfreq < 1.01  # GDF and EEGLAB give one a sample's length
@@ -135,6 +138,9 @@ def _with_annotations(draft: Recording, raw: Any) -> Recording:
         )
         if _BAD_SPAN.fullmatch(label) and marker.duration:  # MNE ignores the letter case
             marker = replace(marker, kind="bad")
+        type_, _, text = label.partition("/")
+        if is_recorded and type_.lower() in MARKER_KINDS:
+            marker = stored_marker(marker.onset, marker.duration, type_, text, FORMAT_VERSION)
         markers.append(marker)
         of_channels |= {marker} if each.get("ch_names") else set()
     draft = replace(draft, markers=(*draft.markers, *emotiv.with_plain_labels(markers)))

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from calibration.manifest import load_blocks
+from calibration.recording import ReadOptions
 from models.errors import WorkloadError
 from tests.support.recordings import write_edf
 
@@ -36,3 +38,12 @@ def test_annotations_that_give_no_levels_or_two_at_once_are_refused(tmp_path):
 def test_a_run_that_took_no_rest_has_no_baseline_block(tmp_path):
     annotations = [(0, None, "workload/baseline"), (4, None, "high")]
     assert levels_of(tmp_path, annotations) == [(4, 10, "high")]
+
+
+def test_a_condition_in_a_table_may_be_called_like_a_bad_span(tmp_path):
+    samples = np.random.default_rng(0).normal(0, 20, 1280)
+    numbers = [n for n in range(1280) if n != 900]  # filling in the lost sample moves the markers
+    rows = [f"{n % 128},{samples[n]:.2f},{'easy' if n < 640 else 'BAD_WEATHER'}" for n in numbers]
+    (tmp_path / "a.csv").write_text("\n".join(["Counter,Fz,condition", *rows]))
+    blocks = load_blocks([tmp_path / "a.csv"], ReadOptions(sfreq=128)).blocks
+    assert [(b.start, b.end, b.level) for b in blocks] == [(0, 5, "easy"), (5, 10, "BAD_WEATHER")]

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import mne
 import pytest
 
 from calibration import Marker, ReadOptions, open_recording
@@ -108,3 +109,10 @@ def test_a_search_for_runs_gives_up_in_a_huge_folder(tmp_path, monkeypatch):
         (tmp_path / str(number)).mkdir()
     with pytest.raises(WorkloadError, match="too many to search"):
         recorded_folders(tmp_path)
+
+
+def test_kinds_survive_a_trip_through_mne():
+    header = FIXTURES / "recording-v3" / "part-0001.vhdr"
+    raw = mne.io.read_raw_brainvision(header, verbose="error")
+    typed = [one for one in open_recording(header).markers if one.kind not in ("marker", "end")]
+    assert [one for one in open_recording(raw).markers if one.kind != "marker"] == typed
