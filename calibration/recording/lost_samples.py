@@ -216,5 +216,9 @@ class GapFinder:
         """Whether each small step is a whole number of lost samples, and none is made up."""
         steps = steps[np.abs(steps) <= MIN_GAP_SECONDS]
         whole = np.maximum(np.round(steps / self._period), 0) * self._period
+        # liblsl spaces a pushed chunk exactly, so an inexact step before one is only a late push.
+        starts_push = len(steps) > 3 and np.abs(steps[1:4]).max() < _EXACT
+        if starts_push and abs(steps[0] - whole[0]) > _EXACT:
+            return False
         made_up = -np.cumsum(np.where(steps > self.slack, 0, steps))
         return bool((np.maximum(np.abs(steps - whole), made_up) <= self.slack).all())

@@ -127,3 +127,10 @@ def test_gaps_do_not_depend_on_the_chunking(cuts, drops):
 def test_no_timestamps_however_wild_lose_or_reorder_a_sample(pushes):
     places = gaps_in([(np.array(times), 0.1 * i) for i, times in enumerate(pushes)])
     assert len(places) == len(set(places))
+
+
+@pytest.mark.parametrize("chunk", [4, 32, 128])
+def test_a_push_that_is_late_by_about_one_sample_is_no_loss(chunk):
+    pushes = list(stamped_by_count(6, chunk=chunk))
+    pushes[3] = (pushes[3][0] + 0.008, pushes[3][1] + 0.008)
+    assert gaps_in(pushes) == []
