@@ -73,7 +73,6 @@ bench: bench-quick
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
 	$(BIN)/python -m benchmarks.study
-	$(BIN)/python -m benchmarks.verdict_wait
 
 bench-install: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.first_start

@@ -15,17 +15,27 @@ from calibration.bids.tables import write_json, write_table
 from calibration.bids.visits import TRIAL, Visit
 from calibration.manifest.bids import PROGRAM
 from calibration.recording.provenance import SIMULATED_TASK
+from calibration.study.planning.exported import OWN_FACTS
 from models.errors import WorkloadError
 from models.files import cannot_write
 
 BIDS_VERSION = "1.10.0"
 _LONGEST_LABEL = 32
+_REPLAYED_TASK = "A replay of an earlier recording, not a new measurement."
 _EVENT_COLUMNS = {
     "trial_type": (
         f"A block's level or a marker's text. {TRIAL} is a stimulus of a calibration, and "
-        "workload/baseline a rest baseline. BAD boundary and EDGE boundary mark a gap in the EEG."
+        "workload/baseline a rest baseline. BAD boundary and EDGE boundary mark a gap in the EEG. "
+        "workload/given/STATE is the automation's state, workload/decided/STATE what its policy "
+        "alone decided, and workload/aid/KIND the kind of aid."
     ),
     "sample": "The onset in samples, from 0.",
+    "kind": "What the event is: a condition, a task's marker, an end, a note, a value and so on.",
+    "number": "The number of a value or a rating, whose name is in trial_type.",
+    "open_ended": (
+        f"1 if the marker came with no duration, and lasts until the next one. {PROGRAM} works "
+        "such a duration out anew: set this to 0 when you change one."
+    ),
     "effort": "The effort that the person gave the block, from 1 (least) to 9.",
     "level": "The level of the block that the trial was in.",
     "stimulus": "What was shown.",
@@ -58,7 +68,10 @@ def export_bids(
     options: ExportOptions,
     progress: Callable[[str, float], None] = lambda doing, share: None,
 ) -> list[str]:
-    """Write a new data set, whole or not at all. Returns each visit's folder, as sub-ann/ses-1."""
+    """Write a new data set, whole or not at all. Returns each visit's folder, as sub-ann/ses-1.
+
+    For an anonymous one, give visits that have been through an `Anonymiser`.
+    """
     if not visits:
         raise WorkloadError("There is nothing to export. Give recordings or finished sessions.")
     if options.task is not None and not _label(options.task):
@@ -91,16 +104,18 @@ def _write_subjects(
 ) -> list[str]:
     subjects = _subjects([visit.person for visit in visits], options.anonymous)
     counts: Counter[str] = Counter()
+    totals = Counter(visit.person for visit in visits)
     tables: dict[str, list[dict[str, object]]] = {subject: [] for subject in subjects.values()}
     folders = []
     for done, visit in enumerate(visits):
         progress("Exporting", done / len(visits))
         subject = subjects[visit.person]
         counts[subject] += 1
-        session = f"ses-{counts[subject]}"
+        # Padded, so that ses-10 does not sort before ses-2.
+        session = f"ses-{counts[subject]:0{len(str(totals[visit.person]))}d}"
         _write_session(visit, root / subject / session, options)
-        origin = "simulated" if visit.simulated else "replayed" if visit.replayed else "measured"
-        tables[subject].append({"session_id": session, "origin": origin})
+        day = {"day": visit.day} if visit.day else {}
+        tables[subject].append({"session_id": session, "origin": visit.nature, **day})
         folders.append(f"{subject}/{session}")
     for subject, rows in tables.items():
         write_table(root / subject / f"{subject}_sessions.tsv", rows)
@@ -109,24 +124,35 @@ def _write_subjects(
     people = [{"participant_id": subject, "person": name} for name, subject in subjects.items()]
     if options.anonymous or is_spelled:
         people = [{"participant_id": subject} for subject in subjects.values()]
+    groups = {subjects[visit.person]: visit.group for visit in visits if visit.group}
+    for row in people:
+        row |= {"group": group} if (group := groups.get(row["participant_id"])) else {}
     write_table(root / "participants.tsv", people)
     return folders
 
 
 def _write_session(visit: Visit, folder: Path, options: ExportOptions) -> None:
-    prefix, task = f"{folder.parent.name}_{folder.name}", options.task or visit.task
+    prefix, origin = f"{folder.parent.name}_{folder.name}", visit.origin
+    task = options.task or ("calibration" if visit.kind == "calibration" else "workload")
     facts: dict[str, object] = {
         "TaskName": task,
         "PowerLineFrequency": options.line_frequency or "n/a",
         "EEGReference": options.reference or "n/a",
+        OWN_FACTS: {
+            "Source": visit.kind,
+            "Replayed": origin.replayed,
+            "BaselineSeconds": origin.baseline_seconds,
+            "ModelID": origin.model_id,
+            "Excluded": [{"Start": start, "Reason": reason} for start, reason in visit.excluded],
+        },
     }
-    if visit.simulated:
-        facts["TaskDescription"] = SIMULATED_TASK
+    if said := [SIMULATED_TASK] * origin.simulated + [_REPLAYED_TASK] * origin.replayed:
+        facts["TaskDescription"] = " ".join(said)
     scans = []
     for number, part in enumerate(visit.parts, start=1):
         stem = folder / "eeg" / f"{prefix}_task-{_label(task)}_run-{number}"
-        header = write_run(stem, part, facts, dated=not options.anonymous)
-        started = None if options.anonymous else part.recording.start_time
+        header = write_run(stem, part, facts)
+        started = part.recording.start_time
         scans.append({"filename": f"eeg/{header.name}", "acq_time": _date(started)})
     write_table(folder / f"{prefix}_scans.tsv", scans)
 
@@ -141,8 +167,14 @@ def _describe(root: Path, name: str) -> None:
     write_json(root / "dataset_description.json", description)
     (root / "README").write_text(_README.format(program=PROGRAM), encoding="utf-8")
     described = {
-        "participants": {"person": "The name or ID that the recordings give."},
-        "sessions": {"origin": "Whether the EEG was measured, simulated or replayed."},
+        "participants": {
+            "person": "The name or ID that the recordings give.",
+            "group": "In the study.",
+        },
+        "sessions": {
+            "origin": "Whether the EEG was measured, simulated or replayed.",
+            "day": "Of the study, from 1.",
+        },
     }
     if any(root.rglob("*_events.tsv")):
         described["events"] = _EVENT_COLUMNS

@@ -3,12 +3,12 @@
 import logging
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from calibration.bids.events import EventRow
 from calibration.bids.tables import write_json, write_table
-from calibration.bids.visits import EventRow, Part
+from calibration.bids.visits import Part
 from calibration.readers import LATER_RUNS
 from calibration.recording import Recording
 from calibration.recording.writer import RecordingWriter
@@ -20,14 +20,12 @@ _CHUNK_SECONDS = 8
 _GAP_LABELS = ("BAD boundary", "EDGE boundary")
 
 
-def write_run(stem: Path, part: Part, facts: dict[str, object], *, dated: bool) -> Path:
+def write_run(stem: Path, part: Part, facts: dict[str, object]) -> Path:
     """Write the files whose names begin with `stem`, and return the EEG's header.
 
     `facts` are the entries of eeg.json that the recording itself does not tell.
     """
     recording = part.recording
-    if not dated:
-        recording = replace(recording, start_time=None, gap_times=())
     for note in recording.notes:
         if not note.startswith(LATER_RUNS):  # they are sessions of their own
             logger.warning("%s: %s", recording.path, note)
@@ -79,7 +77,9 @@ def _write_eeg(header: Path, recording: Recording, names: Sequence[str]) -> None
 
 def _event_rows(events: Sequence[EventRow], recording: Recording) -> list[dict[str, object]]:
     gaps = [
-        EventRow(gap / recording.sfreq, 0, label) for gap in recording.gaps for label in _GAP_LABELS
+        EventRow(gap / recording.sfreq, 0, label, "bad")
+        for gap in recording.gaps
+        for label in _GAP_LABELS
     ]
     return [
         {
@@ -87,6 +87,7 @@ def _event_rows(events: Sequence[EventRow], recording: Recording) -> list[dict[s
             "duration": float(event.duration),
             "trial_type": event.label,
             "sample": round(event.onset * recording.sfreq),
+            "kind": event.kind,
             **event.details,
         }
         for event in sorted([*events, *gaps], key=lambda event: event.onset)

@@ -5,11 +5,14 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from calibration.readers.bids_sidecars import ABSENT
 
 # A spreadsheet would run these. A number such as -1, or a lone + for a fixation cross, is safe.
 # R and pandas would take a leading quotation mark as the start of a quoted cell.
-_NEEDS_APOSTROPHE = re.compile(r'["=@]|[+-](?![\d.]*$)')
+# The text n/a would be read as an empty cell, and a text's own apostrophe as one of these.
+_NEEDS_APOSTROPHE = re.compile(r"""(?i)["=@]|[+-](?![\d.]*$)|'+["=@+-]|'*(n/a|nan)$""")
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
@@ -32,7 +35,7 @@ def _cell(value: object) -> str:
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float):
-        return f"{value:.9f}".rstrip("0").rstrip(".")
+        return np.format_float_positional(value, 12, trim="-", fractional=abs(value) >= 1)
     if value is None:
         return ABSENT
     text = " ".join(str(value).replace("\t", " ").splitlines()).strip()

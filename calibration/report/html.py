@@ -23,15 +23,29 @@ h3 { margin: 1.75rem 0 .25rem; font-size: 1rem; } h2, h3 { break-after: avoid; }
 th, td { padding: .4rem .6rem; text-align: right; border-bottom: 1px solid #e4e8ee; }
 th { vertical-align: bottom; } td { font-variant-numeric: tabular-nums; vertical-align: top; }
 .table + .table, details { margin-top: 1.25rem; } summary { cursor: pointer; font-size: .9rem; }
-.even table { table-layout: fixed; min-width: 34rem; } .even td { padding-block: .25rem; }
+.even td { padding-block: .25rem; } .prose td:last-child { min-width: 14rem; }
 .narrow table { width: auto; min-width: 20rem; } .narrow th { max-width: 6rem; }
 ul.warning { padding-left: 2rem; } li + li { margin-top: .25rem; }
 .text { text-align: left; } td:not(.text) { white-space: nowrap; }
-figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
-h3 + figure { margin: 0; } img[src^="data:image/svg"] { width: 100%; }
+figure { margin: 1.5rem 0; } img { max-width: 100%; } .image, tr, .single { break-inside: avoid; }
+.panels { display: grid; gap: .5rem; grid-template-columns: repeat(auto-fill, minmax(13rem, 1fr)); }
+.large { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
+.single { display: block; } img[src^="data:image/svg"] { width: 100%; }
+.wide { overflow-x: auto; } .wide img { min-width: 36rem; }
 figcaption, .quiet { color: #566070; } figcaption, .small { font-size: .875rem; }
 .warning, .verdict { padding: .6rem 1rem; border-left: 4px solid #d9730d; background: #fdf4ea; }
 .good { border-color: #2563a8; background: #edf3fb; }
+@media screen and (max-width: 40rem) {
+  body { padding: 1rem .75rem 3rem; } h1 { font-size: 1.6rem; } th, td { padding-inline: .4rem; }
+  tr > :first-child { position: sticky; left: 0; background: #fff; min-width: 5rem;
+    max-width: 9rem; box-shadow: 1px 0 #e4e8ee; }
+}
+@media print {
+  html { font-size: 10pt; } body { font-size: 1rem; max-width: none; padding: 0; }
+  .table, .wide { overflow: visible; } table { font-size: .85rem; } h2 { margin-top: 1.75rem; }
+  th, td { padding: .2rem .35rem; } .even { break-inside: avoid; }
+  details::details-content { content-visibility: visible; } summary { display: none; }
+}
 """
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 
@@ -77,15 +91,24 @@ def table(
             for column, cell in enumerate(row)
         )
         lines.append(f"<tr>{''.join(cells)}</tr>")
-    return f'<div class="table {classes}"><table>{"".join(lines)}</table></div>'
+    head = f"<thead>{lines[0]}</thead>"  # a printer repeats it on each page
+    return f'<div class="table {classes}"><table>{head}{"".join(lines[1:])}</table></div>'
 
 
-def figure(
-    drawing: Figure, caption: str, kind: Literal["png", "svg"] = "png", *, shown: bool = True
-) -> str:
-    """Unless `shown`, the caption only stands in for the picture."""
-    image = io.BytesIO()
-    drawing.savefig(image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else {})
-    source = f"data:{_MEDIA_TYPES[kind]};base64,{base64.b64encode(image.getvalue()).decode()}"
-    below = element("figcaption", caption) if shown else ""
-    return f'<figure><img src="{source}" alt="{escape(caption)}">{below}</figure>'
+def figure(drawing: Figure, caption: str) -> str:
+    """A plot as PNG, with its caption below it."""
+    content = io.BytesIO()
+    drawing.savefig(content, format="png", dpi=130)
+    return panels([image(content.getvalue(), "png", caption)], caption, "single")
+
+
+def image(content: bytes, kind: Literal["png", "svg"], text: str, classes: str = "") -> str:
+    """`text` stands in for the picture."""
+    source = f"data:{_MEDIA_TYPES[kind]};base64,{base64.b64encode(content).decode()}"
+    return f'<div class="image {classes}"><img src="{source}" alt="{escape(text)}"></div>'
+
+
+def panels(images: Iterable[str], caption: str, classes: str = "") -> str:
+    """Images side by side, as many as the page's width allows, above one caption."""
+    grid = f'<div class="panels {classes}">{"".join(images)}</div>'
+    return f"<figure>{grid}{element('figcaption', caption)}</figure>"

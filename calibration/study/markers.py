@@ -1,11 +1,20 @@
 """Conditions from a recording's markers."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from calibration.manifest import Block
 from calibration.manifest.from_markers import MarkerRules, marker_blocks
-from calibration.recording import Marker, Recording
+from calibration.recording import Recording
+from calibration.recording.recording import markers_through
+from models.errors import WorkloadError
+from models.measures import WINDOW_SECONDS
+
+_MOST_SHORT_BLOCKS = 20
+_MOST_SHORT_CONDITIONS = 12
+_MOST_CONDITIONS = 50
 
 
 def marked_conditions(
@@ -15,14 +24,33 @@ def marked_conditions(
     rules: MarkerRules,
     warn: Callable[[str], None],
 ) -> list[Block]:
-    """Times count on through the parts, as the readings' `elapsed` does."""
-    markers: list[Marker] = []
-    seconds = 0.0
-    for part in parts:
-        markers += [replace(marker, onset=seconds + marker.onset) for marker in part.markers]
-        seconds += part.duration
+    """The blocks of a recording. One can go on from one part into the next."""
+    markers, seconds = markers_through(parts), sum(part.duration for part in parts)
     whole = replace(parts[0], n_samples=round(seconds * parts[0].sfreq), markers=tuple(markers))
     rules = replace(rules, heeds_ends=True)
     for note in rules.end_notes(markers):
         warn(note)
     return marker_blocks(whole, person, run, rules)
+
+
+def doubt_of_conditions(blocks: Sequence[Block], labels: Counter[str]) -> str | None:
+    """A warning if the blocks look like trials. Raises WorkloadError if they are a task's log."""
+    short = [block for block in blocks if block.end - block.start < WINDOW_SECONDS]
+    mostly_short = len(short) > max(_MOST_SHORT_BLOCKS, len(blocks) / 2)
+    n_conditions = len({block.level for block in blocks})
+    if not mostly_short and n_conditions <= _MOST_CONDITIONS:
+        return None
+    patterns: Counter[str] = Counter()
+    for label, count in labels.items():
+        patterns[re.sub(r"-?\d[\d.]*", "*", label)[:40]] += count
+    commonest = ", ".join(f"{text!r} ({count})" for text, count in patterns.most_common(3))
+    is_log = 2 * sum(count for label, count in labels.items() if ";" in label) > labels.total()
+    example = "*;*" if is_log else patterns.most_common(1)[0][0]
+    details = (
+        f"they give {n_conditions} conditions in {len(blocks)} blocks, {len(short)} of them "
+        f"shorter than a window. The commonest are {commonest}. Pass such markers over with "
+        f'--ignore "{example}", and choose the conditions with --level MARKER=CONDITION.'
+    )
+    if mostly_short and len({block.level for block in short}) > _MOST_SHORT_CONDITIONS:
+        raise WorkloadError(f"Its markers cannot all be conditions: {details}")
+    return f"Its markers may not all be conditions: {details}"

@@ -1,28 +1,33 @@
-"""All that a study's report shows, gathered job by job."""
+"""All that a study's report shows."""
 
-import math
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from calibration.evaluation.confounds import time_order_warnings
 from calibration.manifest import BASELINE
-from calibration.recording.labels import label_notes
-from calibration.scoring.listed import NO_BASELINE
 from calibration.scoring.table import Cell, level_names
-from calibration.study.differences import OUTCOMES, Difference, differences, person_means
-from calibration.study.plan import Choices, Plan
+from calibration.study.aid import AID_COLUMNS, aid_cells
+from calibration.study.blocks import RATINGS, TLX_SCALES, BlockResult, Note, value_means
+from calibration.study.planning.jobs import Choices
+from calibration.study.planning.participants import Participants
 from calibration.study.scored import Scored
-from calibration.study.tally import Account, Key, Tally, without_advice
-from models.errors import WorkloadError
-from models.model import VERDICT_NAMES, Model, Verdict
-from models.model_file import load_model
-from models.reading import WARNINGS
-from models.wording import counted, first_few
+from calibration.study.statistics.anova import Effect, repeated_measures, usable_factors
+from calibration.study.statistics.differences import (
+    OUTCOMES,
+    Difference,
+    differences,
+    person_means,
+    rounded,
+)
+from calibration.study.tally import Account, Key, tally_columns
+from models.model import Model
 
-_FEW_PEOPLE = 5
-_OFTEN = 0.2
-_SURE_TO_BLINK = 120.0  # seconds
+BLOCK_KEYS = ("person", "group", "day", "run", "condition", "order", "start", "end")
+_BLOCK_ORIGIN = ("file", "row", "flag", "left_out")
+_TITLES = {
+    "isa": "ISA",
+    "tlx_raw": "Raw TLX",
+    **{name: f"TLX {name.removeprefix('tlx_')}" for name in TLX_SCALES},
+}
 
 
 @dataclass
@@ -37,7 +42,9 @@ class Study:
         What may make the figures mislead.
     left_out : list of str
         What was left out or corrected, and why.
-    choices, models, scored, accounts
+    files : list of str
+        The names of the tables and the page that were written.
+    choices, models, scored, accounts, blocks, notes, participants, planned, value_columns
         Internal: what the page is drawn from.
     """
 
@@ -45,9 +52,15 @@ class Study:
     rows: list[dict[str, Cell]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list, kw_only=True)
     models: dict[Path, Model] = field(default_factory=dict, repr=False)  # without their arrays
     scored: list[Scored] = field(default_factory=list, repr=False)  # without lines and tallies
     accounts: dict[str, Account] = field(default_factory=dict, repr=False)  # by person
+    blocks: list[BlockResult] = field(default_factory=list, repr=False)
+    notes: list[Note] = field(default_factory=list, repr=False)
+    participants: Participants = field(default_factory=Participants, repr=False)
+    planned: list[str] = field(default_factory=list, repr=False)  # a study folder's conditions
+    value_columns: dict[str, str] = field(default_factory=dict, repr=False)  # by the value's name
 
     @property
     def level_names(self) -> dict[str, str]:
@@ -69,156 +82,82 @@ class Study:
     def conditions(self) -> list[str]:
         """The conditions that hold a window: baseline, then in --level's order, then as found."""
         seen = dict.fromkeys(str(row["condition"]) for row in self.rows if row["windows"])
-        first = [BASELINE, *(level for _, level in self.choices.rules.levels)]
+        first = [BASELINE, *(level for _, level in self.choices.rules.levels), *self.planned]
         return list(dict.fromkeys([*(name for name in first if name in seen), *seen]))
+
+    @property
+    def outcomes(self) -> dict[str, str]:
+        """The columns of conditions.csv that are compared and hold a number, with their titles."""
+        values = {column: _TITLES.get(name, name) for name, column in self.value_columns.items()}
+        titles = OUTCOMES | values | {"aided_share": "Share of time aided"}
+        return {c: t for c, t in titles.items() if any(r.get(c) is not None for r in self.rows)}
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The factors of the repeated-measures tests, beside the condition."""
+        chosen = self.choices.factors
+        return usable_factors(self.rows) if chosen is None else chosen
+
+    @property
+    def condition_columns(self) -> list[str]:
+        """The columns of conditions.csv."""
+        return [*Key._fields, *tally_columns(self.level_names), "group", "day", *self._task_columns]
+
+    @property
+    def block_columns(self) -> list[str]:
+        """The columns of blocks.csv."""
+        return [*BLOCK_KEYS, *tally_columns(self.level_names), *self._task_columns, *_BLOCK_ORIGIN]
+
+    @property
+    def _task_columns(self) -> list[str]:
+        return [*AID_COLUMNS, *self.value_columns.values()]
 
     def differences(self) -> list[Difference]:
         """The rows of differences.csv."""
         conditions = self.conditions
         return [
             found
-            for column in OUTCOMES
+            for column in self.outcomes
             for found in differences(column, person_means(self.rows, column), conditions)
         ]
 
+    def effects(self) -> list[Effect]:
+        """The rows of anova.csv."""
+        rows, factors = [row for row in self.rows if row["windows"]], self.factors
+        return [each for name in self.outcomes for each in repeated_measures(rows, name, factors)]
 
-class Gatherer:
-    """Builds a `Study`. A run's windows are kept only until the last of its files is in."""
-
-    def __init__(self, plan: Plan, choices: Choices) -> None:
-        self.study = Study(choices, warnings=plan.warnings, left_out=plan.left_out)
-        self._jobs_left = Counter(run for job in plan.jobs for run in job.runs)
-        self._open: dict[Key, Tally] = {}
-        self._failures: list[str] = []
-        self._without_rest: dict[str, None] = {}  # runs, in order
-        self._noted: dict[str, list[str]] = {}  # each note, with the recordings that it is about
-        for job in plan.jobs:
-            if job.model and job.model not in self.study.models:
-                try:
-                    self.study.models[job.model] = replace(load_model(job.model), arrays={})
-                except WorkloadError:
-                    own = job.origin.model and job.origin.model.absolute()
-                    if job.model != own:  # else the job fails, and says why
-                        raise
-
-    def add(self, scored: Scored) -> None:
-        """Take one job's outcome."""
-        study = self.study
-        if scored.failure:
-            self._failures.append(scored.failure)
-        else:
-            study.scored.append(replace(scored, lines=[], tallies={}))
-        for note in scored.notes:
-            name, _, text = note.partition(": ")
-            if note.endswith(NO_BASELINE):
-                self._without_rest[note.removesuffix(NO_BASELINE).removeprefix("Run ")] = None
-            elif name in (scored.job.name, scored.job.path.name):
-                self._noted.setdefault(text, []).append(name)
-            else:
-                study.left_out.append(note)
-        for person, account in scored.accounts.items():
-            study.accounts.setdefault(person, Account()).merge(account)
-        for key, tally in scored.tallies.items():
-            self._open.setdefault(key, Tally()).merge(tally)
-        self._jobs_left.subtract(scored.job.runs)
-        for key in [key for key in self._open if not self._jobs_left[key.person, key.run]]:
-            study.rows.append(self._open.pop(key).row(key, study.level_names))
-
-    def finish(self) -> Study:
-        """The study with its warnings, once every job is in."""
-        study = self.study
-        if not study.scored:
-            reasons = dict.fromkeys(self._failures + study.left_out)
-            raise WorkloadError("\n".join(["No recording could be used.", *list(reasons)[:10]]))
-        if marked := [each for each in study.scored if not each.job.rows]:
-            study.choices.rules.check_each_matches(set().union(*(s.labels for s in marked)))
-        for text, names in self._noted.items():
-            which = "Every recording" if len(names) == len(study.scored) > 1 else ", ".join(names)
-            study.left_out.append(f"{which}: {text}")
-        study.left_out += label_notes(study.conditions)
-        study.left_out = list(dict.fromkeys(study.left_out + _empty_conditions(study)))
-        study.warnings = [*self._failures, *study.warnings, *_cautions(study)]
-        if runs := list(self._without_rest):
-            many = f"Each of {len(runs)} runs ({first_few(runs, 6)})"
-            study.warnings.append((many if runs[1:] else f"Run {runs[0]}") + NO_BASELINE)
-        return study
-
-
-def _empty_conditions(study: Study) -> list[str]:
-    notes = []
-    if short := [row for row in study.rows if not row["windows"]]:
-        names = first_few((repr(row["condition"]) for row in short), 8)
-        notes.append(
-            f"{len(short)} rows of conditions.csv are empty, since no window lies wholly inside "
-            f"their blocks: {names}. If these mark trials or answers, name them with --ignore."
-        )
-    have = {(row["person"], row["condition"]) for row in study.rows if row["windows"]}
-    people = study.people
-    for condition in study.conditions:
-        if lacking := [person for person in people if (person, condition) not in have]:
-            notes.append(
-                f"{condition!r} is missing for {', '.join(lacking)}, so its differences are "
-                "over the other people."
+    def block_rows(self) -> list[dict[str, Cell]]:
+        """The rows of blocks.csv. A block that is left out has no figures."""
+        rows = []
+        for result in self.blocks:
+            block = result.block
+            keys = (block.person, None, None, block.run, block.level or None, result.order)
+            row: dict[str, Cell] = dict(
+                zip(BLOCK_KEYS, (*keys, block.start, block.end), strict=True)
             )
-    return notes
+            row |= self.participants.cells(block.person, block.run)
+            if not result.left_out:
+                row |= result.cells | task_cells([result], self.value_columns)
+            origin = (result.file, block.row or None, result.flag, result.left_out)
+            rows.append(rounded(row | dict(zip(_BLOCK_ORIGIN, origin, strict=True))))
+        return rows
 
 
-def _lacking(study: Study) -> list[str]:
-    """People whose figures are absent or zero for a reason other than their workload."""
-    modelled = {person for each in study.scored if each.job.model for person, _ in each.job.runs}
-    cautions = []
-    if modelled and (bare := [person for person in study.people if person not in modelled]):
-        cautions.append(f"There is no model for {', '.join(bare)}, so the index is of the others.")
-    watched: dict[str, float] = defaultdict(float)  # seconds, or minus infinity after a blink
-    for row in study.rows:
-        if isinstance(seconds := row["seconds"], float) and row["blink_rate"] is not None:
-            watched[str(row["person"])] += -math.inf if row["blink_rate"] else seconds
-    if still := [person for person, seconds in watched.items() if seconds > _SURE_TO_BLINK]:
-        who = "anyone" if len(still) == len(study.people) > 1 else ", ".join(still)
-        cautions.append(
-            f"No blink was found for {who}. If blinks were removed from the files, or the "
-            "reference hides them, the blink rate means nothing."
-        )
-    return cautions
+def name_values(study: Study) -> dict[str, str]:
+    """A column for each rating and named value. One that R could not take gets `value_` first."""
+    names = list(value_means(result for result in study.blocks if not result.left_out))
+    names.sort(key=lambda name: RATINGS.index(name) if name in RATINGS else len(RATINGS))
+    taken = {column.casefold() for column in study.block_columns}
+    words = (level_names([name])[name] for name in names)
+    safe = [
+        name if word[0].isalpha() and word.casefold() not in taken else f"value {name}"
+        for name, word in zip(names, words, strict=True)
+    ]
+    columns = level_names(safe)
+    return {name: columns[own] for name, own in zip(names, safe, strict=True)}
 
 
-def _cautions(study: Study) -> list[str]:
-    cautions = []
-    origins = [each.job.origin for each in study.scored]
-    if count := sum(origin.simulated for origin in origins):
-        cautions.append(
-            f"Simulated EEG, not a person's, is in {count} of {len(origins)} recordings."
-        )
-    if count := sum(origin.replayed for origin in origins):
-        cautions.append(f"{count} of {len(origins)} recordings are replays of earlier recordings.")
-    verdicts = Counter(model.held_out.verdict for model in study.used_models)
-    doubts: tuple[Verdict, ...] = ("chance", "unknown")
-    if doubted := [f"“{VERDICT_NAMES[v]}” for {verdicts[v]}" for v in doubts if verdicts[v]]:
-        cautions.append(
-            f"The verdict is {' and '.join(doubted)} of {counted(verdicts.total(), 'model')}, so "
-            "read the index with care. The standard measures use no model."
-        )
-    cautions += _lacking(study)
-    for kind, sentence in WARNINGS.items():
-        if often := [p for p, a in study.accounts.items() if a.warned[kind] > _OFTEN * a.windows]:
-            whose = f"over {_OFTEN:.0%} of windows of {', '.join(often)}"
-            cautions.append(f"{without_advice(sentence)}: {whose}.")
-    blocks = [b for each in study.scored for b in each.blocks if b.level != BASELINE]
-    if not study.conditions:
-        cautions.append(
-            "No window lies wholly inside a condition. Choose the markers that start conditions "
-            "with --level, and pass over those of trials with --ignore."
-        )
-    elif len({block.level for block in blocks}) > 1:
-        cautions += [
-            text.replace("Level is", "Condition is") for text in time_order_warnings(blocks)
-        ]
-    n_people = len(study.people)
-    if n_people == 1:
-        cautions.append("With one person there are no intervals, which are always over people.")
-    elif 1 < n_people < _FEW_PEOPLE:
-        cautions.append(
-            f"With {n_people} people the intervals are wide, and rest on the assumption that "
-            "differences are normally distributed."
-        )
-    return cautions
+def task_cells(results: list[BlockResult], value_columns: dict[str, str]) -> dict[str, Cell]:
+    """The aid, ratings and named values of some blocks together."""
+    values = {value_columns[name]: mean for name, mean in value_means(results).items()}
+    return aid_cells([result.aid for result in results]) | values

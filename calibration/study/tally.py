@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.scoring.table import Cell
-from calibration.study.differences import rounded
+from calibration.study.statistics.differences import rounded
 from models.measures import MEASURES
 from models.measures.measurement import FRAME, SFREQ
 from models.reading import Reading
@@ -31,7 +31,7 @@ class Key(NamedTuple):
 
 @dataclass
 class Tally:
-    """The windows that lie wholly inside one condition of one run."""
+    """The windows that lie wholly inside one block, or one condition of one run."""
 
     seconds: float = 0.0
     windows: int = 0
@@ -72,13 +72,12 @@ class Tally:
         for name, values in other.values.items():
             self.values[name] += values
 
-    def row(self, key: Key, level_names: Mapping[str, str]) -> dict[str, Cell]:
-        """`level_names` holds the levels of every model in the study."""
+    def cells(self, level_names: Mapping[str, str]) -> dict[str, Cell]:
+        """The `tally_columns`. `level_names` holds the levels of every model in the study."""
         values = {name: np.asarray(own) for name, own in self.values.items() if own}
         means = {name: float(own.mean()) for name, own in values.items()}
         index = values.get("index", np.empty(0))
         row: dict[str, Cell] = {
-            **key._asdict(),
             "seconds": self.seconds,
             "windows": self.windows,
             "valid_share": self.valid / self.windows if self.windows else None,
@@ -90,12 +89,13 @@ class Tally:
             "blink_rate": _COUNTS_A_MINUTE * means["blinks"] if "blinks" in means else None,
             "model": " ".join(self.models).strip() or None,
         }
+        if len(index) or self.in_state.keys() - {"unknown"}:
+            row |= {f"seconds_in_{state}": self.in_state[state] for state in STATES}
         if len(index):
             row["warned_share"] = self.warned / self.windows
             row |= {
                 f"seconds_at_{name}": self.at_level[level] for level, name in level_names.items()
             }
-            row |= {f"seconds_in_{state}": self.in_state[state] for state in STATES}
         return rounded(row)
 
 
@@ -103,31 +103,33 @@ class Tally:
 class Account:
     """One person's windows, counted by what became of them and by what was wrong."""
 
-    fates: Counter[str] = field(default_factory=Counter)  # valid, outside, baseline or poor
+    windows: int = 0
+    outside: int = 0  # of every condition
+    # Valid, baseline or poor. As in conditions.csv, a window counts for each condition it is in.
+    fates: Counter[str] = field(default_factory=Counter)
     reasons: Counter[str] = field(default_factory=Counter)  # for the poor ones
     bad_channels: Counter[str] = field(default_factory=Counter)
     warned: Counter[str] = field(default_factory=Counter)
 
-    @property
-    def windows(self) -> int:
-        """The person's number of windows."""
-        return self.fates.total()
-
-    def add(self, reading: Reading, is_inside: bool, is_valid: bool) -> None:
-        """Count a window. `is_inside` says if it lies wholly in a condition."""
-        if not is_inside:
-            self.fates["outside"] += 1
-        elif reading.status == "baseline":
-            self.fates["baseline"] += 1
-        else:
-            self.fates["valid" if is_valid else "poor"] += 1
-            if reading.status == "poor_signal" and reading.reason:
-                self.reasons[without_advice(reading.reason)] += 1
+    def add(self, reading: Reading, *, is_inside: bool) -> None:
+        """Count any window. `is_inside` says if it lies wholly in a condition."""
+        self.windows += 1
+        self.outside += not is_inside
         self.bad_channels.update(reading.bad_channels)
         self.warned.update(reading.warnings)
 
+    def add_inside(self, reading: Reading, is_valid: bool) -> None:
+        """Count what became of a window in a condition."""
+        self.fates[
+            "valid" if is_valid else "baseline" if reading.status == "baseline" else "poor"
+        ] += 1
+        if reading.status == "poor_signal" and reading.reason:
+            self.reasons[without_advice(reading.reason)] += 1
+
     def merge(self, other: "Account") -> None:
         """Add the same person's windows from another file."""
+        self.windows += other.windows
+        self.outside += other.outside
         self.fates += other.fates
         self.reasons += other.reasons
         self.bad_channels += other.bad_channels
@@ -139,10 +141,9 @@ def without_advice(message: str) -> str:
     return message.partition(". ")[0].rstrip(".")
 
 
-def condition_columns(level_names: Mapping[str, str]) -> list[str]:
-    """The columns of conditions.csv."""
+def tally_columns(level_names: Mapping[str, str]) -> list[str]:
+    """The columns of conditions.csv and blocks.csv that come from windows."""
     return [
-        *Key._fields,
         *("seconds", "windows", "valid_share", "index_mean", "index_sd"),
         *(f"seconds_at_{name}" for name in level_names.values()),
         *(f"seconds_in_{state}" for state in STATES),

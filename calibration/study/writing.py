@@ -1,11 +1,10 @@
 """`report_study`: scores a study's recordings side by side, and writes its files."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO
 
 import joblib
 
@@ -13,20 +12,24 @@ from calibration.arguments import check_seconds
 from calibration.manifest import Manifest
 from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import ReadOptions
-from calibration.scoring.table import csv_header, csv_line
-from calibration.study.differences import DIFFERENCE_COLUMNS
-from calibration.study.plan import Choices, Job, Plan, plan_study
-from calibration.study.results import Gatherer, Study
+from calibration.scoring.table import Cell, csv_line
+from calibration.study.blocks import Note
+from calibration.study.gatherer import Gatherer
+from calibration.study.output import PAGE, free_name, replacing, table
+from calibration.study.planning.jobs import Choices, Job, Plan
+from calibration.study.planning.plan import plan_study
+from calibration.study.results import Study
 from calibration.study.scored import Scored, readings_columns, score_job
-from calibration.study.tally import condition_columns
+from calibration.study.statistics.anova import FACTORS, Effect
+from calibration.study.statistics.differences import DIFFERENCE_COLUMNS, rounded
 from models.automation import Policy
 from models.errors import WorkloadError
-from models.files import cannot_write, replace_file
 from models.model import Model
 from models.model_file import save_model
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 from models.wording import counted
 
+# These are always replaced. The other tables make way for a user's file of the same name.
 FILES = ("readings.csv", "conditions.csv", "differences.csv", "report.html")
 _NO_OPTIONS = ReadOptions()
 _WORTH_A_PROCESS = 2**24  # bytes of recordings; less is scored before another process has started
@@ -48,15 +51,16 @@ def report_study(
     options: ReadOptions = _NO_OPTIONS,
     jobs: int | None = 1,
     progress: Callable[[str, float], None] | None = None,
+    factors: Sequence[str] | None = None,
 ) -> Study:
-    """Write readings.csv, conditions.csv, differences.csv and report.html.
+    """Write a study's tables, its figures and report.html, which docs/report.md describes.
 
     Parameters
     ----------
     paths : Manifest, path or sequence of path
         Manifests, BIDS folders, recorded folders, folders of those, or recordings with markers.
     out : path
-        The folder to write to. Earlier files of these names are replaced.
+        The folder to write to. An earlier report there is replaced as a whole.
     model : Model or path, optional
         One model for all. By default each run has the manifest's, or its recorded folder's.
     no_model : bool
@@ -77,6 +81,8 @@ def report_study(
         Processes. -1 is one for each core; so are 0 and None, if the study is large enough to gain.
     progress : callable, optional
         Is given what is being done, and the share that is done.
+    factors : sequence of str, optional
+        Which of "day" and "group" enter the repeated-measures tests. By default, those that vary.
 
     Returns
     -------
@@ -86,6 +92,8 @@ def report_study(
     for name, value in (("levels", levels), ("ignore", ignore)):
         if isinstance(value, str):
             raise WorkloadError(f"{name} is the string {value!r}. Give a list: [{value!r}].")
+    if isinstance(factors, str) or not set(factors or ()) <= set(FACTORS):
+        raise WorkloadError(f"The factors are {factors!r}. Give a list of day, group or both.")
     if model and no_model:
         raise WorkloadError("--model and --no-model contradict each other. Drop one.")
     check_seconds("skip_seconds", skip_seconds)
@@ -109,39 +117,51 @@ def report_study(
             save_model(model, model := Path(scratch, f"{model.id}.model"))
         chosen = Path(model) if model else None
         choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
-        tell = progress or (lambda doing, share: None)
-        return _write(plan_study(inputs, choices), choices, outputs, jobs, tell)
+        plan = plan_study(inputs, choices)
+        named = None if factors is None else tuple(name for name in FACTORS if name in factors)
+        choices = replace(choices, rules=plan.rules, factors=named)
+        return _write(plan, choices, Path(out), jobs, progress or (lambda doing, share: None))
 
 
 def _write(
     plan: Plan,
     choices: Choices,
-    outputs: Sequence[Path],
+    out: Path,
     jobs: int | None,
     progress: Callable[[str, float], None],
 ) -> Study:
-    readings_csv, conditions_csv, differences_csv, report_html = outputs
     gatherer = Gatherer(plan, choices)
-    names = gatherer.study.level_names
     recordings = counted(len(plan.jobs), "recording")
-
-    with _table(readings_csv, readings_columns(names)) as readings:
-        progress(f"Scoring {recordings}", 0.0)
-        for done, scored in enumerate(_score_all(plan.jobs, gatherer.study, jobs), 1):
-            readings.writelines(scored.lines)
-            gatherer.add(scored)
-            progress(f"Scored {done} of {recordings}", 0.9 * done / len(plan.jobs))
+    with replacing(out) as draft:
+        with table(draft / "readings.csv", readings_columns(gatherer.study.level_names)) as file:
+            progress(f"Scoring {recordings}", 0.0)
+            for done, scored in enumerate(_score_all(plan.jobs, gatherer.study, jobs), 1):
+                file.writelines(gatherer.add(scored))
+                progress(f"Scored {done} of {recordings}", 0.9 * done / len(plan.jobs))
         study = gatherer.finish()
-    with _table(conditions_csv, columns := condition_columns(names)) as conditions:
-        conditions.writelines(csv_line(row, columns) for row in study.rows)
-    with _table(differences_csv, DIFFERENCE_COLUMNS) as differences:
-        differences.writelines(csv_line(d.row(), DIFFERENCE_COLUMNS) for d in study.differences())
+        study.files = ["readings.csv"]
+        for name, columns, rows in _tables(study):
+            own = name if name in FILES else free_name(out, name, columns[:3])
+            if own != name:
+                study.warnings.append(f"{out / name} is not the report's, so that table is {own}.")
+            with table(draft / own, columns) as file:
+                file.writelines(csv_line(row, columns) for row in rows)
+            study.files.append(own)
 
-    progress("Drawing the report", 0.9)
-    from calibration.study.page import write_study_page  # Matplotlib is slow to import
+        progress("Drawing the report", 0.9)
+        from calibration.study.page import write_study_page  # Matplotlib is slow to import
 
-    write_study_page(study, report_html)
+        write_study_page(study, draft / PAGE)
+        study.files.append(PAGE)
     return study
+
+
+def _tables(study: Study) -> Iterator[tuple[str, Sequence[str], Iterable[Mapping[str, Cell]]]]:
+    yield "conditions.csv", study.condition_columns, study.rows
+    yield "differences.csv", DIFFERENCE_COLUMNS, (each.row() for each in study.differences())
+    yield "blocks.csv", study.block_columns, study.block_rows()
+    yield "anova.csv", Effect._fields, (rounded(each._asdict()) for each in study.effects())
+    yield "notes.csv", Note._fields, (rounded(note._asdict()) for note in study.notes)
 
 
 def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> Iterable[Scored]:
@@ -152,26 +172,3 @@ def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> It
         n_processes = max(1, min(joblib.cpu_count(), len(jobs))) if is_large else 1
     tasks = (joblib.delayed(score_job)(job, study.choices, study.level_names) for job in jobs)
     yield from joblib.Parallel(n_processes, return_as="generator", batch_size=1)(tasks)
-
-
-@contextmanager
-def _table(path: Path, columns: Sequence[str]) -> Iterator[IO[str]]:
-    """The table takes the place of an earlier one only once it is whole.
-
-    It has a byte-order mark only if Excel needs one, since many scripts read that as text.
-    """
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".report-", dir=path.parent) as scratch:
-            plain, marked = Path(scratch, "plain"), Path(scratch, "marked")
-            with plain.open("w+", encoding="utf-8", errors="replace", newline="") as text:
-                text.write(csv_header(columns))
-                yield text
-                text.seek(0)
-                if not all(map(str.isascii, text)):
-                    text.seek(0)
-                    with marked.open("w", encoding="utf-8-sig", newline="") as file:
-                        file.writelines(text)
-            replace_file(marked if marked.exists() else plain, path)
-    except OSError as error:
-        raise cannot_write(path, error) from error

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from models.wording import first_few
 from monitor.cli.options import Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import printable
@@ -30,20 +31,38 @@ def export(
         str | None, option(Group.OUTPUT, "TEXT", "Where the EEG's reference electrode was.")
     ] = None,
     anonymous: Annotated[
-        bool, switch(Group.OUTPUT, "--anonymous", "Number the people, and leave out all dates.")
+        bool, switch(Group.OUTPUT, "--anonymous", "Number the people; drop dates, names and notes.")
     ] = False,
+    keep: Annotated[
+        list[str] | None,
+        option(Group.OUTPUT, "MARKER", "With --anonymous, keep this text. * matches anything."),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        option(Group.LEVELS, "MARKER", "These markers are trials: they end no condition."),
+    ] = None,
 ) -> None:
     """Write recordings and calibration sessions as a BIDS data set."""
+    from calibration.bids.anonymous import Anonymiser
     from calibration.bids.export import ExportOptions, export_bids
     from calibration.bids.visits import gather_visits
 
-    visits = gather_visits(paths, read, person)
+    visits = gather_visits(paths, read, person, ignore or ())
+    if anonymiser := Anonymiser(visits, keep or ()) if anonymous else None:
+        visits = list(map(anonymiser.visit, visits))
     with progress_bar() as progress:
         options = ExportOptions(task, line_frequency, reference, anonymous)
         sessions = export_bids(visits, out, options, progress)
     for visit, session in zip(visits, sessions, strict=True):
         seconds = sum(part.recording.duration for part in visit.parts)
-        kind = "simulated EEG" if visit.simulated else "EEG"
+        kind = f"{visit.nature} EEG".removeprefix("measured ")
         whose = f"of {visit.person}, from {visit.source}"
         print(printable(f"{session}: {seconds:.0f} s of {kind} {whose}"))
+    if anonymiser and anonymiser.replaced:
+        pairs = first_few(f"{old[:60]!r} is {new}" for old, new in anonymiser.replaced.items())
+        print(printable(f"Replaced, as they may identify someone: {pairs}. See --keep."))
+    if anonymiser and anonymiser.kept:
+        print(
+            printable(f"Check that these name no one: {first_few(map(repr, anonymiser.kept), 40)}")
+        )
     print(printable(f"Saved as {out}. Add the authors and a licence to dataset_description.json."))

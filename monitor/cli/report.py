@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Callable
 from contextlib import nullcontext
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from models.wording import counted
 from monitor.cli.options import (
     Dask,
     Ignore,
@@ -34,7 +36,9 @@ _SHOWN = {
     "engagement_median": "engagement",
     "blink_rate": "blinks/min",
 }
-_MOST_CONDITIONS_SHOWN = 20
+# So that the output fits a screen. The page has everything.
+_MOST_CONDITIONS_SHOWN = 8
+_MOST_WARNING_LETTERS = 1400
 
 
 @with_read_options()
@@ -66,34 +70,50 @@ def report(
         option(Group.MONITORING, "N", "The rest at the start of a file that tells none.", min=0),
     ] = 30.0,
     policy: PolicyFile = None,
+    factor: Annotated[
+        list[str] | None,
+        option(Group.LEVELS, "day|group|none", "Factors to test. Default: those that vary."),
+    ] = None,
     jobs: Jobs = 0,
     dask: Dask = None,
 ) -> None:
     """Compare a study's conditions, in tables and a report."""
     from calibration.evaluation.sweep import dask_cluster
-    from calibration.study.writing import FILES, report_study
+    from calibration.study.writing import report_study
     from monitor.settings import load_policy
 
     rules = load_policy(policy) if policy else None
+    factors = [name for name in factor if name != "none"] if factor else None
     with dask_cluster(dask, jobs or -1) if dask else nullcontext(), progress_bar() as bar:
         progress = bar if sys.stderr.isatty() else _progress_in_lines()
         study = report_study(
             paths, out, model=model, no_model=no_model, levels=level or (), ignore=ignore or (),
             skip_seconds=skip_seconds, baseline_seconds=baseline_seconds, policy=rules,
-            options=read, jobs=-1 if dask else jobs or None, progress=progress,
+            options=read, jobs=-1 if dask else jobs or None, progress=progress, factors=factors,
         )  # fmt: skip
-    print_warnings([*study.warnings, *study.left_out])
+    _print_notes(study)
     _print_means(study)
-    print(printable(f"Wrote {', '.join(FILES)} in {out}"))
+    print(printable(f"Wrote {', '.join(study.files)} and figures in {out}"))
+
+
+def _print_notes(study: "Study") -> None:
+    notes = [*study.warnings, *study.left_out]
+    totals = accumulate(len(note) + 40 for note in notes)
+    shown = notes[: max(1, sum(total <= _MOST_WARNING_LETTERS for total in totals))]
+    if more := len(notes) - len(shown):
+        shown.append(f"And {more} more, which report.html lists.")
+    if excluded := len(study.participants.excluded):
+        shown.append(f"{counted(excluded, 'exclusion')} applied, which report.html lists.")
+    print_warnings(note[:_MOST_WARNING_LETTERS] for note in shown)
 
 
 def _progress_in_lines() -> Callable[[str, float], None]:
-    """A line at each tenth. A large study often runs as a batch job, whose log shows no bar."""
+    """A line at each quarter. A large study often runs as a batch job, whose log shows no bar."""
     told: set[int] = set()
 
     def tell(doing: str, share: float) -> None:
-        if (tenth := int(10 * share)) not in told:
-            told.add(tenth)
+        if (quarter := int(4 * share)) not in told:
+            told.add(quarter)
             print(doing, file=sys.stderr, flush=True)
 
     return tell
@@ -102,7 +122,7 @@ def _progress_in_lines() -> Callable[[str, float], None]:
 def _print_means(study: "Study") -> None:
     from statistics import fmean
 
-    from calibration.study.differences import person_means
+    from calibration.study.statistics.differences import person_means
 
     means = {title: person_means(study.rows, column) for column, title in _SHOWN.items()}
     people = person_means(study.rows, "valid_share")
@@ -113,3 +133,5 @@ def _print_means(study: "Study") -> None:
         ]
         rows.append([name, str(len(people[name])), *cells])
     print_table(rows)
+    if (more := len(study.conditions) - _MOST_CONDITIONS_SHOWN) > 0:
+        print(f"And {more} more, which conditions.csv holds.")

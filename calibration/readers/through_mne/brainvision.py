@@ -14,6 +14,7 @@ import numpy as np
 from calibration.readers.annotations import annotation, with_annotations_applied
 from calibration.readers.finishing import cut_short, finish, in_bounds
 from calibration.readers.losses import joined
+from calibration.readers.marked import Marked
 from calibration.readers.small_tables import ini_field
 from calibration.readers.through_mne.raw import QUIET, draft_of, read_raw
 from calibration.recording import ReadOptions, Recording
@@ -87,7 +88,8 @@ def _as_recorded(
         read=lambda start, stop: draft.read(start, stop).astype(np.float32),
         notes=tuple(notes),
     )
-    exact = _with_markers(exact, marker_text, version=version)
+    # In an export, events.tsv has the events.
+    exact = Marked(path, options).with_events(_with_markers(exact, marker_text, version=version))
     return finish(exact, options, "µV") if options.unit else in_bounds(exact)
 
 

@@ -12,10 +12,14 @@ import mne_bids
 import numpy as np
 import pytest
 
+from calibration import ReadOptions, report_study
 from calibration.manifest import read_manifest
+from calibration.manifest.bids import bids_blocks
+from calibration.manifest.from_markers import MarkerRules
 from calibration.readers import open_recording
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter
+from tests.calibration.study.recorded import scripted
 from tests.support.commands import run_workload
 from tests.support.recordings import NAMES, everything, noise, write_edf
 
@@ -196,3 +200,32 @@ def test_mne_bids_has_nothing_to_warn_of_where_names_are_plain(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         assert mne_bids.read_raw_bids(path, verbose="warning").n_times == DATA.shape[1]
+
+
+def test_sessions_are_in_order_of_time_also_beyond_nine(tmp_path):
+    for number in range(11):
+        scripted(tmp_path / "s" / f"r{number}", "pP"[number % 2] + "1", 1, start=2e9 - 1e5 * number)
+    export(tmp_path / "out", tmp_path / "s")
+    times = [table(file)[0]["acq_time"] for file in sorted(tmp_path.glob("out/*/*/*_scans.tsv"))]
+    assert (len(set(times)), sorted(times)) == (11, times)
+    assert len(table(tmp_path / "out" / "participants.tsv")) == 1
+
+
+def test_conditions_have_their_durations_and_trials_do_not_cut_them(tmp_path):
+    steps = ("easy", 2, "trial 1", 1, ("note", "x"), 2, "end", 1, "hard", 3)
+    source = scripted(tmp_path / "r", "p", *steps)
+    export(tmp_path / "told", source, "--ignore", "trial*")
+    timed = [a for a in read_back(tmp_path / "told", "p").annotations if a["duration"]]
+    assert [(a["description"], a["duration"]) for a in timed] == [("easy", 5), ("hard", 3)]
+    # A reader can still pass over markers that the export was not told of.
+    export(tmp_path / "plain", source)
+    blocks = bids_blocks(tmp_path / "plain", ReadOptions(), MarkerRules(ignored=("trial*",)))
+    assert [(b.level, b.start, b.end) for b in blocks] == [("easy", 0, 5), ("hard", 6, 9)]
+
+
+def test_a_replay_says_so_even_of_simulated_eeg(tmp_path):
+    source = scripted(tmp_path / "r", "p", "a", 3, simulated=True, replayed=True)
+    assert "simulated, replayed EEG" in export(tmp_path / "out", source).out
+    assert table(tmp_path / "out/sub-p/sub-p_sessions.tsv")[0]["origin"] == "simulated, replayed"
+    assert "A replay" in next(tmp_path.glob("out/*/*/eeg/*_eeg.json")).read_text()
+    assert "are replays" in " ".join(report_study(tmp_path / "out", tmp_path / "report").warnings)

@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from calibration.study.differences import differences, person_means
+from calibration.study.statistics.differences import differences, person_means
 
 
 def rows(values):

@@ -1,5 +1,4 @@
 import base64
-import csv
 import re
 import statistics
 from dataclasses import replace
@@ -8,51 +7,17 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from PIL import Image
 
 from calibration import read_manifest, report_study, score
-from calibration.recording import BASELINE_MARKER
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from models.model_file import load_model, save_model
+from tests.calibration.study.recorded import TASKS, record, seconds_by_condition, table, write_rows
 from tests.support.commands import run_workload
 from tests.support.eeg import simulated_eeg, simulated_manifest, simulated_model
-
-TASKS = (("easy", 0.0, 6), ("hard", 1.0, 6), ("end", 0.0, 2))
-
-
-@pytest.fixture
-def no_page(monkeypatch):
-    monkeypatch.setattr("calibration.study.page.write_study_page", lambda study, path: None)
-
-
-def record(folder, person, tasks=TASKS, model=None, part=1, **origin):
-    """A recorded folder with a baseline of 4 s, then a marker and EEG for each task."""
-    with RecordingWriter(folder / f"part-{part:04d}.vhdr", EPOC_CHANNELS, 128, 1e9) as writer:
-        if part == 1:
-            writer.mark(BASELINE_MARKER, duration_seconds=4)
-            writer.write(simulated_eeg(4, 0.0))
-        for label, load, seconds in tasks:
-            if label:
-                writer.mark(label)
-            writer.write(simulated_eeg(seconds, load, seed=8) * (load >= 0))
-    write_provenance(folder, Provenance(person=person, **origin), model)
-    return folder
-
-
-def table(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def seconds_by_condition(study):
-    return {row["condition"]: row["seconds"] for row in study.rows}
-
-
-def write_rows(path, *rows):
-    path.write_text("\n".join(["file,person,run,start,end,level,model", *rows]), encoding="utf-8")
-    return path
 
 
 def test_a_manifest_gives_each_run_its_model_and_only_whole_windows(tmp_path, model, no_page):
@@ -158,7 +123,11 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
     pictures = [base64.b64decode(text) for text in re.findall(r'base64,([^"]+)', page)]
     texts = ["".join(ElementTree.fromstring(picture).itertext()) for picture in pictures]
-    assert (len(texts), "=<script" in texts[0]) == (5, True)
+    assert (len(texts), "=<script" in texts[0]) == (11, True)
+    saved = sorted((tmp_path / "out" / "figures").glob("*.svg"))
+    assert sorted(file.read_bytes() for file in saved) == sorted(pictures)
+    for file in saved:
+        assert Image.open(file.with_suffix(".png")).info["dpi"][0] == pytest.approx(300, abs=0.1)
     lines = table(tmp_path / "out" / "readings.csv")
     assert {row["automation"] for row in lines} == {"unknown"}
     assert all(row["person"].startswith(("'=", "bob")) for row in lines)
@@ -229,7 +198,7 @@ def test_a_table_has_a_byte_order_mark_only_if_excel_needs_one(tmp_path, person,
     for name in ("readings.csv", "conditions.csv"):
         assert (tmp_path / "out" / name).read_bytes().startswith(start)
         assert table(tmp_path / "out" / name)[-1]["person"] == person
-    assert len(list((tmp_path / "out").iterdir())) == 3
+    assert len(list((tmp_path / "out").iterdir())) == 6
 
 
 def test_an_export_gives_the_same_conditions_and_is_still_called_simulated(tmp_path, no_page):

@@ -1,11 +1,13 @@
 """The methods of a study's report, worded so that they can go into a paper."""
 
 import platform
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 
 from calibration.study.results import Study
-from models.automation import Policy
+from calibration.study.scored import Scored, baseline_seconds
+from calibration.study.statistics.differences import FEWEST_PEOPLE
 from models.model import Model
 from models.wording import counted
 
@@ -30,11 +32,25 @@ _DEFINITIONS = {
     "threshold of 60 to 150 µV, set by the background ({}).",
     "muscle": "Muscle level was the RMS amplitude from 30 to 45 Hz ({}).",
 }
+_BASELINES = {
+    "marked": "the rest baseline taken during the recording",
+    "rows": "the run's baseline rows in the manifest",
+    "assumed": "the first {:g} s of the recording, which no marker calls a rest",
+    "calibration": "the calibration's rest, since the run had no usable baseline of its own",
+}
+_AID = {
+    "adaptive": "adaptive",
+    "off": "off",
+    "always": "always on",
+    "inverted": "inverted, following 1 − index",
+    "yoked": "yoked to a partner's run",
+    "random": "random, matched to a partner's run",
+}
 
 
 def methods(study: Study) -> list[str]:
-    """The paragraphs on the recordings, on the index and on the statistics."""
-    paragraphs = (_recordings(study), _index(study), _statistics(study))
+    """The paragraphs on the recordings, the index, the aid and the statistics."""
+    paragraphs = (_recordings(study), _index(study), _aid(study), _statistics(study))
     return [text for paragraph in paragraphs if (text := " ".join(paragraph))]
 
 
@@ -49,6 +65,10 @@ def _recordings(study: Study) -> Iterator[str]:
         f"eeg-workload-monitor {version('eeg-workload-monitor')} (Python "
         f"{platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')})."
     )
+    if 0 < (n_simulated := sum(origin.simulated for origin in origins)) < len(origins):
+        yield f"It was simulated in {n_simulated} of {len(origins)} recordings."
+    if n_replayed := sum(origin.replayed for origin in origins):
+        yield f"It was a replay in {n_replayed} of {counted(len(origins), 'recording')}."
     if recorders := _either(origin.version for origin in origins if origin.version):
         yield f"It was recorded with version {recorders}."
     yield (
@@ -73,23 +93,57 @@ def _index(study: Study) -> Iterator[str]:
         f"{counted(len(study.used_models), 'trained model')}, applied by the same "
         f"causal code as in live use ({_either(map(_recipe, models))})."
     )
+    yield from _calibration(study.used_models)
     if shares := [
         m.held_out.accuracy for m in study.used_models if m.held_out.accuracy is not None
     ]:
         span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
         chance = _either(f"{model.held_out.chance:.0%}" for model in study.used_models)
         yield f"On held-out calibration data, balanced accuracy was {span} (chance {chance})."
-    referring = [each for each, model in zip(modelled, models, strict=True) if model.needs_baseline]
-    if any(each.job.rows for each in referring):
-        yield "Features of runs in a manifest were expressed relative to their baseline rows."
-    if any(not each.job.rows for each in referring):
-        yield "Features were expressed relative to the rest baseline of each recording."
-    policies = _either(_policy(each.policy) for each in modelled if each.policy)
-    n_live = sum(each.has_live_automation for each in modelled)
-    source = "are those of the live runs" if n_live == len(modelled) else "were replayed offline"
-    if 0 < n_live < len(modelled):
-        source = f"are those of the live run in {counted(n_live, 'recording')}, else replayed"
-    yield f"Automation states {source} ({policies})."
+    yield from _baselines(study, modelled)
+
+
+def _calibration(models: Sequence[Model]) -> Iterator[str]:
+    tasks = (
+        f"{model.task or 'a task that the model does not name'} (levels {', '.join(model.levels)})"
+        for model in models
+    )
+    yield f"Training used {_either(tasks)}."
+    # Before models had a field for it, only a note told of an adaptation.
+    adapted = [m for m in models if m.adapted or any(n.startswith("Adapted from") for n in m.notes)]
+    if adapted:
+        which = f"{len(adapted)} of the {len(models)} models" if models[1:] else "the model"
+        yield (
+            f"Adaptation to a later check changed the centre and the scale of {which}. The "
+            "held-out figures are from before that."
+        )
+
+
+def _baselines(study: Study, modelled: Sequence[Scored]) -> Iterator[str]:
+    references = Counter(
+        _BASELINES[each.baseline].format(baseline_seconds(each.job, study.choices))
+        for each in modelled
+        if each.baseline
+    )
+    for text, count in references.items():
+        where = "" if count == len(modelled) else f"In {counted(count, 'recording')}, "
+        sentence = f"{where}features were expressed relative to {text}."
+        yield sentence[0].upper() + sentence[1:]
+
+
+def _aid(study: Study) -> Iterator[str]:
+    modelled = [each for each in study.scored if each.policy]
+    if policies := _either(_policy(each) for each in modelled):
+        n_live = sum(each.has_live_automation for each in modelled)
+        source = (
+            "are those of the live runs" if n_live == len(modelled) else "were replayed offline"
+        )
+        if 0 < n_live < len(modelled):
+            source = f"are those of the live run in {counted(n_live, 'recording')}, else replayed"
+        yield f"Automation states {source} ({policies})."
+    kinds = dict.fromkeys(kind for r in study.blocks if r.counts for _, kind in r.aid.kinds)
+    if kinds.keys() - {"adaptive"}:
+        yield f"The aid was {'; or '.join(_AID.get(kind, kind) for kind in kinds)}."
 
 
 def _recipe(model: Model) -> str:
@@ -104,12 +158,22 @@ def _recipe(model: Model) -> str:
     )
 
 
-def _policy(policy: Policy) -> str:
-    return (
+def _policy(scored: Scored) -> str:
+    policy = scored.policy
+    if policy is None or (scored.has_live_automation and scored.job.origin.policy is None):
+        return "policy not recorded"
+    rules = [
         f"assist above {policy.assist_above:g}, engage below {policy.engage_below:g}, hysteresis "
         f"{policy.hysteresis:g}, dwell {policy.dwell_seconds:g} s, cool-down "
         f"{policy.cooldown_seconds:g} s"
+        + " except before assist"
+        * (not policy.cooldown_delays_assist)
+    ]
+    rules += [f"assist for at least {policy.min_assist_seconds:g} s"] * bool(
+        policy.min_assist_seconds
     )
+    rules += ["also on an unfamiliar signal"] * policy.allow_unfamiliar
+    return ", ".join(rules)
 
 
 def _statistics(study: Study) -> Iterator[str]:
@@ -122,13 +186,43 @@ def _statistics(study: Study) -> Iterator[str]:
     yield f"Conditions came from {' and '.join(sources)}{named}."
     skipped = f", after its first {choices.skip_seconds:g} s," if choices.skip_seconds else ""
     yield f"Only windows that lay wholly inside a block{skipped} counted."
-    index = "the mean of the index, " if study.models else ""
+    if excluded := study.participants.excluded:
+        scopes = Counter(
+            "block" if e.start is not None else "run" if e.run else "person" for e in excluded
+        )
+        counts = (counted(n, scope, "people" * (scope == "person")) for scope, n in scopes.items())
+        yield f"The experimenter excluded {' and '.join(counts)}."
+    index = "the mean of the index, " if "index_mean" in study.outcomes else ""
     yield (
         f"Each run gave, for each condition, {index}the blinks a minute and the median of every "
-        "other measure. A person's runs were averaged with equal weight. Conditions were compared "
-        "within people, with 95% t intervals over the people who had both, and no correction for "
-        "multiple comparisons."
+        "other measure. A person's runs were averaged with equal weight."
     )
+    if "tlx_raw" in study.value_columns:
+        yield "Raw TLX was the unweighted mean of the six NASA-TLX scales."
+    yield from _tests(study)
+
+
+def _tests(study: Study) -> Iterator[str]:
+    if tested := [each for each in study.effects() if each.p is not None]:
+        names = {name for each in tested for name in each.effect.split(" x ")}
+        within = " and ".join(name for name in ("condition", "day") if name in names)
+        design = [f"{within} within people"] * bool(within)
+        design += ["group between people (type III sums of squares)"] * ("group" in names)
+        yield (
+            f"Each measure had an analysis of variance, with {' and '.join(design)}, and the "
+            "Greenhouse–Geisser correction."
+        )
+        if "day" in names and study.participants.has_dated_days:
+            yield "Days were told apart by the recordings' start times."
+    found = study.differences()
+    if any(each.p is not None for each in found):
+        yield (
+            "Conditions were compared by two-sided paired t tests over the people who had both, "
+            "with Holm's correction over the pairs of conditions within each measure. The 95% "
+            "intervals were not corrected."
+        )
+    elif found and len(study.people) < FEWEST_PEOPLE:
+        yield "There were too few people for significance tests."
 
 
 def _either(choices: Iterable[str]) -> str:

@@ -3,61 +3,35 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from calibration.manifest import BASELINE, Block, Manifest, check_overlaps, read_manifest
 from calibration.manifest.bids import bids_blocks, bids_files, is_bids
 from calibration.manifest.block import RunKey, by_file, run_of
-from calibration.manifest.from_markers import MarkerRules, person_of
+from calibration.manifest.from_markers import person_of
 from calibration.manifest.table import is_manifest
 from calibration.readers.formats import is_one_recording
 from calibration.recording import ReadOptions
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.provenance import Provenance, read_provenance
 from calibration.recording.writer import list_parts
-from models.automation import Policy
+from calibration.study.planning.designs import apply_designs, note_columns
+from calibration.study.planning.exported import (
+    by_session,
+    exported_exclusions,
+    groups_and_days,
+    origin_of,
+    own_facts,
+)
+from calibration.study.planning.jobs import Choices, Job, Plan
+from calibration.study.planning.participants import Excluded
 from models.errors import WorkloadError
 from models.wording import first_few
 
 
-@dataclass(frozen=True)
-class Choices:
-    """The report's options. `report_study` explains each."""
-
-    model: Path | None = None
-    no_model: bool = False
-    policy: Policy | None = None
-    rules: MarkerRules = field(default_factory=MarkerRules)
-    skip_seconds: float = 0.0
-    baseline_seconds: float = 30.0
-    options: ReadOptions = field(default_factory=ReadOptions)
-
-
-@dataclass(frozen=True)
-class Job:
-    """A file with its rows of a manifest, or a recording whose markers give its conditions."""
-
-    path: Path
-    name: str  # as the tables show it
-    runs: tuple[RunKey, ...]
-    model: Path | None
-    origin: Provenance
-    rows: Manifest | None = None  # the file's own, and the baseline rows of its runs
-
-
-@dataclass
-class Plan:
-    """The jobs, and what was noticed or left out in finding them."""
-
-    jobs: list[Job] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-
-
 def plan_study(inputs: Sequence[Path | Manifest], choices: Choices) -> Plan:
     """The jobs for manifests, BIDS folders and recordings, with what is left out of them."""
-    plan = Plan()
+    plan = Plan(rules=choices.rules)
     paths = [each for each in inputs if isinstance(each, Path)]
     listed = [block for each in inputs if isinstance(each, Manifest) for block in each.blocks]
     marked: dict[Path, Path] = {}
@@ -65,7 +39,7 @@ def plan_study(inputs: Sequence[Path | Manifest], choices: Choices) -> Plan:
         if not path.exists():
             raise WorkloadError(f"{path} does not exist. Name a manifest or a recorded folder.")
         if _is_bids_data_set(path):
-            listed += bids_blocks(path, choices.options, choices.rules)
+            listed += _bids_rows(path, choices, plan)
         elif _is_manifest(path, choices.options):
             listed += _manifest_rows(path, choices, plan)
         else:
@@ -82,9 +56,47 @@ def plan_study(inputs: Sequence[Path | Manifest], choices: Choices) -> Plan:
             raise WorkloadError(
                 f"{path} is also in a manifest, so it would count twice. Name one or the other."
             )
+    listed = [replace(block, person=plan.people.names.of(block.person)) for block in listed]
     plan.jobs += _listed_jobs(listed, choices)
-    plan.jobs += _marked_jobs(list(marked.values()), choices, plan)
+    plan.jobs += apply_designs(_marked_jobs(list(marked.values()), choices, plan), plan)
+    plan.warnings += plan.people.names.notes()
     return plan
+
+
+def _bids_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
+    """A data set's blocks. Sessions that were exported from recordings become jobs instead."""
+    people = plan.people
+    try:
+        groups, days = groups_and_days(path)
+    except WorkloadError as error:
+        groups, days = {}, {}
+        plan.warnings.append(f"{error} Until then the groups and days are not known.")
+    people.groups |= {people.names.of(person): group for person, group in groups.items()}
+    people.days |= {(people.names.of(person), run): day for (person, run), day in days.items()}
+    sessions = by_session([file.absolute() for file in bids_files(path)])
+    sources = {folder: own_facts(files[0]).get("Source") for folder, files in sessions.items()}
+    if "recording" not in sources.values():
+        return bids_blocks(path, choices.options, choices.rules)
+    blocks = []
+    for folder, files in sessions.items():
+        name = (
+            (path / folder.relative_to(path.absolute())).as_posix()
+            if folder.is_relative_to(path.absolute())
+            else path.as_posix()
+        )
+        if sources[folder] == "calibration":
+            plan.left_out.append(f"{name} is left out, since it is a calibration.")
+        elif sources[folder] != "recording":
+            blocks += bids_blocks(folder, choices.options, choices.rules)
+        else:
+            run = people.names.of(folder.parent.name), folder.name
+            excluded = exported_exclusions(files[0])
+            people.excluded += [Excluded(*run, start, reason) for start, reason in excluded]
+            own = tuple((start, reason) for start, reason in excluded if start is not None)
+            if len(own) == len(excluded):
+                model, origin = _chosen(None, choices), origin_of(files[0])
+                plan.jobs.append(Job(folder, name, (run,), model, origin, None, tuple(files), own))
+    return blocks
 
 
 def _is_bids_data_set(path: Path) -> bool:
@@ -100,9 +112,13 @@ def _is_manifest(path: Path, options: ReadOptions) -> bool:
 
 
 def _manifest_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
-    blocks = read_manifest(path, choices.options, labelled=False).blocks
+    manifest = read_manifest(path, choices.options, labelled=False)
+    blocks = manifest.blocks
+    plan.eye_rows += manifest.eye_blocks
     if unlabelled := [str(block.row) for block in blocks if not block.level]:
-        plan.left_out.append(f"{path}: rows with no level are left out: {first_few(unlabelled)}.")
+        plan.left_out.append(
+            f"{path}: rows with no level are only in blocks.csv: {first_few(unlabelled)}."
+        )
     check_overlaps([block for block in blocks if block.level], path)
     uses_own_models = not (choices.model or choices.no_model)
     for block in blocks:
@@ -111,6 +127,7 @@ def _manifest_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
                 f"{path}, row {block.row}: the model {block.model} does not exist. Give its path "
                 "from the manifest's folder, or leave the cell empty."
             )
+    note_columns(path, blocks, choices.options.encoding, plan)
     return list(blocks)
 
 
@@ -152,7 +169,7 @@ def _listed_jobs(blocks: Sequence[Block], choices: Choices) -> Iterator[Job]:
                 "Give each run one."
             )
     for file, own in by_file(blocks).items():
-        origin = read_provenance(file)
+        origin = origin_of(file)
         by_model: dict[Path | None, list[RunKey]] = defaultdict(list)
         for run_key in dict.fromkeys(map(run_of, own)):
             model = next(iter(named[run_key]), origin.model)
@@ -168,16 +185,18 @@ def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Jo
     stand_ins = _stand_in_people(paths)
     for path in paths:
         try:
-            origin = read_provenance(path)
+            origin = origin_of(path)
         except WorkloadError as error:
-            plan.left_out.append(f"{path} is left out. {error}")
+            plan.warnings.append(f"{path} is left out. {error}")
             continue
         name = path.resolve().name if path.is_dir() else path.stem
+        if re.fullmatch(r"day-\d+/run-\d+", later := f"{path.resolve().parent.name}/{name}"):
+            name = later
         person = person_of(path)
         if person is None:
             person = stand_ins[path]
             unnamed.append(person)
-        model = _chosen(origin.model, choices)
+        person, model = plan.people.names.of(person), _chosen(origin.model, choices)
         if origin.model_id and model is None and not choices.no_model:
             plan.left_out.append(
                 f"{path} has no copy of its model {origin.model_id}, so it gives only the "

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from calibration.manifest import BASELINE
+from calibration.manifest import BASELINE, Block
 from calibration.report.plots import BLUE, GREY, ORANGE, label
-from calibration.study.differences import OUTCOMES, ByPerson, Difference
 from calibration.study.scored import Scored
+from calibration.study.statistics.differences import ByPerson, Difference
 from calibration.study.trace import TRACED
 
 INK = "#1c2430"
-_WIDTH = 8.6
+_COLUMN, _PAGE = 3.3, 7.0  # inches: the usual widths of a journal's figures
 _REST_TINT = "#e9ebef"
 _TINTS = (
     "#cfe3f6", "#fbe9b7", "#f3cbd9", "#cdebd9", "#dcd3f0", "#f8d5bd",
@@ -32,35 +32,12 @@ def tints_for(conditions: Sequence[str]) -> dict[str, str]:
     return {condition: tints.get(condition, _REST_TINT) for condition in conditions}
 
 
-def headline(
-    column: str, means: ByPerson, conditions: Sequence[str], found: Sequence[Difference]
+def paired(
+    title: str, means: ByPerson, conditions: Sequence[str], limits: tuple[float, float] | None
 ) -> Figure:
-    """One outcome's paired plot, beside its differences."""
-    figure = Figure((_WIDTH, max(3.0, 0.8 + 0.24 * len(found))))
-    left, *right = figure.subplots(1, 2 if found else 1, squeeze=False)[0]
-    _paired(left, means, [name for name in conditions if name in means], 42)
-    left.set_ylabel(OUTCOMES[column])
-    if column == "index_mean":
-        left.set_ylim(-0.03, 1.03)
-    for axes in right:
-        _differences(axes, found)
-    return figure
-
-
-def paired_panels(means: Mapping[str, ByPerson], conditions: Sequence[str]) -> Figure:
-    """A small paired plot for each outcome."""
-    n_columns = 4 if len(conditions) <= 5 else 2
-    n_rows = math.ceil(len(means) / n_columns)
-    figure = Figure((_WIDTH, 2.15 * n_rows))
-    for number, (column, own) in enumerate(means.items(), 1):
-        axes = figure.add_subplot(n_rows, n_columns, number)
-        _paired(axes, own, conditions, 72 // n_columns)
-        axes.set_title(OUTCOMES[column], loc="left", fontsize=9.5)
-    return figure
-
-
-def _paired(axes: Axes, means: ByPerson, conditions: Sequence[str], n_letters: int) -> None:
-    """A line for each person, and the mean. The axis has room for `n_letters` of labels."""
+    """One outcome by condition: a line for each person, and the mean."""
+    figure = Figure((_COLUMN, 2.6))
+    axes = figure.subplots()
     people = list(dict.fromkeys(person for own in means.values() for person in own))
     table = [[means.get(name, {}).get(p, math.nan) for p in people] for name in conditions]
     faintness = 0.8 if len(people) < 15 else 0.45
@@ -68,36 +45,30 @@ def _paired(axes: Axes, means: ByPerson, conditions: Sequence[str], n_letters: i
     overall = [np.mean(list(means[n].values())) if n in means else math.nan for n in conditions]
     axes.plot(np.array(overall), "o-", color=BLUE, linewidth=2.2, markersize=6)
     names = [label(name, 18) for name in conditions]
-    is_crowded = len(names) * max(map(len, names)) > n_letters
+    is_crowded = len(names) * max(map(len, names)) > 32
     slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axes.set_xticks(range(len(names)), names, **slant)  # type: ignore[arg-type]
-    axes.set_xlim(-0.35, len(names) - 0.65)
+    axes.set(xlim=(-0.35, len(names) - 0.65), ylim=limits, ylabel=label(title, 30))
+    return figure
 
 
-def _differences(axes: Axes, found: Sequence[Difference]) -> None:
+def differences(found: Sequence[Difference]) -> Figure:
+    """Each person's difference between two conditions, and the mean with its interval."""
+    figure = Figure((_COLUMN, max(2.6, 0.8 + 0.24 * len(found))))
+    axes = figure.subplots()
     axes.axvline(0, color=INK, linewidth=0.8)
-    for row, (*_, estimate, _, each) in enumerate(found):
+    for row, difference in enumerate(found):
+        estimate, each = difference.estimate, difference.changes
         axes.plot(each, [row] * len(each), "|", color=GREY, markersize=11)
         if estimate.ci_low is not None and estimate.ci_high is not None:
             axes.plot([estimate.ci_low, estimate.ci_high], [row, row], color=BLUE, linewidth=2)
         axes.plot(estimate.mean, row, "o", color=BLUE, markersize=6)
-    names = [f"{label(each.condition, 16)} − {label(each.reference, 16)}" for each in found]
+    names = [f"{label(each.condition, 11)} − {label(each.reference, 11)}" for each in found]
     axes.set_yticks(range(len(found)), names)
-    axes.set(ylim=(len(found) - 0.5, -0.5), xlabel="Difference, with its 95% interval")
-    axes.locator_params(axis="x", nbins=5)
+    axes.set(ylim=(len(found) - 0.5, -0.5), xlabel="Difference (95% CI)")
+    axes.locator_params(axis="x", nbins=3)
     axes.spines["left"].set_visible(False)
     axes.tick_params(axis="y", length=0)
-
-
-def legend(tints: Mapping[str, str], with_assist: bool) -> Figure:
-    """The key to all the timelines."""
-    handles = [Patch(color=tint) for tint in tints.values()]
-    names = [label(name, 18) for name in tints]
-    if with_assist:
-        handles.append(Patch(color=ORANGE))
-        names.append("automation: assist")
-    figure = Figure((_WIDTH, 0.1 + 0.24 * math.ceil(len(names) / 5)))
-    figure.legend(handles, names, loc="center", ncols=5, frameon=False)
     return figure
 
 
@@ -109,10 +80,15 @@ def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
     if not rows:
         return None
     heights = [1.05, 0.6][: len(rows)]
-    figure = Figure((_WIDTH, 0.65 + sum(heights)))
+    key = _key(person, recordings, tints)
+    below = 0.48 + 0.21 * math.ceil(len(key) / 4)
+    figure = Figure((_PAGE, 0.23 + below + sum(heights)))
     figure.set_layout_engine("none")  # fixed margins keep all people's axes in line
-    edges = {"left": 0.075, "right": 0.98, "hspace": 0.12}
-    edges |= {"bottom": 0.42 / figure.get_figheight(), "top": 1 - 0.2 / figure.get_figheight()}
+    edges = {"left": 0.095, "right": 0.98, "hspace": 0.12}
+    edges |= {"bottom": below / figure.get_figheight(), "top": 1 - 0.2 / figure.get_figheight()}
+    if key:
+        handles, names = [Patch(color=colour) for _, colour in key], [name for name, _ in key]
+        figure.legend(handles, names, loc="lower center", ncols=4, frameon=False, borderaxespad=0)
     panels = figure.subplots(
         len(rows), sharex=True, squeeze=False, height_ratios=heights, gridspec_kw=edges
     )[:, 0]
@@ -131,10 +107,24 @@ def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
     return figure
 
 
+def _key(
+    person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
+) -> list[tuple[str, str]]:
+    """The names and colours of a timeline's legend."""
+    shown = {block.level for each in recordings for block in _blocks(each, person)}
+    key = [(label(name, 18), tint) for name, tint in tints.items() if name in shown]
+    is_aided = any((each.trace.points[3] >= 0.5).any() for each in recordings)
+    return key + [("assist", ORANGE)] * is_aided
+
+
+def _blocks(scored: Scored, person: str) -> list[Block]:
+    return [r.block for r in scored.blocks if r.counts and r.block.person == person]
+
+
 def _draw_recording(
     axes: Axes, row: int, start: float, scored: Scored, person: str, tints: Mapping[str, str]
 ) -> None:
-    shown = [b for b in scored.blocks if b.person == person and b.level in tints]
+    shown = [block for block in _blocks(scored, person) if block.level in tints]
     shown.sort(key=lambda block: block.level != BASELINE)
     spans = [(start + block.start / 60, (block.end - block.start) / 60) for block in shown]
     colours = [tints[block.level] for block in shown]
@@ -146,7 +136,9 @@ def _draw_recording(
     if row == 1 and scored.policy:
         end = start + scored.trace.seconds / 60
         axes.plot([start, end], [scored.policy.assist_above] * 2, ":", color=ORANGE, linewidth=1)
-        axes.fill_between(minutes, 1.05, 1.12, where=points[3] >= 0.5, color=ORANGE, linewidth=0)
+    if axes is axes.figure.axes[0]:
+        strip = {"color": ORANGE, "linewidth": 0, "transform": axes.get_xaxis_transform()}
+        axes.fill_between(minutes, 0.94, 1, where=points[3] >= 0.5, **strip)  # type: ignore[arg-type]
 
 
 def _as_measure(axes: Axes, name: str) -> None:
@@ -166,7 +158,7 @@ def _name_runs(
     for start, each in zip(starts, recordings, strict=False):
         name = ", ".join(run for who, run in each.job.runs if who == person)
         if name != last_name and start >= free_from:
-            text = label(name if name.startswith("run") else f"run {name}", 18)
+            text = label(name if name.startswith(("run", "day", "ses")) else f"run {name}", 18)
             axes.text(start, 1.03, text, transform=axes.get_xaxis_transform(), fontsize=8.5)
             free_from = start + starts[-1] / _MOST_RUN_LABELS
         last_name = name

@@ -1,0 +1,1 @@
+"""Tests over people: paired t tests, and repeated-measures analysis of variance."""
