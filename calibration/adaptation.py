@@ -172,7 +172,10 @@ def adapt_model(model: Model, manifest: ManifestLike) -> Model:
         model.recipe, model.ch_names, model.levels, model.needs_baseline, cleaner, arrays
     )
     note = f"Adapted from the model {model.id} after a check; the figures are its calibration's."
-    return replace(adapted, owner=model.owner, held_out=model.held_out, notes=(*model.notes, note))
+    how = f"Its rest reference and index scale were adapted to a later check of {n_blocks} blocks."
+    return replace(
+        model, id=adapted.id, arrays=adapted.arrays, notes=(*model.notes, note), adapted=how
+    )
 
 
 def _corpus(model: Model, manifest: ManifestLike) -> tuple[Corpus, tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """Checks and converts the arguments of the public functions."""
 
+import logging
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -13,6 +14,9 @@ from models.model import Model
 from models.model_file import load_model
 from models.recipe import Recipe
 from models.recipes import BUILT_IN, built_in_recipe, parse_recipe
+from models.recipes.loading import describe_inheritance, loses_asr
+
+logger = logging.getLogger(__name__)
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of all that is done
 ManifestLike = Manifest | str | os.PathLike[str]
@@ -38,14 +42,23 @@ def as_model(model: object) -> Model:
     return load_model(as_path("model", model, "a Model, or a model file's path"))
 
 
-def load_recipe(recipe: RecipeLike = None) -> Recipe:
-    """A built-in recipe by name, or a user's from a TOML file."""
+def load_recipe(recipe: RecipeLike = None, tell: Callable[[str], object] = logger.info) -> Recipe:
+    """A built-in recipe by name, or a user's from a TOML file. `tell` hears what it inherits."""
     if isinstance(recipe, Recipe):
         return recipe
     path = as_path("recipe", recipe or "default", "a Recipe, a name or a TOML file's path")
     if str(path).lower() in BUILT_IN or not (path.suffix or path.is_file()):
         return built_in_recipe(str(path).lower())
-    return parse_recipe(read_text(path), path.stem)
+    text = read_text(path)
+    loaded = parse_recipe(text, path.stem)
+    tell(describe_inheritance(text, path.stem))
+    if loses_asr(text):
+        logger.warning(
+            '%s names no base, so it has no ASR, as in version 0.2. Add base = "voting" if it '
+            "was written for 0.1, format = 3 for today's default, or format = 2 to keep it.",
+            path,
+        )
+    return loaded
 
 
 def checked_progress(progress: Progress | None) -> Progress:

@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calibration.evaluation.results import Evaluation
 from calibration.manifest import Block, Manifest
 from calibration.recording.textfile import read_head
+from calibration.session.protocols import SessionProtocol
 from calibration.session.record import EFFORT_LEVELS
 from calibration.session.simulated import called_simulated
 from calibration.session.store import Labels, Session
@@ -16,6 +17,14 @@ from models.errors import WorkloadError
 from models.files import write_atomically
 from models.model import Model
 from models.model_file import save_model
+
+_TASKS = {
+    "verbal": "n-back with letters",
+    "spatial": "n-back with places",
+    "subtraction": "serial subtraction",
+    "multitask": "the tracking and monitoring multitask",
+    "markers": "the lab's own task",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Material:
     levels: Sequence[str]
     labels: Labels
     simulated: bool
+    task: str
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,15 @@ def material_of(session: Session, labels: Labels = "task") -> Material:
     blocks = session.blocks(labels)
     named = EFFORT_LEVELS if labels == "effort" else session.record.protocol.levels
     levels = tuple(level for level in named if any(block.level == level for block in blocks))
-    return Material(tuple(blocks), levels, labels, session.record.simulated)
+    records = (*session.earlier.values(), session.record)
+    task = " and ".join(dict.fromkeys(_task_in_words(record.protocol) for record in records))
+    return Material(tuple(blocks), levels, labels, session.record.simulated, task)
+
+
+def _task_in_words(protocol: SessionProtocol) -> str:
+    if protocol.task == "markers":
+        return _TASKS["markers"]
+    return f"{_TASKS[protocol.task]} ({'; '.join(map(protocol.task_name, protocol.levels))})"
 
 
 def train_on(material: Material, progress: Callable[[str, float], None] | None = None) -> Trained:
@@ -53,6 +71,7 @@ def train_on(material: Material, progress: Callable[[str, float], None] | None =
         )
     manifest = Manifest(material.blocks)
     model, evaluation = train_with_evaluation(manifest, levels=material.levels, progress=progress)
+    model = replace(model, task=material.task)
     return Trained(called_simulated(model) if material.simulated else model, evaluation)
 
 

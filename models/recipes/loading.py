@@ -23,6 +23,10 @@ BUILT_IN = (
     "fusion",
     "connectivity",
 )
+# The base of a file that names none: the default recipe of the release that brought its format.
+# A release that changes the default must keep the old one under another name, and enter that here.
+_BASES = {1: "voting", 2: "tangent", 3: "default"}
+_UNSTATED_FORMAT = 2  # files of versions 0.1 and 0.2 look alike, and 0.2 read both as its own
 
 
 def built_in_recipe(name: str = "default") -> Recipe:
@@ -36,14 +40,46 @@ def built_in_recipe(name: str = "default") -> Recipe:
 
 
 def parse_recipe(text: str, name: str) -> Recipe:
-    """A user's recipe. What it leaves out comes from its `base`, by default the default recipe."""
+    """A user's recipe. What it leaves out comes from its `base`, or else from its format's."""
+    base, changes = _split(text, name)
+    return change_recipe(built_in_recipe(base), {"name": name, **changes})
+
+
+def describe_inheritance(text: str, name: str) -> str:
+    """Which recipe a user's file builds on, and the main settings that it takes from there."""
+    base, changes = _split(text, name)
+    recipe = built_in_recipe(base)
+    settings = {
+        "asr_cutoff": f"{recipe.asr_cutoff:g}" + ("" if recipe.asr_cutoff else " (no ASR)"),
+        "features": " + ".join(feature.kind for feature in recipe.features),
+        "classifier": recipe.classifier.kind,
+        "scale": recipe.scale,
+        "robustness": f"{recipe.robustness:g}",
+        "gaze_robustness": f"{recipe.gaze_robustness:g}",
+    }
+    taken = ", ".join(f"{key} = {value}" for key, value in settings.items() if key not in changes)
+    sentence = f"The recipe {name} takes what it leaves out from the recipe {base}"
+    return f"{sentence}: {taken}." if taken else f"{sentence}."
+
+
+def loses_asr(text: str) -> bool:
+    """Whether a valid file has no ASR now, but had in version 0.1 and would with `format = 3`."""
+    return not {"base", "format", "asr_cutoff"} & set(tomllib.loads(text))
+
+
+def _split(text: str, name: str) -> tuple[str, dict[str, Any]]:
+    """The name of a file's base, and the keys that the file sets."""
     try:
         changes = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise WorkloadError(f"The recipe {name} is not valid TOML: {error}.") from error
-    return change_recipe(
-        built_in_recipe(str(changes.pop("base", "default"))), {"name": name, **changes}
-    )
+    version = changes.pop("format", _UNSTATED_FORMAT)
+    if type(version) is not int or version not in _BASES:
+        raise WorkloadError(
+            f"The recipe {name} has format = {version!r}, and this release reads 1 to "
+            f"{max(_BASES)}. Correct it, or upgrade eeg-workload-monitor."
+        )
+    return str(changes.pop("base", _BASES[version])), changes
 
 
 def change_recipe(recipe: Recipe, changes: Mapping[str, Any]) -> Recipe:
@@ -67,7 +103,8 @@ def _explain(error: ValidationError) -> str:
     problem = error.errors()[0]
     key = ".".join(str(part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(key, [*Recipe.model_fields, "bands", "base"], n=1)
+        known = [*Recipe.model_fields, "bands", "base", "format"]
+        close = difflib.get_close_matches(key, known, n=1)
         return f"the key {key!r} is unknown" + (f" (did you mean {close[0]!r}?)" if close else "")
     message = problem["msg"].removeprefix("Value error, ")
     return f"{key} = {problem['input']!r}: {message}" if key else message

@@ -73,7 +73,9 @@ def train(
         if out.is_dir() or (out.is_file() and out.stat().st_size and not is_model_file(out)):
             raise WorkloadError(f"{out} exists and is not a model. Give --out another name.")
         _check_report_path(report)
-        chosen = change_recipe(load_recipe(recipe), {} if mains is None else {"mains": mains})
+        inherited: list[str] = []
+        chosen = load_recipe(recipe, inherited.append)
+        chosen = change_recipe(chosen, {} if mains is None else {"mains": mains})
         model, evaluation = train_with_evaluation(
             _load(manifests, read, person, run),
             levels=_names(levels),
@@ -84,6 +86,8 @@ def train(
     print_warnings(dict.fromkeys([*model.notes, *(evaluation.warnings if evaluation else ())]))
     if earlier:
         print_warnings([f"{out} held another model, which is kept as {earlier}."])
+    for sentence in inherited:
+        print(printable(sentence))
     if as_json:
         print_json(model.describe())
     else:

@@ -45,9 +45,10 @@ def test_adapting_makes_a_reseated_headset_familiar_and_its_levels_right(tmp_pat
     check = check_model(model, manifest)
     assert (check.holds, check.can_adapt) == (False, True)
 
-    save_model(adapt_model(model, manifest), tmp_path / "m")
+    save_model(adapt_model(replace(model, owner="ann", task="sums"), manifest), tmp_path / "m")
     adapted = load_model(tmp_path / "m")
     assert adapted.id != model.id
+    assert (adapted.owner, adapted.task) == ("ann", "sums") and "4 blocks" in adapted.adapted
     assert model.id in adapted.notes[-1]
     later = [simulated_eeg(14, load, seed=9) * RESEATED for load in (0.1, 0.9)]
     assert "unfamiliar" in readings_of(later[0])[-1].warnings

@@ -8,6 +8,7 @@ from models.errors import WorkloadError
 from models.model_file import load_model, save_model
 from models.recipe import CLASSIFIERS
 from models.recipes import built_in_recipe, parse_recipe
+from tests.support.commands import run_workload
 from tests.support.eeg import readings_of, simulated_eeg, simulated_manifest
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "recipe-v1.toml"
@@ -49,7 +50,42 @@ def test_a_version_2_recipe_opens():
 def test_what_a_recipe_leaves_out_comes_from_its_base():
     recipe = parse_recipe('base = "bandpower"\nwindow = 512', "long")
     assert (recipe.window, recipe.hop, recipe.asr_cutoff) == (512, 128, 5)
-    assert parse_recipe("", "empty").features == built_in_recipe().features
+
+
+@pytest.mark.parametrize(
+    ("text", "base"),
+    [
+        ("", "tangent"),
+        ("format = 1", "voting"),
+        ("format = 2", "tangent"),
+        ("format = 3", "default"),
+        ('format = 1\nbase = "theta"', "theta"),
+    ],
+)
+def test_a_file_without_a_base_keeps_the_default_of_its_format(text, base):
+    assert parse_recipe(text, base) == built_in_recipe(base)
+
+
+def test_the_second_releases_default_is_still_there_as_tangent():
+    released = load_model(VERSION_1.parent / "models-v2" / "default.model").recipe
+    assert built_in_recipe("tangent") == released.model_copy(update={"name": "tangent"})
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "is_warned"),
+    [
+        ("", "from the recipe tangent: asr_cutoff = 0 (no ASR), classifier = ridge,", True),
+        ("format = 1", "from the recipe voting: asr_cutoff = 20, classifier = ridge,", False),
+        ("asr_cutoff = 0", "from the recipe tangent: classifier = ridge,", False),
+    ],
+)
+def test_train_says_what_a_file_inherits(tmp_path, caplog, text, said, is_warned):
+    (recipe := tmp_path / "mine.toml").write_text(f'features = ["power"]\n{text}')
+    result = run_workload(
+        "train", simulated_manifest(), "--recipe", recipe, "--out", tmp_path / "m"
+    )
+    assert said in result.out
+    assert ('base = "voting"' in result.err + caplog.text) == is_warned
 
 
 @pytest.mark.parametrize(
@@ -63,6 +99,8 @@ def test_what_a_recipe_leaves_out_comes_from_its_base():
         ('bands = ["sigma"]', "one of delta"),
         ('classifier = "oracle"', "logistic"),
         ('features = ["magic"]', "tangent"),
+        ("format = 4", "upgrade"),
+        ("format = [3]", "reads 1 to 3"),
         ('base = "best"', "no recipe called 'best'"),
     ],
 )

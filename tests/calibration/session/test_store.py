@@ -144,7 +144,8 @@ def test_a_version_3_session_resumes_after_its_eye_step(model):
         assert [(block.start, block.end) for block in manifest.eye_blocks] == [(0, 6)]
         assert [block.start for block in manifest.blocks] == [6, 12]
     record_blocks(session, channels=slice(0, None, 4))
-    assert trained(session, model).levels == ("low", "high")
+    made = trained(session, model)
+    assert (made.levels, made.task) == (("low", "high"), "n-back with letters (0-back; 2-back)")
 
 
 def test_the_command_that_began_a_session_without_an_eye_step_resumes_it(model):
