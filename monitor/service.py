@@ -10,7 +10,7 @@ from urllib.parse import urljoin
 
 from calibration.aid import load_plan
 from calibration.multitask.scenario import write_scenario
-from calibration.recording.provenance import Provenance, person_of
+from calibration.recording.provenance import SCENARIO_NAME, Provenance, person_of
 from models.aid import Allocator
 from models.errors import WorkloadError, check_type
 from models.model import Model
@@ -332,7 +332,7 @@ class _Service:
         recorder.describe(provenance, self._model)
         if self._task and settings.task:
             try:
-                write_scenario(self._task.scenario, recorder.folder / "scenario.toml")
+                write_scenario(self._task.scenario, recorder.folder / SCENARIO_NAME)
             except WorkloadError as error:
                 self._faults.notice(f"The recording lacks its scenario. {error}", "recorder")
 

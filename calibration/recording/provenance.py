@@ -20,6 +20,7 @@ from models.model_file import save_model
 
 DESCRIPTION_NAME = "recording.json"  # a folder of format 1 has none
 MODEL_NAME = "recording.model"
+SCENARIO_NAME = "scenario.toml"  # of the built-in multitask, if it ran
 LOG_NAMES = {"reading": "readings.jsonl", "event": "events.jsonl", "measures": "measures.jsonl"}
 
 # The task's description in a BIDS export, by which simulated EEG is still known there.
@@ -110,7 +111,7 @@ def write_provenance(folder: Path, provenance: Provenance, model: Model | None =
 
 def finish_provenance(folder: Path, provenance: Provenance) -> None:
     """Describe the folder again when its run has ended, with the size of each file."""
-    names = (MODEL_NAME, *LOG_NAMES.values())
+    names = (MODEL_NAME, SCENARIO_NAME, *LOG_NAMES.values())
     own = (
         file for file in folder.iterdir() if file.name in names or PART_FILE.fullmatch(file.name)
     )
