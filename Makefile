@@ -47,7 +47,7 @@ check-wheels: .venv/.installed-dev
 LOWEST := build/lowest
 test-lowest: .venv/.installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml .
 	$(LOWEST)/bin/python -m scripts.main_job
 
 test-windows: .venv/.installed-dev
