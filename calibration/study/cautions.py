@@ -10,6 +10,7 @@ from calibration.manifest import BASELINE
 from calibration.study.blocks import BlockResult
 from calibration.study.results import Study
 from calibration.study.scored import WHOLE_RECORDING
+from calibration.study.statistics.differences import differences, person_means
 from calibration.study.tally import without_advice
 from models.model import VERDICT_NAMES, Verdict
 from models.reading import WARNINGS
@@ -17,6 +18,7 @@ from models.wording import counted, first_few
 
 _FEW_PEOPLE = 5
 _OFTEN = 0.2
+_EYES_DIFFER_P = 0.05
 _SURE_TO_BLINK = 120.0  # seconds
 # A block is far longer than its like at this many times their median, and so many seconds more.
 _LONG_RATIO, _LONG_SECONDS = 1.5, 5.0
@@ -98,6 +100,22 @@ def _lacking(study: Study) -> list[str]:
     return cautions
 
 
+def _eyes_differ(study: Study) -> list[str]:
+    """A warning if two task conditions differ significantly in what the eyes did."""
+    tasks = [condition for condition in study.conditions if condition != BASELINE]
+    pairs = [
+        f"{each.condition!r} against {each.reference!r} ({axis})"
+        for axis in ("vertical", "horizontal")
+        for each in differences(axis, person_means(study.rows, f"eye_activity_{axis}"), tasks)
+        if each.p_holm is not None and each.p_holm < _EYES_DIFFER_P
+    ]
+    warning = (
+        f"Eye activity differs between conditions: {first_few(pairs)}. A difference in the index "
+        "or in frontal theta may then come from the eyes. Compare the eye-corrected measures."
+    )
+    return [warning] if pairs else []
+
+
 def study_cautions(study: Study) -> list[str]:
     """Warnings about the study as a whole."""
     cautions = _wrong_owners(study)
@@ -115,7 +133,7 @@ def study_cautions(study: Study) -> list[str]:
             f"The verdict is {' and '.join(doubted)} of {counted(verdicts.total(), 'model')}, so "
             "read the index with care. The standard measures use no model."
         )
-    cautions += _lacking(study)
+    cautions += _lacking(study) + _eyes_differ(study)
     for kind, sentence in WARNINGS.items():
         if often := [p for p, a in study.accounts.items() if a.warned[kind] > _OFTEN * a.windows]:
             whose = f"over {_OFTEN:.0%} of windows of {', '.join(often)}"

@@ -11,7 +11,7 @@ import numpy as np
 
 from calibration.scoring.table import Cell
 from calibration.study.statistics.differences import rounded
-from models.measures import MEASURES
+from models.measures import EYE_MEASURES, MEASURES
 from models.measures.measurement import FRAME, SFREQ
 from models.reading import Reading
 
@@ -76,6 +76,7 @@ class Tally:
         """The `tally_columns`. `level_names` holds the levels of every model in the study."""
         values = {name: np.asarray(own) for name, own in self.values.items() if own}
         means = {name: float(own.mean()) for name, own in values.items()}
+        summarised = (*WITH_MEDIAN, *EYE_MEASURES)
         index = values.get("index", np.empty(0))
         row: dict[str, Cell] = {
             "seconds": self.seconds,
@@ -83,8 +84,8 @@ class Tally:
             "valid_share": self.valid / self.windows if self.windows else None,
             "index_mean": means.get("index"),
             "index_sd": float(index.std(ddof=1)) if len(index) > 1 else None,
-            **{name: means.get(name) for name in WITH_MEDIAN},
-            **{f"{n}_median": float(np.median(values[n])) for n in WITH_MEDIAN if n in values},
+            **{name: means.get(name) for name in summarised},
+            **{f"{n}_median": float(np.median(values[n])) for n in summarised if n in values},
             # A reading's own blink_rate looks back 30 s, and so beyond the condition's start.
             "blink_rate": _COUNTS_A_MINUTE * means["blinks"] if "blinks" in means else None,
             "model": " ".join(self.models).strip() or None,
@@ -150,4 +151,6 @@ def tally_columns(level_names: Mapping[str, str]) -> list[str]:
         *MEASURES,
         *(f"{measure}_median" for measure in WITH_MEDIAN),
         *("warned_share", "model"),
+        *EYE_MEASURES,
+        *(f"{measure}_median" for measure in EYE_MEASURES),
     ]

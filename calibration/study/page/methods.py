@@ -23,14 +23,20 @@ REFERENCES = (
 _DEFINITIONS = {
     "frontal_theta": "Frontal theta was the power from 4 to 8 Hz ({}).",
     "parietal_alpha": "Parietal alpha was the power from 8 to 13 Hz ({}).",
-    "theta_alpha_ratio": "Their ratio follows Holm et al. (2009).",
+    "theta_alpha_ratio": "Their ratio was formed as by Holm et al. (2009), but from these bands.",
     "engagement": "Engagement was beta (13 to 30 Hz) over alpha plus theta "
-    "({}; Pope et al., 1995).",
+    "({}; the formula of Pope et al., 1995, with our band edges).",
     "theta_negativity": "Theta negativity was the mean of the negative samples from 4 to 7 Hz "
     "({}; after Gallegos Ayala et al., 2023, without their trimming and scaling).",
     "blink_rate": "A blink was a positive peak followed within 156 ms by a fall beyond a "
     "threshold of 60 to 150 µV, set by the background ({}).",
     "muscle": "Muscle level was the RMS amplitude from 30 to 45 Hz ({}).",
+    "eye_activity_vertical": "Vertical eye activity was the RMS amplitude from 1 to 4 Hz of the "
+    "forehead electrodes' mean ({}).",
+    "eye_activity_horizontal": "Horizontal eye activity was the RMS amplitude from 1 to 4 Hz of "
+    "the difference between two electrodes ({}).",
+    "frontal_theta_corrected": "For the eye-corrected measures, those derivations were regressed "
+    "out of each window wherever their low-passed RMS exceeded 15 µV, fully so from 30 µV.",
 }
 _BASELINES = {
     "marked": "the rest baseline taken during the recording",
@@ -74,9 +80,9 @@ def _recordings(study: Study) -> Iterator[str]:
     yield (
         "For the standard measures, the signal kept its recorded reference, and was resampled to "
         "128 Hz, high-passed at 1 Hz and notched at 50 and 60 Hz by causal filters. Windows of 2 s "
-        "were taken every 0.5 s, and power came from a Hann-tapered periodogram. This analysis "
-        "removed no eye activity. A measure was averaged over its good electrodes, and was missing "
-        "where fewer than half of them were good."
+        "were taken every 0.5 s, and power came from a Hann-tapered periodogram. Eye "
+        "activity was left in, except in the measures called eye-corrected. A measure was averaged "
+        "over its good electrodes, and was missing where fewer than half of them were good."
     )
     for measure, sentence in _DEFINITIONS.items():
         if sets := _either(", ".join(own) for s in study.scored if (own := s.electrodes[measure])):

@@ -46,14 +46,15 @@ def workload_section(
     yield html.panels(panels, _PAIRED, "large")
     titles = OUTCOMES | {"valid_share": "Share of valid windows"}
     yield from _means_tables(_means(study, titles), titles, conditions)
-    note = "Within a run, the index and blinks are means, and the other measures are medians."
+    note = "Within a run, the index, blinks and eye activity are means, and the rest medians."
     yield html.element("p", note, "quiet small")
     yield _by_person(OUTCOMES[main], means[main], shown)
     if others := [c for c in means if c != main]:
         yield html.panels(
             [_paired(figures, c, OUTCOMES[c], means[c], conditions) for c in others],
             "The standard measures, which use no model. Blinks raise frontal theta and deepen its "
-            "negativity, and muscle raises engagement, so read those beside the last two.",
+            "negativity, so read those beside their eye-corrected versions. Muscle raises "
+            "engagement.",
         )
 
 

@@ -21,6 +21,13 @@ OUTCOMES = {
     "theta_negativity_median": "Theta negativity (µV)",
     "blink_rate": "Blinks a minute",
     "muscle_median": "Muscle (µV)",
+    "frontal_theta_corrected_median": "Frontal theta, eye-corrected (µV²)",
+    "theta_alpha_ratio_corrected_median": "Theta / alpha, eye-corrected",
+    "engagement_corrected_median": "Engagement, eye-corrected",
+    "theta_negativity_corrected_median": "Theta negativity, eye-corrected (µV)",
+    # Means, since a median would miss blinks and saccades that are in under half of the windows.
+    "eye_activity_vertical": "Vertical eye activity (µV)",
+    "eye_activity_horizontal": "Horizontal eye activity (µV)",
 }
 MOST_CONDITIONS_IN_ALL_PAIRS = 8
 FEWEST_PEOPLE = 3  # for a p value

@@ -123,7 +123,7 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
     pictures = [base64.b64decode(text) for text in re.findall(r'base64,([^"]+)', page)]
     texts = ["".join(ElementTree.fromstring(picture).itertext()) for picture in pictures]
-    assert (len(texts), "=<script" in texts[0]) == (11, True)
+    assert (len(texts), "=<script" in texts[0]) == (17, True)
     saved = sorted((tmp_path / "out" / "figures").glob("*.svg"))
     assert sorted(file.read_bytes() for file in saved) == sorted(pictures)
     for file in saved:
