@@ -182,7 +182,13 @@ def test_two_monitors_with_one_id_notice_each_other(model, broker):
             for run in (first, second):
                 run.says("Fault: Another monitor on this broker has the same operator ID")
             second.says("same operator ID also sends the LSL stream")
+            with Subscriber(broker.port) as dashboard:  # one that opens later is told too
+                states = lambda: dashboard.messages("state")  # noqa: E731
+                first.until(
+                    lambda: any("duplicate_operator" in s["faults"] for s in states()), "it"
+                )
         first.says("Recovered: No other monitor")
         first.next("baseline")
         with Subscriber(broker.port) as late:
             assert late.wait("state")[0]["status"] == "baseline"
+            late.wait("state", status="baseline", faults={})
