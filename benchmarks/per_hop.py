@@ -1,4 +1,7 @@
-"""Time for each hop and each stage, side by side with the library chain, on one thread."""
+"""Time for each hop and each stage, side by side with the library chain, on one thread.
+
+Both sides run ASR.
+"""
 
 import time
 from collections import defaultdict
@@ -36,7 +39,7 @@ STAGES = (
     "classifier",
     "hop",
 )
-ROUNDS = 6
+ROUNDS = 3
 WARM_UP_HOPS = 8
 
 Times = dict[str, list[float]]
@@ -108,8 +111,9 @@ def compare(headset: Headset) -> None:
         ),
         "default": (train(headset.training, validate=False), fastest),
     }
-    samples = samples_at_128(headset.test, 0, 120)
+    samples = samples_at_128(headset.test, 0, 60)
     for name, (model, classifier) in ours.items():
+        assert model.recipe.asr_cutoff, "the peer has ASR, so ours must too"
         peers = {"peer": usual, "peer, stateful bank": stateful}
         times: dict[str, Times] = defaultdict(lambda: defaultdict(list))
         for peer in peers.values():

@@ -28,7 +28,7 @@ th { vertical-align: bottom; } td { font-variant-numeric: tabular-nums; vertical
 ul.warning { padding-left: 2rem; } li + li { margin-top: .25rem; }
 .text { text-align: left; } td:not(.text) { white-space: nowrap; }
 figure { margin: 1.5rem 0; } img { max-width: 100%; } .image, tr, .single { break-inside: avoid; }
-.panels { display: grid; gap: .5rem; grid-template-columns: repeat(auto-fill, minmax(13rem, 1fr)); }
+.panels { display: grid; gap: .5rem; grid-template-columns: repeat(auto-fill, minmax(16rem, 1fr)); }
 .large { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
 .single { display: block; } img[src^="data:image/svg"] { width: 100%; }
 .wide { overflow-x: auto; } .wide img { min-width: 36rem; }
@@ -36,14 +36,17 @@ figcaption, .quiet { color: #566070; } figcaption, .small { font-size: .875rem; 
 .warning, .verdict { padding: .6rem 1rem; border-left: 4px solid #d9730d; background: #fdf4ea; }
 .good { border-color: #2563a8; background: #edf3fb; }
 @media screen and (max-width: 40rem) {
-  body { padding: 1rem .75rem 3rem; } h1 { font-size: 1.6rem; } th, td { padding-inline: .4rem; }
+  body { padding: 1rem .75rem 3rem; } h1 { font-size: 1.6rem; } th, td { padding-inline: .3rem; }
+  table { font-size: .8rem; } .table:not(.even) td { white-space: normal; }
   tr > :first-child { position: sticky; left: 0; background: #fff; min-width: 5rem;
     max-width: 9rem; box-shadow: 1px 0 #e4e8ee; }
 }
 @media print {
   html { font-size: 10pt; } body { font-size: 1rem; max-width: none; padding: 0; }
   .table, .wide { overflow: visible; } table { font-size: .85rem; } h2 { margin-top: 1.75rem; }
-  th, td { padding: .2rem .35rem; } .even { break-inside: avoid; }
+  th, td { padding: .2rem .35rem; } .table { break-inside: avoid; }
+  h2 + p { break-after: avoid; } .prose { break-inside: auto; }
+  .panels:not(.large) { grid-template-columns: repeat(3, 1fr); }
   details::details-content { content-visibility: visible; } summary { display: none; }
 }
 """

@@ -149,18 +149,19 @@ def _aid(study: Study) -> Iterator[str]:
         yield f"Automation states {source} ({policies})."
     kinds = dict.fromkeys(kind for r in study.blocks if r.counts for _, kind in r.aid.kinds)
     if kinds.keys() - {"adaptive"}:
-        yield f"The aid was {'; or '.join(_AID.get(kind, kind) for kind in kinds)}."
+        yield f"The aid was of these kinds: {'; '.join(_AID.get(kind, kind) for kind in kinds)}."
 
 
 def _recipe(model: Model) -> str:
     recipe = model.recipe
-    features = " and ".join(dict.fromkeys(feature.kind for feature in recipe.features))
+    features = ", ".join(dict.fromkeys(feature.kind for feature in recipe.features))
     repair = f"with cutoff {recipe.asr_cutoff:g}" if recipe.asr_cutoff else "off"
+    repair += ", the calibration's eye patterns projected out" * recipe.remove_eyes
     scale = "model on one ordered scale" if recipe.is_ordered else "classifier"
     return (
         f"recipe “{recipe.name}”: windows of {recipe.seconds:g} s every "
-        f"{recipe.hop / recipe.sfreq:g} s, artifact subspace reconstruction {repair}, {features} "
-        f"features, {recipe.classifier.kind} {scale}, smoothing over {recipe.smoothing:g} s"
+        f"{recipe.hop / recipe.sfreq:g} s, artifact subspace reconstruction {repair}; features "
+        f"{features}; {recipe.classifier.kind} {scale}, smoothing over {recipe.smoothing:g} s"
     )
 
 
