@@ -15,7 +15,6 @@ from models.automation import AutomationState
 from models.errors import WorkloadError
 
 _Event = dict[str, Any]
-_NEAR_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,16 +40,6 @@ class RecordedAid:
     kinds: list[tuple[float, str]]
     blocks: tuple[tuple[str, float, float], ...]
     notes: list[str]
-
-    def live_time(self, seconds: float) -> float:
-        """When the aid changed over for a block that starts or ends at this second.
-
-        The log has only the time of the last reading, which is up to a hop from the marker. Cut
-        there, a block without aid holds none of its neighbour's.
-        """
-        edges = (edge for _, start, end in self.blocks for edge in (start, end))
-        nearest = min(edges, key=lambda edge: abs(edge - seconds), default=seconds)
-        return nearest if abs(nearest - seconds) < _NEAR_SECONDS else seconds
 
 
 def recorded_aid(folder: Path) -> RecordedAid | None:

@@ -1,15 +1,15 @@
 """Our scenarios in the real OpenMATB, unchanged but speeded up."""
 
+import csv
 from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
 from calibration import open_recording
-from calibration.aid import recorded_aid
 from models.model_file import load_model
 from tests.support.participant import Calibrate
-from tests.support.service import Headset, Monitor
+from tests.support.service import Headset, Monitor, workload
 from tests.support.waiting import wait_for
 
 STREAM = "OpenMATB-Workload"
@@ -61,10 +61,10 @@ def test_high_workload_hands_the_tracking_over_and_only_manual_work_counts(
     flags = ("--model", model, "--markers", STREAM, "--aid", "off", "--aid-for", "*_a=adaptive")
     folder = tmp_path / "run"
     with (
-        Headset(speed=4) as eeg,
+        Headset() as eeg,
         Monitor("--source", eeg.spec, *flags, "--record", folder, operator="default") as run,
     ):
-        matb = openmatb(ADAPTIVE.name, speed=8)
+        matb = openmatb(ADAPTIVE.name, speed=4)
         run.says("Following the marker")
         run.next("ok")
         matb.leave_pause()
@@ -78,16 +78,20 @@ def test_high_workload_hands_the_tracking_over_and_only_manual_work_counts(
         assert run.stop() == 0
 
     assert matb.logged("track", "automaticsolver") == ["1", "0"]
-    aid, values, failures = recorded_aid(folder), values_by_block(folder), failures_by_block()
-    assert [name for name, *_ in aid.blocks] == list(values) == list(failures)
-    for name, start, end in aid.blocks:
-        own, aided = values[name], aid.given.between(start, end).share
+    workload("report", folder, "--out", tmp_path / "results")
+    with (tmp_path / "results" / "conditions.csv").open(encoding="utf-8-sig") as table:
+        rows = {row["condition"]: row for row in csv.DictReader(table)}
+    failures = failures_by_block()
+    assert list(rows) == ["baseline", *failures]
+    for name, failed in failures.items():
+        row, aided = rows[name], float(rows[name]["aided_share"])
+        assert row["aid"] == ("adaptive" if name.endswith("_a") else "off")
         assert (aided > 0) == (name == "hard_a")
-        assert (aid.decided.between(start, end).share > 0.5) == name.startswith("hard")
-        assert own["manual_seconds"] == [pytest.approx(120 * (1 - aided), abs=15)]
-        assert len(own["tracking_error"]) == int(own["manual_seconds"][0])
-        assert own["hits"] == [failures[name]["scales"]] == [len(own["reaction_time"])]
-        assert (own["misses"], own["false_alarms"]) == ([failures[name]["lights"]], [0])
+        assert (float(row["decided_share"]) > 0.5) == name.startswith("hard")
+        assert float(row["manual_seconds"]) == pytest.approx(120 * (1 - aided), abs=15)
+        assert float(row["tracking_error"]) > 0.5  # nobody holds the joystick
+        counts = [float(row[count]) for count in ("hits", "misses", "false_alarms")]
+        assert counts == [failed["scales"], failed["lights"], 0]
 
 
 def test_the_tracking_comes_back_when_the_monitor_is_killed(openmatb):

@@ -43,7 +43,6 @@ def test_only_conditions_make_blocks_and_one_that_was_broken_off_is_none(partner
     events = [(at, "marker", label, kind) for at, label, kind in markers]
     rewrite(partner, *events, (9, "status", "offline"))
     assert recorded_aid(partner).blocks == (("easy", 1, 3), ("end", 6, 7), ("hard", 7, 9))
-    assert list(map(recorded_aid(partner).live_time, (3.3, 4.5, 6.8))) == [3, 4.5, 7]
 
 
 @pytest.mark.parametrize(
