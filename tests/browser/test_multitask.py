@@ -205,11 +205,21 @@ def test_one_command_runs_an_experiment_and_reports_on_each_block(page, model, t
         page.close()
         assert experiment.finish() == 0
     assert told and not re.search(r"adaptive|\boff\b|hard|level|index", " ".join(told))
+    assert "Marker: adaptive" in experiment.errors and "gauge/" not in experiment.errors
     kept = tmp_path / "out" / "recording" / "scenario.toml"
     assert load_scenario(str(kept)) == load_scenario(str(task))
-    with (tmp_path / "out" / "report" / "conditions.csv").open(encoding="utf-8-sig") as table:
+    with (tmp_path / "out" / "report" / "blocks.csv").open(encoding="utf-8-sig") as table:
         rows = {row["condition"]: row for row in csv.DictReader(table)}
-    assert all(rows[aid]["index_mean"] for aid in conditions)
+    for aid in conditions:
+        row = rows[aid]
+        assert row["aid"] == aid and float(row["seconds"]) > 38
+        assert float(row["hits"]) + float(row["misses"]) == 13
+        assert 0 < float(row["tracking_rms"]) < 1.5 and 0 <= float(row["reaction_time"]) < 7
+        assert (float(row["isa"]), float(row["tlx_raw"])) == (4, 37.5)
+        assert float(row["index_mean"]) > 0.4 and float(row["decided_share"]) > 0
+    adaptive, off = rows["adaptive"], rows["off"]
+    assert float(off["aided_share"]) == 0 < float(adaptive["aided_share"])
+    assert float(adaptive["manual_seconds"]) < float(off["manual_seconds"]) == 40
 
 
 def test_the_demo_offers_the_task_and_its_simulated_eeg_calls_for_aid(page):
