@@ -73,6 +73,7 @@ bench: bench-quick
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.dashboard_load
 	$(BIN)/python -m benchmarks.study
+	$(BIN)/python -m benchmarks.study_page
 	$(BIN)/python -m benchmarks.handover
 
 bench-install: .venv/.installed-dev

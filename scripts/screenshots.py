@@ -11,11 +11,15 @@ import sys
 import tempfile
 import time
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
 from playwright.sync_api import Page, expect, sync_playwright
 
+from calibration.design.folder import StudyFolder
+from models import load_model, save_model
+from tests.browser.assistant import Assistant, Study
 from tests.browser.multitasker import Multitasker, scenario_file
 from tests.support.dashboard import control_room, model, reading, state
 from tests.support.participant import Calibrate, Participant
@@ -115,6 +119,37 @@ def overview(page: Page) -> None:
         shoot(page, "overview", "dark")
 
 
+def study(page: Page) -> None:
+    """Picture a study in which two people have had their first day, and a third is next."""
+    folder, people = StudyFolder(Path("aid-study")), ("p01", "p02", "p03")
+    kinds = {"easy": "off", "hard": "off", "hard-aided": "adaptive"}
+    conditions = [{"name": n, "aid": aid, "difficulty": n[:4]} for n, aid in kinds.items()]
+    timing = {"days": 2, "block_seconds": 70, "practice_seconds": 0, "baseline_seconds": 20}
+    task = {"source": "sim:epoc?speed=8", "task": "multitask", "conditions": conditions}
+    folder.set_up(task | timing)
+    for person in people:
+        folder.add_participant(person)
+        save_model(replace(load_model("ann.model"), owner=person), folder.model_file(person))
+    folder.add_participant("p04")
+    resize(page, WIDE)
+    with Study(folder.root) as served:
+        ada = Assistant(page, served.url)
+        participant = Multitasker(page.context.browser.new_page(), f"{served.url}participant")
+        for person in people[:2]:
+            ada.next_step(person, "Prepare day 1")
+            ada.record()
+            participant.reach("ready")
+            while participant.reach("ready", "tlx", "done", "waiting") in ("ready", "tlx"):
+                is_ready = participant.reach("ready", "tlx") == "ready"
+                participant.start_step() if is_ready else participant.rate_tlx()
+            ada.sees_end("The run is saved.")
+        ada.next_step("p03", "Prepare day 1")
+        ada.row("p02").locator("th button").click()
+        page.wait_for_timeout(2000)
+        resize(page, (WIDE[0], 1240))
+        shoot(page, "study")
+
+
 def main() -> None:
     """Make every picture."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -124,7 +159,7 @@ def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
-        for picture in (calibration, dashboard, multitask, overview):
+        for picture in (calibration, dashboard, multitask, study, overview):
             picture(browser.new_page())
 
 

@@ -147,6 +147,8 @@ class SetUp(_Keys):
     def _check_set_up(self) -> Self:
         _check_distinct("conditions", self.condition_names)
         _check_distinct("groups", (group.name for group in self.groups))
+        if ignored := next(filter(self.rules.ignores, self.condition_names), None):
+            raise ValueError(f"ignore: it covers the condition {ignored!r}")
         if self.task == "multitask" and not self.conditions:
             raise ValueError("conditions: the built-in task needs at least one")
         return self
@@ -155,6 +157,11 @@ class SetUp(_Keys):
     def condition_names(self) -> list[str]:
         """As they are listed."""
         return [condition.name for condition in self.conditions]
+
+    @property
+    def marker_stream(self) -> str | None:
+        """The name in `markers`, which may be written as a source is."""
+        return self.markers and self.markers.removeprefix("lsl:")
 
     @property
     def rules(self) -> MarkerRules:

@@ -95,6 +95,9 @@ class Provenance:
     lost_messages: int = 0
 
 
+_ADAPTER = TypeAdapter(Provenance)
+
+
 def person_of(person: str | None, operator: str | None) -> str | None:
     """The operator stands for the person, unless it is the default that everyone has."""
     return person or (None if operator == "default" else operator)
@@ -125,7 +128,7 @@ def finish_provenance(folder: Path, provenance: Provenance) -> None:
 
 
 def _encoded(provenance: Provenance) -> bytes:
-    facts = TypeAdapter(Provenance).dump_python(provenance, exclude={"model"})
+    facts = _ADAPTER.dump_python(provenance, exclude={"model"})
     return f"{json.dumps({'format': FORMAT_VERSION, **facts}, indent=2)}\n".encode()
 
 
@@ -199,7 +202,7 @@ def _read_description(file: Path) -> Provenance:
         if isinstance(policy := facts.get("policy"), dict):
             policy.setdefault("allow_unfamiliar", True)  # as before there was such a key
         if facts["format"] <= FORMAT_VERSION:
-            return TypeAdapter(Provenance).validate_python(facts)
+            return _ADAPTER.validate_python(facts)
     except WorkloadError as error:  # from the policy
         raise WorkloadError(f"{file} is damaged ({error}) {mend}") from None
     except ValidationError as error:

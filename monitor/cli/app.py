@@ -18,6 +18,7 @@ _COMMANDS = {
     "calibrate": "web",
     "run": "service",
     "experiment": "service",
+    "study": "web",
     "dashboard": "web",
     "train": "training",
     "score": "scoring",

@@ -24,7 +24,7 @@ PAGE, REPORT_PAGE = (
     (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
     for name in ("study.md", "report.md")
 )
-CALIBRATE, RUN, REPORT_XDF, _ = map(shlex.split, re.findall(r"(?m)^    workload (.*)$", PAGE))
+_, CALIBRATE, RUN, REPORT_XDF, _ = map(shlex.split, re.findall(r"(?m)^    workload (.*)$", PAGE))
 REPORT, RENAMED, MANIFEST, REPORT_MANIFEST = map(
     shlex.split, re.findall(r"(?m)^    workload (.*)$", REPORT_PAGE)
 )

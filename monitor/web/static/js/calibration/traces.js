@@ -13,7 +13,7 @@ export function tracesPanel() {
   const rows = html("ul", { class: "traces", "aria-label": "Raw signal", tabindex: 0 });
   return {
     element: html("div", { class: "column traces-panel" }, rows,
-      html("p", { class: "caption" }, `Raw: 4 s, ${ROW_MICROVOLTS} µV a row. Hum looks thick.`)),
+      html("p", { class: "caption" }, `Raw: 4 s, ${ROW_MICROVOLTS} µV a row. Mains hum makes a trace look thick.`)),
     update(signal, traces) {
       const channels = signal?.channels ?? [];
       rebuild(rows, channels, () => channels.map(row));

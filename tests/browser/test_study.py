@@ -1,0 +1,224 @@
+"""`workload study` in a real browser, on simulated EEG."""
+
+import csv
+import re
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from calibration.design.folder import StudyFolder
+from calibration.readers import open_recording
+from calibration.recording.provenance import read_log
+from models.model_file import load_model
+from monitor.sources.lsl_markers import MarkerOutlet
+from tests.browser.assistant import Assistant, Study
+from tests.browser.multitasker import Multitasker
+from tests.support.lsl import unique_name
+from tests.support.participant import QuickParticipant
+from tests.support.sessions import SHORT_TOML
+from tests.support.waiting import free_port, wait_for
+
+pytestmark = pytest.mark.browser
+
+PEOPLE = ("007", "<img src=x>/../b", "=1+1")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+# A socket of a page that is about to reload can find its activity gone.
+LOST = "WebSocket connection to"
+
+
+def table(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def set_up_a_yoked_study(ada, protocol):
+    field = ada.page.get_by_label
+    field("Source").fill("sim:epoc?speed=8")
+    field("Calibration protocol").fill(str(protocol))
+    ada.page.locator("select[name=task]").select_option("multitask")
+    numbers = {"Days": 2, "Block,": 16, "Practice,": 0, "Least pause": 0, "Rest b": 4, "ISA ev": 12}
+    for label, number in numbers.items():
+        field(label).fill(str(number))
+    for place, (name, difficulty) in enumerate([("calm", "easy"), ("busy", "hard")]):
+        field("Condition’s name").nth(place).fill(name)
+        field("Difficulty").nth(place).select_option(difficulty)
+    for name, aid in [("own", "adaptive"), ("control", "yoked")]:
+        ada.press("Add a group")
+        field("Group’s name").last.fill(name)
+        field("Group’s aid").last.select_option(aid)
+    ada.press("Save the set-up")
+
+
+@pytest.mark.timeout(1200)
+def test_three_people_on_two_days_go_from_an_empty_folder_to_the_report(page, tmp_path):
+    folder, protocol = tmp_path / "study", tmp_path / "short.toml"
+    protocol.write_text(SHORT_TOML)
+    page.expected_errors.append(LOST)
+    with Study(folder) as study:
+        ada = Assistant(page, study.url)
+        set_up_a_yoked_study(ada, protocol)
+        screen, address = page.context.new_page(), f"{study.url}participant"
+        calibrating, working = QuickParticipant(screen, address), Multitasker(screen, address)
+
+        def sit(person, step):
+            ada.next_step(person, step)
+            calibrating.pass_fit_check()
+            calibrating.finish()
+            ada.press("Finish", ada.activity)
+            ada.sees_end(person)
+            calibrating.reach("waiting")
+
+        def record(person):
+            expect(ada.activity).to_contain_text(f"Calibrated on {person}.")
+            ada.record()
+            while (phase := working.reach("ready", "tlx", "done", "waiting")) != "done":
+                if phase == "waiting" and ada.activity.is_hidden():
+                    break
+                if phase != "waiting":
+                    assert not re.search("calm|busy|yoked|adaptive", screen.content())
+                    working.start_step() if phase == "ready" else working.rate_tlx()
+            ada.sees_end("The run is saved.")
+
+        for person in PEOPLE:
+            ada.add(person)
+            sit(person, "Calibrate")
+            ada.next_step(person, "Prepare day 1")
+            expect(ada.activity.locator(".electrode.good")).to_have_count(14)
+            expect(ada.activity.locator(".traces polyline[points*=',']")).to_have_count(14)
+            record(person)
+            expect(ada.person.locator(".run-timeline")).to_have_count(1)
+        for person in PEOPLE:
+            sit(person, "Check the model")
+            ada.press("Prepare", ada.person)  # whatever so short a check found
+            record(person)
+            expect(ada.row(person)).to_contain_text("Finished")
+
+        ada.press("Make the report")
+        link = page.get_by_role("link", name="Open the report")
+        link.wait_for(timeout=240_000)
+        with page.context.expect_page() as opened:
+            link.click()
+        expect(opened.value.locator("body")).to_contain_text(PEOPLE[1])
+        assert study.stop() == 0
+
+    made = StudyFolder(folder)
+    assert {path.name for path in tmp_path.iterdir()} == {"study", "short.toml"}
+    assert [load_model(made.model_file(person)).owner for person in PEOPLE] == list(PEOPLE)
+    blocks = [row for row in table(folder / "results/blocks.csv") if row["condition"] != "baseline"]
+    for person in made.design.participants:
+        for day in (1, 2):
+            own = [
+                b for b in blocks if (b["person"].lstrip("'"), b["day"]) == (person.id, f"{day}")
+            ]
+            assert [block["condition"] for block in own] == person.order_on(day)
+            assert [float(block["tlx_effort"]) for block in own] == [45, 45]
+    assert {float(block["isa"]) for block in blocks if block["isa"]} == {4}
+    assert made.design.participants[1].partner == PEOPLE[0]
+    events = read_log(made.record_folder(PEOPLE[1], 2), "event")
+    yoked = [each for each in events if (each["type"], each["value"]) == ("aid", "yoked")]
+    assert yoked
+    assert all("007" in each["reason"] for each in yoked)
+
+
+def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, model):
+    stream, http = unique_name("Task"), f"127.0.0.1:{free_port()}"
+    made = StudyFolder(tmp_path)
+    conditions = [{"name": "calm", "aid": "off"}, {"name": "busy"}]
+    timing = {"baseline_seconds": 4, "isa_every_seconds": 12}
+    made.set_up(
+        {"source": "sim:epoc?speed=2", "markers": stream, "conditions": conditions, **timing}
+    )
+    made.add_participant("simulated")
+    made.model_file("simulated").parent.mkdir()
+    shutil.copy(model, made.model_file("simulated"))
+    recorded = made.record_folder("simulated", 1)
+    page.expected_errors += [LOST, "ERR_CONNECTION_REFUSED"]
+
+    def begin(condition):
+        def has_begun():
+            task.push(condition)  # again, if the monitor had not connected yet
+            return f"Block: {condition}" in ada.activity.text_content()
+
+        expect(ada.activity).to_contain_text("Start the task now.")
+        wait_for(has_begun, condition, pause=0.5)
+
+    with closing(MarkerOutlet(stream)) as task:
+        with Study(tmp_path, http) as study:
+            ada = Assistant(page, study.url)
+            ann = Multitasker(screen := page.context.new_page(), f"{study.url}participant")
+            ada.next_step("simulated", "Prepare day 1")
+            expect(ada.activity).to_contain_text(f"Connected to {stream}")
+            task.push("stimulus 1")
+            expect(ada.activity).to_contain_text("Not among the conditions: stimulus 1")
+            expect(ada.activity).to_contain_text("GB free")
+            ada.record()
+            begin("calm")
+            screen.get_by_role("button", name="2 Low").click()
+            page.reload()
+            expect(ada.activity).to_contain_text("Block: calm")
+            expect(ada.person.locator("h2")).to_have_text("simulated")
+            expect(ada.person.locator(".run")).to_have_count(0)  # it is not over
+            page.get_by_label("Note").fill("<b>sneezed</b>")
+            ada.press("Add note")
+            task.push("end")
+            ann.reach("tlx")
+            screen.reload()
+            ann.rate_tlx()
+            task.push("busy")
+            expect(ada.activity).to_contain_text("Block: busy")
+            screen.get_by_role("button", name="5 Very high").click()
+            wait_for(lambda: "isa=5" in (recorded / "part-0001.vmrk").read_text(), "the rating")
+            minutes, seconds = map(int, page.locator(".elapsed").text_content().split(":"))
+            page.wait_for_timeout(1000)
+            study.process.kill()
+            expect(page.locator("#offline")).to_contain_text("run the same command again")
+
+        recording = open_recording(recorded)
+        assert recording.duration >= 60 * minutes + seconds
+        ratings = [marker.value for marker in recording.markers if marker.kind == "rating"]
+        assert ratings == [2, 25, 30, 35, 40, 45, 50, 5]
+
+        with Study(tmp_path, http) as study:
+            expect(ada.row("simulated")).to_contain_text("1 of 2")
+            for words in ("was not closed", "busy was cut short", "<b>sneezed</b>"):
+                expect(ada.person).to_contain_text(words)
+            expect(ada.person.locator(".blocks tbody tr").first).to_contain_text(
+                "2.038"
+            )  # ISA, TLX
+            ada.exclude("busy", "The computer crashed")
+            ada.next_step("simulated", "Resume day 1")
+            expect(ada.activity.locator(".order li")).to_have_text(["busy"])
+            ada.record()
+            begin("busy")
+            page.wait_for_timeout(1500)
+            task.push("end")
+            ann.rate_tlx()
+            expect(ada.activity).to_contain_text("Every block is recorded.")
+            ada.press("Stop")
+            ada.sees_end("The run is saved.")
+            expect(ada.row("simulated")).to_contain_text("Finished")
+            ada.press("Restore busy")
+            expect(ada.person).not_to_contain_text("The computer crashed")
+            assert study.stop() == 0
+    assert StudyFolder(tmp_path).design.participants[0].finished_days == [1]
+
+
+def test_a_folder_made_by_hand_opens_and_fits_a_phone(page, tmp_path):
+    shutil.copytree(FIXTURES / "recording-v2", tmp_path / "first")
+    shutil.copytree(FIXTURES / "recording-v1", tmp_path / "second")
+    page.set_viewport_size({"width": 380, "height": 760})
+    with Study(tmp_path) as study:
+        ada = Assistant(page, study.url)
+        expect(page.locator("#people tbody tr")).to_have_count(2)
+        page.locator("#people th button").first.click()
+        expect(ada.person.locator(".run-timeline")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert not (tmp_path / "study.toml").exists()
+        ada.exclude("this run", "A pilot")
+        ada.press("Set-up")
+        expect(page.get_by_label("Source")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert [each.run for each in StudyFolder(tmp_path).design.excluded] == ["first"]
