@@ -33,6 +33,7 @@ from models.reading import Reading
 from models.wording import counted, first_few
 
 WHOLE_RECORDING = "all"
+_STARTS = ("marker", "condition")  # the kinds of marker that can start a block
 
 
 @dataclass
@@ -115,7 +116,7 @@ def _open_marked(scored: Scored, model: Model | None, choices: Choices) -> Opene
         scored.warnings.append(f"{job.name} is not whole. “What was left out” says what it lacks.")
     blocks = marked_conditions(parts, *job.runs[0], choices.rules, scored.remarks.append)
     markers = markers_through(parts)
-    scored.labels = Counter(m.label for m in markers if m.kind in ("marker", "condition", "end"))
+    scored.labels = Counter(m.label for m in markers if m.kind in (*_STARTS, "end"))
     heeded = Counter({k: n for k, n in scored.labels.items() if not choices.rules.ignores(k)})
     if heeded and (doubt := doubt_of_conditions(blocks, heeded)):
         scored.warnings.append(f"{job.name}: {doubt}")
@@ -176,19 +177,20 @@ def _block_results(
             excluded.left_out = f"Excluded: {reason}"
         else:
             scored.warnings.append(f"{job.name} has no block at {start:g} s, so none is excluded.")
-    notes, strays = share_out(markers_through(parts), results, seconds)
+    markers = markers_through(parts)
+    notes, strays = share_out(markers, results, seconds)
     for marker, owner in notes:
         run = run_of(owner.block) if owner else job.runs[0]
-        text = "The block was broken off, and is left out." if marker.kind == "abort" else None
+        condition, text = owner.block.level or None if owner else None, marker.label
+        if marker.kind == "abort":
+            starts = [m.label for m in markers if m.kind in _STARTS and m.onset < marker.onset]
+            condition, text = next(reversed(starts), None), "The block is broken off, and left out."
         if run in job.runs:
-            condition = owner.block.level or None if owner else None
-            scored.notes.append(
-                Note(*run, marker.onset, condition, marker.kind, text or marker.label)
-            )
+            scored.notes.append(Note(*run, marker.onset, condition, marker.kind, text))
     if strays:
         scored.remarks.append(
-            f"{job.name}: values that belong to no block are left out, {len(strays)} in all: "
-            f"{first_few(marker.label for marker in strays)}. Send a value before its block ends."
+            f"{job.name}: values that came outside every block, or in one that was broken off, are "
+            f"left out, {len(strays)} in all: {first_few(marker.label for marker in strays)}."
         )
     return results
 

@@ -48,7 +48,7 @@ def test_values_and_ratings_become_columns(tmp_path, report):
     assert table(tmp_path / "out" / "conditions.csv")[0]["tlx_raw"] == "25.0"
     assert "2 in all: late, tlx_effort" in " ".join(study.left_out)
     assert "tlx_effort" in {each.measure for each in study.differences()}
-    assert [note.kind for note in study.notes] == ["abort"]
+    assert [(note.kind, note.condition) for note in study.notes] == [("abort", "c")]
 
 
 def test_the_aid_given_and_the_policys_own_decisions_reach_the_tables(tmp_path, report):
