@@ -81,14 +81,17 @@ def timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str]
         return None
     heights = [1.05, 0.6][: len(rows)]
     key = _key(person, recordings, tints)
-    below = 0.48 + 0.21 * math.ceil(len(key) / 4)
+    across = 6 if all(len(name) <= 8 for name, _ in key) else 4
+    below = 0.48 + 0.21 * math.ceil(len(key) / across)
     figure = Figure((_PAGE, 0.23 + below + sum(heights)))
     figure.set_layout_engine("none")  # fixed margins keep all people's axes in line
     edges = {"left": 0.095, "right": 0.98, "hspace": 0.12}
     edges |= {"bottom": below / figure.get_figheight(), "top": 1 - 0.2 / figure.get_figheight()}
     if key:
         handles, names = [Patch(color=colour) for _, colour in key], [name for name, _ in key]
-        figure.legend(handles, names, loc="lower center", ncols=4, frameon=False, borderaxespad=0)
+        figure.legend(
+            handles, names, loc="lower center", ncols=across, frameon=False, borderaxespad=0
+        )
     panels = figure.subplots(
         len(rows), sharex=True, squeeze=False, height_ratios=heights, gridspec_kw=edges
     )[:, 0]
