@@ -134,8 +134,10 @@ def fit_scale(
     shrunk = (n_blocks * found + _PRIOR_BLOCKS * prior) / (n_blocks + _PRIOR_BLOCKS)
     half_range = max(found, shrunk, _LEAST_HALF_RANGE * spread)
     anchors = _anchors(unseen.means / half_range)
+    # The final classifier's wider spread is signal as much as noise, so it leaves the slope as is.
+    positions, fold_range = unseen.positions / spread_correction, half_range / spread_correction
     slope = fit_slope(
-        lambda slope: _probabilities(unseen.positions, anchors, half_range, slope),
+        lambda slope: _probabilities(positions, anchors, fold_range, slope),
         unseen.labels,
         n_blocks,
     )
