@@ -91,6 +91,7 @@ accuracy: .venv/.installed
 	$(EVALUATE) $(DATA)/sam40/manifest.csv --split run --levels relax,arithmetic --test-levels relax,stroop
 	$(EVALUATE) $(DATA)/eegmat/manifest.csv --split person
 	$(EVALUATE) $(DATA)/days/manifest.csv --split run
+	$(EVALUATE) $(DATA)/sequence/manifest.csv --split block
 	$(BIN)/python -m benchmarks.accuracy.strange_signals
 	$(BIN)/python -m benchmarks.accuracy.later_day
 	$(BIN)/python -m benchmarks.accuracy.null_verdicts

@@ -55,6 +55,14 @@ def test_with_fit_on_the_test_side_has_no_say():
     np.testing.assert_allclose(alone.X, together.X[together.run == "2"], atol=1e-6)
 
 
+def test_csp_is_left_out_by_name_unless_a_training_side_is_given(caplog):
+    manifest = part(lambda block: block.run == "1")
+    with_csp = features(manifest, fit_on=manifest)
+    assert "CSP" not in caplog.text
+    assert features(manifest).X.shape[1] < with_csp.X.shape[1]
+    assert "CSP is left out" in caplog.text
+
+
 def test_mistakes_are_named():
     with pytest.raises(WorkloadError, match="fit_on"):
         features(simulated_manifest(), "fbcsp")

@@ -47,6 +47,22 @@ def test_a_version_2_recipe_opens():
     assert (recipe.scale, recipe.robustness, recipe.asr_cutoff) == ("ordered", 2, 20)
 
 
+def test_a_version_3_recipe_opens():
+    recipe = load_recipe(VERSION_1.with_name("recipe-v3.toml"))
+    assert (recipe.gaze_robustness, recipe.remove_eyes, recipe.watch_before_asr) == (1, True, False)
+    assert recipe.features == built_in_recipe().features
+
+
+def test_the_default_has_asr_and_gives_the_three_features_two_fifths_of_the_vote():
+    recipe = built_in_recipe()
+    votes = {feature.kind: feature.vote for feature in recipe.features}
+    assert 0 < recipe.asr_cutoff <= 100
+    assert all(feature.after_asr for feature in recipe.features if feature.kind != "power")
+    assert votes["csp"] + votes["power"] + votes["negativity"] >= 0.4 * sum(votes.values())
+    differences = {"name": "eye-free", "remove_eyes": True}
+    assert built_in_recipe("eye-free") == recipe.model_copy(update=differences)
+
+
 def test_what_a_recipe_leaves_out_comes_from_its_base():
     recipe = parse_recipe('base = "bandpower"\nwindow = 512', "long")
     assert (recipe.window, recipe.hop, recipe.asr_cutoff) == (512, 128, 5)

@@ -10,6 +10,8 @@ STORED = [
     *(("models-v1", name) for name in RECIPES),
     ("models-v2", "default"),
     ("models-v2", "combined"),
+    ("models-v3", "default"),
+    ("models-v3", "eye-free"),
 ]
 
 

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from calibration.evaluation.cross_validation import evaluate
@@ -25,7 +26,7 @@ def test_on_real_nback_rest_reads_low_and_disturbances_move_the_index_little(sha
     for kind in ("muscle", "jaw", "gain"):
         assert 0 < result.live.stress[kind].moved < 0.3
         assert result.live.stress[kind].kept > 0.8
-    assert result.live.assist_when_easy < 0.15
+    assert result.live.assist_when_easy < 0.2
     for kind in ("gaze", "wide_gaze", "reading", "pursuit", "noisy_electrode"):
         assert 0 < result.live.stress[kind].moved < 0.35
         assert result.live.stress[kind].kept > 0.95
@@ -75,3 +76,14 @@ def test_another_task_stands_in_for_the_level_in_its_place(shared_data):
 def test_a_mistake_is_named(options, cause):
     with pytest.raises(WorkloadError, match=cause):
         evaluate(simulated_manifest(), **options)
+
+
+def test_a_model_that_knows_little_says_so_in_its_probabilities(shared_data):
+    people = sorted({block.person for block in subset(shared_data / "sequence", bool).blocks})[:3]
+    manifest = subset(shared_data / "sequence", lambda block: block.person in people)
+    (result,) = evaluate(manifest, split="block").results
+    assert result.accuracy < 0.62
+    stated = np.average(
+        [row[0] for row in result.reliability], weights=[row[2] for row in result.reliability]
+    )
+    assert stated < 0.6

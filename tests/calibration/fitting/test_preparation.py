@@ -3,17 +3,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration.manifest import BASELINE, Manifest, read_manifest
+from calibration.fitting.corpus import Corpus
+from calibration.manifest import BASELINE, EYE_CALIBRATION, Manifest, read_manifest
 from calibration.readers import open_recording
 from calibration.recording.writer import RecordingWriter
 from calibration.scoring import score
 from calibration.training import train
+from models.channels import EPOC_CHANNELS
+from models.cleaning.eyes import typical_patterns
 from models.errors import WorkloadError
 from models.recipes import change_recipe
 from tests.support.eeg import (
     QUICK_RECIPE,
     VOTING_RECIPE,
     probabilities_of,
+    simulated_eeg,
     simulated_manifest,
     subset,
 )
@@ -38,6 +42,41 @@ def test_a_flat_electrode_is_named_and_left_out(tmp_path):
     assert "T7" not in model.ch_names
     assert len(model.ch_names) == 13
     assert any("T7 (flat)" in note for note in model.notes)
+
+
+def with_eye_step(folder, seconds):
+    """The simulated calibration, with an eye step in run 1 on a lopsided head."""
+    patterns = typical_patterns(EPOC_CHANNELS)
+    patterns[:, 1] *= np.where(patterns[:, 1] > 0, 0.4, 1.6)
+    degrees = 20 * np.sin(np.outer([9, 14], np.arange(12 * 128) / 128))
+    with RecordingWriter(folder / "eyes.vhdr", EPOC_CHANNELS, 128) as writer:
+        writer.write(simulated_eeg(12) + patterns @ degrees)
+    blocks = read_manifest(simulated_manifest()).blocks
+    step = replace(
+        blocks[0], file=folder / "eyes.vhdr", start=0, end=seconds, level=EYE_CALIBRATION
+    )
+    return Manifest((step, *blocks)), patterns
+
+
+def test_the_eye_step_gives_the_eye_patterns(tmp_path):
+    manifest, patterns = with_eye_step(tmp_path, 12)
+    model = train(manifest, recipe=QUICK_RECIPE, validate=False)
+    np.testing.assert_allclose(model.arrays["cleaner/eyes"], patterns, atol=0.5)
+
+
+def test_an_eye_step_that_is_too_short_is_named(tmp_path):
+    model = train(with_eye_step(tmp_path, 2)[0], recipe=QUICK_RECIPE, validate=False)
+    assert any("estimated from the other blocks" in note for note in model.notes)
+
+
+def test_the_eye_step_of_a_held_out_run_is_not_trained_on(tmp_path):
+    manifest = with_eye_step(tmp_path, 12)[0]
+    corpus = Corpus(manifest, ["low", "high"])
+    first, others = (
+        [b for b in corpus.labelled if (b.run == "1") is is_1] for is_1 in (True, False)
+    )
+    assert corpus.eye_blocks_for(first, others) == list(manifest.eye_blocks)
+    assert corpus.eye_blocks_for(others, first) == []
 
 
 def test_a_dead_headset_is_refused(tmp_path):
