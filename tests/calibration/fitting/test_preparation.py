@@ -10,7 +10,7 @@ from calibration.recording.writer import RecordingWriter
 from calibration.scoring import score
 from calibration.training import train
 from models.channels import EPOC_CHANNELS
-from models.cleaning.eyes import typical_patterns
+from models.cleaning.eyes import typical_patterns, without_patterns
 from models.errors import WorkloadError
 from models.recipes import change_recipe
 from tests.support.eeg import (
@@ -61,7 +61,9 @@ def with_eye_step(folder, seconds):
 def test_the_eye_step_gives_the_eye_patterns(tmp_path):
     manifest, patterns = with_eye_step(tmp_path, 12)
     model = train(manifest, recipe=QUICK_RECIPE, validate=False)
-    np.testing.assert_allclose(model.arrays["cleaner/eyes"], patterns, atol=0.5)
+    unaided = train(Manifest(manifest.blocks), recipe=QUICK_RECIPE, validate=False)
+    left = [without_patterns(each.arrays["cleaner/eyes"]) @ patterns for each in (model, unaided)]
+    assert np.abs(left[0]).max() < 0.3 < 1 < np.abs(left[1]).max()
 
 
 def test_an_eye_step_that_is_too_short_is_named(tmp_path):

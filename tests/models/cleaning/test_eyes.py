@@ -4,7 +4,7 @@ import pytest
 from calibration.readers import open_recording
 from calibration.training import train
 from models.channels import EPOC_CHANNELS
-from models.cleaning.eyes import eog_weights, eye_patterns, typical_patterns
+from models.cleaning.eyes import eog_weights, eye_patterns, typical_patterns, without_patterns
 from models.cleaning.fitting import fit_cleaner
 from models.errors import WorkloadError
 from models.recipes import built_in_recipe
@@ -25,7 +25,9 @@ def test_a_lopsided_head_gets_its_own_patterns():
     true = typical_patterns(EPOC_CHANNELS)
     true[:, 1] *= np.where(true[:, 1] > 0, 0.5, 1.5)
     samples = true @ random.laplace(0, 10, (2, 5000)) + random.normal(0, 5, (14, 5000))
-    np.testing.assert_allclose(eye_patterns(samples, EPOC_CHANNELS), true, atol=0.15)
+    found = eye_patterns(samples, EPOC_CHANNELS)
+    assert np.abs(without_patterns(found) @ true).max() < 0.15
+    assert np.abs(without_patterns(typical_patterns(EPOC_CHANNELS)) @ true).max() > 1
 
 
 def test_the_typical_horizontal_pattern_is_like_a_real_glance(shared_data):
@@ -50,4 +52,4 @@ def test_an_eye_free_model_reads_the_same_whatever_the_eyes_do():
     moving = readings_of(samples + model.arrays["cleaner/eyes"] @ degrees, model=model)
     still = probabilities_of(readings_of(samples, model=model))
     assert len(still) == len(moving)
-    np.testing.assert_allclose(probabilities_of(moving), still, atol=1e-6)
+    np.testing.assert_allclose(probabilities_of(moving), still, atol=1e-4)

@@ -18,7 +18,7 @@ def samples(shared_data):
     return np.array(recording.read(130 * 128, 170 * 128), float)
 
 
-@pytest.mark.parametrize("electrode", ["F3", "T7", "O2"])
+@pytest.mark.parametrize("electrode", ["AF3", "FC5", "O2"])
 def test_a_noisy_electrode_is_named_until_it_recovers(shared_data, samples, electrode):
     band = signal.butter(4, (0.5, 8), "bandpass", fs=128, output="sos")
     noise = signal.sosfilt(band, np.random.default_rng(0).normal(size=len(SECONDS)))
