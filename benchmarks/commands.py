@@ -32,7 +32,7 @@ def main() -> None:
             size, file = f"ten minutes, {n_channels} channels", calibration.blocks[0].file
             training = ["train", manifest, "--out", model]
             if "train" in chosen:
-                rows.append(compared(f"train, {size}", training))
+                rows.append(compared(f"train, {size}", training, 2))
             else:
                 release.side_by_side(training, 1)
             if "score" in chosen:
