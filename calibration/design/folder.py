@@ -21,6 +21,7 @@ from typing import Any
 from calibration.design.assignment import assign, possible_partners
 from calibration.design.study_file import (
     NO_PROTOCOL,
+    PARTNERED,
     Design,
     Exclusion,
     Participant,
@@ -231,6 +232,8 @@ def _check_aid(set_up: SetUp) -> None:
             "Yoked and random aid copy a partner's adaptive aid. Make a condition or a group "
             "adaptive."
         )
+    if not set_up.conditions and any(group.aid in PARTNERED for group in set_up.groups):
+        raise WorkloadError("Yoked and random aid copy a partner's block. Add a condition.")
     if set_up.protocol == NO_PROTOCOL and "inverted" in kinds:
         raise WorkloadError("Inverted aid needs a model. Choose a calibration protocol.")
 

@@ -113,6 +113,7 @@ class RecordingRun(Activity):
             **{key: reading.get(key) for key in ("status", "reason", "elapsed")},
             "baseline_remaining": reading.get("baseline_remaining"),
             "warnings": [*(state.get("faults") or {}).values(), *self._warnings],
+            "doubts": state.get("warnings", []),
             "signal": signal and {key: signal[key] for key in ("channels", "quality", "faults")},
             "layout": signal and head_layout(tuple(signal["channels"])),
             "dashboard": self._dashboard,

@@ -75,8 +75,8 @@ def run_settings(given: Settings, progress: Progress, person: str, day: Day) -> 
     if progress.needs_models:
         own_model(progress, person)
     aids = aid_by_condition(progress, person, day)
-    # Between blocks the group's aid holds, so that a control group never meets adaptive aid.
-    between = design.aid_in(progress.participant(person).group, "")
+    # Outside the planned blocks nobody gets aid, so that none spills into a control condition.
+    between = "off" if design.conditions else design.aid_in(progress.participant(person).group, "")
     settings = replace(
         given,
         source=design.source,
@@ -85,7 +85,7 @@ def run_settings(given: Settings, progress: Progress, person: str, day: Day) -> 
         person=person,
         record=study.record_folder(person, day.number),
         baseline_seconds=design.baseline_seconds,
-        aid="off" if between in PARTNERED else between,
+        aid=between,
     )
     if design.task == "markers":
         aid_for = tuple(f"{condition}={aid}" for condition, aid in aids.items())

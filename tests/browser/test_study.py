@@ -218,6 +218,9 @@ def test_a_folder_made_by_hand_opens_and_fits_a_phone(page, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
         assert not (tmp_path / "study.toml").exists()
         ada.exclude("this run", "A pilot")
+        with page.expect_popup() as opened:
+            ada.press("Participant’s screen")
+        expect(opened.value.locator("h2")).to_have_text("Please wait")
         ada.press("Set-up")
         expect(page.get_by_label("Source")).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 380

@@ -90,6 +90,7 @@ def test_an_id_stays_text(study, person):
         (lambda s: s.set_up({"conditions": [{"name": "End"}]}), "reserved"),
         (lambda s: s.set_up({"conditions": [{"name": "A", "aid": "yoked"}]}), "adaptive"),
         (lambda s: s.set_up(SET_UP | {"ignore": ["a*"]}), "covers the condition 'A'"),
+        (lambda s: s.set_up({"groups": [{"name": "a", "aid": "yoked"}]}), "Add a condition"),
         (lambda s: s.set_up({"task": "multitask"}), "at least one"),
         (lambda s: s.set_up({"day": 2}), "did you mean 'days'"),
     ],

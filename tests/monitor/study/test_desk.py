@@ -1,6 +1,7 @@
 import shutil
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -18,6 +19,7 @@ from monitor.study.run_plan import run_settings
 from tests.support.eeg import simulated_eeg
 from tests.support.waiting import wait_for
 
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 SETTINGS = Settings(mqtt="off", http="off")
 SET_UP = {
     "source": "sim:epoc?speed=4",
@@ -89,12 +91,34 @@ def test_yoked_aid_waits_for_a_whole_block_of_the_partners_that_counts(desk):
         aid()
 
 
-def test_a_control_group_gets_no_adaptive_aid_from_a_trials_marker_or_a_pause(desk):
-    groups = [{"name": "own", "aid": "always"}, {"name": "control", "aid": "off"}]
-    desk.obey({"action": "set_up", "set_up": SET_UP | {"groups": groups, "ignore": ["key*"]}})
+def test_neither_a_pause_nor_a_trials_marker_changes_the_aid_of_a_condition(desk):
+    desk.obey({"action": "set_up", "set_up": SET_UP | {"ignore": ["key*"]}})
     progress = Progress(desk.study)
-    settings = run_settings(SETTINGS, progress, "p07", progress.day("p07", 1))
-    assert (settings.aid, settings.trial_markers) == ("off", ("key*",))
+    settings = run_settings(SETTINGS, progress, "p06", progress.day("p06", 1))
+    assert (settings.aid, settings.aid_for) == ("off", ("A=off", "B=adaptive"))
+    assert settings.trial_markers == ("key*",)
+
+
+def test_a_study_without_models_records_the_measures(desk):
+    desk.obey({"action": "set_up", "set_up": SET_UP | {"protocol": "none", "groups": []}})
+    desk.obey({"action": "add", "person": "p08"})
+    assert "Model" not in checks(desk, "p08")
+    desk.obey({"action": "record", "person": "p08"})
+    wait_for(lambda: desk.activity_view()["status"] == "no_model", "a reading")
+    desk.close()
+    assert desk.person("p08")["days"][0]["runs"][0]["warnings"] == ["The run has no block."]
+
+
+def test_a_folder_of_the_last_release_goes_on_with_its_runs_model(tmp_path):
+    shutil.copytree(FIXTURES / "recording-v2", tmp_path / "first")
+    with closing(Desk(StudyFolder(tmp_path), SETTINGS)) as desk:
+        (row,) = desk.overview["people"]
+        desk.obey({"action": "set_up", "set_up": SET_UP | {"groups": []}})
+        assert desk.overview["people"][0]["next"]["day"] == 2
+        desk.obey({"action": "record", "person": row["id"], "day": 2})
+        wait_for(lambda: desk.activity_view()["elapsed"], "a reading")
+    first, second = desk.study.runs()
+    assert (second.day, second.origin.model_id) == (2, first.origin.model_id)
 
 
 def test_the_next_step_follows_the_files(desk):

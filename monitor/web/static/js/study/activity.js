@@ -1,5 +1,6 @@
 // What is going on now: the checks before a recording, a calibration, a run or the report.
 import { fitPanel } from "../calibration/parts.js";
+import { warningName } from "../dashboard/condition.js";
 import { html, rebuild, setText, showText, svg } from "../dom.js";
 import { contactSummary, showAdvice, showHeadMap } from "../head-map.js";
 import { ask, button, clock, named, orderList } from "./parts.js";
@@ -109,7 +110,8 @@ function recording(activity, desk, { set_up: setUp }) {
     update(now, { screen_open: isOpen }) {
       latest = now;
       const live = Boolean(now.signal) && now.status !== "no_signal";
-      const texts = [["no_signal", "poor_signal"].includes(now.status) && now.reason, now.remark, ...now.warnings].filter(Boolean);
+      const texts = [["no_signal", "poor_signal"].includes(now.status) && now.reason, now.remark, ...now.warnings,
+        ...now.doubts.map((doubt) => `${warningName(doubt)}: trust the index less.`)].filter(Boolean);
       const has = (names, name) => names.some((one) => one?.toLowerCase() === name.toLowerCase());
       const stateOf = (name) => (has([now.condition], name) ? "now" : has(now.done, name) ? "done" : "");
       setText(time, clock(now.elapsed ?? 0));
