@@ -5,6 +5,7 @@ from typing import Any
 
 from calibration.session.protocols import load_protocol
 from calibration.session.store import FAILED_VERDICTS, default_folder
+from models.errors import WorkloadError
 from monitor.calibrating.guided_session import GuidedSession
 from monitor.guided_calibration import OneSession, Plan, planned_session
 from monitor.settings import Settings
@@ -35,6 +36,11 @@ class Calibrating(Activity):
         protocol = progress.study.protocol(design.protocol)
         by_markers = load_protocol(protocol).task == "markers"
         has_sessions = default_folder(out).exists()
+        if not check and out.exists() and not has_sessions:
+            raise WorkloadError(
+                f"The sessions of {out.name} are not in this folder, so none can be added. To "
+                f"calibrate anew, move {out} away."
+            )
         is_sound = model is not None and model.held_out.verdict not in FAILED_VERDICTS
         self._plan = Plan(
             out=out,

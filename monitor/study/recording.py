@@ -59,7 +59,7 @@ class RecordingRun(Activity):
     @property
     def is_resting(self) -> bool:
         """Whether the rest baseline is being taken."""
-        return self._latest.get("reading", {}).get("status") == "baseline"
+        return self._latest.get("reading", {}).get("baseline_remaining") is not None
 
     def send(self, command: Message) -> None:
         """Give the monitor a command. Raises WorkloadError."""

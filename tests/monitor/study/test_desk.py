@@ -165,6 +165,7 @@ def test_one_thing_goes_on_at_a_time_and_closing_keeps_the_run(desk):
         ({"action": "set_up", "set_up": {"protocol": "markers"}}, "Name the stream"),
         ({"action": "record", "person": "p99"}, "no participant 'p99'"),
         ({"action": "record", "person": "p06", "day": 3}, "no day 3"),
+        ({"action": "calibrate", "person": "p06"}, "To calibrate anew, move"),
         ({"action": "note", "text": "x"}, "none is running"),
         ({"action": "delete"}, "cannot be used"),
     ],

@@ -69,8 +69,9 @@ const isComplete = ({ order, done, condition, phase }) =>
 function runStatus(now) {
   if (now.stopping) return "Closing the recording…";
   if (!now.status) return "Starting…";
-  if (now.status === "baseline" && (!now.built_in || now.phase === "resting")) {
-    return `Rest baseline: ${Math.ceil(now.baseline_remaining ?? 0)} s to go.${now.built_in ? "" : " Do not start the task yet."}`;
+  if (now.status === "no_signal" && !now.condition) return "Waiting for the signal…";
+  if (now.baseline_remaining != null && (!now.built_in || now.phase === "resting")) {
+    return `Rest baseline: ${Math.ceil(now.baseline_remaining)} s to go.${now.built_in ? "" : " Do not start the task yet."}`;
   }
   if (now.condition) return `Block: ${now.condition}`;
   if (now.phase === "tlx") return "The participant is answering the NASA-TLX.";
