@@ -1,5 +1,6 @@
 """A text table's rows as numbers, read in batches so that memory use stays small."""
 
+import io
 import math
 import re
 from collections import Counter
@@ -9,6 +10,7 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from calibration.readers.text.table import (
     COMMENT,
@@ -104,13 +106,13 @@ class RowReader:
         # A lone row that reaches the optional column may have been shifted into it.
         if batch and self._decimal is not None and not (few and self._optional):
             with suppress(ValueError):
-                return self._parse_with_numpy([text for _, text in batch])
+                return self._parse_with_pandas([text for _, text in batch])
         if few or self._decimal is None:
             return self._parse_by_cell(batch)
         half = len(batch) // 2
         return np.vstack([self._parse(batch[:half]), self._parse(batch[half:])])
 
-    def _parse_with_numpy(self, texts: list[str]) -> Floats:
+    def _parse_with_pandas(self, texts: list[str]) -> Floats:
         """Parse regular rows. Raises ValueError if any row needs a closer look."""
         delimiter = self._table.delimiter
         width = len(split(texts[0], delimiter))
@@ -130,15 +132,20 @@ class RowReader:
             texts = [text.translate(_SWAP_MARKS) for text in texts]
             delimiter = delimiter and delimiter.translate(_SWAP_MARKS)
             converters = {key: partial(_swapped, each) for key, each in converters.items()}
-        values: Floats = np.loadtxt(
-            texts,
-            delimiter=delimiter,
-            usecols=[*self._signals, *converters],
+        columns, joined = [*self._signals, *converters], "\n".join(texts)
+        if "\x00" in joined:
+            raise ValueError  # pandas would end the number there
+        table = pd.read_csv(
+            io.StringIO(joined),
+            sep=delimiter or r"\s+",
+            header=None,
+            usecols=columns,
+            dtype=dict.fromkeys(self._signals, float),
             converters=dict(converters.items()),
-            comments=None,
-            quotechar='"',
-            ndmin=2,
+            keep_default_na=False,
+            na_values=["nan", "NaN"],
         )
+        values: Floats = table[columns].to_numpy(float)
         if len(values) != len(texts):
             raise ValueError  # an open quote swallowed lines
         for place, (index, convert) in enumerate(self._others.items(), len(self._signals)):

@@ -270,3 +270,12 @@ def test_a_few_rows_with_the_other_decimal_mark_are_not_read_as_thousands(tmp_pa
     (tmp_path / "a.csv").write_text("\n".join(["Fz;Cz", *rows]))
     with pytest.raises(WorkloadError, match=r"line 2: Fz is '5.687', which may mean 5.687 or 5687"):
         open_recording(tmp_path / "a.csv", ReadOptions(sfreq=128))
+
+
+@pytest.mark.parametrize("cell", ["42\x0016.5", "True", "4 2", "1e"])
+def test_a_cell_that_only_begins_as_a_number_is_refused_by_its_line(tmp_path, cell):
+    rows = [f"{number % 50}.5,{number % 31}.5" for number in range(2000)]
+    rows[1500] = f"{cell},1.5"
+    (tmp_path / "eeg.csv").write_text("\n".join(["AF3,AF4", *rows]) + "\n")
+    with pytest.raises(WorkloadError, match="line 1502"):
+        open_recording(tmp_path / "eeg.csv", ReadOptions(sfreq=128))
