@@ -56,7 +56,7 @@ class Interpreter:
     def _finding(self, window: CleanWindow) -> Finding:
         finding = Finding()
         if self._watch and window.usable:
-            finding = self._watch.look(window.data)
+            finding = self._watch.look(window.data, window.repaired)
         elif self._watch and NOISY in window.faults:
             finding = self._watch.explain_noise(window.data)
         if self._baseline_is_poor and not self.baseline:

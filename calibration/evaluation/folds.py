@@ -120,7 +120,9 @@ def _test_run(
     for file, segment in corpus.segments([*blocks, *rests], cleaning):
         watch = encoder.watch()
         for window, elapsed in segment:
-            finding = watch.look(window.data) if watch and window.usable else Finding()
+            finding = (
+                watch.look(window.data, window.repaired) if watch and window.usable else Finding()
+            )
             for block in spans[file]:
                 if lies_within(elapsed, recipe.seconds, block.start, block.end):
                     seen[block].append((elapsed, finding, window))

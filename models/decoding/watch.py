@@ -19,7 +19,8 @@ _DELTA, _RHYTHMS, _FAST = 0, slice(1, 3), 3  # places in WATCHED.bands
 _MUSCLE_WARNING, _MUSCLE_LIMIT, _MOVEMENT_LIMIT = 2.0, 25.0, 8.0
 _USUAL_SHARE = 1 / 3  # movement up to this share of its limit leaves a window its full weight
 _BURST = 2.5  # a single window must exceed a limit by this factor
-_LASTING_SECONDS = 4.5  # over twice the time for which one blink shows in the windows
+# Over twice the time for which one blink shows in the windows; and one burst, which rings longer.
+_LASTING_SECONDS, _LASTING_BEFORE_ASR_SECONDS = 4.5, 6.5
 # The root mean square of the log ratios between two spatial patterns: whole, and without the eyes.
 _UNFAMILIAR_LIMIT, _EYE_FREE_LIMIT = 0.64, 0.55
 _MIN_EYE_FREE_CHANNELS = 8
@@ -44,11 +45,11 @@ class Watch:
     def __init__(self, recipe: Recipe, bank: FilterBank, arrays: Arrays) -> None:
         self._rows = bank.watched
         self._arrays = arrays
+        self._is_before_asr = recipe.watch_before_asr
         self._muscle_warning, self._muscle_limit, self._movement_limit = arrays["limits"].tolist()
         hop = recipe.hop / recipe.sfreq
-        self._recent: deque[tuple[float, float]] = deque(
-            maxlen=max(1, round(_LASTING_SECONDS / hop))
-        )
+        lasting = _LASTING_BEFORE_ASR_SECONDS if self._is_before_asr else _LASTING_SECONDS
+        self._recent: deque[tuple[float, float]] = deque(maxlen=max(1, round(lasting / hop)))
         self._kept = math.exp(-hop / _FAMILIARITY_SECONDS)
         self._every = max(1, round(_FAMILIARITY_EVERY_SECONDS / hop))
         self._pattern = np.zeros_like(arrays["precision"][_RHYTHMS])
@@ -58,8 +59,11 @@ class Watch:
     def gap(self) -> None:
         self._recent.clear()
 
-    def look(self, window: Windows) -> Finding:
-        """Check the next usable window."""
+    def look(self, window: Windows, repaired: float = 0.0) -> Finding:
+        """Check the next usable window, of which ASR removed this share of the variance.
+
+        A burst that ASR has repaired keeps its level. An artifact that lasts does not.
+        """
         covariances = window.covariances[:, self._rows]
         powers = _relative_powers(covariances, self._arrays["precision"])
         muscle = float(_muscle(covariances, self._arrays["typical"])[0])
@@ -67,9 +71,10 @@ class Watch:
         self._recent.append((muscle, movement))
         lasting_muscle, lasting_movement = map(median_low, zip(*self._recent, strict=True))
         withheld = None
-        if max(lasting_muscle, muscle / _BURST) > self._muscle_limit:
+        left = 1 - repaired if self._is_before_asr else 1.0
+        if max(lasting_muscle, left * muscle / _BURST) > self._muscle_limit:
             withheld = _TOO_MUCH_MUSCLE
-        elif max(lasting_movement, movement / _BURST) > self._movement_limit:
+        elif max(lasting_movement, left * movement / _BURST) > self._movement_limit:
             withheld = _TOO_MUCH_MOVEMENT
         self._follow_pattern(covariances[0, _RHYTHMS] / powers[0, _RHYTHMS, None, None])
         is_tense = lasting_muscle > self._muscle_warning or withheld == _TOO_MUCH_MUSCLE

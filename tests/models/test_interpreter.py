@@ -56,7 +56,7 @@ def test_a_window_with_movement_in_it_counts_for_less_in_the_index():
     watch, weighted, unweighted = decoder.watch(), decoder.smoother(), decoder.smoother()
     expected, ignoring = [], []
     for window, elapsed in Pipeline(model, model.ch_names, RATE).windows(samples):
-        finding = watch.look(window.data)
+        finding = watch.look(window.data, window.repaired)
         if not finding.withheld:
             _, (position,) = decoder.classify(
                 decoder.vectors(window.data, decoder.calibration_centres)

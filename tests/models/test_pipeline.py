@@ -27,6 +27,7 @@ def eventful_eeg(sfreq):
     samples = simulated_eeg(9, sfreq=sfreq)
     samples[2, 5 * sfreq] = np.nan
     samples[4:7, 7 * sfreq : 7 * sfreq + 50] += 600
+    samples[8:11, 8 * sfreq + sfreq // 2 :] = np.nan
     return samples
 
 
