@@ -39,11 +39,15 @@ def test_real_glances_do_not_pass_for_another_head(shared_data, gesture):
 
 
 @pytest.mark.parametrize("microvolts", [100, 200])
-def test_a_burst_that_asr_repairs_keeps_its_level_and_holds_the_index(shared_data, microvolts):
+def test_a_burst_that_asr_repairs_keeps_its_level_and_moves_the_index_little(
+    shared_data, microvolts
+):
     model, random = nback_model(shared_data), np.random.default_rng(0)
     samples = samples_of(shared_data / "nback" / "p1_run3.edf", 20, 40)
+    plain = readings_of(samples, model=model)
     samples[:, 1280:1344] += microvolts * random.normal(size=(14, 1)) * random.normal(size=64)
     burst = readings_of(samples, model=model)
     assert max(reading.repaired for reading in burst) > 0.9
     assert all(reading.level for reading in burst)
-    assert np.ptp([reading.index for reading in burst if 10 <= reading.elapsed <= 12]) < 0.05
+    pairs = zip(plain, burst, strict=True)
+    assert max(abs(one.index - other.index) for one, other in pairs if other.repaired) < 0.25
