@@ -94,7 +94,7 @@ accuracy: .venv/.installed
 	$(EVALUATE) $(DATA)/sequence/manifest.csv --split block
 	$(BIN)/python -m benchmarks.accuracy.strange_signals
 	$(BIN)/python -m benchmarks.accuracy.later_day
-	$(BIN)/python -m benchmarks.accuracy.null_verdicts
+	$(BIN)/python -m benchmarks.accuracy.null_verdicts 60
 
 screenshots: .venv/.installed-dev
 	$(BIN)/python -m scripts.screenshots

@@ -71,7 +71,7 @@ def dashboard(page: Page) -> None:
         for seconds, label in ((51, "Approach begins"), (21, "Landed")):
             time.sleep(seconds)
             page.locator("#marker").fill(label)
-            page.get_by_text("Add marker").click()
+            page.get_by_text("Add note").click()
         time.sleep(50)
         shoot(page, "dashboard", pointer=(860, 520))
 
