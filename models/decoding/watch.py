@@ -22,6 +22,7 @@ _BURST = 2.5  # a single window must exceed a limit by this factor
 # Over twice the time for which one blink shows in the windows; and one burst, which rings longer.
 _LASTING_SECONDS, _LASTING_BEFORE_ASR_SECONDS = 4.5, 6.5
 _UNFAMILIAR_LIMIT = 0.64  # root mean square of the log ratios between two spatial patterns
+_LEAST_UNFAMILIAR_LIMIT = 0.55  # a person's own pattern varies this much with workload
 _MIN_EYE_FREE_CHANNELS = 8
 # Another head changes all of those ratios, but a noisy electrode raises only one.
 _IGNORED_SOURCES = 2
@@ -122,7 +123,8 @@ def fit_watch(
     if gaze is not None and len(gaze) >= _MIN_EYE_FREE_CHANNELS:
         eye_free = np.linalg.eigh(gaze)[1][:, :-2].copy()
         # What is left out holds the largest ratios, so the rest lie closer together.
-        least_limit *= math.sqrt((eye_free.shape[1] - _IGNORED_SOURCES) / len(gaze))
+        kept = (eye_free.shape[1] - _IGNORED_SOURCES) / len(gaze)
+        least_limit = max(_UNFAMILIAR_LIMIT * math.sqrt(kept), _LEAST_UNFAMILIAR_LIMIT)
     precision = np.linalg.inv(usual if gaze is None else usual + _GAZE_SHARES * gaze)
     typical = np.median(np.einsum("...ii->...i", covariances), axis=0).astype(float) + TINY_POWER
     powers = _relative_powers(covariances, precision)
