@@ -21,7 +21,7 @@ import numpy as np
 import psutil
 
 from calibration.simulation import Simulator
-from monitor.demo import BASELINE_SECONDS
+from monitor.apps.demo import BASELINE_SECONDS
 from tests.support.lsl import Outlet
 from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.service import Monitor, simulated_model

@@ -16,9 +16,9 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from benchmarks.study import write_folder
-from calibration.design.assignment import assign
-from calibration.design.folder import STUDY_FILE, StudyFolder
-from calibration.design.study_file import Condition, Design, write_design
+from calibration.experiment.design.assignment import assign
+from calibration.experiment.design.folder import STUDY_FILE, StudyFolder
+from calibration.experiment.design.study_file import Condition, Design, write_design
 from calibration.recording.provenance import Provenance, write_provenance
 from tests.browser.assistant import Study
 from tests.support.service import simulated_model

@@ -1,9 +1,12 @@
 from .adaptation import ModelCheck as ModelCheck
 from .adaptation import adapt_model as adapt_model
 from .adaptation import check_model as check_model
+from .analysis.results import Study as Study
+from .analysis.writing import report_study as report_study
 from .evaluation.cross_validation import evaluate as evaluate
 from .evaluation.decisions import LiveResult as LiveResult
 from .evaluation.decisions import Moved as Moved
+from .evaluation.report.document import write_report as write_report
 from .feature_set import FeatureSet as FeatureSet
 from .feature_set import features as features
 from .manifest import Block as Block
@@ -13,12 +16,9 @@ from .readers import open_recording as open_recording
 from .recording import Marker as Marker
 from .recording import ReadOptions as ReadOptions
 from .recording import Recording as Recording
-from .report.evaluation import write_report as write_report
 from .results import Evaluation as Evaluation
 from .results import RecipeResult as RecipeResult
 from .scoring import readings_table as readings_table
 from .scoring import score as score
-from .study.results import Study as Study
-from .study.writing import report_study as report_study
 from .sweep import Sweep as Sweep
 from .training import train as train

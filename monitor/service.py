@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urljoin
 
-from calibration.aid import load_plan
-from calibration.multitask.scenario import write_scenario
+from calibration.experiment.aid import load_plan
+from calibration.experiment.multitask.scenario import write_scenario
 from calibration.recording.provenance import SCENARIO_NAME, Provenance, person_of
 from models.aid import Allocator
 from models.errors import WorkloadError, check_type
@@ -26,8 +26,6 @@ from monitor.faults import Faults
 from monitor.interrupts import stop_on_signals
 from monitor.listening import on_usual_or_free_port
 from monitor.messages import encode
-from monitor.multitask.setup import prepare_task
-from monitor.multitask.task_run import TaskRun
 from monitor.outputs.base import Output
 from monitor.outputs.fanout import Background, Fanout
 from monitor.outputs.lsl import LslOutput
@@ -42,6 +40,8 @@ from monitor.sources import choose, make_source
 from monitor.sources.base import Source, StreamInfo
 from monitor.sources.lsl_markers import MarkerFollower
 from monitor.sources.simulated import SimulatedSource
+from monitor.tasks.multitask.setup import prepare_task
+from monitor.tasks.multitask.task_run import TaskRun
 from monitor.web.address import DEFAULT_PORT
 
 DEFAULT_BROKER_PORT = 1883

@@ -17,7 +17,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect, sync_playwright
 
-from calibration.design.folder import StudyFolder
+from calibration.experiment.design.folder import StudyFolder
 from models import load_model, save_model
 from tests.browser.assistant import Assistant, Study
 from tests.browser.multitasker import Multitasker, scenario_file

@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
+from calibration.experiment.multitask.script import DIFFICULTIES, SHORTEST_SECONDS
 from calibration.manifest import BASELINE, EYE_CALIBRATION
-from calibration.multitask.script import DIFFICULTIES, SHORTEST_SECONDS
 from calibration.recording.labels import clean_label
 from calibration.toml_files import read_toml, validated
 from models.errors import WorkloadError

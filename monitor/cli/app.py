@@ -14,22 +14,22 @@ from monitor.printing import printable
 
 # Command name: its module in this package, which holds a function of the same name.
 _COMMANDS = {
-    "demo": "service",
-    "calibrate": "web",
-    "run": "service",
-    "experiment": "service",
-    "study": "web",
-    "dashboard": "web",
-    "train": "training",
-    "score": "scoring",
-    "report": "report",
-    "evaluate": "training",
-    "sweep": "training",
-    "inspect": "inspection",
-    "devices": "streams",
-    "play": "streams",
-    "manifest": "manifests",
-    "export": "export",
+    "demo": "live.service",
+    "calibrate": "live.calibrate",
+    "run": "live.service",
+    "experiment": "live.service",
+    "study": "live.study",
+    "dashboard": "live.dashboard",
+    "train": "offline.training",
+    "score": "offline.scoring",
+    "report": "offline.report",
+    "evaluate": "offline.training",
+    "sweep": "offline.training",
+    "inspect": "offline.inspection",
+    "devices": "live.streams",
+    "play": "live.streams",
+    "manifest": "offline.manifests",
+    "export": "offline.export",
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from calibration.aid import follow_marker
+from calibration.experiment.aid import follow_marker
 from calibration.recording import Marker
 from models.aid import Aid, Allocator
 from models.automation import AutomationState

@@ -2,7 +2,7 @@
 
 import queue
 
-from calibration.aid import load_aid
+from calibration.experiment.aid import load_aid
 from calibration.recording.markers import OWN_MARKER_PREFIX
 from models.errors import WorkloadError
 from models.model import Model

@@ -11,8 +11,8 @@ from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from monitor import lsl
-from monitor.calibrating.guided_session import GuidedSession
-from monitor.calibrating.page_message import PageMessage
+from monitor.tasks.calibration.guided_session import GuidedSession
+from monitor.tasks.calibration.page_message import PageMessage
 from monitor.web.pages import page
 from monitor.web.sockets import requests_from
 

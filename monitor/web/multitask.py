@@ -11,8 +11,8 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from monitor.multitask.task_message import TaskMessage
-from monitor.multitask.task_run import TaskRun
+from monitor.tasks.multitask.task_message import TaskMessage
+from monitor.tasks.multitask.task_run import TaskRun
 from monitor.web.pages import page
 from monitor.web.sockets import requests_from
 

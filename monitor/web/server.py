@@ -6,8 +6,8 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from monitor.messages import Kind, Message
-from monitor.multitask.task_run import TaskRun
 from monitor.outputs.task_state import TaskState
+from monitor.tasks.multitask.task_run import TaskRun
 from monitor.web.address import DEFAULT_ADDRESS
 from monitor.web.dashboard.routes import Dashboard
 from monitor.web.dashboard.store import OperatorStore
@@ -59,7 +59,7 @@ class WebServer:
         self._demo_session = None
         if try_calibration:
             # Only the demo pays for loading the training libraries.
-            from monitor.calibrating.demo_session import DemoSession
+            from monitor.tasks.calibration.demo_session import DemoSession
             from monitor.web.calibration import CalibrationPages
 
             self._demo_session = DemoSession()

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from calibration.multitask.scenario import Scenario, write_scenario
+from calibration.experiment.multitask.scenario import Scenario, write_scenario
 from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.participant import Participant
 from tests.support.service import Headset, Monitor

@@ -6,7 +6,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from calibration.multitask.scenario import load_scenario
+from calibration.experiment.multitask.scenario import load_scenario
 from calibration.readers import open_recording
 from calibration.session.store import read_record
 from models.model_file import load_model

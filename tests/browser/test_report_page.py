@@ -1,7 +1,7 @@
 import pytest
 
 from calibration import report_study
-from tests.calibration.study.recorded import record
+from tests.calibration.analysis.recorded import record
 
 pytestmark = pytest.mark.browser
 

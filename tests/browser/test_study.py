@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from calibration.design.folder import StudyFolder
+from calibration.experiment.design.folder import StudyFolder
 from calibration.readers import open_recording
 from calibration.recording.provenance import read_log
 from models.model_file import load_model

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from calibration import ReadOptions, open_recording
-from calibration.aid import recorded_aid
+from calibration.experiment.aid import recorded_aid
 from calibration.recording.writer import RecordingWriter
 from calibration.simulation import Simulator
 from models.aid import AID_KINDS, StateSeries

@@ -116,7 +116,7 @@ def test_three_people_from_markers_to_the_table(model, tmp_path, monkeypatch):
     assert "Simulated EEG of 3 people" in page
     assert "those of the live runs" in page
 
-    monkeypatch.setattr("calibration.study.page.write_study_page", lambda study, path: None)
+    monkeypatch.setattr("calibration.analysis.page.write_study_page", lambda study, path: None)
     for command in (RENAMED, MANIFEST, REPORT_MANIFEST):
         workload(*command)
     for folder, name in (("renamed", "B"), ("from-manifest", "hard")):
@@ -127,7 +127,7 @@ def test_three_people_from_markers_to_the_table(model, tmp_path, monkeypatch):
 
 def test_a_labrecorder_folder_is_reported_on(model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("calibration.study.page.write_study_page", lambda study, path: None)
+    monkeypatch.setattr("calibration.analysis.page.write_study_page", lambda study, path: None)
     shutil.copy(model, "p01.model")
     samples = np.hstack([simulated_eeg(36, 0.0), simulated_eeg(8, 1.0)]).T
     channels = [(name, "EEG", "microvolts") for name in EPOC_CHANNELS]

@@ -82,7 +82,7 @@ def test_run_publishes_and_its_recording_is_scored_reported_and_exported(folder)
         message = subscribe.simple("workload/default/reading", hostname="127.0.0.1", port=broker)
         assert json.loads(message.payload)["model"] == live[-1]["model"]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        for page, kind in (("", "text/html"), ("static/js/dom.js", "text/javascript")):
+        for page, kind in (("", "text/html"), ("static/js/ui/dom.js", "text/javascript")):
             with direct.open(f"http://127.0.0.1:{http}/{page}", timeout=30) as response:
                 assert response.headers.get_content_type() == kind
         assert lsl_sample("Workload-default", folder)

@@ -47,7 +47,7 @@ def test_each_read_option_is_a_flag():
 def test_help_loads_no_slow_library():
     program = "import sys, monitor.cli; monitor.cli.build_app(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "monitor.cli.training" in loaded
+    assert "monitor.cli.offline.training" in loaded
     assert not {"numpy", "pydantic", "pylsl", "rich"} & set(loaded)
 
 

@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
-        "monitor.cli.service",
-        "monitor.guided_calibration",
+        "monitor.cli.live.service",
+        "monitor.apps.calibrate",
         "monitor.mqtt.embedded",
         "monitor.outputs.mqtt",
         "monitor.service",

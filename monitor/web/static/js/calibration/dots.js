@@ -1,5 +1,5 @@
 // Dots that drift the same way at every level, so that eye movement does not give the level away.
-import { svg } from "../dom.js";
+import { svg } from "../ui/dom.js";
 
 const COUNT = 36;
 const WIDTHS_A_SECOND = 0.07;

@@ -1,7 +1,7 @@
 // What to do in the coming step, in words and by example.
-import { html } from "../dom.js";
+import { html } from "../ui/dom.js";
 import { multitaskInstructions } from "../multitask/instructions.js";
-import { kbd, places } from "./parts.js";
+import { kbd, places } from "../ui/widgets.js";
 
 const ITEMS = { verbal: ["X", "B", "H", "M", "R"], spatial: ["top", "right", "lower-right", "lower-left", "left"] };
 // Places in ITEMS. The fifth of each row is the only match.

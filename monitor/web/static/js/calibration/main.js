@@ -1,10 +1,10 @@
 // The session lives on the server. This page shows its current phase and sends what the person does.
-import { Connection } from "../connection.js";
-import { byId, html, percent, rebuild, setText, showText } from "../dom.js";
-import { Stage } from "../stage.js";
+import { Connection } from "../ui/connection.js";
+import { byId, html, percent, rebuild, setText, showText } from "../ui/dom.js";
+import { Stage } from "../ui/stage.js";
 import { clockQuestion, forgetClock, knowsClock, takeClockAnswer } from "./clock.js";
 import { multitaskScreen } from "./multitask.js";
-import { button } from "./parts.js";
+import { button } from "../ui/widgets.js";
 import { checkedScreen, failedScreen, resultScreen } from "./result.js";
 import { reviewScreen } from "./review.js";
 import { fitScreen, listeningScreen, messageScreen, ratingScreen, readyScreen, trainingScreen } from "./screens.js";

@@ -1,6 +1,6 @@
 // The verdict or a check's answer, whether the load differed, and what to do next.
-import { html, percent } from "../dom.js";
-import { button, column, levelCell, levelRow, sheet, table } from "./parts.js";
+import { html, percent } from "../ui/dom.js";
+import { button, column, levelCell, levelRow, sheet, table } from "../ui/widgets.js";
 import { messageScreen } from "./screens.js";
 
 /** In a study the session only ends here: the experimenter starts the run. */

@@ -1,6 +1,6 @@
 // The saved blocks, to correct a rating or to do a block again.
-import { html, rebuild, showText } from "../dom.js";
-import { button, levelCell, levelRow, mainButton, sheet, table } from "./parts.js";
+import { html, rebuild, showText } from "../ui/dom.js";
+import { button, levelCell, levelRow, mainButton, sheet, table } from "../ui/widgets.js";
 
 function effortChoice({ block, effort }, number, send) {
   const options = Array.from({ length: 9 }, (_, place) => html("option", { selected: place + 1 === effort }, String(place + 1)));

@@ -1,8 +1,8 @@
 // The screens before and between the tasks. Each has an `element`, and may have `update` and `key`.
-import { html, percent, rebuild, setText, showText } from "../dom.js";
-import { contactSummary } from "../head-map.js";
+import { html, percent, rebuild, setText, showText } from "../ui/dom.js";
+import { contactSummary } from "../ui/head-map.js";
 import { instructions } from "./instructions.js";
-import { button, column, fitPanel, levelCell, levelRow, mainButton, sheet, table } from "./parts.js";
+import { button, column, fitPanel, levelCell, levelRow, mainButton, sheet, table } from "../ui/widgets.js";
 
 // Digits still being typed for the last sum must not count as a rating.
 const LATE_DIGITS_MS = 1000;

@@ -1,9 +1,9 @@
 // Plays one step. Each trial is timed from the step's start, so that lateness does not add up.
-import { html, setText } from "../dom.js";
+import { html, setText } from "../ui/dom.js";
 import { eegTime } from "./clock.js";
 import { driftingDots } from "./dots.js";
 import { rule } from "./instructions.js";
-import { button, kbd, places } from "./parts.js";
+import { button, kbd, places } from "../ui/widgets.js";
 
 const ANSWER_KEYS = { f: "no-match", arrowleft: "no-match", j: "match", arrowright: "match" };
 const CROSS = "+";

@@ -1,5 +1,5 @@
 // The time axis that the timeline, the rhythms and the readout share.
-import { svg } from "../dom.js";
+import { svg } from "../ui/dom.js";
 
 const TICK_SECONDS = [15, 30, 60, 120, 300, 600, 900, 1800];
 const LABEL_REM = 0.78;

@@ -1,5 +1,5 @@
 // The one place that decides whether a level may be shown as current.
-import { toneOf } from "../levels.js";
+import { toneOf } from "../ui/levels.js";
 
 /** A moment on two clocks: the steady one stops while a laptop sleeps, the other can be set back. */
 export const moment = () => ({ steady: performance.now(), wall: Date.now() });

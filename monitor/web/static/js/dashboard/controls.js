@@ -1,5 +1,5 @@
 // What a person can do on the detail page.
-import { byId, setAttribute, setText } from "../dom.js";
+import { byId, setAttribute, setText } from "../ui/dom.js";
 
 const ANSWER_MS = 8000;
 let seconds = 120;

@@ -1,7 +1,7 @@
 // One operator in full.
-import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../dom.js";
-import { contactSummary, showAdvice, showHeadMap } from "../head-map.js";
-import { toneOf } from "../levels.js";
+import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../ui/dom.js";
+import { contactSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
+import { toneOf } from "../ui/levels.js";
 import { clockTime } from "./axis.js";
 import { ageOf, conditionOf, secondsSince } from "./condition.js";
 import { showControls, shownSeconds } from "./controls.js";

@@ -1,5 +1,5 @@
 // The large panel: the level or why there is none, the baseline's countdown, and the warnings.
-import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../dom.js";
+import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../ui/dom.js";
 import { REST_INSTRUCTION, warningName } from "./condition.js";
 
 const WITHOUT_CONTROLS = "To do so, start the monitor again; with --controls, this page has a button for it.";

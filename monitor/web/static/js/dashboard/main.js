@@ -1,7 +1,7 @@
 // Chooses the view, and keeps it fed. The page asks for each update, so none can pile up.
-import { Connection } from "../connection.js";
-import { byId, setText, showText } from "../dom.js";
-import { fitTexts } from "../fit.js";
+import { Connection } from "../ui/connection.js";
+import { byId, setText, showText } from "../ui/dom.js";
+import { fitTexts } from "../ui/fit.js";
 import { moment, secondsSince } from "./condition.js";
 import { showAnswer, wireControls } from "./controls.js";
 import { Detail } from "./detail.js";

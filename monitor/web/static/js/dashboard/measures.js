@@ -1,5 +1,5 @@
 // The standard measures, which need no model.
-import { byId, html, rebuild, setText } from "../dom.js";
+import { byId, html, rebuild, setText } from "../ui/dom.js";
 
 const NAMES = {
   frontal_theta: "Frontal theta",

@@ -1,5 +1,5 @@
 // The model's verdict, and the figures behind it.
-import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../dom.js";
+import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../ui/dom.js";
 
 /** What the policy decided on held-out data. Any of these may not have been measured. */
 function liveFigures({ live, levels }) {

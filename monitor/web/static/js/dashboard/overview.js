@@ -1,5 +1,5 @@
 // Every operator as a tile. Tiles keep their place, so that nothing moves under the pointer.
-import { byId, html, rebuild, setAttribute, setText, showText } from "../dom.js";
+import { byId, html, rebuild, setAttribute, setText, showText } from "../ui/dom.js";
 import { conditionOf } from "./condition.js";
 import { makeTile, showTile } from "./tile.js";
 

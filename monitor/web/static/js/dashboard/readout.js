@@ -1,5 +1,5 @@
 // What held at one moment of the timeline: the one under the pointer, or chosen with the arrow keys.
-import { byId, html, percent, rebuild } from "../dom.js";
+import { byId, html, percent, rebuild } from "../ui/dom.js";
 import { clockTime, frameOf } from "./axis.js";
 import { warningName } from "./condition.js";
 import { figure } from "./measures.js";

@@ -1,5 +1,5 @@
 // One operator in the overview.
-import { html, percent, rebuild, setAttribute, setText, showText, svg } from "../dom.js";
+import { html, percent, rebuild, setAttribute, setText, showText, svg } from "../ui/dom.js";
 import { REST_INSTRUCTION, faultName, warningName } from "./condition.js";
 import { briefly } from "./measures.js";
 

@@ -1,6 +1,6 @@
 // The index over time, with its thresholds, the markers, and a lane each for the level and the automation.
-import { svg } from "../dom.js";
-import { toneOf } from "../levels.js";
+import { svg } from "../ui/dom.js";
+import { toneOf } from "../ui/levels.js";
 import { frameOf, gridLine, timeTicks, trace } from "./axis.js";
 
 export const GAP_NAMES = { __proto__: null, baseline: "baseline", poor_signal: "poor signal", no_signal: "no signal", silence: "no data" };

@@ -1,5 +1,5 @@
 // Four gauges whose pointers wander in a normal band. In a fault, one leaves its band.
-import { html, setAttribute, setText, svg } from "../dom.js";
+import { html, setAttribute, setText, svg } from "../ui/dom.js";
 import { GAUGE_KEYS } from "./controls.js";
 
 const BAND = 32;

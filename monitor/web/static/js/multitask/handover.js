@@ -1,5 +1,5 @@
 // Who has the tracking. The automation takes it at once, and warns before it hands back.
-import { html, setText } from "../dom.js";
+import { html, setText } from "../ui/dom.js";
 
 const ALERT_SECONDS = 2;
 

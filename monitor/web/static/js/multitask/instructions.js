@@ -1,6 +1,6 @@
 // What the participant is told. It is the same at every difficulty and for every kind of aid.
-import { kbd } from "../calibration/parts.js";
-import { html } from "../dom.js";
+import { kbd } from "../ui/widgets.js";
+import { html } from "../ui/dom.js";
 import { GAUGE_KEYS } from "./controls.js";
 import { Gauges } from "./gauges.js";
 import { Tracking } from "./tracking.js";

@@ -1,9 +1,9 @@
 // The experiment lives on the server. This page shows its current step and sends what the person does.
-import { button } from "../calibration/parts.js";
+import { button } from "../ui/widgets.js";
 import { messageScreen } from "../calibration/screens.js";
-import { Connection } from "../connection.js";
-import { byId, showText } from "../dom.js";
-import { Stage } from "../stage.js";
+import { Connection } from "../ui/connection.js";
+import { byId, showText } from "../ui/dom.js";
+import { Stage } from "../ui/stage.js";
 import { doneScreen, readyScreen, restingScreen, runningScreen, tlxScreen } from "./screens.js";
 
 // The server says the automation's state four times a second.

@@ -1,6 +1,6 @@
 // Plays one script of the multitask, for an experiment or a calibration. It needs no server while it runs.
-import { html, setAttribute, setText } from "../dom.js";
-import { isaPanel } from "../ratings/isa.js";
+import { html, setAttribute, setText } from "../ui/dom.js";
+import { isaPanel } from "../ui/isa.js";
 import { GAUGE_KEYS, gaugeOf, Joystick, PAD } from "./controls.js";
 import { Gauges } from "./gauges.js";
 import { Handover } from "./handover.js";

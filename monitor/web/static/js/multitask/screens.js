@@ -1,8 +1,8 @@
 // The participant's screens. None names a condition, a kind of aid or a workload level.
-import { button, mainButton, sheet } from "../calibration/parts.js";
+import { button, mainButton, sheet } from "../ui/widgets.js";
 import { messageScreen } from "../calibration/screens.js";
-import { html, setText, showText } from "../dom.js";
-import { tlxForm } from "../ratings/tlx.js";
+import { html, setText, showText } from "../ui/dom.js";
+import { tlxForm } from "../ui/tlx.js";
 import { multitaskInstructions } from "./instructions.js";
 import { MultitaskPlayer } from "./player.js";
 

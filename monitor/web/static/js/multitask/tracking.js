@@ -1,5 +1,5 @@
 // Compensatory tracking with rate control. Distances are in half-widths of the field.
-import { setAttribute, svg } from "../dom.js";
+import { setAttribute, svg } from "../ui/dom.js";
 import { limit } from "./controls.js";
 
 const TARGET_RADIUS = 0.25;

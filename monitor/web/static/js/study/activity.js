@@ -1,8 +1,8 @@
 // What is going on now: the checks before a recording, a calibration, a run or the report.
-import { fitPanel } from "../calibration/parts.js";
+import { fitPanel } from "../ui/widgets.js";
 import { warningName } from "../dashboard/condition.js";
-import { html, rebuild, setText, showText, svg } from "../dom.js";
-import { contactSummary, showAdvice, showHeadMap } from "../head-map.js";
+import { html, rebuild, setText, showText, svg } from "../ui/dom.js";
+import { contactSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
 import { ask, button, clock, named, orderList } from "./parts.js";
 
 const CHECK_STATES = { ok: ["✓", "Good"], warn: ["!", "Warning"], stop: ["✕", "Not ready"] };

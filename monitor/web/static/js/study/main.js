@@ -1,6 +1,6 @@
 // The study lives in its folder. This page shows it, and sends what the experimenter asks for.
-import { Connection } from "../connection.js";
-import { byId, rebuild, setText, showText } from "../dom.js";
+import { Connection } from "../ui/connection.js";
+import { byId, rebuild, setText, showText } from "../ui/dom.js";
 import { showActivity, showOutcome } from "./activity.js";
 import { addForm, peopleTable, reportPanel, tally } from "./overview.js";
 import { personPanel } from "./person.js";

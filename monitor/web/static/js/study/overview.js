@@ -1,5 +1,5 @@
 // The table of participants, the form that adds one, and the report.
-import { html } from "../dom.js";
+import { html } from "../ui/dom.js";
 import { button, dateAndTime, named, pill, select, table } from "./parts.js";
 
 const MODEL = { ready: ["done", "Ready"], begun: ["begun", "Begun"], none: ["open", "–"] };

@@ -1,7 +1,7 @@
 // Pieces that the study's panels share.
-import { html, showText } from "../dom.js";
+import { html, showText } from "../ui/dom.js";
 
-export { button } from "../calibration/parts.js";
+export { button } from "../ui/widgets.js";
 
 /** A user's own text, which must not reorder the words around it. */
 export const named = (text) => html("bdi", {}, text);

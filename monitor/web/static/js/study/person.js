@@ -1,5 +1,5 @@
 // One participant: the model, each day's plan, and each run with its timeline and warnings.
-import { html, percent } from "../dom.js";
+import { html, percent } from "../ui/dom.js";
 import { ask, button, clock, dateAndTime, named, orderList, pill, select, table } from "./parts.js";
 import { timeline } from "./timeline.js";
 

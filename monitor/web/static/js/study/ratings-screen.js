@@ -1,8 +1,8 @@
 // The participant's screen beside a lab's own task: the rest, ISA during a block, NASA-TLX after it.
-import { byId, html } from "../dom.js";
-import { isaPanel } from "../ratings/isa.js";
-import { tlxForm } from "../ratings/tlx.js";
-import { Stage } from "../stage.js";
+import { byId, html } from "../ui/dom.js";
+import { isaPanel } from "../ui/isa.js";
+import { tlxForm } from "../ui/tlx.js";
+import { Stage } from "../ui/stage.js";
 
 const MESSAGES = {
   waiting: ["Please wait", "The experimenter will tell you what comes next."],

@@ -1,5 +1,5 @@
 // Added to whichever page the participant's screen shows. It reloads when another page is due.
-import { Connection } from "../connection.js";
+import { Connection } from "../ui/connection.js";
 import { ratingsScreen } from "./ratings-screen.js";
 
 const shown = document.body.dataset.studyScreen;

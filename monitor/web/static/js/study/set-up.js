@@ -1,5 +1,5 @@
 // The form for what is the same for all participants. It becomes the top of study.toml.
-import { html, showText } from "../dom.js";
+import { html, showText } from "../ui/dom.js";
 import { button, select } from "./parts.js";
 
 const SOURCES = [

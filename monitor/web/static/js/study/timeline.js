@@ -1,5 +1,5 @@
 // A finished run: its blocks, the index, where the signal was poor, and where aid was given.
-import { html, svg } from "../dom.js";
+import { html, svg } from "../ui/dom.js";
 import { clock, named } from "./parts.js";
 
 /** The drawing is in seconds across, and stretches. Text lies over it, so that it does not. */

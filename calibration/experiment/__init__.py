@@ -1,0 +1,1 @@
+"""What is planned: a study's design, the aid, and the multitask."""

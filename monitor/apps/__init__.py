@@ -1,0 +1,1 @@
+"""One module for each command that runs until it is stopped. Each puts its parts together."""

@@ -1,0 +1,1 @@
+"""The flags of the commands that work on a live stream."""

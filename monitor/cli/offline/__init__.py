@@ -1,0 +1,1 @@
+"""The flags and the printed results of the commands that work on files."""

@@ -1,0 +1,1 @@
+"""What a participant does on screen: the calibration's tasks and the multitask."""
