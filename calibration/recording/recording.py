@@ -37,6 +37,9 @@ class ReadOptions:
         Read what there is of a file that is cut short.
     markers : str, optional
         The streams of an XDF file to take markers from: names or numbers, between commas.
+    triggers : bool
+        Let the triggers inside a live EEG stream start conditions, and likewise those in a
+        recording that the monitor made without this.
     """
 
     sfreq: float | None = None
@@ -47,6 +50,7 @@ class ReadOptions:
     encoding: str | None = None
     salvage: bool = False
     markers: str | None = None
+    triggers: bool = False
 
     def __post_init__(self) -> None:
         """A wrong type would otherwise show as a fault of the file that is read."""
@@ -61,7 +65,8 @@ class ReadOptions:
                 f"ReadOptions.{name}", value := getattr(self, name), str | int | None, "text"
             )
             object.__setattr__(self, name, None if value is None else str(value))
-        check_type("ReadOptions.salvage", self.salvage, bool, "True or False")
+        for name in ("salvage", "triggers"):
+            check_type(f"ReadOptions.{name}", getattr(self, name), bool, "True or False")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from monitor.acquisition.stream_events import (
     WrongRate,
 )
 from monitor.acquisition.thread import Acquisition
+from monitor.acquisition.timing import StreamTiming
 from monitor.sources.base import Chunk
 
 __all__ = [
@@ -21,5 +22,6 @@ __all__ = [
     "Lost",
     "Notice",
     "StreamEvent",
+    "StreamTiming",
     "WrongRate",
 ]

@@ -12,6 +12,7 @@ from monitor.acquisition.lateness import GROWING_LAG, LATE_SECONDS, Timekeeper
 from monitor.acquisition.rate_check import Rate, RateCheck
 from monitor.acquisition.stamp_units import StampUnits
 from monitor.acquisition.stream_events import Gap, Lost, Notice, StreamEvent, WrongRate
+from monitor.acquisition.timing import TimingMeter
 from monitor.sources.base import Chunk, StreamInfo, join_chunks
 
 
@@ -21,8 +22,14 @@ class StreamChecks:
     `real_times` gives the times at which samples were due, for a source that runs fast.
     """
 
-    def __init__(self, info: StreamInfo, real_times: Callable[[Floats], Floats] | None = None):
+    def __init__(
+        self,
+        info: StreamInfo,
+        real_times: Callable[[Floats], Floats] | None = None,
+        meter: TimingMeter | None = None,
+    ) -> None:
         self._info, self._real_times = info, real_times
+        self._meter = meter or TimingMeter(info)
         self._units = StampUnits(info.sfreq)
         self._rate = RateCheck(info.sfreq, not info.live)
         self._rate_noted = False
@@ -36,7 +43,9 @@ class StreamChecks:
 
     def flush(self, now: float) -> list[StreamEvent]:
         """The stream has stopped: give up all that is held. What follows starts afresh."""
-        return self._check(self._units.flush(), now) + self._start_afresh(now)
+        events = self._check(self._units.flush(), now) + self._start_afresh(now)
+        self._meter.gap()
+        return events
 
     def _check(self, chunk: Chunk | None, now: float) -> list[StreamEvent]:
         if chunk is None:
@@ -47,7 +56,9 @@ class StreamChecks:
             sfreq = self._rate.delivered
             arrived = now - np.arange(len(chunk.timestamps))[::-1] / sfreq
             kept = WrongRate(Chunk(chunk.data, arrived, filled=chunk.filled), sfreq)
-            return [*events, *self._start_afresh(now), Lost(self._rate.fault), kept]
+            events += self._start_afresh(now)
+            self._meter.count(chunk, now)
+            return [*events, Lost(self._rate.fault), kept]
         if self._rate.note is not None and not self._rate_noted:
             self._rate_noted = True
             events.append(Notice(self._rate.note))
@@ -76,13 +87,16 @@ class StreamChecks:
         for piece in _joined(self._filler.push(pieces)):
             if isinstance(piece, Gap):
                 self._time.gap()
+                self._meter.gap(piece)
                 events.append(piece)
             elif self._real_times:  # no reading may be dated in the future
+                self._meter.count(piece, now)
                 events.append(replace(piece, timestamps=self._real_times(piece.timestamps)))
             else:
                 for chunk in self._time.push(piece, now):
                     events += [Notice(note, note == GROWING_LAG) for note in chunk.notes]
                     events.append(chunk)
+                self._meter.count(piece, now, lag=now - float(chunk.timestamps[-1]))
         return events
 
 

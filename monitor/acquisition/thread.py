@@ -3,6 +3,7 @@
 import logging
 import threading
 
+from calibration.recording.headset import HeadsetStatus
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.acquisition.checks import StreamChecks
@@ -14,6 +15,7 @@ from monitor.acquisition.stream_events import (
     Lost,
     StreamEvent,
 )
+from monitor.acquisition.timing import StreamTiming, TimingMeter
 from monitor.sources.base import Chunk, Source, SourceEnded, SourceUnavailable, StreamInfo
 
 logger = logging.getLogger(__name__)
@@ -34,6 +36,7 @@ class Acquisition:
         self.reconnects = 0
         self._buffer_seconds = buffer_seconds
         self._queue: EventQueue | None = None
+        self._meter: TimingMeter | None = None
         self._dropped_by_device = 0
         self._lost_reason: str | None = None
         self._stopping = threading.Event()
@@ -48,6 +51,17 @@ class Acquisition:
         """Samples that the device is known to have lost, filled in or not, plus overruns."""
         return self._dropped_by_device + (0 if self._queue is None else self._queue.overrun_samples)
 
+    @property
+    def headset(self) -> HeadsetStatus | None:
+        """The headset's own contact grades and battery, while the source has them."""
+        return None if self._lost_reason else getattr(self.source, "headset", None)
+
+    def timing(self, seconds: float = 60.0) -> StreamTiming:
+        """The measured rate, jitter, loss and lateness of the last `seconds` of signal."""
+        if self._meter is None:
+            raise RuntimeError("Acquisition.timing() needs start() first")
+        return self._meter.measure(seconds)
+
     def start(self) -> StreamInfo:
         """Open the source, and read it from then on. Raises WorkloadError if it is not there."""
         try:
@@ -56,6 +70,7 @@ class Acquisition:
             self.source.close()
             raise
         self._queue = queue = EventQueue(info, self._buffer_seconds)
+        self._meter = TimingMeter(info)
         self._thread = threading.Thread(
             target=self._run, args=(info, queue), name="acquisition", daemon=True
         )
@@ -107,7 +122,9 @@ class Acquisition:
 
     def _follow(self, info: StreamInfo, queue: EventQueue) -> None:
         """Read one connection until it fails or we are stopped."""
-        checks = StreamChecks(info, getattr(self.source, "real_times", None))
+        if self._meter is None or self._meter.info.sfreq != info.sfreq:
+            self._meter = TimingMeter(info)
+        checks = StreamChecks(info, getattr(self.source, "real_times", None), self._meter)
         last_arrival = lsl.clock()
         try:
             while not self._stopping.is_set():

@@ -178,7 +178,10 @@ def filled_flags(chunk: Chunk) -> Bools:
 
 
 class Source(Protocol):
-    """Live EEG. Any object with these three methods can be the `source` of `serve`."""
+    """Live EEG. Any object with these three methods can be the `source` of `serve`.
+
+    It may also keep an attribute `headset`: the device's latest `HeadsetStatus`, or None.
+    """
 
     def open(self) -> StreamInfo:
         """Connect, or connect again after `close`. Raises WorkloadError with cause and mend."""
