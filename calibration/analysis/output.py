@@ -14,6 +14,7 @@ from models.files import FileInUse, cannot_write
 
 PAGE = "report.html"
 FIGURES = "figures"
+FORMATS: tuple[str, ...] = ("svg", "png")  # of each figure; with none, nothing is drawn
 CAPTIONS = "captions.csv"  # in FIGURES; it also tells which files there are the report's
 _DRAFT_PREFIX = ".report-"
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from calibration.analysis.output import FIGURES
@@ -85,8 +86,9 @@ def _timelines(study: Study, conditions: Sequence[str], figures: Figures) -> Ite
     for person in study.people:
         own = [each for each in study.scored if any(who == person for who, _ in each.job.runs)]
         yield html.element("h3", person)
-        if drawing := plots.timeline(person, own, tints):
-            yield figures.add(f"timeline-{person}", drawing, f"Timeline of {person}", "wide")
+        draw = partial(plots.timeline, person, own, tints)
+        if markup := figures.add(f"timeline-{person}", draw, f"Timeline of {person}", "wide"):
+            yield markup
         else:
             yield html.element("p", "There is neither an index nor a measure to draw.", "quiet")
 

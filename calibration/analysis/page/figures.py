@@ -1,10 +1,12 @@
 """Each figure goes into the page, and into files for a paper."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from calibration.analysis import output
 from calibration.analysis.output import CAPTIONS, table
 from calibration.evaluation.report import html
 from calibration.scoring.table import csv_line
@@ -20,8 +22,12 @@ class Figures:
         self._captions: dict[str, str] = {}
         folder.mkdir(exist_ok=True)
 
-    def add(self, name: str, drawing: Figure, caption: str, classes: str = "") -> str:
+    def add(
+        self, name: str, draw: Callable[[], Figure | None], caption: str, classes: str = ""
+    ) -> str:
         """Save a figure, and return its markup for the page."""
+        if not output.FORMATS or not (drawing := draw()):
+            return ""
         plain = stem = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:60]
         if plain in self._captions:
             stem = f"{plain}-{len(self._captions)}"

@@ -1,6 +1,7 @@
 """The page's results by condition: plots, means and the aid."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from calibration.analysis.page import plots
 from calibration.analysis.page.figures import Figures
@@ -42,7 +43,7 @@ def workload_section(
     panels = [_paired(figures, main, OUTCOMES[main], means[main], shown)]
     if own := [each for each in found if each.measure == main]:
         caption = f"{OUTCOMES[main]}: each person's difference, and the mean with its 95% interval."
-        panels.append(figures.add(f"{main}-differences", plots.differences(own), caption))
+        panels.append(figures.add(f"{main}-differences", lambda: plots.differences(own), caption))
     yield html.panels(panels, _PAIRED, "large")
     titles = OUTCOMES | {"valid_share": "Share of valid windows"}
     yield from _means_tables(_means(study, titles), titles, conditions)
@@ -106,7 +107,7 @@ def _paired(
     figures: Figures, column: str, title: str, means: ByPerson, conditions: Sequence[str]
 ) -> str:
     limits = (-0.03, 1.03) if column in ("index_mean", "aided_share") else None
-    drawing = plots.paired(title, means, conditions, limits)
+    drawing = partial(plots.paired, title, means, conditions, limits)
     return figures.add(column, drawing, f"{title}, by condition. {_PAIRED}")
 
 
