@@ -42,6 +42,15 @@ class LiveFigures:
         blocks that did not begin in that state and reached it.
     false_assists_per_hour : float or None
         How often `assist` began, for each hour at rest or at the lowest level.
+    false_assists : int or None
+        The count behind that rate. This and the next three are None in a model file of a format
+        before 4.
+    easy_seconds : float or None
+        The time behind that rate.
+    hard_blocks : int or None
+        The blocks at the highest level that did not begin in `assist`.
+    hard_blocks_assisted : int or None
+        How many of those reached it. `seconds_to_assist` is their median.
     """
 
     auc: float | None
@@ -49,6 +58,10 @@ class LiveFigures:
     assist_at_rest: float | None
     seconds_to_assist: float | None
     false_assists_per_hour: float | None
+    false_assists: int | None = None
+    easy_seconds: float | None = None
+    hard_blocks: int | None = None
+    hard_blocks_assisted: int | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +106,21 @@ class HeldOut:
         The decisions that a live run would have made. None if they were not measured.
     parts : tuple of Part
         What each voting classifier gives on its own. Empty if there is only one.
+    auc : float or None
+        The model's AUC, to compare with its rivals': that of the live test if there was one, and
+        otherwise that of single windows.
+    rivals : dict of str to float, or None
+        The AUC of `eyes`, `muscle` and `time` alone, fitted on the same folds and tested on the
+        same readings. A value is None if the headset lacks the electrodes. The whole is None if
+        no rival was tested, as in a model file of a format before 4.
+    neighbour_auc : float or None
+        The model's AUC for blocks against the blocks or rests on both sides of them, where a
+        steady drift gets 0.5. None if no block lies between two lower or two higher ones.
+    neighbour_blocks : int
+        How many blocks that figure rests on.
+    patterns : dict of str to dict of str to float
+        The activation patterns (Haufe et al. 2014): for each band and channel, by how many dB
+        the power is greater where the model's output is high than where it is low.
     """
 
     accuracy: float | None
@@ -103,6 +131,11 @@ class HeldOut:
     summary: str
     live: LiveFigures | None = None
     parts: tuple[Part, ...] = ()
+    auc: float | None = None
+    rivals: dict[str, float | None] | None = None
+    neighbour_auc: float | None = None
+    neighbour_blocks: int = 0
+    patterns: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +166,9 @@ class Model:
         The calibration's task in words. None for a model trained from a manifest.
     adapted : str or None
         What it was adapted to on a later day, in a sentence. None if it never was.
+    trained_on : tuple of (float, float, str)
+        For each training block: its start and end in seconds, and a short hash of its first
+        samples. Empty in a model file of a format before 4.
     """
 
     id: str
@@ -146,6 +182,7 @@ class Model:
     owner: str | None = None
     task: str | None = None
     adapted: str | None = None
+    trained_on: tuple[tuple[float, float, str], ...] = field(default=(), repr=False)
 
     def stages(self) -> tuple[Cleaner, Decoder]:
         """A fresh cleaner and decoder, which a `Pipeline` runs. Both types are internal."""

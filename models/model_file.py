@@ -25,9 +25,9 @@ from models.pipeline import Pipeline
 from models.recipe import Recipe
 
 FORMAT = "eeg-workload-model"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 256 * 2**20  # packed and unpacked alike
-_MAX_HEADER_BYTES = 2**20
+_MAX_HEADER_BYTES = 2**23  # room for the `trained_on` of 100,000 blocks
 _MAX_ENTRIES = 1000
 _MAX_WINDOW_VALUES = 2**25  # what a header may make the filter bank hold
 _HEADER = "model.json"
@@ -48,11 +48,13 @@ class _Header(BaseModel):
     owner: str | None = None
     task: str | None = None
     adapted: str | None = None
+    trained_on: tuple[tuple[float, float, str], ...] = ()
 
     @model_validator(mode="after")
     def _figures_are_possible(self) -> Self:
         held_out = self.held_out
         shares = [held_out.accuracy or 0.0, held_out.chance, *(held_out.interval or ())]
+        shares += [auc or 0.0 for auc in (held_out.auc, *(held_out.rivals or {}).values())]
         if not all(0 <= share <= 1 for share in shares):
             raise ValueError("its held-out accuracy is not between 0 and 1")
         return self
@@ -71,6 +73,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     check_type("model", model, Model, "a Model, first in save_model(model, path)")
     check_type("path", path, str | os.PathLike, "the file's path")
     header = {"format": FORMAT, "version": VERSION, **model.describe()}
+    header["trained_on"] = model.trained_on
     header["checksum"] = _checksum(header, model.arrays)
     size = sum(array.nbytes for array in model.arrays.values())
     if size > MAX_BYTES - _MAX_HEADER_BYTES:
@@ -193,6 +196,7 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Model:
     model = Model(
         header.id, header.recipe, header.channels, header.levels, header.needs_baseline,
         header.held_out, arrays, header.notes, header.owner, header.task, header.adapted,
+        header.trained_on,
     )  # fmt: skip
     _try_out(model)
     _check_unchanged(fields, header, arrays)

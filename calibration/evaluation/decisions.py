@@ -89,12 +89,20 @@ def summarise_live(
     easy = [*by_level[levels[0]], *by_level[BASELINE]]
     aucs = {person: _auc(own, levels[1:]) for person, own in by_person.items()}
     auc_by_person = {person: auc for person, auc in aucs.items() if auc is not None}
+    false_assists = sum(map(_onsets, easy))
+    easy_seconds = hop_seconds * sum(len(each.assist) for each in easy)
+    hard = [each for each in by_level[levels[-1]] if not each.began_in_assist]
+    delays = [each.seconds[each.assist.argmax()] for each in hard if each.assist.any()]
     figures = LiveFigures(
         auc=float(np.mean(list(auc_by_person.values()))) if auc_by_person else None,
         assist={level: assist[level] for level in levels if level in assist},
         assist_at_rest=assist.get(BASELINE),
-        seconds_to_assist=_seconds_to_assist(by_level[levels[-1]]),
-        false_assists_per_hour=_per_hour(easy, hop_seconds),
+        seconds_to_assist=float(np.median(delays)) if delays else None,
+        false_assists_per_hour=3600 * false_assists / easy_seconds if easy else None,
+        false_assists=false_assists,
+        easy_seconds=easy_seconds,
+        hard_blocks=len(hard),
+        hard_blocks_assisted=len(delays),
     )
     stress = {}
     for kind in blocks[0].disturbed:
@@ -139,19 +147,10 @@ def _auc(blocks: Sequence[LiveBlock], higher: Sequence[str]) -> float | None:
     return area_under_curve(low, high) if len(low) and len(high) else None
 
 
-def _seconds_to_assist(blocks: Sequence[LiveBlock]) -> float | None:
-    reached = [each for each in blocks if each.assist.any() and not each.began_in_assist]
-    delays = [each.seconds[each.assist.argmax()] for each in reached]
-    return float(np.median(delays)) if delays else None
-
-
-def _per_hour(blocks: Sequence[LiveBlock], hop_seconds: float) -> float | None:
-    """Onsets of `assist` an hour. An assist carried over from the previous block is no onset."""
-    if not blocks:
-        return None
-    states = [np.hstack([each.began_in_assist, each.assist]) for each in blocks]
-    onsets = sum(int((own[1:] & ~own[:-1]).sum()) for own in states)
-    return 3600 * onsets / (hop_seconds * sum(len(each.assist) for each in blocks))
+def _onsets(block: LiveBlock) -> int:
+    """How often `assist` began. An assist carried over from the previous block is no onset."""
+    states = np.hstack([block.began_in_assist, block.assist])
+    return int((states[1:] & ~states[:-1]).sum())
 
 
 def _moved(people: Sequence[Sequence[LiveBlock]], kind: str) -> tuple[float | None, float]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from calibration.evaluation.confounds import TimeOrder
+from calibration.evaluation.sentences import describe_live
 from models.model import VERDICT_NAMES, HeldOut, LiveFigures, Part, Verdict
 
 HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
@@ -76,15 +77,3 @@ def _grade(evidence: Evidence, chance: float, beats_chance: bool) -> tuple[Verdi
     if evidence.order != "mixed":
         return "weak", "Drift can pass for workload, since the order of the levels was not mixed."
     return "good", ""
-
-
-def describe_live(live: LiveFigures | None) -> str:
-    if live is None or len(live.assist) < 2:
-        return ""
-    (lowest, low), *_, (highest, high) = live.assist.items()
-    shares = [f"{high:.0%} of the time at {highest}", f"{low:.0%} at {lowest}"]
-    if live.assist_at_rest is not None:
-        shares.append(f"{live.assist_at_rest:.0%} at rest")
-    auc = "" if live.auc is None else f" (AUC {live.auc:.2f})"
-    listed = f"{', '.join(shares[:-1])} and {shares[-1]}"
-    return f"Replayed live, its index called for assistance {listed}{auc}."
