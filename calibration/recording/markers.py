@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 from urllib.parse import unquote
@@ -20,12 +20,14 @@ STREAM_LOST_MARKER = "marker stream lost"  # the label of the `end` that the mon
 
 MARKER_KINDS = (
     "marker", "condition", "end", "abort", "trial", "note", "value", "rating",
-    "baseline", "late", "bad", "fault",
+    "baseline", "late", "bad", "fault", "trigger",
 )  # fmt: skip
 
-_TLX_SCALES = ("mental", "physical", "temporal", "performance", "effort", "frustration")
+TLX_SCALES = (
+    "tlx_mental", "tlx_physical", "tlx_temporal", "tlx_performance", "tlx_effort", "tlx_frustration"
+)  # fmt: skip
 # A value with one of these names is a rating, with its lowest and highest number.
-RATING_RANGES = {"isa": (1, 5)} | {f"tlx_{scale}": (0, 100) for scale in _TLX_SCALES}
+RATING_RANGES = {"isa": (1, 5)} | dict.fromkeys(TLX_SCALES, (0, 100))
 
 # These only mark a moment, so a task may also send them as the text of an LSL marker.
 MARKING_COMMANDS = ("marker", "condition", "end", "trial", "note", "values")
@@ -57,6 +59,9 @@ class Marker:
         would be: `BAD_blink` is `bad`.
     value : float, optional
         The number of a `value` or a `rating`.
+    shift : float
+        Seconds on the clock from its sample to the event itself. It is 0 unless the event fell in
+        a gap in the EEG: it then stands on the first sample after the gap, or on the last of all.
     """
 
     onset: float
@@ -64,6 +69,7 @@ class Marker:
     label: str
     kind: str = ""
     value: float | None = None
+    shift: float = field(default=0.0, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_type("Marker.onset", self.onset, Real, "seconds, such as 12.5")
