@@ -10,18 +10,21 @@ Recorded folders count wherever they lie below the root, so a folder made by han
 
 import hashlib
 import re
+import secrets
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from calibration.experiment.design.assignment import assign, possible_partners
+import filelock
+
+from calibration.experiment.design.assignment import assign, plan_again, possible_partners
+from calibration.experiment.design.copies import find_copies, provenance_or_blank
+from calibration.experiment.design.days import named_day, number_days
 from calibration.experiment.design.study_file import (
-    NO_PROTOCOL,
-    PARTNERED,
     Design,
     Exclusion,
     Participant,
@@ -29,15 +32,17 @@ from calibration.experiment.design.study_file import (
     read_design,
     write_design,
 )
+from calibration.readers import open_parts
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.provenance import Provenance, read_provenance
+from calibration.recording.provenance import Provenance
 from calibration.toml_files import validated
 from models.errors import WorkloadError
+from models.files import cannot_write
 
 STUDY_FILE = "study.toml"
-_DAY = re.compile(r"day-?(\d{1,3})", re.IGNORECASE)
 _LATER_RUN = re.compile(r"run-\d+")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\w", re.IGNORECASE)
+_SEEDS = 2**31
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Run:
     person: str
     day: int  # from 1
     origin: Provenance
+    copies: tuple[Path, ...] = ()  # other folders that hold the same run, and do not count
 
 
 def file_name(person: str) -> str:
@@ -73,40 +79,89 @@ class StudyFolder:
         self.root = root.resolve()
         self.results = self.root / "results"
         self._file = self.root / STUDY_FILE
+        self.is_set_up = self._was_there = False
         self.reload()
 
     def reload(self) -> None:
-        """Without a `study.toml`, the design has its defaults."""
-        self.is_set_up = self._file.exists()
+        """A folder that never had a `study.toml` has the default design. Raises WorkloadError."""
+        if self._was_there and not self.root.is_dir():
+            raise WorkloadError(
+                f"The folder {self.root} is gone. If you moved or renamed it, put it back, or "
+                "start `workload study` on its new name."
+            )
+        if self.is_set_up and not self._file.exists():
+            raise WorkloadError(
+                f"{self._file} is gone. Put it back, or start `workload study` again."
+            )
+        self._was_there, self.is_set_up = self.root.is_dir(), self._file.exists()
         self.design = read_design(self._file) if self.is_set_up else Design()
 
     def runs(self) -> list[Run]:
-        """Every recorded run, each person's in time order.
+        """Every recorded run once, each person's in time order.
 
-        The day is that of a `day-N` in its path, or else counts the person's calendar dates.
+        The day is that of a `day-N` in its path, or else counts the person's visits.
         """
-        found: dict[str, list[tuple[Path, Provenance]]] = defaultdict(list)
+        folders = [each for each in recorded_folders(self.root) if not is_calibration(each)]
+        copies: dict[Path, tuple[Path, ...]] = dict.fromkeys(folders, ())
+        for copy, original in find_copies(folders).items():
+            copies[original] += (copy,)
+            del copies[copy]
+        found: dict[str, dict[Path, Provenance]] = defaultdict(dict)
         listed = {file_name(each.id): each.id for each in self.design.participants}
-        for folder in recorded_folders(self.root):
-            if not is_calibration(folder):
-                origin = _provenance(folder)
-                name = self._folder_name(folder)
-                found[origin.person or listed.get(name, name)].append((folder, origin))
+        for folder in copies:
+            origin, name = provenance_or_blank(folder), self._folder_name(folder)
+            found[origin.person or listed.get(name, name)][folder] = origin
         runs = []
         for person, own in found.items():
-            dates = sorted({_date(origin) for _, origin in own})
-            for folder, origin in sorted(own, key=lambda pair: pair[1].started or 0):
+            starts = {folder: origin.started or _start(folder) for folder, origin in own.items()}
+            for folder, visit in number_days(starts).items():
                 path = folder.relative_to(self.root)
-                named = [int(match[1]) for part in path.parts if (match := _DAY.fullmatch(part))]
-                day = named[-1] if named else dates.index(_date(origin)) + 1
-                runs.append(Run(folder, path.as_posix(), person, day, origin))
+                day = visit if (named := named_day(path)) is None else named
+                runs.append(Run(folder, path.as_posix(), person, day, own[folder], copies[folder]))
         return runs
 
     def _folder_name(self, folder: Path) -> str:
         """What stands for the person of a run that names none."""
         parts = (self.root.name, *folder.relative_to(self.root).parts)
-        named = [p for p in parts if not (_DAY.fullmatch(p) or _LATER_RUN.fullmatch(p))]
+        named = [p for p in parts if named_day(Path(p)) is None and not _LATER_RUN.fullmatch(p)]
         return (named or parts)[-1]
+
+    def notices(self, runs: Sequence[Run]) -> list[str]:
+        """A sentence for each copy of one of `runs` or of `study.toml`, as sync programs make."""
+        notices = [
+            f"{copy.relative_to(self.root).as_posix()} is a copy of the run {run.name}, and does "
+            "not count. Keep the complete one as the run, and move the other out of the study."
+            for run in runs
+            for copy in run.copies
+        ]
+        for file in sorted(self.root.glob("*[Ss]tudy*.toml*")):
+            with suppress(WorkloadError):  # a protocol or a settings file may have such a name
+                other = read_design(file)
+                if other != self.design and (other.participants or other.conditions):
+                    notices.append(
+                        f"{file.name} is another version of {STUDY_FILE}, and is not used. Copy "
+                        f"any participant or exclusion that {STUDY_FILE} lacks, and move it away."
+                    )
+        return notices
+
+    def stray_exclusions(self, runs: Sequence[Run]) -> list[tuple[Exclusion, str]]:
+        """Each exclusion in force that fits no participant, or none of `runs`, with a sentence."""
+        people = [*(each.id for each in self.design.participants), *(run.person for run in runs)]
+        known: set[tuple[str, str | None]] = {(person.casefold(), None) for person in people}
+        for run in runs:
+            names = (each.relative_to(self.root).as_posix() for each in (run.folder, *run.copies))
+            known |= {(run.person.casefold(), name) for name in names}
+        strays = []
+        for each in self.design.excluded:
+            if (each.person.casefold(), None) not in known:
+                text = (
+                    f"{STUDY_FILE} excludes {each.person!r}, who is not in the study. Mend the ID."
+                )
+                strays.append((each, text))
+            elif (each.person.casefold(), each.run) not in known:
+                text = f"{each.person} has no run {each.run!r}, which {STUDY_FILE} excludes."
+                strays.append((each, text))
+        return strays
 
     def record_folder(self, person: str, day: int) -> Path:
         """Where a day's runs go."""
@@ -122,37 +177,50 @@ class StudyFolder:
         """A built-in protocol's name, or a file's path counted from the root."""
         return str(self.root / name) if Path(name).suffix else name
 
+    def aid_seed(self, person: str, day: int) -> int:
+        """The seed of a person's random aid on a day. The run's recording keeps it."""
+        if self.design.seed is None:
+            with self._changing():  # which gives it one
+                pass
+        digest = hashlib.sha256(f"{self.design.seed}/{person}/{day}".encode()).digest()
+        return int.from_bytes(digest) % _SEEDS
+
     @contextmanager
     def _changing(self) -> Iterator[Design]:
-        self.reload()
-        design = self.design.model_copy(deep=True)
-        yield design
-        write_design(validated(Design, design.model_dump(), "That change"), self._file)
-        self.reload()
+        """The page and `workload participant` may both be changing the file."""
+        self.reload()  # before the lock, which would make a folder that is gone anew
+        try:
+            lock = filelock.FileLock(self.root / ".study.toml.lock").acquire()
+        except OSError as error:
+            raise cannot_write(self._file, error) from error
+        with lock:
+            self.reload()
+            design = self.design.model_copy(deep=True)
+            yield design
+            if design.seed is None:
+                design.seed = secrets.randbelow(_SEEDS)
+            write_design(validated(Design, design.model_dump(), "That change"), self._file)
+            self.reload()
 
-    def set_up(self, values: dict[str, Any]) -> None:
+    def set_up(self, values: Mapping[str, Any]) -> None:
         """Store the keys of `SetUp`, and list the people whose runs are already there.
 
         New conditions, groups or days give new orders, except for days that have a run.
         """
-        wanted = validated(SetUp, values, "The set-up")
-        _check_aid(wanted)
+        wanted = validated(SetUp, dict(values), "The set-up")
+        wanted.check_aid()
         recorded: dict[str, set[int]] = defaultdict(set)
         for run in self.runs():
             recorded[run.person].add(run.day)
         with self._changing() as design:
-            plan = {"conditions", "groups", "days"}
-            is_new_plan = design.model_dump(include=plan) != wanted.model_dump(include=plan)
+            is_new_plan = design.outline != wanted.outline
             for key, value in wanted:
                 setattr(design, key, value)
+            listed = [] if is_new_plan else design.participants.copy()
             unlisted = [_named(one) for one in recorded if not design.participant(one)]
-            earlier = [*design.participants, *unlisted]
-            design.participants = []
-            for each in earlier:
-                stays = not is_new_plan and each not in unlisted
-                design.participants.append(
-                    each if stays else _planned_again(design, each, recorded.get(each.id, set()))
-                )
+            design.participants += unlisted
+            if is_new_plan or unlisted:
+                plan_again(design, recorded, kept={each.id for each in listed})
 
     def add_participant(self, person: str, group: str | None = None) -> None:
         """List someone, with their group, orders and partner."""
@@ -184,14 +252,17 @@ class StudyFolder:
             own = _listed(design, person)
             own.checked_days = sorted({*own.checked_days, day})
 
-    def mark_finished(self, person: str, day: int) -> None:
-        """Note that the day needs no further recording."""
+    def mark_finished(self, person: str, day: int, without: Sequence[str] = ()) -> None:
+        """Note that the day needs no more recording, and which conditions it goes `without`."""
         with self._changing() as design:
             own = _listed(design, person)
             own.finished_days = sorted({*own.finished_days, day})
+            if without:
+                own.given_up += [[] for _ in range(len(own.given_up), day)]
+                own.given_up[day - 1] = list(dict.fromkeys([*own.given_up_on(day), *without]))
 
     def exclude(self, values: dict[str, Any]) -> None:
-        """Store an `Exclusion`. A day that loses a run or a block is open again."""
+        """Store an `Exclusion`, once. A day that loses a run or a block is looked at again."""
         exclusion = validated(Exclusion, {**values, "time": _now()}, "The exclusion")
         person, name = exclusion.person, exclusion.run
         days = {run.day for run in self.runs() if (run.person, run.name) == (person, name)}
@@ -199,43 +270,16 @@ class StudyFolder:
             raise WorkloadError(f"{person} has no run {name}.")
         with self._changing() as design:
             own = _listed(design, person)
-            own.finished_days = [day for day in own.finished_days if day not in days]
-            design.exclusions.append(exclusion)
+            if all(each.subject != exclusion.subject for each in design.excluded):
+                own.finished_days = [day for day in own.finished_days if day not in days]
+                design.exclusions.append(exclusion)
 
     def restore(self, person: str, run: str | None = None, start: float | None = None) -> None:
         """End an exclusion. It stays in the file, with the time at which it ended."""
         with self._changing() as design:
             for each in design.excluded:
-                if (each.person, each.run, each.start) == (person, run, start):
+                if each.subject == (person, run, start):
                     each.restored = _now()
-
-
-def _planned_again(design: Design, earlier: Participant, recorded_days: set[int]) -> Participant:
-    has_group = earlier.group in {group.name for group in design.groups}
-    if not recorded_days:
-        return assign(design, earlier.id, earlier.group if has_group else None)
-    if earlier.group is None and design.groups:
-        return earlier  # recorded before there were groups
-    planned = assign(design, earlier.id, earlier.group)
-    days = range(1, max(design.days, *recorded_days) + 1)
-    orders = [(earlier if day in recorded_days else planned).order_on(day) for day in days]
-    return earlier.model_copy(
-        update={"orders": orders, "partner": earlier.partner or planned.partner}
-    )
-
-
-def _check_aid(set_up: SetUp) -> None:
-    groups: list[str | None] = [group.name for group in set_up.groups] or [None]
-    kinds = {set_up.aid_in(group, name) for group in groups for name in set_up.condition_names}
-    if any(map(set_up.partnered_in, groups)) and "adaptive" not in kinds:
-        raise WorkloadError(
-            "Yoked and random aid copy a partner's adaptive aid. Make a condition or a group "
-            "adaptive."
-        )
-    if not set_up.conditions and any(group.aid in PARTNERED for group in set_up.groups):
-        raise WorkloadError("Yoked and random aid copy a partner's block. Add a condition.")
-    if set_up.protocol == NO_PROTOCOL and "inverted" in kinds:
-        raise WorkloadError("Inverted aid needs a model. Choose a calibration protocol.")
 
 
 def _named(person: str) -> Participant:
@@ -248,15 +292,12 @@ def _listed(design: Design, person: str) -> Participant:
     return participant
 
 
-def _provenance(folder: Path) -> Provenance:
+def _start(folder: Path) -> float:
+    """A run of format 1 has its time only in its parts."""
     try:
-        return read_provenance(folder)
-    except WorkloadError:  # opening the run says what is wrong with it
-        return Provenance()
-
-
-def _date(origin: Provenance) -> date:
-    return date.fromtimestamp(origin.started) if origin.started else date.min
+        return open_parts(folder)[0].start_time or 0.0
+    except WorkloadError:
+        return 0.0
 
 
 def _now() -> str:

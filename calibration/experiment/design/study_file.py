@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 import tomlkit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from calibration.experiment.design.toml_editing import edit
 from calibration.manifest import BASELINE
 from calibration.manifest.files import spelling_key
 from calibration.manifest.from_markers import MarkerRules
@@ -17,7 +18,7 @@ from calibration.toml_files import read_toml, validated
 from models.errors import WorkloadError
 from models.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 adds `seed` and `given_up`
 NO_PROTOCOL = "none"  # no calibration and no model: only the standard measures
 PARTNERED = ("yoked", "random")  # the kinds of aid that copy another participant's run
 _LONGEST_NAME = 64
@@ -87,11 +88,16 @@ class Participant(_Keys):
     partner: str | None = None  # whose runs the yoked or random aid copies
     orders: list[list[str]] = []  # the conditions for each day; empty where none was planned
     checked_days: list[int] = []
-    finished_days: list[int] = []
+    finished_days: list[int] = []  # the page need not open their runs
+    given_up: list[list[str]] = []  # for each day, the conditions that are no longer due
 
     def order_on(self, day: int) -> list[str]:
         """The planned conditions of a day, counted from 1."""
         return self.orders[day - 1] if 0 < day <= len(self.orders) else []
+
+    def given_up_on(self, day: int) -> list[str]:
+        """The conditions that a day was finished without."""
+        return self.given_up[day - 1] if 0 < day <= len(self.given_up) else []
 
 
 class Exclusion(_Keys):
@@ -118,9 +124,14 @@ class Exclusion(_Keys):
         """What is excluded."""
         return "person" if self.run is None else "run" if self.start is None else "block"
 
+    @property
+    def subject(self) -> tuple[str, str | None, float | None]:
+        """The person, the run and the block's start."""
+        return self.person, self.run, self.start
+
     def covers(self, person: str, run: str | None, span: tuple[float, float] | None = None) -> bool:
         """Whether this leaves out that person, their run, or the block from `span[0]` to `[1]`."""
-        if self.person != person or self.run not in (None, run):
+        if self.person.casefold() != person.casefold() or self.run not in (None, run):
             return False
         return self.start is None or (span is not None and span[0] <= self.start + 0.01 < span[1])
 
@@ -168,6 +179,31 @@ class SetUp(_Keys):
         """How the task's markers become blocks."""
         return MarkerRules(ignored=tuple(self.ignore))
 
+    @property
+    def outline(self) -> object:
+        """All that the participants' groups, orders and partners depend on."""
+        groups: list[str | None] = [None, *(group.name for group in self.groups)]
+        names = self.condition_names
+        adaptive = [any(self.aid_in(g, name) == "adaptive" for name in names) for g in groups]
+        partnered = list(map(self.partnered_in, groups))
+        return self.days, names, groups, partnered, any(partnered) and adaptive
+
+    def check_aid(self) -> None:
+        """Raises WorkloadError for a kind of aid that nobody could be given."""
+        groups: list[str | None] = [group.name for group in self.groups] or [None]
+        kinds = {self.aid_in(group, name) for group in groups for name in self.condition_names}
+        if any(map(self.partnered_in, groups)) and "adaptive" not in kinds:
+            raise WorkloadError(
+                "Yoked and random aid copy a partner's adaptive aid. Make a condition or a group "
+                "adaptive."
+            )
+        if not self.conditions and any(group.aid in PARTNERED for group in self.groups):
+            raise WorkloadError("Yoked and random aid copy a partner's block. Add a condition.")
+        if self.protocol == NO_PROTOCOL and (needy := kinds & {"inverted", *PARTNERED}):
+            raise WorkloadError(
+                f"{min(needy).capitalize()} aid needs a model. Choose a calibration protocol."
+            )
+
     def aid_in(self, group: str | None, condition: str) -> Aid:
         """The condition's own kind of aid, or else the group's, or else adaptive."""
         own = next((each.aid for each in self.conditions if each.name == condition), None)
@@ -193,6 +229,7 @@ class SetUp(_Keys):
 class Design(SetUp):
     """All of `study.toml`."""
 
+    seed: int | None = None  # the study's own, from which each run's random aid is drawn
     participants: list[Participant] = []
     exclusions: list[Exclusion] = []
 
@@ -236,6 +273,10 @@ class Design(SetUp):
 def read_design(path: Path) -> Design:
     """A `study.toml` of this or an earlier release. Raises WorkloadError."""
     values = read_toml(path)
+    if not values:
+        raise WorkloadError(
+            f"{path} is empty. Restore it from a backup, or delete it to set the study up anew."
+        )
     version = values.pop("format", FORMAT_VERSION)
     if type(version) is not int or version > FORMAT_VERSION:
         raise WorkloadError(
@@ -246,15 +287,9 @@ def read_design(path: Path) -> Design:
 
 
 def write_design(design: Design, path: Path) -> None:
-    """Replace only the keys that changed, so that a researcher's comments elsewhere stay."""
-    document = tomlkit.parse(read_text(path) if path.exists() else f"format = {FORMAT_VERSION}\n")
-    stored = read_design(path) if path.exists() else None
-    values = design.model_dump(exclude_none=True)
-    for key in Design.model_fields:
-        if stored and getattr(stored, key) == getattr(design, key):
-            continue
-        if values.get(key) in (None, []):
-            document.pop(key, None)
-        else:
-            document[key] = values[key]
+    """Replace only the values that changed, so that a researcher's comments stay."""
+    is_new = not path.exists()
+    document = tomlkit.parse("" if is_new else read_text(path))
+    stored = {} if is_new else read_design(path).model_dump(exclude_none=True)
+    edit(document, stored, {"format": FORMAT_VERSION, **design.model_dump(exclude_none=True)})
     write_atomically(path, tomlkit.dumps(document).encode())

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from calibration.experiment.design.assignment import assign, balanced_latin_square
+from calibration.experiment.design.assignment import assign, balanced_latin_square, other_order
 from calibration.experiment.design.study_file import Design, Exclusion
 from models.errors import WorkloadError
 
@@ -63,3 +63,22 @@ def test_within_subjects_the_first_has_no_yoked_block_and_each_later_one_copies_
     assert [each.partner for each in design.participants] == [None, "p0", "p1"]
     assert [each.order_on(1) for each in design.participants] == [["A"], ["A", "B"], ["B", "A"]]
     assert design.copied_condition("B", None) == "A"
+
+
+@pytest.mark.parametrize(
+    ("recorded", "expected"),
+    [
+        ("ABC", None),
+        ("A", None),
+        ("aBC", None),
+        ("AbBC", None),
+        ("AXBC", None),
+        ("BC", "BC"),
+        ("ACB", "ACB"),
+        ("aBCA", "BCA"),
+    ],
+)
+def test_only_blocks_that_count_can_depart_from_the_order(recorded, expected):
+    """A small letter is a block that is excluded or cut short."""
+    blocks = [(name, name.isupper()) for name in recorded]
+    assert other_order(list("ABC"), blocks) == (expected and list(expected))

@@ -1,0 +1,53 @@
+"""Finds runs that are there twice, as a sync program's `day-1 (1)` is."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from calibration.recording.provenance import Provenance, read_provenance
+from calibration.recording.writer import PART_FILE
+from models.errors import WorkloadError
+
+_COMPARED_BYTES = 2**18
+
+
+def find_copies(folders: Iterable[Path]) -> dict[Path, Path]:
+    """Each recorded folder that repeats another, whole or in part, with its original.
+
+    Both name the same person and start, and their EEG and markers agree as far as both go. The
+    original lies in a study's `recordings`, or else has the shorter path.
+    """
+    originals: dict[object, list[Path]] = defaultdict(list)
+    copies = {}
+    for folder in sorted(folders, key=lambda f: ("recordings" not in f.parts, len(str(f)))):
+        origin = provenance_or_blank(folder)
+        alike = originals[origin.person, origin.started]
+        is_dated = origin.started is not None
+        if original := next((each for each in alike if _agree(each, folder, is_dated)), None):
+            copies[folder] = original
+        else:
+            alike.append(folder)
+    return copies
+
+
+def provenance_or_blank(folder: Path) -> Provenance:
+    """A damaged description counts as none. Opening the run says what is wrong with it."""
+    try:
+        return read_provenance(folder)
+    except WorkloadError:
+        return Provenance()
+
+
+def _agree(one: Path, other: Path, is_dated: bool) -> bool:
+    names = (file.name for file in one.glob("part-*") if PART_FILE.fullmatch(file.name))
+    pairs = [(_head(one / name), _head(other / name)) for name in names]
+    has_evidence = is_dated or any(all(pair) for pair in pairs)
+    return has_evidence and all(a.startswith(b) or b.startswith(a) for a, b in pairs)
+
+
+def _head(file: Path) -> bytes:
+    try:
+        with file.open("rb") as content:
+            return content.read(_COMPARED_BYTES)
+    except OSError:  # a copy that is under way lacks some files
+        return b""
