@@ -1,16 +1,31 @@
 """Cleaned windows to readings: the baseline, the warnings, decoding and smoothing."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
+from typing import NamedTuple
 
+from models.arrays import Floats
 from models.cleaning.cleaner import LEAST_RECEIVED, CleanWindow
 from models.decoding.baseline import SLACK, LiveBaseline
 from models.decoding.decoder import Decoder
 from models.decoding.watch import Finding
 from models.model import Model
 from models.reading import FAULTS, NOISY, Reading, SignalReport, Status
-from models.windows import Windows
+from models.windows import BATCH, Windows
 
 _POOR_BASELINE = 0.6  # of the weight that a steady baseline of the same length would have
+
+
+class _Judged(NamedTuple):
+    """A window with all that can be said of it before it is decoded."""
+
+    window: CleanWindow
+    elapsed: float
+    status: Status
+    reason: str | None
+    finding: Finding
+    baseline_remaining: float | None
+    is_rest: bool
 
 
 class Interpreter:
@@ -39,13 +54,21 @@ class Interpreter:
 
     def read(self, windows: Iterable[tuple[CleanWindow, float]]) -> list[Reading]:
         """A reading for each window. Each window comes with the seconds at its end."""
-        return [self._reading(window, elapsed) for window, elapsed in windows]
+        readings: list[Reading] = []
+        batch: list[_Judged] = []
+        for window, elapsed in windows:
+            if self.baseline and self.baseline.is_complete(elapsed):
+                self.use_baseline(self.baseline.gathered.windows(), self._rest_spans)
+                self.baseline = None
+            # No window is decoded while a baseline is taken, so a batch has one reference.
+            batch.append(self._judge(window, elapsed))
+            if len(batch) == BATCH:
+                readings += self._decode(batch)
+                batch = []
+        return [*readings, *self._decode(batch)]
 
     def _follow_baseline(self, window: CleanWindow, elapsed: float) -> str | None:
         """Feed a live baseline. For a window of any baseline, return the reading's reason."""
-        if self.baseline and self.baseline.is_complete(elapsed):
-            self.use_baseline(self.baseline.gathered.windows(), self._rest_spans)
-            self.baseline = None
         if self.baseline:
             self.baseline.offer(window.data if window.usable else None, elapsed)
             if self.baseline.again:
@@ -63,41 +86,52 @@ class Interpreter:
             finding = finding._replace(warnings=(*finding.warnings, "poor_baseline"))
         return finding
 
-    def _reading(self, window: CleanWindow, elapsed: float) -> Reading:
-        model, decoder = self._model, self._decoder
+    def _judge(self, window: CleanWindow, elapsed: float) -> _Judged:
         reason, finding = self._follow_baseline(window, elapsed), self._finding(window)
-        faults = tuple(FAULTS[fault] for fault in window.faults.tolist())
-        bad = {name: fault for name, fault in zip(model.ch_names, faults, strict=True) if fault}
-        status: Status = "ok"
-        level = index = named = None
-        if reason:
-            self._smoother.reset()
-            status = "baseline"
+        is_rest = reason is not None
+        status: Status = "baseline" if is_rest else "ok"
         if not window.usable:
-            status, reason = "poor_signal", _why_unusable(window, bad.values(), finding)
+            status, reason = "poor_signal", _why_unusable(window, finding)
         elif finding.withheld and status == "ok":
             status, reason = "poor_signal", finding.withheld
-        if status == "ok":
-            probabilities, evidence = decoder.classify(decoder.vectors(window.data, self._centres))
-            index, rank = self._smoother.update(evidence[0], elapsed, finding.weight)
+        remaining = round(self.baseline.remaining(elapsed), 3) if self.baseline else None
+        return _Judged(window, elapsed, status, reason, finding, remaining, is_rest)
+
+    def _decode(self, batch: Sequence[_Judged]) -> Iterator[Reading]:
+        decoder = self._decoder
+        decoded: Iterator[tuple[Floats, Floats]] = iter(())
+        if readable := [each.window.data for each in batch if each.status == "ok"]:
+            vectors = decoder.vectors(Windows.join(readable), self._centres)
+            decoded = zip(*decoder.classify(vectors), strict=True)
+        for each in batch:
+            yield self._reading(each, next(decoded) if each.status == "ok" else None)
+
+    def _reading(self, judged: _Judged, decoded: tuple[Floats, Floats] | None) -> Reading:
+        model, window, finding = self._model, judged.window, judged.finding
+        faults = tuple(FAULTS[fault] for fault in window.faults.tolist())
+        level = index = named = None
+        if judged.is_rest:
+            self._smoother.reset()
+        if decoded:
+            probabilities, evidence = decoded
+            index, rank = self._smoother.update(evidence, judged.elapsed, finding.weight)
             index, level = round(index, 6), model.levels[rank]
-            named = dict(zip(model.levels, probabilities[0].round(8).tolist(), strict=True))
+            named = dict(zip(model.levels, probabilities.round(8).tolist(), strict=True))
         self._seq += 1
-        live = self.baseline
         return Reading(
             seq=self._seq - 1,
-            elapsed=round(elapsed, 6),
-            status=status,
+            elapsed=round(judged.elapsed, 6),
+            status=judged.status,
             level=level,
             index=index,
             probabilities=named,
             quality=round(window.received * float(window.quality.sum()) / len(faults), 4),
-            bad_channels=tuple(bad),
+            bad_channels=tuple(compress(model.ch_names, faults)),
             repaired=round(window.repaired, 4),
             model=model.id,
-            reason=reason,
+            reason=judged.reason,
             warnings=finding.warnings,
-            baseline_remaining=round(live.remaining(elapsed), 3) if live else None,
+            baseline_remaining=judged.baseline_remaining,
             sample=window.end,
             signal=SignalReport(
                 model.ch_names, window.quality, faults, window.data.samples[0], model.recipe.sfreq
@@ -105,12 +139,13 @@ class Interpreter:
         )
 
 
-def _why_unusable(window: CleanWindow, faults: Collection[str], finding: Finding) -> str:
+def _why_unusable(window: CleanWindow, finding: Finding) -> str:
     if window.received < LEAST_RECEIVED:
         return (
             f"{1 - window.received:.0%} of the samples were lost and filled in. Bring the "
             "headset nearer to its receiver."
         )
+    faults = [name for fault in window.faults if (name := FAULTS[fault])]
     kinds = ", ".join(sorted(set(faults)))
     reason = f"{len(faults)} of {len(window.faults)} electrodes are bad ({kinds})."
     return f"{reason} {finding.withheld}" if finding.withheld else reason

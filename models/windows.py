@@ -9,7 +9,7 @@ import numpy as np
 from models.arrays import Floats, Ints
 from models.recipe import Band, FilteredSpec
 
-_BATCH = 64
+BATCH = 64  # windows that are decoded together
 
 
 class Filter(NamedTuple):
@@ -35,8 +35,8 @@ class Windows:
 
     def batches(self) -> Iterator["Windows"]:
         """The windows in double precision, a few at a time, to keep temporary arrays small."""
-        for first in range(0, len(self), _BATCH):
-            yield self.take(slice(first, first + _BATCH)).astype(np.float64)
+        for first in range(0, len(self), BATCH):
+            yield self.take(slice(first, first + BATCH)).astype(np.float64)
 
     def astype(self, dtype: type[np.floating[Any]]) -> "Windows":
         parts = (self.samples, self.covariances, self.signals)
