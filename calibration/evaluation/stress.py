@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import signal, stats
 
-from calibration.evaluation.eye_movements import eye_movements
+from calibration.evaluation.eye_movements import eye_movements, recorded_gaze
 from calibration.fitting.corpus import FrameEdit
 from models.arrays import Floats
 from models.channels import head_position
@@ -16,6 +17,8 @@ from models.cleaning.eyes import eog_weights, eye_patterns
 from models.cleaning.filter_design import conditioning_filter
 from models.recipe import Recipe
 
+RESEATING = "reseating"  # the one disturbance that is there from before the baseline
+REAL_GAZE = "real_gaze"
 _LOOP_SECONDS = 60
 _MUSCLE_FROM_HZ = 18.0
 _JAW_BAND, _JAW_UV = (20.0, 43.0), 15.0
@@ -24,15 +27,22 @@ _BLINK_ONSET_SDS = 3.0
 _GAIN = 1.3
 _DRY_BAND, _DRY_UV, _DRY_GAIN = (1.0, 8.0), 10.0, 0.7
 _NOISY_BAND, _NOISY_UV = (0.5, 8.0), 15.0
+_RESEATED_GAIN, _RESEATED_MIXING, _NEIGHBOURS = 0.15, 0.15, 3
 
 
 def disturbances(
-    ch_names: Sequence[str], recipe: Recipe, donor: Floats, own: Floats, run_number: int
+    ch_names: Sequence[str],
+    recipe: Recipe,
+    donor: Floats,
+    own: Floats,
+    run_number: int,
+    gaze: Path | None = None,
 ) -> dict[str, FrameEdit]:
     """The edits of a run's frames, by name.
 
     `donor` and `own` are real EEG, (n_channels, n_samples). The first gives the muscle activity,
-    and the second the eye patterns. Each `run_number` has another noisy electrode.
+    and the second the eye patterns. Each `run_number` has another noisy electrode and another
+    seating. `gaze` is a recording of someone who looks around.
     """
     rng, sfreq = np.random.default_rng(0), recipe.sfreq
     shape = len(ch_names), round(_LOOP_SECONDS * sfreq)
@@ -55,7 +65,28 @@ def disturbances(
         "noisy_electrode": _adding(highpass(noisy)),
         **{name: _adding(eyes @ highpass(angles)) for name, angles in movements.items()},
         "stare": _without_blinks(own, eyes[:, :1], eog_weights(ch_names)[:1]),
+        RESEATING: _reseated(ch_names, np.random.default_rng(run_number)),
+        **({REAL_GAZE: real_gaze(gaze, ch_names, recipe, own)} if gaze else {}),
     }
+
+
+def real_gaze(gaze: Path, ch_names: Sequence[str], recipe: Recipe, own: Floats) -> FrameEdit:
+    """Adds the eye movements of a recording, in the eye patterns that the EEG `own` shows."""
+    highpass = conditioning_filter(recipe.highpass, (), recipe.sfreq)
+    angles = signal.sosfilt(highpass, recorded_gaze(gaze, recipe.sfreq))
+    return _adding(eye_patterns(own, ch_names) @ angles)
+
+
+def _reseated(ch_names: Sequence[str], rng: np.random.Generator) -> FrameEdit:
+    """Each electrode gets another gain, and picks up a little of its nearest neighbours."""
+    places = np.array([head_position(name) or (0.0, 0.0) for name in ch_names])
+    distances = np.linalg.norm(places[:, None] - places, axis=-1) + np.diag([np.inf] * len(places))
+    nearest = np.argsort(distances, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(places) - 1)]
+    mixing = np.eye(len(places))
+    shares = rng.normal(0, _RESEATED_MIXING / np.sqrt(_NEIGHBOURS), nearest.shape)
+    np.put_along_axis(mixing, nearest, shares, axis=1)
+    mixing *= np.exp(rng.normal(0, _RESEATED_GAIN, (len(places), 1)))
+    return lambda frame, _: replace(frame, samples=mixing @ frame.samples)
 
 
 def _adding(added: Floats, gain: Floats | float = 1.0) -> FrameEdit:

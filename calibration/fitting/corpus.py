@@ -44,9 +44,10 @@ class Cleaning(NamedTuple):
 
 
 class Corpus:
-    def __init__(self, manifest: Manifest, levels: Sequence[str]) -> None:
+    def __init__(self, manifest: Manifest, levels: Sequence[str], gaze: Path | None = None) -> None:
         """Holds the blocks at these levels, the baselines of their runs, and their people's eye
-        movements."""
+        movements. `gaze` is a recording of someone who looks around, for the stress test."""
+        self.gaze = gaze
         self.labelled = [block for block in manifest.blocks if block.level in levels]
         runs = {run_of(block) for block in self.labelled}
         self._baselines = [b for b in manifest.blocks if b.level == BASELINE and run_of(b) in runs]
@@ -140,7 +141,7 @@ class Corpus:
         return [
             timed.pick(rows)
             for file, spans in by_file(blocks).items()
-            for timed in self._frames_of(file, recipe)
+            for timed in self.frames_of(file, recipe)
             if timed.ends_in(spans, SLACK - recipe.frame / recipe.sfreq)
         ]
 
@@ -151,7 +152,7 @@ class Corpus:
         recipe, ch_names, cleaner = cleaning
         rows = find_channels(ch_names, self.ch_names)
         for file, spans in by_file(blocks).items():
-            for piece in continuous(self._frames_of(file, recipe), spans, recipe):
+            for piece in continuous(self.frames_of(file, recipe), spans, recipe):
                 cleaner.gap()
                 windows = []
                 for timed in piece:
@@ -162,24 +163,27 @@ class Corpus:
                 yield Segment(file, windows)
 
     def usable_windows(
-        self, blocks: Sequence[Block], cleaning: Cleaning
+        self, blocks: Sequence[Block], cleaning: Cleaning, edit: FrameEdit | None = None
     ) -> dict[Block, dict[float, Windows]]:
         """For each block, the usable windows that lie wholly in it, by the seconds at their end."""
         found: dict[Block, dict[float, Windows]] = {block: {} for block in blocks}
         spans, seconds = by_file(blocks), cleaning.recipe.seconds
-        for file, windows in self.segments(blocks, cleaning):
+        for file, windows in self.segments(blocks, cleaning, edit):
             for window, elapsed in windows:
                 for block in spans[file]:
                     if window.usable and lies_within(elapsed, seconds, block.start, block.end):
                         found[block][elapsed] = window.data
         return found
 
-    def baseline(self, rests: Sequence[Block], cleaning: Cleaning) -> Windows | None:
+    def baseline(
+        self, rests: Sequence[Block], cleaning: Cleaning, edit: FrameEdit | None = None
+    ) -> Windows | None:
         """The baseline that these blocks of rest give; None if they have no usable window."""
-        found = self.usable_windows(in_time_order(rests), cleaning)
+        found = self.usable_windows(in_time_order(rests), cleaning, edit)
         return gather_baseline(window for own in found.values() for window in own.values())
 
-    def _frames_of(self, file: Path, recipe: Recipe) -> list[TimedFrame]:
+    def frames_of(self, file: Path, recipe: Recipe) -> list[TimedFrame]:
+        """A file's filtered frames before any cleaning, with all of `ch_names`."""
         settings = (recipe.sfreq, recipe.frame, recipe.highpass, recipe.mains)
         if file not in self._frames or self._frames[file][0] != settings:
             recording = open_recording(file, self._options)
