@@ -2,9 +2,12 @@
 
 import io
 import json
+import logging
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TextIO
+
+from monitor.log_file import note
 
 reserved_output: list[TextIO] = []  # the real standard output, while it is kept for JSON or CSV
 
@@ -36,4 +39,5 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
+        note(printable(warning), logging.WARNING)
         print(f"Warning: {printable(warning)}", file=sys.stderr)

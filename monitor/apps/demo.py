@@ -9,11 +9,13 @@ from calibration.session.simulated import called_simulated
 from calibration.simulation import write_simulated_calibration
 from models.errors import WorkloadError
 from models.model import Model
+from monitor.apps.run import add_task, make_service, show_task
 from monitor.outputs.terminal import say
-from monitor.service import serve
+from monitor.runtime.service import Service
 from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.sources.simulated import SimulatedSource
+from monitor.web.browser import open_if_screen
 
 # Both are short so that a newcomer sees a level within seconds.
 BASELINE_SECONDS = 4.0
@@ -32,7 +34,27 @@ def run_demo(settings: Settings) -> None:
     model = simulated_model(spec)
     if settings.baseline_seconds is None:
         settings = replace(settings, baseline_seconds=BASELINE_SECONDS)
-    serve(settings, model, source=source, demo=True)
+    show_demo(make_service(settings, model, source))
+
+
+def show_demo(service: Service) -> None:
+    """Monitor with the dashboard open, its controls, a trial calibration and the multitask."""
+    from monitor.tasks.calibration.demo_session import DemoSession
+    from monitor.web.calibration import CalibrationPages
+
+    publishing, trial = service.publishing, DemoSession()
+    service.settings = replace(service.settings, controls=service.settings.controls is not False)
+    show_task(service, add_task(service, demo=True))
+    publishing.routes += CalibrationPages(trial).routes(home=False)
+    publishing.offer_calibration = True
+    # Others may rely on a real run. A demo piped into `head` should just end.
+    publishing.on_closed_pipe = service.stop.set
+    if not service.settings.task and service.settings.http != "off":
+        service.on_started.append(lambda: open_if_screen(str(publishing.dashboard)))
+    try:
+        service.run()
+    finally:
+        trial.discard()
 
 
 def simulated_model(spec: str) -> Model:

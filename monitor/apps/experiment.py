@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from monitor.apps.demo import simulated_model
+from monitor.apps.run import make_service, run_monitor
 from monitor.outputs.terminal import say
 from monitor.printing import print_warnings
-from monitor.service import serve
 from monitor.settings import Settings
 
 
@@ -17,7 +17,7 @@ def run_experiment(settings: Settings, out: Path) -> None:
     model = None
     if (settings.source or "").startswith("sim") and not (settings.model or settings.no_model):
         model = simulated_model(str(settings.source))
-    serve(settings, model)
+    run_monitor(make_service(settings, model))
     say("Writing the report...", stderr=True)
     from calibration.analysis.writing import report_study  # slow to import
 

@@ -9,6 +9,7 @@ import typer
 
 from models.errors import WorkloadError
 from monitor.cli.help_pages import GroupedCommand
+from monitor.cli.options import with_log
 from monitor.cli.platforms import missing_library_advice, prepare_output, quiet_when_the_pipe_closes
 from monitor.printing import printable
 
@@ -31,6 +32,7 @@ _COMMANDS = {
     "manifest": "offline.manifests",
     "export": "offline.export",
 }
+_QUICK = ("inspect", "devices", "manifest")  # these need no log file
 
 
 def _print_version(asked: bool) -> None:
@@ -62,6 +64,8 @@ def build_app() -> typer.Typer:
     )
     for name, module in _COMMANDS.items():
         command = getattr(importlib.import_module(f"monitor.cli.{module}"), name)
+        if name not in _QUICK:
+            command = with_log(command)
         whole_summary = command.__doc__.splitlines()[0]  # by default it is cut to fit a line
         app.command(name, cls=GroupedCommand, short_help=whole_summary)(command)
     return app

@@ -1,5 +1,6 @@
 """How a flag is declared, and the flags that several commands share."""
 
+import functools
 import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,7 +10,8 @@ import typer
 
 import calibration
 from monitor.interrupts import stop_on_signals
-from monitor.settings.fields import FLAGS, Group
+from monitor.log_file import logging_to
+from monitor.settings.fields import FLAGS, Group, Settings
 
 Command = Callable[..., None]
 Read: TypeAlias = "calibration.ReadOptions"  # in quotes, since looking it up loads NumPy
@@ -71,9 +73,38 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
 
         return load_settings(settings_file, flags)
 
-    file = _parameter("settings_file", _SettingsFile)
-    with_flags = _with_flags([file, *map(_setting_flag, names)], gather)
-    return lambda command: with_flags(stop_on_signals()(command))
+    def logged(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(settings: Settings, **own: Any) -> None:
+            with logging_to(settings.log), stop_on_signals():
+                command(settings, **own)
+
+        return run
+
+    flags = map(_setting_flag, dict.fromkeys([*names, "log"]))
+    with_flags = _with_flags([_parameter("settings_file", _SettingsFile), *flags], gather)
+    return lambda command: with_flags(logged(command))
+
+
+def with_log(command: Command) -> Command:
+    """Give a command `--log`, unless it has the flag from its settings."""
+    own = inspect.signature(command).parameters
+    if "log" in own:
+        return command
+
+    def run(log: str | None, **arguments: Any) -> None:
+        with logging_to(Path(log).expanduser() if log else None):
+            command(**arguments)
+
+    return _declared(run, command, [*own.values(), _setting_flag("log")])
+
+
+def _declared(run: Command, like: Command, parameters: list[inspect.Parameter]) -> Command:
+    """`run`, with the name and help of `like` and with these flags."""
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__name__, run.__doc__ = like.__name__, like.__doc__
+    return run
 
 
 def _with_flags(
@@ -87,11 +118,7 @@ def _with_flags(
             command(gathered, **arguments)
 
         own = list(inspect.signature(command).parameters.values())[1:]
-        parameters = [*own, *shared]
-        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-        with_flags.__name__, with_flags.__doc__ = command.__name__, command.__doc__
-        return with_flags
+        return _declared(with_flags, command, [*own, *shared])
 
     return decorate
 

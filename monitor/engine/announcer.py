@@ -23,6 +23,7 @@ from monitor.outputs.fanout import Fanout
 WARNING_HOLD_SECONDS = 5.0
 # A `state` in which only the reason is new is sent at most this often.
 REASON_EVERY_SECONDS = 5.0
+HANDOVER_REASON = "The desk is being handed over."
 
 
 def offline_state(
@@ -32,6 +33,7 @@ def offline_state(
     *,
     commands: bool = False,
     simulated: bool = False,
+    handover: bool = False,
 ) -> Message:
     """The MQTT last will. Every other `state` message is a copy of it with fields changed."""
     return {
@@ -52,6 +54,8 @@ def offline_state(
         "replay": False,
         "policy": asdict(policy),
         "faults": {},
+        "handover": handover,
+        "person": None,
     }
 
 
@@ -71,14 +75,25 @@ def _summary(model: Model) -> Message:
 
 class Announcer:
     def __init__(
-        self, outputs: Fanout, offline: Message, allocator: Allocator, *, recording: bool = False
+        self,
+        outputs: Fanout,
+        offline: Message,
+        allocator: Allocator,
+        *,
+        recording: bool = False,
+        model: Model | None = None,
+        follows: "Announcer | None" = None,
     ) -> None:
+        """After a handover it `follows` another, and numbers the readings on from there."""
+        if model:
+            offline = offline | {"model": _summary(model)}
         self._outputs, self._offline, self._allocator = outputs, offline, allocator
         self._state = offline
         self._recording = self._has_recorder = recording
         self._faults: dict[str, str] = {}
         self._decided = "unknown"
-        self._seq = 0
+        self._why: str = offline["automation_reason"]
+        self._seq: int = follows._seq if follows else 0
         self._elapsed = self._stated_at = 0.0
         self._warned_at: dict[str, float] = {}
 
@@ -116,6 +131,15 @@ class Announcer:
         self._recording, self._warned_at, self._faults = False, {}, {}
         decision = Decision("unknown", self._offline["automation_reason"])
         self._change(lsl.clock(), "offline", None, "The monitor was stopped.", decision)
+
+    def hand_over(self, lsl_time: float) -> None:
+        """The last state of a person's turn."""
+        self._warned_at, decision = {}, Decision("unknown", HANDOVER_REASON)
+        self._change(lsl_time, "no_signal", None, HANDOVER_REASON, decision)
+
+    def new_person(self, lsl_time: float) -> None:
+        person = self._offline["person"]
+        self.event("person", person, f"{person or 'Another person'} has taken the desk.", lsl_time)
 
     def override(self, state: AutomationState | None, lsl_time: float) -> None:
         self._allocator.override(state)
@@ -212,10 +236,12 @@ class Announcer:
         changed = {name for name, value in now.items() if before[name] != value}
         # A new cause for having no signal is news. Other reasons may move with each window.
         is_due = status == "no_signal" or self._elapsed >= self._stated_at + REASON_EVERY_SECONDS
-        if not changed and not (is_due and reason != before["reason"]):
+        # So is a new cause for `unknown`. Those are a few fixed sentences.
+        is_new_cause = decision.state == "unknown" and decision.reason != self._why
+        if not (changed or is_new_cause or (is_due and reason != before["reason"])):
             return
         self._stated_at = self._elapsed
-        why = decision.reason
+        why = self._why = decision.reason
         if before["override"] and not decision.override and status != "offline":
             why = f"The override was lifted. {why}"
         details = {"time": lsl.to_unix(lsl_time), "reason": reason, "automation_reason": why}
@@ -226,7 +252,10 @@ class Announcer:
         if "level" in changed:
             self.event("level", level, reason, lsl_time)
         if changed & {"automation", "override"}:
-            self.event("automation", decision.state, why, lsl_time)
+            kind = "override" if decision.override else None
+            self.event("automation", decision.state, why, lsl_time, kind=kind)
+        elif is_new_cause:
+            self.event("why", decision.state, why, lsl_time)
         if "warnings" in changed:
             advice = " ".join(WARNINGS.get(name, name) for name in warnings)
             self.event("warnings", ",".join(warnings) or None, advice or None, lsl_time)

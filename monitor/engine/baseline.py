@@ -14,6 +14,13 @@ from monitor.sources.base import Chunk, split_chunk
 LONGEST_BREAK_SECONDS = 2.0
 
 
+def first_baseline_seconds(model: Model | None, chosen: float | None) -> float | None:
+    """The length of a run's first baseline, or None if the model takes none."""
+    if model is None or not model.needs_baseline:
+        return None
+    return DEFAULT_BASELINE_SECONDS if chosen is None else chosen
+
+
 class BaselineSchedule:
     """A baseline is taken at the start, on request, and again if a signal loss interrupts one.
 
@@ -25,10 +32,8 @@ class BaselineSchedule:
 
     def __init__(self, model: Model | None, seconds: float | None) -> None:
         """`seconds` is the length that the user chose for the first baseline."""
-        self._is_needed = model is not None and model.needs_baseline
-        self._chosen = seconds
-        first = DEFAULT_BASELINE_SECONDS if seconds is None else seconds
-        self.due = first if self._is_needed else None
+        self.due = first_baseline_seconds(model, seconds)
+        self._is_needed, self._chosen = self.due is not None, seconds
         self._last_started = 0.0
         self._is_interrupted = False
         self._sampled_at = self._heard_at = 0.0

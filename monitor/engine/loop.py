@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from calibration.recording import BASELINE_MARKER
 from calibration.recording.markers import LATE_MARKER, MARKING_COMMANDS
@@ -26,6 +27,7 @@ from monitor.engine.announcer import Announcer
 from monitor.engine.baseline import BaselineSchedule, cut_at_baselines
 from monitor.engine.commands import Commands
 from monitor.engine.markers import TaskEvents
+from monitor.engine.people import Person
 from monitor.faults import Faults, describe
 from monitor.messages import Message
 from monitor.outputs.recorder import Recorder
@@ -44,6 +46,14 @@ _FILLING = "Waiting for a full window of signal."
 _LATE = "The EEG is arriving late, so it says nothing about the present."
 
 
+class Shift(NamedTuple):
+    """What belongs to one person's turn at the desk."""
+
+    model: Model | None
+    announcer: Announcer
+    recorder: Recorder | None
+
+
 class Engine:
     """Analyses each chunk and records it. A chunk is recorded even if its analysis fails."""
 
@@ -60,23 +70,37 @@ class Engine:
         markers: MarkerFollower | None = None,
         trial_markers: tuple[str, ...] = (),
         heartbeat: Callable[[], None] = lambda: None,
+        next_shift: Callable[[Person, StreamInfo], Shift] | None = None,
     ) -> None:
         """Raises WorkloadError if the model cannot read the stream, unless it is to be recorded."""
-        self._model, self._info = model, info
-        self._announcer, self._faults = announcer, faults
-        self._commands, self._recorder, self._heartbeat = commands, recorder, heartbeat
-        self._events = TaskEvents(announcer, faults, recorder, markers, trial_markers)
-        self._analysis = Analysis(model)
-        self._baseline = BaselineSchedule(model, baseline_seconds)
+        self._info = commands.stream = info
+        self._faults, self._commands, self._heartbeat = faults, commands, heartbeat
+        self._baseline_seconds, self._next_shift = baseline_seconds, next_shift
+        self._markers, self._trial_markers = markers, trial_markers
         self._sampled_at = self._heard_at = self._published_at = lsl.clock()
         self._missing: str | None = None  # why there are no readings from the signal
         self.refusal: str | None = None  # why the model cannot read the present stream
         self.ever_accepted = False
-        self._recorded: StreamInfo | None = None  # the stream as the recorder knows it
-        self._record_as(info)
-        self._connect()
+        self._begin(Shift(model, announcer, recorder))
         if self.refusal and not recorder:
             raise WorkloadError(self.refusal)
+
+    def _begin(self, shift: Shift) -> None:
+        self._model, self._announcer, self._recorder = model, announcer, recorder = shift
+        self._events = TaskEvents(
+            announcer, self._faults, recorder, self._markers, self._trial_markers
+        )
+        self._analysis = Analysis(model)
+        self._baseline = BaselineSchedule(model, self._baseline_seconds)
+        self._recorded: StreamInfo | None = None  # the stream as the recorder knows it
+        self._record_as(self._info)
+        self._connect()
+
+    def _go_online(self) -> None:
+        starts_at_rest = self._baseline.due and not self._missing
+        self._announcer.online(
+            "baseline" if starts_at_rest else "no_signal", self._missing or _FILLING
+        )
 
     def run(
         self,
@@ -91,10 +115,7 @@ class Engine:
         """
         self._heard_at = lsl.clock()
         end = self._heard_at + (float("inf") if duration is None else duration)
-        starts_at_rest = self._baseline.due and not self._missing
-        self._announcer.online(
-            "baseline" if starts_at_rest else "no_signal", self._missing or _FILLING
-        )
+        self._go_online()
         try:
             while not stop.is_set() and (now := lsl.clock()) < end:
                 due = self._published_at + NO_SIGNAL_EVERY_SECONDS if self._missing else end
@@ -221,7 +242,7 @@ class Engine:
             self._say_no_signal()
 
     def _reconnect(self, info: StreamInfo) -> None:
-        before, self._info = self._info, info
+        before, self._info, self._commands.stream = self._info, info, info
         is_changed = not _has_same_shape(info, before)
         self._break_signal(self._refused_reason if self.refusal else _FILLING)
         for note in set(info.notes) - set(before.notes):
@@ -292,6 +313,20 @@ class Engine:
                 self._announcer.aid(command["aid"], lsl_time)
             case "override":
                 self._announcer.override(command["state"], lsl_time)
+            case "person":
+                self._hand_over(command["person"], lsl_time)
+
+    def _hand_over(self, person: Person | None, lsl_time: float) -> None:
+        """The stream and the outputs go on. All else starts anew, an override too."""
+        if person is None or self._next_shift is None:
+            self._faults.notice("That person is at the desk already.", "person")
+            return
+        self._announcer.hand_over(lsl_time)
+        if self.refusal:
+            self._missing = _FILLING
+        self._begin(self._next_shift(person, self._info))
+        self._go_online()
+        self._announcer.new_person(lsl.clock())
 
 
 def _has_same_shape(one: StreamInfo, other: StreamInfo) -> bool:

@@ -105,6 +105,13 @@ class OverrideCommand(_Command):
     state: Literal["assist", "normal", "engage"] | None
 
 
+class PersonCommand(_Command):
+    """Hand the desk to this person: their model, a new baseline and a new recording."""
+
+    command: Literal["person"]
+    id: Label = Field(description="The name of a model in the folder of --models")
+
+
 Command = Annotated[
     BaselineCommand
     | MarkerCommand
@@ -114,6 +121,7 @@ Command = Annotated[
     | NoteCommand
     | ValuesCommand
     | AidCommand
-    | OverrideCommand,
+    | OverrideCommand
+    | PersonCommand,
     Field(discriminator="command"),
 ]

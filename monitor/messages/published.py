@@ -114,6 +114,8 @@ class StateMessage(_Published):
     replay: bool = Field(False, description="The EEG comes from a recording")
     policy: PolicySummary | None = None
     faults: dict[Name, Text] = Field({}, max_length=MAX_FAULTS, description="Reason by part")
+    handover: bool = Field(False, description="The monitor takes the command person")
+    person: Name | None = Field(None, description="Who is at the desk, if that is published")
 
     @model_validator(mode="after")
     def _has_a_level_only_when_ok(self) -> Self:
@@ -165,13 +167,15 @@ class EventMessage(_Published):
 
     time: UnixTime
     type: Name = Field(
-        description="automation, decided, aid, level, status, warnings, marker, note, value, "
-        "baseline, fault, recovered or notice"
+        description="automation, why, decided, aid, level, status, warnings, marker, note, "
+        "value, baseline, person, fault, recovered or notice"
     )
     value: Name | None
     reason: Text | None = None
     automation: AutomationState | None = Field(None, description="The state after this event")
     elapsed: float | None = Field(None, ge=0, description="`elapsed` of the last reading")
     duration: float | None = Field(None, ge=0, description="Seconds, for a marker that lasts")
-    kind: Name | None = Field(None, description="Of a marker, such as trial; of aid, ran_out")
+    kind: Name | None = Field(
+        None, description="Of a marker, such as trial; of aid, ran_out; of automation, override"
+    )
     number: float | None = Field(None, description="Of a value, whose name is in `value`")

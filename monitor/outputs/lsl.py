@@ -11,7 +11,7 @@ from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
 
-_SENT_EVENTS = ("level", "status", "automation", "marker", "note", "baseline", "warnings")
+_SENT_EVENTS = ("level", "status", "automation", "marker", "note", "baseline", "warnings", "person")
 _STATE_FIELDS = ("status", "level", "automation")
 _STATE_EVERY_SECONDS = 2.0
 # The channels of the two streams that a `measures` message feeds. The eye measures have a stream
@@ -31,22 +31,14 @@ class LslOutput:
 
     def start(self) -> None:
         pylsl = lsl.library()
-        labels = ["index", "level", "quality", *(f"p_{level}" for level in self._levels)]
-        # The source ID lets an inlet find a restarted monitor, but only one with the same levels.
-        source_id = f"{self.name}/{'/'.join(self._levels)}".replace("'", "_")
-        readings = _describe(self.name, "Workload", dict.fromkeys(labels, ""), source_id)
-        readings.desc().append_child_value("model", self._model_id)
         events = pylsl.StreamInfo(
-            f"{self.name}-Events", "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id
+            f"{self.name}-Events", "Markers", 1, pylsl.IRREGULAR_RATE, "string", self._source_id
         )
-        streams = {"reading": readings, "event": events}
+        streams = {"reading": self._describe_readings(), "event": events}
         for suffix, units in _MEASURE_STREAMS.items():
             name = f"{self.name}-{suffix}"
             streams[suffix] = _describe(name, f"Workload{suffix}", units, name.replace("'", "_"))
-        self._outlets = {
-            kind: pylsl.StreamOutlet(info, max_buffered=_BUFFERED_HUNDREDS)
-            for kind, info in streams.items()
-        }
+        self._outlets = {kind: _outlet(info) for kind, info in streams.items()}
         self._search = threading.Thread(target=self._look_for_namesake, daemon=True)
         self._search.start()
 
@@ -56,6 +48,10 @@ class LslOutput:
             self._repeat_state(lsl_time)
         elif kind == "state":
             self._state = {name: message[name] or "" for name in _STATE_FIELDS}
+            if (model := message.get("model")) and tuple(model["levels"]) != self._levels:
+                # After a handover. A stream's channels are fixed, so other levels need a new one.
+                self._levels, self._model_id = tuple(model["levels"]), model["id"]
+                self._outlets["reading"] = _outlet(self._describe_readings())
         elif kind == "measures":
             for suffix, units in _MEASURE_STREAMS.items():
                 values = [math.nan if message[name] is None else message[name] for name in units]
@@ -68,6 +64,17 @@ class LslOutput:
         self._search.join()
         time.sleep(_LAST_DELIVERY_SECONDS)  # liblsl drops what an outlet has not yet sent
         self._outlets.clear()
+
+    @property
+    def _source_id(self) -> str:
+        """It lets an inlet find a restarted monitor, but only one with the same levels."""
+        return f"{self.name}/{'/'.join(self._levels)}".replace("'", "_")
+
+    def _describe_readings(self) -> Any:
+        labels = ["index", "level", "quality", *(f"p_{level}" for level in self._levels)]
+        readings = _describe(self.name, "Workload", dict.fromkeys(labels, ""), self._source_id)
+        readings.desc().append_child_value("model", self._model_id)
+        return readings
 
     def _repeat_state(self, lsl_time: float) -> None:
         """LSL keeps nothing for a late listener, and tells us only of the first one.
@@ -99,6 +106,10 @@ class LslOutput:
                 f"{self.name}. Give each its own --operator.",
                 "duplicate_operator",
             )
+
+
+def _outlet(info: Any) -> Any:
+    return lsl.library().StreamOutlet(info, max_buffered=_BUFFERED_HUNDREDS)
 
 
 def _describe(name: str, type_: str, units: Mapping[str, str], source_id: str) -> Any:

@@ -13,16 +13,29 @@ from prometheus_client import (
 )
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from models.reading import Status
+from models.automation.deciding import CHANCE_REASON, UNFAMILIAR_REASON
+from models.reading import WARNINGS, Status
 from monitor import lsl
 from monitor.faults import Faults
 from monitor.messages import Kind, Message
 from monitor.outputs.base import Unbuffered
+from monitor.outputs.task_state import why_of
 
 # The engine gives readings with or without a signal. With one this overdue, it is stuck.
 STUCK_SECONDS = 10.0
 
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
+_CAUSES = {CHANCE_REASON: "chance_model", UNFAMILIAR_REASON: "unfamiliar"}
+_NEED_A_PERSON = tuple(_CAUSES.values())  # the other causes pass by themselves, or show as a status
+
+
+def off_because(state: Message) -> str | None:
+    """One word for why the automation is `unknown`; None if it is not, or if that is hidden."""
+    why = why_of(state)
+    if why is None or state["automation"] != "unknown":
+        return None
+    usual: str = "undecided" if state["status"] == "ok" else state["status"]
+    return next((cause for reason, cause in _CAUSES.items() if reason in why), usual)
 
 
 class Metrics(Unbuffered):
@@ -33,6 +46,7 @@ class Metrics(Unbuffered):
         self._reading: Message | None = None
         self._read_at: float | None = None
         self._signal: Message = {"channels": [], "quality": []}
+        self._state: Message = {"automation": "unknown", "status": "starting", "warnings": []}
         self._totals: dict[str, tuple[str, Callable[[], float]]] = {}
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -61,6 +75,8 @@ class Metrics(Unbuffered):
                 self._signal = {"channels": [], "quality": []}
             else:
                 self._latency.observe(max(0.0, self._read_at - lsl_time))
+        elif kind == "state":
+            self._state = message
         elif kind == "signal":
             self._signal = message
         elif kind == "event" and message["type"] == "fault":
@@ -72,12 +88,17 @@ class Metrics(Unbuffered):
         age = None if self._read_at is None else lsl.clock() - self._read_at
         faults = self._faults.active()
         healthy = reading["status"] != "no_signal" and (age or 0) < self._longest_pause
+        state = self._state
+        why, is_off = why_of(state), off_because(state) in _NEED_A_PERSON
         return healthy, {
-            "health": "failing" if not healthy else "degraded" if faults else "ok",
+            "health": "failing" if not healthy else "degraded" if faults or is_off else "ok",
             "status": reading["status"],
             "reason": reading["reason"],
             "seconds_since_reading": age,
             "faults": faults,
+            "warnings": state["warnings"],
+            "automation": why and state["automation"],
+            "automation_reason": why,
         }
 
     def exposition(self) -> bytes:
@@ -90,6 +111,17 @@ class Metrics(Unbuffered):
         for part in self._faults.active():
             active.add_metric([part], 1)
         yield active
+        state = self._state
+        warnings = GaugeMetricFamily("workload_warning", "1 while it lasts", labels=["warning"])
+        for name in WARNINGS:
+            warnings.add_metric([name], name in state["warnings"])
+        yield warnings
+        off = GaugeMetricFamily(
+            "workload_automation_off", "1 while the state is unknown, by why", labels=["reason"]
+        )
+        if cause := off_because(state):
+            off.add_metric([cause], 1)
+        yield off
         channels = GaugeMetricFamily("workload_channel_quality", "0 to 1", labels=["channel"])
         signal = self._signal
         for name, quality in zip(signal["channels"], signal["quality"], strict=True):

@@ -120,13 +120,17 @@ class Recorder:
             essential = kind == "event" and self._has_room_for_events
             self._submit(partial(self._files.log, kind, message), essential=essential)
 
+    def finish(self) -> None:
+        """Take nothing more. The backlog is still written; `close` waits for that."""
+        self._tasks.put(None)
+
     def close(
         self,
         show_progress: Callable[[float], None] = lambda seconds: None,
         abandon: threading.Event | None = None,
     ) -> None:
         """Write the backlog, unless `abandon` is set. `show_progress` gets its seconds of EEG."""
-        self._tasks.put(None)
+        self.finish()
         self._thread.join(_PROGRESS_SECONDS)
         while self._thread.is_alive() and not (abandon and abandon.is_set()):
             lost = sum(loss.seconds for loss in self.saved.losses)

@@ -22,6 +22,8 @@ def opening_lines(
         "Model": "None: the measures and the signal quality are given, and no level.",
         **addresses,
     }
+    if "People" in addresses:
+        facts["Model"] = "None until a person takes the desk."
     notes = list(info.notes)
     if model:
         facts["Model"] = f"{model.id} ({', '.join(model.levels)}). {model.held_out.summary}"
@@ -37,10 +39,8 @@ def opening_lines(
     return [*lines, "Ctrl-C stops."]
 
 
-def closing_line(recorder: Recorder | None) -> str:
+def closing_line(recorder: Recorder) -> str:
     """What was saved. The recorder has been closed."""
-    if recorder is None:
-        return "Nothing was saved. --record DIR keeps the EEG, markers and readings."
     saved = recorder.saved
     minutes, seconds = divmod(round(saved.seconds), 60)
     return (

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from models.aid.allocator import BLIND_REASON
 from monitor import lsl
 from monitor.messages import Kind, Message
 
@@ -12,13 +13,35 @@ from monitor.messages import Kind, Message
 SILENCE_SECONDS = 1.5
 
 _LEAST_REPEAT_SECONDS = 0.1
-_OFFLINE = {"automation": "unknown", "status": "offline", "level": None, "index": None}
+_OFFLINE: Message = {
+    "automation": "unknown",
+    "status": "offline",
+    "level": None,
+    "index": None,
+    "reason": "The monitor is not running.",
+    "warnings": [],
+}
+
+
+def why_of(state: Message) -> str | None:
+    """Why the automation is in this state; None where a control condition must stay hidden."""
+    why: str | None = state.get("automation_reason")
+    if why is None or why.endswith(BLIND_REASON):
+        return None
+    # "There is no signal." says less than what the source reported.
+    cause = state.get("reason") if state["automation"] == "unknown" else None
+    return (
+        f"{why} {cause}"
+        if cause and state["status"] in ("no_signal", "poor_signal") and cause != why
+        else why
+    )
 
 
 class TaskState:
     """Sends the LSL stream `Workload-OPERATOR-State`, and holds the same state for the web routes.
 
-    It has no reason and no kind of aid, since a participant may see whatever a task is told.
+    A participant may see whatever a task is told. So it never has the kind of aid, and under a
+    control condition it has no reason and no warnings either.
     """
 
     def __init__(self, operator: str) -> None:
@@ -41,7 +64,13 @@ class TaskState:
             self._state = self._state | {key: message[key] for key in ("status", "level", "index")}
         elif kind == "state":
             index = self._state["index"] if message["status"] == "ok" else None
-            self._state = {key: message.get(key, index) for key in _OFFLINE}
+            reason = why_of(message)
+            self._state = {
+                **{key: message[key] for key in ("automation", "status", "level")},
+                "index": index,
+                "reason": reason,
+                "warnings": message.get("warnings", []) if reason else [],
+            }
             self._send()
             for listener in list(self.listeners):
                 listener()

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from monitor.log_file import note
 from monitor.messages import Kind, Message, encode
 from monitor.outputs.base import Unbuffered
 from monitor.printing import StdoutCopy, printable, results
@@ -24,6 +25,11 @@ _LOG_TITLES = {"fault": "Fault", "recovered": "Recovered", "notice": "Note"}
 
 def say(text: str, *, stderr: bool) -> None:
     """Print a line. Raises BrokenPipeError, on any system, if its reader has closed the pipe."""
+    note(printable(text))
+    _print(text, stderr)
+
+
+def _print(text: str, stderr: bool) -> None:
     try:
         _write_line(text, stderr)
     except OSError as error:
@@ -51,7 +57,7 @@ class JsonLines(Unbuffered):
     """One reading a line on standard output."""
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
-        say(encode(message).decode(), stderr=False)
+        _print(encode(message).decode(), stderr=False)
 
 
 class EventLog(Unbuffered):
@@ -62,8 +68,9 @@ class EventLog(Unbuffered):
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
         line = self._about_signal(message) if kind == "reading" else _about_event(message)
         if line:
-            clock = time.strftime("%H:%M:%S", time.localtime(message["time"]))
-            say(f"{clock} {line}", stderr=True)
+            note(printable(line))
+            clock = time.strftime("%H:%M:%S", time.localtime(message.get("time")))
+            _print(f"{clock} {line}", stderr=True)
 
     def _about_signal(self, reading: Message) -> str | None:
         before = self._missing
@@ -83,7 +90,7 @@ def _about_event(event: Message) -> str | None:
             return f"Noted: {event['reason']}"
         case "warnings":
             return f"Warning: {event['reason']}" if event["value"] else "No warnings."
-        case "baseline" | "aid":
+        case "baseline" | "aid" | "private":
             return str(event["reason"])
         case type_ if type_ in _LOG_TITLES:
             return f"{_LOG_TITLES[type_]}: {event['reason']}"
@@ -113,7 +120,7 @@ class LiveLine:
             shown = (message["status"], message["level"])
             if shown != self._printed or lsl_time - self._printed_at >= _REPEAT_SECONDS:
                 self._printed, self._printed_at = shown, lsl_time
-                say(self._line(message).plain, stderr=False)
+                _print(self._line(message).plain, stderr=False)
 
     def close(self) -> None:
         if self._live:

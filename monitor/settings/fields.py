@@ -75,6 +75,12 @@ class Settings:
     model: Path | None = _flag(
         Group.MONITORING, Path, "FILE", "The model that `calibrate` or `train` made."
     )
+    models: Path | None = _flag(
+        Group.MONITORING, Path, "DIR", "Hand the desk over among the people with an ID.model here."
+    )
+    publish_person: bool = _flag(
+        Group.MONITORING, bool, "", "Publish the ID of the person at the desk.", False
+    )
     no_model: bool = _flag(
         Group.MONITORING, bool, "", "Give the measures and the signal quality, and no level.", False
     )
@@ -106,6 +112,7 @@ class Settings:
     record: Path | None = _flag(
         Group.OUTPUT, Path, "DIR", "Keep raw EEG, markers and readings here."
     )
+    log: Path | None = _flag(Group.OUTPUT, Path, "FILE", "Append messages and errors to this file.")
     allow_commands: bool = _flag(
         Group.MONITORING, bool, "", "Take commands over MQTT and from the dashboard.", False
     )
@@ -186,6 +193,9 @@ class Settings:
     encoding: str | None = _flag(
         Group.READING, str, "NAME", "The code page of a text file, such as cp1252."
     )
+    triggers: bool = _flag(
+        Group.READING, bool, "", "Let the triggers inside the EEG stream start conditions.", False
+    )
     salvage: bool = _flag(
         Group.READING, bool, "", "Read what there is of a file that is cut short.", False
     )
@@ -206,6 +216,8 @@ class Settings:
             )
         if self.no_model and self.model is not None:
             raise WorkloadError("--model and --no-model contradict each other. Give one of them.")
+        if self.models and self.task:
+            raise WorkloadError("The multitask is one person's run. Give --task or --models.")
 
     def without_secrets(self) -> dict[str, Any]:
         """Each setting that has a value, as JSON can hold it, to be kept with a recording."""
@@ -245,4 +257,5 @@ class Settings:
 
 FLAGS = {name: each for name, each in Settings.__dataclass_fields__.items() if each.metadata}
 AID_FLAGS = tuple(name for name, flag in FLAGS.items() if flag.metadata["group"] is Group.AID)
+HANDOVER_FLAGS = ("models", "publish_person")
 SECRETS = ("mqtt_password", "http_token")

@@ -3,15 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from starlette.responses import Response
-from starlette.routing import Route
+from starlette.routing import BaseRoute, Route
 
 from monitor.messages import Kind, Message
 from monitor.outputs.task_state import TaskState
-from monitor.tasks.multitask.task_run import TaskRun
 from monitor.web.address import DEFAULT_ADDRESS
 from monitor.web.dashboard.routes import Dashboard
 from monitor.web.dashboard.store import OperatorStore
-from monitor.web.multitask import MultitaskPages
 from monitor.web.site import Health, Site
 from monitor.web.state import state_routes
 
@@ -19,7 +17,7 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class WebServer:
-    """Serves the dashboard, /state, /task, /healthz and /metrics for one operator.
+    """Serves the dashboard, /state, /healthz, /metrics and any further `routes` for one operator.
 
     `on_command`, `health` and `metrics` are called from other threads. `on_command` gets a
     checked command and raises WorkloadError to refuse it; without one the page has no controls.
@@ -34,10 +32,10 @@ class WebServer:
         on_command: Callable[[Message], None] | None = None,
         health: Health | None = None,
         metrics: Callable[[], bytes] | None = None,
-        try_calibration: bool = False,
+        offer_calibration: bool = False,
         state: TaskState | None = None,
         state_origins: Sequence[str] = (),
-        task: TaskRun | None = None,
+        routes: Sequence[BaseRoute] = (),
     ) -> None:
         self._store = OperatorStore()
         self._operator: str | None = None
@@ -45,27 +43,17 @@ class WebServer:
             self._store,
             several=False,
             send_command=(lambda _, command: on_command(command)) if on_command else None,
-            offer_calibration=try_calibration,
+            offer_calibration=offer_calibration,
         )
-        routes = self._dashboard.routes()
+        served = [*self._dashboard.routes(), *routes]
         if state:
-            routes += state_routes(state)
-        if task:
-            routes += MultitaskPages(task).routes()
+            served += state_routes(state)
         if metrics:
-            routes.append(
+            served.append(
                 Route("/metrics", lambda _: Response(metrics(), media_type=_PROMETHEUS_TEXT))
             )
-        self._demo_session = None
-        if try_calibration:
-            # Only the demo pays for loading the training libraries.
-            from monitor.tasks.calibration.demo_session import DemoSession
-            from monitor.web.calibration import CalibrationPages
-
-            self._demo_session = DemoSession()
-            routes += CalibrationPages(self._demo_session).routes(home=False)
         self._site = Site(
-            http, routes, token=token, names=names, health=health, state_origins=state_origins
+            http, served, token=token, names=names, health=health, state_origins=state_origins
         )
 
     @property
@@ -86,5 +74,3 @@ class WebServer:
 
     def close(self) -> None:
         self._site.close()
-        if self._demo_session:
-            self._demo_session.discard()

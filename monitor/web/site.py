@@ -18,6 +18,7 @@ from models.errors import WorkloadError
 from monitor.listening import on_usual_or_free_port
 from monitor.settings.fields import Settings
 from monitor.web.address import DEFAULT_PORT, Address
+from monitor.web.connections import MAX_CONNECTIONS, TimedProtocol
 from monitor.web.guard import Access, Guard
 from monitor.web.pages import static_files
 from monitor.web.sessions import Sessions
@@ -25,7 +26,6 @@ from monitor.web.sessions import Sessions
 Health = Callable[[], tuple[bool, dict[str, Any]]]
 
 _MAX_REQUEST_BYTES = 16 * 1024
-_MAX_CONNECTIONS = 256
 _CLOSE_SECONDS = 5
 
 # Listening sockets, and who has signed in there, on their way from one site to the next.
@@ -70,7 +70,8 @@ class Site:
                 ws="websockets-sansio",
                 ws_max_size=_MAX_REQUEST_BYTES,
                 ws_per_message_deflate=False,
-                limit_concurrency=_MAX_CONNECTIONS,
+                http=TimedProtocol,
+                limit_concurrency=MAX_CONNECTIONS,
                 proxy_headers=False,
                 server_header=False,
                 access_log=False,

@@ -18,6 +18,7 @@ from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from monitor import service
+from monitor.runtime import publishing
 from monitor.settings import Settings
 from tests.support.lsl import Outlet, unique_name
 from tests.support.mosquitto import Subscriber
@@ -187,8 +188,8 @@ def test_what_is_missing_or_taken_is_named(model):
 def test_a_second_monitor_moves_off_the_usual_ports_and_says_so(model, monkeypatch, capfd):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        monkeypatch.setattr(service, "DEFAULT_BROKER_PORT", port)
-        monkeypatch.setattr(service, "DEFAULT_PORT", port)
+        monkeypatch.setattr(publishing, "DEFAULT_BROKER_PORT", port)
+        monkeypatch.setattr(publishing, "DEFAULT_PORT", port)
         service.serve(Settings(source="sim:epoc", model=model, operator=unique_name(), duration=1))
     printed = capfd.readouterr().out
     assert printed.count(f"the usual port, {port}, is taken") == 2

@@ -3,9 +3,11 @@
 To pin a release, run this file with that release first on PYTHONPATH and name a new JSON file.
 """
 
+import contextlib
 import dataclasses
 import importlib
 import inspect
+import io
 import json
 import sys
 from pathlib import Path
@@ -139,14 +141,19 @@ def describe_routes():
 
     from starlette.applications import Starlette
 
-    from monitor.web.server import WebServer
+    from monitor import Settings, serve
 
-    server = WebServer("127.0.0.1:0", metrics=bytes, try_calibration=True)
-    with mock.patch.object(
-        Starlette, "__init__", autospec=True, side_effect=Starlette.__init__
-    ) as made:
-        server.start()
-    server.close()
+    settings = Settings(
+        source="sim:epoc", no_model=True, mqtt="off", http="127.0.0.1:0", duration=0
+    )
+    with (
+        mock.patch.object(
+            Starlette, "__init__", autospec=True, side_effect=Starlette.__init__
+        ) as made,
+        mock.patch("webbrowser.open"),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        serve(settings, demo=True)
     return {
         f"{method} {route.path}": True
         for route in made.call_args.args[0].routes

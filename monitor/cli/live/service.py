@@ -6,18 +6,28 @@ from typing import Annotated
 
 from monitor.cli.options import option, with_settings
 from monitor.cli.platforms import reserve_stdout
-from monitor.settings.fields import FLAGS, Group, Settings
+from monitor.settings.fields import FLAGS, HANDOVER_FLAGS, Group, Settings
 
-_NOT_IN_THE_DEMO = ("model", "no_model", "timeout", "montage", "unit", "board", "stream", "salvage")
+_NOT_IN_THE_DEMO = (
+    "model",
+    "no_model",
+    "timeout",
+    "montage",
+    "unit",
+    "board",
+    "stream",
+    "salvage",
+    *HANDOVER_FLAGS,
+)
 
 
 @with_settings(*FLAGS)
 def run(settings: Settings) -> None:
     """Monitor a headset, and publish the workload over LSL, MQTT and a dashboard."""
-    from monitor.service import serve
+    from monitor.apps.run import make_service, run_monitor
 
     with reserve_stdout() if settings.json else nullcontext():
-        serve(settings)
+        run_monitor(make_service(settings))
 
 
 @with_settings(
@@ -35,7 +45,7 @@ def demo(settings: Settings) -> None:
         run_demo(settings)
 
 
-@with_settings(*(name for name in FLAGS if name != "record"))
+@with_settings(*(name for name in FLAGS if name not in ("record", *HANDOVER_FLAGS)))
 def experiment(
     settings: Settings,
     out: Annotated[Path, option(Group.OUTPUT, "DIR", "The folder for the recording and report.")],

@@ -50,7 +50,10 @@ def ask(url, method, path, body=None, **headers):
 def test_a_get_gives_the_state_and_a_stuck_engine_gives_unknown(start, monkeypatch):
     url = start()
     answer = json.loads(fetch(url + "state")[2])
-    assert set(answer) == {"automation", "status", "level", "index", "operator", "time"}
+    assert set(answer) == {"automation", "status", "level", "index", "operator", "time"} | {
+        "reason",
+        "warnings",
+    }
     assert (answer["automation"], answer["index"]) == ("assist", 0.9)
     assert ask(url, "POST", "/state").status == 405
     monkeypatch.setattr(task_state, "SILENCE_SECONDS", 0)

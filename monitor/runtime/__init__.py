@@ -1,0 +1,1 @@
+"""A running monitor: the source, the engine and the outputs, started and stopped together."""
