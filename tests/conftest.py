@@ -90,3 +90,9 @@ def chromium_path():
     if path is None:
         pytest.skip("Chromium is not installed")
     return path
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """A study's report has its tables and its page, but no figure is drawn."""
+    monkeypatch.setattr("calibration.analysis.output.FORMATS", ())

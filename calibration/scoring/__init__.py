@@ -1,7 +1,6 @@
 """Readings for recordings, through the same pipeline as a live run."""
 
-from calibration.scoring.listed import ManifestScorer, score_manifest
-from calibration.scoring.single import score, usable_parts
-from calibration.scoring.table import readings_table
+import lazy_loader
 
-__all__ = ["ManifestScorer", "readings_table", "score", "score_manifest", "usable_parts"]
+# Each name loads on first use, so that a table's columns and units need no SciPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

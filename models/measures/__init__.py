@@ -1,14 +1,6 @@
 """The standard EEG measures of workload, which need no model. docs/measures.md defines them."""
 
-from models.measures.measurement import EYE_MEASURES, EYE_UNITS, MEASURES, UNITS, Measurement
-from models.measures.stream import WINDOW_SECONDS, Measures
+import lazy_loader
 
-__all__ = [
-    "EYE_MEASURES",
-    "EYE_UNITS",
-    "MEASURES",
-    "UNITS",
-    "WINDOW_SECONDS",
-    "Measurement",
-    "Measures",
-]
+# Each name loads on first use, so that a table's columns and units need no SciPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

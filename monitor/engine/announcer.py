@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.experiment.aid import follow_marker
 from calibration.recording import Marker
+from calibration.recording.headset import HeadsetStatus
 from models.aid import Aid, Allocator
 from models.automation import AutomationState
 from models.measures import Measurement
@@ -88,6 +89,7 @@ class Announcer:
         if model:
             offline = offline | {"model": _summary(model)}
         self._outputs, self._offline, self._allocator = outputs, offline, allocator
+        self.headset: HeadsetStatus | None = None  # goes out with each `signal` message
         self._state = offline
         self._recording = self._has_recorder = recording
         self._faults: dict[str, str] = {}
@@ -111,7 +113,8 @@ class Announcer:
         self._allocator.update(reading)
         self._give(lsl_time, reading.status, reading.level, reading.reason)
         if reading.signal is not None:
-            self._outputs.publish("signal", _signal(reading.signal, reading.time), lsl_time)
+            signal = _signal(reading.signal, self.headset or HeadsetStatus(), reading.time)
+            self._outputs.publish("signal", signal, lsl_time)
 
     def measures(self, measurement: Measurement, lsl_time: float) -> None:
         message = {
@@ -261,13 +264,15 @@ class Announcer:
             self.event("warnings", ",".join(warnings) or None, advice or None, lsl_time)
 
 
-def _signal(report: SignalReport, time: float) -> Message:
+def _signal(report: SignalReport, headset: HeadsetStatus, time: float) -> Message:
     return {
         "time": time,
         "channels": list(report.ch_names),
         "quality": _rounded(report.quality),
         "faults": list(report.faults),
         "bands": {band: _rounded(powers) for band, powers in report.band_powers().items()},
+        "contact": headset.grades(report.ch_names),
+        "battery": headset.battery,
     }
 
 

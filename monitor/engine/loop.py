@@ -123,6 +123,7 @@ class Engine:
                 event = stream.get(timeout, self._samples_wanted)
                 if isinstance(event, Ended):
                     break
+                self._announcer.headset = stream.headset
                 self._handle(event)
                 self._keep_saying_no_signal()
                 self._serve_others()

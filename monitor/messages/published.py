@@ -64,6 +64,10 @@ class LiveSummary(_Published):
     assist_at_rest: Share | None = None
     seconds_to_assist: float | None = Field(None, ge=0)
     false_assists_per_hour: float | None = Field(None, ge=0)
+    false_assists: int | None = Field(None, ge=0, description="The count behind that rate")
+    easy_seconds: float | None = Field(None, ge=0, description="The time behind that rate")
+    hard_blocks: int | None = Field(None, ge=0, description="Those that began outside assist")
+    hard_blocks_assisted: int | None = Field(None, ge=0, description="Those that reached it")
 
 
 class ModelSummary(_Published):
@@ -132,12 +136,19 @@ class SignalMessage(_Published):
     quality: list[Share] = Field(max_length=MAX_CHANNELS)
     faults: list[Name | None] = Field(max_length=MAX_CHANNELS)
     bands: dict[Name, Powers] = Field(max_length=16, description="µV² for each channel")
+    contact: list[Annotated[int, Field(ge=0, le=4)] | None] | None = Field(
+        None,
+        max_length=MAX_CHANNELS,
+        description="The headset's own grade of each channel: 0 no contact, 1 bad, 2 fair, 4 good",
+    )
+    battery: float | None = Field(None, ge=0, le=100, description="The headset's charge in percent")
 
     @model_validator(mode="after")
     def _has_one_value_a_channel(self) -> Self:
         lengths = {len(self.quality), len(self.faults), *map(len, self.bands.values())}
+        lengths |= set() if self.contact is None else {len(self.contact)}
         if lengths != {len(self.channels)}:
-            raise ValueError("quality, faults and each band need one value for each channel")
+            raise ValueError("quality, faults, contact and each band need a value for each channel")
         return self
 
 

@@ -84,7 +84,7 @@ def _about_event(event: Message) -> str | None:
     match event["type"]:
         case "automation":
             return f"Automation: {event['value']}. {event['reason']}"
-        case "marker" if event.get("kind") != "trial":  # a task may send several a second
+        case "marker" if event.get("kind") not in ("trial", "trigger"):  # several a second
             return f"Marker: {event['value']}"
         case "note":
             return f"Noted: {event['reason']}"

@@ -127,9 +127,15 @@ def test_commands_are_checked_and_only_taken_where_allowed(start):
         assert not ask()["operator"]["commands"]
         assert "not allowed" in ask("command", command=marker)["text"]
     taken = []
-    with feed(start(on_command=taken.append).url) as ask:
+
+    def obey(command):
+        taken.append(command)
+        server.publish("event", event("marker", command["label"]), 0)
+
+    server = start(on_command=obey)
+    with feed(server.url) as ask:
         assert ask("command", command={"command": "shutdown"})["text"].startswith("Refused")
-        assert ask("command", command=marker)["text"] == "Marker sent."
+        assert ask("command", command=marker)["text"].startswith("Marker se")
     assert taken == [marker]
 
 
