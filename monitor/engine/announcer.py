@@ -94,7 +94,7 @@ class Announcer:
         self._recording = self._has_recorder = recording
         self._faults: dict[str, str] = {}
         self._decided = "unknown"
-        self._why: str = offline["automation_reason"]
+        self._cause: str | None = None
         self._seq: int = follows._seq if follows else 0
         self._elapsed = self._stated_at = 0.0
         self._warned_at: dict[str, float] = {}
@@ -239,12 +239,13 @@ class Announcer:
         changed = {name for name, value in now.items() if before[name] != value}
         # A new cause for having no signal is news. Other reasons may move with each window.
         is_due = status == "no_signal" or self._elapsed >= self._stated_at + REASON_EVERY_SECONDS
-        # So is a new cause for `unknown`. Those are a few fixed sentences.
-        is_new_cause = decision.state == "unknown" and decision.reason != self._why
+        # So is a new cause, of a few fixed ones, for `unknown` while there is a level.
+        cause = decision.reason if (status, decision.state) == ("ok", "unknown") else None
+        is_new_cause, self._cause = cause not in (None, self._cause), cause
         if not (changed or is_new_cause or (is_due and reason != before["reason"])):
             return
         self._stated_at = self._elapsed
-        why = self._why = decision.reason
+        why = decision.reason
         if before["override"] and not decision.override and status != "offline":
             why = f"The override was lifted. {why}"
         details = {"time": lsl.to_unix(lsl_time), "reason": reason, "automation_reason": why}

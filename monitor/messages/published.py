@@ -148,7 +148,9 @@ class SignalMessage(_Published):
         lengths = {len(self.quality), len(self.faults), *map(len, self.bands.values())}
         lengths |= set() if self.contact is None else {len(self.contact)}
         if lengths != {len(self.channels)}:
-            raise ValueError("quality, faults, contact and each band need a value for each channel")
+            raise ValueError(
+                "quality, faults, contact and each band need one value for each channel"
+            )
         return self
 
 

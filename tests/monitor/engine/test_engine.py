@@ -89,7 +89,9 @@ def run(model, events, until=None, *, baseline=0, folder=None, ch_names=None, po
     announcer, sent = listening(model, faults, policy)
     info = StreamInfo("test", ch_names or model.ch_names, 128.0)
     how = {"baseline_seconds": baseline, "commands": Commands(model), "recorder": recorder}
-    Engine(model, info, announcer, faults, **how).run(SimpleNamespace(get=get), stop, duration=30)
+    Engine(model, info, announcer, faults, **how).run(
+        SimpleNamespace(get=get, headset=None), stop, duration=30
+    )
     if recorder:
         recorder.close()
     assert not faults.active()
