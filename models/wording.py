@@ -1,6 +1,8 @@
-"""Counts and lists in messages."""
+"""Counts, lists and long text in messages."""
 
 from collections.abc import Iterable
+
+MAX_TEXT_LENGTH = 2000
 
 
 def counted(number: int, one: str, many: str = "") -> str:
@@ -12,3 +14,7 @@ def first_few(names: Iterable[object], most: int = 12) -> str:
     """The distinct names with commas between, and "..." for those beyond `most`."""
     distinct = list(dict.fromkeys(map(str, names)))
     return ", ".join(distinct[:most] + ["..."] * (len(distinct) > most))
+
+
+def shorten(text: str, limit: int = MAX_TEXT_LENGTH) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"

@@ -32,6 +32,7 @@ _COMMANDS = {
     "manifest": "offline.manifests",
     "export": "offline.export",
 }
+_SCREEN = 1800  # characters
 _QUICK = ("inspect", "devices", "manifest")  # these need no log file
 
 
@@ -88,5 +89,7 @@ def main() -> None:
 
 
 def _refuse(message: str) -> NoReturn:
+    if len(message) > _SCREEN:  # the cause stands first, and the mend last
+        message = f"{message[: _SCREEN // 2]} … {message[-_SCREEN // 2 :]}"
     print(*map(printable, f"Error: {message}".split("\n")), sep="\n", file=sys.stderr)
     sys.exit(2)

@@ -7,6 +7,9 @@ from pydantic import (
     Field,
 )
 
+from models.wording import MAX_TEXT_LENGTH as MAX_TEXT_LENGTH
+from models.wording import shorten as shorten
+
 Kind = Literal["reading", "state", "signal", "event", "command", "measures"]
 Message = dict[str, Any]
 
@@ -15,7 +18,6 @@ MAX_MESSAGE_BYTES = 256 * 1024
 MAX_COMMAND_BYTES = 4096
 MAX_OPERATOR_LENGTH = 64
 MAX_NAME_LENGTH = 200
-MAX_TEXT_LENGTH = 2000
 MAX_NOTE_LENGTH = 1000
 MAX_CHANNELS = 1024
 MAX_LEVELS = 64
@@ -24,10 +26,6 @@ MAX_VALUES = 32
 MAX_VALUE_NAME_LENGTH = 64
 MIN_BASELINE_SECONDS = 2
 MAX_BASELINE_SECONDS = 3600
-
-
-def shorten(text: str, limit: int = MAX_TEXT_LENGTH) -> str:
-    return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
 def plain_operator(operator: str) -> str:

@@ -10,6 +10,7 @@ from pydantic import (
 )
 
 from models.errors import WorkloadError
+from models.validation import mistakes
 from monitor.messages.commands import (
     Command,
 )
@@ -48,11 +49,16 @@ def parse(kind: Kind, payload: bytes) -> Message:
     try:
         message = _ADAPTERS[kind].validate_json(payload)
     except ValidationError as error:
-        problem = error.errors(include_input=False)[0]
-        place = ".".join(str(part) for part in problem["loc"])
-        detail = f"{place}: {problem['msg']}" if place else problem["msg"]
-        raise WorkloadError(f"The {kind} is not valid ({shorten(detail, 300)}).") from None
+        detail = shorten(mistakes(error, _as_json(payload)), 300)
+        raise WorkloadError(f"The {kind} is not valid ({detail}).") from None
     return cast(Message, message.model_dump(by_alias=True))
+
+
+def _as_json(payload: bytes) -> object:
+    try:
+        return json.loads(payload)
+    except (ValueError, RecursionError):
+        return None
 
 
 def encode(message: Message) -> bytes:

@@ -3,20 +3,19 @@
 import difflib
 import logging
 import os
-import re
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from calibration.recording.textfile import read_text
+from calibration.toml_files import read_toml
 from models.aid import split_aid, split_rule
 from models.errors import WorkloadError
+from models.wording import shorten
 from monitor.automation import Policy
 from monitor.lsl import SCOPES
 from monitor.messages import MIN_BASELINE_SECONDS
-from monitor.settings.checks import aid_rules, check_range
+from monitor.settings.checks import aid_rules, typed_value
 from monitor.settings.fields import AID_FLAGS, FLAGS, SECRETS, Settings
 
 logger = logging.getLogger(__name__)
@@ -29,17 +28,6 @@ _KINDS: dict[str, type] = {
     **{name: flag.metadata["kind"] for name, flag in FLAGS.items()},
     **{f"policy.{key.name}": float if key.type is float else bool for key in fields(Policy)},
 }
-_WANTED = {
-    str: "text in quotes",
-    Path: "a path in quotes",
-    float: "a number such as 2.5",
-    int: "a whole number",
-    bool: "true or false",
-    tuple: "a list of names",
-}
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
-_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
-_BEFORE_QUOTES = re.compile(r"^[^\"'\n]*", re.MULTILINE)
 _KEYWORDS = ("off", "embedded", *SCOPES)
 
 
@@ -71,7 +59,7 @@ def load_policy(
 ) -> Policy:
     """The policy `run` would use with this file. A file of only a policy needs no table.
 
-    Two defaults changed after version 0.2. For a replay, they come from the `recorded` policy.
+    In a replay, `cooldown_delays_assist` and `allow_unfamiliar` default to those `recorded`.
     """
     values = _for_replay(path, environment)
     if recorded and recorded.cooldown_delays_assist:
@@ -117,15 +105,7 @@ def _take_policy(values: dict[str, Any]) -> Policy:
 
 def _read_table(path: Path, encoding: str | None) -> dict[str, Any]:
     """Flat, as `policy.hysteresis`, whatever the letter case and with - or _ between words."""
-    # Text pasted from a web page brings no-break spaces. Those inside quotes are the user's own.
-    text = _BEFORE_QUOTES.sub(lambda part: part[0].replace("\xa0", " "), read_text(path, encoding))
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise WorkloadError(
-            f'{path} is not valid TOML: {error}. Write each setting as key = "text" or key = 2.5, '
-            "with straight quotes, and a Windows path in 'single quotes'."
-        ) from None
+    document = read_toml(path, encoding)
     for key, value in document.items():
         if key.lower().replace("-", "_") == "aid_for" and isinstance(value, dict):
             document[key] = aid_rules(value)  # its keys are the user's own names
@@ -138,7 +118,7 @@ def _read_table(path: Path, encoding: str | None) -> dict[str, Any]:
     for spelling, value in entries:
         key = spelling.strip().lower().replace("-", "_")
         if key in table:
-            raise WorkloadError(f"{path} sets {key!r} twice. Remove one.")
+            raise WorkloadError(f"{path} sets {shorten(key, 80)!r} twice. Remove one.")
         table[key] = value
     if table.pop("version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise WorkloadError(
@@ -157,6 +137,7 @@ def _from_table(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
                 f"{variable_name(key)}, or name a file that holds it in {key}_file."
             )
         if key not in _KINDS:
+            key = shorten(key, 80)
             raise WorkloadError(f"{path} has the unknown key {key!r}. {_suggestion(key)}")
         value = _convert(key, raw, f"{key} in {path}")
         if isinstance(value, Path):
@@ -212,39 +193,17 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _convert(key: str, raw: object, origin: str) -> Any:
-    """Text and paths are never repeated in an error, since a URL may hold a password."""
     kind = _KINDS[key]
     if key == "aid_for" and isinstance(raw, list | tuple):
         return tuple(map(str, raw))  # not split at commas, which a condition or a folder may hold
-    try:
-        value = _as_kind(kind, raw)
-    except (KeyError, ValueError, OverflowError):
-        found = "" if kind in (str, Path, tuple) else f", not {raw!r}"
-        raise WorkloadError(f"{origin} takes {_WANTED[kind]}{found}.") from None
+    value = typed_value(key, kind, raw, origin)
     if key != "operator" and kind in (str, Path) and any(letter < " " for letter in str(value)):
         raise WorkloadError(
             f"{origin} holds a control character. In TOML, write a Windows path in 'single quotes'."
         )
-    check_range(key, value, origin)
     if key in ("mqtt", "http", "lsl_scope") and value.strip().lower() in _KEYWORDS:
         return value.strip().lower()
     return value
-
-
-def _as_kind(kind: type, raw: object) -> Any:
-    if kind is bool:
-        return _TRUTH[str(raw).strip().lower()]
-    if kind in (int, float):
-        return kind(str(raw))
-    if isinstance(raw, list) and kind is not Path and all(isinstance(name, str) for name in raw):
-        raw = ",".join(raw)
-    if isinstance(raw, bool) or not isinstance(raw, str | int | Path):
-        raise ValueError
-    text = str(raw)
-    if kind is tuple:
-        return tuple(name.strip() for name in text.split(",") if name.strip())
-    # Unlike Path.expanduser, this leaves a path alone when there is no home folder.
-    return Path(os.path.expanduser(text)) if kind is Path else text  # noqa: PTH111
 
 
 def _read_secret(path: Path) -> str:

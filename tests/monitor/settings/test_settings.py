@@ -103,8 +103,12 @@ def test_a_file_as_windows_saves_it(load, encoding):
         ("seed = 1\nSeed = 2", "twice"),
         ("version = 2", "not a version 1"),
         ("x = " + "[" * 2000, "not valid TOML"),
+        ("seed = 0x" + "f" * 5000, "line 1 has a number of over"),
+        ("broker_port = 1.5", "a whole number, not 1.5"),
+        ("operator = 1.10", "text in quotes"),
+        ("record = true", "a path in quotes"),
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_a_mistake_is_named(load, text, cause):
     with pytest.raises(WorkloadError, match=cause):
