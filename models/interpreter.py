@@ -8,6 +8,7 @@ from models.arrays import Floats
 from models.cleaning.cleaner import LEAST_RECEIVED, CleanWindow
 from models.decoding.baseline import SLACK, LiveBaseline
 from models.decoding.decoder import Decoder
+from models.decoding.recognition import Recognition
 from models.decoding.watch import Finding
 from models.model import Model
 from models.reading import FAULTS, NOISY, Reading, SignalReport, Status
@@ -29,17 +30,22 @@ class _Judged(NamedTuple):
 
 
 class Interpreter:
-    def __init__(self, model: Model, decoder: Decoder) -> None:
+    def __init__(self, model: Model, decoder: Decoder, recognise_head: bool = True) -> None:
         self._model, self._decoder = model, decoder
         self._smoother, self._watch = decoder.smoother(), decoder.watch()
+        self._head = (
+            Recognition(model.recipe, self._watch) if self._watch and recognise_head else None
+        )
         self.baseline: LiveBaseline | None = None
         self._seq = 0
         self.use_baseline(None)
 
-    def gap(self) -> None:
+    def gap(self, seconds: float = 0.0) -> None:
         self._smoother.reset()
         if self._watch:
             self._watch.gap()
+        if self._head and seconds:  # and more seconds pass until a window is full
+            self._head.lose(seconds + self._model.recipe.seconds / 2)
 
     def start_baseline(self, start: float, seconds: float) -> None:
         if self._model.needs_baseline and seconds > 0:
@@ -50,7 +56,10 @@ class Interpreter:
         decoder = self._decoder
         self._centres, trust = decoder.refer_to(rest) if rest else (decoder.calibration_centres, 1)
         self._baseline_is_poor = trust < _POOR_BASELINE
+        self._baseline_is_high = bool(rest and decoder.reads_as_work(rest, self._centres))
         self._rest_spans = spans
+        if self._head and rest:
+            self._head.took_baseline()
 
     def read(self, windows: Iterable[tuple[CleanWindow, float]]) -> list[Reading]:
         """A reading for each window. Each window comes with the seconds at its end."""
@@ -82,9 +91,22 @@ class Interpreter:
             finding = self._watch.look(window.data, window.repaired)
         elif self._watch and NOISY in window.faults:
             finding = self._watch.explain_noise(window.data)
-        if self._baseline_is_poor and not self.baseline:
-            finding = finding._replace(warnings=(*finding.warnings, "poor_baseline"))
-        return finding
+        if self._head:
+            self._head.follow(window.data if window.usable and not finding.withheld else None)
+        return finding._replace(warnings=(*finding.warnings, *self._standing_warnings()))
+
+    def _standing_warnings(self) -> Iterator[str]:
+        head = self._head
+        if head and head.is_due:
+            yield "unrecognised"
+        if self.baseline:
+            return
+        if self._baseline_is_poor:
+            yield "poor_baseline"
+        if self._baseline_is_high:
+            yield "high_baseline"
+        if head and head.wants_baseline and self._model.needs_baseline:
+            yield "stale_baseline"
 
     def _judge(self, window: CleanWindow, elapsed: float) -> _Judged:
         reason, finding = self._follow_baseline(window, elapsed), self._finding(window)

@@ -15,7 +15,7 @@ from models.reading import Reading
 from models.windows import Windows
 
 DEFAULT_BASELINE_SECONDS = 30.0
-_LONGEST_BASELINE = 1e9  # any finite length will do
+_LONGEST_SECONDS = 1e9  # any finite length will do
 
 
 class Pipeline:
@@ -32,13 +32,17 @@ class Pipeline:
         The name of each row of the samples. The model's channels must be among them, in any order.
     sfreq : float
         The sampling rate in Hz. The signal is resampled to the model's rate.
+    recognise_head : bool
+        Whether 10 s without usable signal bring the warnings `unrecognised` and `stale_baseline`.
     """
 
-    def __init__(self, model: Model, ch_names: Sequence[str], sfreq: float) -> None:
+    def __init__(
+        self, model: Model, ch_names: Sequence[str], sfreq: float, *, recognise_head: bool = True
+    ) -> None:
         check_type("model", model, Model, "the Model that load_model(path) returns")
         self.model = model
         self._cleaner, decoder = model.stages()
-        self._interpreter = Interpreter(model, decoder)
+        self._interpreter = Interpreter(model, decoder, recognise_head)
         self._input_start = 0.0
         self._connect(ch_names, sfreq)
 
@@ -75,11 +79,19 @@ class Pipeline:
         """
         return self._interpreter.read(self.windows(samples, filled))
 
-    def gap(self) -> None:
-        """Mark a break in the signal before the next sample. No window will span it."""
+    def gap(self, seconds: float = 0.0) -> None:
+        """Mark a break in the signal before the next sample. No window will span it.
+
+        Parameters
+        ----------
+        seconds : float
+            How long the break was. After 10 s the head must be recognised again. If the length is
+            known only once the signal is back, call this again then.
+        """
+        check_number("seconds", seconds, 0, _LONGEST_SECONDS)
         self._conditioner.gap()
         self._cleaner.gap()
-        self._interpreter.gap()
+        self._interpreter.gap(seconds)
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
         """Continue with a stream of other channels or another rate. The baseline is kept.
@@ -107,7 +119,7 @@ class Pipeline:
         seconds : float
             Its length; 0 keeps the present baseline. It is extended if most windows are poor.
         """
-        check_number("seconds", seconds, 0, _LONGEST_BASELINE)
+        check_number("seconds", seconds, 0, _LONGEST_SECONDS)
         self._interpreter.start_baseline(self.elapsed, seconds)
 
     def use_baseline(

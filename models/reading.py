@@ -19,6 +19,11 @@ WARNINGS = {
     "unfamiliar": "The signal is not like the calibration's. Check whose model this is, and how "
     "the headset sits.",
     "poor_baseline": "The rest baseline was unsteady, so it counts for little. Take a new one.",
+    "high_baseline": "The rest baseline itself reads as work, so the index is likely too high. "
+    "Take a new one, at rest.",
+    "unrecognised": "The signal was lost for a while, and the head has not been recognised since.",
+    "stale_baseline": "The signal was lost for a while, so the headset may sit otherwise. Take a "
+    "new baseline.",
 }
 
 POWER_BANDS = {
@@ -107,7 +112,7 @@ class Reading:
     reason : str or None
         In plain words, why there is no level.
     warnings : tuple of str
-        Reasons for care, even with a level: muscle, unfamiliar or poor_baseline.
+        Reasons for care, even with a level, such as muscle, unfamiliar or poor_baseline.
     baseline_remaining : float or None
         While a live baseline is taken, the seconds that it still needs.
     sample : int

@@ -220,6 +220,9 @@ class Recipe(Spec):
         Whether those patterns are projected out of the signal, after ASR.
     watch_before_asr : bool
         Whether muscle and movement are judged before ASR, which can hide them without mending them.
+    zero : str
+        On the ordered scale, run lets a run's own rest set the zero: 30 s of it weigh 93% against
+        the calibration's. With blend they weigh a third.
     """
 
     name: str = Field(max_length=200)
@@ -250,6 +253,7 @@ class Recipe(Spec):
     gaze_robustness: float = Field(default=0.0, ge=0, le=100)
     remove_eyes: bool = False
     watch_before_asr: bool = False
+    zero: Literal["blend", "run"] = "blend"
 
     @property
     def is_ordered(self) -> bool:

@@ -13,12 +13,22 @@ MAX_CENTRE_WINDOWS = 120
 # The weight of the calibration's rest, in seconds of a run's baseline. It is large for a model of
 # one person, and small for a model of several, whose rest says little about the wearer.
 OWN_REST_SECONDS, OTHERS_REST_SECONDS = 60.0, 1.0
+_SETTLING_SECONDS = 8.0  # a rest that sets the zero has half of the weight at this length
 _INTERRUPTION_SECONDS = 10.0  # after this, the person can no longer be taken to be resting
 
 
 def baseline_share(seconds: float, rest_worth: float) -> float:
     """The weight of a steady baseline of this length against the calibration's rest."""
     return seconds / (seconds + rest_worth)
+
+
+def zero_share(seconds: float, rest_worth: float) -> float:
+    """The same if the run's rest sets the zero.
+
+    Only that rest knows how the headset sits now, so it soon has nearly all of the weight. Its
+    first seconds are a person settling, and count for little.
+    """
+    return baseline_share(seconds**2, min(rest_worth, _SETTLING_SECONDS) ** 2)
 
 
 def lies_within(elapsed: float, window_seconds: float, start: float, end: float) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Arrays, Floats, under
-from models.decoding.baseline import MAX_CENTRE_WINDOWS, baseline_share
+from models.decoding.baseline import MAX_CENTRE_WINDOWS, baseline_share, zero_share
 from models.decoding.classifiers import SCORERS
 from models.decoding.probability import to_probabilities
 from models.decoding.scale import OrderedScale, ScaleSmoother
@@ -15,7 +15,7 @@ from models.decoding.watch import Watch
 from models.features.base import Feature
 from models.features.registry import build_features
 from models.recipe import Recipe
-from models.windows import Windows
+from models.windows import BATCH, Windows
 
 Centres = list[Floats]  # for each feature, the value at rest that windows are compared with
 
@@ -96,7 +96,8 @@ class Encoder:
         if not trust:
             return self.calibration_centres, 0.0
         seconds = len(rest) * rest.stride * self._recipe.hop / self._recipe.sfreq
-        share = baseline_share(trust * seconds, float(self._arrays["rest_worth"]))
+        share_of = zero_share if self._recipe.zero == "run" else baseline_share
+        share = share_of(trust * seconds, float(self._arrays["rest_worth"]))
         return self.centres_at(self.locations_towards(rest.take(calm), share)), trust
 
     def locations_towards(self, windows: Windows, share: float) -> list[Floats]:
@@ -137,6 +138,13 @@ class Decoder(Encoder):
         """The scores of each classifier before the vote, in the order of `heads_of`."""
         pairs = zip(self._heads, self._head_arrays, strict=True)
         return [vote(self._recipe, [head], [arrays], vectors) for head, arrays in pairs]
+
+    def reads_as_work(self, rest: Windows, centres: Centres) -> bool:
+        """Whether a rest that set the zero still lies in the upper half of the scale."""
+        if not self._scale or self._recipe.zero != "run":
+            return False
+        scores = self.scores(self.vectors(rest.spread_sample(BATCH), centres))
+        return bool(self._scale.positions(scores).mean() > 0)
 
     def classify(self, vectors: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Each window's probabilities, (n_windows, n_levels), and its input for the smoother.

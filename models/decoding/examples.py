@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from models.arrays import Arrays, Bools, Floats, Ints, prefixed
+from models.decoding.augmentation import disturbed, with_gaze
 from models.decoding.baseline import OTHERS_REST_SECONDS, OWN_REST_SECONDS, baseline_share
 from models.decoding.decoder import centre_of, location_of, vectors_of
-from models.decoding.disturbance import disturbed
-from models.decoding.gaze import with_gaze
 from models.decoding.watch import fit_watch
 from models.features.base import Feature
 from models.features.registry import build_features

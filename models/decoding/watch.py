@@ -52,9 +52,17 @@ class Watch:
         self._recent: deque[tuple[float, float]] = deque(maxlen=max(1, round(lasting / hop)))
         self._kept = math.exp(-hop / _FAMILIARITY_SECONDS)
         self._every = max(1, round(_FAMILIARITY_EVERY_SECONDS / hop))
-        self._pattern = np.zeros_like(arrays["precision"][_RHYTHMS])
+        self.forget_head()
+
+    def forget_head(self) -> None:
+        self._pattern = np.zeros_like(self._arrays["precision"][_RHYTHMS])
         self._n_windows = 0
         self._unfamiliar = False
+
+    @property
+    def is_familiar(self) -> bool:
+        """Whether the head has been compared with the calibration's, and found like it."""
+        return self._n_windows >= 2 * self._every and not self._unfamiliar
 
     def gap(self) -> None:
         self._recent.clear()
@@ -100,6 +108,19 @@ class Watch:
         usual = float(self._arrays["unrest"])
         return calm, usual / max(_unrest(powers[calm]), usual)
 
+    def signature(self, window: Windows) -> Floats:
+        """The covariances from 4 to 45 Hz, each scaled to a power of 1: what tells heads apart."""
+        covariances = window.covariances[0, self._rows[_RHYTHMS.start :]]
+        scaled: Floats = (
+            covariances / (np.einsum("bii->b", covariances) + TINY_POWER)[:, None, None]
+        )
+        return scaled
+
+    def distance_between(self, earlier: Floats, later: Floats) -> float:
+        """How far apart two mean signatures lie. An electrode that fell silent is ignored too."""
+        eye_free = self._arrays.get("eye_free")
+        return _distance(later, _whitening(earlier, eye_free), eye_free, first=1)
+
     def _follow_pattern(self, pattern: Floats) -> None:
         self._pattern = self._kept * self._pattern + pattern
         self._n_windows += 1
@@ -129,9 +150,7 @@ def fit_watch(
     typical = np.median(np.einsum("...ii->...i", covariances), axis=0).astype(float) + TINY_POWER
     powers = _relative_powers(covariances, precision)
     patterns = covariances[:, _RHYTHMS] / powers[:, _RHYTHMS, None, None].astype(np.float32)
-    whitening = map_eigenvalues(
-        _compared(patterns.mean(axis=0, dtype=float), eye_free), lambda values: values**-0.5
-    )
+    whitening = _whitening(patterns.mean(axis=0, dtype=float), eye_free)
     n_parts = max(1, round(len(windows) * hop_seconds / _FAMILIARITY_SECONDS))
     distances = [
         _distance(part.mean(axis=0), whitening, eye_free)
@@ -179,10 +198,14 @@ def _unrest(powers: Floats) -> float:
     return math.sqrt(log_power(powers).var(axis=0).mean())
 
 
-def _distance(pattern: Floats, whitening: Floats, eye_free: Floats | None) -> float:
-    """The Riemannian distance from the calibration's pattern, with overall power taken out."""
+def _whitening(pattern: Floats, eye_free: Floats | None) -> Floats:
+    return map_eigenvalues(_compared(pattern, eye_free), lambda values: values**-0.5)
+
+
+def _distance(pattern: Floats, whitening: Floats, eye_free: Floats | None, first: int = 0) -> float:
+    """The Riemannian distance from the whitened pattern, with overall power taken out."""
     ratios = np.linalg.eigvalsh(whitening @ _compared(pattern, eye_free) @ whitening)
-    kept = ratios if eye_free is None else ratios[:, :-_IGNORED_SOURCES]
+    kept = ratios if eye_free is None else ratios[:, first:-_IGNORED_SOURCES]
     return math.sqrt(log_power(kept).var(axis=-1).mean())
 
 

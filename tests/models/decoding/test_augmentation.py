@@ -4,7 +4,7 @@ from scipy import signal
 from models.channels import EPOC_CHANNELS
 from models.cleaning.eyes import typical_patterns
 from models.cleaning.filter_design import band_passes
-from models.decoding.gaze import with_gaze
+from models.decoding.augmentation import with_gaze
 from models.features.registry import build_features
 from models.recipes import built_in_recipe
 from models.windows import Windows
