@@ -52,6 +52,8 @@ class Measurement:
         The electrodes that have a fault.
     signal : SignalReport
         Each electrode's state.
+    not_eeg : str or None
+        Why the last 8 s cannot be from a head: noise, hum or copies (of one signal).
     """
 
     elapsed: float
@@ -61,6 +63,7 @@ class Measurement:
     quality: float
     bad_channels: tuple[str, ...]
     signal: SignalReport = field(compare=False, repr=False)
+    not_eeg: str | None = None
 
     def as_reading(self, seq: int = 0) -> Reading:
         """Reading number `seq` of a run with no model: the signal's quality, and no level."""
@@ -72,6 +75,7 @@ class Measurement:
             bad_channels=self.bad_channels,
             model="",
             reason="There is no model, so there is no level.",
+            warnings=("not_eeg",) if self.not_eeg else (),
             sample=self.sample,
             signal=self.signal,
         )

@@ -14,6 +14,7 @@ from models.cleaning.cleaner import LEAST_RECEIVED
 from models.cleaning.conditioning import Conditioner, Frame
 from models.cleaning.filter_design import butterworth, conditioning_filter, side_by_side
 from models.cleaning.filters import FrameFilters
+from models.cleaning.plausibility import Plausibility
 from models.cleaning.quality import QualityJudge
 from models.measures.blinks import BlinkCounter
 from models.measures.electrodes import choose_rows
@@ -96,6 +97,7 @@ class Measures:
         """Mark a break in the signal before the next sample. No window will span it."""
         self._conditioner.gap()
         self._judge.reset()
+        self._plausibility.reset()
         self._filters.reset()
         self._blinks.gap()
         self._recent: deque[_Filtered] = deque(maxlen=_KEPT_FRAMES)
@@ -125,10 +127,12 @@ class Measures:
         self._judge = QualityJudge(_WINDOW_FRAMES)
         self._filters = FrameFilters(_THETA_AND_BLINK, len(ch_names), FRAME)
         self._blinks = BlinkCounter()
+        self._plausibility = Plausibility(len(ch_names), SFREQ, FRAME)
         self.gap()
 
     def _measure(self, frame: Frame) -> Measurement | None:
         faults, quality = self._judge.judge(frame)
+        self._plausibility.add(frame)
         faults = np.where(faults, faults, self._judge.beyond_limits(frame.samples) * NOISY)
         theta, slow = self._filters.apply(frame.samples)
         forehead = _good_rows(self._rows["blink_rate"], faults, frame.filled)
@@ -156,6 +160,7 @@ class Measures:
             quality=round((1 - filled) * float(quality.mean()), 4),
             bad_channels=tuple(self._ch_names[row] for row in np.flatnonzero(faults)),
             signal=SignalReport(self._ch_names, quality, named, window, SFREQ),
+            not_eeg=self._plausibility.doubt,
         )
 
     def _eye_values(
