@@ -39,6 +39,8 @@ class Job:
     rows: Manifest | None = None  # the file's own, and the baseline rows of its runs
     files: tuple[Path, ...] = ()  # the parts of an exported session
     excluded: tuple[tuple[float, str], ...] = ()  # the start of each such block, and the reason
+    replaced: tuple[tuple[float, str], ...] = ()  # `began` and condition of blocks recorded again
+    whole: str = "all"  # the condition of a run with no task markers; empty for none
 
     @property
     def folder(self) -> Path | None:
