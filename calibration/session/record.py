@@ -92,17 +92,28 @@ class SessionRecord(_Stored):
         """The first task block that awaits its rating."""
         return next((block for block in self.task_blocks if block.effort is None), None)
 
+    @property
+    def preliminaries(self) -> list[str]:
+        """The kinds of step that are still to come before the first task block."""
+        protocol = self.protocol
+        due = {
+            "practice": protocol.practice_seconds and self.practised < len(protocol.levels),
+            "eyes": protocol.eye_seconds and not self.eyes,
+            "baseline": len(self.blocks) == len(self.task_blocks),
+        }
+        return [kind for kind, is_due in due.items() if is_due]
+
     def next_step(self) -> Step | None:
         """None once all is recorded."""
         levels = list(self.protocol.levels)
-        done = len(self.task_blocks)
-        if self.protocol.practice_seconds and self.practised < len(levels):
+        done, due = len(self.task_blocks), self.preliminaries
+        if "practice" in due:
             return Step("practice", levels[self.practised], self.practised + 1, len(levels))
-        if self.protocol.eye_seconds and not self.eyes:
+        if "eyes" in due:
             return Step("eyes", EYE_CALIBRATION, 1, 1)
-        n_rested = len(self.blocks) - done
-        if n_rested == 0:
+        if "baseline" in due:
             return Step("baseline", BASELINE, 1, 1)
+        n_rested = len(self.blocks) - done
         if n_rested <= sum(place <= done for place in self.rests_after):
             return Step("rest", BASELINE, n_rested, len(self.rests_after))
         if done < len(self.order):

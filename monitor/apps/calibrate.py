@@ -87,11 +87,7 @@ def calibrate(settings: Settings, plan: Plan) -> None:
         _tell(f"Source      {info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz")
         _introduce(session, site.address.url)
         open_if_screen(site.address.url)
-        # In slices, because Windows delivers no Ctrl-C during an endless wait.
-        while not guided.ended.wait(0.5):
-            pass
-        if guided.crash:
-            raise guided.crash
+        guided.wait()
         time.sleep(_LAST_VIEW_SECONDS)
         guided.close()
         with site.handed_over():

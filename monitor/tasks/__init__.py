@@ -1,1 +1,1 @@
-"""What a participant does on screen: the calibration's tasks and the multitask."""
+"""What a person does on a page: the calibration, the multitask and the check-up."""

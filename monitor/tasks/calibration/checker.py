@@ -13,7 +13,7 @@ from calibration.session.training import save_keeping_earlier
 from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model
 from monitor.tasks.calibration.page_message import PageMessage
-from monitor.tasks.calibration.worker import Job, Worker
+from monitor.tasks.worker import Job, Worker
 
 
 class Checker:

@@ -1,33 +1,27 @@
 """The session's steps when our own page shows the tasks."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
 from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.session.behaviour import doubt_about
-from calibration.session.record import CannotRedo, Step
+from calibration.session.record import BlockRecord, CannotRedo, Step
 from calibration.session.store import Session
 from monitor import lsl
 from monitor.sources.lsl_markers import MarkerOutlet
-from monitor.tasks.calibration.attempt import Attempt
-from monitor.tasks.calibration.headset import Headset, Interrupted
+from monitor.tasks.calibration.attempt import ScoredAttempt
 from monitor.tasks.calibration.page_message import PageMessage
+from monitor.tasks.cued_steps import CuedSteps
+from monitor.tasks.headset import Headset
 
 
-class GuidedBlocks:
+class GuidedBlocks(CuedSteps[ScoredAttempt, PageMessage]):
     """Leads through the steps, and sends what happens in them to `outlet`."""
 
     def __init__(self, session: Session, headset: Headset, outlet: MarkerOutlet) -> None:
-        self._session, self._record, self._headset = session, session.record, headset
-        self._levels = list(self._record.protocol.levels)
-        self._outlet = outlet
-        self._checking_fit = True
+        super().__init__(headset)
+        self._session, self._record, self._outlet = session, session.record, outlet
         self._reviewing = False
-        self._attempt: Attempt | None = None
-        self._n_attempts = 0
-        self._pause_until = 0.0
-        self._remark: str | None = None
         self._just_practised = False
 
     @property
@@ -39,19 +33,6 @@ class GuidedBlocks:
     def reopen(self) -> None:
         """Go back from the result to the saved blocks."""
         self._reviewing, self._remark = True, None
-
-    def hear(self, message: PageMessage) -> None:
-        """Take a choice, or an event of the running step."""
-        if self._attempt is None:
-            self._choose(message)
-        elif message.attempt or message.type == "left":
-            try:
-                if marker := self._attempt.hear(message, lsl.clock()):
-                    self._mark(marker, message.time)
-                    if marker.startswith("eyes/"):
-                        self._headset.simulate_eyes(marker.removeprefix("eyes/"))
-            except Interrupted as reason:
-                self._interrupt(self._attempt, reason)
 
     def _choose(self, message: PageMessage) -> None:
         if message.type == "continue":
@@ -86,8 +67,7 @@ class GuidedBlocks:
     def _pause(self) -> None:
         step = self._record.next_step()
         if step and step.kind == "block":  # a recorded rest is pause enough
-            seconds = self._record.protocol.rest_seconds / self._headset.speed
-            self._pause_until = lsl.clock() + seconds
+            self._pause_for(self._record.protocol.rest_seconds / self._headset.speed)
 
     def _redoable(self) -> list[int]:
         """The blocks that may be redone. A rest may only while it is the last block."""
@@ -110,73 +90,47 @@ class GuidedBlocks:
         self._session.save()
 
     def _start(self, step: Step) -> None:
-        now, headset = lsl.clock(), self._headset
-        busy = self._checking_fit or self._reviewing or self._record.unrated or headset.problem
-        if busy or now < self._pause_until:
-            return
-        self._n_attempts += 1
-        recording = headset.begin(step.level)
-        self._attempt = Attempt(
-            self._n_attempts, step, self._record.protocol, recording, now, headset.speed
-        )
-        self._just_practised, self._remark = False, None
-        headset.simulate_level(step.level, self._levels)
+        record, headset = self._record, self._headset
+        busy = self._checking_fit or self._reviewing or record.unrated or headset.problem
+        if not (busy or self._pause_left):
+            self._start_attempt(ScoredAttempt(step, record.protocol, headset))
+            self._just_practised = False
+            headset.simulate_level(step.level, list(record.protocol.levels))
 
-    def advance(self) -> None:
-        """Save the running step once its EEG is whole, or else give it up."""
-        if (attempt := self._attempt) is None:
-            return
-        try:
-            attempt.check_progress(lsl.clock())
-            block = self._headset.settle(attempt.recording)
-        except Interrupted as reason:
-            self._interrupt(attempt, reason)
-            return
-        if block is None:
-            return
+    def _keep(self, attempt: ScoredAttempt, block: BlockRecord) -> None:
         if attempt.step.kind == "practice":
             self._record.practised += 1
             self._just_practised, self._remark = True, f"Last practice: {attempt.score()}."
         else:
             if attempt.step.kind == "block":
-                block.trials = attempt.trial_records(self._headset)
-                block.on_target = attempt.on_target
+                block.trials, block.on_target = attempt.trial_records(), attempt.on_target
             self._record.keep(block)
-        self._end_attempt()
         self._session.save()
-
-    def _interrupt(self, attempt: Attempt, reason: Interrupted) -> None:
-        self._mark(attempt.label("interrupted"), lsl.clock())
-        self._remark = f"{reason} This step starts again, and all before it are kept."
-        self._end_attempt()
-
-    def _end_attempt(self) -> None:
-        self._attempt = None
-        self._headset.simulate_level(None, self._levels)
 
     def _mark(self, label: str, time: float) -> None:
         self._outlet.push(label, time)
-        self._headset.mark(label, time)
+        super()._mark(label, time)
 
     def view(self) -> dict[str, Any]:
         record = self._record
         if self._reviewing:
             return {"phase": "review", "blocks": self._saved_blocks(), "remark": self._remark}
         if self._checking_fit:
-            return {"phase": "fit", "traces": self._headset.traces}
+            return {
+                "phase": "fit",
+                "traces": self._headset.traces,
+                "steps_to_come": record.preliminaries,
+            }
         if block := record.unrated:
             doubt = doubt_about(block, record.protocol)
             return {"phase": "rating", "block": record.blocks.index(block), "doubt": doubt}
         if (step := record.next_step()) is None:
             return {"phase": "training", "title": "Saving", "progress": None}
         return {
-            "phase": "running" if self._attempt else "ready",
+            **self._step_view(),
             "step": {**asdict(step), "task": self._task_name(step.level)},
-            "attempt": self._attempt and self._attempt.view(),
-            "remark": self._remark,
             "may_practise": self._just_practised,
             "may_review": bool(record.blocks),
-            "pause_left": max(0, math.ceil(self._pause_until - lsl.clock())),
         }
 
     def _task_name(self, level: str) -> str:

@@ -1,12 +1,6 @@
-"""A calibration session from its fit check to its model, or a check to its answer.
+"""A calibration session from its fit check to its model, or a check to its answer."""
 
-One thread owns the session. Pages reach it only through `send`, and read the latest `view`.
-"""
-
-import logging
-import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import asdict
@@ -22,20 +16,16 @@ from monitor.sources.base import Source, StreamInfo
 from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
 from monitor.tasks.calibration.checker import Checker
 from monitor.tasks.calibration.guided_blocks import GuidedBlocks
-from monitor.tasks.calibration.headset import Headset
 from monitor.tasks.calibration.lab_blocks import LabBlocks
 from monitor.tasks.calibration.page_message import PageMessage
 from monitor.tasks.calibration.trainer import Trainer
-from monitor.tasks.calibration.worker import Worker
+from monitor.tasks.headset import Headset
+from monitor.tasks.headset_session import HeadsetSession
 
-logger = logging.getLogger(__name__)
-
-_MAX_UNREAD_MESSAGES = 1000
 _TABLE_RETRY_SECONDS = 2.0
-_CLOSE_SECONDS = 30
 
 
-class GuidedSession:
+class GuidedSession(HeadsetSession[PageMessage]):
     """With `markers`, the name of a lab's LSL stream, its markers label the blocks."""
 
     def __init__(
@@ -48,51 +38,27 @@ class GuidedSession:
         labels: Labels = "task",
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self.view: dict[str, Any] = {}
-        self.ended = threading.Event()  # the person chose to monitor, or there is a `crash`
-        self.crash: Exception | None = None
+        super().__init__(Headset(source), "calibration")
         self._session, self._model_path = session, model_path
         self._markers, self._labels, self._tell = markers, labels, tell
-        self._headset = Headset(source)
-        self._worker = Worker()
         self._ending = self._make_ending()
         self._behaviour: dict[str, Any] | None = None  # set while the result is shown
         self._table_retry = 0.0
-        self._unread: deque[PageMessage] = deque(maxlen=_MAX_UNREAD_MESSAGES)
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="calibration", daemon=True)
-        self._live = ExitStack()
 
-    def start(self) -> StreamInfo:
-        """Connect, and start the session's thread. Raises WorkloadError without a source."""
-        with ExitStack() as live:
-            live.callback(self._worker.close)
-            follower = MarkerFollower(self._markers) if self._markers else None
-            if follower:
-                live.enter_context(closing(follower)).start()  # the task may be started later
-            live.callback(self._headset.stop)
-            info = self._headset.start()
-            self._session.use_headset(info.ch_names, info.simulated)
-            name = f"Workload-{self._session.record.person}-Calibration"
-            self._link = follower or live.enter_context(closing(MarkerOutlet(name)))
-            self._blocks = self._make_blocks()
-            self._live = live.pop_all()
-        self._thread.start()
+    def _connect(self, live: ExitStack) -> StreamInfo:
+        follower = MarkerFollower(self._markers) if self._markers else None
+        if follower:
+            live.enter_context(closing(follower)).start()  # the task may be started later
+        info = super()._connect(live)
+        self._session.use_headset(info.ch_names, info.simulated)
+        name = f"Workload-{self._session.record.person}-Calibration"
+        self._link = follower or live.enter_context(closing(MarkerOutlet(name)))
+        self._blocks = self._make_blocks()
         return info
-
-    def send(self, message: PageMessage) -> None:
-        """Queue a page's message. For any thread."""
-        self._unread.append(message)
 
     def report(self) -> Path | None:
         """The report on the saved model, once it is written."""
         return self._ending.report()
-
-    def close(self) -> None:
-        """Let go of the headset, and wait for a report that is being written."""
-        self._closing.set()
-        if self._thread.is_alive():
-            self._thread.join(_CLOSE_SECONDS)
 
     def _make_blocks(self) -> GuidedBlocks | LabBlocks:
         if isinstance(self._link, MarkerOutlet):
@@ -103,18 +69,6 @@ class GuidedSession:
         if isinstance(self._session, Check):
             return Checker(self._session, self._model_path, self._worker, self._tell)
         return Trainer(self._session, self._model_path, self._labels, self._worker, self._tell)
-
-    def _run(self) -> None:
-        try:
-            with self._live:
-                self._live.callback(self._wind_up)
-                while not (self._closing.is_set() or self.ended.is_set()):
-                    self._headset.listen()
-                    self._take_turn()
-        except Exception as error:  # the command ends with it, rather than leave a frozen page
-            logger.debug("The calibration failed", exc_info=True)
-            self.crash = error
-            self.ended.set()
 
     def _take_turn(self) -> None:
         try:
@@ -187,7 +141,6 @@ class GuidedSession:
     def _show(self, view: dict[str, Any]) -> None:
         record = self._session.record
         self.view = {
-            "type": "view",
             "person": record.person,
             "simulated": record.simulated,
             "check": isinstance(self._session, Check),

@@ -2,28 +2,22 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from calibration.session.store import Labels
+from monitor.tasks.cued_steps import TimedMessage
 
 
-class PageMessage(BaseModel):
-    """One message. Its `type` decides which other fields count."""
-
-    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
-
+class PageMessage(TimedMessage):
     type: Literal[
         # The person's choices.
         "continue", "fit", "practise", "start", "rate", "review", "redo", "finish",
         # Those that follow a result.
         "train", "adapt", "again", "add", "monitor", "discard",
         # The course of one attempt at a step.
-        "began", "stimulus", "response", "ended", "stopped", "left",
+        "began", "stimulus", "response", "ended", "stopped", "hidden", "left",
     ]  # fmt: skip
-    attempt: int = 0  # 0 is whichever is running
     block: int | None = Field(default=None, ge=0)  # a place among the saved blocks
-    trial: int = Field(default=0, ge=0)
-    time: float = 0.0  # on the LSL clock
     answer: str | None = Field(default=None, pattern=r"^(match|no-match|[0-9]{1,4})$")
     reaction: float | None = Field(default=None, ge=0, le=3600)
     effort: int | None = Field(default=None, ge=1, le=9)

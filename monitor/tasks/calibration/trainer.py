@@ -19,7 +19,7 @@ from calibration.session.training import (
 from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model
 from monitor.tasks.calibration.page_message import PageMessage
-from monitor.tasks.calibration.worker import Job, Progress, Worker
+from monitor.tasks.worker import Job, Progress, Worker
 
 logger = logging.getLogger(__name__)
 

@@ -20,6 +20,10 @@ class Playing:
         """Take an event of the tasks."""
         log, scores = self._log, self.scores
         match message.type:
+            case "began":
+                log.trial("tracking/manual")
+            case "ended":
+                self._finish()
             case "fault" | "hit" | "miss":
                 self._hear_of_fault(message)
             case "false_alarm":
@@ -50,7 +54,9 @@ class Playing:
         elif message.type == "miss":
             self.scores.reactions[message.fault] = None
 
-    def send_totals(self) -> None:
+    def _finish(self) -> None:
         """Only a whole block has totals, so that counts can be compared."""
+        for fault in range(len(self.script.faults)):  # one that is still open is a miss
+            self._hear_of_fault(TaskMessage(type="miss", fault=fault))
         missed = {"isa_missed": self.scores.isa_missed} if self.script.isa_onsets else {}
         self._log.values(self.scores.totals() | missed)

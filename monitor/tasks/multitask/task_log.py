@@ -3,17 +3,22 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from models.errors import WorkloadError
 from monitor.messages import encode
+from monitor.tasks.steps import Interrupted
 
 
 class TaskLog:
-    """`submit` takes a command's JSON, and raises WorkloadError to refuse it."""
+    """`submit` takes a command's JSON. If it refuses one, the methods raise Interrupted."""
 
     def __init__(self, submit: Callable[[bytes], None]) -> None:
         self._submit = submit
 
     def _send(self, command: str, **fields: Any) -> None:
-        self._submit(encode({"command": command, **fields}))
+        try:
+            self._submit(encode({"command": command, **fields}))
+        except WorkloadError as error:
+            raise Interrupted(f"The monitor could not take the task’s data. {error}") from error
 
     def baseline(self, seconds: float) -> None:
         """Take a rest baseline from now."""
@@ -28,7 +33,7 @@ class TaskLog:
         self._send("end")
 
     def abort(self) -> None:
-        """The block ends early, and is left out of reports."""
+        """The block or the baseline ends early, and is left out of reports."""
         self._send("end", abort=True)
 
     def trial(self, label: str) -> None:

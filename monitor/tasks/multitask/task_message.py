@@ -2,33 +2,29 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from calibration.experiment.multitask.scores import TrackingSums
 from calibration.experiment.multitask.script import N_GAUGES
+from monitor.tasks.steps import StepMessage
 
 _TlxScale = Literal[
     "tlx_mental", "tlx_physical", "tlx_temporal", "tlx_performance", "tlx_effort", "tlx_frustration"
 ]
 
 
-class TaskMessage(BaseModel):
-    """One message. Its `type` decides which other fields count."""
-
-    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
-
+class TaskMessage(StepMessage):
     type: Literal[
         # The person's choices.
         "start", "practise", "tlx", "again",
         # The course of one attempt at a step.
         "began", "fault", "hit", "miss", "false_alarm", "tracking", "control", "isa", "unfocused",
-        "ended", "stopped", "hidden",
+        "ended", "stopped", "hidden", "left",
     ]  # fmt: skip
-    attempt: int = 0
     fault: int = Field(default=0, ge=0)  # a place in the script's faults
     gauge: int = Field(default=0, ge=0, lt=N_GAUGES)
     reaction: float = Field(default=0, ge=0, le=3600)
     tracking: TrackingSums = TrackingSums()
     control: Literal["manual", "automation", "warning"] = "manual"
     rating: int | None = Field(default=None, ge=1, le=5)  # None: the question went unanswered
-    tlx: dict[_TlxScale, Annotated[int, Field(ge=0, le=100)]] = {}
+    tlx: dict[_TlxScale, Annotated[int, Field(ge=0, le=100)]] = Field(default_factory=dict)

@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 from pydantic_core import to_json
@@ -51,7 +52,7 @@ class Bench:
 
     def say(self, *types, **fields):
         for each in types:
-            attempt = self.run.view().get("attempt", {"id": 0})["id"]
+            attempt = (self.run.view().get("attempt") or {"id": 0})["id"]
             self.run.hear(TaskMessage.model_validate({"type": each, "attempt": attempt, **fields}))
 
     def wait(self, seconds):
@@ -77,10 +78,14 @@ def test_a_block_sends_its_condition_and_the_persons_own_figures(monkeypatch):
     bench.say("false_alarm", "false_alarm", "isa")
     bench.say("isa", rating=4)
     bench.say("ended")
-    assert bench.sent[0] == {"command": "condition", "label": "secret"}
+    assert bench.sent[:2] == [
+        {"command": "condition", "label": "secret"},
+        {"command": "trial", "label": "tracking/manual"},
+    ]
     assert bench.values("tracking_error") == [0.1, 0.5]
     assert (bench.values("reaction_time"), bench.values("isa")) == ([0.8], [4])
-    totals = {"hits": 1, "misses": 1, "false_alarms": 2, "isa_missed": 1}
+    n_faults = len(bench.run.scenario.block_script(0).faults)  # the page left the others open
+    totals = {"hits": 1, "misses": n_faults - 1, "false_alarms": 2, "isa_missed": 1}
     tracking = {"manual_seconds": 4, "tracking_rms": 0.5, "on_target": 0.25}
     assert bench.sent[-2:] == [
         {"command": "values", "values": totals | tracking},
@@ -102,7 +107,7 @@ def test_a_block_that_the_automation_steered_has_no_tracking_error(monkeypatch):
     [
         (lambda bench: bench.say("hidden"), "hidden"),
         (lambda bench: bench.say("stopped"), "Esc"),
-        (lambda bench: bench.run.page_left(), "closed or reloaded"),
+        (lambda bench: bench.run.hear(TaskMessage(type="left")), "closed or reloaded"),
         (lambda bench: bench.run.stop(), "monitor was stopped"),
         (lambda bench: bench.wait(200), "fell behind"),
     ],
@@ -116,9 +121,10 @@ def test_an_interrupted_block_is_recorded_as_such_and_starts_again(monkeypatch, 
     assert words in note["text"] and end == {"command": "end", "abort": True}
     assert words in bench.run.view()["remark"]
     bench.say("start", "began")
-    bench.run.hear(TaskMessage(type="miss", attempt=1))
+    bench.run.hear(TaskMessage(type="hit", attempt=1))
     bench.say("ended")
-    assert bench.values("misses") == [0]
+    assert bench.values("hits") == [0]
+    assert bench.values("misses") == [len(bench.run.scenario.block_script(0).faults)]
     assert bench.run.done == ["secret"]
 
 
@@ -159,6 +165,30 @@ def test_without_a_model_the_rest_is_a_condition(monkeypatch):
     bench.say("start")
     bench.wait(21)
     assert bench.sent == [{"command": "condition", "label": "baseline"}, {"command": "end"}]
+
+
+@pytest.mark.parametrize("takes_baseline", [True, False])
+def test_a_rest_stopped_with_esc_is_aborted_and_due_again(monkeypatch, takes_baseline):
+    bench = Bench(monkeypatch, rest_seconds=20, takes_baseline=takes_baseline)
+    bench.say("start", "stopped")
+    assert bench.sent[-1] == {"command": "end", "abort": True}
+    bench.wait(30)
+    assert (bench.phase, bench.run.view()["step"]["kind"]) == ("ready", "rest")
+
+
+def test_progress_waits_for_a_change_that_another_thread_is_making(monkeypatch):
+    bench = Bench(monkeypatch, order=["secret"])
+    bench.say("start", "began")
+    with ThreadPoolExecutor(1) as reader:
+        asked = []
+
+        def ask_midway():
+            asked.append(reader.submit(bench.run.progress))
+            assert not wait(asked, 0.05).done
+
+        monkeypatch.setattr(TaskLog, "end", lambda _: ask_midway())
+        bench.say("ended")
+        assert (asked[0].result()["phase"], asked[0].result()["done"]) == ("done", ["secret"])
 
 
 def test_no_block_starts_without_eeg(monkeypatch):

@@ -1,6 +1,7 @@
 // What to do in the coming step, in words and by example.
 import { html } from "../ui/dom.js";
 import { multitaskInstructions } from "../multitask/instructions.js";
+import { restInstructions } from "../ui/step-screens.js";
 import { kbd, places } from "../ui/widgets.js";
 
 const ITEMS = { verbal: ["X", "B", "H", "M", "R"], spatial: ["top", "right", "lower-right", "lower-left", "left"] };
@@ -43,10 +44,7 @@ function subtraction(step, dots) {
 export function instructions({ kind, level }, protocol) {
   if (kind === "baseline" || kind === "rest") {
     const seconds = kind === "rest" ? protocol.recorded_rest_seconds : protocol.baseline_seconds;
-    return [
-      lead(`Sit still and look at the cross for ${Math.round(seconds)} seconds.`),
-      html("p", { class: "muted" }, "Keep your eyes open, loosen your jaw, and think of nothing in particular."),
-    ];
+    return restInstructions(`${Math.round(seconds)} seconds`);
   }
   if (kind === "eyes") {
     return [

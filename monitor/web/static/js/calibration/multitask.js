@@ -1,6 +1,6 @@
 // Plays a step of the multitask. Each gauge's fault is a trial, and the person always steers.
 import { MultitaskPlayer } from "../multitask/player.js";
-import { eegTime } from "./clock.js";
+import { eegTime } from "../ui/clock.js";
 
 export function multitaskScreen({ attempt, step }, send) {
   let [tracked, onTarget] = [0, 0];
@@ -17,7 +17,7 @@ export function multitaskScreen({ attempt, step }, send) {
   return {
     element: player.element,
     key: (event) => (event.key === "Escape" ? abort("stopped") : player.key(event)),
-    hidden: () => abort("left"),
+    hidden: () => abort("hidden"),
     stop: () => player.stop(),
   };
 }

@@ -1,7 +1,6 @@
 // The verdict or a check's answer, whether the load differed, and what to do next.
 import { html, percent } from "../ui/dom.js";
-import { button, column, levelCell, levelRow, sheet, table } from "../ui/widgets.js";
-import { messageScreen } from "./screens.js";
+import { button, column, levelCell, levelRow, messageScreen, sheet, table } from "../ui/widgets.js";
 
 /** In a study the session only ends here: the experimenter starts the run. */
 const lastStep = (isUsable) => (document.body.dataset.studyScreen ? "Finish" : isUsable ? "Start monitoring" : "Monitor anyway");

@@ -1,6 +1,6 @@
 // The screens before and between the tasks. Each has an `element`, and may have `update` and `key`.
 import { html, percent, rebuild, setText, showText } from "../ui/dom.js";
-import { contactSummary } from "../ui/head-map.js";
+import { fitScreen, readyScreen } from "../ui/step-screens.js";
 import { instructions } from "./instructions.js";
 import { button, column, fitPanel, levelCell, levelRow, mainButton, sheet, table } from "../ui/widgets.js";
 
@@ -8,55 +8,30 @@ import { button, column, fitPanel, levelCell, levelRow, mainButton, sheet, table
 const LATE_DIGITS_MS = 1000;
 const STEP_NAMES = { practice: "Practice", block: "Block", rest: "Rest" };
 
-export function messageScreen(title, text, ...actions) {
-  return { element: sheet("centred", html("h2", {}, title), html("p", { class: "lead" }, text), html("div", { class: "row" }, actions)) };
+/** What is still to come, in words. */
+function plan({ protocol, steps_to_come: kinds, saved_blocks: saved, planned_blocks: planned, total_seconds: seconds }) {
+  if (saved) return `${saved} of ${planned} blocks are saved. The session goes on from there.`;
+  const names = { practice: "a short practice", eyes: "a dot to follow", baseline: "a rest" };
+  const blocks = `${planned} task blocks${protocol.recorded_rests ? " with short rests among them" : ""}`;
+  const parts = new Intl.ListFormat("en-GB").format([...kinds.map((kind) => names[kind]), blocks]);
+  return `Then come ${parts}. The whole session takes about ${Math.max(1, Math.round(seconds / 60))} min.`;
 }
 
-export function fitScreen(view, send) {
-  const panel = fitPanel();
-  const next = mainButton("Continue", () => send({ type: "continue" }));
-  const plan = view.saved_blocks
-    ? `${view.saved_blocks} of ${view.planned_blocks} blocks are saved. The session goes on from there.`
-    : `Then come ${view.protocol.practice_seconds ? "a short practice, " : ""}${view.protocol.eye_seconds ? "a dot to follow, " : ""}` +
-      `a rest and ${view.planned_blocks} task blocks` +
-      `${view.protocol.recorded_rests ? " with short rests among them" : ""}: ` +
-      `about ${Math.max(1, Math.round(view.total_seconds / 60))} min in all.`;
-  const lead = view.follows_task
-    ? "This headset is simulated, so there is nothing to adjust. Its signal follows each task’s level, whatever you press."
-    : "Put the headset on and sit still. Adjust it until every electrode is good.";
-  return {
-    element: sheet("split with-signal", panel.map, panel.traces, column(
-      html("h2", {}, "Check the fit"), html("p", { class: "lead" }, lead), panel.words,
-      html("p", { class: "muted" }, plan), html("div", { class: "row" }, next))),
-    update(view) {
-      panel.update(view);
-      next.disabled = !view.signal || Boolean(view.problem);
-      setText(next.firstChild, view.signal?.faults.some(Boolean) ? "Continue anyway" : "Continue");
-    },
-  };
-}
+export const calibrationFitScreen = (view, send) => fitScreen(view, send, plan(view));
 
-export function readyScreen({ step, protocol }, send) {
-  const start = mainButton("Start", () => send({ type: "start" }));
-  const remark = html("p", { class: "note", role: "status" });
-  const contact = html("p", { class: "note warn" });
-  const again = button("Repeat last practice", () => send({ type: "practise" }), "quiet");
-  const review = button("Saved blocks", () => send({ type: "review" }), "quiet");
+export function calibrationReadyScreen({ step, protocol }, send) {
+  const choice = (label, type) => button(label, () => send({ type }), "quiet");
+  const [again, review] = [choice("Repeat last practice", "practise"), choice("Saved blocks", "review")];
   const eyebrow = { baseline: "Baseline", eyes: "Eye movements" }[step.kind] ?? `${STEP_NAMES[step.kind]} ${step.number} of ${step.count}`;
-  return {
-    element: sheet("centred ready", remark, html("p", { class: "eyebrow" }, eyebrow), html("h2", {}, step.task),
-      instructions(step, protocol), contact,
-      html("div", { class: "start-row" }, button("Check the fit", () => send({ type: "fit" }), "quiet"), start, again, review)),
+  return readyScreen(send, {
+    content: [html("p", { class: "eyebrow" }, eyebrow), html("h2", {}, step.task), ...instructions(step, protocol)],
+    before: choice("Check the fit", "fit"),
+    after: [again, review],
     update(view) {
-      const faulty = !view.problem && view.signal?.faults.some(Boolean);
-      showText(remark, view.remark);
-      showText(contact, faulty && `Electrodes: ${contactSummary(view.signal)}. Check the fit before you start.`);
       again.hidden = !view.may_practise;
       review.hidden = !view.may_review || view.may_practise;
-      start.disabled = view.pause_left > 0 || Boolean(view.problem);
-      setText(start.firstChild, view.pause_left > 0 ? `Pause for ${view.pause_left} s` : "Start");
     },
-  };
+  });
 }
 
 export function ratingScreen(view, send) {

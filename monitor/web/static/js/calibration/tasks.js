@@ -1,43 +1,12 @@
-// Plays one step. Each trial is timed from the step's start, so that lateness does not add up.
+// The n-back and subtraction trials, and the choice of what plays a step.
+import { CROSS, cuedScreen, followTheDot } from "../ui/cues.js";
 import { html, setText } from "../ui/dom.js";
-import { eegTime } from "./clock.js";
+import { button, kbd, places } from "../ui/widgets.js";
 import { driftingDots } from "./dots.js";
 import { rule } from "./instructions.js";
-import { button, kbd, places } from "../ui/widgets.js";
+import { multitaskScreen } from "./multitask.js";
 
 const ANSWER_KEYS = { f: "no-match", arrowleft: "no-match", j: "match", arrowright: "match" };
-const CROSS = "+";
-
-class Stopped extends Error {}
-
-class Player {
-  stopped = false;
-  onKey = () => {};
-  stimulus = html("div", { class: "stimulus cross" }, CROSS);
-  field = html("div", { class: "field" }, this.stimulus);
-  title = html("p", { class: "hint" });
-  hint = html("p", { class: "hint" });
-  element = html("section", { class: "task" }, this.title, this.field, this.hint);
-
-  constructor({ id: attempt, speed }, send) {
-    // A fast simulated headset shortens every duration alike.
-    this.ms = (seconds) => (1000 * seconds) / speed;
-    this.report = (type, pageTime, more) => send({ type, attempt, time: eegTime(pageTime), ...more });
-  }
-
-  /** Resolves just before the first frame after `pageTime` is painted, with that moment. */
-  async frameAt(pageTime) {
-    await new Promise((resolve) => setTimeout(resolve, pageTime - performance.now()));
-    await new Promise(requestAnimationFrame);
-    if (this.stopped) throw new Stopped();
-    return performance.now();
-  }
-
-  show(text, kind = "") {
-    this.stimulus.className = `stimulus ${text === CROSS ? "cross" : kind}`;
-    setText(this.stimulus, text);
-  }
-}
 
 function nBack(player, { step, protocol }) {
   const practice = step.kind === "practice";
@@ -102,50 +71,8 @@ function subtraction(player, { step, protocol }) {
   };
 }
 
-/** The dot jumps far, so that the eyes' signal stands out from the EEG. */
-function followTheDot(player) {
-  const dot = html("div", { class: "eye-dot" });
-  player.element.append(html("div", { class: "eye-field", "aria-hidden": "true" }, dot));
-  return async ({ stimulus }, _, onset, end) => {
-    dot.dataset.cue = stimulus;
-    player.show(stimulus === "blink" ? "Blink" : "", "number");
-    await player.frameAt((onset + end) / 2);
-    if (stimulus === "blink") player.show(CROSS);
-  };
-}
-
-async function play(player, view) {
-  const { trials, lead_in: leadIn, seconds } = view.attempt;
-  const task = view.step.kind === "eyes" ? followTheDot : view.protocol.task === "subtraction" ? subtraction : nBack;
-  const playTrial = trials.length > 0 && task(player, view);
-  const start = await player.frameAt(performance.now() + player.ms(leadIn));
-  const startOf = (number) => start + player.ms(seconds * number) / trials.length;
-  player.report("began", start);
-  for (const [number, trial] of trials.entries()) {
-    const onset = performance.now() < startOf(number) ? await player.frameAt(startOf(number)) : performance.now();
-    player.report("stimulus", onset, { trial: number });
-    await playTrial(trial, number, onset, startOf(number + 1));
-  }
-  player.report("ended", await player.frameAt(start + player.ms(seconds)));
-  player.stopped = true;
-  player.show(CROSS);
-}
-
 export function taskScreen(view, send) {
-  const player = new Player(view.attempt, send);
-  const abort = (reason) => player.stopped || send({ type: reason, attempt: view.attempt.id });
-  play(player, view).catch((error) => {
-    if (!(error instanceof Stopped)) throw error;
-  });
-  return {
-    element: player.element,
-    key(event) {
-      if (event.key === "Escape") abort("stopped");
-      else if (!player.stopped) player.onKey(event);
-    },
-    hidden: () => abort("left"),
-    stop() {
-      player.stopped = true;
-    },
-  };
+  if (view.attempt.script) return multitaskScreen(view, send);
+  const task = view.step.kind === "eyes" ? followTheDot : view.protocol.task === "subtraction" ? subtraction : nBack;
+  return cuedScreen(view, send, task);
 }

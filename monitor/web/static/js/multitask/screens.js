@@ -1,7 +1,7 @@
 // The participant's screens. None names a condition, a kind of aid or a workload level.
-import { button, mainButton, sheet } from "../ui/widgets.js";
-import { messageScreen } from "../calibration/screens.js";
-import { html, setText, showText } from "../ui/dom.js";
+import { html, setText } from "../ui/dom.js";
+import { readyScreen, restInstructions } from "../ui/step-screens.js";
+import { button, messageScreen, sheet } from "../ui/widgets.js";
 import { tlxForm } from "../ui/tlx.js";
 import { multitaskInstructions } from "./instructions.js";
 import { MultitaskPlayer } from "./player.js";
@@ -12,10 +12,7 @@ const SHOWN_HANDOVER = [0.55, 0.7];
 const duration = (seconds) => (seconds < 120 ? `${Math.round(seconds)} seconds` : `${Math.round(seconds / 60)} minutes`);
 
 function introduction({ step, isa }) {
-  if (step.kind === "rest") {
-    return [html("h2", {}, "Rest"), html("p", { class: "lead" }, `Sit still and look at the cross for ${duration(step.seconds)}.`),
-      html("p", { class: "muted" }, "Keep your eyes open, loosen your jaw, and think of nothing in particular.")];
-  }
+  if (step.kind === "rest") return [html("h2", {}, "Rest"), ...restInstructions(duration(step.seconds))];
   return [
     html("h2", {}, step.kind === "practice" ? "Two tasks at once" : `Block ${step.number} of ${step.count}`),
     html("p", { class: "lead" }, step.kind === "practice" ? `First, practise for ${duration(step.seconds)}.` : `It lasts ${duration(step.seconds)}.`,
@@ -24,22 +21,15 @@ function introduction({ step, isa }) {
   ];
 }
 
-export function readyScreen(view, send) {
-  const start = mainButton("Start", () => send({ type: "start" }));
+export function multitaskReadyScreen(view, send) {
   const again = button("Practise again", () => send({ type: "practise" }), "quiet");
-  const remark = html("p", { class: "note", role: "status" });
   const simulated = view.follows_task && html("p", { class: "caption" },
     "The EEG is simulated. It follows the task’s load, whatever you do, and says nothing about you.");
-  return {
-    element: sheet(`centred ready ${view.step.kind === "rest" ? "" : "wide"}`, remark, introduction(view),
-      html("div", { class: "row" }, start, again), simulated),
-    update({ remark: text, may_practise: mayPractise, pause_left: pause, has_signal: hasSignal }) {
-      showText(remark, text);
-      again.hidden = !mayPractise;
-      start.disabled = pause > 0 || !hasSignal;
-      setText(start.firstChild, pause > 0 ? `Pause for ${pause} s` : hasSignal ? "Start" : "Waiting for the headset");
-    },
-  };
+  return readyScreen(send, {
+    content: [...introduction(view), simulated],
+    after: again,
+    update: ({ may_practise: mayPractise }) => (again.hidden = !mayPractise),
+  });
 }
 
 export function restingScreen({ attempt }, send) {

@@ -18,6 +18,10 @@ export const button = (label, click, kind) => html("button", { type: "button", c
 export const mainButton = (label, click) =>
   html("button", { type: "button", class: "primary", "data-main": true, click }, html("span", {}, label), kbd("Space"));
 
+export function messageScreen(title, text, ...actions) {
+  return { element: sheet("centred", html("h2", {}, title), html("p", { class: "lead" }, text), html("div", { class: "row" }, actions)) };
+}
+
 export const table = (heads, body) =>
   html("table", {}, html("thead", {}, html("tr", {}, heads.map((name) => html("th", { scope: "col" }, name)))), body);
 

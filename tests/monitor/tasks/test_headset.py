@@ -9,8 +9,9 @@ from calibration.readers import open_recording
 from models.channels import EPOC_CHANNELS
 from monitor import lsl
 from monitor.sources.base import Chunk, StreamInfo
-from monitor.tasks.calibration import headset as headset_module
-from monitor.tasks.calibration.headset import Headset, Interrupted
+from monitor.tasks import headset as headset_module
+from monitor.tasks.headset import Headset
+from monitor.tasks.steps import Interrupted
 from tests.support.eeg import simulated_eeg
 
 

@@ -42,7 +42,7 @@ class Job(Generic[Result]):
         except WorkloadError:
             raise
         except Exception as error:  # the page must not wait for ever
-            logger.exception("The calibration's background work failed")
+            logger.exception("The session's background work failed")
             raise WorkloadError(f"It failed unexpectedly: {error!r}.") from error
 
 
@@ -50,7 +50,7 @@ class Worker:
     """Does one job at a time, in the order given."""
 
     def __init__(self) -> None:
-        self._pool = ThreadPoolExecutor(1, thread_name_prefix="calibration worker")
+        self._pool = ThreadPoolExecutor(1, thread_name_prefix="session worker")
 
     def start(self, work: Callable[[Progress], Result]) -> Job[Result]:
         """Queue the work, which is given a function to report its progress to."""

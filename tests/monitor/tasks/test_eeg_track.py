@@ -3,7 +3,7 @@ import pytest
 
 from calibration.readers import open_recording
 from monitor.sources.base import Chunk, StreamInfo
-from monitor.tasks.calibration.eeg_track import EegTrack
+from monitor.tasks.eeg_track import EegTrack
 
 INFO = StreamInfo("test", ("Fz", "Cz"), 100.0)
 
