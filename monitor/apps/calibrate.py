@@ -1,23 +1,29 @@
 """`workload calibrate`: the session, and then the monitor on the same address."""
 
+import asyncio
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from calibration.experiment.aid import load_plan
+from calibration.experiment.multitask.scenario import load_scenario
 from calibration.session.check import Check, open_check
 from calibration.session.protocols import load_protocol
 from calibration.session.store import Labels, Session, default_folder, open_session
 from models.errors import WorkloadError
 from models.files import write_atomically
 from monitor import lsl
+from monitor.apps.run import make_service, run_monitor
 from monitor.outputs.terminal import say
-from monitor.service import serve
+from monitor.printing import print_warnings
 from monitor.settings import Settings
 from monitor.sources import choose, make_source
 from monitor.tasks.calibration.guided_session import GuidedSession
+from monitor.web.address import Address
 from monitor.web.browser import open_if_screen
 from monitor.web.calibration import CalibrationPages
+from monitor.web.guard import Access
 from monitor.web.site import start_site
 
 _LAST_VIEW_SECONDS = 0.5  # for the page to hear that the dashboard follows
@@ -64,8 +70,6 @@ def calibrate(settings: Settings, plan: Plan) -> None:
         raise WorkloadError(
             "Give --source, such as lsl or sim:epoc. `workload devices` lists them."
         )
-    if settings.mqtt not in ("embedded", "off"):
-        settings.broker()  # a mistake in it should show now, not after ten minutes' work
     lsl.set_scope(settings.lsl_scope)
     session = planned_session(replace(plan, person=plan.person or settings.person))
     options = settings.source_options()
@@ -79,7 +83,8 @@ def calibrate(settings: Settings, plan: Plan) -> None:
         labels=plan.labels,
         tell=_tell,
     )
-    with ExitStack() as started:
+    with ExitStack() as started, ExitStack() as reserved:
+        _prepare_monitor(settings, reserved)
         site = start_site(settings, CalibrationPages(OneSession(guided)).routes(home=True))
         started.callback(site.close)
         info = guided.start()
@@ -90,21 +95,56 @@ def calibrate(settings: Settings, plan: Plan) -> None:
         guided.wait()
         time.sleep(_LAST_VIEW_SECONDS)
         guided.close()
+        reserved.close()
+        monitoring = replace(
+            settings,
+            source=spec,
+            model=plan.out,
+            models=None,
+            no_model=False,
+            person=session.record.person,
+            markers=markers or settings.markers,
+            http=str(site.address),
+            controls=settings.controls is not False,
+        )
         with site.handed_over():
-            serve(
-                replace(
-                    settings,
-                    source=spec,
-                    model=plan.out,
-                    no_model=False,
-                    person=session.record.person,
-                    markers=markers or settings.markers,
-                    http=str(site.address),
-                    controls=settings.controls is not False,
-                )
-            )
+            run_monitor(make_service(monitoring))
     # The monitor's last line speaks only for itself, and may say that nothing was saved.
     _tell(f"The model is {plan.out}, and the session's EEG is kept in {plan.folder}.")
+
+
+def _prepare_monitor(settings: Settings, reserved: ExitStack) -> None:
+    """Refuse now what the monitor would refuse after ten minutes' work, and keep its port free."""
+    aids = settings.aid_for
+    if settings.task:
+        aids = load_scenario(settings.task).aid_rules + aids
+    load_plan(settings.aid, aids)
+    Access(Address("127.0.0.1", 0), None, state_origins=settings.state_origin)
+    if settings.record:
+        _check_writable(settings.record)
+    if settings.mqtt == "embedded" and settings.broker_port:
+        from monitor.mqtt.embedded import EmbeddedBroker
+
+        reserved.callback(EmbeddedBroker(settings.broker_port).close)
+    elif settings.mqtt not in ("embedded", "off"):
+        # Windows' default loop cannot run the MQTT client.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_try_broker(settings))
+
+
+async def _try_broker(settings: Settings) -> None:
+    import aiomqtt
+
+    from monitor.mqtt.client import connect, explain, is_refusal
+
+    broker = settings.broker()
+    try:
+        async with connect(broker):
+            pass
+    except aiomqtt.MqttError as error:
+        if is_refusal(error):
+            raise WorkloadError(explain(error, broker)) from None
+        print_warnings([f"{explain(error, broker)} The monitor will wait for it."])
 
 
 def planned_session(plan: Plan) -> Session:
@@ -144,7 +184,9 @@ def planned_session(plan: Plan) -> Session:
 
 
 def _check_writable(folder: Path) -> None:
-    probe = folder / f".workload-{time.time_ns()}"
+    """Makes no folder: it tries the nearest one that exists."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    probe = nearest / f".workload-{time.time_ns()}"
     write_atomically(probe, b"")
     probe.unlink()
 

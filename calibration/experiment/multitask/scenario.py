@@ -101,6 +101,12 @@ class Scenario(_Keys):
                 )
         return self
 
+    @property
+    def aid_rules(self) -> tuple[str, ...]:
+        """The aid of each played condition that has its own, as `--aid-for` takes it."""
+        aids = {name: self.conditions[name].aid for name in self.order}
+        return tuple(f"{name}={aid}" for name, aid in aids.items() if aid)
+
     def seconds_of(self, condition: str) -> float:
         """How long a block of this condition lasts."""
         return self.conditions[condition].seconds or self.block_seconds

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from models.errors import WorkloadError
 from monitor.cli.options import option, switch, with_settings
-from monitor.settings.fields import FLAGS, Group, Settings
+from monitor.settings.fields import FLAGS, HANDOVER_FLAGS, Group, Settings
 
 
 class _Labels(StrEnum):
@@ -14,7 +14,7 @@ class _Labels(StrEnum):
     EFFORT = "effort"
 
 
-_SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json", "task")
+_SET_BY_THE_SESSION = ("model", "no_model", "markers", "person", "json", "task", *HANDOVER_FLAGS)
 
 
 # The rest are kept for the monitor that the last page starts.
@@ -74,12 +74,8 @@ def calibrate(
         raise WorkloadError(
             "Give --out with the model file to make, or --check --model with the one to check."
         )
-    from calibration.experiment.aid import load_plan
     from monitor.apps import calibrate as app
 
-    load_plan(
-        settings.aid, settings.aid_for
-    )  # a missing partner must not wait for the session's end
     plan = app.Plan(
         out=path,
         protocol=protocol,

@@ -43,8 +43,7 @@ def prepare_task(
         demo=demo,
         on_finished=(lambda: None) if demo else threading.Timer(_LAST_VIEW_SECONDS, stop.set).start,
     )
-    played = {name: scenario.conditions[name].aid for name in scenario.order}
-    aids = tuple(f"{name}={aid}" for name, aid in played.items() if aid)
+    aids = scenario.aid_rules + settings.aid_for
     # At the start the person reads and practises. The task asks for the baseline when they rest.
     first_baseline = settings.baseline_seconds if demo else 0.0
-    return run, replace(settings, aid_for=aids + settings.aid_for, baseline_seconds=first_baseline)
+    return run, replace(settings, aid_for=aids, baseline_seconds=first_baseline)

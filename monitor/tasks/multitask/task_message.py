@@ -8,10 +8,6 @@ from calibration.experiment.multitask.scores import TrackingSums
 from calibration.experiment.multitask.script import N_GAUGES
 from monitor.tasks.steps import StepMessage
 
-_TlxScale = Literal[
-    "tlx_mental", "tlx_physical", "tlx_temporal", "tlx_performance", "tlx_effort", "tlx_frustration"
-]
-
 
 class TaskMessage(StepMessage):
     type: Literal[
@@ -27,4 +23,4 @@ class TaskMessage(StepMessage):
     tracking: TrackingSums = TrackingSums()
     control: Literal["manual", "automation", "warning"] = "manual"
     rating: int | None = Field(default=None, ge=1, le=5)  # None: the question went unanswered
-    tlx: dict[_TlxScale, Annotated[int, Field(ge=0, le=100)]] = Field(default_factory=dict)
+    tlx: dict[str, Annotated[int, Field(ge=0, le=100)]] = Field(default_factory=dict)

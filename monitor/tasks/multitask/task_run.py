@@ -9,6 +9,7 @@ from typing import Any, Literal
 from calibration.experiment.multitask.scenario import Scenario
 from calibration.experiment.multitask.script import DIFFICULTIES, Rates
 from calibration.manifest import BASELINE
+from calibration.recording.markers import TLX_SCALES
 from calibration.session.protocols import LEAD_IN_SECONDS
 from calibration.simulation import level_loads
 from monitor import lsl
@@ -18,8 +19,6 @@ from monitor.tasks.multitask.playing import Playing
 from monitor.tasks.multitask.task_log import TaskLog
 from monitor.tasks.multitask.task_message import TaskMessage
 from monitor.tasks.steps import Attempt, Interrupted, Steps
-
-_N_TLX_SCALES = 6
 
 
 @dataclass(frozen=True)
@@ -120,8 +119,8 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
             if message.type == "again" and self._demo:
                 self._place = 0
         elif self._rating:
-            if message.type == "tlx" and len(message.tlx) == _N_TLX_SCALES:
-                self._log.values(dict(message.tlx.items()))
+            if message.type == "tlx" and set(message.tlx) == set(TLX_SCALES):
+                self._log.values(message.tlx)
                 self._next_step()
         elif message.type == "practise" and self._may_practise:
             self._place, self._remark = 0, None

@@ -33,7 +33,7 @@ export function fitScreen(view, send, plan, ...actions) {
 export function readyScreen(send, { content, before, after, update }) {
   const start = mainButton("Start", () => send({ type: "start" }));
   const remark = html("p", { class: "note", role: "status" });
-  const contact = html("p", { class: "note warn" });
+  const contact = html("p", { class: "caution" });
   return {
     element: sheet("centred ready", remark, content, contact,
       html("div", { class: "start-row" }, html("div", {}, before), start, html("div", {}, after))),
