@@ -4,15 +4,15 @@ import socket
 
 import pytest
 
+from tests.support.commands import run_workload
 from tests.support.mosquitto import Mosquitto
-from tests.support.service import refusal
 
 
 def refused(folder, *flags):
     usual = ("--source", "sim:epoc", "--out", folder / "ann.model", "--http", "127.0.0.1:0")
-    message = refusal(*usual, *flags, command="calibrate")
-    assert not (folder / "ann-sessions").exists()
-    return message
+    done = run_workload("calibrate", *usual, *flags)
+    assert done.status == 2 and not (folder / "ann-sessions").exists()
+    return done.err
 
 
 def test_a_taken_broker_port(tmp_path):
