@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 from calibration.recording import Recording
@@ -34,11 +35,14 @@ def play(
         for stage in stages:
             stage.gap()
 
-    for part, own in zip(parts, actions, strict=True):
+    for part, own, breaks in zip(parts, actions, break_lengths(parts), strict=True):
         measured.clear()
+        losses = (
+            [(at, partial(pipeline.gap, seconds)) for at, seconds in breaks] if pipeline else []
+        )
         for stage in stages:
             stage.set_input(part.ch_names, part.sfreq)
-        for chunk, filled in replay(part, gap, own):
+        for chunk, filled in replay(part, gap, [*losses, *own]):
             measured += (new := measures.push(chunk, filled))
             bare = (each.as_reading(next(numbers)) for each in new)
             for reading in pipeline.push(chunk, filled) if pipeline else bare:
@@ -48,6 +52,24 @@ def play(
                 if measured and measured[0].sample <= reading.sample:
                     values = {**measured[0].values, "blinks": measured[0].blinks}
                 yield replace(reading, time=_end_time(part, reading.sample), measures=values)
+
+
+def break_lengths(parts: Sequence[Recording]) -> list[list[tuple[int, float]]]:
+    """For each part, the first sample after each break of known length, and its seconds."""
+    lengths = []
+    for number, part in enumerate(parts):
+        breaks = [(gap, part.time_at(gap - 1), part.time_at(gap)) for gap in part.gaps]
+        if number:
+            earlier = parts[number - 1]
+            breaks.append((0, earlier.time_at(earlier.n_samples - 1), part.start_time))
+        lengths.append(
+            [
+                (sample, max(0.0, after - before))
+                for sample, before, after in breaks
+                if before is not None and after is not None
+            ]
+        )
+    return lengths
 
 
 def rest_windows(

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, TypeAlias
 from calibration.arguments import as_model, check_seconds
 from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER, Recording
+from calibration.recording.provenance import read_provenance
 from calibration.replay import TimedAction, gather_baseline
-from calibration.scoring.playback import Span, play, rest_windows
+from calibration.scoring.playback import Span, break_lengths, play, rest_windows
 from models.errors import WorkloadError
 from models.model import Model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
@@ -118,7 +119,10 @@ def _checked_spans(baselines: Sequence[Span]) -> list[Span]:
 
 def _pipeline(parts: Sequence[Recording], model: Model, spans: Sequence[Span]) -> Pipeline:
     """A pipeline for the first part, with the rest in the spans as its baseline."""
-    pipeline = Pipeline(model, parts[0].ch_names, parts[0].sfreq)
+    first = parts[0]
+    # A recording replays as it ran, and releases before 0.4 did not wait to recognise a head.
+    is_earlier = (read_provenance(first.path).version or "").startswith(("0.2.", "0.3."))
+    pipeline = Pipeline(model, first.ch_names, first.sfreq, recognise_head=not is_earlier)
     duration = sum(part.duration for part in parts)
     for start, end in spans:
         if not 0 <= start < end or start >= duration:
@@ -158,18 +162,9 @@ def _first_baseline(
         if pipeline.taking_baseline:
             pipeline.start_baseline(seconds)
 
-    events: list[list[TimedAction]] = []
-    for number, part in enumerate(parts):
-        breaks = [(gap, part.time_at(gap - 1), part.time_at(gap)) for gap in part.gaps]
-        if number:
-            earlier = parts[number - 1]
-            breaks.append((0, earlier.time_at(earlier.n_samples - 1), part.start_time))
-        events.append(
-            [
-                (sample, start_again)
-                for sample, before, after in breaks
-                if before is not None and after is not None and after - before > _LONG_GAP_SECONDS
-            ]
-        )
+    events: list[list[TimedAction]] = [
+        [(sample, start_again) for sample, length in breaks if length > _LONG_GAP_SECONDS]
+        for breaks in break_lengths(parts)
+    ]
     events[0].insert(0, (0, partial(pipeline.start_baseline, seconds)))
     return events

@@ -25,6 +25,8 @@ class Analysis:
         self._sfreq = 1.0
         self._input_start = 0.0
         self._n_samples = 0  # of the present input
+        self._due_at: float | None = None  # the LSL time of the next sample, if none is lost
+        self._is_broken = False
 
     @property
     def elapsed(self) -> float:
@@ -54,6 +56,7 @@ class Analysis:
             self._pipeline.start_baseline(seconds)
 
     def gap(self) -> None:
+        self._is_broken = True
         for stage in (self._pipeline, self._measures):
             if stage:
                 stage.gap()
@@ -61,6 +64,10 @@ class Analysis:
     def push(
         self, chunk: Chunk
     ) -> tuple[list[tuple[Reading, float]], list[tuple[Measurement, float]]]:
+        first, last = map(float, chunk.timestamps[[0, -1]])
+        if self._pipeline and self._is_broken and self._due_at is not None:
+            self._pipeline.gap(max(0.0, first - self._due_at))  # only now is its length known
+        self._is_broken, self._due_at = False, last + 1 / self._sfreq
         self._n_samples += len(chunk.timestamps)
         readings = self._pipeline.push(chunk.data, chunk.filled) if self._pipeline else []
         measured = self._measures.push(chunk.data, chunk.filled) if self._measures else []
