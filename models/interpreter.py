@@ -93,7 +93,8 @@ class Interpreter:
             finding = self._watch.explain_noise(window.data)
         if self._head:
             self._head.follow(window.data if window.usable and not finding.withheld else None)
-        return finding._replace(warnings=(*finding.warnings, *self._standing_warnings()))
+        doubt = ("not_eeg",) * window.not_eeg
+        return finding._replace(warnings=(*doubt, *finding.warnings, *self._standing_warnings()))
 
     def _standing_warnings(self) -> Iterator[str]:
         head = self._head

@@ -1,13 +1,15 @@
 """The one causal path from samples to readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from models.arrays import Bools, Floats, checked_samples
 from models.channels import check_channel_names, find_channels
 from models.cleaning.cleaner import CleanWindow
-from models.cleaning.conditioning import Conditioner
+from models.cleaning.conditioning import Conditioner, Frame
+from models.cleaning.plausibility import Plausibility
 from models.errors import WorkloadError, check_number, check_type
 from models.interpreter import Interpreter
 from models.model import Model
@@ -43,6 +45,9 @@ class Pipeline:
         self.model = model
         self._cleaner, decoder = model.stages()
         self._interpreter = Interpreter(model, decoder, recognise_head)
+        self._plausibility = Plausibility(
+            len(model.ch_names), model.recipe.sfreq, model.recipe.frame
+        )
         self._input_start = 0.0
         self._connect(ch_names, sfreq)
 
@@ -90,6 +95,7 @@ class Pipeline:
         """
         check_number("seconds", seconds, 0, _LONGEST_SECONDS)
         self._conditioner.gap()
+        self._plausibility.reset()
         self._cleaner.gap()
         self._interpreter.gap(seconds)
 
@@ -159,8 +165,15 @@ class Pipeline:
             Each cleaned window, with the seconds at its end.
         """
         samples = checked_samples(samples, filled, self._n_inputs)
-        cleaned = map(self._cleaner.push, self._conditioner.push(samples[self._picks], filled))
-        return ((each, self._input_start + each.end / self._sfreq) for each in cleaned if each)
+        return self._clean(self._conditioner.push(samples[self._picks], filled))
+
+    def _clean(self, frames: Iterable[Frame]) -> Iterator[tuple[CleanWindow, float]]:
+        for frame in frames:
+            self._plausibility.add(frame)
+            if window := self._cleaner.push(frame):
+                if self._plausibility.doubt:
+                    window = replace(window, not_eeg=True)
+                yield window, self._input_start + window.end / self._sfreq
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
         check_channel_names(ch_names)

@@ -24,6 +24,8 @@ WARNINGS = {
     "unrecognised": "The signal was lost for a while, and the head has not been recognised since.",
     "stale_baseline": "The signal was lost for a while, so the headset may sit otherwise. Take a "
     "new baseline.",
+    "not_eeg": "This signal cannot be from a head. Check that the headset is on, and that its "
+    "reference and ground electrodes touch the skin.",
 }
 
 POWER_BANDS = {

@@ -32,6 +32,7 @@ class CleanWindow:
     repaired: float  # the share of its variance that ASR removed
     end: int  # input samples up to and including the window's last
     received: float = 1.0  # the share of its samples that were not filled in
+    not_eeg: bool = False  # the pipeline sets it
 
 
 @dataclass(frozen=True, eq=False)
