@@ -11,8 +11,8 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from calibration.blocks.tracker import AS_IN_A_REPORT
 from calibration.experiment.aid import recorded_aid
-from calibration.experiment.aid.blocks import bounds_a_block
 from calibration.recording import Recording
 from calibration.recording.folders import check_folder
 from calibration.recording.provenance import LOG_NAMES, read_log, read_provenance
@@ -86,7 +86,7 @@ def live_assistance(folder: Path, parts: Sequence[Recording]) -> Assistance:
     segments = _segments(folder, parts)
     seconds = sum(part.duration for part in parts)
     kinds = list(_as_recorded(live.kinds, segments))
-    onsets = [m.onset for m in markers_through(parts) if bounds_a_block(m)]
+    onsets = [m.onset for m in markers_through(parts) if not AS_IN_A_REPORT.skips(m)]
     # The log stamps a new kind of aid with the last reading's time, but it began at its marker.
     nearest = ((at, min(onsets, key=lambda t: abs(t - at), default=at)) for at, _ in kinds[1:])
     moves = [(at, onset) for at, onset in nearest if abs(onset - at) < 1]

@@ -1,7 +1,7 @@
 """The control conditions of an adaptive-automation experiment."""
 
 from models.aid.allocator import AidChange, Allocator
-from models.aid.plan import AID_KINDS, Aid, AidPlan, Partner, split_aid, split_rule
+from models.aid.plan import AID_KINDS, Aid, AidPlan, Partner, PartnerBlock, split_aid, split_rule
 from models.aid.series import StateSeries
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "AidPlan",
     "Allocator",
     "Partner",
+    "PartnerBlock",
     "StateSeries",
     "split_aid",
     "split_rule",

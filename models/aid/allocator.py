@@ -1,6 +1,5 @@
 """Gives the state that the experiment's plan calls for, while the policy decides beside it."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
@@ -37,7 +36,7 @@ class _Script(NamedTuple):
 class Allocator:
     """Follows one operator's readings as `Automation` does, under a plan of control conditions.
 
-    A block or a command takes effect at the `elapsed` of the last reading. Without `blind`, the
+    A block or a command takes effect at the time of the last reading. Without `blind`, the
     reason for a state names the kind of aid.
     """
 
@@ -49,22 +48,23 @@ class Allocator:
         *,
         blind: bool = True,
     ) -> None:
-        self._plan, self._blind = plan or AidPlan(), blind
+        self.plan, self._blind = plan or AidPlan(), blind
         # Both always run, so that a block starts with the state that the recent signal calls for.
         self._upright, self._inverted = Automation(policy, model), Automation(policy, model)
+        self._has_model = model is not None
         self._override: Decision | None = None
-        self._now = 0.0
+        self._now = self._elapsed = 0.0  # on the clock, and in seconds of signal
         self._condition: str | None = None
-        self._block_start, self._block_end = 0.0, math.inf
+        self._block_start = 0.0
         self._n_blocks: Counter[str] = Counter()
         self._used_rules: set[str] = set()
         self._changes: list[AidChange] = []
         self._is_commanded = False
         # The aid outside the blocks that have their own.
-        self._usual = self._plan.usual, self._script_for(self._plan.usual)
+        self._usual = self.plan.usual, self._script_for(self.plan.usual)
         self._aid, self._script = self._usual
         self._has_run_out = False
-        if self._plan.is_experiment:
+        if self.plan.is_experiment:
             self._note_change()
 
     @property
@@ -78,7 +78,7 @@ class Allocator:
         if self._override:
             return self._override
         given = self._given()
-        if self._blind and (self._is_commanded or self._plan.is_experiment):
+        if self._blind and (self._is_commanded or self.plan.is_experiment):
             return Decision(given.state, BLIND_REASON)
         return given
 
@@ -88,15 +88,16 @@ class Allocator:
         had = first_few(map(repr, self._n_blocks)) or "none"
         return [
             f"No block got the aid for the condition {rule!r}. The conditions were: {had}."
-            for rule in self._plan.by_condition
+            for rule in self.plan.by_condition
             if rule not in self._used_rules
         ]
 
-    def update(self, reading: Reading) -> Decision:
-        """Take the next reading, and return what is given after it."""
-        if reading.elapsed > self._block_end + _ROUNDING:
-            self.enter(None)
-        self._now = reading.elapsed
+    def update(self, reading: Reading, clock: float | None = None) -> Decision:
+        """Take the next reading, and return what is given after it.
+
+        A partner's states follow `clock`: the reading's `elapsed`, plus the time without EEG.
+        """
+        self._elapsed, self._now = reading.elapsed, reading.elapsed if clock is None else clock
         self._upright.update(reading)
         index = reading.index
         self._inverted.update(reading if index is None else replace(reading, index=1 - index))
@@ -113,23 +114,19 @@ class Allocator:
         self._usual = aid, self._script_for(aid)
         self._give(*self._usual)
 
-    def abort(self) -> None:
-        """End the running block as broken off, so that its repetition gets the same aid."""
-        if self._condition is not None:
-            self._n_blocks[self._condition.casefold()] -= 1
-        self.enter(None)
+    def enter(self, condition: str | None, *, after_cut: bool = False) -> None:
+        """A block of this condition starts, or with None the running one ends.
 
-    def enter(self, condition: str | None, seconds: float | None = None) -> None:
-        """A block of this condition starts, and lasts `seconds` or until the next. None ends it."""
-        if condition == self._condition and seconds is None:
-            return
+        With `after_cut` the running block does not count, so that its repeat gets the same aid.
+        """
+        if after_cut and self._condition is not None:
+            self._n_blocks[self._condition.casefold()] -= 1
         self._condition, self._block_start = condition, self._now
-        self._block_end = self._now + (seconds or math.inf)
         if condition is not None:
             self._n_blocks[condition.casefold()] += 1
-            if (rule := self._plan.rule_for(condition)) is not None:
+            if (rule := self.plan.rule_for(condition)) is not None:
                 self._used_rules.add(rule)
-                aid = self._plan.by_condition[rule]
+                aid = self.plan.by_condition[rule]
                 self._give(aid, self._script_for(aid))
                 return
             if self._is_commanded:
@@ -149,26 +146,27 @@ class Allocator:
     def _note_change(self) -> None:
         aid, script = self._aid, self._script
         reason = f"The aid is {aid.kind}."
+        if aid.kind == "adaptive" and not self._has_model:
+            reason += " There is no model, so it gives none."
         if script:
-            seed = f", with seed {self._plan.seed}" if aid.kind == "random" else ""
+            seed = f", with seed {self.plan.seed}" if aid.kind == "random" else ""
             reason = (
                 f"The aid is {aid.kind}{seed}. Its partner is {script.source}, which lasts "
                 f"{script.states.seconds:g} s and is aided for {script.states.share:.0%} of that."
             )
-        self._changes.append(AidChange(self._now, aid.kind, reason))
+        self._changes.append(AidChange(self._elapsed, aid.kind, reason))
 
     def _script_for(self, aid: Aid) -> _Script | None:
         if aid.partner is None:
             return None
         own = (self._condition or "").casefold()
-        condition = aid.partner_condition or self._condition or ""
         states, start, source = aid.partner.given, self._now, aid.partner.name
-        if blocks := aid.partner.blocks_of(condition):
-            number = max(0, self._n_blocks[own] - 1) % len(blocks)
-            states, source = blocks[number], f"block {number + 1} of {condition!r} in {source}"
+        repeat = max(0, self._n_blocks[own] - 1)
+        if block := self.plan.copied_block(self._condition or "", repeat, aid):
+            states, source = block.given, block.source
             start = self._block_start if own else start
         if aid.kind == "random":
-            states = states.scattered(f"{self._plan.seed}/{own}/{self._n_blocks[own]}")
+            states = states.scattered(f"{self.plan.seed}/{own}/{self._n_blocks[own]}")
         return _Script(states, start, source)
 
     def _given(self) -> Decision:
@@ -193,4 +191,4 @@ class Allocator:
                 f"The partner, {script.source}, ends after {script.states.seconds:g} s, so the "
                 f"{self._aid.kind} aid gives none from {self._now:g} s on."
             )
-            self._changes.append(AidChange(self._now, self._aid.kind, reason, ran_out=True))
+            self._changes.append(AidChange(self._elapsed, self._aid.kind, reason, ran_out=True))

@@ -39,29 +39,65 @@ def split_rule(rule: str) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
+class PartnerBlock:
+    """A block of the recorded folder `run`, with the states that were given in it.
+
+    `repeat` counts that run's earlier whole blocks of the condition, and `start` is in seconds of
+    signal. `cut` says why it is not whole.
+    """
+
+    condition: str
+    given: StateSeries
+    run: str
+    repeat: int = 0
+    start: float = 0.0
+    is_adaptive: bool = True
+    difficulty: str | None = None
+    cut: str | None = None
+
+    @property
+    def source(self) -> str:
+        return f"block {self.repeat + 1} of {self.condition!r} in {self.run}"
+
+    def is_of(self, condition: str) -> bool:
+        return self.condition.casefold() == condition.casefold()
+
+
+@dataclass(frozen=True)
 class Partner:
-    """The states given in another run, and the condition, start and end of each of its blocks."""
+    """The states given in another run as a whole, and that person's blocks."""
 
     name: str
     given: StateSeries
-    blocks: tuple[tuple[str, float, float], ...] = ()
+    blocks: tuple[PartnerBlock, ...] = ()
 
-    def blocks_of(self, condition: str) -> list[StateSeries]:
-        """The states in each block of this condition, whatever its letter case."""
-        return [
-            self.given.between(start, end)
-            for name, start, end in self.blocks
-            if name.casefold() == condition.casefold()
-        ]
+    def blocks_of(self, condition: str) -> tuple[PartnerBlock, ...]:
+        """This condition's whole blocks in the first run that has any; else its longest cut one."""
+        own = [block for block in self.blocks if block.is_of(condition)]
+        if whole := [block for block in own if not block.cut]:
+            return tuple(block for block in whole if block.run == whole[0].run)
+        return (max(own, key=lambda block: block.given.seconds),) if own else ()
+
+    def blocks_for(self, condition: str, difficulty: str | None) -> tuple[PartnerBlock, ...]:
+        """The adaptive blocks of the same name, else of the same difficulty, else the first.
+
+        A partner who had no adaptive aid gives the blocks of the same name.
+        """
+        best = min(
+            (block for block in self.blocks if block.is_adaptive),
+            key=lambda b: (not b.is_of(condition), b.difficulty != difficulty, bool(b.cut)),
+            default=None,
+        )
+        return self.blocks_of(best.condition if best else condition)
 
 
 @dataclass(frozen=True)
 class Aid:
-    """One of `AID_KINDS`. With `partner_condition`, only that block of the partner's run counts."""
+    """One of `AID_KINDS`. `blocks` are those of the partner's that the user named, if any."""
 
     kind: str = "adaptive"
     partner: Partner | None = None
-    partner_condition: str | None = None
+    blocks: tuple[PartnerBlock, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -71,6 +107,8 @@ class AidPlan:
     usual: Aid = Aid()
     by_condition: dict[str, Aid] = field(default_factory=dict)
     seed: int = 0
+    conditions: tuple[str, ...] = ()  # a study's
+    difficulties: dict[str, str] = field(default_factory=dict)  # by condition, in lower case
 
     @property
     def is_experiment(self) -> bool:
@@ -80,6 +118,21 @@ class AidPlan:
     def rule_for(self, condition: str) -> str | None:
         """The first key of `by_condition` that fits. Letter case is ignored, and * is any text."""
         return next((rule for rule in self.by_condition if _fits(rule, condition)), None)
+
+    def copied_block(
+        self, condition: str, repeat: int, aid: Aid | None = None
+    ) -> PartnerBlock | None:
+        """The partner's block for a block that follows `repeat` whole ones of its condition.
+
+        None if the condition's aid, or else `aid`, copies no single block.
+        """
+        if aid is None and (rule := self.rule_for(condition)) is not None:
+            aid = self.by_condition[rule]
+        if aid is None or aid.partner is None:
+            return None
+        difficulty = self.difficulties.get(condition.casefold())
+        blocks = aid.blocks or (aid.partner.blocks_for(condition, difficulty) if condition else ())
+        return blocks[repeat % len(blocks)] if blocks else None
 
 
 def _fits(rule: str, condition: str) -> bool:

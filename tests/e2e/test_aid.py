@@ -77,13 +77,13 @@ def test_a_yoked_run_needs_no_model_and_says_when_its_partner_runs_out(partner, 
 
 
 def test_each_block_gets_its_aid_and_score_gives_the_same(partner, model, tmp_path):
-    blocks = [("none", 1, 10), ("Yoked", 0, 14), ("upside", 0, 10), ("chance", 0, 40)]
+    blocks = [("none", 1, 10), ("Yoked", 0, 14), ("upside", 0, 10), ("chance", 0, 14)]
     write_eeg(tmp_path, *blocks, ("end", 1, 10))
     rules = {
         "none": "off",
         "yoked": f"yoked:{partner}#hard",
         "upside": "inverted",
-        "chance": f"random:{partner}",
+        "chance": f"random:{partner}#hard",
         "mistyped": "always",
     }
     table = "".join(f"{condition} = '{aid}'\n" for condition, aid in rules.items())
@@ -94,22 +94,22 @@ def test_each_block_gets_its_aid_and_score_gives_the_same(partner, model, tmp_pa
     assert [kind for _, kind in ours.kinds] == kinds
     assert "No block got the aid for the condition 'mistyped'" in said
     given, decided = (
-        {name: series.between(start, end) for name, start, end in ours.blocks}
+        {block.condition: series.between(block.began, block.ended) for block in ours.blocks}
         for series in (ours.given, ours.decided)
     )
     theirs = recorded_aid(partner)
-    (hard,) = [theirs.given.between(*span) for name, *span in theirs.blocks if name == "hard"]
+    (hard,) = [theirs.of(block).given for block in theirs.blocks if block.condition == "hard"]
     assert given["none"].share == 0 < decided["none"].share
     assert given["Yoked"].changes == hard.changes
     assert decided["upside"].share == 0 < given["upside"].share
-    assert given["chance"].episodes == theirs.given.episodes
-    assert ours.given.at(87) == "assist"
+    assert given["chance"].episodes == hard.episodes
+    assert ours.given.at(61) == "assist"
 
     again = replayed(tmp_path, "--aid-seed", 5)
     assert [change["kind"] for change in again["aid"] if not change["ran_out"]] == kinds
-    scored = StateSeries.of([(c["elapsed"], c["state"]) for c in again["changes"]], 88)
+    scored = StateSeries.of([(c["elapsed"], c["state"]) for c in again["changes"]], 62)
     # At a block's edge, a live run changes between two readings.
-    times = sorted(set(np.arange(2, 88, 0.5)) - {t for _, *span in ours.blocks for t in span})
+    times = sorted(set(np.arange(2, 62, 0.5)) - {t for b in ours.blocks for t in (b.start, b.end)})
     assert list(map(scored.at, times)) == list(map(ours.given.at, times))
     assert [(c["elapsed"], c["state"]) for c in again["decided"]] == list(ours.decided.changes)
 

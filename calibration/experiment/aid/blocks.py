@@ -1,25 +1,48 @@
-"""Blocks from markers as they come, since the aid cannot wait for a recording's end."""
+"""Gives the allocator each reading, and tells it of each block as the tracker finds it."""
 
-from calibration.manifest.from_markers import MarkerRules
+from weakref import WeakKeyDictionary
+
+from calibration.blocks.block import RunBlock
+from calibration.blocks.live import LiveBlocks
+from calibration.blocks.rules import MarkerRules
 from calibration.recording import Marker
 from models.aid import Allocator
-
-_AS_IN_A_REPORT = MarkerRules(heeds_ends=True)
-
-
-def bounds_a_block(marker: Marker) -> bool:
-    """Whether a marker starts or ends a task's block."""
-    return marker.kind != "baseline" and not _AS_IN_A_REPORT.skips(marker)
+from models.automation import Decision
+from models.reading import Reading
 
 
-def condition_of(marker: Marker) -> str | None:
-    """The condition that such a marker starts. None if it only ends a block."""
-    return None if _AS_IN_A_REPORT.takes_as_end(marker) else marker.label
+class AidByBlock:
+    """The aid runs on the run's clock, so a yoked block goes on while the headset is away."""
+
+    def __init__(self, allocator: Allocator) -> None:
+        self._allocator = allocator
+        self._blocks = LiveBlocks(MarkerRules(planned=allocator.plan.conditions))
+        self._running: RunBlock | None = None
+
+    def update(self, reading: Reading) -> Decision:
+        """Take the next reading, and return what is given after it."""
+        has_signal = reading.status != "no_signal"
+        self._blocks.advance(reading.elapsed, reading.time, has_signal=has_signal)
+        self._follow()
+        return self._allocator.update(reading, self._blocks.now)
+
+    def take_marker(self, marker: Marker) -> None:
+        self._blocks.take_marker(marker)
+        self._follow()
+
+    def _follow(self) -> None:
+        before, block = self._running, self._blocks.running
+        if block is not before:
+            self._running = block
+            was_cut = bool(before and before.ending and before.cut)
+            self._allocator.enter(block.marker.label if block else None, after_cut=was_cut)
+
+
+_FOLLOWERS: WeakKeyDictionary[Allocator, AidByBlock] = WeakKeyDictionary()
 
 
 def follow_marker(allocator: Allocator, marker: Marker) -> None:
-    """Tell the allocator of the block that this marker starts or ends, if any."""
-    if marker.kind == "abort":
-        allocator.abort()
-    elif bounds_a_block(marker):
-        allocator.enter(condition_of(marker), marker.duration or None)
+    """Until the announcer uses `AidByBlock`."""
+    own = _FOLLOWERS.setdefault(allocator, AidByBlock(allocator))
+    own._blocks.advance(allocator._elapsed, 0.0)
+    own.take_marker(marker)

@@ -1,48 +1,115 @@
 """From the texts of `--aid` and `--aid-for` to a plan, with each partner's run read and checked."""
 
+import logging
 import os
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from calibration.experiment.aid.recorded import recorded_aid
-from calibration.recording.folders import check_folder
-from calibration.recording.provenance import DESCRIPTION_NAME, LOG_NAMES
-from models.aid import Aid, AidPlan, Partner, split_aid, split_rule
+from calibration.experiment.aid.recorded import RecordedAid, recorded_aid
+from calibration.experiment.multitask.scenario import Scenario, load_scenario
+from calibration.recording.folders import check_folder, is_calibration, recorded_folders
+from calibration.recording.provenance import DESCRIPTION_NAME, LOG_NAMES, SCENARIO_NAME
+from models.aid import Aid, AidPlan, Partner, PartnerBlock, split_aid, split_rule
 from models.errors import WorkloadError
 from models.wording import first_few
 
+logger = logging.getLogger(__name__)
+
+_WITH_START = re.compile(r"(.+)@(\d{1,9}(?:\.\d+)?)", re.DOTALL)
+_MEND = "Give the folder that --record wrote for the partner's run"
+
 
 def load_plan(
-    aid: str, aid_for: Sequence[str] = (), seed: int = 0, *, has_model: bool = True
+    aid: str,
+    aid_for: Sequence[str] = (),
+    seed: int = 0,
+    *,
+    has_model: bool = True,
+    conditions: Sequence[str] = (),
+    scenario: Scenario | None = None,
 ) -> AidPlan:
-    """`aid_for` holds texts CONDITION=KIND. Of two for one condition, the first wins."""
+    """`aid_for` holds texts CONDITION=KIND. Of two for one condition, the first wins.
+
+    `conditions` are a study's, and `scenario` is that of the multitask, if it runs.
+    """
     rules = [split_rule(rule) for rule in aid_for]
     texts = dict.fromkeys([aid, *(text for _, text in rules)])
     aids = {text: load_aid(text, has_model=has_model) for text in texts}
     by_condition: dict[str, Aid] = {}
     for condition, text in rules:
         by_condition.setdefault(condition, aids[text])
-    return AidPlan(aids[aid], by_condition, seed)
+    plan = AidPlan(aids[aid], by_condition, seed, tuple(conditions), _difficulties(scenario))
+    named = (rule for rule in by_condition if "*" not in rule)
+    for condition in dict.fromkeys(scenario.order if scenario else conditions or named):
+        _check_partners_block(plan, condition)
+    if not has_model:
+        _say_if_adaptive(plan)
+    return plan
+
+
+def _check_partners_block(plan: AidPlan, condition: str) -> None:
+    rule = plan.rule_for(condition)
+    if rule is None or (partner := plan.by_condition[rule].partner) is None or not partner.blocks:
+        return
+    block = plan.copied_block(condition, 0)
+    if block is None:
+        names = first_few(repr(block.condition) for block in partner.blocks)
+        raise WorkloadError(
+            f"The partner {partner.name} has no block of {condition!r}, and none with adaptive aid "
+            f"to take its place. It has {names}. Name one, as in {partner.name}#CONDITION."
+        )
+    if not (plan.by_condition[rule].blocks or block.is_of(condition)):
+        logger.warning("The aid in %r copies %s.", condition, block.source)
+    if block.cut:
+        logger.warning("The aid in %r copies %s, though %s.", condition, block.source, block.cut)
+
+
+def _say_if_adaptive(plan: AidPlan) -> None:
+    """A run with no control condition and no model is an ordinary one, and needs no word."""
+    rules = [repr(rule) for rule, aid in plan.by_condition.items() if aid.kind == "adaptive"]
+    rules += ["the rest of the run"] * (plan.usual.kind == "adaptive" and plan.is_experiment)
+    if rules:
+        logger.warning(
+            "Adaptive aid acts on a model's index, so there will be no aid in %s. Give --model.",
+            first_few(rules),
+        )
 
 
 def load_aid(text: str, *, has_model: bool = True) -> Aid:
-    """The aid that a text such as `off`, `yoked:DIR` or `random:DIR#CONDITION` stands for."""
+    """The aid for a text such as `off`, `yoked:DIR`, `random:DIR#hard` or `yoked:DIR#hard@62.5`."""
     kind, folder = split_aid(text)
     if kind == "inverted" and not has_model:
         raise WorkloadError("The aid inverted acts on a model's index. Give --model.")
     if not folder:
         return Aid(kind)
-    folder, condition = os.path.expanduser(folder), None  # noqa: PTH111
-    before, _, after = folder.rpartition("#")
-    if _is_folder(before) and not _is_folder(folder):
-        folder, condition = before, after
+    folder, condition = _split_condition(os.path.expanduser(folder))  # noqa: PTH111
     partner = _read_partner(folder)
-    if condition is not None and not partner.blocks_of(condition):
-        names = first_few(repr(name) for name, _, _ in partner.blocks) or "none"
-        raise WorkloadError(
-            f"The partner {folder} has no block of the condition {condition!r}. It has {names}."
-        )
-    return Aid(kind, partner, condition)
+    return Aid(kind, partner, () if condition is None else _named_blocks(partner, condition))
+
+
+def _split_condition(text: str) -> tuple[str, str | None]:
+    """Both may hold a # of their own, so the longest beginning that is a folder counts."""
+    if not _is_folder(text):
+        for found in reversed(list(re.finditer("#", text))):
+            if _is_folder(text[: found.start()]):
+                return text[: found.start()], text[found.end() :]
+    return text, None
+
+
+def _named_blocks(partner: Partner, condition: str) -> tuple[PartnerBlock, ...]:
+    if blocks := partner.blocks_of(condition):
+        return blocks
+    if found := _WITH_START.fullmatch(condition):
+        own = [b for b in partner.blocks if b.is_of(found[1]) and Path(b.run) == Path(partner.name)]
+        if own:
+            return (min(own, key=lambda block: abs(block.start - float(found[2]))),)
+    names = first_few(repr(block.condition) for block in partner.blocks) or "none"
+    raise WorkloadError(
+        f"The partner {partner.name} has no block of the condition {condition!r}. It has {names}."
+    )
 
 
 def _is_folder(name: str) -> bool:
@@ -50,13 +117,42 @@ def _is_folder(name: str) -> bool:
 
 
 def _read_partner(name: str) -> Partner:
-    folder, events = Path(name), LOG_NAMES["event"]
-    mend = "Give the folder that --record wrote for the partner's run"
+    """A folder may hold several runs of one person, such as a false start and its repeat."""
     if not _is_folder(name):
-        raise WorkloadError(f"The partner {name} is missing: there is no such folder. {mend}.")
+        raise WorkloadError(f"The partner {name} is missing: there is no such folder. {_MEND}.")
+    runs, refusals = {}, []
+    for folder in _runs_in(Path(name)):
+        own = name if folder == Path(name) else str(folder)
+        try:
+            runs[own] = _read_run(own)
+        except WorkloadError as error:
+            refusals.append(error)
+    if not runs:
+        raise refusals[0]
+    for refusal in refusals:
+        logger.warning("One of the partner's runs is left out. %s", refusal)
+    blocks = tuple(block for run, aid in runs.items() for block in _blocks_of(run, aid))
+    if not blocks and any((Path(run) / SCENARIO_NAME).is_file() for run in runs):
+        raise WorkloadError(f"The partner {name} was stopped before its first block. {_MEND}.")
+    whole = next((block.run for block in blocks if not block.cut), next(iter(runs)))
+    return Partner(name, runs[whole].given, blocks)
+
+
+def _runs_in(folder: Path) -> list[Path]:
+    runs = [run for run in recorded_folders(folder) if not is_calibration(run)]
+    if (folder / LOG_NAMES["event"]).is_file():
+        return [folder, *(run for run in runs if run.parent == folder and run.match("run-*"))]
+    if len({run.parent if run.match("run-*") else run for run in runs}) > 1:
+        names = first_few(runs, 4)
+        raise WorkloadError(f"The partner {folder} holds several recordings: {names}. Name one.")
+    return runs or [folder]
+
+
+def _read_run(name: str) -> RecordedAid:
+    folder, events = Path(name), LOG_NAMES["event"]
     try:
         if not (folder / events).is_file():
-            raise WorkloadError(f"The partner {name} has no {events}. {mend}.")
+            raise WorkloadError(f"The partner {name} has no {events}. {_MEND}.")
         faults = check_folder(folder)
         if fault := faults.get(events) or faults.get(DESCRIPTION_NAME):
             raise WorkloadError(f"The partner {name} is not whole. {fault} Copy it again.")
@@ -73,4 +169,30 @@ def _read_partner(name: str) -> Partner:
             f"The partner {name} never had a state other than unknown, so there is nothing to "
             "repeat. Give a run that had a model and a level."
         )
-    return Partner(name, recorded.given, recorded.blocks)
+    return recorded
+
+
+def _blocks_of(run: str, recorded: RecordedAid) -> Iterator[PartnerBlock]:
+    difficulties: dict[str, str] = {}
+    with suppress(WorkloadError):  # a lab's own task has no scenario
+        difficulties = _difficulties(load_scenario(str(Path(run) / SCENARIO_NAME)))
+    n_whole: Counter[str] = Counter()
+    for block in (block for block in recorded.blocks if not block.is_rest):
+        aid, key = recorded.of(block), block.condition.casefold()
+        yield PartnerBlock(
+            block.condition,
+            recorded.given.between(block.began, block.ended),
+            run,
+            n_whole[key],
+            block.start,
+            # The first kind may be the one that a command replaced just after the marker.
+            is_adaptive=aid.kind_at(block.clock_seconds / 2) == "adaptive",
+            difficulty=difficulties.get(key),
+            cut=block.cut,
+        )
+        n_whole[key] += not block.cut
+
+
+def _difficulties(scenario: Scenario | None) -> dict[str, str]:
+    conditions = scenario.conditions if scenario else {}
+    return {name.casefold(): condition.difficulty for name, condition in conditions.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from calibration.experiment.aid.blocks import follow_marker
+from calibration.experiment.aid.blocks import AidByBlock
 from calibration.recording import Marker
 from models.aid import AidChange, AidPlan, Allocator, StateSeries
 from models.automation import AutomationState, Decision, Policy, Replay, replay
@@ -44,14 +44,14 @@ class _Run:
     """Meets each marker just after the last reading before it, as a live run does."""
 
     def __init__(self, allocator: Allocator, markers: Iterable[Marker]) -> None:
-        self._allocator = allocator
+        self._allocator, self._aid = allocator, AidByBlock(allocator)
         self._markers = deque(sorted(markers, key=attrgetter("onset")))
         self.decided: list[tuple[float, AutomationState]] = []
 
     def update(self, reading: Reading) -> Decision:
         while self._markers and self._markers[0].onset < reading.elapsed:
-            follow_marker(self._allocator, self._markers.popleft())
-        given = self._allocator.update(reading)
+            self._aid.take_marker(self._markers.popleft())
+        given = self._aid.update(reading)
         self.decided.append((reading.elapsed, self._allocator.decided.state))
         return given
 

@@ -1,17 +1,31 @@
 import pytest
 
-from models.aid import AID_KINDS, Aid, AidPlan, Allocator, Partner, StateSeries, split_aid
+from models.aid import (
+    AID_KINDS,
+    Aid,
+    AidPlan,
+    Allocator,
+    Partner,
+    PartnerBlock,
+    StateSeries,
+    split_aid,
+)
 from models.automation import Automation, Policy
 from models.errors import WorkloadError
 from models.reading import Reading
 
 POLICY = Policy(dwell_seconds=1, cooldown_seconds=0)
+GIVEN = StateSeries.of(
+    [(2, "normal"), (5, "assist"), (8, "engage"), (14, "assist"), (16, "normal")], 20
+)
 PARTNER = Partner(
     "p01",
-    StateSeries.of(
-        [(2, "normal"), (5, "assist"), (8, "engage"), (14, "assist"), (16, "normal")], 20
+    GIVEN,
+    (
+        PartnerBlock("Hard", GIVEN.between(4, 10), "p01", difficulty="hard"),
+        PartnerBlock("easy", GIVEN.between(10, 13), "p01", difficulty="easy"),
+        PartnerBlock("hard", GIVEN.between(13, 20), "p01", 1, difficulty="hard"),
     ),
-    (("Hard", 4, 10), ("easy", 10, 13), ("hard", 13, 20)),
 )
 
 
@@ -107,13 +121,28 @@ def test_a_yoked_block_repeats_the_partners_block_of_that_condition_and_number()
         run.allocator.enter(None)
 
 
-def test_a_yoked_block_of_another_condition_takes_the_named_block_or_the_whole_run():
-    run = Run("off", whole="yoked", named=Aid("yoked", PARTNER, "hard"))
+def test_a_yoked_block_of_another_condition_takes_the_named_block_or_the_first():
+    run = Run("off", other="yoked", named=Aid("yoked", PARTNER, PARTNER.blocks_of("easy")))
     run.play(7)
-    run.allocator.enter("whole")
-    assert run.play(20) == PARTNER.given
+    run.allocator.enter("other")
+    assert run.play(6) == GIVEN.between(4, 10)
     run.allocator.enter("named")
-    assert run.play(6) == PARTNER.given.between(4, 10)
+    assert run.play(3) == GIVEN.between(10, 13)
+
+
+def test_a_partner_without_blocks_gives_the_whole_run():
+    run = Run("off", hard=Aid("yoked", Partner("p02", GIVEN)))
+    run.play(7)
+    run.allocator.enter("hard")
+    assert run.play(20) == GIVEN
+
+
+def test_the_repeat_of_a_cut_block_gets_the_same_aid():
+    run = Run("off", hard="yoked")
+    run.allocator.enter("hard")
+    run.play(2)
+    run.allocator.enter("hard", after_cut=True)
+    assert run.play(6) == GIVEN.between(4, 10)
 
 
 def test_a_run_that_is_yoked_as_a_whole_keeps_its_time_through_the_blocks():

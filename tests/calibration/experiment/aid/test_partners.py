@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 from calibration.experiment.aid import load_aid, load_plan, recorded_aid
-from models.aid import StateSeries
 from models.errors import WorkloadError
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
@@ -24,15 +23,17 @@ def rewrite(folder, *events):
 
 def test_a_run_of_release_0_2_is_a_partner(partner):
     aid = load_aid(f"yoked:{partner}")
-    assert aid.partner.given == StateSeries(((3, "engage"), (4, "unknown")), 6)
-    assert load_aid(f"random:{partner}#TÂCHE, 1").partner.blocks == (("tâche, 1", 4, 5),)
+    assert aid.partner.given.changes == ((3, "engage"), (4, "unknown"))
+    assert aid.partner.given.seconds == pytest.approx(16)  # with a gap of 10 s
+    (block,) = load_aid(f"random:{partner}#TÂCHE, 1").blocks
+    assert (block.condition, block.start) == ("tâche, 1", 4)
     recorded = recorded_aid(partner)
     assert (recorded.decided, recorded.kinds) == (None, [(0, "adaptive")])
 
 
 def test_a_killed_run_lasts_to_its_last_reading(partner):
     rewrite(partner, (1, "automation", "assist"))
-    assert recorded_aid(partner).given.episodes == [5]
+    assert recorded_aid(partner).given.episodes == [pytest.approx(15)]
 
 
 def test_only_conditions_make_blocks_and_one_that_was_broken_off_is_none(partner):
@@ -42,7 +43,8 @@ def test_only_conditions_make_blocks_and_one_that_was_broken_off_is_none(partner
     ]  # fmt: skip
     events = [(at, "marker", label, kind) for at, label, kind in markers]
     rewrite(partner, *events, (9, "status", "offline"))
-    assert recorded_aid(partner).blocks == (("easy", 1, 3), ("end", 6, 7), ("hard", 7, 9))
+    found = tuple((b.condition, b.began, b.ended) for b in recorded_aid(partner).blocks)
+    assert found == (("easy", 1, 3), ("end", 6, 7), ("hard", 7, 9))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,59 @@
+"""What a recorded folder's other files tell, as markers, so that an export can carry it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+
+from calibration.recording import Marker, Recording
+from calibration.recording.markers import OWN_MARKER_PREFIX
+from models.clock import Clock, Gap
+
+# How the labels begin of the spans of a state, a kind of aid, and the partner that it copied.
+GIVEN, DECIDED, AID, PARTNER = (
+    f"{OWN_MARKER_PREFIX}{name}/" for name in ("given", "decided", "aid", "partner")
+)
+# A gap with its length as the value; a run that was never closed; one of the built-in multitask.
+GAP, KILLED, SCENARIO = (f"{OWN_MARKER_PREFIX}{name}" for name in ("gap", "killed", "scenario"))
+NAMES_NOBODY = re.compile(f"({GIVEN}|{DECIDED}|{AID})[a-z]+|{GAP}|{KILLED}|{SCENARIO}")
+
+
+def segments_of(parts: Sequence[Recording]) -> list[tuple[float, float | None, float | None]]:
+    """For each unbroken span of EEG, its first second of signal and its Unix start and end."""
+    offsets = accumulate((part.duration for part in parts), initial=0.0)
+    return [
+        (offset + first / part.sfreq, time, time and time + (stop - first) / part.sfreq)
+        for offset, part in zip(offsets, parts, strict=False)
+        for first, stop in pairwise([0, *part.gaps, part.n_samples])
+        for time in [part.time_at(first)]
+    ]
+
+
+def dated_gaps(parts: Sequence[Recording]) -> list[Gap]:
+    """The gaps whose length the files' own times tell."""
+    return [
+        Gap(at, resumed - stopped, stopped)
+        for (_, _, stopped), (at, resumed, _) in pairwise(segments_of(parts))
+        if stopped is not None and resumed is not None
+    ]
+
+
+def clock_of(parts: Sequence[Recording], markers: Sequence[Marker]) -> Clock:
+    """By the markers of gaps, or else by the files' own times."""
+    marked = [Gap(m.onset + m.shift, m.value or 0.0) for m in markers if m.label == GAP]
+    return Clock(marked or dated_gaps(parts))
+
+
+def spans(
+    prefix: str, changes: Sequence[tuple[float, str]], clock: Clock, last: float, seconds: float
+) -> Iterator[Marker]:
+    """A marker for each change on the clock. `last` is the last sample's second of signal."""
+    onsets = [min(clock.signal_at(at), last) for at, _ in changes]
+    for (at, name), (onset, end) in zip(changes, pairwise([*onsets, seconds]), strict=False):
+        shift = round(at - clock.at(onset), 9)
+        yield Marker(onset, max(0.0, end - onset), prefix + name, "trial", shift=shift)
+
+
+def changes_in(markers: Sequence[Marker], prefix: str, clock: Clock) -> list[tuple[float, str]]:
+    """The inverse of `spans`."""
+    own = (m for m in markers if m.kind == "trial" and m.label.startswith(prefix))
+    return [(clock.at(m.onset) + m.shift, m.label.removeprefix(prefix)) for m in own]

@@ -1,0 +1,81 @@
+"""Which block a NASA-TLX rating is about.
+
+It is the block that ended last, unless the task sends each rating just before the block's end.
+A rating that comes while a block runs is therefore held until that block is over.
+"""
+
+from calibration.blocks.block import RunBlock
+from calibration.blocks.rules import words_of
+from calibration.recording import Marker
+
+# A bare marker with one of these words announces a screen between two blocks.
+_SCREENS = {
+    "pause", "break", "instruction", "instructions", "feedback",
+    "questionnaire", "survey", "rating", "ratings", "tlx",
+}  # fmt: skip
+_JUST_BEFORE_SECONDS = 2.0
+
+
+class TlxOwners:
+    """A block gets each scale once. `strays` takes the names of ratings that fit no block."""
+
+    def __init__(self, strays: list[str]) -> None:
+        self._strays = strays
+        self._held: list[Marker] = []
+        self._task: RunBlock | None = None  # the last that ended and that one would rate
+        self._task_before: RunBlock | None = None
+        self._latest: RunBlock | None = None  # the last that ended, of any kind
+        self._early: dict[str, Marker] = {}  # what `_task` got before its end
+
+    def take(self, rating: Marker, *, in_block: bool) -> None:
+        if in_block:
+            self._held.append(rating)
+            return
+        if self._task and (early := self._early.pop(rating.label, None)):
+            del self._task.values[rating.label]  # so that one was a late answer after all
+            self._give(early, self._task_before)
+        self._give(rating, self._task, self._latest)
+
+    def end(self, block: RunBlock, *, is_listed: bool) -> None:
+        """A task's block is over. One that `--level` or the study leaves out is not listed."""
+        before, is_task = self._task, self._is_task(block, is_listed)
+        early = {}
+        for rating in self._held:
+            is_own = is_task and self._is_just_before_end(rating, block)
+            owners = (block, before) if is_own else (before, block)
+            if self._give(rating, *owners) is block:
+                early[rating.label] = rating
+        self._held, self._latest = [], block
+        if is_task:
+            self._task, self._task_before, self._early = block, before, early
+
+    def release(self) -> None:
+        """The block that held the ratings came to nothing."""
+        held, self._held = self._held, []
+        for rating in held:
+            self.take(rating, in_block=False)
+
+    def _is_task(self, block: RunBlock, is_listed: bool) -> bool:
+        if block.is_planned:
+            return True
+        if block.marker.kind == "marker" and _SCREENS.intersection(words_of(block.marker.label)):
+            return False
+        return is_listed or block.ending == "abort" or self._is_like_a_task(block)
+
+    def _is_like_a_task(self, block: RunBlock) -> bool:
+        is_long = self._task is None or 2 * block.clock_seconds >= self._task.clock_seconds
+        return is_long and block.ending == "end"
+
+    def _is_just_before_end(self, rating: Marker, block: RunBlock) -> bool:
+        left = block.end - rating.onset
+        is_near = left <= min(_JUST_BEFORE_SECONDS, block.seconds / 2) and not rating.shift
+        return is_near and self._is_like_a_task(block)
+
+    def _give(self, rating: Marker, *blocks: RunBlock | None) -> RunBlock | None:
+        """To the first of the blocks that lacks this scale."""
+        owner = next((each for each in blocks if each and rating.label not in each.values), None)
+        if owner and rating.value is not None:
+            owner.values[rating.label] = [rating.value]
+        else:
+            self._strays.append(rating.label)
+        return owner

@@ -1,0 +1,142 @@
+"""Which markers start a block, which end one, and which do neither."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+from calibration.recording import BASELINE_MARKER, Marker
+from calibration.recording.labels import clean_label, marker_label, same_number
+from calibration.recording.markers import END_MARKER
+from models.errors import WorkloadError
+from models.wording import first_few
+
+if TYPE_CHECKING:
+    from calibration.recording.provenance import Provenance
+
+BASELINE = "baseline"
+
+_BOUNDING_KINDS = ("marker", "condition", "end", "abort", "baseline")  # of blocks
+_ENDING_WORDS = ("end", "stop", "finish")
+_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z\d])(?=[A-Z])")
+
+
+@dataclass(frozen=True)
+class MarkerRules:
+    """Which markers are which level. With no `levels`, each marker's text is its level."""
+
+    levels: tuple[tuple[str, str], ...] = ()  # pattern and level, lowest level first
+    ignored: tuple[str, ...] = ()
+    heeds_ends: bool = False  # with no `levels`, block_end starts no block, just as end does not
+    planned: tuple[str, ...] = ()  # a study's conditions; no other bare marker ends their blocks
+
+    @classmethod
+    def parse(cls, levels: Sequence[str] | None, ignored: Sequence[str] | None) -> Self:
+        """Build the rules from the values of --level and --ignore."""
+        pairs = []
+        for rule in levels or ():
+            pattern, _, level = (part.strip() for part in rule.rpartition("="))
+            if not (pattern and level):
+                raise WorkloadError(f"--level {rule!r} must be MARKER=LEVEL, such as T1=high.")
+            pairs.append((pattern, clean_label(level)))
+        return cls(tuple(pairs), tuple(ignored or ()))
+
+    def ignores(self, label: str) -> bool:
+        """Whether this text is empty, or --ignore names it."""
+        return not label.strip() or any(_matches(pattern, label) for pattern in self.ignored)
+
+    def skips(self, marker: Marker) -> bool:
+        """Whether a marker neither starts nor ends a block."""
+        if marker.kind == "baseline" and not marker.duration:  # --baseline-seconds 0: no rest
+            return True
+        return marker.kind not in _BOUNDING_KINDS or self.ignores(marker.label)
+
+    def names(self, label: str) -> bool:
+        """Whether a rule gives this marker a level."""
+        return any(_matches(pattern, label) for pattern, _ in self.levels)
+
+    def plans(self, label: str) -> bool:
+        """Whether this is one of a study's conditions, in any letter case."""
+        return clean_label(label).casefold() in (name.casefold() for name in self.planned)
+
+    def is_unlisted(self, marker: Marker) -> bool:
+        """Whether a study would have a block of this marker that its plan does not list."""
+        if not self.planned or self.levels or self.skips(marker) or self.takes_as_end(marker):
+            return False
+        return not self.plans(marker.label) and self.level_of(marker.label) != BASELINE
+
+    def takes_as_end(self, marker: Marker, running: str = "") -> bool:
+        """Whether a marker ends a block and starts none, by its kind or else by its wording.
+
+        `running` is the label of the block that it would end.
+        """
+        if marker.kind != "marker":
+            is_renamed = marker.label.casefold() == END_MARKER and self.names(marker.label)
+            return marker.kind == "abort" or (marker.kind == "end" and not is_renamed)
+        if self.levels or marker.duration or not reads_as_an_end(marker.label, running):
+            return False
+        if self.plans(marker.label) or marker.label == running:
+            return False
+        return self.heeds_ends or marker.label.casefold() == END_MARKER
+
+    def end_notes(self, markers: Iterable[Marker]) -> list[str]:
+        """Name each marker that is taken as an end, other than `end` itself."""
+        bare = [m for m in markers if m.kind == "marker" and not self.skips(m)]
+        before = ["", *(marker.label for marker in bare)]
+        ends = {m.label for m, own in zip(bare, before, strict=False) if self.takes_as_end(m, own)}
+        return [
+            f"The marker {label!r} ends a block and starts none. Name it with --level if it does."
+            for label in sorted(ends)
+            if label.casefold() != END_MARKER
+        ]
+
+    def check_each_matches(self, labels: set[str]) -> None:
+        """Refuse a rule that none of these markers fits, since it is likely mistyped."""
+        for pattern, _ in self.levels:
+            if not any(_matches(pattern, label) for label in labels):
+                raise WorkloadError(
+                    f"No marker matches --level {pattern!r}. There are {some_labels(labels)}."
+                )
+
+    def level_of(self, label: str) -> str:
+        """The level that a marker starts; empty if it only ends a block."""
+        named = (level for pattern, level in self.levels if _matches(pattern, label))
+        level = next(named, None)
+        if (level or label).strip().casefold() in (BASELINE, BASELINE_MARKER):
+            return BASELINE
+        return level or ("" if self.levels else clean_label(" ".join(label.splitlines())))
+
+
+def with_planned(rules: MarkerRules, origin: "Provenance") -> MarkerRules:
+    """Add the conditions that the run was told of, which outlast a change of a study's set-up."""
+    told = origin.settings.get("conditions")
+    names = [name for name in told if isinstance(name, str)] if isinstance(told, list) else []
+    return replace(rules, planned=(*rules.planned, *names))
+
+
+def words_of(label: str) -> list[str]:
+    """In lower case. `easy_end` and `EasyEnd` have the same two."""
+    return [word.casefold() for word in _WORD_BREAK.split(label) if word]
+
+
+def reads_as_an_end(label: str, running: str = "") -> bool:
+    """Such as `block_end` or `end_easy`. `stop_easy` is one only while a block `easy` runs.
+
+    Otherwise the stop-signal task could not have a condition `stop_signal`.
+    """
+    first, *rest = words_of(label) or [""]
+    names_the_block = bool(running) and set(rest) <= {"block", *words_of(running)}
+    if first == "end" or (first in _ENDING_WORDS and (not rest or names_the_block)):
+        return True
+    return bool(rest) and rest[-1] in _ENDING_WORDS
+
+
+def _matches(pattern: str, label: str) -> bool:
+    pattern, label = marker_label(pattern), marker_label(label)
+    expression = ".*".join(map(re.escape, pattern.split("*")))
+    return bool(re.fullmatch(expression, label, re.I | re.S)) or same_number(pattern, label)
+
+
+def some_labels(labels: set[str]) -> str:
+    """A few of them, for a message."""
+    return first_few([repr(label[:40]) for label in sorted(labels)]) or "none"
