@@ -33,7 +33,28 @@ def describe_recording(parts: Sequence[Recording]) -> dict[str, Any]:
         "bad_channels": list(first.bad_channels),
         "markers": dict(Counter(marker.label for part in parts for marker in part.markers)),
         **_provenance_of(first.path, notes),
+        **_headset_of(first, notes),
         "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def _headset_of(recording: Recording, notes: list[str]) -> dict[str, Any]:
+    """The share of the time for which the headset graded each contact as fair or good."""
+    if not recording.headset:
+        return {}
+    graded: Counter[str] = Counter()
+    poor: Counter[str] = Counter()
+    stops = [*(sample for sample, _ in recording.headset[1:]), recording.n_samples]
+    for (start, status), stop in zip(recording.headset, stops, strict=True):
+        graded.update(dict.fromkeys(status.contact, stop - start))
+        poor.update(dict.fromkeys(status.poor, stop - start))
+    shares = {name: round(poor[name] / count, 2) for name, count in graded.items() if count}
+    if worst := [f"{name} ({share:.0%} of the time)" for name, share in shares.items() if share]:
+        notes.append(f"The headset reports poor contact at {', '.join(worst)}.")
+    charges = [status.battery for _, status in recording.headset if status.battery is not None]
+    return {
+        "headset_contact": {name: round(1 - share, 2) for name, share in shares.items()},
+        "battery": {"start": charges[0], "end": charges[-1]} if charges else None,
     }
 
 

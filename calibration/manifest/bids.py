@@ -11,10 +11,11 @@ from typing import Literal
 from calibration.manifest.block import BASELINE, Block
 from calibration.manifest.from_markers import MarkerRules, marker_blocks
 from calibration.readers import open_recording
-from calibration.readers.annotations import is_break
+from calibration.readers.annotations import as_moment, is_break
 from calibration.readers.bids_sidecars import acquired_at, entities, find_sidecar, read_events
 from calibration.readers.finishing import markers_within
 from calibration.readers.marked import UNFIT_TABLE
+from calibration.readers.opening import with_triggers
 from calibration.recording import Marker, ReadOptions, Recording
 from calibration.recording.labels import label_notes
 from calibration.recording.textfile import read_head
@@ -146,8 +147,8 @@ def _open(file: Path, options: ReadOptions) -> Recording:
         events, notes = read_events(table, options.encoding)
         for note in notes:
             logger.warning("%s: %s", file.name, note)
-        kept = tuple(event for event in events if not is_break(event))
-        recording = replace(recording, markers=kept or recording.markers)
+        kept = tuple(as_moment(e, recording.sfreq) for e in events if not is_break(e))
+        recording = with_triggers(replace(recording, markers=kept or recording.markers), options)
     inside = markers_within(recording.markers, recording.duration)
     if outside := len(recording.markers) - len(inside):
         logger.warning("%s: events that lie outside the EEG are left out: %d.", file.name, outside)

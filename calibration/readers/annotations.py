@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from calibration.readers.losses import blanked
 from calibration.recording import Marker, Recording
+from calibration.recording.markers import kind_of_text
 
 # As MNE, EEGLAB and BrainVision write them, and as converters carry them into other formats.
 _BREAK = re.compile(r"((BAD|EDGE)[ _])?boundary|BAD_ACQ_SKIP|New Segment/?", re.IGNORECASE)
@@ -21,6 +22,13 @@ def is_break(marker: Marker) -> bool:
 def annotation(onset: float, duration: float, label: str) -> Marker:
     """A marker from another program's annotation. BrainVision's `Bad Interval` is bad signal."""
     return Marker(onset, duration, label, "bad" if _BAD_INTERVAL.fullmatch(label) else "")
+
+
+def as_moment(marker: Marker, sfreq: float) -> Marker:
+    """Take away a duration of one sample, which mne-bids and MNE's export give to an instant."""
+    if marker.kind == "marker" and 0 < marker.duration * sfreq < 1.5:
+        return replace(marker, duration=0.0, kind=kind_of_text(marker.label))
+    return marker
 
 
 def with_annotations_applied(draft: Recording, partial: Collection[Marker] = ()) -> Recording:
@@ -38,7 +46,7 @@ def with_annotations_applied(draft: Recording, partial: Collection[Marker] = ())
             gaps.add(math.ceil(first - 0.25))
             gaps |= {round(last)} if marker.label.upper() == "BAD_ACQ_SKIP" else set()
             continue
-        markers.append(marker)
+        markers.append(as_moment(marker, draft.sfreq))
         is_bad = marker.kind == "bad" and not marker.label.startswith("EDGE")
         if is_bad and marker.duration and marker not in partial:
             bad.append((round(first), round(last)))

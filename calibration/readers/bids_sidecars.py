@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
-from calibration.readers.annotations import annotation
+from calibration.readers.annotations import annotation, is_break
 from calibration.readers.small_tables import named_rows, seconds_in, unix_time
 from calibration.recording import Marker
 from calibration.recording.labels import label_notes, marker_label
@@ -16,6 +16,7 @@ from models.wording import first_few
 ABSENT = "n/a"
 _NAME = re.compile(r"((?:[a-z]+-[^_.]+_)*)([a-z]+)\..+")
 _LABEL_COLUMNS = ("trial_type", "condition", "event_type", "value", "type")  # best first
+_SHORTEST_SPAN_SECONDS = 0.1  # an instant may be given the length of a sample
 # Converters put the kind of channel or marker in trial_type, and the event's code in value.
 _SAYS_NOTHING = re.compile(r"(?i)status|trig(ger)?s?|stim(ulus)?|sti ?\d*|markers?|events?")
 
@@ -83,6 +84,7 @@ def read_events(path: Path, encoding: str | None = None) -> tuple[tuple[Marker, 
     used = {name for _, row in rows for name in row}
     column = next((name for name in _LABEL_COLUMNS if name in used), _LABEL_COLUMNS[0])
     markers, left_out, generic = [], [], []
+    only_name = _only_name([row for _, row in rows], column)
     for number, row in rows:
         if "onset" not in row or column not in row:
             left_out.append(number)
@@ -91,16 +93,20 @@ def read_events(path: Path, encoding: str | None = None) -> tuple[tuple[Marker, 
         duration = seconds_in(row.get("duration", "0"), f"{path}, row {number}: the duration")
         if duration < 0:
             raise WorkloadError(f"{path}, row {number}: the duration is negative. Give 0 or more.")
-        # `workload export` writes these three columns.
+        # `workload export` writes the columns kind, number, open_ended and shift.
         kind = row["kind"] if row.get("kind") in MARKER_KINDS else ""
         value = parse_number(row.get("number", ""), ".") if kind else None
         duration = 0.0 if row.get("open_ended") == "1" else duration
         label = row[column]
-        if not kind and _SAYS_NOTHING.fullmatch(label) and row.get("value", label) != label:
+        says_nothing = label == only_name or _SAYS_NOTHING.fullmatch(label)
+        if not kind and says_nothing and row.get("value", label) != label:
             generic.append(label)
             label = re.sub(r"(?<=\d)\.0+$", "", row["value"])
         marker = annotation(onset, duration, marker_label(label))
-        markers.append(replace(marker, label=label, kind=kind, value=value) if kind else marker)
+        if kind:
+            shift = parse_number(row.get("shift", ""), ".") or 0.0
+            marker = replace(marker, label=label, kind=kind, value=value, shift=shift)
+        markers.append(marker)
     notes = label_notes(marker.label for marker in markers)
     if generic:
         notes.append(f"In {path.name}, events called {first_few(generic)} go by their value.")
@@ -110,3 +116,17 @@ def read_events(path: Path, encoding: str | None = None) -> tuple[tuple[Marker, 
             f"have no onset or no {column}; the first is in row {left_out[0]}."
         )
     return tuple(sorted(markers, key=lambda marker: marker.onset)), notes
+
+
+def _only_name(rows: list[dict[str, str]], column: str) -> str | None:
+    """The name that all events with a duration share, if their values tell them apart."""
+    named = ((annotation(0, 0, row[column]), row) for row in rows if column in row)
+    spans = [
+        row
+        for marker, row in named
+        if marker.kind == "marker"
+        and not is_break(marker)
+        and (parse_number(row.get("duration", ""), ".") or 0) >= _SHORTEST_SPAN_SECONDS
+    ]
+    names, values = ({row[key] for row in spans if key in row} for key in (column, "value"))
+    return names.pop() if len(names) == 1 and len(values) > 1 else None

@@ -12,7 +12,7 @@ import numpy as np
 from calibration.readers.spool import Spool
 from calibration.readers.timing import Timing, counted_losses
 from calibration.recording import Marker, Recording
-from calibration.recording.filling import MAX_FILL_SECONDS, fill_between, most_filled
+from calibration.recording.lost_samples import MAX_FILL_SECONDS, fill_between, most_filled
 from models.arrays import Floats, Ints
 
 Span = tuple[int, int]  # its first sample, and the one after its last
@@ -129,6 +129,7 @@ def _patched(draft: Recording, short: dict[int, int], flagged: list[Span]) -> Re
         gaps=gaps,
         gap_times=tuple((gap + room.moved(gap), time) for gap, time in draft.gap_times),
         filled=tuple(filled),
+        headset=tuple((at + room.moved(at), status) for at, status in draft.headset),
         notes=(*draft.notes, *_notes(filled, blank, n_samples)),
     )
     return blanked(mended, blank)

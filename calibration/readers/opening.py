@@ -16,6 +16,7 @@ from calibration.readers.formats import check_is_read, format_of, is_one_recordi
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.folders import folder_notes, recorded_folders
 from calibration.recording.limits import check_sfreq
+from calibration.recording.markers import kind_of_text
 from calibration.recording.writer import PART_FILE, list_parts
 from models.arrays import Floats
 from models.errors import WorkloadError, check_type
@@ -68,7 +69,7 @@ def open_parts(path: Openable, options: ReadOptions = _NO_OPTIONS) -> list[Recor
     if not isinstance(path, str | os.PathLike):
         from calibration.readers.through_mne.raw import from_raw
 
-        return [from_raw(path, options)]
+        return [with_triggers(from_raw(path, options), options)]
     path = Path(path)
     if not path.is_dir() or is_one_recording(path):
         is_part = path.is_file() and PART_FILE.fullmatch(path.name)
@@ -105,7 +106,21 @@ def _open_file(path: Path, options: ReadOptions) -> Recording:
     reader = getattr(import_module(f"calibration.readers.{module}"), function)
     with naming_errors(path, kind):
         recording: Recording = reader(path, options)
-    return recording
+    return with_triggers(recording, options)
+
+
+def with_triggers(recording: Recording, options: ReadOptions) -> Recording:
+    """Let the triggers of a run without --triggers start conditions, or say how they can."""
+    if not any(marker.kind == "trigger" for marker in recording.markers):
+        return recording
+    if not options.triggers:
+        note = "The recorded triggers start no conditions. With --triggers they do."
+        return replace(recording, notes=tuple(dict.fromkeys((*recording.notes, note))))
+    markers = (
+        replace(marker, kind=kind_of_text(marker.label)) if marker.kind == "trigger" else marker
+        for marker in recording.markers
+    )
+    return replace(recording, markers=tuple(markers))
 
 
 def unlike_parts(parts: Sequence[Recording]) -> list[str]:

@@ -65,7 +65,8 @@ _COUNTER = re.compile(
 _FILLED_FLAG = re.compile(r"(eeg\.)?interpolated?", re.IGNORECASE)
 _TRIGGER = re.compile(
     r"(eeg\.)?(status|trig(ger)?s?|trg|sti|stim(ulus)?|events?|markers?( channel)?|"
-    r"marker[ _]?(hardware|value( ?int)?)|hardware[ _]?marker)[ _]?\d*",
+    r"marker[ _]?(hardware|value( ?int)?)|hardware[ _]?marker|"
+    r"trigger[ _]?stream|device[ _]?trigger|ste[ _]?trigger[ _]?in|digital[ _]?i/?os?)[ _]?\d*",
     re.IGNORECASE,
 )
 # g.tec's Unicorn sends these, in this order, with no labels.
@@ -93,6 +94,8 @@ class Channels:
         The row in which the device counts its samples.
     filled_flag : int or None
         The row that is not zero for each sample that the device lost and made up.
+    triggers : dict of int to str
+        The rows that hold event codes, and what each is called.
     """
 
     rows: list[int]
@@ -100,6 +103,7 @@ class Channels:
     notes: tuple[str, ...]
     counter: int | None
     filled_flag: int | None
+    triggers: dict[int, str]
 
 
 def choose_channels(
@@ -146,14 +150,20 @@ def choose_channels(
     others = {row: label for row, label in enumerate(labels) if row not in rows}
     counter = next((row for row, label in others.items() if is_counter(label)), None)
     flag = next((row for row, label in others.items() if _FILLED_FLAG.fullmatch(label)), None)
+    kinds = [kind or "" for kind in types or [""] * len(labels)]
+    triggers = {
+        row: label or kinds[row]
+        for row, label in others.items()
+        if is_trigger(label) or is_trigger(kinds[row])
+    }
     left_out = [
         label or f"channel {row + 1}"
         for row, label in others.items()
-        if row not in (*used, counter, flag) and not is_trigger(label)
+        if row not in (*used, counter, flag, *triggers)
     ]
     if left_out:
         notes.append(f"Not read as EEG: {_listing(left_out)}.")
-    return Channels(rows, names, tuple(notes), counter, flag)
+    return Channels(rows, names, tuple(notes), counter, flag, triggers)
 
 
 def is_counter(label: str) -> bool:

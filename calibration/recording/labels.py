@@ -4,9 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from itertools import islice
-from operator import and_
 
 # As `errors=` of a UTF-8 decoder: a byte that is not UTF-8 is read as Windows-1252.
 STRAY_BYTES = "workload-stray-bytes"
@@ -16,7 +14,6 @@ _INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u20
 _FROM_A_BYTE = re.compile(f"[{bytes(range(0x80, 0x100)).decode('cp1252', errors='replace')}]+")
 _NUMBER = re.compile(r"[+-]?(?:0|[1-9]\d{0,14})(?:\.(\d{0,40}))?(?:e[+-]?\d{1,2})?", re.IGNORECASE)
 _PADDED_DECIMALS = 6  # as %f writes; with fewer, 1.10 may be a name and not a number
-_UPPER_INPUTS = 0xFF00
 _MOST_COMPARED = 500
 _MOST_NOTES = 5
 
@@ -58,20 +55,6 @@ def marker_channel(labels: Sequence[str], stream_name: str) -> tuple[int, str | 
         return names.index("markervalue"), None
     note = f"Only the first of the {len(names)} channels of '{stream_name}' gives markers."
     return 0, note if len(names) > 1 else None
-
-
-def floating_inputs(codes: Iterable[int]) -> int:
-    """The bits of a 16-line trigger port that are high in every code, as with an 8-bit cable."""
-    always = reduce(and_, codes)
-    return always & ~0xFF if always & _UPPER_INPUTS == _UPPER_INPUTS else 0
-
-
-def without_floating_inputs(labels: Sequence[str]) -> list[str] | None:
-    """A trigger line's values without those bits, or None if it has none."""
-    if not (labels and all(label.removeprefix("-").isdecimal() for label in labels)):
-        return None
-    stuck = floating_inputs(map(int, labels))
-    return [str(int(label) & ~stuck) for label in labels] if stuck else None
 
 
 def is_own_stream(name: str) -> bool:

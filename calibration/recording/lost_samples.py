@@ -11,10 +11,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from calibration.recording.filling import MAX_FILL_SECONDS
 from models.arrays import Floats
 
 # In seconds.
+MAX_FILL_SECONDS = 0.05  # a shorter loss is filled in, so that it does not cost a whole window
 MIN_GAP_SECONDS = 0.1  # a smaller step of the timestamps is jitter, unless they are on the grid
 _MIN_GAP_WITH_COUNTER = 0.75  # the counter finds shorter losses, and is surer
 _COUNTER_DISAGREES = 0.5  # a counter wraps in about a second, which can hide whole turns of it
@@ -222,3 +222,28 @@ class GapFinder:
             return False
         made_up = -np.cumsum(np.where(steps > self.slack, 0, steps))
         return bool((np.maximum(np.abs(steps - whole), made_up) <= self.slack).all())
+
+
+def most_filled(sfreq: float) -> int:
+    """How many samples in a row may be filled in: 6 at 128 Hz, and a Muse's packet at 256 Hz."""
+    return max(1, round(MAX_FILL_SECONDS * sfreq))
+
+
+def fill_between(before: Floats, after: Floats, count: int) -> Floats:
+    """The samples that were lost between two others, on a straight line.
+
+    Parameters
+    ----------
+    before, after : ndarray, shape (n_channels,)
+        The last sample before the loss and the first after it.
+    count : int
+        How many were lost.
+
+    Returns
+    -------
+    ndarray, shape (n_channels, count)
+    """
+    shares = np.arange(1, count + 1) / (count + 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        line: Floats = before[:, None] + np.outer(after - before, shares)
+    return line

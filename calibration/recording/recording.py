@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.recording.headset import HeadsetStatus
 from calibration.recording.markers import Marker
 from models.arrays import Floats
 from models.errors import WorkloadError, check_is_list, check_type
@@ -103,6 +104,8 @@ class Recording:
         the file tells.
     bad_channels : tuple of str
         The channels that the file marks as bad. Their samples are NaN.
+    headset : tuple of (int, HeadsetStatus)
+        The sample at which an Emotiv's own contact grades or battery changed, and their new values.
     """
 
     path: Path
@@ -118,6 +121,7 @@ class Recording:
     filled: tuple[tuple[int, int], ...] = ()
     gap_times: tuple[tuple[int, float], ...] = ()
     bad_channels: tuple[str, ...] = ()
+    headset: tuple[tuple[int, HeadsetStatus], ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_is_list("ch_names", self.ch_names)
@@ -141,6 +145,11 @@ class Recording:
         known = bisect_right(self.gap_times, sample, key=itemgetter(0))
         first, time = self.gap_times[known - 1] if known else (0, self.start_time)
         return None if time is None else time + (sample - first) / self.sfreq
+
+    def headset_at(self, sample: int) -> HeadsetStatus | None:
+        """The headset's own contact grades and battery at a sample, if the file has them."""
+        known = bisect_right(self.headset, sample, key=itemgetter(0))
+        return self.headset[known - 1][1] if known else None
 
     def filled_mask(self, start: int, stop: int) -> NDArray[np.bool_] | None:
         """Which of these samples were filled in, with shape (stop - start,). None if none was."""

@@ -13,7 +13,7 @@ from monitor.acquisition.rate_check import Rate, RateCheck
 from monitor.acquisition.stamp_units import StampUnits
 from monitor.acquisition.stream_events import Gap, Lost, Notice, StreamEvent, WrongRate
 from monitor.acquisition.timing import TimingMeter
-from monitor.sources.base import Chunk, StreamInfo, join_chunks
+from monitor.sources.base import Chunk, StreamInfo, join_chunks, restamped
 
 
 class StreamChecks:
@@ -55,7 +55,8 @@ class StreamChecks:
         if self._rate.fault is not None:
             sfreq = self._rate.delivered
             arrived = now - np.arange(len(chunk.timestamps))[::-1] / sfreq
-            kept = WrongRate(Chunk(chunk.data, arrived, filled=chunk.filled), sfreq)
+            plain = Chunk(chunk.data, chunk.timestamps, filled=chunk.filled, markers=chunk.markers)
+            kept = WrongRate(restamped(plain, arrived), sfreq)
             events += self._start_afresh(now)
             self._meter.count(chunk, now)
             return [*events, Lost(self._rate.fault), kept]
@@ -90,8 +91,9 @@ class StreamChecks:
                 self._meter.gap(piece)
                 events.append(piece)
             elif self._real_times:  # no reading may be dated in the future
-                self._meter.count(piece, now)
-                events.append(replace(piece, timestamps=self._real_times(piece.timestamps)))
+                due = self._real_times(piece.timestamps)
+                self._meter.count(piece, now, lag=now - float(due[-1]))
+                events.append(restamped(piece, due))
             else:
                 for chunk in self._time.push(piece, now):
                     events += [Notice(note, note == GROWING_LAG) for note in chunk.notes]

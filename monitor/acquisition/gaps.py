@@ -5,8 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.recording.filling import MAX_FILL_SECONDS, fill_between, most_filled
-from calibration.recording.lost_samples import SHORT_PATIENCE, Break, GapFinder
+from calibration.recording.lost_samples import (
+    MAX_FILL_SECONDS,
+    SHORT_PATIENCE,
+    Break,
+    GapFinder,
+    fill_between,
+    most_filled,
+)
 from monitor.acquisition.stream_events import Gap
 from monitor.sources.base import Chunk, join_chunks, split_chunk
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.sources.base import Chunk, join_chunks
+from monitor.sources.base import Chunk, join_chunks, restamped
 
 _FOREIGN_SECONDS = 3600.0  # no backlog is this old, so such stamps are from another clock
 _SIGNAL_TO_JUDGE = 0.25
@@ -26,12 +26,12 @@ class StampUnits:
         """`now` is on the LSL clock. Call it with None while nothing arrives."""
         if chunk is not None and not np.isfinite(chunk.timestamps).all():
             age = self._period * np.arange(len(chunk.timestamps))[::-1]
-            chunk = replace(chunk, timestamps=(now - age) * (self._per_second or 1))
+            chunk = restamped(chunk, (now - age) * (self._per_second or 1))
         if self._per_second is None:
             chunk = self._judge(chunk, now)
         if chunk is None or self._per_second in (None, 1):
             return chunk
-        return replace(chunk, timestamps=chunk.timestamps / (self._per_second or 1))
+        return restamped(chunk, chunk.timestamps / (self._per_second or 1))
 
     def flush(self) -> Chunk | None:
         """Give the samples that are still held when the stream ends."""

@@ -35,7 +35,7 @@ class StreamTiming:
         How often the signal broke off for longer than can be filled in.
     lateness : float or None
         Seconds from a sample's timestamp to its arrival: the 95th percentile. An offset of the
-        sender's clock above 1 s is not counted. None unless the stream is live.
+        sender's clock above 1 s is not counted. None for a replay.
     """
 
     seconds: float
@@ -98,7 +98,7 @@ class TimingMeter:
             jitter=_jitter(counts, stamps, gaps, _RATE_SPAN * sfreq),
             loss=float(lost[-1] - lost[0]) / n_samples,
             gaps=int(gaps[-1] - gaps[0]),
-            lateness=max(0.0, _usual_worst(lags)) if self.info.live and len(lags) else None,
+            lateness=max(0.0, _usual_worst(lags)) if len(lags) and not self.info.replay else None,
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import Marker
@@ -58,8 +59,11 @@ class TaskEvents:
     def expect(self, chunk: Chunk) -> None:
         """Hold a chunk's markers, so that each acts on the aid between the right two readings."""
         for lsl_time, label, duration, *details in chunk.markers:
+            marker = Marker(lsl_time, duration, label, *details)
+            if marker.kind == "marker" and self._trials.ignores(label):
+                marker = replace(marker, kind="trial")
             if not is_reserved(label):
-                self._from_source.append(Marker(lsl_time, duration, label, *details))
+                self._from_source.append(marker)
 
     def take_from_source(self, until: float = math.inf) -> None:
         while self._from_source and self._from_source[0].onset <= until:

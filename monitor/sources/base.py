@@ -1,7 +1,7 @@
 """The interface of a source of live EEG."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Protocol
 
@@ -170,6 +170,17 @@ def split_chunk(chunk: Chunk, count: int) -> tuple[Chunk, Chunk]:
         part(slice(count), [each for each in chunk.markers if each[0] < edge], chunk.notes),
         part(slice(count, None), [each for each in chunk.markers if each[0] >= edge], ()),
     )
+
+
+def restamped(chunk: Chunk, timestamps: Floats) -> Chunk:
+    """The chunk with other timestamps, and each marker still on its sample."""
+
+    def moved(time: float) -> float:
+        distances = np.nan_to_num(np.abs(chunk.timestamps - time), nan=np.inf)
+        return float(timestamps[distances.argmin()])
+
+    markers = tuple((moved(time), text, span, *rest) for time, text, span, *rest in chunk.markers)
+    return replace(chunk, timestamps=timestamps, markers=markers)
 
 
 def filled_flags(chunk: Chunk) -> Bools:

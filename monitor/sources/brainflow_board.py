@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +10,21 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
-from calibration.recording.boards import (
+from calibration.readers.boards import (
     counter_cycle,
     describe_board,
     find_board,
     row_labels,
     short_name,
 )
-from calibration.recording.channels import choose_channels
+from calibration.recording.channels import choose_channels, is_trigger
 from models.arrays import Floats
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.sources.base import Chunk, SourceEnded, SourceUnavailable, StreamInfo
 from monitor.sources.options import SourceOptions, parse_parameters, whole_number
 from monitor.sources.scaling import UnitCheck
+from monitor.sources.triggers import LiveTriggers
 
 _TEXT_PARAMETERS = (
     "serial_port", "mac_address", "ip_address", "serial_number", "other_info", "file",
@@ -36,6 +38,7 @@ _POLL_SECONDS = 0.01  # BrainFlow has no blocking read
 _BUFFER_SECONDS = 20
 _GIVE_UP_AFTER = 5.0  # seconds of silence; BrainFlow does not report a board that has gone
 
+_NO_MARKERS = "BrainFlow's playback drops a file's own markers. --source file:PATH keeps them."
 _CHECK_THE_BOARD = "Check that it is switched on, in range, and not in use by another program."
 _MENDS = {
     "INVALID_ARGUMENTS_ERROR": (
@@ -78,10 +81,12 @@ class BrainFlowSource:
         labels = row_labels(self._description)
         channels = choose_channels([labels[row] for row in rows], montage=read.montage)
         self._rows = np.array(rows)[channels.rows]
-        self._samples_left = self._count_recorded() if self._is_playback else None
+        self._samples_left, dropped = self._recorded() if self._is_playback else (None, False)
         sfreq = self._start_board()
         sfreq = read.sfreq or sfreq  # a command or the board's own switches may have changed it
         self._units = UnitCheck(sfreq, "uV", read.unit)
+        lines = {row: label for row, label in enumerate(labels) if is_trigger(label)}
+        self._triggers = LiveTriggers(lines, sfreq, read.triggers)
         self._unix_times = lsl.UnixTimes()
         self._playback_shift: float | None = None
         self._last_sample_at = time.monotonic()
@@ -89,7 +94,7 @@ class BrainFlowSource:
             f"BrainFlow {self._name}",
             channels.names,
             sfreq,
-            channels.notes,
+            (*channels.notes, *[_NO_MARKERS] * dropped),
             replay=self._is_playback,
             simulated=self._master == BoardIds.SYNTHETIC_BOARD,
         )
@@ -114,7 +119,8 @@ class BrainFlowSource:
         counter = np.fmod(
             table[self._description["package_num_channel"]], counter_cycle(self._master)
         )
-        return self._units.push(Chunk(table[self._rows], timestamps, counter))
+        chunk = Chunk(table[self._rows], timestamps, counter)
+        return self._units.push(self._triggers.marked(chunk, table))
 
     def close(self) -> None:
         board, self._board = self._board, None
@@ -157,23 +163,25 @@ class BrainFlowSource:
                 return np.asarray(self._board.get_board_data(count))
         return None
 
-    def _count_recorded(self) -> int:
-        """The playback board skips rows of another width in silence, and never says it is done."""
+    def _recorded(self) -> tuple[int, bool]:
+        """The number of samples that the playback board will give, and whether any has a marker.
+
+        It skips rows of another width in silence, and never says that it is done.
+        """
         path, width = Path(self._parameters.file), self._description["num_rows"]
         try:
             with path.open("rb") as file:
-                count: int = sum(
-                    len(line.rstrip(b"\t,\n").split(b"\t" if b"\t" in line else b",")) == width
-                    for line in file
-                )
+                rows = (x.rstrip(b"\t,\n").split(b"\t" if b"\t" in x else b",") for x in file)
+                marker = self._description["marker_channel"]
+                marked = Counter(bool(r[marker].strip(b"0.\r")) for r in rows if len(r) == width)
         except OSError as error:
             raise WorkloadError(f"{path} cannot be read: {error.strerror}.") from None
-        if count == 0:
+        if not marked:
             raise WorkloadError(
                 f"No row of {path} has the {width} columns that {short_name(self._master)} writes. "
                 "Check master_board, or play the file as file:PATH."
             )
-        return count
+        return marked.total(), marked[True] > 0
 
     def _unavailable(self, failure: str, error: Any) -> SourceUnavailable:
         code = BrainFlowExitCodes(error.exit_code).name

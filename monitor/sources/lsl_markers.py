@@ -128,11 +128,14 @@ class MarkerFollower:
         self._inlet = None
 
     def _pull(self, inlet: MarkerInlet, timeout: float) -> None:
+        note = inlet.note
         try:
             markers = inlet.pull(timeout)
         except SourceUnavailable:
             self._drop(inlet, "has closed", lsl.clock())
             return
+        if inlet.note and inlet.note != note:
+            self._note(inlet.note)
         now, made_at = lsl.clock(), inlet.stream.created_at + inlet.offset
         for label, at in markers:
             if not made_at - _CLOCK_ERROR_SECONDS < at < now + _CLOCK_ERROR_SECONDS:

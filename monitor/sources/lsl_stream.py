@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from calibration.recording.channels import choose_channels
+from calibration.recording.headset import HeadsetStatus
 from calibration.recording.units import common_unit, scaling_factors
 from monitor import lsl
+from monitor.lsl.contact import ContactFollower
 from monitor.printing import printable
 from monitor.sources import lsl_choice
 from monitor.sources.base import Chunk, Device, SeveralDevices, SourceUnavailable, StreamInfo
 from monitor.sources.options import SourceOptions
 from monitor.sources.scaling import UnitCheck
+from monitor.sources.triggers import LiveTriggers
 
 # In the description of a stream that `workload play` sends.
 REPLAY_TAG, SIMULATED_TAG = "workload_replay", "workload_simulated"
@@ -35,6 +38,11 @@ class LslSource:
         self._strangers: set[str] = set()
         self._inlet: Any = None
         self._resolver: lsl.StreamWatch | None = None
+        self._contact: ContactFollower | None = None
+
+    @property
+    def headset(self) -> HeadsetStatus | None:
+        return contact.status if (contact := self._contact) else None
 
     def open(self) -> StreamInfo:
         pylsl = lsl.library()
@@ -58,6 +66,7 @@ class LslSource:
                 "Restart its outlet, and check that no firewall blocks it."
             ) from None
         self._stream, self._inlet = stream, inlet
+        self._contact = ContactFollower(stream) if "emotiv" in stream.name.casefold() else None
         self._max_samples = max(1024, round(sfreq / 4))
         self._last_sample_at = self._last_seen_at = time.monotonic()
         return info
@@ -79,10 +88,14 @@ class LslSource:
         data = samples.T[self._rows] * self._factors
         counter = None if self._counter is None else samples[:, self._counter].astype(float)
         filled = None if self._filled_flag is None else samples[:, self._filled_flag] > 0
-        return self._units.push(Chunk(data, timestamps + offset, counter, filled=filled))
+        chunk = Chunk(data, timestamps + offset, counter, filled=filled)
+        return self._units.push(self._triggers.marked(chunk, samples.T))
 
     def close(self) -> None:
         self._inlet = self._resolver = None  # pylsl destroys each with its last reference
+        contact, self._contact = self._contact, None
+        if contact is not None:
+            contact.close()
 
     def _find_first(self) -> lsl.FoundStream:
         deadline = time.monotonic() + self._options.timeout
@@ -117,6 +130,7 @@ class LslSource:
         )
         self._rows = np.array(channels.rows)
         self._counter, self._filled_flag = channels.counter, channels.filled_flag
+        self._triggers = LiveTriggers(channels.triggers, sfreq, read.triggers)
         declared, factors = common_unit([units[row] for row in channels.rows])
         is_float = info.channel_format() in (lsl.library().cf_float32, lsl.library().cf_double64)
         kind = "float" if is_float else "int"

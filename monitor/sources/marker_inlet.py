@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.recording.labels import marker_channel, marker_label, without_floating_inputs
+from calibration.readers.triggers.streams import MarkerFilter
+from calibration.recording.labels import marker_channel, marker_label
 from monitor import lsl
 from monitor.printing import printable
 from monitor.sources.base import SourceUnavailable
@@ -34,7 +35,7 @@ class MarkerInlet:
         labels = lsl.channel_fields(info, "label") if info else []
         self._column, self.note = marker_channel(labels, name)
         self._times: deque[float] = deque(maxlen=4 * _SAMPLES_TO_JUDGE)
-        self._last_label, self._idles_high = "", True
+        self._filter = MarkerFilter(name)
 
     def pull(self, timeout: float) -> list[tuple[str, float]]:
         """The label and the time on our LSL clock of each new marker."""
@@ -53,16 +54,10 @@ class MarkerInlet:
                 samples += self._take(0.0, _PULL_SAMPLES)
             self.offset = lsl.clock_offset(self._inlet)
         self._times.extend(at for _, at in samples)
-        is_trigger_line, markers = self._keeps_its_rate(), []
-        labels = [label for label, _ in samples]
-        lowered = without_floating_inputs(labels) if is_trigger_line and self._idles_high else None
-        self._idles_high = lowered is not None
-        for label, (_, at) in zip(lowered or labels, samples, strict=True):
-            is_held = label in (self._last_label, "0", "nan") and not label.startswith("{")
-            if label and not (is_trigger_line and is_held):
-                markers.append((label, at + self.offset))
-            self._last_label = label
-        return markers
+        sampled = self._keeps_its_rate()
+        labels = [(self._filter.marker(text, at, sampled=sampled), at) for text, at in samples]
+        self.note = self._filter.note or self.note
+        return [(label, at + self.offset) for label, at in labels if label]
 
     def _take(self, timeout: float, most: int) -> list[tuple[str, float]]:
         rows, times = self._inlet.pull_chunk(timeout, most)

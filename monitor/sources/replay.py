@@ -10,6 +10,7 @@ import numpy as np
 from calibration.readers import open_parts
 from calibration.readers.opening import unlike_parts
 from calibration.recording import BASELINE_MARKER, Marker, ReadOptions, Recording
+from calibration.recording.headset import HeadsetStatus
 from calibration.recording.markers import OWN_MARKER_PREFIX
 from calibration.recording.provenance import read_provenance
 from models.arrays import Floats
@@ -27,6 +28,7 @@ class FileSource:
         self, path: Path, options: ReadOptions, speed: float = 1.0, loop: bool = False
     ) -> None:
         self._path, self._options, self._speed, self._loop = path, options, speed, loop
+        self.headset: HeadsetStatus | None = None
 
     def open(self) -> StreamInfo:
         parts = open_parts(self._path, self._options)
@@ -69,6 +71,7 @@ class FileSource:
                         due, samples = np.hsplit(samples, [len(times)])
                         filled = part.filled_mask(first, first + len(times))
                         marks = _take_markers(markers, part, first, times)
+                        self.headset = part.headset_at(first)
                         yield Chunk(due, times, gaps=gaps, filled=filled, markers=marks)
                         first, gaps = first + len(times), {}
                 gaps = {0: "The recording has a gap here."}

@@ -52,6 +52,12 @@ class Listener:
         """The numbers of the samples that are flagged as filled in."""
         return np.flatnonzero(filled_flags(join_chunks(self.of(Chunk)))).tolist()
 
+    @property
+    def markers(self):
+        """The sample, the label and the kind of each marker."""
+        stamps, found = self.timestamps, join_chunks(self.of(Chunk)).markers
+        return [(stamps.tolist().index(at), label, kind) for at, label, _, kind, *_ in found]
+
     def _next(self, deadline):
         if time.monotonic() > deadline:
             others = [event for event in self.events if not isinstance(event, Chunk)]

@@ -75,10 +75,12 @@ class CortexServer:
     def ping(self):
         return self._socket.ping().wait(30)
 
-    def send_eeg(self, samples, interpolated=0):
+    def send_eeg(self, samples, interpolated=0, marks=None):
+        """`marks` gives, by a sample's number, its MARKER_HARDWARE and its MARKERS."""
         self._start_time = self._start_time or time.time()
         for values in samples.T.tolist():
-            row = [self._n_sent % self.sfreq, interpolated, *values, 0, 0, []]
+            row = [self._n_sent % self.sfreq, interpolated, *values, 0]
+            row += (marks or {}).get(self._n_sent, (0, []))
             stamp = round(self._start_time + self._n_sent / self.sfreq, 4)
             self.send({"eeg": row, "sid": self.session, "time": stamp})
             self._n_sent += 1

@@ -15,14 +15,15 @@ from calibration.readers.edf.records import EdfFile
 from calibration.readers.finishing import finish, whole_rate
 from calibration.readers.marked import Marked
 from calibration.readers.side_channels import SideChannels
+from calibration.readers.triggers.biosemi import TRIGGER_BITS
 from calibration.recording import Marker, ReadOptions, Recording
+from calibration.recording.headset import StatusChannels
 from calibration.recording.labels import clean_label
 from calibration.recording.limits import MAX_MARKERS
 from calibration.recording.units import common_unit
 from models.arrays import Floats
 from models.errors import WorkloadError
 
-_BIOSEMI_TRIGGER_BITS = 0xFFFF  # the upper byte of Status is the amplifier's own state
 # A time-stamped annotation list: onset, optional duration, then texts.
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*|\.\d+)?)?\x14([^\x00]*)")
 
@@ -35,17 +36,18 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     units = [signal.physical_dimension for signal in signals]
     marked = Marked(path, options)
     of_emotiv = [row for row in emotiv.marker_rows(labels) or () if row is not None]
-    channels = marked.channels(labels, units=units, used=of_emotiv)
+    channels = marked.channels(labels, units=units, used=[*of_emotiv, *StatusChannels(labels).rows])
     rows, names, length = _at_one_rate(file, signals, channels.rows, channels.names)
     sfreq = whole_rate(length / file.record_seconds)
     gains, offsets, unit = _calibration(path, [signals[row] for row in rows])
     markers, segments = _annotations(file, sfreq)
     rates = [signal.samples_per_data_record / file.record_seconds for signal in signals]
+    in_step = [label if rates[row] == rates[rows[0]] else "" for row, label in enumerate(labels)]
     counter, flag = (
-        row if row is not None and rates[row] == rates[rows[0]] else None
+        row if row is not None and in_step[row] else None
         for row in (channels.counter, channels.filled_flag)
     )
-    side = SideChannels(labels, replace(channels, counter=counter, filled_flag=flag), scaled=True)
+    side = SideChannels(in_step, replace(channels, counter=counter, filled_flag=flag), scaled=True)
     for first in range(0, file.n_records if side.rows else 0, file.records_per_batch):
         batch = file.decode(first, first + file.records_per_batch)
         side.push({row: _codes(file, batch[row]) for row in side.rows})
@@ -76,6 +78,7 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         gaps=tuple(record * length for record, _ in segments[1:]),
         gap_times=tuple(times[1:]),
         notes=(*file.notes, *channels.notes, *side.notes),
+        headset=tuple(side.headset.changes),
     )
     draft = emotiv.with_marker_table(side.losses.mend(draft), options.encoding)
     draft = marked.with_events(with_annotations_applied(draft))
@@ -159,7 +162,7 @@ def _codes(file: EdfFile, signal: Any) -> Floats:
     """The values of a signal that is not EEG."""
     digital, gain, offset = signal.digital, 1.0, 0.0
     if file.is_bdf and signal.label.casefold() == "status":
-        digital = digital & _BIOSEMI_TRIGGER_BITS
+        digital = digital & TRIGGER_BITS  # the upper byte is the amplifier's own state
     else:
         with suppress(WorkloadError):  # a channel with no scale holds plain codes
             gain, offset = _scale_of(file.path, signal)

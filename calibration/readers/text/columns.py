@@ -29,6 +29,7 @@ _LEVEL_LABEL = re.compile(r"label|level|condition|class", re.IGNORECASE)
 _SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _NEAR_ITS_ROW = 2.0  # seconds; a date further off is on another clock than the rows
+_FIRST_TEXT = 2**40  # the code of a cell that is read as text, above those of any port
 _OPENVIBE_EVENTS = ("event id", "event date", "event duration")
 
 
@@ -106,13 +107,15 @@ class MarkerColumns:
             self.converters[index] = event if is_trigger(labels[index]) else level
             scanner.may_idle_high = is_trigger(labels[index])
             scanner.name = f"The column {labels[index]}"
-            scanner.label_of = lambda code: self._texts[int(code) - 1]
+            scanner.label_of = self._label
         self._decimal = table.decimal_in(self.side.triggers) or "."
 
     def _event(self, cell: str) -> float:
-        if not cell.strip(" 0.,"):
-            return 0.0
-        return 0.0 if parse_number(cell, self._decimal) == 0 else self._level(cell)
+        value = parse_number(cell, self._decimal) if cell.strip(" 0.,") else 0.0
+        return value if value is not None and abs(value) < _FIRST_TEXT else self._level(cell)
+
+    def _label(self, code: float) -> str:
+        return self._texts[int(code) - _FIRST_TEXT] if code >= _FIRST_TEXT else f"{code:.10g}"
 
     def _level(self, cell: str) -> float:
         """A number for this cell's text, or 0 if it is empty."""
@@ -122,7 +125,7 @@ class MarkerColumns:
             return 0.0
         if text not in self._codes:
             self._texts.append(text)
-        return self._codes.setdefault(text, len(self._texts))
+        return self._codes.setdefault(text, _FIRST_TEXT + len(self._texts) - 1)
 
 
 class EventColumns:

@@ -83,7 +83,7 @@ def _neurosity(table: Table, options: ReadOptions) -> Export | None:
     labels = ["Counter", *numbered(8), "Marker", "Timestamp"]
     if options.board is None:
         return Export("Neurosity", labels, notes=() if options.montage else (unnamed,))
-    from calibration.recording.boards import describe_board, find_board
+    from calibration.readers.boards import describe_board, find_board
 
     board = find_board(options.board)
     if re.match("CROWN|NOTION", board.name):
@@ -145,7 +145,7 @@ def _refuse_brainflow(table: Table) -> None:
 
 def _boards_that_fit(table: Table, *, any_rate: bool = False) -> list[str]:
     """The BrainFlow boards whose rate and time, counter and marker columns match the table."""
-    from calibration.recording.boards import eeg_boards
+    from calibration.readers.boards import eeg_boards
 
     fitting = []
     for name, board in eeg_boards().items():
@@ -162,7 +162,7 @@ def _boards_that_fit(table: Table, *, any_rate: bool = False) -> list[str]:
 
 
 def _brainflow(table: Table, name: str) -> Export:
-    from calibration.recording.boards import (
+    from calibration.readers.boards import (
         counter_cycle,
         describe_board,
         find_board,

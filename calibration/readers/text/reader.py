@@ -119,6 +119,7 @@ def read_text_export(path: Path, options: ReadOptions) -> Recording:
         read=contents.samples.read,
         start_time=clock.start_time(sfreq),
         markers=markers,
+        headset=tuple(contents.side.headset.changes),
         gaps=timing.gaps,
         gap_times=times_after(timing.gaps, clock.times),
         notes=(*export.notes, *row_notes, *rate_notes, *marker_notes, *contents.channels.notes),

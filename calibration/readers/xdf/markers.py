@@ -4,6 +4,7 @@ import json
 from bisect import bisect_left
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from calibration.readers.timing import UNIX_TIMES
+from calibration.readers.triggers.streams import MarkerFilter
 from calibration.readers.xdf.streams import Stream
 from calibration.recording import Marker
-from calibration.recording.labels import marker_channel, marker_label, without_floating_inputs
+from calibration.recording.labels import marker_channel, marker_label
 from calibration.recording.markers import (
     MARKING_COMMANDS,
     command_markers,
@@ -45,8 +47,11 @@ class SampleClock:
             if len(sound):
                 self._segments.append((numbers[sound], np.maximum.accumulate(times[sound])))
 
-    def place(self, stamps: Floats) -> tuple[Floats, Bools]:
-        """The sample at each time, NaN if there is none or several, and which fell in a gap."""
+    def place(self, stamps: Floats) -> tuple[Floats, Floats]:
+        """The sample at each time, NaN if there is none or several, and each time's shift.
+
+        A time in a gap gets the first sample after it, and a negative shift from that sample.
+        """
         samples, hits = np.full(len(stamps), np.nan), np.zeros(len(stamps), dtype=int)
         period = 1 / self.sfreq
         for numbers, times in self._segments:
@@ -54,13 +59,13 @@ class SampleClock:
             samples[inside] = np.interp(stamps[inside], times, numbers)
             hits += inside
         samples[hits > 1] = np.nan
-        paused = np.zeros(len(stamps), dtype=bool)
+        shifts = np.zeros(len(stamps))
         for (_, before), (numbers, after) in pairwise(self._segments):
             if after[0] - before[-1] < _LONGEST_PAUSE:
                 between = (hits == 0) & (before[-1] < stamps) & (stamps < after[0])
                 samples[between] = numbers[0]  # a gap takes no time
-                paused |= between
-        return samples, paused
+                shifts[between] = stamps[between] - after[0]
+        return samples, shifts
 
     def covers(self, stamps: Floats, margin: float = 0.0) -> Bools:
         """Which of these times lie within some segment of the EEG, or that near to it."""
@@ -93,12 +98,10 @@ def markers_of(
 ) -> list[Marker]:
     """One stream's markers. Adds to `notes` whatever could not be placed."""
     name = repr(stream.text("name"))
-    labels = _labels(stream, rows, notes)
-    kept = _events(stream, labels, stamps)
-    if len(kept) < len(labels) and (lowered := without_floating_inputs(labels)):
-        labels, kept = lowered, _events(stream, lowered, stamps)
+    labels = _events(stream, _labels(stream, rows, notes), stamps, notes)
+    kept = [index for index, label in enumerate(labels) if label]
     stamps = stamps[kept]
-    samples, paused = clock.place(stamps)
+    samples, shifts = clock.place(stamps)
     unplaced = np.isnan(samples)
     doubtful = unplaced & clock.covers(stamps)
     elsewhere = ~clock.covers(stamps, _LONGEST_PAUSE)
@@ -107,7 +110,7 @@ def markers_of(
         "lie far outside the EEG, and were left out: the two streams' clocks differ. Have both "
         "senders take their timestamps from LSL's local_clock()": unplaced & elsewhere,
         "were left out: the EEG's clock went back, so their times occur twice": doubtful,
-        "came during a gap in the EEG, and stand where it goes on": paused,
+        "came during a gap in the EEG, and stand where it goes on": shifts < 0,
     }
     notes += [
         f"{which.sum()} of the {len(kept)} markers of {name} {outcome}."
@@ -115,8 +118,8 @@ def markers_of(
         if which.any()
     ]
     return [
-        marker
-        for index, sample in zip(kept, samples, strict=True)
+        replace(marker, shift=shift) if shift else marker
+        for index, sample, shift in zip(kept, samples, shifts.round(6).tolist(), strict=True)
         if np.isfinite(sample)
         for marker in _from_text(labels[index], round(float(sample) / clock.sfreq, 6))
     ]
@@ -139,17 +142,16 @@ def _labels(stream: Stream, rows: Any, notes: list[str]) -> list[str]:
     return [marker_label(cell) if isinstance(cell, str) else f"{cell:.10g}" for cell in cells]
 
 
-def _events(stream: Stream, labels: list[str], stamps: Floats) -> list[int]:
-    """The indices of the events: every sample, or each change if the stream sends steadily."""
+def _events(stream: Stream, labels: list[str], stamps: Floats, notes: list[str]) -> list[str]:
+    """Each sample's marker, or "" if it is none."""
     # A few markers sent at once are no rate, so it must hold for a second.
-    steady = len(stamps) > stream.sfreq > 0 and np.median(np.diff(stamps)) < 1.5 / stream.sfreq
-    if not steady or len(stamps) < 10:
-        return [index for index, label in enumerate(labels) if label]
-    return [
-        index
-        for index, (before, label) in enumerate(pairwise(["", *labels]))
-        if label not in (before, "", "0", "nan")
-    ]
+    is_long = len(stamps) > max(stream.sfreq, 9) and stream.sfreq > 0
+    steady = is_long and bool(np.median(np.diff(stamps)) < 1.5 / stream.sfreq)
+    chosen = MarkerFilter(stream.text("name"))
+    pairs = zip(labels, stamps.tolist(), strict=True)
+    markers = [chosen.marker(label, time, sampled=steady) for label, time in pairs]
+    notes += [chosen.note] if chosen.note else []
+    return markers
 
 
 def without_doubles(sources: list[tuple[str, list[Marker]]], notes: list[str]) -> list[Marker]:

@@ -15,7 +15,7 @@ import pyxdf
 from pyxdf.pyxdf import open_xdf
 
 from calibration.readers.finishing import cut_short, finish
-from calibration.readers.side_channels import SideChannels
+from calibration.readers.side_channels import SideChannels, StatusLog
 from calibration.readers.small_tables import unix_time
 from calibration.readers.spool import Spool
 from calibration.readers.timing import (
@@ -30,10 +30,12 @@ from calibration.readers.xdf.streams import (
     Stream,
     choose_marker_streams,
     choose_stream,
+    contact_stream,
     list_streams,
 )
 from calibration.recording import ReadOptions, Recording
 from calibration.recording.channels import Channels, choose_channels
+from calibration.recording.headset import HeadsetStatus, StatusChannels
 from calibration.recording.labels import is_own_stream
 from calibration.recording.limits import MIN_FILE_SFREQ
 from calibration.recording.lost_samples import MIN_GAP_SECONDS
@@ -108,7 +110,8 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     collector = _Collector(stream, channels, factors * steps[channels.rows])
     chosen = choose_marker_streams(path, streams, stream, options.markers)
     marker_streams = [each for each in chosen if each is not stream]
-    used = [stream.id, *(each.id for each in marker_streams)]
+    contact = contact_stream(streams, stream)
+    used = [stream.id, *(each.id for each in (*marker_streams, contact) if each)]
     patches = [patch for each in streams for patch in each.patches]
     with _open_for_pyxdf(path, damage, patches) as file, _pyxdf_muted(), np.errstate(all="ignore"):
         file.seek(0)
@@ -155,8 +158,19 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         gaps=timing.gaps,
         gap_times=tuple(wall_times.items()),
         notes=tuple(notes),
+        headset=_statuses(contact, by_id[contact.id], clock) if contact else (),
     )
     return finish(collector.side.losses.mend(draft, timing), replace(options, sfreq=None), unit)
+
+
+def _statuses(
+    stream: Stream, loaded: Any, clock: SampleClock
+) -> tuple[tuple[int, HeadsetStatus], ...]:
+    samples = clock.place(loaded["time_stamps"])[0]
+    placed = np.flatnonzero(np.isfinite(samples))
+    log = StatusLog(StatusChannels(stream.labels, own_stream=True))
+    log.push(loaded["time_series"][placed][:, log.channels.rows].T)
+    return tuple((round(samples[placed[at]]), status) for at, status in log.changes)
 
 
 def _unused_notes(unused: list[Stream]) -> list[str]:

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from pyxdf.pyxdf import open_xdf
 
 from calibration.recording.channels import is_unicorn
+from calibration.recording.headset import is_contact_stream
 from calibration.recording.labels import is_own_stream
 from calibration.recording.limits import MAX_SIGNALS, MAX_TEXT_BYTES, MIN_FILE_SFREQ
 from models.channels import standard_name
@@ -187,6 +188,16 @@ def choose_marker_streams(
             raise _refusal(path, cause, streams)
         chosen += found
     return [stream for stream in usable if stream in chosen]
+
+
+def contact_stream(streams: list[Stream], eeg: Stream) -> Stream | None:
+    """Emotiv's contact grades for this EEG: by its ID, or if the file holds only one headset."""
+    found = [s for s in streams if is_contact_stream(s.text("name"), s.text("type"))]
+    found = [s for s in found if s.n_samples and not s.is_markers]
+    same = [s for s in found if s.text("source_id") == eeg.text("source_id")]
+    is_alone = sum(s.text("name") == eeg.text("name") for s in streams) == 1
+    found = same or (found if is_alone else [])
+    return found[0] if len(found) == 1 else None
 
 
 def _named(streams: list[Stream], wanted: str) -> list[Stream]:

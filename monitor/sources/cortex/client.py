@@ -40,6 +40,16 @@ ERRORS = {
     -32102: _NOT_APPROVED,
     **dict.fromkeys(TOKEN_ERRORS, _BAD_TOKEN),
 }
+# Warnings that tell why a headset does not connect, or why a session ends.
+DISK_FULL, NO_BLUETOOTH, MOTION_IS_ON = 20, 112, 113
+OBSTACLES = {
+    DISK_FULL: "Cortex reports that the disk has under 300 MB left. Free some space.",
+    NO_BLUETOOTH: "It cannot work over Bluetooth Low Energy. Connect it through its USB receiver.",
+    MOTION_IS_ON: (
+        "It cannot connect this way while its motion data is on. Turn that off in the headset's "
+        "settings in EMOTIV Launcher, or connect it through its USB receiver."
+    ),
+}
 
 _CONNECT_SECONDS = 5.0
 _ANSWER_SECONDS = 20.0  # some calls go on to Emotiv's cloud
@@ -61,6 +71,7 @@ class CortexClient:
         self.secrets: set[str] = set()  # kept out of any message that Cortex sends back
         self._backlog: deque[Message] = deque(maxlen=_MAX_BACKLOG)
         self._last_id = 0
+        self._obstacle = ""
         try:
             # With a socket of our own the library uses no proxy.
             with socket.create_connection((host, port), _CONNECT_SECONDS) as plain:
@@ -93,7 +104,7 @@ class CortexClient:
                 raise self.explain(message["error"], f"Cortex refused {method}.")
             else:
                 return message.get("result")
-        raise SourceUnavailable(f"Cortex did not answer {method}. Restart EMOTIV Launcher.")
+        raise self.lost(f"Cortex did not answer {method}.", "Restart EMOTIV Launcher.")
 
     def send(self, method: str, params: Message) -> int:
         self._last_id += 1
@@ -116,6 +127,10 @@ class CortexClient:
         plain = ERRORS.get(code, otherwise) if isinstance(code, int) else otherwise
         return CortexError(printable(f"{plain} (Cortex error {code}: {words[:300]})"), code)
 
+    def lost(self, what: str, mend: str = "") -> SourceUnavailable:
+        """An error with the cause that Cortex last warned of, or else with this `mend`."""
+        return SourceUnavailable(f"{what} {self._obstacle or mend}".strip())
+
     def close(self) -> None:
         with contextlib.suppress(OSError, WebSocketException):
             self._socket.send_close()
@@ -131,6 +146,9 @@ class CortexClient:
             return None  # if it was a sample, the counter shows the gap
         except (OSError, WebSocketException):
             raise _closed() from None
+        match message:
+            case {"warning": {"code": int(code)}} if code in OBSTACLES:
+                self._obstacle = OBSTACLES[code]
         return message if isinstance(message, dict) else None
 
 

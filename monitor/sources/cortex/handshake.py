@@ -6,7 +6,14 @@ import time
 from models.errors import WorkloadError
 from monitor.printing import printable
 from monitor.sources.base import Device, SeveralDevices, SourceUnavailable
-from monitor.sources.cortex.client import QUOTA_ERROR, CortexClient, CortexError, Message
+from monitor.sources.cortex.client import (
+    MOTION_IS_ON,
+    NO_BLUETOOTH,
+    QUOTA_ERROR,
+    CortexClient,
+    CortexError,
+    Message,
+)
 from monitor.sources.cortex.settings import Credentials
 
 logger = logging.getLogger(__name__)
@@ -15,7 +22,7 @@ logger = logging.getLogger(__name__)
 STREAMS_STOPPED, SESSION_CLOSED, HEADSET_TIMED_OUT = 0, 1, 103
 _ACCESS_GRANTED, _ACCESS_REFUSED = 9, 10
 _WRONG_INFORMATION, _HEADSET_CONNECTED, _SCAN_FINISHED = 100, 104, 142
-_CANNOT_CONNECT = (_WRONG_INFORMATION, 101, 102)
+_CANNOT_CONNECT = (_WRONG_INFORMATION, 101, 102, NO_BLUETOOTH, MOTION_IS_ON)
 
 _DEBIT = 10  # sessions kept on this computer, so that it can connect again without the internet
 
@@ -91,9 +98,8 @@ def connect_headset(
             mend = "Switch it off and on, charge it, and bring it near its receiver."
             if warning == _WRONG_INFORMATION:
                 mend = "Connect it in EMOTIV Launcher; for a Flex, check its mappings."
-            raise SourceUnavailable(
-                f"Cortex sees the headset {printable(name)} but cannot connect to it. {mend}"
-            )
+            seen = f"Cortex sees the headset {printable(name)} but cannot connect to it."
+            raise client.lost(seen, mend)
     return headset
 
 
@@ -122,9 +128,9 @@ def _find_headset(client: CortexClient, wanted: str, deadline: float, query: str
             return matches[0]
         if now > deadline:
             found = ", ".join(each["id"] for each in headsets) or "none"
-            raise SourceUnavailable(
-                printable(f"Cortex finds no headset{f' {wanted}' * bool(wanted)}. Found: {found}. ")
-                + "Switch it on, and plug in its receiver or turn on Bluetooth."
+            raise client.lost(
+                printable(f"Cortex finds no headset{f' {wanted}' * bool(wanted)}. Found: {found}."),
+                "Switch it on, and plug in its receiver or turn on Bluetooth.",
             )
         # Emotiv advises against scanning while a headset is connected, so this comes last.
         if not scanning:

@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from calibration.recording.channels import Channels, choose_channels
+from calibration.recording.headset import HeadsetStatus, StatusChannels
+from calibration.recording.labels import marker_label
+from calibration.recording.markers import END_MARKER
 from models.errors import WorkloadError
 from monitor import lsl
+from monitor.lsl.contact import STALE_SECONDS
 from monitor.printing import printable
 from monitor.sources.base import (
     MAX_STREAM_SFREQ,
@@ -22,8 +26,10 @@ from monitor.sources.base import (
 )
 from monitor.sources.cortex import handshake
 from monitor.sources.cortex.client import (
+    DISK_FULL,
     HEADSET_ERROR,
     NO_RAW_EEG,
+    OBSTACLES,
     QUOTA_ERROR,
     TOKEN_ERRORS,
     CortexClient,
@@ -31,8 +37,10 @@ from monitor.sources.cortex.client import (
     Message,
 )
 from monitor.sources.cortex.settings import Credentials, check_url, load_credentials, load_mappings
+from monitor.sources.marker_inlet import MAX_LABEL_LENGTH
 from monitor.sources.options import SourceOptions, parse_parameters, whole_number
 from monitor.sources.scaling import UnitCheck
+from monitor.sources.triggers import LiveTriggers
 
 RENEW_TOKEN_AFTER = 12 * 3600.0  # a token lasts two days
 CONTACT_NOTE_SECONDS = 5.0
@@ -41,7 +49,6 @@ _RENEW_RETRY_SECONDS = 600.0
 _FIRST_WAIT_SECONDS = 30
 _LATER_WAIT_SECONDS = 8.0
 _MAX_CHUNK = 256
-_FAIR_CONTACT = 2  # of 0 to 4
 _PARAMETERS = ("url", "ca", "credentials", "wait", "mappings")
 
 
@@ -59,6 +66,11 @@ class CortexSource:
         self._client: CortexClient | None = None
         self._token = self._session = ""
         self._renew_at = math.inf
+        self._contact = _ContactQuality([])
+
+    @property
+    def headset(self) -> HeadsetStatus | None:
+        return self._contact.status
 
     def headsets(self, scan: bool = False) -> list[Device]:
         """The headsets that Cortex knows of, or finds in a scan. This needs no credentials."""
@@ -81,7 +93,10 @@ class CortexSource:
             raise
         self._wait = min(self._wait, _LATER_WAIT_SECONDS)
         self._units = UnitCheck(info.sfreq, "uV", self._read_options.unit)
-        self._unix_times = lsl.UnixTimes()
+        # Cortex's times look like Unix times, but run on a monotonic clock, as ours does.
+        self._clock_offset = lsl.unix_offset()
+        self._triggers = LiveTriggers(self._lines, info.sfreq, self._read_options.triggers)
+        self._events: list[tuple[int, str]] = []
         self._renewal_id: int | None = None
         self._failure: SourceUnavailable | None = None
         self._notes: list[str] = []
@@ -110,12 +125,14 @@ class CortexSource:
             self._failure = error  # raised once the samples before it have been handed on
         if not rows:
             if time.monotonic() - self._last_sample_at > GIVE_UP_AFTER:
-                self._failure = SourceUnavailable("Cortex has stopped sending EEG.")
+                self._failure = self._client.lost("Cortex has stopped sending EEG.")
             return self._units.push(None)
         self._last_sample_at = time.monotonic()
         table, notes, self._notes = np.array(rows).T, tuple(self._notes), []
-        times = self._unix_times.to_lsl(table[0])
-        return self._units.push(Chunk(table[3:], times, table[1], notes=notes, filled=table[2] > 0))
+        (times, counter, filled), eeg = table[:3], table[3 + len(self._lines) :]
+        chunk = Chunk(eeg, times - self._clock_offset, counter, notes=notes, filled=filled > 0)
+        events, self._events = self._events, []
+        return self._units.push(self._triggers.marked(chunk, table[3:], events))
 
     def close(self) -> None:
         client, self._client = self._client, None
@@ -166,16 +183,19 @@ class CortexSource:
             raise WorkloadError(str(client.explain(failures[0], NO_RAW_EEG)))
         labels = [printable(str(label)) for label in columns["eeg"]]
         self._channels = choose_channels(labels, montage=self._read_options.montage)
+        self._lines = dict(enumerate(self._channels.triggers.values()))
         self._contact = _ContactQuality(columns.get("dev", []))
         return self._channels
 
     def _handle(self, client: CortexClient, message: Message, rows: list[list[float]]) -> None:
         if "eeg" in message and message["sid"] == self._session:
-            rows.append([float(message["time"]), *_numbers(message["eeg"], self._channels)])
+            sample = message["eeg"]
+            rows.append([float(message["time"]), *_numbers(sample, self._channels)])
+            self._events += [(len(rows) - 1, text) for text in _markers(sample, self._channels)]
         elif "dev" in message and message["sid"] == self._session:
             self._notes += self._contact.update(message["dev"])
         elif "warning" in message:
-            self._heed(message["warning"]["code"], message["warning"].get("message"))
+            self._heed(client, message["warning"]["code"], message["warning"].get("message"))
         elif self._renewal_id is not None and message["id"] == self._renewal_id:
             if "error" in message:
                 error = client.explain(message["error"], "Cortex did not renew its token.")
@@ -183,15 +203,17 @@ class CortexSource:
             else:
                 self._adopt_token(client, message["result"]["cortexToken"])
 
-    def _heed(self, code: int, details: object) -> None:
+    def _heed(self, client: CortexClient, code: int, details: object) -> None:
         about = details if isinstance(details, dict) else {}
-        if code == handshake.HEADSET_TIMED_OUT:
+        if code == DISK_FULL:
+            self._notes += [note for note in [OBSTACLES[code]] if note not in self._notes]
+        elif code == handshake.HEADSET_TIMED_OUT:
             if about.get("headsetId", self._headset) == self._headset:
                 raise SourceUnavailable("The headset is out of range or switched off.")
         elif code in (handshake.STREAMS_STOPPED, handshake.SESSION_CLOSED) and (
             about.get("sessionId", self._session) == self._session
         ):
-            raise SourceUnavailable("Cortex ended the session: the headset has disconnected.")
+            raise client.lost("Cortex ended the session.", "The headset has disconnected.")
 
     def _adopt_token(self, client: CortexClient, token: str) -> None:
         self._token, self._renew_at = token, time.time() + RENEW_TOKEN_AFTER
@@ -206,34 +228,52 @@ class CortexSource:
 
 
 def _numbers(values: list[Any], channels: Channels) -> list[float]:
-    """A sample's counter, its flag of being filled in, and its EEG."""
+    """A sample's counter, its flag of being filled in, its trigger channels and its EEG."""
     extras = [0 if i is None else values[i] or 0 for i in (channels.counter, channels.filled_flag)]
+    codes = [values[i] if isinstance(values[i], int | float) else 0 for i in channels.triggers]
     eeg = [math.nan if values[i] is None else values[i] for i in channels.rows]
-    return [float(value) for value in (*extras, *eeg)]
+    return [float(value) for value in (*extras, *codes, *eeg)]
+
+
+def _markers(values: list[Any], channels: Channels) -> Iterator[str]:
+    """The marker objects on a sample. Each goes by its value, as over LSL, or else by its label."""
+    for row in channels.triggers:
+        for each in values[row] if isinstance(values[row], list) else ():
+            code = each.get("label", "") if each.get("value") in (None, "") else each["value"]
+            if label := END_MARKER if each.get("isStop") else marker_label(str(code)):
+                yield label[:MAX_LABEL_LENGTH]
 
 
 class _ContactQuality:
     """Reads the `dev` stream, whose one nested column grades the sensors."""
 
-    def __init__(self, columns: list[object]) -> None:
-        self._nested = [(i, names) for i, names in enumerate(columns) if isinstance(names, list)]
+    def __init__(self, columns: list[Any]) -> None:
+        self._channels = StatusChannels(list(map(str, _flat(columns))), own_stream=True)
+        self._latest = HeadsetStatus(), -math.inf
         self._told: list[str] = []
         self._told_at = -math.inf
 
-    def update(self, values: list[list[int]]) -> list[str]:
+    @property
+    def status(self) -> HeadsetStatus | None:
+        status, heard_at = self._latest
+        return status if time.monotonic() - heard_at < STALE_SECONDS else None
+
+    def update(self, values: list[Any]) -> list[str]:
         """A note if the sensors with poor contact have changed, though not too often."""
-        poor = [
-            printable(name)
-            for column, names in self._nested
-            for name, grade in zip(names, values[column], strict=True)
-            if name != "OVERALL" and int(grade) < _FAIR_CONTACT
-        ]
-        if poor == self._told or time.monotonic() - self._told_at < CONTACT_NOTE_SECONDS:
+        flat, now = _flat(values), time.monotonic()
+        status = self._channels.status([float(flat[row]) for row in self._channels.rows])
+        self._latest = status, now
+        if status.poor == self._told or now - self._told_at < CONTACT_NOTE_SECONDS:
             return []
-        self._told, self._told_at = poor, time.monotonic()
-        if not poor:
+        self._told, self._told_at = status.poor, now
+        if not status.poor:
             return ["The headset reports contact at every sensor."]
-        return [f"The headset reports poor contact at {', '.join(poor)}. Wet and reseat them."]
+        poor = ", ".join(status.poor)
+        return [f"The headset reports poor contact at {poor}. Wet and reseat them."]
+
+
+def _flat(items: list[Any]) -> list[Any]:
+    return [each for item in items for each in (item if isinstance(item, list) else [item])]
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from calibration.readers import open_recording
 from calibration.recording import ReadOptions
-from calibration.recording.filling import most_filled
+from calibration.recording.lost_samples import most_filled
 from monitor.acquisition import Chunk, Gap, Lost
 from monitor.acquisition.checks import StreamChecks
 from monitor.sources.base import StreamInfo, filled_flags, join_chunks

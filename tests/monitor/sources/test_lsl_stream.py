@@ -50,7 +50,7 @@ def test_brain_products_aux_motion_trigger_and_counter_are_left_out():
     assert listener.info.ch_names == CAP64_CHANNELS
     assert listener.places_of(Gap) == [400]
     assert listener.acquisition.dropped_samples == 30
-    assert listener.info.notes == ("Not read as EEG: AUX_1, ACC_X, ACC_Y, ACC_Z, triggerStream.",)
+    assert listener.info.notes == ("Not read as EEG: AUX_1, ACC_X, ACC_Y, ACC_Z.",)
 
 
 def test_biosemi_sockets_are_named_by_a_montage_and_keep_their_millivolt_offsets():

@@ -5,11 +5,13 @@ import socket
 import ssl
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import trustme
 
+from calibration.recording import ReadOptions
 from calibration.simulation import Simulator
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
@@ -313,3 +315,55 @@ def test_a_launcher_that_is_not_running(server):
         reserved.bind(("127.0.0.1", 0))
         message = refusal(f"cortex?url=wss://127.0.0.1:{reserved.getsockname()[1]}")
     assert "Start EMOTIV Launcher" in message
+
+
+def test_hardware_triggers_and_marker_objects_are_on_their_samples(server):
+    start, stop = ({"value": 22, "label": "hard", "isStop": flag} for flag in (False, True))
+    marks = {20: (1, []), 130: (0, [start, {"value": "", "label": "go"}]), 200: (0, [stop])}
+    with listening(server.spec(), read=ReadOptions(triggers=True)) as listener:
+        server.send_eeg(EEG, marks=marks)
+        np.testing.assert_array_equal(listener.until_samples(256), EEG)
+    assert listener.markers == [
+        (20, "1", "marker"), (130, "22", "marker"), (130, "go", "marker"), (200, "end", "end"),
+    ]  # fmt: skip
+
+
+def test_the_headsets_grades_and_battery_last_while_they_keep_coming(server, monkeypatch):
+    with listening(server.spec()) as listener:
+        assert listener.acquisition.headset is None
+        server.send_contact(T7=0, F3=2)
+        server.send_eeg(EEG)
+        listener.until_samples(256)
+        status = listener.acquisition.source.headset
+        assert (status.grades(["t7", "F3", "O1", "Cz"]), status.battery) == ([0, 2, 4, None], 90)
+        monkeypatch.setattr(cortex, "STALE_SECONDS", 0)
+        assert listener.acquisition.source.headset is None
+
+
+def test_a_step_of_the_systems_time_is_no_jump(server, monkeypatch):
+    with listening(server.spec()) as listener:
+        server.send_eeg(EEG[:, :128])
+        listener.until_samples(128)
+        stepped = SimpleNamespace(time=lambda: time.time() + 30)
+        monkeypatch.setattr("monitor.lsl.times.time", stepped)
+        server.send_eeg(EEG[:, 128:])
+        listener.until_samples(256)
+    assert not listener.of(Gap)
+    np.testing.assert_allclose(np.diff(listener.timestamps), 1 / 128, atol=1e-3)
+
+
+@pytest.mark.parametrize(("code", "cause"), [(112, "Bluetooth Low Energy"), (113, "motion data")])
+def test_a_warning_of_why_the_headset_cannot_connect_is_passed_on(server, code, cause):
+    server.headsets, server.connect_warning = {"EPOCX-1A2B": "discovered"}, code
+    message = refusal(server.spec("EPOCX-1A2B", wait=60))
+    assert cause in message
+    assert "charge" not in message
+
+
+def test_a_full_disk_is_named_at_once_and_when_the_session_ends(server):
+    with listening(server.spec()) as listener:
+        server.warn(20)
+        server.send_eeg(EEG)
+        listener.until(Notice, "disk")
+        server.warn(1)
+        assert "Free some space" in listener.until(Lost, "ended the session").reason

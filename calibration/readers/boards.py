@@ -71,6 +71,8 @@ def row_labels(description: dict[str, Any]) -> list[str]:
                 labels[row] = f"{kind} {number}"
         elif "_channel" in key:
             labels[rows] = kind
+    if description["name"].startswith("AntNeuro"):
+        labels[description["other_channels"][0]] = "trigger"  # the amplifier's own port
     rows = description["eeg_channels"]
     names = description.get("eeg_names", "").split(",")
     if len(names) != len(rows) or not all(names):

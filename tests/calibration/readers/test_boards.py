@@ -4,7 +4,7 @@ import sys
 import pytest
 from brainflow.board_shim import BoardControllerDLL
 
-from calibration.recording.boards import describe_board, find_board
+from calibration.readers.boards import describe_board, find_board
 from models.errors import WorkloadError
 
 
