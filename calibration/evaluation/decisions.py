@@ -1,14 +1,14 @@
 """The figures of a live test: what the automation decided, and what disturbances did to it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from calibration.evaluation.live import LiveBlock
-from calibration.manifest import BASELINE
+from calibration.manifest import BASELINE, Block
 from models.arrays import Bools, Floats
 from models.model import LiveFigures
 
@@ -78,7 +78,7 @@ def summarise_live(
     blocks: Sequence[LiveBlock], levels: Sequence[str], hop_seconds: float
 ) -> LiveResult | None:
     """The live test's figures; None if no block lasts long enough for the state to settle."""
-    blocks = [each for each in blocks if _settled(each).any()]
+    blocks = [each for each in blocks if settled(each).any()]
     if not blocks:
         return None
     by_level, by_person = defaultdict(list), defaultdict(list)
@@ -87,14 +87,13 @@ def summarise_live(
         by_person[each.block.person].append(each)
     assist = {level: _assist_share(own) for level, own in by_level.items()}
     easy = [*by_level[levels[0]], *by_level[BASELINE]]
-    aucs = {person: _auc(own, levels[1:]) for person, own in by_person.items()}
-    auc_by_person = {person: auc for person, auc in aucs.items() if auc is not None}
+    aucs = auc_by_person({each.block: each.index[settled(each)] for each in blocks}, levels)
     false_assists = sum(map(_onsets, easy))
     easy_seconds = hop_seconds * sum(len(each.assist) for each in easy)
     hard = [each for each in by_level[levels[-1]] if not each.began_in_assist]
     delays = [each.seconds[each.assist.argmax()] for each in hard if each.assist.any()]
     figures = LiveFigures(
-        auc=float(np.mean(list(auc_by_person.values()))) if auc_by_person else None,
+        auc=float(np.mean(list(aucs.values()))) if aucs else None,
         assist={level: assist[level] for level in levels if level in assist},
         assist_at_rest=assist.get(BASELINE),
         seconds_to_assist=float(np.median(delays)) if delays else None,
@@ -113,9 +112,9 @@ def summarise_live(
             )
     return LiveResult(
         figures,
-        auc_by_person,
+        aucs,
         float(np.isfinite(_index(blocks)).mean()),
-        float(np.concatenate([each.unfamiliar[_settled(each)] for each in blocks]).mean()),
+        float(np.concatenate([each.unfamiliar[settled(each)] for each in blocks]).mean()),
         stress,
         _assist_share(easy) if easy else None,
     )
@@ -128,23 +127,28 @@ def area_under_curve(low: Floats, high: Floats) -> float:
     return float(below.mean() / (2 * len(low)))
 
 
-def _settled(block: LiveBlock) -> Bools:
+def auc_by_person(outputs: Mapping[Block, Floats], levels: Sequence[str]) -> dict[str, float]:
+    """The higher levels against the lowest and rest, for each person who has outputs at both."""
+    sides: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
+    for block, own in outputs.items():
+        sides[block.person][block.level in levels[1:]].extend(own[np.isfinite(own)])
+    return {
+        person: area_under_curve(np.array(low), np.array(high))
+        for person, (low, high) in sides.items()
+        if low and high
+    }
+
+
+def settled(block: LiveBlock) -> Bools:
     return block.seconds >= SETTLING_SECONDS
 
 
 def _assist_share(blocks: Sequence[LiveBlock]) -> float:
-    return float(np.concatenate([each.assist[_settled(each)] for each in blocks]).mean())
+    return float(np.concatenate([each.assist[settled(each)] for each in blocks]).mean())
 
 
 def _index(blocks: Sequence[LiveBlock]) -> Floats:
-    return np.concatenate([np.empty(0), *(each.index[_settled(each)] for each in blocks)])
-
-
-def _auc(blocks: Sequence[LiveBlock], higher: Sequence[str]) -> float | None:
-    low = _index([each for each in blocks if each.block.level not in higher])
-    high = _index([each for each in blocks if each.block.level in higher])
-    low, high = low[np.isfinite(low)], high[np.isfinite(high)]
-    return area_under_curve(low, high) if len(low) and len(high) else None
+    return np.concatenate([np.empty(0), *(each.index[settled(each)] for each in blocks)])
 
 
 def _onsets(block: LiveBlock) -> int:

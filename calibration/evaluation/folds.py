@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Literal
 
 import numpy as np
 
+from calibration.evaluation.attribution.patterns import Pattern, mean_pattern, run_pattern
+from calibration.evaluation.attribution.rivals import RivalBlock, rival_scores
 from calibration.evaluation.live import LiveBlock, stream_fold
 from calibration.fitting.corpus import Cleaning, Corpus
 from calibration.fitting.preparation import prepare
@@ -48,15 +50,20 @@ class Prediction:
     weights: Floats  # of each reading in the smoother
     part_positions: Sequence[Floats] = ()  # each voting classifier's own output for each reading
 
+    @property
+    def expected_ranks(self) -> Floats:
+        ranks: Floats = self.probabilities @ np.arange(self.probabilities.shape[1])
+        return ranks
+
 
 @dataclass(frozen=True, eq=False)
 class FoldResult:
     predictions: tuple[Prediction, ...]
-    # For each channel and band, how its power correlates with the rank that the model expects.
-    pattern: dict[str, Floats]
+    pattern: dict[str, Pattern]
     used_baseline: bool
     notes: tuple[str, ...]
     live: Sequence[LiveBlock] = ()
+    rivals: dict[Block, RivalBlock] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +84,7 @@ class FoldFeatures:
     test: list[_TestBlock]
     used_baseline: bool
     notes: tuple[str, ...]
+    rivals: dict[Block, RivalBlock]
 
 
 FeatureMaker = Callable[[Corpus, Fold, Sequence[str], Recipe], FoldFeatures]
@@ -104,7 +112,13 @@ def fold_features(
         rests = corpus.baselines_for(blocks) if used_baseline else []
         test += _test_run(corpus, blocks, rests, cleaning, encoder)
     return FoldFeatures(
-        prepared.ch_names, prepared.cleaner_arrays, extracted, test, used_baseline, prepared.notes
+        prepared.ch_names,
+        prepared.cleaner_arrays,
+        extracted,
+        test,
+        used_baseline,
+        prepared.notes,
+        rival_scores(corpus, fold, levels, recipe),
     )
 
 
@@ -176,7 +190,9 @@ def run_fold(
         live = [] if depth == "windows" else stream_fold(corpus, fold, model, depth == "stress")
         pattern = _pattern(features, predictions)
         results.append(
-            FoldResult(predictions, pattern, features.used_baseline, features.notes, live)
+            FoldResult(
+                predictions, pattern, features.used_baseline, features.notes, live, features.rivals
+            )
         )
     return results
 
@@ -196,21 +212,11 @@ def _predict(test: _TestBlock, decoder: Decoder, n_levels: int) -> Prediction:
     )
 
 
-def _pattern(features: FoldFeatures, predictions: Sequence[Prediction]) -> dict[str, Floats]:
-    """The correlation of each channel's band powers with the model's output, averaged over runs.
-
-    Classifier weights would mislead, since they also cancel noise (Haufe et al. 2014).
-    """
+def _pattern(features: FoldFeatures, predictions: Sequence[Prediction]) -> dict[str, Pattern]:
+    """Within each run, so that a shift between runs is no part of it."""
     runs = defaultdict(list)
     for test, prediction in zip(features.test, predictions, strict=True):
         if test.vectors:
-            ranks = prediction.probabilities @ np.arange(prediction.probabilities.shape[1])
-            runs[run_of(test.block)].append((ranks, test.powers))
-    correlations = []
-    for pairs in runs.values():
-        ranks, powers = (np.concatenate(part) for part in zip(*pairs, strict=True))
-        covariance = np.tensordot(ranks - ranks.mean(), powers, 1) / len(ranks)
-        correlations.append(covariance / np.maximum(ranks.std() * powers.std(axis=0), 1e-9))
-    if not correlations:
-        return {}
-    return dict(zip(features.ch_names, np.mean(correlations, axis=0), strict=True))
+            runs[run_of(test.block)].append((prediction.expected_ranks, test.powers))
+    joined = (map(np.concatenate, zip(*pairs, strict=True)) for pairs in runs.values())
+    return mean_pattern(run_pattern(ranks, powers, features.ch_names) for ranks, powers in joined)

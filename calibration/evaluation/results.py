@@ -1,22 +1,28 @@
 """An evaluation's results, and what they mean in plain words."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from calibration.evaluation import metrics
+from calibration.evaluation.attribution.contest import with_rivals
+from calibration.evaluation.attribution.parts import voting_parts
+from calibration.evaluation.attribution.patterns import by_band, mean_pattern
+from calibration.evaluation.attribution.rivals import RIVALS
 from calibration.evaluation.confounds import TimeOrder
 from calibration.evaluation.decisions import LiveResult, summarise_live
 from calibration.evaluation.folds import FoldResult
-from calibration.evaluation.parts import voting_parts
-from calibration.evaluation.verdict import HELD_OUT, Evidence, judge
+from calibration.evaluation.live import LiveBlock
+from calibration.evaluation.sentences import count_in_time, describe_delay, describe_false_assists
+from calibration.evaluation.verdict import HELD_OUT, Evidence, LiveEvidence, explained, judge
 from models.arrays import Floats, Ints
 from models.errors import WorkloadError
 from models.model import HeldOut
 from models.recipe import Recipe
+from models.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +34,7 @@ class RecipeResult:
     recipe : Recipe
         What was measured.
     held_out : HeldOut
-        The accuracy with its interval and verdict.
+        The accuracy with its interval and verdict, the rivals and the activation patterns.
     accuracy : float
         Balanced over the levels.
     interval_over : str
@@ -49,6 +55,8 @@ class RecipeResult:
         For each channel, shape (n_bands,): how its power correlates with the model's output.
     live : LiveResult or None
         The live test, if it was asked for and the blocks are long enough for it.
+    streamed : list
+        The live test's readings, block by block. Their type is internal.
     """
 
     recipe: Recipe
@@ -63,17 +71,21 @@ class RecipeResult:
     timelines: list[metrics.Timeline]
     pattern: dict[str, Floats]
     live: LiveResult | None = None
+    streamed: Sequence[LiveBlock] = field(default=(), repr=False)
 
     def smoothed(self) -> dict[str, Any]:
         """How soon the smoothed level follows a real change, and how often it switches wrongly."""
         delays = [delay for timeline in self.timelines for delay in timeline.delays]
         followed = [delay for delay in delays if delay is not None]
         switches = sum(timeline.false_switches for timeline in self.timelines)
+        minutes = sum(timeline.minutes for timeline in self.timelines)
         return {
             "seconds_to_follow": float(np.median(followed)) if followed else None,
             "changes": len(delays),
             "changes_followed": len(followed),
-            "false_switches_per_minute": switches / sum(t.minutes for t in self.timelines),
+            "false_switches_per_minute": switches / minutes,
+            "false_switches": switches,
+            "seconds": 60 * minutes,
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -94,6 +106,11 @@ class RecipeResult:
             "parts": [asdict(part) for part in self.held_out.parts],
             "smoothed": self.smoothed(),
             "live": self.live and self.live.to_dict(),
+            "auc": self.held_out.auc,
+            "rivals": self.held_out.rivals,
+            "neighbour_auc": self.held_out.neighbour_auc,
+            "neighbour_blocks": self.held_out.neighbour_blocks,
+            "patterns": self.held_out.patterns,
         }
 
 
@@ -158,6 +175,7 @@ class Evaluation:
         for result in self.results:
             interval, smoothed = result.held_out.interval, result.smoothed()
             delay = smoothed["seconds_to_follow"]
+            switches = count_in_time(smoothed["false_switches"], smoothed["seconds"])
             followed = f"({smoothed['changes_followed']}/{smoothed['changes']})"
             rows.append(
                 [
@@ -168,7 +186,7 @@ class Evaluation:
                     f"{result.ece:.3f}",
                     f"{result.coverage:.1%}",
                     f"never {followed}" if delay is None else f"{delay:.1f} s {followed}",
-                    f"{smoothed['false_switches_per_minute']:.1f} a minute",
+                    f"{switches} ({smoothed['false_switches_per_minute']:.1f} a minute)",
                 ]
             )
         return rows
@@ -184,13 +202,24 @@ class Evaluation:
                 _shown(live.figures.auc, "{:.2f}"),
                 *(_shown(live.figures.assist.get(level)) for level in reversed(self.test_levels)),
                 _shown(live.figures.assist_at_rest),
-                _shown(live.figures.seconds_to_assist, "{:.1f} s"),
-                _shown(live.figures.false_assists_per_hour, "{:.0f} an hour"),
+                describe_delay(live.figures) or "none",
+                describe_false_assists(live.figures) or "none",
                 _shown(live.coverage),
             ]
             for name, live in tested
         ]
         return [header, *rows] if rows else []
+
+    def rivals_table(self) -> list[list[str]]:
+        """Each recipe's AUC beside its rivals', as text, header first."""
+        rows = [["recipe", "model", *RIVALS, "against neighbours"]]
+        for result in self.results:
+            test = result.held_out
+            aucs = [test.auc, *map((test.rivals or {}).get, RIVALS)]
+            blocks = counted(test.neighbour_blocks, "block")
+            neighbours = _shown(test.neighbour_auc, f"{{:.2f}} ({blocks})")
+            rows.append([result.recipe.name, *(_shown(auc, "{:.2f}") for auc in aucs), neighbours])
+        return rows
 
     def stress_table(self) -> list[list[str]]:
         """What each disturbance did, as text, header first; empty without any."""
@@ -240,10 +269,9 @@ def summarise(
     accuracy = metrics.balanced_accuracy(confusion)
     interval, unit = metrics.accuracy_interval(predictions, test_levels)
     bins = metrics.reliability(truth, probabilities)
-    patterns = defaultdict(list)
-    for fold in folds:
-        for name, correlations in fold.pattern.items():
-            patterns[name].append(correlations)
+    pattern = mean_pattern(fold.pattern for fold in folds)
+    streamed = [block for fold in folds for block in fold.live]
+    live = summarise_live(streamed, test_levels, recipe.hop / recipe.sfreq)
     evidence = Evidence(
         accuracy,
         interval,
@@ -251,13 +279,14 @@ def summarise(
         metrics.trend_p_value(predictions, test_levels),
         min(n_blocks.values()),
         order,
+        _live_evidence(live, test_levels),
     )
-    streamed = [block for fold in folds for block in fold.live]
-    live = summarise_live(streamed, test_levels, recipe.hop / recipe.sfreq)
     parts = voting_parts(recipe, predictions, test_levels)
+    held_out = judge(evidence, split, live.figures if live else None, parts)
+    held_out = with_rivals(replace(held_out, patterns=by_band(pattern)), folds, test_levels, recipe)
     return RecipeResult(
         recipe=recipe,
-        held_out=judge(evidence, split, live.figures if live else None, parts),
+        held_out=explained(held_out),
         accuracy=accuracy,
         interval_over=unit,
         confusion=confusion,
@@ -271,6 +300,16 @@ def summarise(
             for person in dict.fromkeys(people)
         },
         timelines=metrics.timelines(predictions, test_levels, recipe),
-        pattern={name: np.mean(own, axis=0) for name, own in patterns.items()},
+        pattern={name: own.correlation for name, own in pattern.items()},
         live=live,
+        streamed=streamed,
     )
+
+
+def _live_evidence(live: LiveResult | None, levels: Sequence[str]) -> LiveEvidence | None:
+    """None unless the live test has both the lowest level or rest, and the highest level."""
+    if live is None or live.figures.auc is None or levels[-1] not in live.figures.assist:
+        return None
+    assist = live.figures.assist
+    easy = max(assist.get(levels[0], 0.0), live.assist_when_easy or 0.0)
+    return LiveEvidence(live.figures.auc, assist[levels[-1]], easy)

@@ -3,7 +3,7 @@
 from models.model import HeldOut, LiveFigures
 from models.wording import counted
 
-RIVAL_NAMES = {"eyes": "the eyes", "muscle": "muscle", "time": "the clock"}
+RIVAL_NAMES = {"eyes": "eye activity", "muscle": "muscle activity", "time": "the clock"}
 _REMEDIES = {
     "eyes": "give every level the same things to look at, or try the recipe eye-free",
     "muscle": "keep speech, jaw and posture the same at every level",
@@ -92,6 +92,15 @@ def rival_warning(held_out: HeldOut) -> str:
         f"{names} {alone} can tell the levels apart about as well as the model or better, so the "
         f"index may follow that and not workload: {'; '.join(_REMEDIES[name] for name in close)}."
     )
+
+
+def describe_patterns(held_out: HeldOut) -> str:
+    """The largest values of the activation patterns; empty if there are none."""
+    bands = held_out.patterns.items()
+    values = [(change, band, name) for band, own in bands for name, change in own.items()]
+    largest = sorted(values, key=lambda value: -abs(value[0]))[:3]
+    places = [f"{band} at {name} ({change:+.1f} dB)" for change, band, name in largest]
+    return f"Where its index is high, power differs most in {_listed(places)}." if places else ""
 
 
 def _listed(items: list[str]) -> str:

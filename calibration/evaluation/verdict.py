@@ -1,9 +1,9 @@
 """Whether held-out results show that a model works, in plain words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calibration.evaluation.confounds import TimeOrder
-from calibration.evaluation.sentences import describe_live
+from calibration.evaluation.sentences import describe_live, describe_rivals, rival_warning
 from models.model import VERDICT_NAMES, HeldOut, LiveFigures, Part, Verdict
 
 HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
@@ -13,6 +13,21 @@ _GOOD_SHARE = 0.4  # of the way from chance to perfect
 # often than its p-value says. This keeps it under 1 in 40.
 _PROOF = 0.005
 _LIKELY, _HINT = 0.05, 0.2  # neither passes, but such a model is not called chance either
+_FAIR_AUC = 0.7  # the usual limit of acceptable discrimination, and `_GOOD_SHARE` of its range
+_SELDOM = 0.05  # of the time; an automation that assists less than this says nothing either way
+_CLEAR_LEAD = 0.25  # in the share of time in `assist`, of the highest level over the easy time
+
+
+@dataclass(frozen=True)
+class LiveEvidence:
+    auc: float
+    hard: float  # the share of time in `assist` at the highest level
+    easy: float  # the same at the lowest level, or at that and rest together if that is more
+
+    @property
+    def is_backwards(self) -> bool:
+        """Whether it helps no more when the work is hard than when it is easy."""
+        return self.easy >= max(self.hard, _SELDOM)
 
 
 @dataclass(frozen=True)
@@ -23,6 +38,7 @@ class Evidence:
     trend: float  # the p-value of the output rising with the level, over blocks or people
     n_blocks: int  # the fewest held-out blocks that any level has
     order: TimeOrder = "mixed"
+    live: LiveEvidence | None = None
 
 
 def judge(
@@ -35,12 +51,48 @@ def judge(
         f"is {chance:.0%})."
     )
     verdict, advice = _decide(evidence, chance)
+    if evidence.live:
+        verdict, advice = _against_live_test(verdict, evidence.live) or (verdict, advice)
     sentences = [f"{VERDICT_NAMES[verdict]}: {figure}", describe_live(live), advice]
-    if parts:
-        listed = (f"{part.name} {part.auc:.2f} ({part.vote:.0%} of the vote)" for part in parts)
-        sentences.append(f"AUC of each part alone, on single windows: {', '.join(listed)}.")
     summary = " ".join(filter(None, sentences))
     return HeldOut(evidence.accuracy, interval, chance, split, verdict, summary, live, parts)
+
+
+def explained(held_out: HeldOut) -> HeldOut:
+    """With its rivals and its voting parts at the end of its summary."""
+    sentences = [held_out.summary, rival_warning(held_out), describe_rivals(held_out)]
+    if held_out.parts:
+        listed = (f"{p.name} {p.auc:.2f} ({p.vote:.0%} of the vote)" for p in held_out.parts)
+        sentences.append(f"AUC of each part alone, on single windows: {', '.join(listed)}.")
+    return replace(held_out, summary=" ".join(filter(None, sentences)))
+
+
+def _against_live_test(verdict: Verdict, live: LiveEvidence) -> tuple[Verdict, str] | None:
+    """The verdict and advice that the live test puts in the place of this one, if any.
+
+    It can fail any model, and lift one from chance to unproven. It cannot pass one: its readings
+    are smoothed and few, so luck and drift give a high AUC too often.
+    """
+    if live.is_backwards or live.auc <= 0.5:
+        fault = (
+            "it would assist no more at the highest level than when the work is easy"
+            if live.is_backwards
+            else "its index is no higher at the higher levels"
+        )
+        return "chance", (
+            f"In that test {fault}, so do not act on its levels. Record more blocks, or make the "
+            "levels differ more."
+        )
+    if verdict == "chance" and live.auc >= _FAIR_AUC:
+        return "unknown", (
+            "That is promising, but these blocks cannot rule out luck or drift. Record more of "
+            "them, in a mixed order."
+        )
+    if verdict == "good" and live.auc < _FAIR_AUC:
+        return "weak", "It does worse live than on single windows. Begin each run with a rest."
+    if verdict == "good" and live.hard - live.easy < _CLEAR_LEAD:
+        return "weak", "The default policy does not suit its index. Set one with `workload tune`."
+    return None
 
 
 def _decide(evidence: Evidence, chance: float) -> tuple[Verdict, str]:

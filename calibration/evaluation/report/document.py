@@ -20,7 +20,19 @@ _LIVE_LEGEND = (
     "Each held-out run is streamed with only the rest before its first block as baseline, and the "
     "default policy decides. AUC is how well the index ranks the higher levels above the lowest "
     "and rest; 0.5 is chance. Then come the share of each level's readings in assist, the median "
-    "time to reach it at the highest level, and how often it began at rest or at the lowest level."
+    "time to reach it at the highest level, "
+    "and how often it began at rest or at the lowest level."
+)
+_RIVALS_LEGEND = (
+    "The AUC of the model beside that of three predictors that know nothing of workload: 1-4 Hz "
+    "power around the eyes, 30-45 Hz power at the temples, and the time since the run began. All "
+    "are fitted on the same folds and scored on the same readings. The last column compares "
+    "blocks with their neighbours on both sides, where a steady drift gets 0.5."
+)
+_PATTERNS_LEGEND = (
+    "What the model reads: its activation patterns (Haufe et al. 2014). Orange is more power "
+    "where its output is high than where it is low, and purple is less. Frontal delta suggests "
+    "the eyes, and gamma at the edges suggests muscle. The head is blank far from any electrode."
 )
 _STRESS_LEGEND = (
     "Each disturbance is no workload, and is added after the baseline. The index should not move: "
@@ -62,6 +74,7 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
         yield html.figure(plots.comparison(evaluation), caption)
     for title, rows, legend in (
         ("As a live run meets it", evaluation.live_table(), _LIVE_LEGEND),
+        ("Brain, eyes, muscle or time?", evaluation.rivals_table(), _RIVALS_LEGEND),
         ("With a disturbance", evaluation.stress_table(), _STRESS_LEGEND),
     ):
         if rows:
@@ -86,6 +99,7 @@ def _details(result: RecipeResult, evaluation: Evaluation) -> Iterator[str]:
     verdict = result.held_out.verdict
     yield html.element("h2", f"{result.recipe.name}: {VERDICT_NAMES[verdict]}")
     yield html.element("p", result.held_out.summary, f"verdict {verdict}")
+    yield html.figure(plots.scalp_maps(result.held_out), _PATTERNS_LEGEND)
     yield html.figure(
         plots.reliability_and_confusion(result, evaluation),
         "Reliability: points on the diagonal mean that the probabilities can be believed. "
@@ -95,10 +109,4 @@ def _details(result: RecipeResult, evaluation: Evaluation) -> Iterator[str]:
     yield html.figure(
         plots.timeline(result, evaluation.test_levels),
         f"Timeline of {shown} of {len(result.timelines)} held-out runs.",
-    )
-    yield html.figure(
-        plots.scalp_maps(result),
-        "Scalp maps of what the model uses: how each band's power correlates with its output. "
-        "Orange rises with workload, purple falls. Frontal delta suggests eye activity, and gamma "
-        "at the edges suggests muscle. The head is blank far from any electrode.",
     )

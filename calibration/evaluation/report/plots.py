@@ -1,7 +1,7 @@
 """The report's plots. Users' names are never read as maths or markup."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from calibration.evaluation.results import Evaluation, RecipeResult
 from calibration.evaluation.sweep import Sweep
 from models.arrays import Floats
 from models.channels import head_position
-from models.reading import POWER_BANDS
+from models.model import HeldOut
 
 BLUE, ORANGE, GREY = "#2563a8", "#d9730d", "#8a93a0"
 STYLE = {
@@ -27,6 +27,8 @@ STYLE = {
     "font.sans-serif": ["DejaVu Sans"],
 }
 MAX_TIMELINES = 6
+_DIVERGING = "PuOr_r"
+_LEAST_DECIBELS = 2.0  # of the colour scale, so that noise stays pale
 _HEAD_SCALE = 0.1  # from `head_position` to MNE's metres
 _REACH = 0.28 * _HEAD_SCALE  # of an electrode's colour; a full 10-20 cap leaves no hole
 
@@ -90,32 +92,45 @@ def timeline(result: RecipeResult, levels: Sequence[str]) -> Figure:
     return figure
 
 
-def scalp_maps(result: RecipeResult) -> Figure:
-    """Maps where electrodes have known positions, else a table of the same numbers."""
-    from mne.viz import plot_topomap
-
-    placed = {position: name for name in result.pattern if (position := head_position(name))}
-    limit = max(0.1, float(np.abs(list(result.pattern.values())).max()))
-    if len(placed) < 4:
-        figure = Figure((8, 1 + 0.25 * len(result.pattern)))
-        table = 100 * np.array(list(result.pattern.values()))
+def scalp_maps(held_out: HeldOut) -> Figure:
+    """The activation patterns: a map for each band, or a table if the positions are unknown."""
+    bands = held_out.patterns
+    ch_names = list(next(iter(bands.values())))
+    table = np.array([list(own.values()) for own in bands.values()]).T
+    limit = max(_LEAST_DECIBELS, float(np.abs(table).max()))
+    if not can_map(ch_names):
+        figure = Figure((8, 1 + 0.25 * len(ch_names)))
         axes = figure.subplots()
-        _grid(axes, table, list(result.pattern), list(POWER_BANDS), -100, 100, "PuOr_r")
-        axes.set_title("Correlation with the output (%)")
+        _grid(axes, table, ch_names, list(bands), -limit, limit, _DIVERGING, "{:+.1f}")
+        axes.set_title("Power where the index is high, against low (dB)")
         return figure
     figure = Figure((8, 1.9))
-    panels = figure.subplots(1, len(POWER_BANDS))
-    values = np.array([result.pattern[name] for name in placed.values()])
-    positions = _HEAD_SCALE * np.array(list(placed))
-    for axes, band, column in zip(panels, POWER_BANDS, values.T, strict=True):
-        image, _ = plot_topomap(
-            column, positions, axes=axes, show=False, sphere=0.095,
-            cmap="PuOr_r", vlim=(-limit, limit), contours=0, res=128,
-        )  # fmt: skip
-        _blank_far_from(image, positions)
+    panels = figure.subplots(1, len(bands))
+    for axes, (band, values) in zip(panels, bands.items(), strict=True):
+        image = scalp_map(axes, values, limit)
         axes.set_title(band)
-    figure.colorbar(image, ax=panels, shrink=0.8, label="correlation")
+    figure.colorbar(image, ax=panels, shrink=0.8, label="dB")
     return figure
+
+
+def can_map(ch_names: Iterable[str]) -> bool:
+    """Whether enough of these channels have a known position for a scalp map."""
+    return len(set(map(head_position, ch_names)) - {None}) >= 4
+
+
+def scalp_map(axes: Axes, values: Mapping[str, float], limit: float, **options: Any) -> AxesImage:
+    """Values by channel name, coloured from `-limit` to `limit`. `options` go to MNE."""
+    from mne.viz import plot_topomap
+
+    placed = {place: value for name, value in values.items() if (place := head_position(name))}
+    positions = _HEAD_SCALE * np.array(list(placed))
+    options = {"cmap": _DIVERGING, "contours": 0, "res": 128, **options}
+    image: AxesImage = plot_topomap(
+        np.array(list(placed.values())), positions, axes=axes, show=False, sphere=0.095,
+        vlim=(-limit, limit), **options,
+    )[0]  # fmt: skip
+    _blank_far_from(image, positions)
+    return image
 
 
 def _blank_far_from(image: AxesImage, positions: Floats) -> None:
@@ -161,6 +176,7 @@ def _grid(
     low: float,
     high: float,
     colours: str = "Blues",
+    form: str = "{:.0f}",
 ) -> AxesImage:
     image = axes.imshow(table, cmap=colours, vmin=low, vmax=high, aspect="auto")
     is_crowded = sum(map(len, columns)) > 45
@@ -170,6 +186,11 @@ def _grid(
         if np.isfinite(value):
             is_dark = sum(image.cmap((value - low) / (high - low))[:3]) < 1.6
             axes.text(
-                column, row, f"{value:.0f}", ha="center", va="center", color="w" if is_dark else "k"
+                column,
+                row,
+                form.format(value),
+                ha="center",
+                va="center",
+                color="w" if is_dark else "k",
             )
     return image

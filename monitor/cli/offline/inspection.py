@@ -3,13 +3,16 @@
 import sys
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from models.errors import WorkloadError
 from monitor.cli.options import Json, LslScope, Read, with_read_options
 from monitor.printing import print_json, printable
+
+if TYPE_CHECKING:
+    from models.model import LiveFigures, Model
 
 _SAMPLES_TIMEOUT = 5.0
 _MOST_ENTRIES = 12  # of a mapping, in the text form
@@ -29,10 +32,15 @@ def inspect(
     lsl_scope: LslScope = "machine",
 ) -> None:
     """Show what a recording, a manifest, a live source or a model holds."""
+    from models.model_file import is_model_file, load_model
     from monitor.sources import is_source
 
     path = Path(target[5:] if target.lower().startswith("file:") else target)
-    if is_source(target) and path == Path(target) and not path.is_file():
+    model = None
+    if path.is_file() and (path.suffix == ".model" or is_model_file(path)):
+        model = load_model(path)
+        facts = {"kind": "model", **model.describe()}
+    elif is_source(target) and path == Path(target) and not path.is_file():
         facts = _describe_source(target, read, lsl_scope)
     else:
         facts = _describe_file(path, read)
@@ -40,50 +48,54 @@ def inspect(
         print_json(facts)
         for note in facts.get("notes", ()):
             print(f"Note: {printable(note)}", file=sys.stderr)
-    elif facts["kind"] == "model":
-        print(*map(printable, _model_sentences(facts)), sep="\n")
+    elif model:
+        print(*map(printable, _model_sentences(model)), sep="\n")
     else:
         print(as_text(facts))
 
 
-def _model_sentences(facts: dict[str, Any]) -> list[str]:
+def _model_sentences(model: "Model") -> list[str]:
+    from calibration.evaluation.sentences import describe_patterns, describe_rivals
     from models.model import VERDICT_NAMES
 
-    recipe, channels, held_out = facts["recipe"], facts["channels"], facts["held_out"]
-    seconds = recipe["window"] / recipe["sfreq"]
-    features = dict.fromkeys(feature["kind"] for feature in recipe["features"])
-    return [
-        f"Model {facts['id']} tells {len(facts['levels'])} levels apart, from lowest to highest: "
-        f"{', '.join(facts['levels'])}.",
-        *([f"It was calibrated on {facts['owner']}."] if facts["owner"] else []),
-        f"Verdict: {VERDICT_NAMES[held_out['verdict']]}.",
-        held_out["summary"],
-        *_live_figures(held_out["live"]),
+    recipe, channels, held_out = model.recipe, model.ch_names, model.held_out
+    features = dict.fromkeys(feature.kind for feature in recipe.features)
+    rivals = describe_rivals(held_out)
+    sentences = [
+        f"Model {model.id} tells {len(model.levels)} levels apart, from lowest to highest: "
+        f"{', '.join(model.levels)}.",
+        model.owner and f"It was calibrated on {model.owner}.",
+        f"Verdict: {VERDICT_NAMES[held_out.verdict]}.",
+        held_out.summary,
+        None if rivals in held_out.summary else rivals,
+        held_out.live and _live_figures(held_out.live),
+        describe_patterns(held_out),
         f"It needs {'this channel' if len(channels) == 1 else f'these {len(channels)} channels'}: "
         f"{', '.join(channels)}.",
-        f"It reads {seconds:.3g} s of EEG at {recipe['sfreq']:g} Hz, "
-        f"every {seconds * (1 - recipe['overlap']):.3g} s.",
+        f"It reads {recipe.seconds:.3g} s of EEG at {recipe.sfreq:g} Hz, "
+        f"every {recipe.hop / recipe.sfreq:.3g} s.",
         "It compares the signal with a rest baseline, taken at the start of a run."
-        if facts["needs_baseline"]
+        if model.needs_baseline
         else "It needs no rest baseline.",
-        f"Its recipe is {recipe['name']}, with {', '.join(features)} features and the "
-        f"{recipe['classifier']['kind']} classifier. --json gives every setting.",
-        *(f"Note: {note}" for note in facts["notes"]),
+        f"Its recipe is {recipe.name}, with {', '.join(features)} features and the "
+        f"{recipe.classifier.kind} classifier. --json gives every setting.",
+        *(f"Note: {note}" for note in model.notes),
     ]
+    return [sentence for sentence in sentences if sentence]
 
 
-def _live_figures(live: dict[str, Any] | None) -> list[str]:
-    if live is None:
-        return []
-    shares = [("rest", live["assist_at_rest"]), *live["assist"].items()]
+def _live_figures(live: "LiveFigures") -> str:
+    from calibration.evaluation.sentences import describe_delay, describe_false_assists
+
+    shares = [("rest", live.assist_at_rest), *live.assist.items()]
     figures = [
-        ("AUC of the index (0.5 is chance)", live["auc"], "{:.2f}"),
+        ("AUC of the index (0.5 is chance)", live.auc, "{:.2f}"),
         *((f"time in assist at {at}", share, "{:.0%}") for at, share in shares),
-        ("median wait for assist", live["seconds_to_assist"], "{:.0f} s"),
-        ("false assists an hour", live["false_assists_per_hour"], "{:.1f}"),
+        ("median wait for assist", describe_delay(live), "{}"),
+        ("false assists", describe_false_assists(live), "{}"),
     ]
     known = [f"{name}, {form.format(value)}" for name, value, form in figures if value is not None]
-    return [f"Streamed as in a live run: {'; '.join(known)}."] if known else []
+    return f"Streamed as in a live run: {'; '.join(known)}." if known else ""
 
 
 def as_text(facts: dict[str, Any]) -> str:
@@ -115,10 +127,7 @@ def _describe_file(path: Path, read: Read) -> dict[str, Any]:
     from calibration.manifest import read_manifest
     from calibration.manifest.table import is_manifest
     from calibration.readers import open_parts
-    from models.model_file import is_model_file, load_model
 
-    if path.is_file() and (path.suffix == ".model" or is_model_file(path)):
-        return {"kind": "model", **load_model(path).describe()}
     if is_manifest(path, read.encoding):
         return describe_manifest(read_manifest(path, read))
     return describe_recording(open_parts(path, read))

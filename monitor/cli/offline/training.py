@@ -266,6 +266,7 @@ def _print_metrics(evaluation: "calibration.Evaluation") -> None:
     print_table(evaluation.table())
     for heading, table in (
         ("Streamed live, with the default policy", evaluation.live_table()),
+        ("AUC of the model, and of three rivals on the same readings", evaluation.rivals_table()),
         ("With a disturbance added after the baseline", evaluation.stress_table()),
     ):
         if table:

@@ -1,0 +1,1 @@
+"""What a model's output is made of: its voting parts, its rivals and its scalp patterns."""
