@@ -26,6 +26,10 @@ UNFAMILIAR_REASON = (
     "The signal is not like the calibration's, so it drives no automation. Check whose model this "
     "is and how the headset sits, then run `workload calibrate --check`."
 )
+UNRECOGNISED_REASON = (
+    "The signal was lost for a while, and the head has not been recognised since. Check who wears "
+    "the headset, and take a new baseline."
+)
 _UNFAMILIAR_SECONDS = 10.0  # a headset that is settling, or a gesture, gives a shorter warning
 _ROUNDING = 1e-6
 
@@ -96,7 +100,8 @@ class Automation:
         ----------
         reading : Reading
             Unless its status is "ok", the policy's state becomes `unknown`. So it does once the
-            `unfamiliar` warning has lasted 10 s, unless the policy allows that.
+            `unfamiliar` warning has lasted 10 s, and at once with `unrecognised`, unless the
+            policy allows that.
 
         Returns
         -------
@@ -111,15 +116,18 @@ class Automation:
         index, why = reading.index if reading.status == "ok" else None, _WHY_UNKNOWN[reading.status]
         if index is not None and self._unfamiliarity.is_lasting:
             index, why = None, UNFAMILIAR_REASON
-        if index is None or self._decided.state == "unknown":
+        is_held = "unrecognised" in reading.warnings and not self._policy.allow_unfamiliar
+        if index is not None and is_held:
+            why = UNRECOGNISED_REASON
+        if index is None or is_held or self._decided.state == "unknown":
             self._decided = Decision("unknown", why)
         if index is None:
             self._wanted = self._outside_since = None
         else:
-            self._follow(index, reading.elapsed)
+            self._follow(index, reading.elapsed, is_held)
         return self.decision
 
-    def _follow(self, index: float, now: float) -> None:
+    def _follow(self, index: float, now: float, is_held: bool) -> None:
         wanted = self._state_for(index)
         if wanted != self._wanted:
             self._wanted, self._wanted_since = wanted, now
@@ -128,6 +136,8 @@ class Automation:
             return
         if self._outside_since is None:
             self._outside_since = now
+        if is_held:  # the dwell runs on, so the decision is ready once the head is recognised
+            return
         held, outside = now - self._wanted_since, now - self._outside_since
         if held + _ROUNDING >= self._policy.dwell_seconds:
             self._switch(Decision(wanted, self._reason(wanted, index, held)), now)

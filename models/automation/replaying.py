@@ -9,6 +9,7 @@ from models.automation.deciding import (
     CHANCE_REASON,
     STATES,
     UNFAMILIAR_REASON,
+    UNRECOGNISED_REASON,
     Automation,
     AutomationState,
     Decision,
@@ -118,7 +119,7 @@ def replay(
         if reading.level in result.seconds_at_level:
             result.seconds_at_level[reading.level] += step
         listed = result.changes[-1].reason if result.changes else None
-        is_refusal = decision.reason in (CHANCE_REASON, UNFAMILIAR_REASON)
+        is_refusal = decision.reason in (CHANCE_REASON, UNFAMILIAR_REASON, UNRECOGNISED_REASON)
         if decision.state != state or (is_refusal and decision.reason != listed):
             result.changes.append(Change(reading.elapsed, decision.state, decision.reason))
         if decision.state not in (state, "unknown"):

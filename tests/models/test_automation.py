@@ -307,3 +307,15 @@ def test_no_state_outlasts_its_cause(values, dwell, cooldown):
 def test_an_impossible_policy_is_refused_by_name(mistake):
     with pytest.raises(WorkloadError, match=f"policy.{next(iter(mistake))}"):
         Policy(**mistake)
+
+
+@pytest.mark.parametrize(("allowed", "held"), [(False, "unknown"), (True, "assist")])
+def test_an_unrecognised_head_gets_no_decision_until_it_is_recognised(allowed, held):
+    automation = Automation(Policy(allow_unfamiliar=allowed))
+    states = [
+        automation.update(
+            Reading(elapsed=n / 2, status="ok", index=0.9, model="m", warnings=warnings)
+        ).state
+        for n, warnings in enumerate([("unrecognised",)] * 16 + [()])
+    ]
+    assert states[-2:] == [held, "assist"]
