@@ -16,6 +16,7 @@ from calibration.arguments import (
 from calibration.evaluation.confounds import time_order_warnings
 from calibration.evaluation.cross_validation import evaluate_folds
 from calibration.evaluation.results import Evaluation
+from calibration.fitting.block_prints import block_prints
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
 from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
@@ -79,35 +80,35 @@ def train_with_evaluation(
     report("Fitting the model", 0.05)
     with threadpool_limits(1):
         model = _fit(corpus, levels, recipe)
+    model = replace(model, trained_on=block_prints(corpus.labelled, manifest.options))
 
-    split, groups = strictest_groups(corpus.labelled, _MAX_FOLDS)
     evaluation, held_out = None, model.held_out
-    if validate and groups:
+    if validate:
         report("Testing on held-out data", 0.35)
         try:
-            evaluation = evaluate_folds(
-                corpus,
-                folds_of(groups, corpus.labelled, split),
-                split,
-                levels,
-                levels,
-                [recipe],
-                progress=lambda task, share: report(task, 0.35 + 0.65 * share),
-                depth="live",
+            evaluation = held_out_test(
+                corpus, levels, recipe, lambda task, share: report(task, 0.35 + 0.65 * share)
             )
             held_out = evaluation.results[0].held_out
         except WorkloadError as error:
             held_out = unmeasured(
                 len(levels), f"Too few blocks to tell whether this model works. {error}"
             )
-    elif validate:
-        held_out = unmeasured(
-            len(levels),
-            "Too few blocks to tell whether this model works: none can be held out. "
-            "Record at least 3 blocks of each level.",
-        )
     report("Done", 1.0)
     return replace(model, held_out=held_out), evaluation
+
+
+def held_out_test(
+    corpus: Corpus, levels: tuple[str, ...], recipe: Recipe, progress: Progress
+) -> Evaluation:
+    """The test behind a model's verdict, with a live replay, on the strictest split there is."""
+    split, groups = strictest_groups(corpus.labelled, _MAX_FOLDS)
+    if not groups:
+        raise WorkloadError("No block can be held out. Record at least 3 blocks of each level.")
+    folds = folds_of(groups, corpus.labelled, split)
+    return evaluate_folds(
+        corpus, folds, split, levels, levels, [recipe], progress=progress, depth="live"
+    )
 
 
 def _fit(corpus: Corpus, levels: tuple[str, ...], recipe: Recipe) -> Model:

@@ -7,15 +7,16 @@ from typing import Annotated
 import typer
 
 import calibration
+import models
 from models.errors import WorkloadError
 from monitor.cli.options import Dask, Jobs, Json, Read, option, switch, with_read_options
 from monitor.cli.progress import progress_bar
 from monitor.printing import print_json, print_table, print_warnings, printable
 from monitor.settings.fields import Group
 
-_RECIPE_HELP = (
-    "default, combined, voting, fbcsp, bandpower, theta, fusion, connectivity, or a TOML file."
-)
+# From the files, since importing the recipes would slow every help page.
+_RECIPES = sorted(file.stem for file in Path(models.__file__).with_name("recipes").glob("*.toml"))
+RECIPE_HELP = f"{', '.join(_RECIPES)}, or a TOML file."
 Manifests = Annotated[
     list[Path],
     typer.Argument(
@@ -28,7 +29,7 @@ Levels = Annotated[
 TestLevels = Annotated[
     str | None, option(Group.LEVELS, "A,B,C", "Test on the levels of another task, lowest first.")
 ]
-OneRecipe = Annotated[str, option(Group.TRAINING, "NAME|FILE", _RECIPE_HELP)]
+OneRecipe = Annotated[str, option(Group.TRAINING, "NAME|FILE", RECIPE_HELP)]
 Split = Annotated[str, option(Group.TESTING, "KIND", "What to hold out: run, person or block.")]
 Folds = Annotated[
     int | None,
@@ -77,8 +78,8 @@ def train(
         chosen = load_recipe(recipe, inherited.append)
         chosen = change_recipe(chosen, {} if mains is None else {"mains": mains})
         model, evaluation = train_with_evaluation(
-            _load(manifests, read, person, run),
-            levels=_names(levels),
+            chosen_blocks(manifests, read, person, run),
+            levels=split_names(levels),
             recipe=chosen,
             progress=progress,
         )
@@ -106,7 +107,7 @@ def evaluate(
     manifests: Manifests,
     split: Split = "run",
     recipe: Annotated[
-        Values, option(Group.TRAINING, "NAME|FILE", f"{_RECIPE_HELP} Repeat it, or say all.")
+        Values, option(Group.TRAINING, "NAME|FILE", f"{RECIPE_HELP} Repeat it, or say all.")
     ] = None,
     levels: Levels = None,
     test_levels: TestLevels = None,
@@ -128,19 +129,23 @@ def evaluate(
         switch(
             Group.TESTING,
             "--stress",
-            "As --live, then with muscle, blinks, gain and a dry electrode.",
+            "As --live, then with muscle, eye movement and faults of the headset.",
         ),
     ] = False,
     person: People = None,
     run: Runs = None,
     dask: Dask = None,
+    gaze: Annotated[
+        Path | None,
+        option(Group.TESTING, "FILE", "For --stress: the EEG of someone who looks around."),
+    ] = None,
 ) -> None:
     """Measure recipes on held-out runs, people or tasks."""
     from calibration.evaluation.sweep import dask_cluster
     from models.recipes import BUILT_IN
 
     _check_report_path(report)
-    manifest = _load(manifests, read, person, run)
+    manifest = chosen_blocks(manifests, read, person, run)
     cluster = dask_cluster(dask, jobs or -1) if dask else nullcontext()
     with cluster, progress_bar() as progress:
         evaluation = calibration.evaluate(
@@ -149,20 +154,21 @@ def evaluate(
             recipes=[
                 one for r in recipe or ["default"] for one in (BUILT_IN if r == "all" else [r])
             ],
-            levels=_names(levels),
-            test_levels=_names(test_levels),
+            levels=split_names(levels),
+            test_levels=split_names(test_levels),
             folds=folds,
             jobs=-1 if dask else jobs or -1,
             cache=cache,
             progress=progress,
             live=live,
             stress=stress,
+            gaze=gaze,
         )
     print_warnings(evaluation.warnings)
     if as_json:
         print_json(evaluation.to_dict())
     else:
-        _print_metrics(evaluation)
+        _print_metrics(evaluation, evaluation.rivals_table())
         _print_confusions(evaluation)
     if report:
         calibration.write_report(evaluation, report)
@@ -203,6 +209,8 @@ def sweep(
     jobs: Jobs = 0,
     cache: Cache = None,
     dask: Dask = None,
+    person: People = None,
+    run: Runs = None,
 ) -> None:
     """Evaluate a grid of settings, such as which electrodes are needed."""
     from calibration.arguments import load_recipe
@@ -215,21 +223,23 @@ def sweep(
         "channel": channel, "band": band, "classifier": classifier,
     }  # fmt: skip
     axes = {
-        axis: names for axis, values in given.items() if (names := _names(",".join(values or [])))
+        axis: names
+        for axis, values in given.items()
+        if (names := split_names(",".join(values or [])))
     }
     if bool(axes) == (pick is not None):
         raise WorkloadError(
             "Say what to sweep: a grid, such as --channel each --band theta,alpha, or --pick 4."
         )
     _check_report_path(report)
-    manifest = _load(manifests, read, None, None)
+    manifest = chosen_blocks(manifests, read, person, run)
     base = load_recipe(recipe)
-    ch_names = Corpus(manifest, choose_levels(manifest, _names(levels))).channels_for(base)
+    ch_names = Corpus(manifest, choose_levels(manifest, split_names(levels))).channels_for(base)
     cluster = sweeps.dask_cluster(dask, jobs or -1) if dask else nullcontext()
     with cluster, progress_bar() as progress:
         evaluator: sweeps.Evaluator = lambda recipes: calibration.evaluate(  # noqa: E731
-            manifest, split=split, recipes=recipes, levels=_names(levels),
-            test_levels=_names(test_levels), folds=folds, jobs=-1 if dask else jobs or -1,
+            manifest, split=split, recipes=recipes, levels=split_names(levels),
+            test_levels=split_names(test_levels), folds=folds, jobs=-1 if dask else jobs or -1,
             cache=cache, progress=progress,
         )  # fmt: skip
         if pick is None:
@@ -240,19 +250,22 @@ def sweep(
     if as_json:
         print_json(outcome.to_dict())
     else:
-        _print_metrics(outcome.ranked())
+        ranked = outcome.ranked()
+        _print_metrics(ranked, ranked.rivals_table()[:2])  # of the best setting
     if report:
         calibration.write_report(outcome, report)
 
 
-def _load(paths: list[Path], read: Read, people: Values, runs: Values) -> "calibration.Manifest":
+def chosen_blocks(
+    paths: list[Path], read: Read, people: Values, runs: Values
+) -> "calibration.Manifest":
     from calibration.fitting.splits import choose_blocks
     from calibration.manifest import load_blocks
 
     return choose_blocks(load_blocks(paths, read), people, runs)
 
 
-def _names(text: str | None) -> list[str] | None:
+def split_names(text: str | None) -> list[str] | None:
     return [name.strip() for name in text.split(",") if name.strip()] if text else None
 
 
@@ -261,12 +274,12 @@ def _check_report_path(report: Path | None) -> None:
         raise WorkloadError(f"{report} exists and is not an HTML file. Give --report another name.")
 
 
-def _print_metrics(evaluation: "calibration.Evaluation") -> None:
+def _print_metrics(evaluation: "calibration.Evaluation", rivals: list[list[str]]) -> None:
     print(printable(evaluation.title), end="\n\n")
     print_table(evaluation.table())
     for heading, table in (
         ("Streamed live, with the default policy", evaluation.live_table()),
-        ("AUC of the model, and of three rivals on the same readings", evaluation.rivals_table()),
+        ("AUC of the model, and of three rivals on the same readings", rivals),
         ("With a disturbance added after the baseline", evaluation.stress_table()),
     ):
         if table:
