@@ -1,9 +1,9 @@
 """A recipe's features as arrays, for classifiers of the user's own."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,12 @@ from calibration.fitting.preparation import Prepared, prepare
 from calibration.fitting.splits import choose_levels
 from calibration.manifest import Block
 from calibration.manifest.block import run_of
-from models.arrays import Floats, Ints
+from models.arrays import Arrays, Floats, Ints, under
 from models.cleaning.cleaner import Cleaner
 from models.decoding.decoder import Encoder
 from models.decoding.examples import extract
 from models.errors import WorkloadError
+from models.features.names import value_names
 from models.features.registry import build_features
 from models.recipe import Recipe
 from models.windows import Windows
@@ -49,6 +50,9 @@ class FeatureSet:
         Lowest first.
     ch_names : tuple of str
         The channels that were used.
+    columns : tuple of str
+        A name for each column of `X`: the feature's kind, the band and the place, such as
+        "power alpha O1".
     """
 
     X: Floats
@@ -60,6 +64,7 @@ class FeatureSet:
     elapsed: Floats
     levels: tuple[str, ...]
     ch_names: tuple[str, ...]
+    columns: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[NDArray[Any]]:
         return iter((self.X, self.y, self.groups))
@@ -109,7 +114,20 @@ def features(
         corpus = Corpus(manifest, levels)
     for note in (*corpus.notes, *prepared.notes):
         logger.warning("%s", note)
-    return _gather(list(_encoded(corpus, prepared, recipe)), levels, prepared.ch_names)
+    arrays = extract(recipe, prepared.ch_names, prepared.examples).arrays
+    found = _gather(list(_encoded(corpus, prepared, recipe, arrays)), levels, prepared.ch_names)
+    return replace(found, columns=_columns(recipe, prepared.ch_names, arrays))
+
+
+def _columns(recipe: Recipe, ch_names: Sequence[str], arrays: Arrays) -> tuple[str, ...]:
+    """Where two features of a recipe would share a name, the later one gets a number."""
+    seen: Counter[str] = Counter()
+    names = []
+    for place, spec in enumerate(recipe.features):
+        for name in value_names(spec, ch_names, under(f"feature{place}", arrays)):
+            seen[name] += 1
+            names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return tuple(names)
 
 
 def _without_supervised_features(recipe: Recipe, ch_names: Sequence[str]) -> Recipe:
@@ -127,11 +145,11 @@ def _without_supervised_features(recipe: Recipe, ch_names: Sequence[str]) -> Rec
 
 
 def _encoded(
-    corpus: Corpus, prepared: Prepared, recipe: Recipe
+    corpus: Corpus, prepared: Prepared, recipe: Recipe, arrays: Arrays
 ) -> Iterator[tuple[Block, Floats, Floats]]:
     """Each block with its windows' vectors and times, one run in memory at a time."""
     ch_names = prepared.ch_names
-    encoder = Encoder(recipe, ch_names, extract(recipe, ch_names, prepared.examples).arrays)
+    encoder = Encoder(recipe, ch_names, arrays)
     cleaning = Cleaning(recipe, ch_names, Cleaner(recipe, encoder.bank, prepared.cleaner_arrays))
     runs = defaultdict(list)
     for block in corpus.labelled:

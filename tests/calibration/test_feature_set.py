@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from calibration import features, score
-from calibration.manifest import Manifest, read_manifest, write_manifest
+from calibration.manifest import Block, Manifest, read_manifest, write_manifest
 from calibration.recording.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
+from models.recipes import parse_recipe
 from tests.support.eeg import QUICK_RECIPE, simulated_eeg, simulated_manifest
 
 
@@ -61,6 +62,42 @@ def test_csp_is_left_out_by_name_unless_a_training_side_is_given(caplog):
     assert "CSP" not in caplog.text
     assert features(manifest).X.shape[1] < with_csp.X.shape[1]
     assert "CSP is left out" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("feature", "name"),
+    [
+        ('{kind = "power"}', "power alpha O1"),
+        ('{kind = "wavelet"}', "wavelet 8-16Hz O1"),
+        ('{kind = "tangent", unit_length = false}', "tangent alpha O1*O1"),
+        ('{kind = "local_power", unit_length = false}', "local_power alpha O1"),
+        ('{kind = "negativity", bands = ["theta", "alpha"]}', "negativity alpha O1"),
+    ],
+)
+def test_a_rhythm_at_one_electrode_shows_in_the_column_of_that_name(ten_hertz, feature, name):
+    found = features(ten_hertz, parse_recipe(f"asr_cutoff = 0\nfeatures = [{feature}]", "own"))
+    change = found.X[found.y == 1].mean(axis=0) - found.X[found.y == 0].mean(axis=0)
+    assert len(found.columns) == found.X.shape[1]
+    assert found.columns[np.abs(change).argmax()] == name
+
+
+def test_every_column_has_a_name_of_its_own(ten_hertz):
+    kinds = '"bipolar", "csp", "synchrony", "graph", "power", "power"'
+    text = f'asr_cutoff = 0\nfeatures = [{kinds}, {{kind = "tangent", dimensions = 2}}]'
+    found = features(ten_hertz, parse_recipe(text, "own"), fit_on=ten_hertz)
+    assert len(set(found.columns)) == found.X.shape[1]
+    assert {"bipolar theta F3-O1", "plv gamma F3-O1", "tangent delta PC2*PC1"} < {*found.columns}
+
+
+@pytest.fixture(scope="module")
+def ten_hertz(tmp_path_factory):
+    """Noise, with a 10 Hz rhythm at O1 in the high block."""
+    file = tmp_path_factory.mktemp("rhythm") / "run.vhdr"
+    samples = np.random.default_rng(0).normal(0, 10, (4, 24 * 128))
+    samples[2, 12 * 128 :] += 20 * np.sin(2 * np.pi * 10 * np.arange(12 * 128) / 128)
+    with RecordingWriter(file, ["F3", "F4", "O1", "O2"], 128) as writer:
+        writer.write(samples)
+    return Manifest((Block(file, "p", "1", 0, 12, "low"), Block(file, "p", "1", 12, 24, "high")))
 
 
 def test_mistakes_are_named():
