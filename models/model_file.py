@@ -23,6 +23,7 @@ from models.files import write_atomically
 from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model, feed, fingerprint
 from models.pipeline import Pipeline
 from models.recipe import Recipe
+from models.validation import mistakes
 
 FORMAT = "eeg-workload-model"
 VERSION = 4
@@ -152,10 +153,6 @@ _DAMAGE = (
 
 
 def _cause(error: Exception) -> str:
-    if isinstance(error, ValidationError):
-        problem = error.errors()[0]
-        place = ".".join(map(str, problem["loc"]))
-        return f"{place}: {problem['msg']}".removeprefix(": Value error, ")[:300]
     return (f"missing: {error}" if isinstance(error, KeyError) else str(error))[:300]
 
 
@@ -185,7 +182,10 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Model:
             f"The model file {path} has format version {fields['version']}, and this release "
             f"reads up to version {VERSION}. Upgrade eeg-workload-monitor."
         )
-    header = _Header.model_validate(fields)
+    try:
+        header = _Header.model_validate(fields)
+    except ValidationError as error:
+        raise ValueError(mistakes(error, fields)) from error
     if len(set(header.levels)) < len(header.levels):
         raise ValueError("two levels have the same name")
     arrays = {

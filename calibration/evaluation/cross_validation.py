@@ -1,5 +1,6 @@
 """Held-out figures for one recipe or several."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -48,6 +49,7 @@ def evaluate(
     progress: Progress | None = None,
     live: bool = False,
     stress: bool = False,
+    gaze: str | os.PathLike[str] | None = None,
 ) -> Evaluation:
     """Measure recipes on data that they were not fitted to. All fitting is inside each fold.
 
@@ -75,7 +77,10 @@ def evaluate(
         Also stream each held-out run with only the baseline that precedes it, and count what the
         default policy decides.
     stress : bool
-        Do that again with muscle, blinks, gain and a drying electrode added. Implies `live`.
+        Do that again with muscle, eye movement and faults of the headset added. Implies `live`.
+    gaze : str or path, optional
+        An EEG recording of someone who looks around, whose eye movement `stress` then adds too.
+        By default, one in a folder `gaze` beside the recordings' folder. Implies `stress`.
 
     Returns
     -------
@@ -105,8 +110,15 @@ def evaluate(
             f"--test-levels names {len(test_levels)} levels and training has {len(levels)} "
             f"({', '.join(levels)}). Give --levels and --test-levels as many names each."
         )
-    corpus = Corpus(manifest, (*levels, *test_levels))
+    stress, real_gaze, notes = stress or gaze is not None, None, []
+    if stress:
+        from calibration.evaluation.eye_movements import NO_GAZE_NOTE, find_gaze  # slow to import
+
+        real_gaze = find_gaze(manifest, as_path("gaze", gaze) if gaze else None)
+        notes = [] if real_gaze else [NO_GAZE_NOTE]
+    corpus = Corpus(manifest, (*levels, *test_levels), real_gaze)
     made, warnings = make_folds(corpus.labelled, split, levels, test_levels, folds)
+    warnings += notes
     maker: FeatureMaker = fold_features
     if cache:
         maker = joblib.Memory(as_path("cache", cache) / corpus.digest(), verbose=0).cache(maker)

@@ -5,7 +5,7 @@ signal before it is cleaned, and from all of the recording's electrodes, whateve
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -51,17 +51,16 @@ def rival_scores(
     counts = [len(own.elapsed) for own in training.values()]
     ranks = np.repeat([rank_of(block, levels) for block in training], counts)
     people = np.repeat(np.unique([b.person for b in training], return_inverse=True)[1], counts)
-    fitted = {
-        name: _Regression(np.vstack([own.values[name] for own in training.values()]), ranks, people)
-        for name in inputs[next(iter(training))].values
-    }
-    return {
-        block: RivalBlock(
-            own.began, own.elapsed, {name: fitted[name](x) for name, x in own.values.items()}
-        )
-        for block in test
-        if (own := inputs.get(block))
-    }
+    scores = {block: replace(inputs[block], values={}) for block in test if block in inputs}
+    for name in inputs[next(iter(training))].values:
+        seen = np.vstack([own.values[name] for own in training.values()])
+        direction = _direction(seen, ranks, people)
+        # Folds are pooled, so they share a zero. That takes no levels. The training side's mean
+        # would move away from whatever is held out, and bias the pooled AUC.
+        zero = np.vstack([own.values[name] for own in inputs.values()]).mean(axis=0)
+        for block, own in scores.items():
+            own.values[name] = (inputs[block].values[name] - zero) @ direction
+    return scores
 
 
 def rank_of(block: Block, levels: Sequence[str]) -> int:
@@ -69,25 +68,19 @@ def rank_of(block: Block, levels: Sequence[str]) -> int:
     return levels.index(block.level) if block.level in levels else 0
 
 
-class _Regression:
-    """Ridge regression on differences within a person, with equal weight for each rank."""
-
-    def __init__(self, inputs: Floats, ranks: Ints, people: Ints) -> None:
-        limits = np.quantile(inputs, [_OUTLIERS, 1 - _OUTLIERS], axis=0)
-        rows = np.column_stack([np.clip(inputs, *limits), ranks])
-        weights = 1 / np.bincount(ranks)[ranks]
-        self._mean = np.average(rows[:, :-1], axis=0, weights=weights)
-        for person in np.unique(people):
-            own = people == person
-            rows[own] -= np.average(rows[own], axis=0, weights=weights[own])
-        moments = np.cov(rows.T, aweights=weights, ddof=0)
-        among = moments[:-1, :-1]
-        ridge = np.diag(_PENALTY * np.diag(among) + 1e-12)
-        self._slopes = np.linalg.solve(among + ridge, moments[:-1, -1])
-
-    def __call__(self, inputs: Floats) -> Floats:
-        scores: Floats = (inputs - self._mean) @ self._slopes
-        return scores
+def _direction(inputs: Floats, ranks: Ints, people: Ints) -> Floats:
+    """Ridge slopes within a person, with equal weight for each rank, for scores of variance 1."""
+    limits = np.quantile(inputs, [_OUTLIERS, 1 - _OUTLIERS], axis=0)
+    rows = np.column_stack([np.clip(inputs, *limits), ranks])
+    weights = 1 / np.bincount(ranks)[ranks]
+    for person in np.unique(people):
+        own = people == person
+        rows[own] -= np.average(rows[own], axis=0, weights=weights[own])
+    moments = np.cov(rows.T, aweights=weights, ddof=0)
+    among = moments[:-1, :-1]
+    slopes = np.linalg.solve(among + np.diag(_PENALTY * np.diag(among) + 1e-12), moments[:-1, -1])
+    direction: Floats = slopes / max(np.sqrt(slopes @ among @ slopes), 1e-12)
+    return direction
 
 
 def _inputs(corpus: Corpus, blocks: Sequence[Block], recipe: Recipe) -> dict[Block, RivalBlock]:

@@ -72,9 +72,10 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
             "Accuracy with its 95% interval. Grey ticks are people; the dashed line is chance."
         )
         yield html.figure(plots.comparison(evaluation), caption)
+    rivals = evaluation.rivals_table()[: 1 + len(detailed)]
     for title, rows, legend in (
         ("As a live run meets it", evaluation.live_table(), _LIVE_LEGEND),
-        ("Brain, eyes, muscle or time?", evaluation.rivals_table(), _RIVALS_LEGEND),
+        ("Brain, eyes, muscle or time?", rivals, _RIVALS_LEGEND),
         ("With a disturbance", evaluation.stress_table(), _STRESS_LEGEND),
     ):
         if rows:

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -24,6 +25,8 @@ def test_the_page_has_the_live_test_each_person_and_the_verdict(evaluation, tmp_
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     for part in ("ann</td><td>62.5%", "assist at high", "<td>jaw</td>", "quick: Not proven"):
         assert part in page
+    assert re.search(rf"<th>eyes</th>.*<td>{result.held_out.rivals['eyes']:.2f}</td>", page)
+    assert re.search(r"<td>\d+ in \d+ s \(\d+ an hour\)</td>", page)
 
 
 def test_the_heat_map_has_a_colour_bar(evaluation):
@@ -34,8 +37,12 @@ def test_the_heat_map_has_a_colour_bar(evaluation):
 
 
 def test_the_scalp_is_blank_far_from_any_electrode():
-    pattern = {name: np.full(5, 0.5) for name in EPOC_CHANNELS}
-    (image,) = plots.scalp_maps(SimpleNamespace(pattern=pattern)).axes[0].images
+    pattern = dict.fromkeys(EPOC_CHANNELS, 0.5)
+    (image,) = (
+        plots.scalp_maps(SimpleNamespace(patterns={"theta": pattern, "alpha": pattern}))
+        .axes[0]
+        .images
+    )
     left, right, bottom, top = image.get_extent()
     is_blank = np.ma.getmaskarray(image.get_array())
 

@@ -7,11 +7,13 @@ from calibration import Block, Manifest, train
 from calibration.evaluation.folds import FoldResult
 from calibration.evaluation.metrics import trend_p_value
 from calibration.evaluation.results import summarise
-from calibration.evaluation.verdict import Evidence, judge
+from calibration.evaluation.verdict import Evidence, LiveEvidence, judge
+from models.automation import Policy
 from tests.support.blocks import block_at, predicted
-from tests.support.eeg import QUICK_RECIPE
+from tests.support.eeg import QUICK_RECIPE, subset
 
 SOUND = Evidence(0.85, (0.75, 0.95), (0.8, 0.9), trend=0.0001, n_blocks=3)
+UNCLEAR = {"accuracy": 0.6, "interval": (0.3, 0.9), "trend": 0.1}
 
 
 @pytest.mark.parametrize(
@@ -28,6 +30,15 @@ SOUND = Evidence(0.85, (0.75, 0.95), (0.8, 0.9), trend=0.0001, n_blocks=3)
         ({"n_blocks": 2}, "unknown", "Too few blocks"),
         ({"accuracy": 0.75, "interval": (0.45, 1.0), "trend": 0.1}, "chance", "do not act"),
         ({"accuracy": 0.45, "n_blocks": 2, "trend": 0.6}, "chance", "No better than chance"),
+        ({"live": LiveEvidence(0.95, hard=0.8, easy=0.1)}, "good", "Good"),
+        ({"live": LiveEvidence(0.95, hard=0.0, easy=0.02)}, "weak", "workload tune"),
+        ({"live": LiveEvidence(0.6, hard=0.5, easy=0.1)}, "weak", "worse live"),
+        ({"live": LiveEvidence(0.45, hard=0.0, easy=0.0)}, "chance", "no higher"),
+        ({"live": LiveEvidence(0.9, hard=1.0, easy=1.0)}, "chance", "assist no more"),
+        ({"n_blocks": 2, "live": LiveEvidence(0.74, 0.0, 0.38)}, "chance", "assist no more"),
+        ({**UNCLEAR, "live": LiveEvidence(0.85, 0.72, 0.33)}, "unknown", "promising"),
+        ({**UNCLEAR, "live": LiveEvidence(1.0, 1.0, 0.0)}, "unknown", "luck or drift"),
+        ({**UNCLEAR, "live": LiveEvidence(0.6, 0.3, 0.2)}, "chance", "do not act"),
     ],
 )
 def test_verdicts(changes, verdict, words):
@@ -58,3 +69,11 @@ def test_real_rest_cut_in_six_and_labelled_by_time_never_passes(shared_data, per
     levels = ["low"] * 3 + ["high"] * 3
     blocks = [Block(file, person, "1", 25 * n, 25 * n + 14, levels[n]) for n in range(6)]
     assert train(Manifest(tuple(blocks))).held_out.verdict in ("chance", "unknown")
+
+
+@pytest.mark.parametrize("runs", ["123", "12"])
+def test_on_real_nback_the_guard_goes_by_the_live_test(shared_data, runs):
+    model = train(subset(shared_data / "nback", lambda b: b.person == "p2" and b.run in runs))
+    live = model.held_out.live
+    assert live.auc > 0.7
+    assert Policy().bars(model) == (live.assist["3-back"] <= live.assist["0-back"])

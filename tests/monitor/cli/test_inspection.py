@@ -133,9 +133,24 @@ def test_a_models_verdict_and_live_figures_are_shown(tmp_path):
     model = load_model(FIXTURES / "models-v1" / "default.model")
     save_model(replace(model, held_out=held_out), tmp_path / "a.model")
     out = run_workload("inspect", tmp_path / "a.model").out
-    for words in ("Verdict: No better than chance.", "0.81", "at high, 60%", "12 s", "hour, 1.5"):
+    for words in (
+        "Verdict: No better than chance.",
+        "0.81",
+        "at high, 60%",
+        "12 s",
+        "(count and time not stored)",
+    ):
         assert words in out
     assert "at rest" not in out
+    assert "no rivals (eyes, muscle and time), since an earlier release trained it" in out
+
+    counted = replace(live, false_assists=1, easy_seconds=79, hard_blocks=3, hard_blocks_assisted=2)
+    rivals, patterns = {"eyes": None, "muscle": 0.6, "time": 0.5}, {"alpha": {"O1": -3.0}}
+    held_out = replace(held_out, live=counted, auc=0.81, rivals=rivals, patterns=patterns)
+    save_model(replace(model, held_out=held_out), tmp_path / "a.model")
+    out = run_workload("inspect", tmp_path / "a.model").out
+    for words in ("1 in 79 s", "2 of 3 blocks", "eyes not measurable, muscle 0.60", "O1 (-3.0 dB)"):
+        assert words in out
 
 
 def test_a_recorded_folder_says_who_and_what_it_recorded():

@@ -9,6 +9,7 @@ import pytest
 
 from calibration.manifest import read_manifest, write_manifest
 from models.model_file import load_model, save_model
+from models.recipes import BUILT_IN
 from tests.support.commands import run_workload
 from tests.support.eeg import QUICK_TOML, simulated_manifest, simulated_model
 
@@ -175,7 +176,8 @@ def test_sweep_picks_electrodes_one_by_one(manifest, tmp_path):
     singles, pairs = swept["results"][:3], swept["results"][3:]
     best = max(singles, key=lambda result: result["balanced_accuracy"])["recipe"]
     assert [pair["recipe"].startswith(f"{best}+") for pair in pairs] == [True, True]
-    assert output_of(*command, "--channel", "each").count("electrodes=") == 3
+    table, rivals = output_of(*command, "--channel", "each").split("three rivals")
+    assert (table.count("electrodes="), rivals.count("electrodes=")) == (3, 1)
     assert run_workload(*command).status == 2
 
 
@@ -205,6 +207,7 @@ def test_evaluate_streams_the_chosen_runs_live_and_under_stress(manifest):
         "reading",
         "pursuit",
         "stare",
+        "reseating",
     ]
 
 
@@ -212,3 +215,14 @@ def test_an_unknown_person_is_refused_with_the_choices(manifest):
     result = run_workload("evaluate", manifest, "--person", "nobody")
     assert result.status == 2
     assert "no person 'nobody'. Choose among: simulated." in result.err
+
+
+def test_help_names_every_built_in_recipe():
+    page = re.sub(r"-\n +", "-", output_of("evaluate", "--help"))
+    assert set(BUILT_IN) <= set(re.split(r"[\s,]+", page))
+
+
+def test_sweep_takes_the_chosen_person_and_runs(manifest, quick):
+    command = ("sweep", manifest, *quick, *TWO_LEVELS, "--band", "theta", "--person")
+    assert "2 folds" in output_of(*command, "simulated", "--run", 1, "--run", 3)
+    assert "no person 'nobody'" in run_workload(*command, "nobody").err
