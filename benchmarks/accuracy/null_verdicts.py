@@ -1,5 +1,8 @@
 """How often a calibration passes when its levels mean nothing: on simulated EEG that only drifts,
-and on real rest."""
+and on real rest.
+
+python -m benchmarks.accuracy.null_verdicts [CALIBRATIONS] [RECIPE]
+"""
 
 import random
 import sys
@@ -34,7 +37,7 @@ def steps(protocol: SessionProtocol, seed: int) -> list[tuple[str, int]]:
     return [(level, round(seconds)) for level, seconds in planned]
 
 
-def null_verdict(name: str, seed: int) -> str:
+def null_verdict(name: str, seed: int, recipe: str) -> str:
     """The rhythms and each electrode's gain wander and trend, whatever the task."""
     protocol, rng = load_protocol(name), np.random.default_rng(seed)
     simulator = Simulator("epoc", seed=seed)
@@ -53,12 +56,13 @@ def null_verdict(name: str, seed: int) -> str:
         for level, seconds in planned:
             blocks.append(Block(path, "simulated", "1", start, start + seconds, level))
             start += seconds + PAUSE_SECONDS
-        return train(Manifest(tuple(blocks)), levels=list(protocol.levels)).held_out.verdict
+        levels = list(protocol.levels)
+        return train(Manifest(tuple(blocks)), levels=levels, recipe=recipe).held_out.verdict
 
 
-def rest_verdict(file: Path, order: str) -> str:
+def rest_verdict(file: Path, order: str, recipe: str) -> str:
     blocks = [Block(file, "p", "1", 27 * n, 27 * n + 25, level) for n, level in enumerate(order)]
-    return train(Manifest(tuple(blocks)), levels=["a", "b"]).held_out.verdict
+    return train(Manifest(tuple(blocks)), levels=["a", "b"], recipe=recipe).held_out.verdict
 
 
 def count(name: str, jobs: Iterable[Any]) -> None:
@@ -67,15 +71,17 @@ def count(name: str, jobs: Iterable[Any]) -> None:
     print(f"{name}: {passed:.1%} of {verdicts.total()} passed; {dict(verdicts)}", flush=True)
 
 
-def main(n_calibrations: int) -> None:
+def main(n_calibrations: int, recipe: str = "default") -> None:
     rests = sorted((DATA / "eegmat").glob("*_rest.edf"))
     for name, orders in (("by time", ["aaabbb"]), ("mixed", ["abbaab", "abbaba", "ababab"])):
-        jobs = (joblib.delayed(rest_verdict)(file, order) for file in rests for order in orders)
+        jobs = (
+            joblib.delayed(rest_verdict)(file, order, recipe) for file in rests for order in orders
+        )
         count(f"real rest, {name}", jobs)
     for name in ("quick", "default"):
-        jobs = (joblib.delayed(null_verdict)(name, seed) for seed in range(n_calibrations))
+        jobs = (joblib.delayed(null_verdict)(name, seed, recipe) for seed in range(n_calibrations))
         count(f"simulated, {name}", jobs)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400, *sys.argv[2:3])
