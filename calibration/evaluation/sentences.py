@@ -9,7 +9,7 @@ _REMEDIES = {
     "muscle": "keep speech, jaw and posture the same at every level",
     "time": "record the levels in a mixed order",
 }
-_ABOUT_AS_WELL = 0.05  # of AUC
+_ABOUT_AS_WELL = 0.8  # of the model's lead over chance
 _LEAST_RIVAL_AUC = 0.65  # a rival near chance explains nothing, however poor the model is
 
 
@@ -77,7 +77,7 @@ def close_rivals(held_out: HeldOut) -> list[str]:
     """The keys of the rivals that do about as well as the model, or better."""
     if held_out.auc is None:
         return []
-    least = max(held_out.auc - _ABOUT_AS_WELL, _LEAST_RIVAL_AUC)
+    least = max(0.5 + _ABOUT_AS_WELL * (held_out.auc - 0.5), _LEAST_RIVAL_AUC)
     rivals = held_out.rivals or {}
     return [name for name in RIVAL_NAMES if (rivals.get(name) or 0.0) >= least]
 

@@ -61,6 +61,8 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
     detailed = evaluation.results[:1] if isinstance(outcome, Sweep) else evaluation.results
     yield html.element("h1", "Workload on held-out data")
     yield html.element("p", evaluation.title, "quiet")
+    if is_single := len(evaluation.results) == 1:
+        yield _verdict(evaluation.results[0])
     if evaluation.warnings:
         yield html.bullets(evaluation.warnings, "warning")
     if isinstance(outcome, Sweep):
@@ -85,6 +87,9 @@ def _body(outcome: Evaluation | Sweep) -> Iterator[str]:
     yield html.element("h2", "Accuracy by person")
     yield html.table(_by_person(detailed), classes="narrow")
     for result in detailed:
+        yield html.element("h2", f"{result.recipe.name}: {VERDICT_NAMES[result.held_out.verdict]}")
+        if not is_single:
+            yield _verdict(result)
         yield from _details(result, evaluation)
 
 
@@ -96,10 +101,11 @@ def _by_person(results: Sequence[RecipeResult]) -> list[list[str]]:
     return rows
 
 
+def _verdict(result: RecipeResult) -> str:
+    return html.element("p", result.held_out.summary, f"verdict {result.held_out.verdict}")
+
+
 def _details(result: RecipeResult, evaluation: Evaluation) -> Iterator[str]:
-    verdict = result.held_out.verdict
-    yield html.element("h2", f"{result.recipe.name}: {VERDICT_NAMES[verdict]}")
-    yield html.element("p", result.held_out.summary, f"verdict {verdict}")
     yield html.figure(plots.scalp_maps(result.held_out), _PATTERNS_LEGEND)
     yield html.figure(
         plots.reliability_and_confusion(result, evaluation),

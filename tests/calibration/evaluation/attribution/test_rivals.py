@@ -48,7 +48,7 @@ def test_the_levels_of_held_out_blocks_have_no_say_in_the_rivals_scores():
 
 @pytest.mark.parametrize(
     ("auc", "eyes", "named"),
-    [(0.9, 0.86, True), (0.9, 0.8, False), (0.6, 0.9, True), (0.5, 0.55, False)],
+    [(0.9, 0.83, True), (0.9, 0.8, False), (0.6, 0.9, True), (0.5, 0.55, False)],
 )
 def test_a_rival_is_named_if_it_is_near_the_model_and_above_chance(auc, eyes, named):
     rivals = {"eyes": eyes, "muscle": None, "time": 0.5}
