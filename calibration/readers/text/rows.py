@@ -1,16 +1,13 @@
 """A text table's rows as numbers, read in batches so that memory use stays small."""
 
-import io
 import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from calibration.readers.text.table import (
     COMMENT,
@@ -18,14 +15,13 @@ from calibration.readers.text.table import (
     Line,
     Table,
     filled_width,
-    lines_of,
+    line_blocks,
     split,
 )
 from calibration.recording.numerals import parse_number
 from models.arrays import Floats
 from models.errors import WorkloadError
 
-_BATCH_CELLS = 2**16
 _FEW_LINES = 8  # no more than this are read cell by cell for the sake of one odd line
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -70,13 +66,10 @@ class RowReader:
 
     def batches(self) -> Iterator[Floats]:
         """Arrays of shape (n_rows, n_columns), with the signals first."""
-        lines = lines_of(self._table.path, self._table.encoding)
-        rows = (row for row in lines if row[0] >= self._table.first_line)
-        rows = (row for row in rows if not COMMENT.match(row[1]))
-        # The file's last row may be incomplete, so each batch leaves its last row to the next.
-        batch: list[Line] = []
-        while more := list(islice(rows, _BATCH_CELLS // self._most)):
-            batch = batch[-1:] + more
+        first, batch = self._table.first_line, list[Line]()
+        for block in line_blocks(self._table.path, self._table.encoding):
+            # The file's last row may be incomplete, so each batch leaves its last row to the next.
+            batch = batch[-1:] + [x for x in block if x[0] >= first and not COMMENT.match(x[1])]
             yield self._parse(batch[:-1])
         yield self._parse_last(batch[-1])
 
@@ -106,13 +99,13 @@ class RowReader:
         # A lone row that reaches the optional column may have been shifted into it.
         if batch and self._decimal is not None and not (few and self._optional):
             with suppress(ValueError):
-                return self._parse_with_pandas([text for _, text in batch])
+                return self._parse_at_once([text for _, text in batch])
         if few or self._decimal is None:
             return self._parse_by_cell(batch)
         half = len(batch) // 2
         return np.vstack([self._parse(batch[:half]), self._parse(batch[half:])])
 
-    def _parse_with_pandas(self, texts: list[str]) -> Floats:
+    def _parse_at_once(self, texts: list[str]) -> Floats:
         """Parse regular rows. Raises ValueError if any row needs a closer look."""
         delimiter = self._table.delimiter
         width = len(split(texts[0], delimiter))
@@ -132,20 +125,15 @@ class RowReader:
             texts = [text.translate(_SWAP_MARKS) for text in texts]
             delimiter = delimiter and delimiter.translate(_SWAP_MARKS)
             converters = {key: partial(_swapped, each) for key, each in converters.items()}
-        columns, joined = [*self._signals, *converters], "\n".join(texts)
-        if "\x00" in joined:
-            raise ValueError  # pandas would end the number there
-        table = pd.read_csv(
-            io.StringIO(joined),
-            sep=delimiter or r"\s+",
-            header=None,
-            usecols=columns,
-            dtype=dict.fromkeys(self._signals, float),
+        values: Floats = np.loadtxt(
+            texts,
+            delimiter=delimiter,
+            comments=None,
+            quotechar='"',
+            usecols=[*self._signals, *converters],
             converters=dict(converters.items()),
-            keep_default_na=False,
-            na_values=["nan", "NaN"],
+            ndmin=2,
         )
-        values: Floats = table[columns].to_numpy(float)
         if len(values) != len(texts):
             raise ValueError  # an open quote swallowed lines
         for place, (index, convert) in enumerate(self._others.items(), len(self._signals)):

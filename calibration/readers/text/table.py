@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from statistics import median_low
 
@@ -19,6 +19,7 @@ from models.errors import WorkloadError
 # A spreadsheet's error value, such as #DIV/0!, starts a row and not a comment.
 COMMENT = re.compile(r'[ "]*(%|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!))')
 MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
+_BLOCK_CHARACTERS = 2**19  # less than the longest line, so only a block's last can be too long
 _HEAD_LINES = 300
 _JUDGED_LINES = 20
 _MANIFEST_COLUMNS = {"file", "person", "run", "start", "end", "level"}
@@ -88,24 +89,29 @@ def filled_width(cells: list[str]) -> int:
     return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
 
 
-def lines_of(path: Path, encoding: str) -> Iterator[Line]:
+def line_blocks(path: Path, encoding: str) -> Iterator[list[Line]]:
     """The file's lines that are not blank. A stray byte in a title or a marker is tolerated."""
-    errors = STRAY_BYTES if encoding == "utf-8" else "replace"
+    errors, first = STRAY_BYTES if encoding == "utf-8" else "replace", 1
     with path.open(encoding=encoding, errors=errors) as file:
-        for number, text in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
-            if len(text) > MAX_LINE_CHARACTERS:
+        while block := file.read(_BLOCK_CHARACTERS):
+            texts = (block + file.readline(MAX_LINE_CHARACTERS)).removesuffix("\n").split("\n")
+            if len(texts[-1]) >= MAX_LINE_CHARACTERS:
                 raise WorkloadError(
-                    f"{path}, line {number} is longer than {MAX_LINE_CHARACTERS} characters. "
-                    "Each row must be one sample, and each column one channel."
+                    f"{path}, line {first + len(texts) - 1} is longer than {MAX_LINE_CHARACTERS} "
+                    "characters. Each row must be one sample, and each column one channel."
                 )
-            if not _BLANK.fullmatch(text):
-                yield number, text.rstrip("\n\x00\x1a")
+            numbered = enumerate(texts, first)
+            yield [
+                (n, text.rstrip("\x00\x1a")) for n, text in numbered if not _BLANK.fullmatch(text)
+            ]
+            first += len(texts)
 
 
 def find_table(path: Path, encoding: str | None) -> Table:
     """Work out the encoding, the delimiter, the header and the first row."""
     encoding = find_encoding(path, read_head(path, 2**16), encoding) or "utf-8"
-    lines = [(n, t.lstrip("\ufeff")) for n, t in islice(lines_of(path, encoding), _HEAD_LINES)]
+    top = islice(chain.from_iterable(line_blocks(path, encoding)), _HEAD_LINES)
+    lines = [(number, text.lstrip("\ufeff")) for number, text in top]
     if not lines:
         raise WorkloadError(f"{path} is empty. Record, copy or export it again.")
     if any(set(re.findall(r"\w+", text.lower())) >= _MANIFEST_COLUMNS for _, text in lines[:5]):
