@@ -3,7 +3,7 @@ import pytest
 
 from calibration import open_recording
 from calibration.simulation import Simulator
-from models import Measures
+from models import Measures, Pipeline, load_model
 
 SECONDS = 14
 
@@ -88,3 +88,13 @@ def test_real_heads_get_it_in_at_most_two_readings_of_a_hundred(shared_data, fil
         found += doubts(samples, recording.sfreq)
     assert len(found) > 70
     assert np.mean([each is not None for each in found]) <= 0.02
+
+
+@pytest.mark.parametrize("name", SIGNALS)
+def test_a_models_readings_carry_it_too(model, name):
+    loaded = load_model(model)
+    pipeline = Pipeline(loaded, loaded.ch_names, 128)
+    on_a_head = pipeline.push(Simulator("epoc", 128, seed=2).generate(SECONDS * 128, 0.5))
+    assert not any("not_eeg" in reading.warnings for reading in on_a_head)
+    pipeline.gap()
+    assert all("not_eeg" in each.warnings for each in pipeline.push(SIGNALS[name][0](14, 128))[8:])
