@@ -16,15 +16,16 @@ _LOW_PASS, _ENVELOPE = 0.05, 0.1
 _STILL, _MOVING = 15.0, 30.0  # µV RMS; between these amplitudes the correction fades in
 
 
-def eye_artifact(samples: Floats, eog: Floats) -> Floats:
-    """The part of high-passed (n_channels, n_samples) that the eyes cause.
+def eye_artifact(samples: Floats, eog: Floats) -> tuple[Floats, Floats] | None:
+    """The part of high-passed (n_windows, n_channels, n) that the eyes cause; None if they rest.
 
-    `eog` is (n_signals, n_samples): the frontal derivations that stand in for an EOG.
+    `eog` is (n_windows, n_signals, n): the frontal derivations that stand in for an EOG. The part
+    is the product of each signal's spread over the channels, and that signal while the eyes move.
     """
     slow = ndimage.gaussian_filter1d(eog, _LOW_PASS * SFREQ)
     amplitude = np.sqrt(ndimage.gaussian_filter1d(slow**2, _ENVELOPE * SFREQ))
     gated = eog * np.clip((amplitude - _STILL) / (_MOVING - _STILL), 0, 1)
+    if not gated.any():
+        return None
     # Least squares with the gates as weights, so that a half-open gate removes half.
-    propagation = np.linalg.lstsq(gated @ eog.T, gated @ samples.T)[0]
-    artifact: Floats = propagation.T @ gated
-    return artifact
+    return (np.linalg.pinv(gated @ eog.mT) @ (gated @ samples.mT)).mT, gated

@@ -2,11 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress, groupby, islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from models.arrays import Bools, Floats, Ints, checked_samples
 from models.channels import check_channel_names
@@ -18,28 +18,27 @@ from models.cleaning.plausibility import Plausibility
 from models.cleaning.quality import QualityJudge
 from models.measures.blinks import BlinkCounter
 from models.measures.electrodes import choose_rows
-from models.measures.eyes import eye_artifact
-from models.measures.measurement import CORRECTED, EYE_MEASURES, FRAME, MEASURES, SFREQ, Measurement
-from models.reading import FAULTS, NOISY, POWER_BANDS, SignalReport, band_powers
+from models.measures.measurement import EYE_MEASURES, FRAME, MEASURES, SFREQ, Measurement
+from models.measures.values import KEPT_FRAMES, THETA, WINDOW_FRAMES, WindowValues, good_electrodes
+from models.reading import FAULTS, NOISY, SignalReport
 
-_WINDOW_FRAMES = 4
-_WINDOW = _WINDOW_FRAMES * FRAME
-WINDOW_SECONDS = _WINDOW / SFREQ
-_KEPT_FRAMES = 6  # a blink in the second before a window still rings in its theta filter
+WINDOW_SECONDS = WINDOW_FRAMES * FRAME / SFREQ
 _ALL = (*MEASURES, *EYE_MEASURES)
-_DELTA = list(POWER_BANDS).index("delta")
+_BATCH = 32  # windows; more would only leave the processor's cache
 _CONDITIONING = conditioning_filter(1.0, (50, 60), SFREQ)
-_THETA = butterworth(5, (4, 7), "bandpass", SFREQ)
-_THETA_AND_BLINK = side_by_side([_THETA, butterworth(2, 10, "lowpass", SFREQ)])
+_THETA_AND_BLINK = side_by_side([THETA, butterworth(2, 10, "lowpass", SFREQ)])
 
 
 class _Filtered(NamedTuple):
-    """One frame, as a window needs it."""
+    """One frame, and all that depends on the frames before it."""
 
-    samples: Floats
+    frame: Frame
     theta: Floats
     faults: Ints
-    filled: float
+    quality: Floats
+    blinks: int | None
+    blink_rate: float
+    not_eeg: str | None
 
 
 class Measures:
@@ -72,7 +71,7 @@ class Measures:
     @property
     def samples_until_reading(self) -> int:
         """How many more samples the next result needs."""
-        return self._conditioner.missing_for(max(1, _WINDOW_FRAMES - len(self._recent)))
+        return self._conditioner.missing_for(max(1, WINDOW_FRAMES - len(self._recent)))
 
     def push(self, samples: Floats, filled: Bools | None = None) -> list[Measurement]:
         """Take samples, and measure each window that they complete.
@@ -91,7 +90,12 @@ class Measures:
             In order; empty until a window is complete.
         """
         samples = checked_samples(samples, filled, len(self._ch_names))
-        return list(filter(None, map(self._measure, self._conditioner.push(samples, filled))))
+        windows = filter(None, map(self._follow, self._conditioner.push(samples, filled)))
+        measured: list[Measurement] = []
+        for _, alike in groupby(windows, len):  # the first two after a gap have a shorter past
+            while batch := list(islice(alike, _BATCH)):
+                measured += self._measure(batch)
+        return measured
 
     def gap(self) -> None:
         """Mark a break in the signal before the next sample. No window will span it."""
@@ -100,7 +104,7 @@ class Measures:
         self._plausibility.reset()
         self._filters.reset()
         self._blinks.gap()
-        self._recent: deque[_Filtered] = deque(maxlen=_KEPT_FRAMES)
+        self._recent: deque[_Filtered] = deque(maxlen=KEPT_FRAMES)
 
     def set_input(self, ch_names: Sequence[str], sfreq: float) -> None:
         """Continue with a stream of other channels or another rate. `elapsed` keeps counting.
@@ -120,99 +124,77 @@ class Measures:
         check_channel_names(ch_names)
         self._conditioner = Conditioner(len(ch_names), sfreq, SFREQ, FRAME, _CONDITIONING)
         self._ch_names, self._sfreq = tuple(ch_names), sfreq
-        self._rows = choose_rows(ch_names)
-        self.electrodes = {
-            measure: tuple(ch_names[row] for row in self._rows[measure]) for measure in _ALL
-        }
-        self._judge = QualityJudge(_WINDOW_FRAMES)
+        rows = choose_rows(ch_names)
+        self.electrodes = {name: tuple(ch_names[row] for row in rows[name]) for name in _ALL}
+        self._used = np.array(sorted({row for each in rows.values() for row in each}), int)
+        self._values = WindowValues({name: np.isin(self._used, rows[name]) for name in rows})
+        self._forehead = np.isin(np.arange(len(ch_names)), rows["blink_rate"])
+        self._judge = QualityJudge(WINDOW_FRAMES)
         self._filters = FrameFilters(_THETA_AND_BLINK, len(ch_names), FRAME)
         self._blinks = BlinkCounter()
         self._plausibility = Plausibility(len(ch_names), SFREQ, FRAME)
         self.gap()
 
-    def _measure(self, frame: Frame) -> Measurement | None:
+    def _follow(self, frame: Frame) -> tuple[_Filtered, ...] | None:
+        """Take a frame. Returns the frames kept, once they hold a window."""
         faults, quality = self._judge.judge(frame)
-        self._plausibility.add(frame)
         faults = np.where(faults, faults, self._judge.beyond_limits(frame.samples) * NOISY)
+        self._plausibility.add(frame)
         theta, slow = self._filters.apply(frame.samples)
-        forehead = _good_rows(self._rows["blink_rate"], faults, frame.filled)
-        blinks = self._blinks.count(slow[forehead].mean(axis=0) if forehead else None)
-        self._recent.append(_Filtered(frame.samples, theta, faults, frame.filled))
-        if len(self._recent) < _WINDOW_FRAMES:
-            return None
-
-        frames = list(self._recent)[-_WINDOW_FRAMES:]
-        window = np.hstack([each.samples for each in frames])
-        theta = np.hstack([each.theta for each in frames])
-        faults = np.max([each.faults for each in frames], axis=0)
-        filled = sum(each.filled for each in frames) / _WINDOW_FRAMES
-        good = {name: _good_rows(rows, faults, filled) for name, rows in self._rows.items()}
-        values = _values(window, theta, good)
-        values |= self._eye_values(values, theta, good)
-        values["blink_rate"] = math.nan if blinks is None else self._blinks.rate()
-        quality = np.minimum(quality, np.where(faults, 0.4, 1.0))
-        named = tuple(FAULTS[fault] for fault in faults)
-        return Measurement(
-            elapsed=round(self._input_start + frame.end / self._sfreq, 6),
-            sample=frame.end,
-            values={m: None if math.isnan(values[m]) else round(values[m], 5) for m in _ALL},
-            blinks=blinks,
-            quality=round((1 - filled) * float(quality.mean()), 4),
-            bad_channels=tuple(self._ch_names[row] for row in np.flatnonzero(faults)),
-            signal=SignalReport(self._ch_names, quality, named, window, SFREQ),
-            not_eeg=self._plausibility.doubt,
+        forehead = slow[good_electrodes(self._forehead, faults == 0)]
+        is_readable = len(forehead) and 1 - frame.filled >= LEAST_RECEIVED
+        blinks = self._blinks.count(forehead.sum(axis=0) / len(forehead) if is_readable else None)
+        rate = math.nan if blinks is None else self._blinks.rate()
+        doubt = self._plausibility.doubt
+        self._recent.append(
+            _Filtered(frame, theta[self._used], faults, quality, blinks, rate, doubt)
         )
+        return tuple(self._recent) if len(self._recent) >= WINDOW_FRAMES else None
 
-    def _eye_values(
-        self, plain: dict[str, float], theta: Floats, good: dict[str, list[int]]
-    ) -> dict[str, float]:
-        """The eye activity and the corrected measures of the latest window; NaN if unknown."""
-        # A faulty stretch before the window must not sway the regression.
-        samples = np.hstack([each.samples * (each.faults == 0)[:, None] for each in self._recent])
-        forehead, sides = good["eye_activity_vertical"], good["eye_activity_horizontal"]
-        eog = {}
-        if forehead:
-            eog["eye_activity_vertical"] = samples[forehead].mean(axis=0)
-        if len(sides) == 2:
-            eog["eye_activity_horizontal"] = samples[sides[0]] - samples[sides[1]]
-        values = dict.fromkeys(EYE_MEASURES, math.nan)
-        for name, derivation in eog.items():
-            values[name] = math.sqrt(band_powers(derivation[-_WINDOW:], SFREQ)[_DELTA])
-        if forehead:
-            artifact = eye_artifact(samples, np.array(list(eog.values())))
-            corrected = plain
-            if artifact.any():
-                theta = theta - signal.sosfilt(_THETA, artifact)[:, -_WINDOW:]
-                corrected = _values((samples - artifact)[:, -_WINDOW:], theta, good)
-            values |= {new: corrected[old] for old, new in CORRECTED.items()}
-        return values
+    def _measure(self, batch: Sequence[Sequence[_Filtered]]) -> Iterator[Measurement]:
+        """Each window of the batch begins one frame after the last."""
+        frames, n_kept, used = (
+            [*batch[0], *(each[-1] for each in batch[1:])],
+            len(batch[0]),
+            self._used,
+        )
+        kept = np.arange(len(batch))[:, None] + np.arange(n_kept)
+        own = kept[:, -WINDOW_FRAMES:]
+        samples = np.array([each.frame.samples for each in frames])
+        frame_faults = np.array([each.faults for each in frames])
+        faults = frame_faults[own].max(axis=1)
+        received = (
+            1 - np.array([each.frame.filled for each in frames])[own].sum(axis=1) / WINDOW_FRAMES
+        )
+        # A faulty stretch before the window must not sway the regression of the eyes.
+        sound = samples[:, used] * (frame_faults[:, used, None] == 0)
+        values = self._values.of(
+            _joined(sound[kept]),
+            _joined(np.array([each.theta for each in frames])[own]),
+            (faults[:, used] == 0) & (received[:, None] >= LEAST_RECEIVED),
+        )
+        latest = frames[n_kept - 1 :]
+        values["blink_rate"] = np.array([each.blink_rate for each in latest])
+        rows = np.array([values[name] for name in _ALL]).T.tolist()
+        quality = np.minimum([each.quality for each in latest], np.where(faults, 0.4, 1.0))
+        overall, windows = (received * quality.mean(axis=1)).tolist(), _joined(samples[own])
+        for at, last in enumerate(latest):
+            named = tuple(FAULTS[fault] for fault in faults[at].tolist())
+            yield Measurement(
+                elapsed=round(self._input_start + last.frame.end / self._sfreq, 6),
+                sample=last.frame.end,
+                values={
+                    name: None if math.isnan(value) else round(value, 5)
+                    for name, value in zip(_ALL, rows[at], strict=True)
+                },
+                blinks=last.blinks,
+                quality=round(overall[at], 4),
+                bad_channels=tuple(compress(self._ch_names, named)),
+                signal=SignalReport(self._ch_names, quality[at], named, windows[at], SFREQ),
+                not_eeg=last.not_eeg,
+            )
 
 
-def _good_rows(rows: list[int], faults: Ints, filled: float) -> list[int]:
-    """The rows with no fault; none if under half are good, or too many samples were filled in."""
-    good = [row for row in rows if not faults[row]]
-    return good if 2 * len(good) >= len(rows) and 1 - filled >= LEAST_RECEIVED else []
-
-
-def _values(window: Floats, theta: Floats, good: dict[str, list[int]]) -> dict[str, float]:
-    """A window's standard measures, but for the blink rate; NaN where electrodes are lacking."""
-    power = dict(zip(POWER_BANDS, band_powers(window, SFREQ).T, strict=True))
-    negativity = np.minimum(theta, 0).sum(axis=1) / np.maximum((theta < 0).sum(axis=1), 1)
-
-    def mean(values: Floats, measure: str) -> float:
-        rows = good[measure]
-        return float(values[rows].sum()) / len(rows) if rows else math.nan
-
-    frontal, parietal = (
-        mean(power["theta"], "frontal_theta"),
-        mean(power["alpha"], "parietal_alpha"),
-    )
-    slow = mean(power["alpha"] + power["theta"], "engagement")
-    return {
-        "frontal_theta": frontal,
-        "parietal_alpha": parietal,
-        "theta_alpha_ratio": frontal / (parietal or math.nan),
-        "engagement": mean(power["beta"], "engagement") / (slow or math.nan),
-        "theta_negativity": mean(negativity, "theta_negativity"),
-        "muscle": math.sqrt(mean(power["gamma"], "muscle")),
-    }
+def _joined(frames: Floats) -> Floats:
+    """(n_windows, n_frames, n_channels, FRAME) to (n_windows, n_channels, n_samples)."""
+    return frames.swapaxes(1, 2).reshape(len(frames), frames.shape[2], -1)
