@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from calibration.experiment.aid import follow_marker
+from calibration.experiment.aid import AidByBlock
 from calibration.recording import Marker
 from calibration.recording.headset import HeadsetStatus
 from models.aid import Aid, Allocator
@@ -89,6 +89,7 @@ class Announcer:
         if model:
             offline = offline | {"model": _summary(model)}
         self._outputs, self._offline, self._allocator = outputs, offline, allocator
+        self._aid = AidByBlock(allocator)
         self.headset: HeadsetStatus | None = None  # goes out with each `signal` message
         self._state = offline
         self._recording = self._has_recorder = recording
@@ -110,7 +111,7 @@ class Announcer:
         self._seq, self._elapsed = self._seq + 1, reading.elapsed
         self._outputs.publish("reading", reading.to_dict(), lsl_time)
         self._hold_warnings(reading)
-        self._allocator.update(reading)
+        self._aid.update(reading)
         self._give(lsl_time, reading.status, reading.level, reading.reason)
         if reading.signal is not None:
             signal = _signal(reading.signal, self.headset or HeadsetStatus(), reading.time)
@@ -171,7 +172,7 @@ class Announcer:
             type_ = "value"
         details = marker.duration or None, marker.kind, marker.value
         self.event(type_, marker.label, reason, marker.onset, *details)
-        follow_marker(self._allocator, marker)
+        self._aid.take_marker(marker)
         self._restate(lsl.clock())
 
     def event(

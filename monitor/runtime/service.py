@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from calibration.experiment.aid import load_plan
+from calibration.experiment.multitask.scenario import load_scenario
 from models.aid import Allocator
 from models.errors import WorkloadError
 from models.model import Model
@@ -67,7 +68,12 @@ class Service:
         settings, abandon = self.settings, threading.Event()
         has_model = bool(self.model or settings.models)
         self._plan = load_plan(
-            settings.aid, settings.aid_for, settings.aid_seed, has_model=has_model
+            settings.aid,
+            settings.aid_for,
+            settings.aid_seed,
+            has_model=has_model,
+            conditions=settings.conditions,
+            scenario=load_scenario(settings.task) if settings.task else None,
         )
         self._offline = offline_state(
             None if settings.models else self.model,  # a last will outlasts each handover

@@ -96,6 +96,9 @@ class Settings:
     trial_markers: tuple[str, ...] = _flag(
         Group.MONITORING, tuple, "MARKER", "These mark trials; * matches anything. Repeatable.", ()
     )
+    conditions: tuple[str, ...] = _flag(
+        Group.MONITORING, tuple, "NAME", "No other bare marker ends these blocks. Repeatable.", ()
+    )
     task: str | None = _flag(
         Group.MONITORING, str, "SCENARIO", "Serve the multitask at /task: short, or a TOML file."
     )
