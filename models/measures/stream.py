@@ -12,21 +12,19 @@ from models.arrays import Bools, Floats, Ints, checked_samples
 from models.channels import check_channel_names
 from models.cleaning.cleaner import LEAST_RECEIVED
 from models.cleaning.conditioning import Conditioner, Frame
-from models.cleaning.filter_design import butterworth, conditioning_filter, side_by_side
 from models.cleaning.filters import FrameFilters
 from models.cleaning.plausibility import Plausibility
 from models.cleaning.quality import QualityJudge
 from models.measures.blinks import BlinkCounter
 from models.measures.electrodes import choose_rows
+from models.measures.filters import BLINK, CONDITIONING, THETA
 from models.measures.measurement import EYE_MEASURES, FRAME, MEASURES, SFREQ, Measurement
-from models.measures.values import KEPT_FRAMES, THETA, WINDOW_FRAMES, WindowValues, good_electrodes
+from models.measures.values import KEPT_FRAMES, WINDOW_FRAMES, WindowValues, good_electrodes
 from models.reading import FAULTS, NOISY, SignalReport
 
 WINDOW_SECONDS = WINDOW_FRAMES * FRAME / SFREQ
 _ALL = (*MEASURES, *EYE_MEASURES)
 _BATCH = 32  # windows; more would only leave the processor's cache
-_CONDITIONING = conditioning_filter(1.0, (50, 60), SFREQ)
-_THETA_AND_BLINK = side_by_side([THETA, butterworth(2, 10, "lowpass", SFREQ)])
 
 
 class _Filtered(NamedTuple):
@@ -122,7 +120,7 @@ class Measures:
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
         check_channel_names(ch_names)
-        self._conditioner = Conditioner(len(ch_names), sfreq, SFREQ, FRAME, _CONDITIONING)
+        self._conditioner = Conditioner(len(ch_names), sfreq, SFREQ, FRAME, CONDITIONING)
         self._ch_names, self._sfreq = tuple(ch_names), sfreq
         rows = choose_rows(ch_names)
         self.electrodes = {name: tuple(ch_names[row] for row in rows[name]) for name in _ALL}
@@ -130,7 +128,7 @@ class Measures:
         self._values = WindowValues({name: np.isin(self._used, rows[name]) for name in rows})
         self._forehead = np.isin(np.arange(len(ch_names)), rows["blink_rate"])
         self._judge = QualityJudge(WINDOW_FRAMES)
-        self._filters = FrameFilters(_THETA_AND_BLINK, len(ch_names), FRAME)
+        self._filters = FrameFilters(np.array([THETA, BLINK]), len(ch_names), FRAME)
         self._blinks = BlinkCounter()
         self._plausibility = Plausibility(len(ch_names), SFREQ, FRAME)
         self.gap()

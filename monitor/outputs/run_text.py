@@ -19,7 +19,8 @@ def opening_lines(
     """What is read, where the results go, and what the person should do first."""
     facts = {
         "Source": f"{info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz",
-        "Model": "None: the measures and the signal quality are given, and no level.",
+        "Model": "None: the measures and the signal quality are given, and no level. Adaptive aid "
+        "gives none.",
         **addresses,
     }
     if "People" in addresses:
