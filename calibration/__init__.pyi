@@ -22,3 +22,6 @@ from .scoring import readings_table as readings_table
 from .scoring import score as score
 from .sweep import Sweep as Sweep
 from .training import train as train
+from .tuning import Trade as Trade
+from .tuning import Tuning as Tuning
+from .tuning import tune as tune

@@ -22,6 +22,7 @@ _COMMANDS = {
     "study": "live.study",
     "dashboard": "live.dashboard",
     "train": "offline.training",
+    "tune": "offline.tuning",
     "score": "offline.scoring",
     "report": "offline.report",
     "evaluate": "offline.training",
