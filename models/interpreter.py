@@ -4,15 +4,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
+
 from models.arrays import Floats
 from models.cleaning.cleaner import LEAST_RECEIVED, CleanWindow
 from models.decoding.baseline import SLACK, LiveBaseline
 from models.decoding.decoder import Decoder
 from models.decoding.recognition import Recognition
-from models.decoding.watch import Finding
+from models.decoding.watch import Finding, Measured
 from models.model import Model
 from models.reading import FAULTS, NOISY, Reading, SignalReport, Status
-from models.windows import BATCH, Windows
+from models.windows import Windows, batched
 
 _POOR_BASELINE = 0.6  # of the weight that a steady baseline of the same length would have
 
@@ -64,20 +66,19 @@ class Interpreter:
     def read(self, windows: Iterable[tuple[CleanWindow, float]]) -> list[Reading]:
         """A reading for each window. Each window comes with the seconds at its end."""
         readings: list[Reading] = []
-        batch: list[_Judged] = []
-        for window, elapsed in windows:
-            if self.baseline and self.baseline.is_complete(elapsed):
-                self.use_baseline(self.baseline.gathered.windows(), self._rest_spans)
-                self.baseline = None
+        for batch in batched(windows):
+            data = Windows.join([window.data for window, _ in batch])
+            measured = self._watch.measure(data) if self._watch else [None] * len(batch)
+            judged = [self._judge(*pair, own) for pair, own in zip(batch, measured, strict=True)]
             # No window is decoded while a baseline is taken, so a batch has one reference.
-            batch.append(self._judge(window, elapsed))
-            if len(batch) == BATCH:
-                readings += self._decode(batch)
-                batch = []
-        return [*readings, *self._decode(batch)]
+            readings += self._decode(judged, data)
+        return readings
 
     def _follow_baseline(self, window: CleanWindow, elapsed: float) -> str | None:
         """Feed a live baseline. For a window of any baseline, return the reading's reason."""
+        if self.baseline and self.baseline.is_complete(elapsed):
+            self.use_baseline(self.baseline.gathered.windows(), self._rest_spans)
+            self.baseline = None
         if self.baseline:
             self.baseline.offer(window.data if window.usable else None, elapsed)
             if self.baseline.again:
@@ -85,14 +86,15 @@ class Interpreter:
         is_listed = any(start < elapsed <= end + SLACK for start, end in self._rest_spans)
         return "Taking the rest baseline." if self.baseline or is_listed else None
 
-    def _finding(self, window: CleanWindow) -> Finding:
-        finding = Finding()
-        if self._watch and window.usable:
-            finding = self._watch.look(window.data, window.repaired)
-        elif self._watch and NOISY in window.faults:
-            finding = self._watch.explain_noise(window.data)
+    def _finding(self, window: CleanWindow, measured: Measured | None) -> Finding:
+        finding, signature = Finding(), None
+        if self._watch and measured and window.usable:
+            finding = self._watch.judge(measured, window.repaired)
+            signature = None if finding.withheld else measured.signature
+        elif self._watch and measured and NOISY in window.faults:
+            finding = self._watch.explain_noise(measured)
         if self._head:
-            self._head.follow(window.data if window.usable and not finding.withheld else None)
+            self._head.follow(signature)
         doubt = ("not_eeg",) * window.not_eeg
         return finding._replace(warnings=(*doubt, *finding.warnings, *self._standing_warnings()))
 
@@ -109,8 +111,8 @@ class Interpreter:
         if head and head.wants_baseline and self._model.needs_baseline:
             yield "stale_baseline"
 
-    def _judge(self, window: CleanWindow, elapsed: float) -> _Judged:
-        reason, finding = self._follow_baseline(window, elapsed), self._finding(window)
+    def _judge(self, window: CleanWindow, elapsed: float, measured: Measured | None) -> _Judged:
+        reason, finding = self._follow_baseline(window, elapsed), self._finding(window, measured)
         is_rest = reason is not None
         status: Status = "baseline" if is_rest else "ok"
         if not window.usable:
@@ -120,11 +122,12 @@ class Interpreter:
         remaining = round(self.baseline.remaining(elapsed), 3) if self.baseline else None
         return _Judged(window, elapsed, status, reason, finding, remaining, is_rest)
 
-    def _decode(self, batch: Sequence[_Judged]) -> Iterator[Reading]:
+    def _decode(self, batch: Sequence[_Judged], data: Windows) -> Iterator[Reading]:
         decoder = self._decoder
         decoded: Iterator[tuple[Floats, Floats]] = iter(())
-        if readable := [each.window.data for each in batch if each.status == "ok"]:
-            vectors = decoder.vectors(Windows.join(readable), self._centres)
+        if rows := [row for row, each in enumerate(batch) if each.status == "ok"]:
+            readable = data if len(rows) == len(batch) else data.take(np.array(rows))
+            vectors = decoder.vectors(readable, self._centres)
             decoded = zip(*decoder.classify(vectors), strict=True)
         for each in batch:
             yield self._reading(each, next(decoded) if each.status == "ok" else None)

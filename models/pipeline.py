@@ -14,7 +14,7 @@ from models.errors import WorkloadError, check_number, check_type
 from models.interpreter import Interpreter
 from models.model import Model
 from models.reading import Reading
-from models.windows import Windows
+from models.windows import Windows, batched
 
 DEFAULT_BASELINE_SECONDS = 30.0
 _LONGEST_SECONDS = 1e9  # any finite length will do
@@ -168,12 +168,12 @@ class Pipeline:
         return self._clean(self._conditioner.push(samples[self._picks], filled))
 
     def _clean(self, frames: Iterable[Frame]) -> Iterator[tuple[CleanWindow, float]]:
-        for frame in frames:
-            self._plausibility.add(frame)
-            if window := self._cleaner.push(frame):
-                if self._plausibility.doubt:
-                    window = replace(window, not_eeg=True)
-                yield window, self._input_start + window.end / self._sfreq
+        for batch in batched(frames, self._cleaner.batch_size):
+            for frame, window in zip(batch, self._cleaner.push_all(batch), strict=True):
+                self._plausibility.add(frame)
+                if window:
+                    checked = replace(window, not_eeg=True) if self._plausibility.doubt else window
+                    yield checked, self._input_start + window.end / self._sfreq
 
     def _connect(self, ch_names: Sequence[str], sfreq: float) -> None:
         check_channel_names(ch_names)

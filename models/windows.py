@@ -1,15 +1,24 @@
 """Cleaned windows, as the features see them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from models.arrays import Floats, Ints
 from models.recipe import Band, FilteredSpec
 
-BATCH = 64  # windows that are decoded together
+BATCH = 64  # frames or windows that are processed together
+_Item = TypeVar("_Item")
+
+
+def batched(items: Iterable[_Item], size: int = BATCH) -> Iterator[list[_Item]]:
+    """As `itertools.batched`, which needs Python 3.12."""
+    rest = iter(items)
+    while batch := list(islice(rest, size)):
+        yield batch
 
 
 class Filter(NamedTuple):

@@ -22,7 +22,7 @@ from models.decoding.baseline import SLACK, lies_within
 from models.errors import WorkloadError
 from models.pipeline import DEFAULT_BASELINE_SECONDS
 from models.recipe import Recipe
-from models.windows import Windows
+from models.windows import Windows, batched
 from models.wording import first_few
 
 FrameEdit = Callable[[Frame, int], Frame]  # alters a frame before cleaning, given its number
@@ -155,11 +155,13 @@ class Corpus:
             for piece in continuous(self.frames_of(file, recipe), spans, recipe):
                 cleaner.gap()
                 windows = []
-                for timed in piece:
-                    frame = timed.pick(rows)
-                    if window := cleaner.push(edit(frame, timed.number) if edit else frame):
-                        compact = replace(window, data=window.data.astype(np.float32))
-                        windows.append((compact, timed.elapsed))
+                for batch in batched(piece, cleaner.batch_size):
+                    frames = [edit(t.pick(rows), t.number) if edit else t.pick(rows) for t in batch]
+                    windows += [
+                        (replace(window, data=window.data.astype(np.float32)), timed.elapsed)
+                        for timed, window in zip(batch, cleaner.push_all(frames), strict=True)
+                        if window
+                    ]
                 yield Segment(file, windows)
 
     def usable_windows(

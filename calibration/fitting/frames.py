@@ -31,6 +31,8 @@ class TimedFrame(NamedTuple):
     def pick(self, rows: list[int]) -> Frame:
         """The frame with only these channels."""
         own = self.frame
+        if rows == list(range(len(own.samples))):
+            return own
         return replace(
             own, samples=own.samples[rows], faults=own.faults[rows], mains=own.mains[rows]
         )

@@ -23,7 +23,7 @@ from models.errors import WorkloadError
 from models.features.registry import build_features
 from models.reading import FAULTS
 from models.recipe import Recipe, RejectSpec
-from models.windows import Windows
+from models.windows import Windows, batched
 
 _MAX_BAD_SHARE = 0.3  # of calibration, before an electrode is left out
 _MIN_WINDOWS = 4  # of each level
@@ -165,7 +165,7 @@ def _fit_cleaning(
     if not frames:
         raise WorkloadError("The blocks are too short to train on. Give start and end in seconds.")
     judge = QualityJudge(recipe.frames_in(2.0))
-    faults = np.array([judge.judge(frame)[0] for frame in frames])
+    faults = np.concatenate([judge.judge_all(batch)[0] for batch in batched(frames)])
     is_bad = (faults > 0).mean(axis=0) > _MAX_BAD_SHARE
     named = ", ".join(
         f"{ch_names[row]} ({FAULTS[np.bincount(faults[:, row])[1:].argmax() + 1]})"

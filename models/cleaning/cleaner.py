@@ -5,8 +5,10 @@ remove the eyes if the recipe asks for it, and the filter bank.
 """
 
 from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +20,10 @@ from models.cleaning.lone_noise import LASTING_SECONDS, LoneNoise
 from models.cleaning.quality import QualityJudge
 from models.reading import NOISY
 from models.recipe import Recipe
-from models.windows import FilterBank, Windows
+from models.windows import BATCH, FilterBank, Windows
 
 LEAST_RECEIVED = 0.8  # of a window's samples; the others may be filled in
+_BATCH_CHANNELS = 512  # frames times channels; a larger batch no longer fits the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +38,7 @@ class CleanWindow:
     not_eeg: bool = False  # the pipeline sets it
 
 
-@dataclass(frozen=True, eq=False)
-class _CleanFrame:
+class _CleanFrame(NamedTuple):
     samples: Floats
     covariances: Floats
     signals: Floats
@@ -65,6 +67,7 @@ class Cleaner:
         self._after_asr = np.array([each.after_asr for each in wanted], bool)[:, None, None]
         self._bank = FrameFilters(arrays["bank"], n_channels, recipe.frame) if wanted else None
         self._n_covariances = len(bank.covariances)
+        self.batch_size = max(1, min(BATCH, _BATCH_CHANNELS // n_channels))
         self._window_frames = recipe.window // recipe.frame
         self._hop_frames = recipe.hop // recipe.frame
         self._recent: deque[_CleanFrame] = deque(maxlen=self._window_frames)
@@ -78,13 +81,19 @@ class Cleaner:
         self.frames_until_window = self._window_frames
 
     def push(self, frame: Frame) -> CleanWindow | None:
-        faults, quality = self._judge.judge(frame)
-        self._recent.append(self._clean(frame.samples, faults, frame.filled))
-        self.frames_until_window -= 1
-        if self.frames_until_window:
-            return None
-        self.frames_until_window = self._hop_frames
-        return self._window(quality, frame.end)
+        return self.push_all([frame])[0]
+
+    def push_all(self, frames: Sequence[Frame]) -> list[CleanWindow | None]:
+        """For each of these consecutive frames, the window that it completes, if any."""
+        faults, qualities = self._judge.judge_all(frames)
+        windows: list[CleanWindow | None] = []
+        cleaned = self._clean(frames, faults)
+        for frame, clean, quality in zip(frames, cleaned, qualities, strict=True):
+            self._recent.append(clean)
+            self.frames_until_window -= 1
+            windows.append(None if self.frames_until_window else self._window(quality, frame.end))
+            self.frames_until_window = self.frames_until_window or self._hop_frames
+        return windows
 
     def spatial_filter(self, samples: Floats) -> Floats:
         """Re-reference (..., n_channels, n), and remove the eyes if the recipe asks for it."""
@@ -94,26 +103,38 @@ class Cleaner:
             samples = samples - samples.mean(axis=-2, keepdims=True)
         return samples
 
-    def _clean(self, samples: Floats, faults: Ints, filled: float) -> _CleanFrame:
-        if np.count_nonzero(faults):
-            samples = self._bridge(samples, faults > 0)
-        if self._lone_noise and np.count_nonzero(faults) < self._max_bad:
-            noisy = self._lone_noise.find(samples)
-            if noisy is not None and not faults[noisy]:
-                faults = np.where(np.arange(len(faults)) == noisy, NOISY, faults)
-                samples = self._bridge(samples, faults > 0)
-        cleaned = self._asr.apply(samples) if self._asr else samples
-        energy = energy_left = float(np.vdot(samples, samples))
-        if cleaned is not samples:
-            energy_left = float(np.vdot(cleaned, cleaned))
-            unrepaired = self._judge.beyond_limits(cleaned)
-            faults = np.where(faults, faults, unrepaired * NOISY)
+    def _clean(self, frames: Sequence[Frame], faults: Ints) -> Iterator[_CleanFrame]:
+        samples = np.array([frame.samples for frame in frames])
+        self._replace_bad_channels(samples, faults)
+        repaired = self._asr.repair(samples) if self._asr else {}
+        cleaned = samples.copy() if repaired else samples
+        for place, own in repaired.items():
+            cleaned[place] = own
+            unrepaired = self._judge.beyond_limits(own)
+            faults[place] = np.where(faults[place], faults[place], unrepaired * NOISY)
+        energies = [np.vecdot(x, x).sum(axis=1).tolist() for x in (samples, cleaned)]
         cleaned = self.spatial_filter(cleaned)
-        inputs = np.where(self._after_asr, cleaned, self.spatial_filter(samples))
-        banded = self._bank.apply(inputs) if self._bank else np.empty((0, *cleaned.shape))
-        for_covariance, signals = banded[: self._n_covariances], banded[self._n_covariances :]
+        inputs = cleaned[:, None]
+        if repaired:
+            inputs = np.where(self._after_asr, inputs, self.spatial_filter(samples)[:, None])
+        banded = self._bank.apply_all(inputs) if self._bank else inputs[:, :0]
+        for_covariance, signals = banded[:, : self._n_covariances], banded[:, self._n_covariances :]
         covariances = for_covariance @ (for_covariance * (1 / self._recipe.window)).mT
-        return _CleanFrame(cleaned, covariances, signals, faults, energy, energy_left, filled)
+        filled = [frame.filled for frame in frames]
+        return map(_CleanFrame, cleaned, covariances, signals, faults, *energies, filled)
+
+    def _replace_bad_channels(self, samples: Floats, faults: Ints) -> None:
+        """In place, for a stack of frames. One noisy electrode is added to the faults."""
+        n_bad = (faults > 0).sum(axis=1)
+        for place in n_bad.nonzero()[0]:
+            samples[place] = self._bridge(samples[place], faults[place] > 0)
+        with_room = (n_bad < self._max_bad).nonzero()[0]
+        if not self._lone_noise or not len(with_room):
+            return
+        for place, noisy in zip(with_room, self._lone_noise.find(samples[with_room]), strict=True):
+            if noisy is not None and not faults[place, noisy]:
+                faults[place, noisy] = NOISY
+                samples[place] = self._bridge(samples[place], faults[place] > 0)
 
     def _bridge(self, samples: Floats, bad: Bools) -> Floats:
         if np.count_nonzero(bad) > self._max_bad:

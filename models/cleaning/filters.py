@@ -30,6 +30,13 @@ class FrameFilters:
         self._work[:, :, self._frame :] = result[:, :, self._frame :]
         return result[:, :, : self._frame]
 
+    def apply_all(self, frames: Floats) -> Floats:
+        """The same for consecutive frames, which are the first axis of input and output."""
+        filtered = np.empty((len(frames), *self._work.shape[:2], self._frame))
+        for place, samples in enumerate(frames):
+            filtered[place] = self.apply(samples)
+        return filtered
+
     def reset(self, channels: Bools | slice = slice(None)) -> None:
         self._work[:, channels] = 0.0
 

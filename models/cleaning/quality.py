@@ -1,11 +1,12 @@
 """Judges each electrode, frame by frame."""
 
-from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, rms
 from models.cleaning.conditioning import Frame
+from models.cleaning.recent import Recent
 from models.reading import FLAT, MAINS, NOISY
 
 # Limits in µV RMS, for amplitude (first row) and roughness (second row). Blinks reach 150 µV.
@@ -39,20 +40,26 @@ class QualityJudge:
             if typical is None
             else np.clip(_TIMES_TYPICAL * typical, _TIGHTEST_LIMITS, _LIMITS)
         )
-        self._recent: deque[Floats] = deque(maxlen=n_frames)
+        self._recent = Recent(n_frames, np.inf)
 
     def reset(self) -> None:
         self._recent.clear()
 
     def judge(self, frame: Frame) -> tuple[Ints, Floats]:
         """Each channel's fault (0 for none) and its quality from 0 to 1."""
-        measures = np.vstack([measure(frame.samples), frame.mains])
-        self._recent.append(measures)
-        ordered = np.sort(self._recent, axis=0)
-        quarter = len(ordered) // 4
-        lasting, loudest = ordered[quarter], ordered[-1 - quarter, 0]
-        amplitude, roughness, hum = lasting
-        excess = (lasting[:2] / self._limits).max(axis=0)
+        faults, quality = self.judge_all([frame])
+        return faults[0], quality[0]
+
+    def judge_all(self, frames: Sequence[Frame]) -> tuple[Ints, Floats]:
+        """The same for consecutive frames, as (n_frames, n_channels)."""
+        samples = np.array([frame.samples for frame in frames])
+        measures = np.array([*measure(samples), [frame.mains for frame in frames]])
+        ordered, counts = self._recent.push(measures.swapaxes(0, 1))
+        ordered.sort(axis=1)
+        rows, quarter = np.arange(len(frames)), counts // 4
+        lasting, loudest = ordered[rows, quarter], ordered[rows, counts - 1 - quarter, 0]
+        amplitude, roughness, hum = lasting.swapaxes(0, 1)
+        excess = (lasting[:, :2] / self._limits).max(axis=1)
         quality = 1 / (1 + np.maximum(excess, hum / _MAINS_LIMIT) ** 2)
 
         noisy = (excess > 1) | (measures[0] > _HOPELESS_AMPLITUDE)
@@ -62,12 +69,15 @@ class QualityJudge:
             silent |= _if_most(loudest < _OFF_HEAD_QUIET * self._typical[0])
         humming = (hum > _MAINS_LIMIT) & (hum > amplitude)  # the notch also takes broadband noise
         faults = np.where(humming, MAINS, np.where(noisy, NOISY, silent * FLAT))
-        faults = np.where(frame.faults, frame.faults, faults)
+        raw_faults = np.array([frame.faults for frame in frames])
+        faults = np.where(raw_faults, raw_faults, faults)
         return faults, np.where(faults, np.minimum(quality, 0.4) * (faults <= NOISY), quality)
 
     def beyond_limits(self, samples: Floats) -> Bools:
-        return np.asarray((measure(samples) > self._limits).any(axis=0))
+        """Which channels of one frame, or of each in a stack, are too large or too rough."""
+        return np.asarray((measure(samples).swapaxes(0, -2) > self._limits).any(axis=-2))
 
 
 def _if_most(flags: Bools) -> Bools:
-    return flags & (np.count_nonzero(flags) > 0.6 * len(flags))
+    most: Bools = flags & (flags.sum(axis=-1, keepdims=True) > 0.6 * flags.shape[-1])
+    return most

@@ -9,7 +9,6 @@ import numpy as np
 from models.arrays import Floats
 from models.decoding.watch import Watch
 from models.recipe import Recipe
-from models.windows import Windows
 
 LOST_SECONDS = 10.0
 _STEADY_SECONDS = 3.0  # a handover has moments of usable signal, which do not end the loss
@@ -61,15 +60,15 @@ class Recognition:
             self._earlier.clear()
         self.wants_baseline = False
 
-    def follow(self, window: Windows | None) -> None:
-        """Take the next window, after the watch has. None stands for an unusable one."""
-        if window is None:
+    def follow(self, signature: Floats | None) -> None:
+        """Take the next window, after the watch has judged it. An unusable one has no signature."""
+        if signature is None:
             self.lose(self._hop)
             return
         self._steady += self._hop
         if self._steady >= _STEADY_SECONDS:
             self._lost = 0.0
-        self._recent.append(self._watch.signature(window))
+        self._recent.append(signature)
         self._n_windows += 1
         if not self.is_due:
             if self._n_windows % self._piece_size == 0 and self._watch.is_familiar:

@@ -41,6 +41,15 @@ class Finding(NamedTuple):
     weight: float = 1.0  # in the smoothed index; less for a window with unusual movement in it
 
 
+class Measured(NamedTuple):
+    """One window, compared with the calibration."""
+
+    muscle: float
+    movement: float
+    pattern: Floats  # the theta and alpha covariances, at the calibration's overall power
+    signature: Floats  # the covariances from 4 to 45 Hz, each at a power of 1
+
+
 class Watch:
     def __init__(self, recipe: Recipe, bank: FilterBank, arrays: Arrays) -> None:
         self._rows = bank.watched
@@ -68,14 +77,25 @@ class Watch:
         self._recent.clear()
 
     def look(self, window: Windows, repaired: float = 0.0) -> Finding:
+        return self.judge(self.measure(window)[0], repaired)
+
+    def measure(self, windows: Windows) -> list[Measured]:
+        covariances = windows.covariances[:, self._rows]
+        powers = _relative_powers(covariances, self._arrays["precision"])
+        muscle = _muscle(covariances, self._arrays["typical"])
+        patterns = covariances[:, _RHYTHMS] / powers[:, _RHYTHMS, None, None]
+        above_delta = covariances[:, _RHYTHMS.start :]
+        signatures = above_delta / (np.einsum("...ii", above_delta) + TINY_POWER)[..., None, None]
+        return list(
+            map(Measured, muscle.tolist(), powers[:, _DELTA].tolist(), patterns, signatures)
+        )
+
+    def judge(self, measured: Measured, repaired: float) -> Finding:
         """Check the next usable window, of which ASR removed this share of the variance.
 
         A burst that ASR has repaired keeps its level. An artifact that lasts does not.
         """
-        covariances = window.covariances[:, self._rows]
-        powers = _relative_powers(covariances, self._arrays["precision"])
-        muscle = float(_muscle(covariances, self._arrays["typical"])[0])
-        movement = float(powers[0, _DELTA])
+        muscle, movement, pattern, _ = measured
         self._recent.append((muscle, movement))
         lasting_muscle, lasting_movement = map(median_low, zip(*self._recent, strict=True))
         withheld = None
@@ -84,16 +104,15 @@ class Watch:
             withheld = _TOO_MUCH_MUSCLE
         elif max(lasting_movement, left * movement / _BURST) > self._movement_limit:
             withheld = _TOO_MUCH_MOVEMENT
-        self._follow_pattern(covariances[0, _RHYTHMS] / powers[0, _RHYTHMS, None, None])
+        self._follow_pattern(pattern)
         is_tense = lasting_muscle > self._muscle_warning or withheld == _TOO_MUCH_MUSCLE
         found = {"muscle": is_tense, "unfamiliar": self._unfamiliar}
         weight = min(1.0, _USUAL_SHARE * self._movement_limit / movement) ** 2
         return Finding(tuple(name for name, holds in found.items() if holds), withheld, weight)
 
-    def explain_noise(self, window: Windows) -> Finding:
+    def explain_noise(self, measured: Measured) -> Finding:
         """Tell muscle, which reaches all electrodes, from loose ones in an unusable window."""
-        muscle = _muscle(window.covariances[:, self._rows], self._arrays["typical"])[0]
-        if muscle > self._muscle_warning:
+        if measured.muscle > self._muscle_warning:
             return Finding(("muscle",), _TOO_MUCH_MUSCLE)
         return Finding(withheld=_NOISE_ADVICE)
 
@@ -107,14 +126,6 @@ class Watch:
             return calm, 0.0
         usual = float(self._arrays["unrest"])
         return calm, usual / max(_unrest(powers[calm]), usual)
-
-    def signature(self, window: Windows) -> Floats:
-        """The covariances from 4 to 45 Hz, each scaled to a power of 1: what tells heads apart."""
-        covariances = window.covariances[0, self._rows[_RHYTHMS.start :]]
-        scaled: Floats = (
-            covariances / (np.einsum("bii->b", covariances) + TINY_POWER)[:, None, None]
-        )
-        return scaled
 
     def distance_between(self, earlier: Floats, later: Floats) -> float:
         """How far apart two mean signatures lie. An electrode that fell silent is ignored too."""

@@ -33,8 +33,8 @@ def real(request, shared_data):
 
 
 def clean(arrays, frames, **options):
-    asr = Asr(arrays, 128.0, 64, **options)
-    return np.array([asr.apply(frame) for frame in frames])
+    repaired = Asr(arrays, 128.0, 64, **options).repair(frames)
+    return np.array([repaired.get(place, frame) for place, frame in enumerate(frames)])
 
 
 def with_bursts(frames):
