@@ -8,6 +8,7 @@ import numpy as np
 from models.arrays import Floats
 from models.cleaning.conditioning import Conditioner
 from models.cleaning.filter_design import conditioning_filter
+from models.cleaning.plausibility import Plausibility
 from models.cleaning.quality import QualityJudge
 from models.reading import FAULTS, MAINS, SignalReport
 
@@ -29,13 +30,20 @@ class SignalCheck:
         sections = conditioning_filter(1.0, _MAINS, _SFREQ)
         self._conditioner = Conditioner(len(ch_names), sfreq, _SFREQ, _FRAME, sections)
         self._judge = QualityJudge(_WINDOW_FRAMES)
+        self._plausibility = Plausibility(len(ch_names), _SFREQ, _FRAME)
         self._recent: deque[Floats] = deque(maxlen=_WINDOW_FRAMES)
         self._raw = np.zeros((len(ch_names), 0))
+
+    @property
+    def not_eeg(self) -> str | None:
+        """Why the latest signal cannot be from a head: noise, hum or copies. None if it may be."""
+        return self._plausibility.doubt
 
     def gap(self) -> None:
         """Mark a break in the signal before the next sample."""
         self._conditioner.gap()
         self._judge.reset()
+        self._plausibility.reset()
         self._recent.clear()
         self._raw = self._raw[:, :0]
 
@@ -48,6 +56,7 @@ class SignalCheck:
         reports = []
         for frame in self._conditioner.push(samples):
             faults, quality = self._judge.judge(frame)
+            self._plausibility.add(frame)
             hum_shares = self._hum(raw[:, : frame.end - first]) / _HUM_LIMIT
             faults = np.where((faults == 0) & (hum_shares > 1), MAINS, faults)
             quality = np.minimum(quality, 1 / (1 + hum_shares**2))
