@@ -7,10 +7,9 @@ from typing import Annotated, Literal, Self
 import tomlkit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from calibration.blocks.rules import BASELINE, MarkerRules
 from calibration.experiment.design.toml_editing import edit
-from calibration.manifest import BASELINE
 from calibration.manifest.files import spelling_key
-from calibration.manifest.from_markers import MarkerRules
 from calibration.recording.labels import clean_label
 from calibration.recording.markers import OWN_MARKER_PREFIX
 from calibration.recording.textfile import read_text
@@ -59,6 +58,11 @@ def _check_distinct(key: str, names: Iterable[str]) -> None:
 Name = Annotated[str, AfterValidator(_plain)]
 Aid = Literal["adaptive", "off", "always", "inverted", "yoked", "random"]
 _OptionalSeconds = Annotated[float, Field(ge=0, le=7200), AfterValidator(_off_or_long_enough)]
+
+
+def lies_in(moment: float, start: float, end: float) -> bool:
+    """Whether a time, which may have been rounded, names the block from `start` to `end`."""
+    return start <= moment + 0.01 < end or abs(moment - start) < 1e-6
 
 
 class _Keys(BaseModel):
@@ -133,7 +137,7 @@ class Exclusion(_Keys):
         """Whether this leaves out that person, their run, or the block from `span[0]` to `[1]`."""
         if self.person.casefold() != person.casefold() or self.run not in (None, run):
             return False
-        return self.start is None or (span is not None and span[0] <= self.start + 0.01 < span[1])
+        return self.start is None or (span is not None and lies_in(self.start, *span))
 
 
 class SetUp(_Keys):
@@ -177,7 +181,7 @@ class SetUp(_Keys):
     @property
     def rules(self) -> MarkerRules:
         """How the task's markers become blocks."""
-        return MarkerRules(ignored=tuple(self.ignore))
+        return MarkerRules(ignored=tuple(self.ignore), planned=tuple(self.condition_names))
 
     @property
     def outline(self) -> object:
@@ -218,12 +222,14 @@ class SetUp(_Keys):
 
         It is the same condition, or else the first as difficult, or else the first.
         """
-        difficulty = {each.name: each.difficulty for each in self.conditions}
-        return min(
-            (name for name in difficulty if self.aid_in(partners_group, name) == "adaptive"),
-            key=lambda name: (name != condition, difficulty[name] != difficulty[condition]),
-            default=None,
-        )
+        names = (n for n in self.condition_names if self.aid_in(partners_group, n) == "adaptive")
+        return min(names, key=lambda name: self.unlikeness(condition, name), default=None)
+
+    def unlikeness(self, condition: str, other: str) -> tuple[bool, bool]:
+        """Whether two conditions differ in name, and whether they differ in difficulty."""
+        difficulty = {each.name.casefold(): each.difficulty for each in self.conditions}
+        condition, other = condition.casefold(), other.casefold()
+        return condition != other, difficulty.get(condition) != difficulty.get(other)
 
 
 class Design(SetUp):

@@ -54,6 +54,8 @@ def _edit_tables(tables: AoT, old: list[_Values], new: list[_Values]) -> list[Co
             table.trivia.indent = "" if edited[-1].as_string().endswith("\n\n") else "\n"
         edit(table, before, values)
         edited.append(table)
+    if old and len(new) > len(old) and tables[-1].as_string().endswith("\n\n"):
+        edited[-1].add(tomlkit.nl())  # the blank line before whatever follows
     tables.clear()
     tables.extend(edited)
     removed = (item for table, _ in known.values() for _, item in table.value.body)

@@ -10,6 +10,7 @@ from starlette.routing import BaseRoute
 
 from calibration.experiment.design.folder import StudyFolder
 from models.errors import WorkloadError
+from monitor.web.study import Screen
 
 logger = logging.getLogger(__name__)
 
@@ -25,9 +26,7 @@ class Activity:
         self.stop = threading.Event()
         self.failure: str | None = None
         self.summary: str | None = None  # what it found
-        # The page on the participant's screen, and the routes that it needs.
-        self.screen = "participant"
-        self.routes: Sequence[BaseRoute] = ()
+        self.screen = Screen()
 
     def start(self, after: "Activity | None") -> None:
         """Begin once the activity before has let go of the headset."""
@@ -59,6 +58,17 @@ class Activity:
     def view(self) -> dict[str, Any]:
         """What the study's page shows of it."""
         raise NotImplementedError
+
+    def show(self, page: str, routes: Sequence[BaseRoute]) -> None:
+        """Put one of the other apps' pages on the participant's screen."""
+        self.screen = Screen(page, routes, f"{page}-{self.began}")
+
+    def participants_view(self) -> dict[str, Any]:
+        """What the participant's screen shows while it has no such page."""
+        return {"phase": "waiting"}
+
+    def answer(self, question: object, values: object) -> None:
+        """Store the answer to an open question, and pass over any other. Raises WorkloadError."""
 
 
 class Reporting(Activity):

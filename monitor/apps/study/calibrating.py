@@ -14,6 +14,7 @@ from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.tasks.calibration.guided_session import GuidedSession
 from monitor.web.calibration import CalibrationPages
+from monitor.web.study import Screen
 
 _SHOWN = ("phase", "problem", "saved_blocks", "planned_blocks", "failure")
 
@@ -27,7 +28,9 @@ class Calibrating(Activity):
         super().__init__(person, day)
         design = progress.design
         self.kind = "check" if check else "calibration"
-        self.passed = False  # it gave a model, or showed that the model still holds
+        self._passed = False  # it gave a model, or showed that the model still holds
+        # A session that is added at the end of one day says nothing of the next day's fit.
+        self._is_on_its_day = check or not progress.earlier_day_today(person, day)
         self._source = make_source(design.source, settings.source_options())
         self._guided: GuidedSession | None = None
         model = own_model(progress, person) if check or progress.model_of(person) else None
@@ -55,22 +58,26 @@ class Calibrating(Activity):
             check=check,
         )
 
+    @property
+    def checks_the_day(self) -> bool:
+        """Whether the model needs no further check on this day."""
+        return self._passed and self._is_on_its_day
+
     def work(self) -> None:
         plan = self._plan
         guided = GuidedSession(planned_session(plan), self._source, plan.out, markers=plan.markers)
         guided.start()
         with closing(guided):
             self._guided = guided
-            self.routes = CalibrationPages(OneSession(guided)).routes(home=False)
-            self.screen = "calibration"
+            self.show("calibration", CalibrationPages(OneSession(guided)).routes(home=False))
             while not (guided.ended.is_set() or self.stop.wait(0.1)):
                 view = guided.view
                 if outcome := view.get("result") or view.get("found"):
                     self.summary = outcome["summary"] + " It was adapted." * bool(
                         view.get("adapted")
                     )
-                    self.passed = bool(outcome.get("holds", True) or view.get("adapted"))
-            self.screen = "participant"
+                    self._passed = bool(outcome.get("holds", True) or view.get("adapted"))
+            self.screen = Screen()
         if guided.crash:
             raise guided.crash
 

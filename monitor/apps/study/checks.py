@@ -3,9 +3,9 @@
 import shutil
 from collections import Counter
 from contextlib import ExitStack, closing
-from datetime import date
 from typing import Any, Literal, NamedTuple
 
+from calibration.experiment.aid import load_aid
 from calibration.recording import Marker
 from calibration.session.store import FAILED_VERDICTS
 from models.automation import Policy
@@ -14,9 +14,10 @@ from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model
 from models.wording import counted, first_few
 from monitor.apps.study.activity import Activity
+from monitor.apps.study.partners import days_aid
 from monitor.apps.study.progress import Day, Progress
 from monitor.apps.study.ratings import role_of
-from monitor.apps.study.run_plan import aid_by_condition, conditions_to_record, own_model
+from monitor.apps.study.run_plan import own_model
 from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.sources.base import StreamInfo
@@ -27,12 +28,14 @@ _RETRY_SECONDS = 2.0
 _LOG_BYTES_A_SECOND = 2000
 _LEAST_HOURS, _COMFORTABLE_HOURS = 0.1, 3.0
 
+_State = Literal["ok", "warn", "stop"]
+
 
 class Check(NamedTuple):
     """`stop` bars the recording; `warn` leaves it to the experimenter."""
 
     name: str
-    state: Literal["ok", "warn", "stop"]
+    state: _State
     text: str
 
 
@@ -44,9 +47,13 @@ class Checking(Activity):
     def __init__(self, settings: Settings, progress: Progress, person: str, day: Day) -> None:
         super().__init__(person, day.number)
         self._settings, self._design, self._root = settings, progress.design, progress.study.root
-        self._order = conditions_to_record(day)
+        self._order = day.to_record
         self._model: Model | None = None
-        self._planned = [*self._check_model(progress, person), *_check_plan(progress, person, day)]
+        self._planned = [
+            *self._check_model(progress, person),
+            *self._check_partner(progress, person, day),
+            *_check_day(progress, person, day),
+        ]
         self._heard: Counter[str] = Counter()
         self._view = self._with(Check("Signal", "stop", f"Looking for {self._design.source}…"))
 
@@ -98,6 +105,29 @@ class Checking(Activity):
             text += " It will give no adaptive aid."
         return [Check("Model", "ok" if is_sound else "warn", text)]
 
+    def _check_partner(self, progress: Progress, person: str, day: Day) -> list[Check]:
+        try:
+            aid = days_aid(progress, person, day)
+            for condition in aid.copied:
+                load_aid(aid.by_condition[condition])
+        except WorkloadError as error:
+            return [Check("Partner", "stop", str(error))]
+        self._order = [name for name in self._order if name not in aid.postponed]
+        partner = progress.participant(person).partner
+        texts = [
+            f"{name} copies {b.condition} of {b.run.person}." for name, b in aid.copied.items()
+        ]
+        has_stand_in = any(block.run.person != partner for block in aid.copied.values())
+        if has_stand_in and partner:
+            texts.append(f"The planned partner, {partner}, has no such block.")
+        if aid.postponed:
+            texts.append(
+                f"This run leaves out {', '.join(aid.postponed)}: nobody has a block of day "
+                f"{day.number} to copy. It can be added once somebody has."
+            )
+        state: _State = "warn" if has_stand_in or aid.postponed else "ok"
+        return [Check("Partner", state, " ".join(texts))] if texts else []
+
     def _check_signal(self, info: StreamInfo, fit: dict[str, Any]) -> Check:
         if fit["problem"] or not fit["signal"]:
             return Check("Signal", "stop", fit["problem"] or "Waiting for the signal…")
@@ -133,7 +163,10 @@ class Checking(Activity):
         return [Check("Markers", "warn" if strange else "ok", text)]
 
     def _check_disk(self, info: StreamInfo) -> Check:
-        free = shutil.disk_usage(self._root).free
+        try:
+            free = shutil.disk_usage(self._root).free
+        except OSError as error:
+            return Check("Disk", "stop", f"Cannot reach {self._root}: {error.strerror}.")
         hours = free / (4 * len(info.ch_names) * info.sfreq + _LOG_BYTES_A_SECOND) / 3600
         length = (
             f"{hours * 60:.0f} minutes" if hours < _COMFORTABLE_HOURS else f"{hours:,.0f} hours"
@@ -144,18 +177,8 @@ class Checking(Activity):
         return Check("Disk", "stop" if hours < _LEAST_HOURS else "warn", f"{text} Free some space.")
 
 
-def _check_plan(progress: Progress, person: str, day: Day) -> list[Check]:
-    checks = []
-    try:
-        aid_by_condition(progress, person, day)
-        if partner := progress.participant(person).partner:
-            checks.append(Check("Partner", "ok", f"The run of {partner} is there to copy."))
-    except WorkloadError as error:
-        checks.append(Check("Partner", "stop", str(error)))
-    if day.finished:
-        checks.append(Check("Day", "warn", f"Day {day.number} is finished. This adds a run to it."))
-    for run in progress.runs.get(person, []):
-        if run.day < day.number and date.fromtimestamp(run.origin.started or 0) == date.today():
-            text = f"Day {run.day} of {person} was today too. Is this the right participant?"
-            return [*checks, Check("Day", "warn", text)]
-    return checks
+def _check_day(progress: Progress, person: str, day: Day) -> list[Check]:
+    texts = [f"Day {day.number} is finished. This adds a run to it."] * day.finished
+    if earlier := progress.earlier_day_today(person, day.number):
+        texts.append(f"Day {earlier} of {person} was today too. Is this the right participant?")
+    return [Check("Day", "warn", text) for text in texts]

@@ -13,11 +13,11 @@ from models.errors import WorkloadError
 from models.files import cannot_write
 from monitor import lsl
 from monitor.apps.study.desk import Desk
-from monitor.apps.study.pages import StudyPages
 from monitor.outputs.terminal import say
 from monitor.settings import Settings
 from monitor.web.browser import open_if_screen
 from monitor.web.site import start_site
+from monitor.web.study import StudyPages
 
 # Each run's monitor keeps the usual port, where a task looks for the automation's state.
 _USUAL_PORT = 8760
@@ -33,7 +33,7 @@ def run_study(settings: Settings, folder: Path, monitor_http: str | None) -> Non
         started.enter_context(_only_process(folder))
         # A settings file may also hold what the study decides for each run.
         shared = replace(settings, http=monitor_http, markers=None, task=None, duration=None)
-        desk = Desk(StudyFolder(folder), replace(shared, aid_for=(), json=False))
+        desk = Desk(StudyFolder(folder), replace(shared, aid_for=(), json=False, models=None))
         site = start_site(settings, StudyPages(desk).routes(), usual_port=_USUAL_PORT)
         started.callback(site.close)
         started.enter_context(closing(desk))

@@ -1,48 +1,44 @@
 """The study's state, and what each of the page's buttons does."""
 
 import threading
-from typing import Any, Literal
-
-from pydantic import BaseModel, ConfigDict
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 from calibration.experiment.design.folder import STUDY_FILE, StudyFolder
 from calibration.experiment.design.study_file import NO_PROTOCOL, SetUp
-from calibration.manifest import BASELINE
-from calibration.readers import open_parts
 from calibration.session.protocols import BUILT_IN, load_protocol
 from calibration.toml_files import validated
 from models.errors import WorkloadError
 from monitor.apps.study.activity import Activity, Reporting
 from monitor.apps.study.calibrating import Calibrating
+from monitor.apps.study.changes import (
+    Action,
+    change_participant,
+    merged_set_up,
+    note_finished_days,
+    shown_set_up,
+)
 from monitor.apps.study.checks import Checking
-from monitor.apps.study.progress import Progress, blocks_in
+from monitor.apps.study.late_rating import LateRating
+from monitor.apps.study.progress import Progress
 from monitor.apps.study.recording import RecordingRun
 from monitor.apps.study.review import person_view
-from monitor.apps.study.run_plan import run_settings
+from monitor.apps.study.run_plan import plan_run
 from monitor.settings import Settings
 from monitor.sources import make_source
+from monitor.web.study import Screen
 
-_MOST_GUESSED_CONDITIONS = 12
-
-
-class Action(BaseModel):
-    """A button's message. Its `action` decides which other fields count."""
-
-    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="forbid")
-
-    action: Literal[
-        "refresh", "set_up", "add", "remove", "partner", "exclude", "restore", "finish_day",
-        "calibrate", "check", "prepare", "record", "note", "stop", "report",
-    ]  # fmt: skip
-    person: str = ""
-    day: int = 1
-    group: str | None = None
-    partner: str = ""
-    run: str | None = None
-    start: float | None = None
-    condition: str | None = None
-    text: str = ""
-    set_up: dict[str, Any] = {}
+# The actions that begin an activity, and its kind.
+_KINDS = {
+    "checkup": "check-up",
+    "calibrate": "calibration",
+    "check": "check",
+    "prepare": "preparation",
+    "record": "recording",
+    "rate": "rating",
+    "report": "report",
+}
 
 
 class Desk:
@@ -56,59 +52,59 @@ class Desk:
         self.activity: Activity | None = None
         self.revision = 0  # counts the changes to `overview`
         self.outcome: dict[str, Any] | None = None  # of the activity that ended last
+        self.problem: str | None = None  # why the folder cannot be read at present
         self._lock = threading.RLock()
         self._ending: Activity | None = None  # stopped, but it may still hold the headset
         self._refresh()
 
     def _refresh(self) -> None:
-        self.study.reload()
+        """Raises WorkloadError, and then the page keeps what it showed."""
+        self._read_at = self._edited_at()
         now = self.activity
         live_since = now.began if isinstance(now, RecordingRun) and not now.wait(0) else None
-        progress = self._progress = Progress(self.study, live_since)
+        try:
+            self.study.reload()
+            progress = self._progress = Progress(self.study, live_since)
+        except WorkloadError as error:
+            self.problem = str(error)
+            raise
+        self.problem = None
         self.overview = {
             "name": self.study.root.name,
             "folder": str(self.study.root),
             "is_set_up": self.study.is_set_up,
-            "set_up": self._set_up(),
+            "set_up": shown_set_up(progress),
             "protocols": list(BUILT_IN),
             "people": [progress.row(person) for person in progress.people],
+            "notices": progress.notices,
             "report": self._report(),
         }
         self.revision += 1
 
-    def _set_up(self) -> dict[str, Any]:
-        """For a folder that was made by hand, a guess from its runs."""
-        values = self.study.design.model_dump(include=set(SetUp.model_fields))
-        runs = [run for own in self._progress.runs.values() for run in own]
-        if self.study.is_set_up or not runs:
-            return values
-        used = runs[0].origin.settings
-        values |= {key: used[key] for key in ("source", "markers") if used.get(key)}
-        values["days"] = max(run.day for run in runs)
-        if not any(run.origin.model_id for run in runs):
-            values["protocol"] = NO_PROTOCOL
+    def _edited_at(self) -> float | None:
+        """When `study.toml` was last written. None if there is none."""
         try:
-            blocks = blocks_in(open_parts(runs[0].folder), self.study.design.rules)
-        except WorkloadError:
-            return values
-        names = sorted({block.condition for block in blocks} - {BASELINE})
-        conditions = [{"name": name, "aid": None, "difficulty": "medium"} for name in names]
-        return values | {"conditions": conditions[:_MOST_GUESSED_CONDITIONS]}
+            return (self.study.root / STUDY_FILE).stat().st_mtime
+        except OSError:
+            return None
 
-    def result_files(self) -> list[str]:
-        """What the report wrote, by path from its folder."""
+    def _result_files(self) -> list[str]:
         results = self.study.results
         files = (file for file in results.rglob("[!.]*") if file.is_file())
         return sorted(file.relative_to(results).as_posix() for file in files)
+
+    def result_file(self, name: str) -> Path | None:
+        """One of the files that the report wrote, by its path from the report's folder."""
+        return self.study.results / name if name in self._result_files() else None
 
     def _report(self) -> dict[str, Any] | None:
         page = self.study.results / "report.html"
         if not page.is_file():
             return None
-        made, design = page.stat().st_mtime, self.study.root / STUDY_FILE
+        made = page.stat().st_mtime
         changes = [run.origin.started or 0 for own in self._progress.runs.values() for run in own]
-        changes.append(design.stat().st_mtime if design.exists() else 0)
-        return {"made": made, "is_stale": max(changes) > made, "files": self.result_files()}
+        is_stale = max([self._read_at or 0, *changes]) > made
+        return {"made": made, "is_stale": is_stale, "files": self._result_files()}
 
     def person(self, person: str) -> dict[str, Any] | None:
         """A participant's panel; None for an unknown ID."""
@@ -122,6 +118,24 @@ class Desk:
         facts = {"kind": now.kind, "person": now.person, "day": now.day}
         return {**now.view(), **facts, "stopping": now.stop.is_set()}
 
+    def live_view(self) -> dict[str, Any]:
+        """All that may change between two revisions."""
+        return {"activity": self.activity_view(), "outcome": self.outcome, "problem": self.problem}
+
+    @property
+    def screen(self) -> Screen:
+        """What the participant's screen should show."""
+        return now.screen if (now := self.activity) else Screen()
+
+    def participants_view(self) -> dict[str, Any]:
+        """The message or the questions on the participant's screen."""
+        return (self.activity or Activity()).participants_view()
+
+    def answer(self, question: object, values: object) -> None:
+        """Store the participant's answer to an open question. Raises WorkloadError."""
+        if now := self.activity:
+            now.answer(question, values)
+
     def obey(self, message: dict[str, Any]) -> None:
         """Do what a button asks. Raises WorkloadError to refuse it."""
         asked = validated(Action, message, "That request")
@@ -130,39 +144,30 @@ class Desk:
             if asked.action == "stop":
                 if activity:
                     activity.stop.set()
+            elif asked.action == "skip":
+                if isinstance(activity, LateRating):
+                    activity.skip()
             elif asked.action == "note":
                 if not isinstance(activity, RecordingRun):
                     raise WorkloadError("A note goes into a recording, and none is running.")
                 activity.send({"command": "note", "text": asked.text})
-            elif asked.action in ("calibrate", "check", "prepare", "record", "report"):
+            elif asked.action in _KINDS:
                 self._begin(asked)
             else:
-                self._change(asked)
+                if asked.action != "refresh":
+                    self._change(asked)
                 self._refresh()
 
     def _change(self, asked: Action) -> None:
-        study, person = self.study, asked.person
         if self.activity and (asked.action == "set_up" or asked.person == self.activity.person):
             raise WorkloadError(f"Finish the {self.activity.kind} first.")
-        if asked.action in ("exclude", "finish_day") and not study.design.participant(person):
-            study.set_up(self._set_up())  # lists those who were recorded by hand
-        match asked.action:
-            case "set_up":
-                self._check_set_up(validated(SetUp, asked.set_up, "The set-up"))
-                study.set_up(asked.set_up)
-            case "add":
-                study.add_participant(person.strip(), asked.group)
-            case "remove":
-                study.remove_participant(person)
-            case "partner":
-                study.set_partner(person, asked.partner)
-            case "exclude":
-                what = asked.model_dump(include={"person", "run", "start", "condition"})
-                study.exclude({**what, "reason": asked.text})
-            case "restore":
-                study.restore(person, asked.run, asked.start)
-            case "finish_day":
-                study.mark_finished(person, self._progress.day(person, asked.day).number)
+        self.study.reload()
+        if asked.action == "set_up":
+            values = merged_set_up(Progress(self.study), asked)
+            self._check_set_up(validated(SetUp, values, "The set-up"))
+            self.study.set_up(values)
+        else:
+            change_participant(self.study, asked)
 
     def _check_set_up(self, wanted: SetUp) -> None:
         """A mistake should show now, and not with the first participant in the chair."""
@@ -175,6 +180,12 @@ class Desk:
     def _begin(self, asked: Action) -> None:
         earlier = self.activity
         if earlier and not isinstance(earlier, Checking):
+            is_same = earlier.person is None or (earlier.person, earlier.day) == (
+                asked.person,
+                asked.day,
+            )
+            if is_same and earlier.kind == _KINDS[asked.action] and not earlier.stop.is_set():
+                return  # a double click
             whose = f" of {earlier.person}" if earlier.person else ""
             raise WorkloadError(f"The {earlier.kind}{whose} is still going on. Stop it first.")
         self._refresh()
@@ -191,16 +202,22 @@ class Desk:
             raise WorkloadError(f"{person} has no plan yet. Open the set-up, and save it.")
         if progress.design.exclusion_of(person):
             raise WorkloadError(f"{person} is excluded. Restore them first.")
-        if asked.action == "prepare":
-            return Checking(settings, progress, person, day)
-        if asked.action == "record":
-            planned = run_settings(settings, progress, person, day)
-            return RecordingRun(planned, progress.design, person, day)
+        match asked.action:
+            case "prepare":
+                return Checking(settings, progress, person, day)
+            case "record":
+                planned, order = plan_run(settings, progress, person, day)
+                return RecordingRun(planned, progress.design, person, day.number, order)
+            case "rate":
+                return LateRating(progress, person)
         return Calibrating(settings, progress, person, day.number, asked.action == "check")
 
     def tick(self) -> None:
-        """Wind up the activity if it has ended."""
+        """Wind up the activity if it has ended, and take in an edit of `study.toml`."""
         with self._lock:
+            if self._edited_at() != self._read_at:
+                with suppress(WorkloadError):  # the page shows it as the problem
+                    self._refresh()
             activity = self.activity
             # Looking for a headset takes seconds to give up, and the page need not wait for that.
             is_dropped = isinstance(activity, Checking) and activity.stop.is_set()
@@ -224,10 +241,10 @@ class Desk:
         person, day = activity.person, activity.day
         if person is None or day is None:
             return
-        if isinstance(activity, Calibrating) and activity.passed:
+        if isinstance(activity, Calibrating) and activity.checks_the_day:
             self.study.mark_checked(person, day)
-        elif isinstance(activity, RecordingRun) and self._progress.day(person, day).finished:
-            self.study.mark_finished(person, day)
+        elif isinstance(activity, RecordingRun):
+            note_finished_days(self._progress, person)
         self._refresh()
 
     def close(self) -> None:

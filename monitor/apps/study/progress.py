@@ -1,39 +1,53 @@
 """What is done and what is next for each participant, worked out from the study's files."""
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from calibration.analysis.markers import marked_conditions
+from calibration.blocks.account import recorded_run
+from calibration.blocks.aid import Assistance
+from calibration.blocks.block import RunBlock, replaced_blocks
+from calibration.blocks.late_ratings import read_late_ratings
+from calibration.blocks.rules import MarkerRules
+from calibration.experiment.design.days import is_same_day
 from calibration.experiment.design.folder import Run, StudyFolder
-from calibration.experiment.design.study_file import NO_PROTOCOL, Participant
-from calibration.manifest.from_markers import MarkerRules
-from calibration.readers import open_parts
-from calibration.recording import Recording
-from calibration.recording.recording import markers_through
+from calibration.experiment.design.study_file import NO_PROTOCOL, Design, Exclusion, Participant
 from calibration.session.store import default_folder
 from models.errors import WorkloadError
 
 
-class RecordedBlock(NamedTuple):
-    condition: str
-    start: float
-    end: float
-    is_cut: bool  # by the end of the recording or of the marker stream, and not by the task
-
-
 @dataclass(frozen=True)
-class Day:
-    """One day of one participant."""
+class DayBlock:
+    """A recorded block, and its place in the study."""
 
-    number: int
-    order: list[str]
-    runs: list[Run]
-    remaining: list[str]  # the planned conditions that have no whole block yet
-    finished: bool
+    run: Run
+    block: RunBlock
+    aid: Assistance
+    exclusion: Exclusion | None
+    is_replaced: bool  # it was cut short, and has been repeated
+
+    @property
+    def condition(self) -> str:
+        return self.block.condition
+
+    @property
+    def aid_kind(self) -> str | None:
+        """The kind that it was recorded with, whatever the set-up says now."""
+        return self.aid.kind_at(0)
+
+    @property
+    def counts(self) -> bool:
+        """Whether it is in the report's statistics."""
+        return not (self.exclusion or self.is_replaced)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether its condition needs no further block."""
+        return self.counts and not self.block.cut
 
 
 def stamp_of(folder: Path) -> tuple[tuple[str, int], ...]:
@@ -41,39 +55,97 @@ def stamp_of(folder: Path) -> tuple[tuple[str, int], ...]:
     return tuple((file.name, file.stat().st_size) for file in folder.glob("[!.]*"))
 
 
-def blocks_in(parts: Sequence[Recording], rules: MarkerRules) -> list[RecordedBlock]:
-    """The blocks that the report will find, with rests among them."""
-    markers = markers_through(parts)
-    # Where the marker stream is lost, the monitor sets an end of its own together with a fault.
-    faults = {marker.onset for marker in markers if marker.kind == "fault"}
-    ends = [m.onset + m.duration for m in markers if not (rules.skips(m) or m.onset in faults)]
-    ends += [m.onset for m in markers if m.duration and not rules.skips(m)]
-    return [
-        RecordedBlock(
-            block.level, block.start, block.end, all(abs(block.end - end) > 1e-3 for end in ends)
-        )
-        for block in marked_conditions(parts, "", "", rules, lambda note: None)
-    ]
-
-
 @lru_cache(maxsize=1024)
-def _blocks_of(folder: Path, rules: MarkerRules, stamp: object) -> list[RecordedBlock]:
+def _tasks_in(folder: Path, rules: MarkerRules, stamp: object) -> list[tuple[RunBlock, Assistance]]:
     try:
-        return blocks_in(open_parts(folder), rules)
-    except WorkloadError:  # the run's review says why
+        account = recorded_run(folder, rules)
+    except WorkloadError:  # the run's panel says why
         return []
+    return [(block, account.aid_of(block)) for block in account.tasks]
+
+
+def day_blocks(design: Design, runs: Sequence[Run]) -> list[DayBlock]:
+    """The blocks of one person's runs of one day, in order of time and without the rests."""
+    found = [
+        (run, block, aid, design.exclusion_of(run.person, run.name, (block.start, block.end)))
+        for run in runs
+        for block, aid in _tasks_in(run.folder, design.rules, stamp_of(run.folder))
+    ]
+    kept: dict[str, list[RunBlock]] = defaultdict(list)
+    for run, block, _, exclusion in found:
+        kept[run.name] += [] if exclusion else [block]
+    replaced = {block for _, block in replaced_blocks(kept)}
+    return [DayBlock(*each, is_replaced=each[1] in replaced) for each in found]
+
+
+@dataclass(frozen=True)
+class Day:
+    """One day of one participant. Its runs are opened only when its blocks are asked for."""
+
+    design: Design
+    participant: Participant
+    number: int
+    runs: list[Run]
+
+    @property
+    def order(self) -> list[str]:
+        return self.participant.order_on(self.number)
+
+    @cached_property
+    def blocks(self) -> list[DayBlock]:
+        return day_blocks(self.design, self.runs)
+
+    @property
+    def missing(self) -> list[str]:
+        """The planned conditions that have no whole block that counts."""
+        done = {each.condition.casefold() for each in self.blocks if each.is_usable}
+        return [name for name in self.order if name.casefold() not in done]
+
+    @property
+    def _is_noted_as_finished(self) -> bool:
+        return self.number in self.participant.finished_days
+
+    @property
+    def remaining(self) -> list[str]:
+        """Those of `missing` that were not given up."""
+        given_up = self.participant.given_up_on(self.number)
+        return [] if self._is_noted_as_finished else [n for n in self.missing if n not in given_up]
+
+    @property
+    def finished(self) -> bool:
+        if self.order or self._is_noted_as_finished:
+            return not self.remaining
+        return any(not self.design.exclusion_of(run.person, run.name) for run in self.runs)
+
+    @property
+    def to_record(self) -> list[str]:
+        """The conditions of the next run. On a day that lacks nothing, it has them all."""
+        return self.remaining or self.missing or self.order
+
+    def cell(self) -> dict[str, Any]:
+        """The day's cell in the table."""
+        is_whole = self._is_noted_as_finished and not self.participant.given_up_on(self.number)
+        return {
+            "number": self.number,
+            "state": "done" if self.finished else "begun" if self.runs else "open",
+            "done": len(self.order) - (0 if is_whole else len(self.missing)),
+            "planned": len(self.order),
+            "has_runs": bool(self.runs),
+        }
 
 
 class Progress:
-    """A snapshot. Only the runs of days that `study.toml` does not call finished are opened."""
+    """A snapshot of the study."""
 
     def __init__(self, study: StudyFolder, live_since: float | None = None) -> None:
         """A run that began after `live_since`, in Unix seconds, is still going on and left out."""
         self.study, self.design = study, study.design
-        self.runs: dict[str, list[Run]] = defaultdict(list)
-        for run in study.runs():
+        runs = study.runs()
+        self.notices = study.notices(runs) + [text for _, text in study.stray_exclusions(runs)]
+        self.runs: dict[str, list[Run]] = {}
+        for run in runs:
             if live_since is None or (run.origin.started or 0) < live_since:
-                self.runs[run.person].append(run)
+                self.runs.setdefault(run.person, []).append(run)
         # Someone who was recorded by hand has runs, and may have no entry yet.
         self.people = {each.id: each for each in self.design.participants}
         for person in self.runs:
@@ -95,35 +167,13 @@ class Progress:
         own = self.study.model_file(person)
         return own if own.is_file() else next(filter(None, copies), None)
 
-    def blocks_of(self, run: Run) -> list[tuple[str, bool]]:
-        """Each block's condition in lower case, and whether it is whole and not excluded."""
-        return [
-            (
-                name.casefold(),
-                not (is_cut or self.design.exclusion_of(run.person, run.name, (start, end))),
-            )
-            for name, start, end, is_cut in _blocks_of(
-                run.folder, self.design.rules, stamp_of(run.folder)
-            )
-        ]
-
     def days(self, person: str) -> list[Day]:
         """The planned days, and any further one that has a run."""
         participant, runs = self.participant(person), self.runs.get(person, [])
-        days = []
-        for number in sorted({*range(1, self.design.days + 1), *(run.day for run in runs)}):
-            order, own = participant.order_on(number), [run for run in runs if run.day == number]
-            if number in participant.finished_days:
-                remaining, finished = [], True
-            elif order:
-                done = {name for run in own for name, counts in self.blocks_of(run) if counts}
-                remaining = [name for name in order if name.casefold() not in done]
-                finished = not remaining
-            else:
-                remaining = []
-                finished = any(not self.design.exclusion_of(person, run.name) for run in own)
-            days.append(Day(number, order, own, remaining, finished))
-        return days
+        return [
+            Day(self.design, participant, number, [run for run in runs if run.day == number])
+            for number in sorted({*range(1, self.design.days + 1), *(run.day for run in runs)})
+        ]
 
     def day(self, person: str, number: int) -> Day:
         """Raises WorkloadError for a day that the study does not have."""
@@ -131,6 +181,27 @@ class Progress:
             if day.number == number:
                 return day
         raise WorkloadError(f"The study has no day {number}. Add it in the set-up.")
+
+    def _runs_today(self, person: str) -> list[Run]:
+        runs = self.runs.get(person, [])
+        return [run for run in runs if is_same_day(run.origin.started or 0, time.time())]
+
+    def earlier_day_today(self, person: str, day: int) -> int | None:
+        """A day before this one that the person has only just had."""
+        return next((run.day for run in self._runs_today(person) if run.day < day), None)
+
+    def unrated_block(self, person: str) -> DayBlock | None:
+        """The last block that the person finished, if it lacks its NASA-TLX and is still fresh."""
+        if not (self.study.is_set_up and self.design.tlx and (runs := self._runs_today(person))):
+            return None
+        blocks = day_blocks(self.design, [run for run in runs if run.day == runs[-1].day])
+        last = next((each for each in reversed(blocks) if not each.block.cut), None)
+        if not (last and last.counts and last.block.is_planned) or "tlx_raw" in last.block.means:
+            return None
+        try:
+            return None if last.block.start in read_late_ratings(last.run.folder) else last
+        except WorkloadError:  # the run's panel says why
+            return None
 
     def row(self, person: str) -> dict[str, Any]:
         """The person's row in the table."""
@@ -140,7 +211,9 @@ class Progress:
         if model == "none" and default_folder(self.study.model_file(person)).exists():
             model = "begun"
         step = None
-        if not is_excluded and (day := next((d for d in days if not d.finished), None)):
+        if unrated := self.unrated_block(person):
+            step = {"action": "rate", "day": unrated.run.day, "resumes": True}
+        elif not is_excluded and (day := next((d for d in days if not d.finished), None)):
             is_checked = day.number == 1 or day.runs or day.number in participant.checked_days
             action = "prepare" if is_checked or not self.needs_models else "check"
             if self.needs_models and model != "ready":
@@ -152,13 +225,5 @@ class Progress:
             "excluded": is_excluded,
             "model": model,
             "next": step,
-            "days": [
-                {
-                    "number": day.number,
-                    "state": "done" if day.finished else "begun" if day.runs else "open",
-                    "done": len(day.order) - len(day.remaining),
-                    "planned": len(day.order),
-                }
-                for day in days
-            ],
+            "days": [day.cell() for day in days],
         }

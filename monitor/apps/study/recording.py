@@ -3,22 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
+from calibration.blocks.block import RunBlock
+from calibration.blocks.live import LiveBlocks
 from calibration.experiment.design.study_file import Design
 from calibration.recording import Marker
 from models.errors import WorkloadError
+from monitor.apps.run import add_task, make_service
 from monitor.apps.study.activity import Activity
-from monitor.apps.study.progress import Day
-from monitor.apps.study.ratings import Ratings, role_of
-from monitor.apps.study.run_plan import conditions_to_record
+from monitor.apps.study.ratings import Ratings
 from monitor.head_layout import head_layout
 from monitor.messages import Kind, Message, encode
 from monitor.outputs.base import Unbuffered
-from monitor.service import serve_hosted
 from monitor.settings import Settings
 from monitor.tasks.multitask.task_run import TaskRun
 from monitor.web.multitask import MultitaskPages
 
 _WARNINGS_KEPT = 4
+_OF_THE_SIGNAL = ("channels", "quality", "faults", "contact", "battery")
 
 
 class _Listener(Unbuffered):
@@ -34,11 +35,16 @@ class RecordingRun(Activity):
 
     kind = "recording"
 
-    def __init__(self, settings: Settings, design: Design, person: str, day: Day) -> None:
-        super().__init__(person, day.number)
+    def __init__(
+        self, settings: Settings, design: Design, person: str, day: int, order: list[str]
+    ) -> None:
+        super().__init__(person, day)
         self.ratings = Ratings(design, self.send)
         self._settings, self._design = settings, design
-        self._order = conditions_to_record(day)
+        self._order = order
+        self._blocks = LiveBlocks(design.rules)
+        self._running: str | None = None  # the condition
+        self._ended: list[RunBlock] = []
         self._submit: Callable[[bytes], None] | None = None
         self._task: TaskRun | None = None
         self._dashboard: str | None = None
@@ -46,19 +52,27 @@ class RecordingRun(Activity):
         self._warnings: list[str] = []
 
     def work(self) -> None:
-        serve_hosted(self._settings, self.stop, self._connect)
+        service = make_service(self._settings, stop=self.stop)
+        task = add_task(service) if self._settings.task else None
+        service.publishing.further["study"] = _Listener(self._take)
 
-    def _connect(
-        self, submit: Callable[[bytes], None], task: TaskRun | None, dashboard: str | None
-    ) -> _Listener:
-        self._submit, self._task, self._dashboard = submit, task, dashboard
-        if task:
-            self.routes, self.screen = MultitaskPages(task).routes(), "multitask"
-        return _Listener(self._take)
+        def show() -> None:
+            self._dashboard = service.publishing.dashboard
+            if task:
+                self.show("multitask", MultitaskPages(task).routes())
+
+        service.on_started.append(show)
+        self._submit, self._task = service.commands.submit, task
+        service.run()
+
+    def participants_view(self) -> dict[str, Any]:
+        return {"phase": "resting" if self._is_resting else "recording", **self.ratings.questions}
+
+    def answer(self, question: object, values: object) -> None:
+        self.ratings.answer(question, values)
 
     @property
-    def is_resting(self) -> bool:
-        """Whether the rest baseline is being taken."""
+    def _is_resting(self) -> bool:
         return self._latest.get("reading", {}).get("baseline_remaining") is not None
 
     def send(self, command: Message) -> None:
@@ -69,52 +83,50 @@ class RecordingRun(Activity):
 
     def _take(self, kind: Kind, message: Message) -> None:
         self._latest[kind] = message
+        before = self._blocks.running
+        self._ended += (each for each in self._blocks.take(kind, message) if not each.is_rest)
+        block = self._blocks.running
+        self._running = None if block is None or block.is_rest else block.condition
         if self._task:
             return
+        if block and self._running and block is not before:
+            self._check_order(block)
         if kind == "reading":
             self.ratings.advance(message["elapsed"])
         elif kind == "event" and message["type"] == "marker":
-            marker = Marker(0, 0, message["value"], message.get("kind") or "")
-            self._check_order(marker)
-            self.ratings.take_marker(marker)
+            self.ratings.take_marker(Marker(0, 0, message["value"], message.get("kind") or ""))
 
-    def _check_order(self, marker: Marker) -> None:
-        ratings, role, label = self.ratings, role_of(marker, self._design), marker.label
-        begun = {name.casefold() for name in (*ratings.done, ratings.condition or "")}
-        due = next((name for name in self._order if name.casefold() not in begun), None)
+    def _check_order(self, block: RunBlock) -> None:
+        label, done = block.condition, {b.condition.casefold() for b in self._ended if not b.cut}
+        due = next((name for name in self._order if name.casefold() not in done), None)
         warning = None
-        if role == "unlisted":
+        if self._design.conditions and not block.is_planned:
             warning = f"The marker {label} is not among the conditions."
-        elif role == "start" and label != ratings.condition:
-            if self.is_resting:
-                warning = f"{label} began during the rest baseline."
-            elif due and due.casefold() != label.casefold():
-                warning = f"{label} began where {due} was planned."
+        elif self._is_resting:
+            warning = f"{label} began during the rest baseline."
+        elif due and due.casefold() != label.casefold():
+            warning = f"{label} began where {due} was planned."
         if warning and warning not in self._warnings:
             self._warnings = [*self._warnings, warning][-_WARNINGS_KEPT:]
 
     def view(self) -> dict[str, Any]:
         reading, state = self._latest.get("reading", {}), self._latest.get("state", {})
         signal = self._latest.get("signal")
-        blocks: dict[str, Any] = {
-            "phase": "tlx" if self.ratings.questions["tlx"] else None,
-            "condition": self.ratings.condition,
-            "done": self.ratings.done.copy(),
-            "remark": None,
-        }
-        if self._task:
-            blocks = self._task.progress()
-            if blocks["phase"] != "running":
-                blocks["condition"] = None
+        task = self._task.progress() if self._task else {}
+        ended = self._ended.copy()
         return {
-            **blocks,
+            "phase": task.get("phase", "tlx" if self.ratings.questions["tlx"] else None),
+            "remark": task.get("remark"),
+            "condition": self._running,
+            "done": [block.condition for block in ended if not block.cut],
+            "cut": [block.condition for block in ended if block.cut],
             "order": self._order,
             "built_in": self._task is not None,
             **{key: reading.get(key) for key in ("status", "reason", "elapsed")},
             "baseline_remaining": reading.get("baseline_remaining"),
             "warnings": [*(state.get("faults") or {}).values(), *self._warnings],
             "doubts": state.get("warnings", []),
-            "signal": signal and {key: signal[key] for key in ("channels", "quality", "faults")},
+            "signal": signal and {key: signal.get(key) for key in _OF_THE_SIGNAL},
             "layout": signal and head_layout(tuple(signal["channels"])),
             "dashboard": self._dashboard,
         }

@@ -7,26 +7,26 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from calibration.experiment.aid import RecordedAid, recorded_aid
-from calibration.experiment.design.assignment import possible_partners
+from calibration.blocks.account import RunAccount, account_of
+from calibration.blocks.block import RunBlock
+from calibration.blocks.rules import MarkerRules
+from calibration.experiment.design.assignment import other_order, possible_partners
 from calibration.experiment.design.folder import Run
-from calibration.experiment.design.study_file import Design, Exclusion
-from calibration.manifest import BASELINE
-from calibration.manifest.from_markers import MarkerRules
+from calibration.experiment.design.study_file import NO_PROTOCOL, Exclusion
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording.provenance import MODEL_NAME, read_log
-from calibration.recording.recording import markers_through
 from calibration.session.store import FAILED_VERDICTS
+from models.decoding.baseline import lies_within
 from models.errors import WorkloadError
-from models.model import VERDICT_NAMES
+from models.model import VERDICT_NAMES, Model
 from models.model_file import load_model
-from monitor.apps.study.progress import Day, Progress, RecordedBlock, blocks_in, stamp_of
+from monitor.apps.study.progress import Day, DayBlock, Progress, stamp_of
 from monitor.apps.study.run_plan import own_model
 
 _TIMELINE_POINTS = 300
 _LEAST_VALID_SHARE = 0.8
 _MOST_BLOCKS = 100
-_VALID = ("ok", "baseline", "no_model")
+_VALID = ("ok", "no_model")
 _WARNED_SHARE = 0.1
 
 
@@ -41,7 +41,7 @@ def person_view(progress: Progress, person: str) -> dict[str, Any]:
         "partner": participant.partner,
         "partners": [each.id for each in partners],
         "model_facts": _model_view(progress, person),
-        "days": [_day_view(progress, person, day) for day in progress.days(person)],
+        "days": [_day_view(day) for day in progress.days(person)],
     }
 
 
@@ -63,106 +63,118 @@ def _model_view(progress: Progress, person: str) -> dict[str, Any] | None:
     }
 
 
-def _day_view(progress: Progress, person: str, day: Day) -> dict[str, Any]:
-    design, participant = progress.design, progress.participant(person)
-    runs = [_run_view(design, run) for run in day.runs]
-    counted = (b["condition"] for run in runs for b in run["blocks"] if not b["exclusion"])
-    recorded = [name for name, _ in groupby(counted)]
-    planned = [name.casefold() for name in day.order]
-    differs = planned and [name.casefold() for name in recorded] != planned[: len(recorded)]
+def _day_view(day: Day) -> dict[str, Any]:
+    given = {each.condition.casefold(): each.aid_kind for each in day.blocks if each.is_usable}
+    planned = {name: day.design.aid_of(day.participant, name) for name in day.order}
     return {
         "number": day.number,
         "finished": day.finished,
-        "checked": day.number in participant.checked_days,
-        "order": [{"name": name, "aid": design.aid_of(participant, name)} for name in day.order],
+        "checked": day.number in day.participant.checked_days,
+        "order": [{"name": n, "aid": given.get(n.casefold(), planned[n])} for n in day.order],
         "remaining": day.remaining,
-        "other_order": recorded if differs else None,
-        "runs": runs,
+        "missing": day.missing,
+        "other_order": other_order(day.order, [(b.condition, b.counts) for b in day.blocks]),
+        "runs": [_run_view(day, run) for run in day.runs],
     }
 
 
-def _run_view(design: Design, run: Run) -> dict[str, Any]:
-    view = _read_run(run.folder, run.person, design.rules, stamp_of(run.folder))
-    blocks, warnings = [], view["warnings"].copy()
-    for block in view["blocks"]:
-        exclusion = design.exclusion_of(run.person, run.name, (block["start"], block["end"]))
-        blocks.append({**block, "exclusion": _shown(exclusion)})
-        name = block["condition"]
-        if block["is_cut"] and not exclusion:
-            warnings.append(f"{name} was cut short. Exclude that block if you repeat it.")
-        if block["valid"] is not None and block["valid"] < _LEAST_VALID_SHARE and not exclusion:
-            warnings.append(f"Only {block['valid']:.0%} of {name} had a usable signal.")
+def _run_view(day: Day, run: Run) -> dict[str, Any]:
+    view = _read_run(run.folder, run.person, day.design.rules, stamp_of(run.folder))
+    own = (each for each in day.blocks if each.run is run)
+    shown = list(zip(own, view["blocks"], strict=False))
+    warnings = [_block_warning(day, each, figures["valid"]) for each, figures in shown]
     return {
         **view,
         "name": run.name,
         "started": run.origin.started,
         "simulated": run.origin.simulated,
-        "exclusion": _shown(design.exclusion_of(run.person, run.name)),
-        "blocks": blocks,
-        "warnings": warnings,
+        "exclusion": _shown(day.design.exclusion_of(run.person, run.name)),
+        "blocks": [_block_view(each) | figures for each, figures in shown],
+        "warnings": [*view["warnings"], *filter(None, warnings)],
     }
+
+
+def _block_view(each: DayBlock) -> dict[str, Any]:
+    block, given = each.block, each.aid.given
+    return {
+        "condition": block.condition,
+        "start": block.start,
+        "end": block.end,
+        "seconds": block.clock_seconds,
+        "cut": block.cut,
+        "counts": each.counts,
+        "exclusion": _shown(each.exclusion),
+        "aid": each.aid_kind,
+        "aided": given and given.share,
+        "isa": block.means.get("isa"),
+        "tlx": block.means.get("tlx_raw"),
+    }
+
+
+def _block_warning(day: Day, each: DayBlock, valid: float | None) -> str | None:
+    name = each.condition
+    if not each.counts:
+        return None
+    if cut := each.block.cut:
+        return f"{name} was cut short: {cut}. It counts until it is repeated or excluded."
+    if valid is not None and valid < _LEAST_VALID_SHARE:
+        return f"Only {valid:.0%} of {name} had a usable signal."
+    if name in day.order and each.aid_kind:
+        planned = day.design.aid_of(day.participant, name)
+        if planned != each.aid_kind and day.design.protocol != NO_PROTOCOL:
+            return f"{name} was recorded with the aid {each.aid_kind}. The set-up says {planned}."
+    return None
 
 
 @lru_cache(maxsize=32)
 def _read_run(folder: Path, person: str, rules: MarkerRules, stamp: object) -> dict[str, Any]:
     """From the readings that the live run logged, so that nothing has to be scored."""
     try:
-        parts, aid = open_parts(folder), recorded_aid(folder)
+        parts = open_parts(folder)
+        account = account_of(parts, rules, folder)
     except WorkloadError as error:
         return {"seconds": 0, "blocks": [], "timeline": [], "notes": [], "warnings": [str(error)]}
-    seconds, markers = sum(part.duration for part in parts), markers_through(parts)
     readings = [each for each in read_log(folder, "reading") if each["status"] != "no_signal"]
-    blocks = [block for block in blocks_in(parts, rules) if block.condition != BASELINE]
+    model, blocks = _model_in(folder), account.tasks
     warnings = [note for part in parts for note in part.notes if not note.startswith(LATER_RUNS)]
     warnings += [
         each.get("reason") or "" for each in read_log(folder, "event") if each["type"] == "fault"
     ]
-    warnings += [marker.label for marker in markers if marker.kind == "fault"]
-    warnings += _signal_warnings(readings) + _owner_warnings(folder, person)
-    warnings += aid.notes if aid else []
+    warnings += [marker.label for marker, _ in account.notes if marker.kind == "fault"]
+    warnings += _signal_warnings(readings) + account.remarks
+    if model and model.owner not in (None, person):
+        warnings.append(f"This run used the model of {model.owner}.")
     if not blocks:
         warnings.append("The run has no block.")
     if len(blocks) > _MOST_BLOCKS:
         warnings.append(f"It has {len(blocks)} blocks. Ignore its trials' markers in the set-up.")
-    ratings = [
-        (m.onset, m.label, m.value) for m in markers if m.kind == "rating" and m.value is not None
-    ]
-    rated_until = [*(block.end for block in blocks[1:]), float("inf")]
     return {
-        "seconds": seconds,
-        "blocks": [
-            _block_view(block, until, readings, ratings)
-            for block, until in zip(blocks[:_MOST_BLOCKS], rated_until, strict=False)
-        ],
-        "timeline": _timeline(aid, readings, seconds),
-        "notes": [{"at": m.onset, "text": m.label} for m in markers if m.kind == "note"],
+        "seconds": account.seconds,
+        "blocks": [_figures(block, readings, model) for block in blocks[:_MOST_BLOCKS]],
+        "timeline": _timeline(account, readings),
+        "notes": [{"at": m.onset, "text": m.label} for m, _ in account.notes if m.kind == "note"],
         "warnings": list(dict.fromkeys(filter(None, warnings))),
     }
 
 
-def _block_view(
-    block: RecordedBlock,
-    rated_until: float,
-    readings: list[dict[str, Any]],
-    ratings: list[tuple[float, str, float]],
+def _figures(
+    block: RunBlock, readings: list[dict[str, Any]], model: Model | None
 ) -> dict[str, Any]:
-    own = [each for each in readings if block.start < each["elapsed"] <= block.end]
-    isa = [value for at, name, value in ratings if name == "isa" and block.start <= at <= block.end]
-    tlx = [value for at, name, value in ratings if name != "isa" and block.end <= at < rated_until]
+    """Of the windows that lie wholly inside the block, as in the report."""
+    window = model.recipe.seconds if model else 2.0
+    own = [
+        each for each in readings if lies_within(each["elapsed"], window, block.start, block.end)
+    ]
+    valid = _mean([each["status"] in _VALID for each in own]) or 0.0
     return {
-        **block._asdict(),
-        "valid": _mean([each["status"] in _VALID for each in own]),
-        "index": _mean([each["index"] for each in own]),
-        "isa": _mean(isa),
-        "tlx": _mean(tlx),
+        "valid": valid * block.eeg_share,
+        "index": _mean([each["index"] for each in own if each["level"] is not None]),
     }
 
 
-def _timeline(
-    aid: RecordedAid | None, readings: list[dict[str, Any]], seconds: float
-) -> list[dict[str, Any]]:
+def _timeline(account: RunAccount, readings: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Equal steps, each with its mean index, and whether it was mostly poor or mostly aided."""
-    step = max(1.0, seconds / _TIMELINE_POINTS)
+    step, given = max(1.0, account.seconds / _TIMELINE_POINTS), account.aid.given
     points = []
     for number, group in groupby(readings, lambda reading: reading["elapsed"] // step):
         own = list(group)
@@ -172,7 +184,9 @@ def _timeline(
                 "end": (number + 1) * step,
                 "index": _mean([each["index"] for each in own]),
                 "poor": fmean(each["status"] == "poor_signal" for each in own) > 0.5,
-                "aided": aid is not None and aid.given.at((number + 0.5) * step) == "assist",
+                "aided": bool(
+                    given and given.at(account.clock.at((number + 0.5) * step)) == "assist"
+                ),
             }
         )
     return points
@@ -190,12 +204,11 @@ def _signal_warnings(readings: list[dict[str, Any]]) -> list[str]:
     ]
 
 
-def _owner_warnings(folder: Path, person: str) -> list[str]:
+def _model_in(folder: Path) -> Model | None:
     try:
-        owner = load_model(folder / MODEL_NAME).owner
+        return load_model(folder / MODEL_NAME)
     except WorkloadError:  # a run may have no model
-        return []
-    return [] if owner in (None, person) else [f"This run used the model of {owner}."]
+        return None
 
 
 def _mean(values: list[Any]) -> float | None:

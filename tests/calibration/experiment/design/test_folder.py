@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from calibration.blocks.late_ratings import read_late_ratings
 from calibration.experiment.design.assignment import balanced_latin_square
 from calibration.experiment.design.folder import StudyFolder, file_name, find_study
-from calibration.experiment.design.late_ratings import read_late_ratings
 from models.errors import WorkloadError
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"

@@ -1,4 +1,5 @@
 import shutil
+import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -6,17 +7,17 @@ from types import SimpleNamespace
 
 import pytest
 
+from calibration.experiment.aid import load_plan
 from calibration.experiment.design.folder import StudyFolder
-from calibration.recording.provenance import Provenance, write_provenance
-from calibration.recording.writer import RecordingWriter
-from models.channels import EPOC_CHANNELS
+from calibration.recording.markers import TLX_SCALES
 from models.errors import WorkloadError
 from models.model_file import load_model, save_model
+from monitor.apps.study.calibrating import Calibrating
 from monitor.apps.study.desk import Desk
 from monitor.apps.study.progress import Progress
-from monitor.apps.study.run_plan import run_settings
+from monitor.apps.study.run_plan import plan_run
 from monitor.settings import Settings
-from tests.support.eeg import simulated_eeg
+from tests.monitor.apps.study.scripted_run import MODEL_FILE, ScriptedRun
 from tests.support.waiting import wait_for
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
@@ -30,25 +31,35 @@ SET_UP = {
 
 
 @pytest.fixture
-def desk(tmp_path, model):
+def desk(tmp_path):
     with closing(Desk(StudyFolder(tmp_path), SETTINGS)) as desk:
         desk.obey({"action": "set_up", "set_up": SET_UP})
         for person in ("p06", "p07"):
-            save_model(replace(load_model(model), owner=person), desk.study.model_file(person))
+            save_model(replace(load_model(MODEL_FILE), owner=person), desk.study.model_file(person))
             desk.obey({"action": "add", "person": person})
         yield desk
 
 
-def recorded(desk, person, *markers, run=""):
-    folder = desk.study.record_folder(person, 1) / run
-    folder.mkdir(parents=True)
-    with RecordingWriter(folder / "part-0001.vhdr", EPOC_CHANNELS, 128) as writer:
-        for marker in markers:
-            writer.mark(marker)
-            writer.write(simulated_eeg(4))
-    write_provenance(folder, Provenance(person=person))
+def planned(desk, person, day=1):
+    progress = Progress(desk.study)
+    return plan_run(SETTINGS, progress, person, progress.day(person, day))
+
+
+def recorded(desk, person, *blocks, day=1, hours_ago=1.0):
+    """Each block is a condition, or a condition and its mishap."""
+    started = time.time() - 3600 * hours_ago + len(desk.study.runs())
+    run = ScriptedRun(desk.study.root, planned(desk, person, day)[0], started)
+    for block in blocks:
+        run.play(*((block, "whole") if isinstance(block, str) else block), rating=3)
+    run.close(load_model(MODEL_FILE))
     desk.obey({"action": "refresh"})
-    return folder
+    return run
+
+
+def next_step(desk):
+    desk.obey({"action": "refresh"})
+    found = desk.overview["people"][0]["next"]
+    return found and tuple(found.values())
 
 
 def checks(desk, person):
@@ -77,24 +88,70 @@ def test_a_nearly_full_disk_bars_the_recording(desk, monkeypatch):
 
 
 def test_yoked_aid_waits_for_a_whole_block_of_the_partners_that_counts(desk):
-    def aid():
-        progress = Progress(desk.study)
-        return run_settings(SETTINGS, progress, "p07", progress.day("p07", 1)).aid_for
-
-    recorded(desk, "p06", "A", "B")  # cut short during B
+    recorded(desk, "p06", "A", ("B", "killed"))
     assert checks(desk, "p07")["Partner"][0] == "stop"
-    second = recorded(desk, "p06", "B", "end", run="run-0002")
-    assert aid() == ("A=off", f"B=yoked:{second}#B")
-    run = "recordings/p06/day-1/run-0002"
-    desk.obey({"action": "exclude", "person": "p06", "run": run, "start": 0.0, "text": "Asleep"})
+    run = recorded(desk, "p06", "B", "B")
+
+    def exclude(block):
+        what = {"person": "p06", "run": run.name, "start": block.start + 1, "text": "Asleep"}
+        desk.obey({"action": "exclude", **what})
+
+    exclude(run.blocks[0])  # a false start bars only itself
+    settings, _ = planned(desk, "p07")
+    assert settings.aid_for == ("A=off", f"B=yoked:{run.folder}#B@{run.blocks[1].start:.3f}")
+    plan = load_plan(settings.aid, settings.aid_for)
+    assert plan.copied_block("B", 0).start == run.blocks[1].start
+    assert checks(desk, "p07")["Partner"] == ("ok", "B copies B of p06.")
+    exclude(run.blocks[1])
     with pytest.raises(WorkloadError, match="Record p06 first"):
-        aid()
+        planned(desk, "p07")
+
+
+@pytest.fixture
+def chain(desk):
+    """Yoked for everyone: p07 copies p06, and p08 copies p07."""
+    conditions = [{"name": "A"}, {"name": "B", "aid": "yoked"}]
+    desk.obey({"action": "set_up", "set_up": SET_UP | {"conditions": conditions, "groups": []}})
+    desk.obey({"action": "add", "person": "p08"})
+    shutil.copy(MODEL_FILE, desk.study.model_file("p08"))
+    assert [each.partner for each in desk.study.design.participants] == [None, "p06", "p07"]
+    return desk
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"action": "finish_day", "person": "p06"},
+        {"action": "exclude", "person": "p06", "text": "Did not come"},
+        {"action": "partner", "person": "p07", "partner": "p08"},  # each waits for the other
+    ],
+)
+def test_a_study_that_is_yoked_for_everyone_goes_on_without_its_first_participant(chain, change):
+    with pytest.raises(WorkloadError, match="If p06 has dropped out, finish their day"):
+        planned(chain, "p07")
+    chain.obey(change)
+    state, text = checks(chain, "p07")["Partner"]
+    assert (state, text.startswith("This run leaves out B")) == ("warn", True)
+    assert chain.activity_view()["order"] == planned(chain, "p07")[1] == ["A"]
+    recorded(chain, "p07", "A")
+    run = recorded(chain, "p08", "A", "B")
+    settings, order = planned(chain, "p07")
+    assert (order, settings.aid_for[-1].startswith(f"B=yoked:{run.folder}#A@")) == (["B"], True)
+
+
+def test_each_person_and_day_has_a_seed_of_its_own(desk):
+    desk.obey({"action": "set_up", "set_up": SET_UP | {"groups": []}})
+    seeds = [planned(desk, person, day)[0].aid_seed for person in ("p06", "p07") for day in (1, 2)]
+    assert len(set(seeds)) == 4
+    desk.obey({"action": "record", "person": "p06"})
+    wait_for(lambda: desk.activity_view()["elapsed"], "a reading")
+    desk.close()
+    assert desk.study.runs()[0].origin.settings["aid_seed"] == seeds[0]
 
 
 def test_neither_a_pause_nor_a_trials_marker_changes_the_aid_of_a_condition(desk):
     desk.obey({"action": "set_up", "set_up": SET_UP | {"ignore": ["key*"]}})
-    progress = Progress(desk.study)
-    settings = run_settings(SETTINGS, progress, "p06", progress.day("p06", 1))
+    settings, _ = planned(desk, "p06")
     assert (settings.aid, settings.aid_for) == ("off", ("A=off", "B=adaptive"))
     assert settings.trial_markers == ("key*",)
 
@@ -122,27 +179,124 @@ def test_a_folder_of_the_last_release_goes_on_with_its_runs_model(tmp_path):
 
 
 def test_the_next_step_follows_the_files(desk):
-    def step():
-        desk.obey({"action": "refresh"})
-        found = desk.overview["people"][0]["next"]
-        return found and tuple(found.values())
-
-    assert step() == ("prepare", 1, False)
-    recorded(desk, "p06", "B", "end")
-    assert step() == ("prepare", 1, True)
+    assert next_step(desk) == ("prepare", 1, False)
+    recorded(desk, "p06", "B")
+    assert next_step(desk) == ("prepare", 1, True)
     assert desk.person("p06")["days"][0]["other_order"] == ["B"]
-    recorded(desk, "p06", "a", "end", run="run-0002")
-    assert step() == ("check", 2, False)
+    recorded(desk, "p06", "a")
+    assert next_step(desk) == ("check", 2, False)
+    for copy in desk.study.root.rglob("recording.model"):
+        copy.unlink()
     desk.study.model_file("p06").unlink()
-    assert step() == ("calibrate", 2, False)
+    assert next_step(desk) == ("calibrate", 2, False)
     desk.obey({"action": "exclude", "person": "p06", "text": "Withdrew"})
-    assert step() is None
+    assert next_step(desk) is None
     with pytest.raises(WorkloadError, match="Restore them first"):
         desk.obey({"action": "calibrate", "person": "p06"})
 
 
+@pytest.mark.parametrize("format_", [1, 2])
+def test_a_day_that_was_finished_early_stays_so_through_an_exclusion(desk, format_):
+    def day():
+        shown = desk.person("p06")["days"][0]
+        return shown["finished"], shown["missing"], shown["remaining"], shown["other_order"]
+
+    run = recorded(desk, "p06", "A")
+    if format_ == 1:  # it does not say what was given up
+        desk.study.mark_finished("p06", 1)
+    desk.obey({"action": "finish_day" if format_ == 2 else "refresh", "person": "p06"})
+    assert day() == (True, ["B"], [], None)
+    block = {"person": "p06", "run": run.name, "start": run.blocks[0].start}
+    desk.obey({"action": "exclude", "text": "Sneezed", **block})
+    assert day() == (False, ["A", "B"], ["A"], None)
+    desk.obey({"action": "restore", **block})
+    assert day() == (True, ["B"], [], None)
+    cell = desk.overview["people"][0]["days"][0]
+    assert (cell["state"], cell["done"], cell["planned"]) == ("done", 1, 2)
+
+
+def test_excluding_the_first_block_is_no_departure_from_the_order(desk):
+    run = recorded(desk, "p06", "A", "B")
+    block = {"person": "p06", "run": run.name, "start": run.blocks[0].start}
+    desk.obey({"action": "exclude", "text": "Sneezed", **block})
+    assert desk.person("p06")["days"][0]["other_order"] is None
+
+
+def test_a_change_of_aid_leaves_past_blocks_as_they_were_recorded(desk):
+    recorded(desk, "p06", "A")
+    conditions = [{"name": "A", "aid": "always"}, {"name": "B"}]
+    desk.obey({"action": "set_up", "set_up": SET_UP | {"conditions": conditions}})
+    first, second = desk.person("p06")["days"]
+    assert [each["aid"] for each in (first["order"][0], second["order"][1])] == ["off", "always"]
+    assert (
+        "A was recorded with the aid off. The set-up says always." in first["runs"][0]["warnings"]
+    )
+
+
+@pytest.mark.parametrize(("hours_ago", "checked_days"), [(1, []), (20, [2])])
+def test_a_further_session_checks_only_the_day_that_it_is_on(
+    desk, monkeypatch, hours_ago, checked_days
+):
+    recorded(desk, "p06", "A", "B", hours_ago=hours_ago)
+    desk.study.model_file("p06").with_name("p06-sessions").mkdir()
+    monkeypatch.setattr(Calibrating, "work", lambda self: setattr(self, "_passed", True))
+    desk.obey({"action": "calibrate", "person": "p06", "day": 2})
+    desk.activity.wait()
+    desk.tick()
+    assert desk.study.design.participants[0].checked_days == checked_days
+
+
+def test_a_tlx_that_a_kill_lost_is_asked_until_it_is_answered_or_skipped(desk):
+    run = recorded(desk, "p06", "A", ("B", "killed in the TLX"))
+    written = {file: file.read_bytes() for file in run.folder.iterdir()}
+    desk.obey({"action": "rate", "person": "p06"})
+    with pytest.raises(WorkloadError, match="each from 0 to 100"):
+        desk.answer(desk.participants_view()["tlx"], dict.fromkeys(TLX_SCALES, 101))
+    desk.close()
+    assert next_step(desk) == ("rate", 1, True)
+    desk.obey({"action": "rate", "person": "p06"})
+    desk.obey({"action": "skip"})
+    desk.close()
+    assert next_step(desk) == ("check", 2, False)
+    assert [block["tlx"] for block in desk.person("p06")["days"][0]["runs"][0]["blocks"]] == [
+        45,
+        None,
+    ]
+    assert {file: file.read_bytes() for file in written} == written
+
+
+def test_a_tlx_is_not_asked_on_a_later_day(desk):
+    recorded(desk, "p06", ("A", "killed in the TLX"), hours_ago=20)
+    assert next_step(desk) == ("prepare", 1, True)
+
+
+def test_a_form_that_was_open_during_an_edit_by_hand_keeps_that_edit(desk):
+    shown, file = desk.overview["set_up"], desk.study.root / "study.toml"
+    file.write_text(file.read_text().replace("days = 2", "days = 4"))
+    desk.obey({"action": "set_up", "set_up": shown | {"tlx": False}, "shown": shown})
+    assert (desk.study.design.days, desk.study.design.tlx) == (4, False)
+    with pytest.raises(WorkloadError, match="another value for days"):
+        desk.obey({"action": "set_up", "set_up": shown | {"days": 3}, "shown": shown})
+
+
+def test_the_page_keeps_the_study_while_its_folder_is_away(desk, tmp_path_factory):
+    moved = desk.study.root.rename(tmp_path_factory.mktemp("elsewhere") / "study")
+    desk.tick()
+    assert "If you moved or renamed it" in desk.live_view()["problem"]
+    for action in ("refresh", "add", "record", "set_up"):
+        with pytest.raises(WorkloadError, match="is gone"):
+            desk.obey({"action": action, "person": "p06"})
+    assert (len(desk.overview["people"]), desk.study.root.exists()) == (2, False)
+    moved.rename(desk.study.root)
+    desk.tick()
+    assert desk.live_view()["problem"] is None
+
+
 def test_one_thing_goes_on_at_a_time_and_closing_keeps_the_run(desk):
     desk.obey({"action": "record", "person": "p06"})
+    running = desk.activity
+    desk.obey({"action": "record", "person": "p06"})  # a double click
+    assert desk.activity is running
     for asked in (
         {"action": "record", "person": "p07"},
         {"action": "set_up"},
@@ -167,6 +321,8 @@ def test_one_thing_goes_on_at_a_time_and_closing_keeps_the_run(desk):
         ({"action": "record", "person": "p06", "day": 3}, "no day 3"),
         ({"action": "calibrate", "person": "p06"}, "To calibrate anew, move"),
         ({"action": "note", "text": "x"}, "none is running"),
+        ({"action": "rate", "person": "p06"}, "No NASA-TLX of p06 is open"),
+        ({"action": "exclude", "person": "p06", "run": "x", "start": 3.0}, "no block at 3 s"),
         ({"action": "delete"}, "cannot be used"),
     ],
 )

@@ -12,7 +12,7 @@ const CALIBRATION_PHASES = {
   training: "Working out the result…",
   failed: "It gave no model. The participant’s screen says why.",
 };
-const ENDED = { calibration: "Calibration", check: "Check", recording: "Recording", report: "Report" };
+const ENDED = { calibration: "Calibration", check: "Check", recording: "Recording", rating: "NASA-TLX", report: "Report" };
 
 const heading = (title, { person }, ...actions) =>
   html("div", { class: "row heading" }, html("h2", {}, title, person && [" · ", named(person)]), html("span", { class: "spacer" }), ...actions);
@@ -63,8 +63,11 @@ function calibration(activity, desk) {
   };
 }
 
-const isComplete = ({ order, done, condition, phase }) =>
-  order.length > 0 && !condition && phase !== "tlx" && order.every((name) => done.some((one) => one.toLowerCase() === name.toLowerCase()));
+const has = (names, name) => names.some((one) => one?.toLowerCase() === name.toLowerCase());
+
+const isComplete = ({ order, done, condition, phase }) => order.length > 0 && !condition && phase !== "tlx" && order.every((name) => has(done, name));
+
+const dueAgain = ({ cut, done }) => [...new Set(cut)].filter((name) => !has(done, name));
 
 function runStatus(now) {
   if (now.stopping) return "Closing the recording…";
@@ -76,6 +79,7 @@ function runStatus(now) {
   if (now.condition) return `Block: ${now.condition}`;
   if (now.phase === "tlx") return "The participant is answering the NASA-TLX.";
   if (isComplete(now)) return "Every block is recorded.";
+  if (dueAgain(now).length && !now.built_in) return `Cut short, and due again: ${dueAgain(now).join(", ")}.`;
   if (now.built_in) return { running: "Practice.", resting: "Rest baseline." }[now.phase] ?? "The participant starts the next step.";
   return now.done.length ? "Between blocks." : "Start the task now.";
 }
@@ -113,7 +117,6 @@ function recording(activity, desk, { set_up: setUp }) {
       const live = Boolean(now.signal) && now.status !== "no_signal";
       const texts = [["no_signal", "poor_signal"].includes(now.status) && now.reason, now.remark, ...now.warnings,
         ...now.doubts.map((doubt) => `${warningName(doubt)}: trust the index less.`)].filter(Boolean);
-      const has = (names, name) => names.some((one) => one?.toLowerCase() === name.toLowerCase());
       const stateOf = (name) => (has([now.condition], name) ? "now" : has(now.done, name) ? "done" : "");
       setText(time, clock(now.elapsed ?? 0));
       setText(status, runStatus(now));
@@ -131,6 +134,18 @@ function recording(activity, desk, { set_up: setUp }) {
   };
 }
 
+function rating(activity, desk) {
+  const screen = screenNote(desk);
+  return {
+    parts: [
+      heading("NASA-TLX", activity, button("Cancel", () => desk.act("stop")), button("Go without it", () => desk.act("skip"))),
+      screen,
+      html("p", { class: "status" }, "The participant’s screen asks about the last block that they finished: ", named(activity.condition), "."),
+    ],
+    update: (_, { screen_open: isOpen }) => (screen.hidden = isOpen),
+  };
+}
+
 function report(activity, desk) {
   const [status, bar] = [html("p", { class: "muted" }), html("progress", { max: 1, "aria-label": "Report" })];
   return {
@@ -142,7 +157,7 @@ function report(activity, desk) {
   };
 }
 
-const PANELS = { preparation, calibration, check: calibration, recording, report };
+const PANELS = { preparation, calibration, check: calibration, recording, rating, report };
 let panel = null;
 
 export function showActivity(element, state, desk) {
@@ -162,7 +177,7 @@ export function showOutcome(element, outcome) {
   const title = ENDED[outcome?.kind] ?? (outcome?.failure && "Checks");
   element.hidden = !title;
   if (!title) return;
-  const usual = { recording: "The run is saved.", report: "It is ready." }[outcome.kind] ?? "Stopped before a result.";
+  const usual = { recording: "The run is saved.", rating: "It is still open.", report: "It is ready." }[outcome.kind] ?? "Stopped before a result.";
   element.classList.toggle("failed", Boolean(outcome.failure));
   rebuild(element, outcome, () =>
     [html("b", {}, title, outcome.person && [" of ", named(outcome.person)], ": "), outcome.failure ?? outcome.summary ?? usual]);

@@ -1,25 +1,31 @@
 // The study lives in its folder. This page shows it, and sends what the experimenter asks for.
 import { Connection } from "../ui/connection.js";
-import { byId, rebuild, setText, showText } from "../ui/dom.js";
+import { byId, html, rebuild, setText, showText } from "../ui/dom.js";
 import { showActivity, showOutcome } from "./activity.js";
 import { addForm, peopleTable, reportPanel, tally } from "./overview.js";
 import { personPanel } from "./person.js";
 import { setUpForm } from "./set-up.js";
 
-const ON_THE_SCREEN = ["calibrate", "check", "record"];
-const state = { overview: null, person: null, activity: null, outcome: null, screen_open: false };
+const ON_THE_SCREEN = ["checkup", "calibrate", "check", "record", "rate"];
+const state = { overview: null, person: null, activity: null, outcome: null, problem: null, screen_open: false };
 const awaited = new Map();
+const underWay = new Map();
 let requests = 0;
 let editing = false;
 let chosen = new URLSearchParams(location.hash.slice(1)).get("person");
 
-/** Resolves to the reason for a refusal, or to null. */
+/** Resolves to the reason for a refusal, or to null. The same request is not sent again while it awaits its answer. */
 function request(action, fields = {}) {
-  const number = ++requests;
-  return new Promise((resolve) => {
-    if (connection.send({ type: "action", number, action, ...fields })) awaited.set(number, resolve);
-    else resolve("The study is not connected.");
-  });
+  const key = JSON.stringify([action, fields]);
+  if (!underWay.has(key)) {
+    const number = ++requests;
+    const answer = new Promise((resolve) => {
+      if (connection.send({ type: "action", number, action, ...fields })) awaited.set(number, resolve);
+      else resolve("The study is not connected.");
+    });
+    underWay.set(key, answer.finally(() => underWay.delete(key)));
+  }
+  return underWay.get(key);
 }
 
 function showRefusal(text) {
@@ -59,6 +65,10 @@ function show() {
   const isSettingUp = editing || !(overview.is_set_up || overview.people.length);
   setText(byId("name"), overview.name);
   byId("name").title = overview.folder;
+  showText(byId("problem"), state.problem);
+  if (byId("refusal").firstChild.textContent === state.problem) showRefusal(null);
+  byId("notices").hidden = !overview.notices.length;
+  rebuild(byId("notices"), overview.notices, () => overview.notices.map((text) => html("li", {}, text)));
   byId("set-up").hidden = !isSettingUp;
   byId("desk").hidden = byId("open-set-up").hidden = isSettingUp;
   byId("open-set-up").disabled = Boolean(activity);
@@ -111,6 +121,12 @@ const connection = new Connection("/study/feed", {
   },
 });
 
+// The first click may put another button under the pointer, as Record does with Stop.
+addEventListener("click", (event) => {
+  if (event.detail < 2 || !event.target.closest("button, a") || event.target.closest("#set-up [type=button]")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, { capture: true });
 byId("open-set-up").addEventListener("click", () => edit(true));
 byId("open-screen").addEventListener("click", desk.openScreen);
 byId("refusal").lastChild.addEventListener("click", () => showRefusal(null));

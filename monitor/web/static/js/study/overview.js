@@ -13,6 +13,7 @@ export function tally(people) {
 
 function nextLabel({ next, model }) {
   if (next.action === "calibrate") return model === "begun" ? "Resume calibration" : "Calibrate";
+  if (next.action === "rate") return "Ask the NASA-TLX";
   if (next.action === "check") return "Check the model";
   return `${next.resumes ? "Resume" : "Prepare"} day ${next.day}`;
 }
@@ -20,6 +21,7 @@ function nextLabel({ next, model }) {
 function dayCell(day) {
   if (!day) return null;
   const begun = day.planned ? `${day.done} of ${day.planned}` : "Begun";
+  if (day.state === "done" && day.done < day.planned) return pill("short", `Ended, ${begun}`);
   return pill(day.state, { done: "Done", begun, open: "–" }[day.state]);
 }
 
@@ -58,7 +60,7 @@ export function addForm({ is_set_up: isSetUp, set_up: { groups } }, desk, openSe
 }
 
 export function reportPanel({ report, people }, busy, desk) {
-  const hasRuns = people.some((person) => person.days.some((day) => day.state !== "open"));
+  const hasRuns = people.some((person) => person.days.some((day) => day.has_runs));
   const address = (name) => `/results/${name.split("/").map(encodeURIComponent).join("/")}`;
   const download = (name) => html("a", { href: address(name), download: true }, name);
   const [tables, figures] = [/^[^/]+\.csv$/, /\//].map((kind) => report?.files.filter((name) => kind.test(name)) ?? []);

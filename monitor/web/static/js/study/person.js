@@ -28,10 +28,12 @@ const reasonNote = (exclusion, scope) =>
 
 function blockRow(block, what, desk) {
   const { condition, start, exclusion } = block;
-  return html("tr", { class: exclusion && "excluded" },
-    html("th", { scope: "row" }, named(condition), block.is_cut && pill("warn", "cut short"),
+  return html("tr", { class: !block.counts && "excluded" },
+    html("th", { scope: "row" }, named(condition), block.cut && pill("warn", "cut short"),
+      block.aid && html("small", {}, `Aid: ${block.aid}`),
+      !exclusion && !block.counts && html("small", {}, "Left out of the report"),
       exclusion?.scope === "block" && html("small", {}, "Excluded: ", named(exclusion.reason))),
-    [clock(block.end - start), percent(block.valid), figure(block.index, 2), figure(block.isa, 1), figure(block.tlx, 0)]
+    [clock(block.seconds), percent(block.valid), figure(block.index, 2), figure(block.isa, 1), figure(block.tlx, 0)]
       .map((text) => html("td", {}, text)),
     html("td", {}, exclusionButton("block", { ...what, start, condition }, exclusion, desk)));
 }
@@ -44,6 +46,7 @@ function runView(run, person, desk) {
       html("span", { class: "muted" }, `${clock(run.seconds)} min`),
       run.simulated && pill("", "Simulated EEG"),
       html("span", { class: "spacer" }),
+      html("a", { class: "button quiet", href: `/review?${new URLSearchParams({ run: run.name })}`, target: "_blank" }, "Review"),
       exclusionButton("run", what, run.exclusion, desk)),
     reasonNote(run.exclusion, "run"),
     warnings(run.warnings),
@@ -56,7 +59,9 @@ function runView(run, person, desk) {
 function dayView(day, person, { protocol }, action, desk) {
   const fields = { person: person.id, day: day.number };
   const canRecord = protocol === "none" || person.model === "ready";
-  const stateOf = (name) => (day.remaining.includes(name) ? "" : "done");
+  const stateOf = (name) => (day.remaining.includes(name) ? "" : day.missing.includes(name) ? "lacking" : "done");
+  // A day with no run is given up when someone drops out, so that nobody waits for them.
+  const canFinish = !day.finished && (day.runs.length > 0 || day.number === person.next?.day);
   const question = {
     title: `Finish day ${day.number} as it is?`,
     text: `The table then moves on${day.remaining.length ? `, without ${day.remaining.join(", ")}` : ""}. A run can still be added.`,
@@ -65,10 +70,10 @@ function dayView(day, person, { protocol }, action, desk) {
   return html("section", { class: "day" },
     html("div", { class: "row" },
       html("h3", {}, `Day ${day.number}`),
-      day.finished && pill("done", "Done"),
+      day.finished && (day.missing.length ? pill("short", "Ended") : pill("done", "Done")),
       day.checked && day.number > 1 && pill("", "Model checked"),
       html("span", { class: "spacer" }),
-      !day.finished && day.runs.length > 0 && action("Finish the day", () => ask(question, () => desk.request("finish_day", fields))),
+      canFinish && action("Finish the day", () => ask(question, () => desk.request("finish_day", fields))),
       day.number > 1 && !day.finished && person.model === "ready" && action("Check", () => desk.act("check", fields)),
       canRecord && action(day.finished ? "Add a run" : "Prepare", () => desk.act("prepare", fields))),
     day.order.length > 0 && orderList(day.order.map(({ name }) => name), stateOf, (place) => protocol !== "none" && day.order[place].aid),

@@ -21,7 +21,7 @@ export function ratingsScreen(answer) {
     const [title, text] = MESSAGES[view.phase];
     if (view.tlx) {
       stage.show(`tlx ${view.tlx}`, () =>
-        screen(html("h2", {}, "How was that block?"), tlxForm((values) => answer(view.tlx, values)), isa.element));
+        screen(html("h2", {}, "How was the block that you last finished?"), tlxForm((values) => answer(view.tlx, values)), isa.element));
     } else {
       stage.show(view.phase, () => screen(title ? html("h2", {}, title) : null, html("p", { class: "lead" }, text), isa.element));
     }

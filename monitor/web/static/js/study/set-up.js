@@ -51,24 +51,33 @@ export function setUpForm({ set_up: stored, protocols, people, is_set_up: isSetU
     [select({ "data-key": "aid", "aria-label": "Group’s aid" }, AIDS, item.aid)]);
   const refusal = html("p", { class: "note warn", role: "alert", hidden: true });
 
+  function valueOf(key, typed) {
+    if (NUMBERS.includes(key)) return Number(typed);
+    if (key !== "ignore") return typed || null;
+    // A pattern that was typed into study.toml may hold a comma.
+    return typed === stored.ignore.join(", ") ? stored.ignore : typed.split(",").map((pattern) => pattern.trim()).filter(Boolean);
+  }
+
   async function submit(event) {
     event.preventDefault();
     const given = Object.fromEntries([...new FormData(form)].map(([key, value]) => [key, value.trim()]));
     const values = {
-      ...given,
-      ...Object.fromEntries(NUMBERS.map((key) => [key, Number(given[key])])),
-      markers: given.markers || null,
-      ignore: given.ignore.split(",").map((pattern) => pattern.trim()).filter(Boolean),
+      ...Object.fromEntries(Object.entries(given).map(([key, value]) => [key, valueOf(key, value)])),
       tlx: "tlx" in given,
       conditions: conditions.values(),
       groups: groups.values(),
     };
-    showText(refusal, await desk.request("set_up", { set_up: values }));
+    showText(refusal, await desk.request("set_up", { set_up: values, shown: stored }));
     if (refusal.hidden) close();
   }
 
-  const change = () => (form.dataset.task = form.elements.task.value);
-  const form = html("form", { submit, change, "data-task": stored.task },
+  /** The other task's fields are disabled as well as hidden, or an invalid one would stop the form without a word. */
+  function change() {
+    form.dataset.task = form.elements.task.value;
+    for (const input of form.querySelectorAll("[data-only] input")) input.disabled = input.closest("[data-only]").dataset.only !== form.dataset.task;
+  }
+
+  const form = html("form", { submit, change },
     html("h2", {}, "Set up the study"),
     part("Headset", "Where the EEG comes from, and how each participant’s model is made.",
       field("Source", text("source", stored.source, { list: "sources", required: true }), "lsl, lsl:NAME, cortex, brainflow:BOARD, or sim:epoc to try it out."),
@@ -94,5 +103,6 @@ export function setUpForm({ set_up: stored, protocols, people, is_set_up: isSetU
       html("button", { type: "submit", class: "primary large" }, "Save the set-up"),
       !isNew && button("Cancel", close, "large"),
       people.length > 0 && html("span", { class: "muted" }, "Other conditions, groups or days give new orders for the days that have no run yet.")));
+  change();
   return form;
 }

@@ -16,7 +16,7 @@ export function timeline({ seconds, timeline: steps, blocks }) {
   return html("figure", { class: "run-timeline" },
     html("div", { class: "block-names" }, blocks.map(label)),
     svg("svg", { viewBox: `0 0 ${seconds} 100`, preserveAspectRatio: "none", role: "img", "aria-label": "The run’s timeline" },
-      blocks.map((block) => span(block.exclusion ? "block left-out" : "block", block, 0, 90)),
+      blocks.map((block) => span(block.counts ? "block" : "block left-out", block, 0, 90)),
       steps.filter((step) => step.poor).map((step) => span("poor", step, 0, 90)),
       steps.filter((step) => step.aided).map((step) => span("aided", step, 93, 7)),
       svg("path", { d: trace })),

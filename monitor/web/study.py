@@ -5,8 +5,10 @@ ratings, whichever is going on, and is never told a level, a condition or a kind
 """
 
 import asyncio
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 from starlette.requests import Request
 from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
@@ -15,8 +17,6 @@ from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from models.errors import WorkloadError
-from monitor.apps.study.desk import Desk
-from monitor.apps.study.recording import RecordingRun
 from monitor.web.calibration import REPORT_POLICY
 from monitor.web.pages import page
 from monitor.web.sockets import requests_from
@@ -24,11 +24,41 @@ from monitor.web.sockets import requests_from
 _PAUSE_SECONDS = 0.2
 
 
+class Screen(NamedTuple):
+    """The page on the participant's screen, and the routes that it needs."""
+
+    page: str = "participant"
+    routes: Sequence[BaseRoute] = ()
+    key: str = "participant"  # the screen loads anew whenever this changes
+
+
+class ShownStudy(Protocol):
+    """What the pages show and steer. They call it from several threads."""
+
+    revision: int  # counts the changes to `overview` and `person`
+    overview: dict[str, Any]
+
+    @property
+    def screen(self) -> Screen: ...
+
+    def person(self, person: str) -> dict[str, Any] | None: ...
+
+    def live_view(self) -> dict[str, Any]: ...
+
+    def participants_view(self) -> dict[str, Any]: ...
+
+    def result_file(self, name: str) -> Path | None: ...
+
+    def obey(self, message: dict[str, Any]) -> None: ...
+
+    def answer(self, question: object, values: object) -> None: ...
+
+
 class StudyPages:
     """Each page asks for its next update, so nothing queues for a stalled browser."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, study: ShownStudy) -> None:
+        self._study = study
         self._n_screens = 0
 
     def routes(self) -> list[BaseRoute]:
@@ -38,21 +68,18 @@ class StudyPages:
             Route("/results/{name:path}", self._result),
             Route("/participant", self._participants_page),
             WebSocketRoute("/participant/feed", self._participants_feed),
-            Mount("/calibrate", self._activitys_routes),
-            Mount("/task", self._activitys_routes),
+            Mount("/calibrate", self._screens_routes),
+            Mount("/task", self._screens_routes),
         ]
 
-    async def _activitys_routes(self, scope: Scope, receive: Receive, send: Send) -> None:
-        activity = self._desk.activity
-        router = Router(activity.routes if activity else (), redirect_slashes=False)
+    async def _screens_routes(self, scope: Scope, receive: Receive, send: Send) -> None:
+        router = Router(self._study.screen.routes, redirect_slashes=False)
         await router({**scope, "root_path": ""}, receive, send)
 
     def _result(self, request: Request) -> Response:
-        name = request.path_params["name"]
-        if name not in self._desk.result_files():
+        if (file := self._study.result_file(request.path_params["name"])) is None:
             return PlainTextResponse("The report has no such file.", 404)
-        policy = {"Content-Security-Policy": REPORT_POLICY}
-        return FileResponse(self._desk.study.results / name, headers=policy)
+        return FileResponse(file, headers={"Content-Security-Policy": REPORT_POLICY})
 
     async def _feed(self, socket: WebSocket) -> None:
         sent: dict[str, Any] = {"overview": None, "person": None}
@@ -70,63 +97,42 @@ class StudyPages:
 
     def _obey(self, request: dict[str, Any]) -> str | None:
         try:
-            self._desk.obey(request)
+            self._study.obey(request)
         except WorkloadError as error:
             return str(error)
         return None
 
     def _update(self, person: str, sent: dict[str, Any]) -> dict[str, Any]:
-        """The activity, and the table and the person's panel if they changed since `sent`."""
-        desk = self._desk
-        update: dict[str, Any] = {
-            "type": "update",
-            "activity": desk.activity_view(),
-            "outcome": desk.outcome,
-        }
-        update |= {"screen_open": self._n_screens > 0}
-        revision = desk.revision
+        """What is going on, and the table and the person's panel if they changed since `sent`."""
+        study = self._study
+        update = {"type": "update", **study.live_view(), "screen_open": self._n_screens > 0}
+        revision = study.revision
         if sent["overview"] != revision:
-            update["overview"] = desk.overview
+            update["overview"] = study.overview
         if sent["person"] != (revision, person):
-            update["person"] = desk.person(person)
+            update["person"] = study.person(person)
         sent |= {"overview": revision, "person": (revision, person)}
         return update
 
-    def _screen(self) -> tuple[str, str]:
-        """The page to show, and a key that changes whenever the screen must load anew."""
-        activity = self._desk.activity
-        if activity is None or activity.screen == "participant":
-            return "participant", "participant"
-        return activity.screen, f"{activity.screen}-{id(activity)}"
-
     def _participants_page(self, request: Request) -> Response:
-        name, key = self._screen()
+        screen = self._study.screen
         script = '<script type="module" src="/static/js/study/screen.js"></script></head>'
-        text = bytes(page(name).body).decode().replace("</head>", script)
-        return HTMLResponse(text.replace("<body", f'<body data-study-screen="{key}"', 1))
+        text = bytes(page(screen.page).body).decode().replace("</head>", script)
+        return HTMLResponse(text.replace("<body", f'<body data-study-screen="{screen.key}"', 1))
 
     async def _participants_feed(self, socket: WebSocket) -> None:
+        study = self._study
         await socket.accept()
         self._n_screens += 1
         try:
             with suppress(WebSocketDisconnect):
                 async for request in requests_from(socket):
-                    activity = self._desk.activity
-                    ratings = activity.ratings if isinstance(activity, RecordingRun) else None
                     if request.get("type") == "answer":
                         with suppress(WorkloadError):  # the question then stays open
-                            if ratings:
-                                ratings.answer(request.get("question"), request.get("values"))
+                            study.answer(request.get("question"), request.get("values"))
                         continue
                     await asyncio.sleep(_PAUSE_SECONDS)
-                    await socket.send_json(self._participants_view())
+                    view = study.participants_view()
+                    await socket.send_json({"screen": study.screen.key, **view})
         finally:
             self._n_screens -= 1
-
-    def _participants_view(self) -> dict[str, Any]:
-        activity = self._desk.activity
-        view: dict[str, Any] = {"screen": self._screen()[1], "phase": "waiting"}
-        if isinstance(activity, RecordingRun):
-            view |= {"phase": "resting" if activity.is_resting else "recording"}
-            view |= activity.ratings.questions
-        return view
