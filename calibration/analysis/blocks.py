@@ -1,25 +1,21 @@
-"""A block's results, and the notes, values and ratings that belong to it."""
+"""A block's results, and the checks on its length."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from statistics import fmean
+from statistics import mean, median
 from typing import NamedTuple
 
-from calibration.analysis.aid import Assistance
+from calibration.blocks.aid import Assistance
+from calibration.blocks.block import RunBlock, with_raw_tlx
 from calibration.manifest import BASELINE, Block
-from calibration.recording import Marker
+from calibration.recording.markers import TLX_SCALES as TLX_SCALES
 from calibration.scoring.table import Cell
 
-TLX_SCALES = tuple(
-    f"tlx_{scale}"
-    for scale in ("mental", "physical", "temporal", "performance", "effort", "frustration")
-)
 RATINGS = ("isa", *TLX_SCALES, "tlx_raw")
-_NOTE_KINDS = ("note", "fault", "abort")
-_BOUNDARY_KINDS = ("marker", "condition", "end", "abort")
-_INSTANT = 1e-5  # seconds: far less than a sample
+RECORDED_AGAIN = "Cut short and recorded again"  # how `left_out` then begins
+# A block is far too long at this many times the usual length, and so many seconds more.
+_LONG_RATIO, _LONG_SECONDS = 1.5, 5.0
 
 
 @dataclass
@@ -35,6 +31,18 @@ class BlockResult:
     left_out: str | None = None  # why it has no figures
     order: int | None = None
     flag: str | None = None
+    tracked: RunBlock | None = None  # None if its file could not be read
+    has_set_length: bool = False  # by a scenario or a duration, so no lost marker can stretch it
+
+    @property
+    def cut(self) -> str | None:
+        """Why it is not whole, as a clause."""
+        return self.tracked.cut if self.tracked else None
+
+    @property
+    def clock_seconds(self) -> float:
+        """Its length for the person, gaps in the EEG included."""
+        return self.tracked.clock_seconds if self.tracked else self.seconds
 
     @property
     def seconds(self) -> float:
@@ -57,69 +65,39 @@ class Note(NamedTuple):
     text: str
 
 
-def block_at(results: Iterable[BlockResult], seconds: float) -> BlockResult | None:
-    """The block that holds a moment: a task's rather than a rest that it overlaps."""
-    inside = (r for r in results if r.block.start <= seconds < r.block.end)
-    return min(inside, key=lambda result: result.block.level == BASELINE, default=None)
-
-
-def share_out(
-    markers: Sequence[Marker], results: Sequence[BlockResult], seconds: float
-) -> tuple[list[tuple[Marker, BlockResult | None]], list[Marker]]:
-    """Give each block its values. A NASA-TLX rating goes to the block that ended last.
-
-    Returns the notes, each with its block, and the values that belong to no block.
-    """
-    notes, strays = [], []
-    tasks = [result for result in results if result.block.level != BASELINE]
-    aborts = [marker.onset for marker in markers if marker.kind == "abort"]
-    for marker, moment in _moments(markers, seconds):
-        owner = None if moment is None else block_at(results, moment)
-        if marker.kind in _NOTE_KINDS:
-            notes.append((marker, owner))
-            continue
-        if marker.label in TLX_SCALES:
-            now = marker.onset + _INSTANT
-            ended = (result for result in tasks if result.block.end <= now)
-            owner = max(ended, key=lambda result: result.block.end, default=None)
-            if owner and any(owner.block.end + _INSTANT < abort <= now for abort in aborts):
-                owner = None  # it rates the block that was aborted
-        if owner and marker.value is not None and math.isfinite(marker.value):
-            owner.values.setdefault(marker.label, []).append(marker.value)
-        else:
-            strays.append(marker)
-    return notes, strays
-
-
-def _moments(markers: Sequence[Marker], seconds: float) -> Iterator[tuple[Marker, float | None]]:
-    """Each note and value with its time, moved to its side of a block's edge on the same sample.
-
-    The order of sending decides. One sent between an end and a start on one sample has no time.
-    """
-    edges = defaultdict(list)
-    for index, marker in enumerate(markers):
-        if marker.kind in _BOUNDARY_KINDS:
-            edges[marker.onset].append(index)
-    for index, marker in enumerate(markers):
-        if marker.kind not in (*_NOTE_KINDS, "value", "rating"):
-            continue
-        same = edges.get(marker.onset, [])
-        earlier = [markers[edge] for edge in same if edge <= index]
-        is_before_edge = len(earlier) < len(same)
-        if earlier and is_before_edge and earlier[-1].kind in ("end", "abort"):
-            yield marker, None
-        else:
-            side = -_INSTANT if is_before_edge and not earlier else _INSTANT
-            yield marker, min(marker.onset + side, seconds - _INSTANT)
-
-
 def value_means(results: Iterable[BlockResult]) -> dict[str, float]:
     """The mean of each named value over the blocks, and raw TLX where all six scales are there."""
     pooled: dict[str, list[float]] = defaultdict(list)
     for result in results:
-        values = result.values
-        if all(scale in values for scale in TLX_SCALES):
-            values = {"tlx_raw": [fmean(fmean(values[scale]) for scale in TLX_SCALES)]} | values
-        for name, own in values.items():
+        for name, own in with_raw_tlx(result.values).items():
             pooled[name] += own
-    return {name: fmean(own) for name, own in pooled.items()}
+    return {name: float(mean(own)) for name, own in pooled.items()}  # fmean's sum can overflow
+
+
+def flag_long_blocks(results: Sequence[BlockResult]) -> list[str]:
+    """Flag each block that a lost `end` may have stretched, and return a warning for each.
+
+    It is compared with the median length of its condition's whole blocks or, if there is no other,
+    of all whole blocks. The longest is left out of the median, as it may be the stretched one.
+    """
+    tasks = [r for r in results if r.counts and r.block.level != BASELINE and not r.has_set_length]
+    by_condition = defaultdict(list)
+    for result in tasks:
+        by_condition[result.block.level].append(result)
+    warnings = []
+    for own in by_condition.values():
+        longest = max(own, key=lambda result: result.seconds)
+        has_other = any(result is not longest and not result.cut for result in own)
+        like = sorted(r.seconds for r in (own if has_other else tasks) if r is longest or not r.cut)
+        usual = median(like[:-1] or like)
+        for result in own:
+            if result.seconds > max(_LONG_RATIO * usual, usual + _LONG_SECONDS):
+                block = result.block
+                flag = f"far longer than its like ({usual:.0f} s)"
+                result.flag = f"{result.flag}; {flag}" if result.flag else flag
+                warnings.append(
+                    f"{block.person}, run {block.run}: the block {block.level!r} at "
+                    f"{block.start:.0f} s lasts {result.seconds:.0f} s, {flag}. If its end "
+                    "marker was lost, exclude the block, or give its times in a manifest."
+                )
+    return warnings

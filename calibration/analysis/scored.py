@@ -5,20 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from calibration.analysis.aid import Assistance, live_assistance
-from calibration.analysis.blocks import BlockResult, Note, block_at, share_out
-from calibration.analysis.inputs.exported import exported_assistance
+from calibration.analysis.blocks import RECORDED_AGAIN, BlockResult, Note
 from calibration.analysis.inputs.jobs import Choices, Job
-from calibration.analysis.markers import doubt_of_conditions, marked_conditions
+from calibration.analysis.markers import doubt_of_conditions, doubt_of_ratings
 from calibration.analysis.sorter import Sorter
+from calibration.analysis.spectra import Faults, Spectra, block_spectra, noting_faults
 from calibration.analysis.tally import WITH_MEDIAN, Account, Key, Tally
 from calibration.analysis.trace import TRACED, Trace
+from calibration.blocks.account import RunAccount, account_of
+from calibration.blocks.block import RunBlock, block_at
+from calibration.fitting.block_prints import spans_in
 from calibration.manifest import BASELINE, Block
 from calibration.manifest.block import run_of
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import Recording
 from calibration.recording.folders import check_folder
-from calibration.recording.recording import markers_through
 from calibration.recording.writer import list_parts
 from calibration.scoring import ManifestScorer, score, usable_parts
 from calibration.scoring.listed import NO_BASELINE
@@ -33,7 +34,8 @@ from models.reading import Reading
 from models.wording import counted, first_few
 
 WHOLE_RECORDING = "all"
-_STARTS = ("marker", "condition")  # the kinds of marker that can start a block
+_OF_THE_TASK = ("marker", "condition", "end")  # kinds of marker
+_JUST_AFTER = 1e-3  # seconds
 
 
 @dataclass
@@ -51,6 +53,8 @@ class Scored:
     tallies: dict[Key, Tally] = field(default_factory=dict)
     accounts: dict[str, Account] = field(default_factory=dict)
     trace: Trace = field(default_factory=Trace)
+    spectra: Spectra = field(default_factory=dict)
+    trained: list[tuple[float, float]] = field(default_factory=list)  # spans its model learnt from
     electrodes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     layout: tuple[int, float] = (0, 0.0)  # channels, and samples a second
     policy: Policy | None = None
@@ -71,10 +75,13 @@ def score_job(job: Job, choices: Choices, level_names: Mapping[str, str]) -> Sco
     try:
         model = load_model(job.model) if job.model else None
         open_job = _open_listed if job.rows else _open_marked
-        parts, blocks, readings = open_job(scored, model, choices)
-        _describe(scored, parts)
-        results = _block_results(scored, parts, blocks)
-        _sort(scored, parts, results, readings, model, choices, level_names)
+        parts, run, blocks, readings = open_job(scored, model, choices)
+        _describe(scored, parts, run)
+        results = _block_results(scored, run, blocks, parts[0].start_time)
+        faults: Faults = []
+        _sort(scored, run, results, noting_faults(readings, faults), model, choices, level_names)
+        scored.spectra = block_spectra(parts, scored.blocks, choices.skip_seconds, faults)
+        scored.trained = list(spans_in(parts, model.trained_on)) if model else []
     except WorkloadError as error:
         rows = [b for b in job.rows.blocks if b.file == job.path] if job.rows else []
         lost = [
@@ -84,7 +91,8 @@ def score_job(job: Job, choices: Choices, level_names: Mapping[str, str]) -> Sco
     return scored
 
 
-Opened = tuple[list[Recording], list[Block], Iterator[Reading]]
+# The blocks are those of the account, in its order, with their person and run.
+Opened = tuple[list[Recording], RunAccount, list[Block], Iterator[Reading]]
 
 
 def _open_listed(scored: Scored, model: Model | None, choices: Choices) -> Opened:
@@ -96,7 +104,14 @@ def _open_listed(scored: Scored, model: Model | None, choices: Choices) -> Opene
             raise WorkloadError(f"{' '.join(own)} Copy the folder again, or use --salvage.")
     scorer = ManifestScorer(job.rows, model, scored.remarks.append)
     scored.baseline = "rows" if model and model.needs_baseline else None
-    return [scorer.recording(job.path)], scorer.files[job.path], scorer.readings(job.path)
+    parts, blocks, folder = [scorer.recording(job.path)], scorer.files[job.path], job.folder
+    if folder and len(list_parts(folder)) > 1:
+        folder = None
+        scored.remarks.append(
+            f"{job.name}: For the aid that was given, name its folder, not a manifest."
+        )
+    spans = [(block.level, block.start, block.end) for block in blocks]
+    return parts, account_of(parts, folder=folder, spans=spans), blocks, scorer.readings(job.path)
 
 
 def _open_marked(scored: Scored, model: Model | None, choices: Choices) -> Opened:
@@ -114,30 +129,41 @@ def _open_marked(scored: Scored, model: Model | None, choices: Choices) -> Opene
             remark(text)
     if job.origin.losses or job.origin.closed is False or (job.folder and check_folder(job.folder)):
         scored.warnings.append(f"{job.name} is not whole. “What was left out” says what it lacks.")
-    blocks = marked_conditions(parts, *job.runs[0], choices.rules, scored.remarks.append)
-    markers = markers_through(parts)
-    scored.labels = Counter(m.label for m in markers if m.kind in (*_STARTS, "end"))
-    heeded = Counter({k: n for k, n in scored.labels.items() if not choices.rules.ignores(k)})
-    if heeded and (doubt := doubt_of_conditions(blocks, heeded)):
-        scored.warnings.append(f"{job.name}: {doubt}")
-    if all(block.level == BASELINE for block in blocks):
-        if scored.labels:
-            others = first_few(map(repr, sorted(scored.labels)), 8)
-            remark(f"None of its markers starts a condition. They include {others}.")
-        else:
-            remark(f"It has no task markers, so it is the one condition {WHOLE_RECORDING!r}.")
-            start = max((block.end for block in blocks), default=0.0)
-            end = sum(part.duration for part in parts)
-            blocks.append(Block(job.path, *job.runs[0], start, end, WHOLE_RECORDING))
+    run = _with_conditions(scored, parts, choices)
+    blocks = [Block(job.path, *job.runs[0], b.start, b.end, b.condition) for b in run.blocks]
     seconds = baseline_seconds(job, choices)
     if model and model.needs_baseline:
-        rests = [marker.duration for marker in markers if marker.kind == "baseline"]
+        rests = [marker.duration for marker in run.markers if marker.kind == "baseline"]
         is_assumed = seconds and not rests
         scored.baseline = "marked" if any(rests) else "assumed" if is_assumed else "calibration"
-        tasks = (b for b in blocks if b.level not in (BASELINE, WHOLE_RECORDING))
+        tasks = (b for b in blocks if b.level not in (BASELINE, job.whole))
         if is_assumed and any(block.start < seconds - 1e-6 for block in tasks):
             remark(f"No rest is marked, so its first {seconds:g} s serve, though a task ran then.")
-    return parts, blocks, score(parts, model, baseline_seconds=seconds)
+    return parts, run, blocks, score(parts, model, baseline_seconds=seconds)
+
+
+def _with_conditions(scored: Scored, parts: Sequence[Recording], choices: Choices) -> RunAccount:
+    """The account by the markers. A recording that has none is one block."""
+    job = scored.job
+    run = account_of(parts, choices.rules, job.folder)
+    scored.labels = Counter(m.label for m in run.markers if m.kind in _OF_THE_TASK)
+    heeded = Counter({k: n for k, n in scored.labels.items() if not choices.rules.ignores(k)})
+    doubts = (heeded and doubt_of_conditions(run.blocks, heeded), doubt_of_ratings(run.tasks))
+    scored.warnings += [f"{job.name}: {doubt}" for doubt in doubts if doubt]
+    if run.tasks:
+        return run
+    if scored.labels:
+        others = first_few(map(repr, sorted(scored.labels)), 8)
+        remark = f"None of its markers starts a condition. They include {others}."
+    elif not job.whole or run.has_scenario:
+        remark = "It has no task markers, as after a false start, so it gives no condition."
+    else:
+        remark = f"It has no task markers, so it is the one condition {job.whole!r}."
+        spans = [(rest.condition, rest.start, rest.end) for rest in run.blocks]
+        start = max((rest.end for rest in run.blocks), default=0.0)
+        run = account_of(parts, folder=job.folder, spans=[*spans, (job.whole, start, run.seconds)])
+    scored.remarks.append(f"{job.name}: {remark}")
+    return run
 
 
 def baseline_seconds(job: Job, choices: Choices) -> float:
@@ -146,67 +172,79 @@ def baseline_seconds(job: Job, choices: Choices) -> float:
     return choices.baseline_seconds if own is None else own
 
 
-def _describe(scored: Scored, parts: Sequence[Recording]) -> None:
+def _describe(scored: Scored, parts: Sequence[Recording], run: RunAccount) -> None:
     first = parts[0]
     scored.layout = len(first.ch_names), first.sfreq
     scored.electrodes = Measures(first.ch_names, first.sfreq).electrodes
     scored.trace.measure = next(name for name in TRACED if scored.electrodes[name])
-    scored.trace.seconds = sum(part.duration for part in parts)
+    scored.trace.seconds = run.seconds
+    scored.trace.note_gaps(parts)
+    scored.remarks += [f"{scored.job.name}: {text}" for text in run.remarks]
     if n_gaps := sum(len(part.gaps) for part in parts) + len(parts) - 1:
-        start, end = first.start_time, parts[-1].time_at(parts[-1].n_samples)
-        lost = 0.0 if start is None or end is None else end - start - scored.trace.seconds
+        lost = run.clock.before(run.seconds) - run.seconds
         length = f", {lost:.1f} s in all" if lost >= 0.05 else ""
         scored.remarks.append(
             f"{scored.job.name}: the signal has {counted(n_gaps, 'gap')}{length}. No window "
-            "spans a gap, and lost time does not count among a condition's seconds."
+            "spans a gap. Lost time lowers a block's valid_share, and is not among its seconds."
         )
 
 
 def _block_results(
-    scored: Scored, parts: Sequence[Recording], blocks: Sequence[Block]
+    scored: Scored, run: RunAccount, blocks: Sequence[Block], began: float | None
 ) -> list[BlockResult]:
     """Every block of the file with its values, and the job's notes."""
-    job, seconds = scored.job, scored.trace.seconds
-    results = [
-        BlockResult(replace(block, end=min(block.end, seconds)), job.name, parts[0].start_time)
-        for block in blocks
-    ]
-    scored.blocks = [result for result in results if run_of(result.block) in job.runs]
-    for start, reason in job.excluded:
-        if excluded := block_at(scored.blocks, start + 0.01):
-            excluded.left_out = f"Excluded: {reason}"
+    job, has_scenario = scored.job, run.has_scenario
+    results = {
+        own: BlockResult(
+            replace(block, end=min(block.end, run.seconds)),
+            job.name,
+            began,
+            values=own.values,
+            flag=own.cut and f"cut short: {own.cut}",
+            tracked=own,
+            has_set_length=has_scenario or (bool(own.marker.duration) and not job.rows),
+        )
+        for block, own in zip(blocks, run.blocks, strict=True)
+    }
+    ours = {own: result for own, result in results.items() if run_of(result.block) in job.runs}
+    scored.blocks = list(ours.values())
+    _leave_out(scored, ours)
+    for marker, owner in run.notes:
+        key = run_of(results[owner].block) if owner in results else job.runs[0]
+        text = "The block is broken off, and left out." if marker.kind == "abort" else marker.label
+        if key in job.runs:
+            condition = (owner.condition or None) if owner else None
+            scored.notes.append(Note(*key, marker.onset, condition, marker.kind, text))
+    if run.strays:
+        scored.remarks.append(
+            f"{job.name}: values that fit no block, or only one that was broken off or is not "
+            f"named, are left out, {len(run.strays)} in all: {first_few(run.strays)}."
+        )
+    return list(results.values())
+
+
+def _leave_out(scored: Scored, results: Mapping[RunBlock, BlockResult]) -> None:
+    job = scored.job
+    for block, result in results.items():
+        if (block.began, block.condition) in job.replaced:
+            result.left_out = f"{RECORDED_AGAIN}: {block.cut or 'it was a false start'}"
+    for start, reason, *condition in job.excluded:
+        if excluded := block_at(results, start, *condition):
+            results[excluded].left_out = f"Excluded: {reason}"
         else:
             scored.warnings.append(f"{job.name} has no block at {start:g} s, so none is excluded.")
-    markers = markers_through(parts)
-    notes, strays = share_out(markers, results, seconds)
-    for marker, owner in notes:
-        run = run_of(owner.block) if owner else job.runs[0]
-        condition, text = owner.block.level or None if owner else None, marker.label
-        if marker.kind == "abort":
-            starts = [m.label for m in markers if m.kind in _STARTS and m.onset < marker.onset]
-            condition, text = next(reversed(starts), None), "The block is broken off, and left out."
-        if run in job.runs:
-            scored.notes.append(Note(*run, marker.onset, condition, marker.kind, text))
-    if strays:
-        scored.remarks.append(
-            f"{job.name}: values that came outside every block, or in one that was broken off, are "
-            f"left out, {len(strays)} in all: {first_few(marker.label for marker in strays)}."
-        )
-    return results
 
 
 def _sort(
     scored: Scored,
-    parts: Sequence[Recording],
+    run: RunAccount,
     results: Sequence[BlockResult],
     readings: Iterator[Reading],
     model: Model | None,
     choices: Choices,
     level_names: Mapping[str, str],
 ) -> None:
-    job = scored.job
-    live = _live_assistance(job, parts)
-    scored.remarks += [f"{job.name}: {text}" for text in live.notes]
+    job, live, clock = scored.job, run.aid, run.clock
     # With the run's own model and policy, or with neither, the states are not worked out anew.
     is_as_run = not model or (model.id == job.origin.model_id and not choices.policy)
     scored.has_live_automation = is_as_run and live.given is not None and not job.rows
@@ -219,16 +257,16 @@ def _sort(
     expected = [name for name, own in scored.electrodes.items() if own and name in WITH_MEDIAN]
     sorter = Sorter(results, job.runs, model, choices.skip_seconds, expected)
     columns = readings_columns(level_names)[len(Key._fields) :]
-    replayed = []
+    replayed: list[tuple[float, AutomationState]] = []
     for reading, decided in states:
-        state = decided
+        state, now = decided, clock.before(reading.elapsed)
         if decided:
-            replayed.append((reading.elapsed, decided))
+            replayed.append((now, decided))
         elif live.given:
-            state = _state_at(live.given, reading)
-            decided = _state_at(live.decided, reading) if live.decided else None
+            state = _state_at(live.given, now, reading)
+            decided = _state_at(live.decided, now, reading) if live.decided else None
         if key := sorter.add(reading, state):
-            aid = {"automation": state, "decided": decided, "aid": live.kind_at(reading.elapsed)}
+            aid = {"automation": state, "decided": decided, "aid": live.kind_at(now)}
             cells = reading_row(reading, level_names) | aid | {"file": job.name}
             scored.lines.append((key, csv_line(cells, columns)))
             scored.trace.add(reading, state)
@@ -236,24 +274,18 @@ def _sort(
     scored.tallies, scored.accounts = sorter.tallies, sorter.accounts
     scored.trace.shrink()
     if replayed:
-        live = replace(live, decided=StateSeries.of(replayed, scored.trace.seconds))
+        replayed += [(clock.before(gap.at) + _JUST_AFTER, "unknown") for gap in clock.gaps]
+        live = replace(live, decided=StateSeries.of(sorted(replayed), clock.at(run.seconds)))
     for result in scored.blocks:
-        start = min(result.block.start + choices.skip_seconds, result.block.end)
-        result.aid = live.between(start, result.block.end)
+        if block := result.tracked:
+            start = min(block.began + choices.skip_seconds, block.ended)
+            result.aid = live.between(start, block.ended)
     if any(text.endswith(NO_BASELINE) for text in scored.remarks):
         scored.baseline = "calibration"
 
 
-def _live_assistance(job: Job, parts: Sequence[Recording]) -> Assistance:
-    if job.folder is None:
-        return exported_assistance(markers_through(parts), sum(part.duration for part in parts))
-    if job.rows and len(list_parts(job.folder)) > 1:
-        return Assistance(notes=["For the aid that was given, name its folder, not a manifest."])
-    return live_assistance(job.folder, parts)
-
-
-def _state_at(series: StateSeries, reading: Reading) -> AutomationState:
+def _state_at(series: StateSeries, now: float, reading: Reading) -> AutomationState:
     """A gap or a stop makes the state `unknown` at its last reading's time, but after it."""
-    state = series.at(reading.elapsed)
+    state = series.at(now)
     is_just_lost = state == "unknown" and reading.status == "ok"
-    return series.at(reading.elapsed - 1e-3) if is_just_lost else state
+    return series.at(now - _JUST_AFTER) if is_just_lost else state

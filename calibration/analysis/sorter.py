@@ -1,5 +1,6 @@
 """Puts each of a recording's readings in its blocks and its conditions."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -64,7 +65,17 @@ class Sorter:
     def finish(self, level_names: Mapping[str, str]) -> None:
         """Give each block the figures of its windows."""
         for result, tally in self._blocks:
+            tally.missing = self._missing_windows(result, tally)
+            if tally.missing and self._is_counted(result):
+                self.tallies[_key(result)].missing += tally.missing
+                self.accounts[result.block.person].fates["missing"] += tally.missing
             result.cells = tally.cells(level_names)
+
+    def _missing_windows(self, result: BlockResult, tally: Tally) -> int:
+        if result.clock_seconds - result.seconds < self._hop:
+            return 0
+        due = (result.clock_seconds - self._skip - self._window) / self._hop + 1
+        return max(0, math.floor(due + 1e-3) - tally.windows)
 
     def _is_counted(self, result: BlockResult) -> bool:
         return result.counts and run_of(result.block) in self._runs

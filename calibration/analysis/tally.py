@@ -18,6 +18,7 @@ from models.reading import Reading
 STATES = ("assist", "normal", "engage")
 # A few windows with a movement in them can outweigh all others in these measures' means.
 WITH_MEDIAN = tuple(measure for measure in MEASURES if measure != "blink_rate")
+_CORRECTED = "frontal_theta_corrected"
 _COUNTS_A_MINUTE = 60 * SFREQ / FRAME
 
 
@@ -42,6 +43,8 @@ class Tally:
         default_factory=partial(defaultdict, partial(array, "d"))
     )
     warned: int = 0
+    missing: int = 0  # the further windows that it would have had without its gaps
+    eye_corrected: int = 0
     models: Counter[str] = field(default_factory=Counter)
 
     def add(self, reading: Reading, state: str | None, hop: float, is_valid: bool) -> None:
@@ -55,9 +58,11 @@ class Tally:
             self.values["index"].append(reading.index)
         if state:
             self.in_state[state] += hop
-        for name, value in (reading.measures or {}).items():
+        measures = reading.measures or {}
+        for name, value in measures.items():
             if value is not None:
                 self.values[name].append(value)
+        self.eye_corrected += measures.get(_CORRECTED) not in (None, measures.get("frontal_theta"))
 
     def merge(self, other: "Tally") -> None:
         """Add the same condition's windows from another file of the run."""
@@ -65,6 +70,8 @@ class Tally:
         self.windows += other.windows
         self.valid += other.valid
         self.warned += other.warned
+        self.missing += other.missing
+        self.eye_corrected += other.eye_corrected
         self.models += other.models
         for ours, theirs in ((self.at_level, other.at_level), (self.in_state, other.in_state)):
             for name, seconds in theirs.items():
@@ -77,17 +84,18 @@ class Tally:
         values = {name: np.asarray(own) for name, own in self.values.items() if own}
         means = {name: float(own.mean()) for name, own in values.items()}
         summarised = (*WITH_MEDIAN, *EYE_MEASURES)
-        index = values.get("index", np.empty(0))
+        index, due = values.get("index", np.empty(0)), self.windows + self.missing
         row: dict[str, Cell] = {
             "seconds": self.seconds,
             "windows": self.windows,
-            "valid_share": self.valid / self.windows if self.windows else None,
+            "valid_share": self.valid / due if due else None,
             "index_mean": means.get("index"),
             "index_sd": float(index.std(ddof=1)) if len(index) > 1 else None,
             **{name: means.get(name) for name in summarised},
             **{f"{n}_median": float(np.median(values[n])) for n in summarised if n in values},
             # A reading's own blink_rate looks back 30 s, and so beyond the condition's start.
             "blink_rate": _COUNTS_A_MINUTE * means["blinks"] if "blinks" in means else None,
+            "eye_corrected_windows": self.eye_corrected if _CORRECTED in values else None,
             "model": " ".join(self.models).strip() or None,
         }
         if len(index) or self.in_state.keys() - {"unknown"}:
@@ -106,7 +114,8 @@ class Account:
 
     windows: int = 0
     outside: int = 0  # of every condition
-    # Valid, baseline or poor. As in conditions.csv, a window counts for each condition it is in.
+    # Valid, baseline, poor, or missing since there was no EEG. As in conditions.csv, a window
+    # counts for each condition that it is in.
     fates: Counter[str] = field(default_factory=Counter)
     reasons: Counter[str] = field(default_factory=Counter)  # for the poor ones
     bad_channels: Counter[str] = field(default_factory=Counter)

@@ -13,6 +13,7 @@ from calibration.blocks.rules import MarkerRules, with_planned
 from calibration.blocks.tracker import AS_IN_A_REPORT, INSTANT, Tracked, Tracker, in_order, track
 from calibration.readers import open_parts
 from calibration.recording import Marker, Recording
+from calibration.recording.markers import ISA_ASKED, ISA_MISSED
 from calibration.recording.provenance import read_provenance
 from calibration.recording.recording import markers_through
 from models.clock import Clock
@@ -109,6 +110,7 @@ def account_of(
             f"{first_few((repr(marker.label) for marker in found.passed_over), 8)}. If one ends a "
             "block, have the task send end before it."
         )
+    _total_missed_isa(kept)
     own = set(kept)
     lost = [name for block in found.blocks if block not in own for name in block.value_names]
     aid = Assistance.from_markers(markers, clock, clock.at(seconds))
@@ -116,6 +118,16 @@ def account_of(
     return RunAccount(
         kept, found.notes, strays, found.passed_over, markers, seconds, clock, aid, remarks
     )
+
+
+def _total_missed_isa(blocks: Sequence[RunBlock]) -> None:
+    """A study's page cannot send this total itself, since it learns of a block's end too late."""
+    is_asked = any(block.isa_events for block in blocks)
+    for block in blocks if is_asked else ():
+        answered, events = len(block.values.get("isa", ())), block.isa_events
+        if answered or events:
+            missed = max(events[ISA_MISSED], events[ISA_ASKED] - answered)
+            block.values.setdefault("isa_missed", [missed])
 
 
 def _tracked_spans(

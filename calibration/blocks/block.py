@@ -1,7 +1,8 @@
 """One block of a run: when it ran, how it ended, and the values and ratings that are its own."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import mean
 from typing import Literal, TypeVar
@@ -17,6 +18,7 @@ Ending = Literal["end", "next", "time", "recording_end", "abort", "task_lost", "
 LEAST_EEG_SHARE = 0.8
 _LEAST_LOST_SECONDS = 1.0  # radios drop less than this all the time
 _FULL_LENGTH, _FRAGMENT = 0.9, 0.5  # as shares of the other block's EEG
+_SAME_START_SECONDS = 0.01
 _CUTS: dict[Ending | None, str] = {
     "abort": "it was broken off",
     "task_lost": "the task's marker stream went away",
@@ -43,6 +45,8 @@ class RunBlock:
         Whether it is of one of a study's conditions.
     values : dict of str to list of float
         The task's named values and the ratings, by name.
+    isa_events : Counter
+        How often an ISA question was asked, and missed, by the marker's label.
     """
 
     condition: str
@@ -54,6 +58,7 @@ class RunBlock:
     ending: Ending | None = None
     is_planned: bool = False
     values: dict[str, list[float]] = field(default_factory=dict)
+    isa_events: Counter[str] = field(default_factory=Counter)
 
     @property
     def is_rest(self) -> bool:
@@ -95,6 +100,20 @@ class RunBlock:
     def means(self) -> dict[str, float]:
         """The mean of each value and rating, with `tlx_raw` if it has all six scales."""
         return {name: mean(own) for name, own in with_raw_tlx(self.values).items()}
+
+
+def block_at(
+    blocks: Iterable[RunBlock], start: float, condition: str | None = None
+) -> RunBlock | None:
+    """The block that an exclusion names: the one that starts at, or else holds, this second.
+
+    A block with no EEG shares its start with the next, so `condition` tells them apart.
+    """
+    time = start + _SAME_START_SECONDS
+    fitting = (b for b in blocks if b.start <= time < max(b.end, b.start + 2 * _SAME_START_SECONDS))
+    name = (condition or "").casefold()
+    ranks = {b: (b.condition.casefold() != name, b.is_rest, not b.seconds) for b in fitting}
+    return min(ranks, key=ranks.__getitem__, default=None)
 
 
 def with_raw_tlx(values: Mapping[str, list[float]]) -> dict[str, list[float]]:

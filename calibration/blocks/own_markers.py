@@ -12,9 +12,11 @@ from models.clock import Clock, Gap
 GIVEN, DECIDED, AID, PARTNER = (
     f"{OWN_MARKER_PREFIX}{name}/" for name in ("given", "decided", "aid", "partner")
 )
-# A gap with its length as the value; a run that was never closed; one of the built-in multitask.
-GAP, KILLED, SCENARIO = (f"{OWN_MARKER_PREFIX}{name}" for name in ("gap", "killed", "scenario"))
-NAMES_NOBODY = re.compile(f"({GIVEN}|{DECIDED}|{AID})[a-z]+|{GAP}|{KILLED}|{SCENARIO}")
+GAP = f"{OWN_MARKER_PREFIX}gap"  # its value is the gap's length
+KILLED = f"{OWN_MARKER_PREFIX}killed"  # the run was never closed
+STOPPED = f"{OWN_MARKER_PREFIX}stopped"  # it was closed within a block that was due an end
+SCENARIO = f"{OWN_MARKER_PREFIX}scenario"  # the built-in multitask ran
+NAMES_NOBODY = re.compile(f"({GIVEN}|{DECIDED}|{AID})[a-z]+|{GAP}|{KILLED}|{STOPPED}|{SCENARIO}")
 
 
 def segments_of(parts: Sequence[Recording]) -> list[tuple[float, float | None, float | None]]:

@@ -5,7 +5,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from calibration.blocks.aid import as_the_page_gave, logged_assistance
-from calibration.blocks.block import RunBlock
+from calibration.blocks.block import RunBlock, block_at
 from calibration.blocks.gaps import recording_gaps, with_true_times
 from calibration.blocks.late_ratings import read_late_ratings
 from calibration.blocks.log import RunLog, read_run_log
@@ -33,7 +33,6 @@ from models.errors import WorkloadError
 
 # Release 0.3.0 of the multitask marked a rest that was broken off with this note alone.
 _REST_INTERRUPTED = "The rest was interrupted."
-_SAME_START_SECONDS = 0.01
 
 
 class RecordedMarkers:
@@ -100,8 +99,9 @@ class RecordedMarkers:
             return
         tasks = self._tasks() if late else []
         for start, values in late.items():
-            block = next((b for b in tasks if abs(b.start - start) < _SAME_START_SECONDS), None)
-            if block is None:
+            if not values:  # the question was skipped
+                continue
+            if (block := block_at(tasks, start)) is None:
                 self.remarks.append(f"No block starts at {start:g} s, so late ratings are unused.")
                 continue
             shift = block.ended - self._clock.at(block.end) + 2 * INSTANT

@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from calibration.blocks.block import Ending, RunBlock
-from calibration.blocks.own_markers import KILLED
+from calibration.blocks.own_markers import KILLED, STOPPED
 from calibration.blocks.ratings import TlxOwners
 from calibration.blocks.rules import MarkerRules
 from calibration.recording import BASELINE_MARKER, Marker
-from calibration.recording.markers import STREAM_LOST_MARKER, TLX_SCALES
+from calibration.recording.markers import ISA_ASKED, ISA_MISSED, STREAM_LOST_MARKER, TLX_SCALES
 
 AS_IN_A_REPORT = MarkerRules(heeds_ends=True)
 INSTANT = 1e-5  # seconds: far less than a sample
 
+_CUT_BY: dict[str, Ending] = {KILLED: "killed", STOPPED: "stopped"}
 _NOTE_KINDS = ("note", "fault")
 _SLACK_SECONDS = 1.0  # a block with a duration may lose this much to the recording's end
 
@@ -94,16 +95,16 @@ class Tracker:
         self._expire(seconds - INSTANT)
         return self._hand_over()
 
-    def stop(self, seconds: float, *, killed: bool = False) -> list[RunBlock]:
-        """The recording ends here. Return the blocks that this ends."""
+    def stop(self, seconds: float, cut: Ending | None = None) -> list[RunBlock]:
+        """The recording ends here. Return the blocks that this ends, as `cut` if that is given."""
         self._expire(seconds + INSTANT)
-        cut: Ending = "killed" if killed else "stopped"
         for block in self._timed:
-            ending = cut if block.end > seconds + _SLACK_SECONDS else "time"
+            ending = (cut or "stopped") if block.end > seconds + _SLACK_SECONDS else "time"
             self._close(block, seconds, self._clock_at(seconds), ending)
         self._timed = []
-        expects_end = killed or self._task_sends_ends or (self._open and self._open.is_planned)
-        self._end_open(Marker(seconds, 0.0, "", "end"), cut if expects_end else "recording_end")
+        is_due_an_end = self._task_sends_ends or (self._open and self._open.is_planned)
+        ending = cut or ("stopped" if is_due_an_end else "recording_end")
+        self._end_open(Marker(seconds, 0.0, "", "end"), ending)
         return self._hand_over()
 
     def _bound(self, marker: Marker) -> None:
@@ -190,7 +191,8 @@ class Tracker:
         if marker.kind in _NOTE_KINDS:
             self.notes.append((marker, owner))
         elif marker.kind not in ("value", "rating"):
-            return
+            if owner and marker.label in (ISA_ASKED, ISA_MISSED):
+                owner.isa_events[marker.label] += 1
         elif marker.value is None or not math.isfinite(marker.value):
             self.strays.append(marker.label)
         elif marker.label in TLX_SCALES:
@@ -225,13 +227,13 @@ def track(
     clock_at: Callable[[float], float] = float,
 ) -> Tracked:
     """Play the markers of a recording that has so many `seconds` of signal through a tracker."""
-    tracker, blocks, passed_over, killed = Tracker(rules, clock_at), [], [], False
+    tracker, blocks, passed_over, cut = Tracker(rules, clock_at), [], [], None
     for marker in in_order(markers):
-        killed |= marker.label == KILLED
+        cut = cut or _CUT_BY.get(marker.label)
         if marker.onset <= seconds + INSTANT:
             passed_over += [marker] * tracker.passes_over(marker)
             blocks += tracker.take(marker)
-    blocks += tracker.stop(seconds, killed=killed)
+    blocks += tracker.stop(seconds, cut)
     blocks.sort(key=lambda block: (block.start, block.began))
     return Tracked(blocks, tracker.notes, tracker.strays, passed_over)
 

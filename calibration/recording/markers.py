@@ -17,6 +17,7 @@ BASELINE_MARKER = "workload/baseline"
 LATE_MARKER = "workload/late"
 END_MARKER = "end"
 STREAM_LOST_MARKER = "marker stream lost"  # the label of the `end` that the monitor then sets
+ISA_ASKED, ISA_MISSED = "isa/asked", "isa/missed"  # labels of trial markers
 
 MARKER_KINDS = (
     "marker", "condition", "end", "abort", "trial", "note", "value", "rating",

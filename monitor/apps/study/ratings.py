@@ -6,87 +6,115 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, Literal
 
+from calibration.blocks.block import RunBlock
+from calibration.blocks.live import LiveBlocks
+from calibration.blocks.rules import BASELINE, MarkerRules
 from calibration.experiment.design.study_file import SetUp
-from calibration.manifest import BASELINE
+from calibration.experiment.multitask.script import ISA_SECONDS
 from calibration.recording import Marker
+from calibration.recording.markers import ISA_ASKED, ISA_MISSED, TLX_SCALES
 from models.errors import WorkloadError
-from monitor.messages import Message
+from monitor.messages import Kind, Message
 
-TLX_SCALES = {
-    "tlx_mental", "tlx_physical", "tlx_temporal", "tlx_performance", "tlx_effort", "tlx_frustration"
-}  # fmt: skip
-ISA_PATIENCE_SECONDS = 10.0
+# The length of a lab's block is not known, so the first question comes early enough for a short
+# one: in the middle of the first interval, or after this many seconds if that is sooner.
+_FIRST_ISA_SECONDS = 15.0
 
 
 def role_of(marker: Marker, set_up: SetUp) -> Literal["start", "end", "unlisted", "none"]:
-    """What a marker does to the running block. An `unlisted` one starts an unplanned condition."""
-    rules = replace(set_up.rules, heeds_ends=True)  # as in the report
+    """What a marker is to the study. An `unlisted` one is none of its conditions."""
+    rules = _rules_of(set_up)
     if rules.skips(marker):
         return "none"
-    planned = {name.casefold() for name in set_up.condition_names}
-    if marker.kind in ("marker", "condition") and marker.label.casefold() in planned:
-        return "start"
+    if rules.is_unlisted(marker):
+        return "unlisted"
     is_rest = rules.level_of(marker.label) == BASELINE
-    if is_rest or rules.takes_as_end(marker):
-        return "end"
-    return "unlisted" if planned else "start"
+    return "end" if is_rest or rules.takes_as_end(marker) else "start"
+
+
+def _rules_of(set_up: SetUp) -> MarkerRules:
+    planned = set_up.rules.planned or tuple(set_up.condition_names)
+    return replace(set_up.rules, heeds_ends=True, planned=planned)
 
 
 class Ratings:
-    """The engine's thread tells it the markers and the time; the page's thread answers.
+    """The engine's thread tells it each published message; the page's thread answers.
 
     `send` takes a command to the monitor, and raises WorkloadError to refuse it.
+
+    Attributes
+    ----------
+    done, cut : list of str
+        The conditions of the whole blocks so far, and of those that were cut short.
     """
 
     def __init__(self, set_up: SetUp, send: Callable[[Message], None]) -> None:
-        self.condition: str | None = None
         self.done: list[str] = []
-        self._set_up, self._send = set_up, send
+        self.cut: list[str] = []
+        self._set_up, self._send, self._rules = set_up, send, _rules_of(set_up)
+        self._blocks = LiveBlocks(self._rules)
+        self._block: RunBlock | None = None  # the running one, if it is one to rate
         self._lock = threading.Lock()
         self._numbers = count(1)
-        self._elapsed = self._isa_due = self._isa_asked = 0.0
+        self._isa_due = self._isa_asked = 0.0
         # The number of each open question, so that a late or repeated answer is not taken.
         self._open: dict[str, int | None] = {"isa": None, "tlx": None}
+
+    @property
+    def condition(self) -> str | None:
+        """That of the running block."""
+        block = self._block
+        return block.marker.label if block else None
 
     @property
     def questions(self) -> dict[str, int | None]:
         """All that the participant's screen is told."""
         return self._open.copy()
 
-    def take_marker(self, marker: Marker) -> None:
-        role = role_of(marker, self._set_up)
+    def take(self, kind: Kind, message: Message) -> None:
         with self._lock:
-            if role == "none" or (role == "start" and marker.label == self.condition):
-                return
-            if self.condition is not None:
-                self._end(self.condition, is_whole=marker.kind != "abort")
-            self.condition = marker.label if role == "start" else None
-            self._isa_due = self._elapsed + self._set_up.isa_every_seconds
+            self._blocks.take(kind, message)
+            self._follow()
 
-    def _end(self, condition: str, is_whole: bool) -> None:
+    def take_marker(self, marker: Marker) -> None:
+        with self._lock:
+            self._blocks.take_marker(marker)
+            self._follow()
+
+    def advance(self, elapsed: float) -> None:
+        with self._lock:
+            self._blocks.advance(elapsed, 0.0)
+            self._follow()
+
+    def _follow(self) -> None:
+        block, now, every = self._blocks.running, self._blocks.now, self._set_up.isa_every_seconds
+        if block and (block.is_rest or self._rules.is_unlisted(block.marker)):
+            block = None
+        if block is not self._block:
+            if self._block:
+                self._end(self._block)
+            self._block, self._isa_due = block, now + min(every / 2, _FIRST_ISA_SECONDS)
+        if self._open["isa"] and now >= self._isa_asked + ISA_SECONDS:
+            self._open["isa"] = None
+            self._send({"command": "trial", "label": ISA_MISSED})
+        if every and block and now >= self._isa_due:
+            self._open["isa"], self._isa_asked = next(self._numbers), now
+            self._isa_due = now + every
+            self._send({"command": "trial", "label": ISA_ASKED})
+
+    def _end(self, block: RunBlock) -> None:
         self._open["isa"] = None
         if self._open["tlx"]:  # an answer now would be stored with the wrong block
             self._open["tlx"] = None
             self._send({"command": "note", "text": "The NASA-TLX of a block was not answered."})
-        if is_whole:
-            self.done.append(condition)
-            self._open["tlx"] = next(self._numbers) if self._set_up.tlx else None
-
-    def advance(self, elapsed: float) -> None:
-        """`elapsed` is in seconds of signal."""
-        with self._lock:
-            self._elapsed, every = elapsed, self._set_up.isa_every_seconds
-            if self._open["isa"] and elapsed >= self._isa_asked + ISA_PATIENCE_SECONDS:
-                self._open["isa"] = None
-                self._send({"command": "trial", "label": "isa/missed"})
-            if every and self.condition is not None and elapsed >= self._isa_due:
-                self._open["isa"], self._isa_asked = next(self._numbers), elapsed
-                self._isa_due = elapsed + every
+        (self.cut if block.cut else self.done).append(block.marker.label)
+        if self._set_up.tlx and not block.cut:
+            self._open["tlx"] = next(self._numbers)
 
     def answer(self, number: object, values: Any) -> None:
         """Store the answer to an open question. Raises WorkloadError for one that is none."""
         with self._lock:
-            for question, names in (("isa", {"isa"}), ("tlx", TLX_SCALES)):
+            for question, names in (("isa", {"isa"}), ("tlx", set(TLX_SCALES))):
                 if number is not None and self._open[question] == number:
                     if not isinstance(values, dict) or values.keys() != names:
                         raise WorkloadError(f"The answer needs {', '.join(sorted(names))}.")

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from calibration import report_study
-from calibration.analysis.blocks import TLX_SCALES
+from calibration.recording.markers import TLX_SCALES
 from models.errors import WorkloadError
 from tests.calibration.analysis.recorded import record, scripted, table
 from tests.support.commands import run_workload
