@@ -25,11 +25,12 @@ WORKERS ?= 6
 # COVERAGE=1 also prints the share of lines that ran, and writes build/coverage/index.html.
 COVER := $(if $(COVERAGE),--cov --cov-report=term --cov-report=html:build/coverage)
 test: .venv/.installed-dev .venv/older-lsl
-	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup $(COVER) $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup --durations 15 $(COVER) $(ARGS)
 
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	node_modules/.bin/eslint --max-warnings 0 .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
@@ -113,6 +114,11 @@ $(BIN)/python:
 	@echo "Installing into .venv, with the test tools."
 	$(INSTALL) -e ".[dev]"
 	@touch $@ .venv/.installed
+
+node_modules/.installed: package.json package-lock.json
+	@command -v npm >/dev/null || { echo "ESLint needs Node.js 18 or later, with npm."; exit 1; }
+	npm ci --silent --no-audit --no-fund --ignore-scripts
+	@touch $@
 
 # LabRecorder's liblsl, for the test that older programs find our streams. mne-lsl's wheel holds it.
 .venv/older-lsl: | $(BIN)/python
