@@ -18,13 +18,16 @@ from __future__ import annotations
 import atexit
 import configparser
 import json
+import logging
 import math
 import os
+import re
 import socket
 import tempfile
 import threading
 import time
 from collections import deque
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Mapping
 
@@ -42,12 +45,15 @@ _MAX_UNSENT = 10_000
 _MAX_NAME_LENGTH = 64
 _MAX_LABEL_LENGTH = 200
 _VALUES_A_MESSAGE = 8  # so that the longest names still fit the monitor's 4096 bytes
+_NOTHING = ("", "None", "nan", "[]", "<NA>", "--")  # how Python, NumPy and pandas write it
 
 
 class WorkloadClient:
     """The automation's state for a task, and the task's conditions and numbers for the monitor.
 
     The monitor may start before or after the task, and may restart. Only `wait` and `close` block.
+    Nothing that is sent raises an error, since that would end the experiment: what cannot be used
+    is left out, and logged as a warning.
 
     Parameters
     ----------
@@ -70,7 +76,7 @@ class WorkloadClient:
         self._unsent: deque[tuple[str, float]] = deque(maxlen=_MAX_UNSENT)
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        self._outlet = _open_outlet(stream, scope)
+        self._outlet = _open_outlet(str(stream), scope)
         self._thread = threading.Thread(target=self._follow, name="workload", daemon=True)
         self._thread.start()
         atexit.register(self.close)
@@ -93,25 +99,37 @@ class WorkloadClient:
                 return False
         return True
 
-    def condition(self, name: str) -> None:
-        """Start a block of this condition, which ends the one before."""
-        self._send(_checked(name, "condition", _MAX_LABEL_LENGTH))
+    def condition(self, name: str | float) -> None:
+        """Start a block of this condition, which ends the one before. A number is a name too."""
+        label = _as_text(name, _MAX_LABEL_LENGTH)
+        if not label:
+            _warn(f"The condition {name!r} has no name, so it only ends the running block.")
+        # A bare 0 may be taken for the end of a trigger's pulse.
+        self._send(_command("condition", label=label) if label == "0" else label or "end")
 
     def end(self, abort: bool = False) -> None:
         """End the running block. With `abort` it was broken off, and reports leave it out."""
         self._send(_command("end", abort=True) if abort else "end")
 
-    def trial(self, label: str) -> None:
-        """Mark a stimulus or a response. The running block goes on."""
-        self._send(_command("trial", label=_checked(label, "label", _MAX_LABEL_LENGTH)))
+    def trial(self, label: str | float) -> None:
+        """Mark a stimulus or a response. The running block goes on. None and [] mark nothing."""
+        if text := _as_text(label, _MAX_LABEL_LENGTH):
+            self._send(_command("trial", label=text))
 
-    def values(self, named: Mapping[str, Any] | None = None, /, **more: Any) -> None:
-        """Send numbers, by name, for the running block. None and NaN are left out as missing."""
+    def values(self, named: Mapping[Any, Any] | None = None, /, **more: Any) -> None:
+        """Send numbers, by name, for the running block. None, NaN and [] are left out as missing."""
+        try:
+            given = {**dict(() if named is None else named), **more}
+        except (TypeError, ValueError):
+            _warn("Values without names are left out. Send them as values(rt=0.4).")
+            given = more
         numbers = []
-        for name, value in {**(named or {}), **more}.items():
-            name, number = _checked(name, "value's name", _MAX_NAME_LENGTH), _as_number(name, value)
-            if not math.isnan(number):
+        for key, value in given.items():
+            name = _as_text(key, _MAX_NAME_LENGTH) or repr(key)[:_MAX_NAME_LENGTH]
+            if math.isfinite(number := _as_number(value)):
                 numbers.append((name, number))
+            elif not math.isnan(number):
+                _warn(f"The value {name!r} is left out when it is not one finite number.")
         for first in range(0, len(numbers), _VALUES_A_MESSAGE):
             self._send(_command("values", values=dict(numbers[first : first + _VALUES_A_MESSAGE])))
 
@@ -136,7 +154,8 @@ class WorkloadClient:
 
     def _send(self, marker: str) -> None:
         if self._closing.is_set():
-            raise ValueError("This client is closed. Make a new WorkloadClient.")
+            _warn("This client is closed, and sends nothing. Make a new WorkloadClient.")
+            return
         self._unsent.append((marker, pylsl.local_clock()))
         self._flush()
 
@@ -180,20 +199,38 @@ def _command(name: str, **fields: Any) -> str:
     return json.dumps({"command": name, **fields}, ensure_ascii=False)
 
 
-def _checked(name: str, what: str, limit: int) -> str:
-    if not (isinstance(name, str) and name.strip() and len(name) <= limit and name.isprintable()):
-        raise ValueError(f"The {what} is {name!r}. Give a text of 1 to {limit} characters.")
-    return name.strip()
+@lru_cache(maxsize=256)  # so that a fault of every trial is told once
+def _warn(text: str) -> None:
+    logging.getLogger("workload_client").warning("Workload monitor: %s", text)
 
 
-def _as_number(name: str, value: Any) -> float:
+def _unwrapped(value: Any) -> Any:
+    """The item of a list or an array of one, as PsychoPy gives a response; None if it is empty."""
+    if getattr(value, "ndim", 0) and hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, (list, tuple)) and len(value) <= 1:
+        return _unwrapped(value[0]) if value else None
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def _as_text(name: Any, limit: int) -> str:
+    """A name that the monitor takes, or "" if there is none. 2.0 is 2, as in a spreadsheet."""
+    name = _unwrapped(name)
+    text = "".join(each if each.isprintable() else " " for each in str(name)).strip()
+    if not isinstance(name, str):
+        text = "" if text in _NOTHING else re.sub(r"^(-?\d+)\.0$", r"\1", text)
+    if len(text) > limit:
+        _warn(f"The name {text[:limit]!r} was cut to {limit} characters.")
+    return text[:limit].strip()
+
+
+def _as_number(value: Any) -> float:
+    """NaN for a value that is missing, and infinity for one that is no number."""
+    value = _unwrapped(value)
     try:
-        number = math.nan if value is None else float(value)
+        return math.nan if str(value).strip() in _NOTHING else float(value)
     except (TypeError, ValueError, OverflowError):
-        number = math.inf
-    if math.isinf(number) or isinstance(value, (str, bytes)):
-        raise ValueError(f"The value {name!r} is {value!r}. Give a finite number, or None.")
-    return number
+        return math.inf
 
 
 def _open_outlet(name: str, scope: str | None) -> Any:

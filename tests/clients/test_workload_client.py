@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -116,15 +117,51 @@ def test_a_task_that_exits_without_closing_still_delivers_its_last_markers():
         run.says("Marker: end")
 
 
-@pytest.mark.parametrize("bad", [{"rt": "0.4"}, {"rt": math.inf}, {"rt": [1]}, {"rt\n": 1}])
-def test_a_bad_value_raises_with_its_name_and_nothing_is_sent(bad):
+def sent_by(task):
     stream = unique_name()
     with WorkloadClient(stream, stream) as client:
         inlet = open_inlet(stream)
-        with pytest.raises(ValueError, match="'rt"):
-            client.values({"good": 1} | bad)
-        client.values(next=2)
-        assert json.loads(inlet.pull_sample(30)[0][0])["values"] == {"next": 2}
+        task(client)
+        client.condition("last")
+        texts = list(iter(lambda: inlet.pull_sample(30)[0][0], "last"))
+    client.trial("after the end")
+    return [json.loads(text) if text.startswith("{") else text for text in texts]
+
+
+def test_psychopys_values_are_sent_or_left_out_and_never_raise(caplog):
+    missing = [[], (), None, "", "None", math.nan, np.float32("nan"), np.array([]), [None]]
+    numbers = [[0.5], np.array([0.5]), np.float32(0.5), np.array(0.5), "0.5", Fraction(1, 2)]
+    unusable = ["left", math.inf, [0.4, 0.6], np.ones((2, 2)), {}, 1j, 10**400, object()]
+
+    def task(client):
+        for value in (*missing, *numbers):
+            client.values(rt=value)
+        assert not caplog.text
+        for value in unusable:
+            client.values({"key": value, 2: np.True_})
+        client.values(0.5)
+
+    sent = [command["values"] for command in sent_by(task)]
+    assert sent == [{"rt": 0.5}] * len(numbers) + [{"2": 1}] * len(unusable)
+    assert caplog.text.count("The value 'key' is left out") == 1
+    assert "without names" in caplog.text
+
+
+def test_any_condition_or_trial_is_named_and_never_raises(caplog):
+    def task(client):
+        for name in (2, 3.0, np.int64(4), np.float32(0.1), ["hard"], "a\tb", "x" * 300, None, 0):
+            client.condition(name)
+        for label in (7, [], math.nan, None, ["left"]):
+            client.trial(label)
+
+    assert sent_by(task) == [
+        *("2", "3", "4", "0.1", "hard", "a b", "x" * 200, "end"),
+        {"command": "condition", "label": "0"},
+        {"command": "trial", "label": "7"},
+        {"command": "trial", "label": "left"},
+    ]
+    assert "cut to 200" in caplog.text
+    assert "None has no name" in caplog.text
 
 
 def test_the_file_needs_only_pylsl_and_the_syntax_of_python_3_8():
