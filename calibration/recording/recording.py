@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from operator import itemgetter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,9 @@ from calibration.recording.headset import HeadsetStatus
 from calibration.recording.markers import Marker
 from models.arrays import Floats
 from models.errors import WorkloadError, check_is_list, check_type
+
+if TYPE_CHECKING:
+    from mne.io import RawArray
 
 
 @dataclass(frozen=True)
@@ -183,6 +187,17 @@ class Recording:
         step = max(1, round(seconds * self.sfreq))
         for first in range(start, stop, step):
             yield self.read(first, min(first + step, stop))
+
+    def to_mne(self) -> "RawArray":
+        """The whole recording in memory, as an MNE Raw in volts.
+
+        Channels with 10-05 names get standard positions, and markers become annotations. A gap is
+        a pair of `BAD boundary` and `EDGE boundary`. Samples that are missing lie on a straight
+        line under a `BAD` annotation, and a channel with none is zero and in `info["bads"]`.
+        """
+        from calibration.recording.as_raw import as_raw  # MNE is slow to import
+
+        return as_raw(self)
 
 
 def markers_through(parts: Sequence[Recording]) -> list[Marker]:
