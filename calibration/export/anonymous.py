@@ -58,6 +58,7 @@ class Anonymiser:
             parts=[self._part(part) for part in visit.parts],
             origin=replace(visit.origin, model_id=None),
             group=group,
+            day=self._text(visit.day) if isinstance(visit.day, str) else visit.day,
             excluded=[(start, "reason withheld") for start, _ in visit.excluded],
         )
 
@@ -66,7 +67,8 @@ class Anonymiser:
         own = tuple(m for m in recording.markers if m.kind in ("baseline", "late"))
         plain = tuple(replace(m, label=f"workload/{m.kind}") for m in own)
         recording = replace(recording, markers=plain, start_time=None, gap_times=())
-        return Part(recording, [self._row(row) for row in part.events if row.kind != "note"])
+        events = [self._row(row) for row in part.events if row.kind != "note"]
+        return replace(part, recording=recording, events=events)
 
     def _row(self, row: EventRow) -> EventRow:
         if row.kind in ("fault", "end", "abort"):

@@ -173,7 +173,7 @@ def _describe(root: Path, name: str) -> None:
         },
         "sessions": {
             "origin": "Whether the EEG was measured, simulated or replayed.",
-            "day": "Of the study, from 1.",
+            "day": "The day of the study.",
         },
     }
     if any(root.rglob("*_events.tsv")):

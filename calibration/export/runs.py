@@ -9,6 +9,7 @@ from pathlib import Path
 from calibration.export.events import EventRow
 from calibration.export.tables import write_json, write_table
 from calibration.export.visits import Part
+from calibration.manifest.bids import MANIFEST_ROWS
 from calibration.readers import LATER_RUNS
 from calibration.recording import Recording
 from calibration.recording.writer import RecordingWriter
@@ -39,6 +40,7 @@ def write_run(stem: Path, part: Part, facts: dict[str, object]) -> Path:
         "RecordingType": "discontinuous" if recording.gaps else "continuous",
         "EEGChannelCount": len(names),
     }
+    facts |= {MANIFEST_ROWS: part.rows} if part.rows else {}
     write_json(header.with_suffix(".json"), facts)
     status = ["bad" if own in recording.bad_channels else "good" for own in recording.ch_names]
     channels = [

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Literal
 
 from calibration.analysis.aid import Assistance, live_assistance
+from calibration.analysis.blocks import RATINGS
+from calibration.analysis.inputs.columns import Columns, further_columns
 from calibration.analysis.inputs.designs import exclusions_of
 from calibration.analysis.inputs.exported import assistance_markers, origin_of
 from calibration.analysis.inputs.participants import Spellings
@@ -43,6 +45,7 @@ class Part:
 
     recording: Recording
     events: Sequence[EventRow]
+    rows: Sequence[tuple[float, int]] = ()  # each block's start, and its row in the manifest
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,8 @@ class Visit:
     kind: Literal["recording", "calibration", "manifest"]
     parts: Sequence[Part]
     origin: Provenance
-    # What its study folder says. An exclusion is a block's start, or None for all, and the reason.
-    day: int | None = None
+    # From a study folder or a manifest. An exclusion is a block's start (None for all) and why.
+    day: int | str | None = None
     group: str | None = None
     excluded: Sequence[tuple[float | None, str]] = ()
 
@@ -192,21 +195,30 @@ def _manifest_visits(path: Path, options: ReadOptions) -> Iterator[Visit]:
     manifest = read_manifest(path, options)
     for block in (*manifest.eye_blocks, *manifest.blocks):
         runs[run_of(block)].append(block)
-    for (person, _), blocks in runs.items():
+    columns = further_columns(path, manifest.blocks, options.encoding)
+    for note in columns.notes:
+        logger.warning("%s", note)
+    if any(block.model for block in manifest.blocks):
+        logger.warning("%s names models, which are not exported. Give --model to report.", path)
+    for (person, run), blocks in runs.items():
         files = by_file(blocks)
-        parts = [_labelled_part(file, rows, options) for file, rows in files.items()]
+        parts = [_labelled_part(file, rows, columns, options) for file, rows in files.items()]
         origins = [origin_of(file) for file in files]
         simulated, replayed = any(o.simulated for o in origins), any(o.replayed for o in origins)
         origin = replace(origins[0], simulated=simulated, replayed=replayed)
-        yield Visit(path, person, "manifest", parts, origin)
+        day, group = columns.days.get((person, run)), columns.groups.get(person)
+        yield Visit(path, person, "manifest", parts, origin, day, group)
 
 
-def _labelled_part(file: Path, blocks: Sequence[Block], options: ReadOptions) -> Part:
-    recording = open_recording(file, options)
+def _labelled_part(
+    file: Path, blocks: Sequence[Block], columns: Columns, options: ReadOptions
+) -> Part:
+    recording, events = open_recording(file, options), []
     for block in blocks:
         check_within(block, recording)
-    rows = [
-        EventRow(b.start, min(b.end, recording.duration) - b.start, b.level, "condition")
-        for b in blocks
-    ]
-    return Part(recording, rows)
+        seconds = min(block.end, recording.duration) - block.start
+        events.append(EventRow(block.start, seconds, block.level, "condition"))
+        for name, number in columns.values.get((file, block.row), {}).items():
+            kind = "rating" if name in RATINGS else "value"
+            events.append(EventRow(block.start, 0, name, kind, {"number": number}))
+    return Part(recording, events, [(block.start, block.row) for block in blocks])

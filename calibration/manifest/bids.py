@@ -1,9 +1,11 @@
 """A BIDS folder as a manifest's blocks: a subject is a person, and a session a run."""
 
+import json
 import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -28,6 +30,8 @@ logger = logging.getLogger(__name__)
 LevelSource = Literal["task", "events"]
 
 PROGRAM = "eeg-workload-monitor"
+# A key of eeg.json: each block's start, and its row in the manifest that was exported.
+MANIFEST_ROWS = "WorkloadManifestRows"
 _DESCRIPTION = "dataset_description.json"
 _FOLDERS = ("sub-*/eeg/", "sub-*/ses-*/eeg/", "ses-*/eeg/", "eeg/", "")
 _ENDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".xdf")
@@ -104,12 +108,25 @@ def bids_blocks(
             "try workload manifest FOLDER --by task"
         )
     blocks = _with_runs_settled(blocks)
+    rows = _manifest_rows({block.file for block in blocks})
+    if not rules.levels and all((block.file, round(block.start, 6)) in rows for block in blocks):
+        return sorted(blocks, key=lambda block: rows[block.file, round(block.start, 6)])
     order = _level_order(blocks, rules)
     for note in label_notes(order):
         logger.warning("%s: %s", folder, note)
     if by is None and not rules.levels:
         _say_what_was_chosen(folder, order, from_events, len(tasks))
     return sorted(blocks, key=lambda block: order.index(block.level))
+
+
+def _manifest_rows(files: set[Path]) -> dict[tuple[Path, float], int]:
+    """By file and start. The rows' order is that of the levels, and of a run's files."""
+    rows = {}
+    for file in files:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            for start, row in json.loads(file.with_suffix(".json").read_bytes())[MANIFEST_ROWS]:
+                rows[file, round(start, 6)] = int(row)
+    return rows
 
 
 def _is_our_export(folder: Path) -> bool:
@@ -199,7 +216,11 @@ def _event_blocks(recording: Recording, rules: MarkerRules) -> list[Block]:
     blocks = marker_blocks(replace(recording, markers=events), person, run, rules)
     if not blocks:
         logger.warning("%s is left out, since no event in it gives a level.", recording.path.name)
-    return blocks
+    values: dict[float, dict[str, float]] = defaultdict(dict)
+    for marker in recording.markers:
+        if marker.value is not None:
+            values[round(marker.onset, 6)][marker.label] = marker.value
+    return [replace(block, values=values[round(block.start, 6)]) for block in blocks]
 
 
 def _whose(file: Path) -> tuple[Path, str, str]:

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -38,6 +38,8 @@ class Block:
     started : float or None
         The Unix seconds at which the file began, if the manifest or a BIDS scans.tsv says. It
         orders the files of a run, which otherwise count in the order of their rows.
+    values : mapping of str to float
+        Its ratings and performance values, in a BIDS folder that `workload export` wrote.
     """
 
     file: Path
@@ -50,6 +52,7 @@ class Block:
     written: str = field(default="", compare=False)
     model: Path | None = None
     started: float | None = field(default=None, compare=False)
+    values: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         check_type("Block.file", self.file, str | os.PathLike, "a recording's path")
