@@ -117,7 +117,7 @@ class WorkloadClient:
             self._send(_command("trial", label=text))
 
     def values(self, named: Mapping[Any, Any] | None = None, /, **more: Any) -> None:
-        """Send numbers, by name, for the running block. None, NaN and [] are left out as missing."""
+        """Send numbers, by name, for the running block. None, NaN and [] count as missing."""
         try:
             given = {**dict(() if named is None else named), **more}
         except (TypeError, ValueError):
