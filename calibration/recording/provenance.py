@@ -206,9 +206,8 @@ def _read_description(file: Path) -> Provenance:
     except WorkloadError as error:  # from the policy
         raise WorkloadError(f"{file} is damaged ({error}) {mend}") from None
     except ValidationError as error:
-        problem = error.errors()[0]
-        place = ".".join(map(str, problem["loc"]))
-        raise WorkloadError(f"{file} is damaged ({place}: {problem['msg']}). {mend}") from None
+        key = error.errors()[0]["loc"][0]
+        raise WorkloadError(f"{file} is damaged ({key} has a wrong value). {mend}") from None
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise WorkloadError(f"{file} cannot be read as a recording's description. {mend}") from None
     raise WorkloadError(f"{file} was written by a newer release. Upgrade to read it.")

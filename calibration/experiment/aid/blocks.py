@@ -1,7 +1,5 @@
 """Gives the allocator each reading, and tells it of each block as the tracker finds it."""
 
-from weakref import WeakKeyDictionary
-
 from calibration.blocks.block import RunBlock
 from calibration.blocks.live import LiveBlocks
 from calibration.blocks.rules import MarkerRules
@@ -36,13 +34,3 @@ class AidByBlock:
             self._running = block
             was_cut = bool(before and before.ending and before.cut)
             self._allocator.enter(block.marker.label if block else None, after_cut=was_cut)
-
-
-_FOLLOWERS: WeakKeyDictionary[Allocator, AidByBlock] = WeakKeyDictionary()
-
-
-def follow_marker(allocator: Allocator, marker: Marker) -> None:
-    """Until the announcer uses `AidByBlock`."""
-    own = _FOLLOWERS.setdefault(allocator, AidByBlock(allocator))
-    own._blocks.advance(allocator._elapsed, 0.0)
-    own.take_marker(marker)

@@ -4,14 +4,18 @@ import difflib
 from collections.abc import Callable
 from typing import Any
 
+from calibration.blocks.tracker import Tracker
 from calibration.manifest import BASELINE, EYE_CALIBRATION
+from calibration.recording import Marker
+from calibration.recording.markers import END_MARKER
 from calibration.session.check import Check
 from calibration.session.protocols import MIN_BLOCK_SECONDS
 from calibration.session.store import Session
 from monitor.printing import printable
 from monitor.sources.lsl_markers import MarkerFollower
-from monitor.tasks.calibration.headset import BlockRecording, Headset, Interrupted
 from monitor.tasks.calibration.page_message import PageMessage
+from monitor.tasks.headset import BlockRecording, Headset
+from monitor.tasks.steps import Interrupted
 
 _UNMATCHED_SHOWN = 5
 
@@ -30,7 +34,6 @@ class LabBlocks:
         self._protocol = session.record.protocol
         self._markers, self._tell = markers, tell
         self._open: BlockRecording | None = None
-        self._last_repeat = 0.0  # when the open block's marker last came
         self._closed: list[BlockRecording] = []  # ended, and waiting for their last samples
         self._unmatched: dict[str, int] = {}  # how often each came, the latest last
         self._n_unmatched_told = 0
@@ -40,7 +43,8 @@ class LabBlocks:
     def reopen(self) -> None:
         """Begin, or go back from the result to record more blocks."""
         self._markers.take()  # nothing was being recorded when these came
-        self._open, self._finishing = None, False
+        self._forget_open()
+        self._finishing = False
         self._remark: str | None = None
         self._headset.record_into(self._session.run_folder)
 
@@ -87,14 +91,14 @@ class LabBlocks:
         if not (level or ends):
             self._note_unmatched(label)
             return
-        since, self._last_repeat = (time - self._last_repeat) * self._headset.speed, time
-        # Some software sends the level with each trial, and those are too short to be blocks.
-        if self._open and self._open.level == level and since < MIN_BLOCK_SECONDS:
-            return
-        if self._open:
-            self._open.end = time
-            self._closed.append(self._open)
-        self._open = self._headset.begin(level, time) if level else None
+        before, seconds = self._tracker.running, time * self._headset.speed
+        kind = "condition" if level else "end"
+        self._tracker.take(Marker(seconds, 0.0, level or END_MARKER, kind))
+        if self._tracker.running is not before:
+            if self._open:
+                self._open.end = time
+                self._closed.append(self._open)
+            self._open = self._headset.begin(level, time) if level else None
         self._finishing |= label == self._protocol.finish_marker
         self._headset.simulate_level(level, list(self._protocol.levels))
 
@@ -117,7 +121,11 @@ class LabBlocks:
     def _drop_open(self, reason: str) -> None:
         if self._open:
             self._remark = f"A block of {self._open.level} was left out. {reason}"
-            self._open = None
+            self._forget_open()
+
+    def _forget_open(self) -> None:
+        # Some software sends the level with each trial, and those are too short to be blocks.
+        self._open, self._tracker = None, Tracker(repeat_after=MIN_BLOCK_SECONDS)
 
     def _settle(self, recording: BlockRecording) -> None:
         try:
