@@ -1,0 +1,1 @@
+"""A recorded run as it was published, in clock time: what `workload review` shows."""
