@@ -1,15 +1,15 @@
 """What each panel and tile shows, for messages put straight into a control room's store."""
 
-import json
 import time
 
 import pytest
 from playwright.sync_api import expect
 
-from monitor.messages import parse
+from models.reading import WARNINGS
+from tests.browser.looks import OVERLAPPING_LABELS, SMALL_TEXTS
 from tests.support.dashboard import (
     POLICY,
-    control_room,
+    checked_room,
     event,
     measures,
     model,
@@ -17,6 +17,7 @@ from tests.support.dashboard import (
     signal,
     state,
 )
+from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.browser
 
@@ -43,17 +44,8 @@ MISFITS = """(selector) => [...document.querySelectorAll(selector)].flatMap((box
 
 @pytest.fixture
 def room(monkeypatch):
-    """Messages pass the same check as a broker's, and stay current for the whole test."""
-    monkeypatch.setattr("monitor.web.dashboard.operator_record.STALE_SECONDS", 600)
-    commands = []
-    with control_room(lambda *sent: commands.append(sent)) as store:
-
-        def send(name="a", **messages):
-            for kind, message in messages.items():
-                store.take(name, kind, parse(kind, json.dumps(message).encode()))
-
-        store.send, store.commands = send, commands
-        yield store
+    with checked_room(monkeypatch) as room:
+        yield room
 
 
 @pytest.fixture
@@ -113,16 +105,19 @@ def test_a_baseline_counts_down_and_a_poor_one_can_be_taken_again(room, page):
     expect(page.locator("#instruction")).to_be_hidden()
     room.send(state=state(commands=True))
     page.get_by_role("button", name="Take it again").click()
-    texts(page, "#answer", "Asked for a new baseline.")
+    wait_for(lambda: room.commands, "the command")
+    room.send(event=event("baseline", "30"))
+    texts(page, "#answer", "A new baseline has begun.")
     assert room.commands == [("a", {"command": "baseline", "seconds": None})]
 
 
 def test_doubts_about_the_level_and_the_model_are_spelled_out(room, page):
-    live = {"auc": 0.9, "assist": {"low": 0.04, "high": 0.72}, "false_assists_per_hour": 0.0}
+    live = {"auc": 0.9, "assist": {"low": 0.04, "high": 0.72}, "false_assists_per_hour": 45.6}
+    live |= {"false_assists": 1, "easy_seconds": 79.0}
     room.send(state=state(model=model(live=live)), reading=reading(warnings=["unfamiliar", "<b>"]))
     page.goto(room.url + "#operator=a")
     texts(page, "#warnings b", "Unfamiliar signal.", "<b>.")
-    texts(page, "#model-figures dd", "72%", "4%", "0.0", "0.90")
+    texts(page, "#model-figures dd", "72%", "4%", "1 in 79 s", "0.90")
     texts(page, "#model-summary", "Held-out accuracy 70%, where guessing gives 33%.")
     room.send(event=event("warnings", "muscle,poor_baseline", "A long reason."))
     texts(page, "#events li > span", "Warnings: muscle, poor baseline")
@@ -217,3 +212,48 @@ def test_tiles_fill_a_wall_and_tell_what_matters(room, page):
     for words in ("desk-3", "Replay Rec assist", "Muscle", "Quality 64%", "Model: Weak"):
         expect(tile).to_contain_text(words)
     assert tile.locator(".line").evaluate("(line) => line.getBBox().y") == 100 - 81
+
+
+def test_every_warning_is_named_and_explained_also_with_no_model(room, page):
+    room.send(state=state(status="no_model", model=None))
+    room.send(reading=reading(status="no_model", model="", warnings=list(WARNINGS)))
+    page.goto(room.url + "#operator=a")
+    expect(page.locator("#warnings li")).to_contain_text(list(WARNINGS.values()))
+    names = page.locator("#warnings b").all_text_contents()
+    assert "Not EEG. " in names
+    assert [name for name in names if not name[0].isupper()] == []
+
+
+def test_the_headsets_own_contact_and_battery_stand_beside_our_quality(room, page):
+    room.send(state=state(), reading=reading(), signal=signal(["F3", "F4", "O1"]))
+    page.goto(room.url + "#operator=a")
+    texts(page, "#quality", "3 of 3 working")
+    expect(page.locator("#headset")).to_be_hidden()
+    room.send(signal=signal(["F3", "F4", "O1"]) | {"contact": [4, 0, None], "battery": 35})
+    texts(page, "#headset", "The headset says: poor contact at F4, battery 35%.")
+    texts(page, "#quality", "3 of 3 working")
+
+
+def test_labels_stay_apart_and_a_phone_has_no_small_text(room, page):
+    start, policy = time.time() - 100, POLICY | {"assist_above": 0.97, "engage_below": 0.45}
+    room.send(state=state(policy=policy, simulated=True, recording=True, automation="assist"))
+    for second in range(101):
+        lost = {"status": "no_signal"} if second < 30 else {"warnings": ["muscle"]}
+        room.send(reading=reading(time=start + second, **lost))
+        if second % 17 in (0, 2):
+            words = f"WWW illiquid {second} " * 5
+            room.send(event=event("marker" if second % 2 else "note", words, time=start + second))
+    room.send(signal=signal(), measures=measures())
+    page.goto(room.url + "#operator=a")
+    expect(page.locator(".electrode")).to_have_count(14)
+    for width in (1280, 360):
+        page.set_viewport_size({"width": width, "height": 740})
+        page.evaluate("new Promise(requestAnimationFrame)")
+        expect(page.locator(".threshold text")).to_have_count(2)
+        assert page.evaluate(OVERLAPPING_LABELS) == []
+    assert page.evaluate(SMALL_TEXTS) == []
+    for number in range(12):
+        room.send(f"desk-{number}", state=state(simulated=True), reading=reading())
+    page.keyboard.press("Escape")
+    expect(page.locator(".tile")).to_have_count(13)
+    assert page.evaluate(SMALL_TEXTS) == []

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from websockets.sync.client import connect
 
 from models.channels import EPOC_CHANNELS
+from monitor.messages import parse
 from monitor.web.dashboard.routes import Dashboard
 from monitor.web.dashboard.store import OperatorStore
 from monitor.web.site import Site
@@ -122,6 +123,21 @@ def control_room(send_command=None, **options):
         yield store
     finally:
         site.close()
+
+
+@contextmanager
+def checked_room(monkeypatch):
+    """Messages pass the same check as a broker's, and stay current for the whole test."""
+    monkeypatch.setattr("monitor.web.dashboard.operator_record.STALE_SECONDS", 600)
+    commands = []
+    with control_room(lambda *sent: commands.append(sent)) as store:
+
+        def send(name="a", **messages):
+            for kind, message in messages.items():
+                store.take(name, kind, parse(kind, json.dumps(message).encode()))
+
+        store.send, store.commands = send, commands
+        yield store
 
 
 class DashboardCommand(Process):

@@ -5,17 +5,19 @@ import time
 from statistics import median
 from typing import Any
 
+from calibration.review.states import is_override
 from calibration.session.simulated import says_simulated
 from models.channels import region_of
-from models.measures import UNITS
+from models.measures.measurement import UNITS
 from models.model import VERDICT_NAMES
 from models.reading import WARNINGS
 from monitor.messages import MAX_FAULTS, Kind, Message, shorten
+from monitor.web.dashboard.conditions import Conditions
 from monitor.web.dashboard.history import History, Trend
 
 STALE_SECONDS = 3.0
 # A participant may see the page, so it does not tell the kind of aid. Values would crowd the log.
-_UNLISTED_EVENTS = ("aid", "decided", "value")
+_UNLISTED_EVENTS = ("aid", "decided", "value", "why")
 _STALE_HOPS = 2.5  # for a recipe whose readings come further apart
 _LONGEST_HOP_SECONDS = 10.0
 _LONGEST_CHANNEL_NAME = 32
@@ -25,6 +27,11 @@ _RHYTHM_MEASURES = {"theta": "frontal_theta", "alpha": "parietal_alpha"}
 _TRUSTED_AFTER_SECONDS = 3.0
 _JITTER_SECONDS = 1.0
 _DRIFT = 0.001  # more than two computers' clocks part by
+
+
+def stale_after(hop_seconds: float) -> float:
+    """The seconds without a reading that count as a silence."""
+    return max(STALE_SECONDS, _STALE_HOPS * hop_seconds)
 
 
 class _ReadingAge:
@@ -78,12 +85,14 @@ class OperatorRecord:
         self._measures_heard = now
         self._baseline_seconds = 0.0
         self._trend = Trend()
+        self._conditions = Conditions()
 
     def take(self, kind: Kind, message: Message, now: float, max_bytes: int) -> None:
         """Take a checked message, and keep the history within `max_bytes`."""
         if kind == "reading":
             self._take_reading(message, now)
-            row = _history_row({**message, "automation": self.state.get("automation")})
+            given = {key: self.state.get(key) for key in ("automation", "override")}
+            row = _history_row(message | given)
             self.history.add("readings", row, max_bytes)
         elif kind == "state":
             self._take_state(message)
@@ -98,8 +107,13 @@ class OperatorRecord:
             self.history.add("rhythms", {"time": round(message["time"], 3), **rhythms}, max_bytes)
         elif kind == "event" and message["type"] not in _UNLISTED_EVENTS:
             row = {key: message.get(key) for key in ("time", "type", "value", "reason", "kind")}
+            if row["type"] == "automation" and is_override(row["kind"], row["reason"]):
+                row["kind"] = "override"
             self.history.add("events", row, max_bytes)
             self._take_fault(row)
+            self._conditions.take(message)
+            if row["type"] == "person":
+                self._conditions.stop()
         self.heard = now
 
     def _take_reading(self, reading: Message, now: float) -> None:
@@ -110,6 +124,7 @@ class OperatorRecord:
         remaining = reading.get("baseline_remaining")
         self._baseline_seconds = max(self._baseline_seconds, remaining) if remaining else 0.0
         self._trend.add(reading["index"], now)
+        self._conditions.advance(reading["time"])
         self.offline = False
 
     def _take_fault(self, event: Message) -> None:
@@ -122,9 +137,12 @@ class OperatorRecord:
     def _take_state(self, state: Message) -> None:
         self._faults = dict(state.get("faults") or {})
         self.offline = state["status"] == "offline"
+        if self.offline or state.get("instance") != self.state.get("instance"):
+            self._conditions.stop()
         if self.offline:
             self._age = _ReadingAge()
-            self.state = {**self.state, "automation": "unknown"}  # the rest may be missing
+            # A last will may lack the rest.
+            self.state = self.state | {"automation": "unknown", "override": False, "person": None}
         else:
             if state.get("instance") != self.state.get("instance"):
                 self._measures = None  # this monitor may be one that sends none
@@ -147,6 +165,7 @@ class OperatorRecord:
             "channels": self.channels,
             "quality": signal["quality"],
             "faults": [fault and fault[:_LONGEST_CHANNEL_NAME] for fault in signal["faults"]],
+            **{key: signal.get(key) for key in ("contact", "battery")},
         }
         self._signal_heard = now
 
@@ -173,7 +192,7 @@ class OperatorRecord:
             "name": self.name,
             "offline": self.offline,
             "age": None if self._made is None else round(now - self._made, 3),
-            "stale_after": max(STALE_SECONDS, _STALE_HOPS * min(self._hops)),
+            "stale_after": stale_after(min(self._hops)),
             **{key: self._reading.get(key) for key in ("status", "level", "index", "quality")},
             **{key: self._reading.get(key) for key in ("reason", "baseline_remaining")},
             "warnings": list(dict.fromkeys(warnings)),
@@ -193,10 +212,12 @@ class OperatorRecord:
         return {
             **summary,
             **{key: self.state.get(key) for key in ("model", "automation_reason", "override")},
+            **{key: self.state.get(key) for key in ("handover", "person")},
             "simulated_model": says_simulated((self.state.get("model") or {}).get("summary")),
             "probabilities": self._reading.get("probabilities"),
             "warning_texts": [WARNINGS.get(name, "") for name in summary["warnings"]],
             "baseline_seconds": self._baseline_seconds,
+            "blocks": self._conditions.shown(),
             "policy": self.state.get("policy"),
             "signal": self._signal,
             "signal_age": round(now - self._signal_heard, 3),
@@ -220,5 +241,5 @@ def _history_row(reading: Message) -> Message:
     return {
         key: rounded(value)
         for key, value in reading.items()
-        if key not in ("schema", "operator") and value not in (None, [])
+        if key not in ("schema", "operator") and value not in (None, []) and value is not False
     }

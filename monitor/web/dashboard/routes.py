@@ -8,7 +8,7 @@ import asyncio
 import json
 import re
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from starlette.requests import Request
@@ -19,6 +19,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from models.errors import WorkloadError
 from monitor.head_layout import head_layout
 from monitor.messages import Message, parse
+from monitor.web.dashboard.confirmation import Answer, Confirmation
 from monitor.web.dashboard.history import to_json
 from monitor.web.dashboard.readings_csv import readings_csv
 from monitor.web.dashboard.store import Cursor, OperatorStore
@@ -27,12 +28,7 @@ from monitor.web.sockets import requests_from
 
 _DETAIL_SECONDS = 0.2
 _OVERVIEW_SECONDS = 0.5
-_CONFIRMATIONS = {
-    "baseline": "Asked for a new baseline.",
-    "marker": "Marker sent.",
-    "note": "Note sent.",
-    "override": "Override sent.",
-}
+_MOST_UNANSWERED = 16  # commands of one page
 
 
 class Dashboard:
@@ -76,12 +72,18 @@ class Dashboard:
             await socket.accept()
             cursor = Cursor()
             pause = 0.0
+            unanswered: set[asyncio.Task[None]] = set()
             async for request in requests_from(socket):
                 chosen = socket.query_params.get("operator")
                 operator = chosen if self._several else self.only_operator
                 if request.get("type") == "command":
-                    text = await asyncio.to_thread(self._obey, operator, request.get("command"))
-                    await socket.send_json({"type": "answer", "text": text})
+                    if len(unanswered) >= _MOST_UNANSWERED:
+                        await asyncio.wait(unanswered, return_when=asyncio.FIRST_COMPLETED)
+                    # Commands are sent in order, and the feed goes on while they await answers.
+                    sent = await self._send(operator, request.get("command"))
+                    reply = asyncio.create_task(_reply(socket, request.get("number"), sent))
+                    unanswered.add(reply)
+                    reply.add_done_callback(unanswered.discard)
                     continue
                 await asyncio.sleep(pause)
                 if operator is None:
@@ -112,12 +114,25 @@ class Dashboard:
         allowed_there = not self._several or self._store.state(operator).get("commands", False)
         return self._send_command is not None and allowed_there
 
-    def _obey(self, operator: str | None, command: object) -> str:
+    async def _send(self, operator: str | None, command: object) -> Confirmation | Answer:
+        """An answer means that the command was not sent."""
         if operator is None or self._send_command is None or not self._takes_commands(operator):
-            return "Refused: commands are not allowed here."
-        try:
-            checked = parse("command", json.dumps(command).encode())
-            self._send_command(operator, checked)
-        except WorkloadError as error:
-            return f"Refused: {error}"
-        return _CONFIRMATIONS.get(checked["command"], "Sent.")
+            return Answer(False, "Refused: commands are not allowed here.")
+        if self._store.is_offline(operator):
+            return Answer(False, "Not sent: this operator's monitor has stopped.")
+        with ExitStack() as listening:
+            try:
+                checked = parse("command", json.dumps(command).encode())
+                confirmation = Confirmation(self._store, operator, checked)
+                listening.callback(confirmation.close)
+                await asyncio.to_thread(self._send_command, operator, checked)
+            except WorkloadError as error:
+                return Answer(False, f"Refused: {error}")
+            listening.pop_all()
+        return confirmation
+
+
+async def _reply(socket: WebSocket, number: object, sent: Confirmation | Answer) -> None:
+    answer = sent if isinstance(sent, Answer) else await sent.answer()
+    with suppress(WebSocketDisconnect, RuntimeError):  # the page has left
+        await socket.send_json({"type": "answer", "number": number, **answer._asdict()})

@@ -17,6 +17,8 @@ _ENTRIES_FOR_A_NEW_PAGE = 16_000  # an hour of readings and rhythms, and events 
 _REPLACEABLE_AFTER_SECONDS = 60
 _NOTICE_SECONDS = 10
 
+Listener = Callable[[str, Kind, Message], None]
+
 
 @dataclass
 class Cursor:
@@ -48,6 +50,7 @@ class OperatorStore:
         self._revision = 0
         self._roster = 0
         self._full_until = -1.0
+        self._listeners: tuple[Listener, ...] = ()  # replaced whole, so `take` needs no lock
 
     def __len__(self) -> int:
         return len(self._records)
@@ -62,6 +65,17 @@ class OperatorStore:
                 self._revision += 1
                 record.revision = self._revision
                 record.take(kind, message, now, self._share)
+        for listener in self._listeners:
+            listener(operator, kind, message)
+
+    def listen(self, listener: Listener) -> None:
+        """Have it called with each message, once the store has taken that."""
+        with self._lock:
+            self._listeners += (listener,)
+
+    def stop_listening(self, listener: Listener) -> None:
+        with self._lock:
+            self._listeners = tuple(other for other in self._listeners if other != listener)
 
     def forget(self, operator: str) -> None:
         """Remove an operator and their history."""
@@ -121,6 +135,12 @@ class OperatorStore:
         with self._lock:
             record = self._records.get(operator)
             return record.state if record else {}
+
+    def is_offline(self, operator: str) -> bool:
+        """Whether the operator's monitor is known to have stopped."""
+        with self._lock:
+            record = self._records.get(operator)
+            return record is not None and record.offline
 
     def history(self, operator: str) -> History | None:
         """A copy of the operator's history, to be read without the lock."""

@@ -1,19 +1,22 @@
 // The time axis that the timeline, the rhythms and the readout share.
 import { svg } from "../ui/dom.js";
 
-const TICK_SECONDS = [15, 30, 60, 120, 300, 600, 900, 1800];
-const LABEL_REM = 0.78;
+const TICK_SECONDS = [1, 2, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400];
+const LABEL_REM = 0.8;
 const ruler = document.createElement("canvas").getContext("2d");
 
 export const clockTime = (time, withSeconds = true) =>
   new Date(time * 1000).toTimeString().slice(0, withSeconds ? 8 : 5);
 
+export const dayOf = (time) =>
+  new Date(time * 1000).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
+
 /** The element's size, and the way from times to pixels and back. */
-export function frameOf(element, { end, seconds }) {
+export function frameOf(element, { end, seconds }, leftRem = 2.4) {
   const { width, height } = element.getBoundingClientRect();
   const { fontSize, fontFamily } = getComputedStyle(document.documentElement);
   const rem = parseFloat(fontSize);
-  const left = 2.4 * rem;
+  const left = leftRem * rem;
   const start = end - seconds;
   ruler.font = `650 ${LABEL_REM * rem}px ${fontFamily}`;
   return {
@@ -25,20 +28,23 @@ export function frameOf(element, { end, seconds }) {
   };
 }
 
-/** A path through [time, y] points, at most one a pixel, broken at nulls and at silences. */
+/** A path through [time, y] points, broken at nulls and at silences. Those within a pixel are averaged. */
 export function trace(points, frame, longestStep, name = "") {
-  let path = "";
+  const pixels = [];
   let before = null;
-  let drawnX = 0;
   for (const [time, y] of points) {
     const joined = before != null && time >= before && time - before <= longestStep;
     before = y == null ? null : time;
+    if (y == null) continue;
     const x = frame.x(time);
-    if (y == null || (joined && x - drawnX < 1)) continue;
-    path += `${joined ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}${joined ? "" : "h0"}`;
-    drawnX = x;
+    const last = pixels.at(-1);
+    if (last && Math.abs(x - last.x) < 1) {
+      last.sum += y;
+      last.count++;
+    } else pixels.push({ x, sum: y, count: 1, joined });
   }
-  return svg("path", { class: `trace ${name}`, d: path || null });
+  const path = pixels.map(({ x, sum, count, joined }) => `${joined ? "L" : "M"}${x.toFixed(1)} ${(sum / count).toFixed(1)}${joined ? "" : "h0"}`);
+  return svg("path", { class: `trace ${name}`, d: path.join("") || null });
 }
 
 export function gridLine(frame, y, label) {
@@ -49,10 +55,11 @@ export function gridLine(frame, y, label) {
 }
 
 export function timeTicks(frame) {
-  const fits = (step) => ((frame.width - frame.left) * step) / frame.seconds > 6.5 * frame.rem;
+  const fits = (step) => ((frame.width - frame.left) * step) / frame.seconds > (step < 60 ? 6 : 4.5) * frame.rem;
   const step = TICK_SECONDS.find(fits) ?? TICK_SECONDS.at(-1);
   const ticks = [];
-  const first = Math.ceil(frame.start / step) * step;
+  const zone = 60 * new Date(frame.start * 1000).getTimezoneOffset();
+  const first = Math.ceil((frame.start - zone) / step) * step + zone;
   for (let count = 0; count * step <= frame.seconds; count++) {
     const time = first + count * step;
     const x = frame.x(time);

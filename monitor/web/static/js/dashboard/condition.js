@@ -24,7 +24,16 @@ const WITHOUT_LEVEL = {
   no_model: ["Measuring", "There is no model, so there is no level.", false],
 };
 
-const WARNING_NAMES = { __proto__: null, muscle: "Muscle", unfamiliar: "Unfamiliar signal", poor_baseline: "Poor baseline" };
+const WARNING_NAMES = {
+  __proto__: null,
+  muscle: "Muscle",
+  unfamiliar: "Unfamiliar signal",
+  poor_baseline: "Poor baseline",
+  high_baseline: "Rest reads high",
+  stale_baseline: "New baseline advised",
+  unrecognised: "Head not yet recognised",
+  not_eeg: "Not EEG",
+};
 const FAULT_NAMES = { __proto__: null, duplicate_operator: "Two monitors, one ID", markers: "No markers", recorder: "Not recording" };
 
 export const faultName = (part) => FAULT_NAMES[part] ?? `Fault: ${part}`;

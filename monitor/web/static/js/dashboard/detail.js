@@ -1,20 +1,20 @@
 // One operator in full.
-import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../ui/dom.js";
+import { byId, html, percent, rebuild, setText, showText } from "../ui/dom.js";
 import { contactSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
 import { toneOf } from "../ui/levels.js";
 import { clockTime } from "./axis.js";
 import { ageOf, conditionOf, secondsSince } from "./condition.js";
 import { showControls, shownSeconds } from "./controls.js";
+import { showEvents } from "./events.js";
 import { showHeadline } from "./headline.js";
 import { showMeasures } from "./measures.js";
 import { showModel } from "./model.js";
 import { showReadout } from "./readout.js";
 import { drawRhythms } from "./rhythms.js";
-import { drawTimeline } from "./timeline.js";
+import { drawTimeline, stretches } from "./timeline.js";
 
 const MOST_ROWS = { readings: 15000, rhythms: 15000, events: 15000 };
-const EVENTS_LISTED = 12;
-const EXPLAINED_ABOVE = ["automation", "warnings"]; // their long reasons would push the other events out
+const MOST_NAMES = 8;
 const SAME_MOMENT_SECONDS = 0.1;
 
 function showProbabilities(levels, probabilities) {
@@ -30,18 +30,18 @@ function showProbabilities(levels, probabilities) {
   });
 }
 
-function showEvents(events) {
-  const latest = events.filter(({ type, kind }) => type !== "level" && kind !== "trial").slice(-EVENTS_LISTED).reverse();
-  rebuild(byId("events"), latest, () => {
-    if (!latest.length) return [html("li", { class: "muted" }, "None yet.")];
-    return latest.map(({ time, type, value, reason }) => {
-      const said = ["status", "warnings"].includes(type) ? (value || "none").replaceAll("_", " ").replaceAll(",", ", ") : value;
-      if (type === "note") return html("li", {}, html("time", {}, clockTime(time)), html("span", {}, `Note: ${reason ?? value}`));
-      const what = `${type.charAt(0).toUpperCase()}${type.slice(1)}${said == null ? "" : `: ${said}`}`;
-      return html("li", { title: reason }, html("time", {}, clockTime(time)),
-        html("span", {}, what, !EXPLAINED_ABOVE.includes(type) && reason && html("span", { class: "muted" }, ` · ${reason}`)));
-    });
-  });
+/** Its own grades, which never replace ours: a headset on a table can call its contact good. */
+function headsetWords({ channels, contact, battery }) {
+  const graded = (low, high) => channels.filter((_, row) => contact?.[row] != null && contact[row] >= low && contact[row] <= high);
+  const named = (names) => (names.length > MOST_NAMES ? `${names.length} electrodes` : names.join(" "));
+  const [poor, fair, good] = [graded(0, 1), graded(2, 3), graded(4, 4)];
+  const facts = [
+    poor.length && `poor contact at ${named(poor)}`,
+    fair.length && `fair contact at ${named(fair)}`,
+    good.length && !poor.length && !fair.length && "good contact",
+    battery != null && `battery ${Math.round(battery)}%`,
+  ].filter(Boolean);
+  return facts.length ? `The headset says: ${facts.join(", ")}.` : "";
 }
 
 export class Detail {
@@ -61,10 +61,11 @@ export class Detail {
     for (const [series, rows] of Object.entries(this.#history)) rows.splice(0, rows.length - MOST_ROWS[series]);
   }
 
-  #takeEvent({ type, value, time }) {
+  #takeEvent({ type, value, time, kind }) {
     // A reading arrives with the state before it, and the decision that it led to comes next.
     const cause = this.#history.readings.at(-1);
-    if (type === "automation" && Math.abs(cause?.time - time) < SAME_MOMENT_SECONDS) cause.automation = value;
+    if (type !== "automation" || !(Math.abs(cause?.time - time) < SAME_MOMENT_SECONDS)) return;
+    Object.assign(cause, { automation: value, override: kind === "override" });
   }
 
   /** What the monitor has reported as broken, such as a full disk, and not yet as mended. */
@@ -80,13 +81,14 @@ export class Detail {
     document.title = `${condition.word} · ${operator ? `${operator.name} · ` : ""}Workload`;
     byId("detail").classList.toggle("modelless", modelless);
     setText(byId("operator"), operator?.name ?? "");
+    showText(byId("person"), operator?.person);
     byId("simulated").hidden = !operator?.simulated;
     byId("replay").hidden = !operator?.replay;
     byId("recording").hidden = !(operator?.recording && condition.fresh);
     showHeadline(operator, condition, modelless);
     showProbabilities(levels, condition.level == null ? null : operator.probabilities);
     showModel(operator);
-    showEvents(this.#history.events);
+    showEvents(byId("events"), this.#history.events, { brief: true });
     showControls(operator, !outage && !operator?.offline);
     this.#showAutomation(condition);
 
@@ -97,6 +99,7 @@ export class Detail {
     showHeadMap(byId("head-map"), signal, this.#layout, live);
     showAdvice(byId("advice"), signal, live);
     setText(byId("quality"), live ? contactSummary(signal) : "no signal");
+    showText(byId("headset"), live && headsetWords(signal));
     showMeasures(operator, isCurrent(operator?.measures_age));
     this.#showCharts(levels, live, modelless);
   }
@@ -122,11 +125,16 @@ export class Detail {
     if (key === this.#drawn) return;
     this.#drawn = key;
     setText(byId("plotted"), modelless ? "signal quality" : "index");
-    drawTimeline(byId("timeline"), this.#history, view);
-    for (const [band, power] of Object.entries(drawRhythms(byId("rhythms"), this.#history, view))) {
+    const states = stretches(this.#history.readings, view, ({ automation, override }) => `${automation} ${Boolean(override)}`)
+      .filter(({ reading }) => reading.automation)
+      .map(({ start, end, reading }) => ({ start, end, state: reading.automation, override: reading.override }));
+    const blocks = (operator?.blocks ?? []).map((block) => ({ ...block, end: block.end ?? Infinity }));
+    const history = { ...this.#history, states, blocks };
+    drawTimeline(byId("timeline"), history, view);
+    for (const [band, power] of Object.entries(drawRhythms(byId("rhythms"), history, view))) {
       // Beside the measures, the same names with more smoothing would read as a contradiction.
       showText(byId(band), !operator?.measures && (live && power != null ? power.toFixed(power < 100 ? 1 : 0) : "–"));
     }
-    showReadout(this.#history, view);
+    showReadout(history, view);
   }
 }

@@ -10,7 +10,7 @@ function showWarnings(operator, condition) {
   const elsewhere = byId("back").hidden ? WITHOUT_CONTROLS : ASK_THERE;
   const retake = () => (operator.commands ? html("button", { type: "button" }, "Take it again") : false);
   rebuild(byId("warnings"), [warnings, operator?.commands], () => warnings.map(([name, text]) => {
-    const isBaseline = name === "poor_baseline";
+    const isBaseline = name.endsWith("_baseline");
     const words = isBaseline && !operator.commands ? `${text} ${elsewhere}` : text;
     return html("li", {}, html("span", {}, html("b", {}, `${warningName(name)}. `), words), isBaseline && retake());
   }));

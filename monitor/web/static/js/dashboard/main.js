@@ -3,7 +3,7 @@ import { Connection } from "../ui/connection.js";
 import { byId, setText, showText } from "../ui/dom.js";
 import { fitTexts } from "../ui/fit.js";
 import { moment, secondsSince } from "./condition.js";
-import { showAnswer, wireControls } from "./controls.js";
+import { giveUpCommands, takeAnswer, wireControls } from "./controls.js";
 import { Detail } from "./detail.js";
 import { Overview } from "./overview.js";
 import { wireReadout } from "./readout.js";
@@ -39,7 +39,7 @@ function ask() {
 }
 
 function received(message) {
-  if (message.type === "answer") return showAnswer(message.text);
+  if (message.type === "answer") return takeAnswer(message);
   const View = message.type === "overview" ? Overview : Detail;
   if (!(view instanceof View)) view = new View();
   site = message.site;
@@ -53,25 +53,25 @@ function received(message) {
 
 function follow() {
   connection?.close();
+  giveUpCommands();
   view = null;
   asked = moment();
   setText(byId("operator"), "");
-  for (const id of ["simulated", "replay", "recording"]) byId(id).hidden = true;
+  for (const id of ["person", "simulated", "replay", "recording"]) byId(id).hidden = true;
   const operator = new URLSearchParams(location.hash.slice(1)).get("operator");
   connection = new Connection(operator == null ? "/feed" : `/feed?operator=${encodeURIComponent(operator)}`, {
     opened: ask,
     received,
     lost() {
       lost = true;
+      giveUpCommands();
       show();
     },
   });
   show();
 }
 
-wireControls((command) => {
-  if (!connection.send({ type: "command", command })) showAnswer("Not sent: there is no connection.");
-});
+wireControls((number, command) => connection.send({ type: "command", number, command }));
 wireReadout();
 addEventListener("hashchange", follow);
 for (const name of ["click", "input", "resize", "visibilitychange"]) addEventListener(name, show);

@@ -1,7 +1,7 @@
 // The standard measures, which need no model.
 import { byId, html, rebuild, setText } from "../ui/dom.js";
 
-const NAMES = {
+export const MEASURE_NAMES = {
   frontal_theta: "Frontal theta",
   parietal_alpha: "Parietal alpha",
   theta_alpha_ratio: "Theta / alpha",
@@ -10,6 +10,8 @@ const NAMES = {
   blink_rate: "Blink rate",
   muscle: "Muscle",
 };
+
+export const unitOf = (unit) => unit.replace(/^1\//, "/");
 
 /** About three figures, which is more than one window can tell. */
 export function figure(value) {
@@ -21,7 +23,7 @@ export function figure(value) {
 
 /** Two of them in a line, for a tile. */
 export const briefly = (measures) =>
-  ["theta_alpha_ratio", "engagement"].map((name) => `${NAMES[name]} ${figure(measures[name])}`).join("\n");
+  ["theta_alpha_ratio", "engagement"].map((name) => `${MEASURE_NAMES[name]} ${figure(measures[name])}`).join("\n");
 
 /** Unless they are `current`, the names stay and the values go. */
 export function showMeasures(operator, current) {
@@ -29,7 +31,7 @@ export function showMeasures(operator, current) {
   const list = byId("measures");
   byId("measures-card").hidden = !names.length;
   rebuild(list, names, () => names.map((name) => html("div", { "data-measure": name },
-    html("dt", {}, NAMES[name] ?? name),
-    html("dd", {}, html("b"), " ", html("small", {}, operator.units[name].replace(/^1\//, "/"))))));
+    html("dt", {}, MEASURE_NAMES[name] ?? name),
+    html("dd", {}, html("b"), " ", html("small", {}, unitOf(operator.units[name]))))));
   list.querySelectorAll("b").forEach((value, row) => setText(value, figure(current ? operator.measures[names[row]] : null)));
 }

@@ -1,6 +1,12 @@
 // The model's verdict, and the figures behind it.
 import { byId, html, percent, rebuild, setAttribute, setText, showText } from "../ui/dom.js";
 
+/** The count and the time, since a rate can rest on one event. An older model has only the rate. */
+function falseAssists({ false_assists: count, easy_seconds: seconds, false_assists_per_hour: rate }) {
+  if (rate == null) return null;
+  return count == null ? `${rate.toFixed(0)} an hour, count unknown` : `${count} in ${Math.round(seconds)} s`;
+}
+
 /** What the policy decided on held-out data. Any of these may not have been measured. */
 function liveFigures({ live, levels }) {
   if (!live) return [];
@@ -10,7 +16,7 @@ function liveFigures({ live, levels }) {
     ["Assist, lowest level", share(live.assist[levels[0]])],
     ["Assist, at rest", share(live.assist_at_rest)],
     ["Seconds to assist", live.seconds_to_assist?.toFixed(0)],
-    ["False assists an hour", live.false_assists_per_hour?.toFixed(1)],
+    ["False assists", falseAssists(live)],
     ["AUC", live.auc?.toFixed(2)],
   ].filter(([, value]) => value != null);
 }

@@ -6,6 +6,8 @@ import { makeTile, showTile } from "./tile.js";
 const MOST_LEVELS_COUNTED = 8;
 const TILE_SHAPE = 1.7; // width over height
 const SMALLEST_TILE_REM = { width: 12, height: 7.2 };
+const PHONE_PIXELS = 620;
+const PHONE_TILE_REM = 10;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 /** The grid that makes `count` tiles largest in the rest of the window. Too many for that, and it scrolls. */
@@ -15,14 +17,16 @@ function fillWindow(list, count) {
   const { width, top } = list.getBoundingClientRect();
   const height = innerHeight - (top + scrollY) - parseFloat(getComputedStyle(list.parentElement).paddingBottom) - 1;
   const share = (length, parts) => (length + gap) / parts - gap;
-  const most = Math.max(1, Math.min(count, Math.floor((width + gap) / (SMALLEST_TILE_REM.width * rem + gap))));
+  // On a phone, the text of two tiles side by side would have to shrink too far.
+  const fitting = innerWidth <= PHONE_PIXELS ? 1 : Math.floor((width + gap) / (SMALLEST_TILE_REM.width * rem + gap));
+  const most = Math.max(1, Math.min(count, fitting));
   const grids = Array.from({ length: most }, (_, fewer) => {
     const columns = most - fewer;
     const tall = Math.min(share(height, Math.ceil(count / columns)), share(width, columns));
     return { columns, tall, size: Math.min(share(width, columns) / TILE_SHAPE, tall) };
   });
   const best = grids.reduce((one, other) => (other.size > one.size ? other : one));
-  const lowest = SMALLEST_TILE_REM.height * rem;
+  const lowest = (innerWidth <= PHONE_PIXELS ? PHONE_TILE_REM : SMALLEST_TILE_REM.height) * rem;
   const scrolling = { columns: most, tall: Math.max(lowest, share(width, most) / (1.3 * TILE_SHAPE)) };
   const { columns, tall } = best.tall < lowest ? scrolling : best;
   list.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;

@@ -3,7 +3,8 @@ import { byId, html, percent, rebuild } from "../ui/dom.js";
 import { clockTime, frameOf } from "./axis.js";
 import { warningName } from "./condition.js";
 import { figure } from "./measures.js";
-import { GAP_NAMES } from "./timeline.js";
+import { isMarker } from "./events.js";
+import { GAP_NAMES, blockName, stateName } from "./timeline.js";
 
 const MARKER_REACH_PIXELS = 6;
 const MOST_MARKERS = 4;
@@ -18,25 +19,40 @@ function nearest(rows, time, reach) {
   return rows.reduce((best, row) => (distance(row) <= (best ? distance(best) : reach) ? row : best), null);
 }
 
-function factsAt(time, frame) {
-  const { history, view } = drawn;
-  const markerReach = Math.max(frame.timeAt(frame.left + MARKER_REACH_PIXELS) - frame.start, view.seconds / KEY_STEPS / 2);
-  const markers = history.events.filter((event) => ["marker", "note"].includes(event.type) && Math.abs(event.time - time) <= markerReach);
+/** [name, words] for each thing that held at this time. Markers count within `markerReach` seconds. */
+export function factsAt(history, view, time, markerReach) {
+  const markers = history.events.filter((event) => isMarker(event) && Math.abs(event.time - time) <= markerReach);
   const reading = nearest(history.readings, time, view.longestStep / 2) ?? { status: "silence", time };
   const rhythms = nearest(history.rhythms, time, view.longestStep / 2);
   const measured = !["silence", "no_signal"].includes(reading.status);
+  const lasting = (at) => ({ start, end }) => start <= at && at < end;
+  // The live page knows the state at each reading, and the review at each moment.
+  const given = history.states.find(lasting(view.isPast ? time : reading.time));
+  const block = history.blocks.findLast(lasting(time));
   return [
-    ["Time", clockTime(reading.time)],
+    ["Time", clockTime(view.isPast ? time : reading.time)],
     [view.modelless ? "Signal" : "Level", reading.level ?? GAP_NAMES[reading.status]],
     ["Index", reading.index?.toFixed(2)],
-    ["Why", GAP_NAMES[reading.status] && reading.reason],
-    ["Automation", !view.modelless && reading.automation],
+    ["Why", GAP_NAMES[reading.status] && !given?.reason?.includes(reading.reason) && reading.reason],
+    ["Automation", !view.modelless && given && stateName(given)],
+    ["Because", !view.modelless && given?.reason],
+    ["Condition", block && blockName(block)],
     ["Quality", measured && percent(reading.quality)],
     ["Warnings", reading.warnings?.map(warningName).join(", ")],
     ["Theta, alpha", measured && rhythms && `${figure(rhythms.theta)}, ${figure(rhythms.alpha)} µV²`],
-    ...markers.slice(0, MOST_MARKERS).map(({ type, value }) => [type === "note" ? "Note" : "Marker", value]),
+    ...markers.slice(0, MOST_MARKERS).map(({ type, value }) => [{ note: "Note", person: "Handover" }[type] ?? "Marker", value ?? "another person"]),
     ["Marker", markers.length > MOST_MARKERS && `and ${markers.length - MOST_MARKERS} more`],
   ].filter(([, value]) => value);
+}
+
+export const showFacts = (list, facts) =>
+  rebuild(list, facts, () => facts.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+
+/** The time that the readout is at, or null. */
+export function readoutTime() {
+  if (!(drawn && chosen)) return null;
+  const frame = frameOf(byId("timeline"), drawn.view);
+  return Math.max(frame.start, Math.min(frame.end, chosen.time ?? frame.timeAt(chosen.x)));
 }
 
 function show() {
@@ -44,9 +60,9 @@ function show() {
   cursor.hidden = readout.hidden = !(drawn && chosen);
   if (readout.hidden) return;
   const frame = frameOf(byId("timeline"), drawn.view);
-  const time = Math.max(frame.start, Math.min(frame.end, chosen.time ?? frame.timeAt(chosen.x)));
-  const facts = factsAt(time, frame);
-  rebuild(readout, facts, () => facts.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  const time = readoutTime();
+  const reach = Math.max(frame.timeAt(frame.left + MARKER_REACH_PIXELS) - frame.start, frame.seconds / KEY_STEPS / 2);
+  showFacts(readout, factsAt(drawn.history, drawn.view, time, reach));
   const x = frame.x(time);
   const beside = x > frame.width / 2 ? x - readout.offsetWidth - frame.rem : x + frame.rem;
   cursor.style.left = `${x}px`;
@@ -69,7 +85,7 @@ function moveByKey(event) {
   const frame = frameOf(byId("timeline"), drawn.view);
   const readings = drawn.history.readings.filter(frame.holds);
   const [first, last] = [readings[0]?.time ?? frame.start, readings.at(-1)?.time ?? frame.end];
-  const time = (chosen?.time ?? last) + (steps * frame.seconds) / KEY_STEPS;
+  const time = (chosen?.time == null ? last : readoutTime()) + (steps * frame.seconds) / KEY_STEPS;
   choose({ time: Math.max(first, Math.min(last, time)) });
 }
 
@@ -86,7 +102,7 @@ export function wireReadout() {
   }
   // A finger leaves as it lifts, which is before it can read.
   charts.addEventListener("pointerleave", (event) => event.pointerType === "touch" || choose(null));
-  charts.addEventListener("focus", () => chosen || choose({ time: drawn?.history.readings.at(-1)?.time ?? Infinity }));
+  charts.addEventListener("focus", () => chosen || choose({ time: drawn?.view.moment ?? drawn?.history.readings.at(-1)?.time ?? Infinity }));
   charts.addEventListener("blur", () => choose(null));
   charts.addEventListener("keydown", moveByKey);
 }
