@@ -6,7 +6,7 @@ from typing import Any
 
 from models.errors import WorkloadError, check_type
 from models.model import Model
-from monitor.apps.run import add_task, make_service, run_monitor
+from monitor.apps.run import make_service, run_monitor
 from monitor.log_file import logging_to
 from monitor.outputs.callback import Callback
 from monitor.settings import Settings
@@ -67,10 +67,3 @@ def serve(
             show_demo(service)
         else:
             run_monitor(service)
-
-
-def serve_hosted(settings: Settings, stop: threading.Event, host: Any) -> None:
-    service = make_service(settings, stop=stop)
-    task = add_task(service) if settings.task else None
-    service.publishing.further["host"] = host(service.commands.submit, task, None)
-    service.run()

@@ -20,6 +20,7 @@ _COMMANDS = {
     "run": "live.service",
     "experiment": "live.service",
     "study": "live.study",
+    "participant": "live.study",
     "dashboard": "live.dashboard",
     "train": "offline.training",
     "tune": "offline.tuning",

@@ -35,10 +35,10 @@ _ABANDON_SECONDS = 15.0
 _ABANDONED = "abandoned with Ctrl-C"
 
 
-def claim_folder(folder: Path) -> Path:
-    """The folder itself or, if it holds an earlier run, a new `run-NNNN` inside it."""
+def claim_folder(folder: Path, numbered: bool = False) -> Path:
+    """The folder itself or, if `numbered` or if it holds an earlier run, a new `run-NNNN` in it."""
     later_runs = (folder / f"run-{number:04d}" for number in itertools.count(2))
-    candidates = itertools.chain([folder], later_runs)
+    candidates = itertools.chain([folder / "run-0001" if numbered else folder], later_runs)
     while True:
         candidate = next(candidates)
         candidate.mkdir(parents=True, exist_ok=True)
@@ -65,9 +65,9 @@ class Recorder:
         self._cause = "unknown"  # of the latest failure
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
 
-    def start(self) -> None:
+    def start(self, numbered: bool = False) -> None:
         try:
-            self.folder = claim_folder(self.folder)
+            self.folder = claim_folder(self.folder, numbered)
             self._files = RecordedFiles(self.folder, self.saved)
         except OSError as error:
             raise WorkloadError(

@@ -30,7 +30,8 @@ class Recordings:
         """A new recording in `settings.record`. Raises WorkloadError."""
         assert settings.record is not None
         recorder = Recorder(settings.record, self._faults)
-        recorder.start()
+        # No person's folder may hold another's.
+        recorder.start(numbered=settings.models is not None)
         self.current = recorder
         self._all.append(recorder)
         kept = settings.without_secrets()

@@ -137,7 +137,9 @@ class Service:
             addresses["Recording"] = f"{settings.record}, from when a person takes the desk"
         elif settings.record:
             folder = self._recordings.start(settings, person, info).folder
-            moved = "" if folder == settings.record else " (beside an earlier run)"
+            moved = (
+                "" if folder == settings.record or settings.models else " (beside an earlier run)"
+            )
             addresses["Recording"] = f"{folder}{moved}"
         if settings.models:
             addresses["People"] = f"each model in {settings.models}"
