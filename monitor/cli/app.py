@@ -26,6 +26,7 @@ _COMMANDS = {
     "tune": "offline.tuning",
     "score": "offline.scoring",
     "report": "offline.report",
+    "review": "offline.review",
     "evaluate": "offline.training",
     "sweep": "offline.training",
     "inspect": "offline.inspection",

@@ -178,6 +178,8 @@ class Engine:
                 kept = f"The EEG is recorded all the same, as {wrong.sfreq:g} Hz, in a new part."
                 self._faults.notice(kept, "recorder")
             self._recorder.write(wrong.chunk)
+        self._events.expect(wrong.chunk)
+        self._events.take_from_source()
 
     def _record_as(self, info: StreamInfo) -> bool:
         """Start a new part of the recording if channels or rate changed. Returns whether so."""

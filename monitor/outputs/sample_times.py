@@ -25,6 +25,9 @@ class SampleTimes:
         found: int | None = None
         later = 0.0  # the timestamp of `found`
         for first, timestamps in reversed(self._chunks):
+            # A trigger has its sample's own timestamp, which jitter may have put out of order.
+            if len(own := np.flatnonzero(timestamps == time)):
+                return first + int(own[0])
             earlier = np.flatnonzero(timestamps < time)
             if not len(earlier):
                 found, later = first, float(timestamps[0])
