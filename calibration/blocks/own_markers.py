@@ -1,7 +1,7 @@
 """What a recorded folder's other files tell, as markers, so that an export can carry it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from calibration.recording import Marker, Recording
@@ -40,9 +40,15 @@ def dated_gaps(parts: Sequence[Recording]) -> list[Gap]:
 
 
 def clock_of(parts: Sequence[Recording], markers: Sequence[Marker]) -> Clock:
-    """By the markers of gaps, or else by the files' own times."""
+    """By the markers of gaps, and for the other gaps by the files' own times."""
     marked = [Gap(m.onset + m.shift, m.value or 0.0) for m in markers if m.label == GAP]
-    return Clock(marked or dated_gaps(parts))
+    return Clock(sorted({round(gap.at, 4): gap for gap in dated_gaps(parts) + marked}.values()))
+
+
+def gap_markers(gaps: Iterable[Gap], last: float) -> Iterator[Marker]:
+    """`last` is the last sample's second of signal."""
+    for at, seconds, _ in gaps:
+        yield Marker(min(at, last), 0.0, GAP, value=round(seconds, 6), shift=at - min(at, last))
 
 
 def spans(

@@ -17,7 +17,7 @@ _JUST_BEFORE_SECONDS = 2.0
 
 
 class TlxOwners:
-    """A block gets each scale once. `strays` takes the names of ratings that fit no block."""
+    """`strays` takes the names of ratings that fit no block."""
 
     def __init__(self, strays: list[str]) -> None:
         self._strays = strays
@@ -34,7 +34,10 @@ class TlxOwners:
         if self._task and (early := self._early.pop(rating.label, None)):
             del self._task.values[rating.label]  # so that one was a late answer after all
             self._give(early, self._task_before)
-        self._give(rating, self._task, self._latest)
+        if self._task and self._task is self._latest and rating.value is not None:
+            self._task.values.setdefault(rating.label, []).append(rating.value)
+        else:
+            self._give(rating, self._task, self._latest)
 
     def end(self, block: RunBlock, *, is_listed: bool) -> None:
         """A task's block is over. One that `--level` or the study leaves out is not listed."""

@@ -12,13 +12,13 @@ from calibration.blocks.log import RunLog, read_run_log
 from calibration.blocks.own_markers import (
     AID,
     DECIDED,
-    GAP,
     GIVEN,
     KILLED,
     PARTNER,
     SCENARIO,
     clock_of,
     dated_gaps,
+    gap_markers,
     spans,
 )
 from calibration.blocks.rules import MarkerRules
@@ -70,9 +70,7 @@ class RecordedMarkers:
     def _add_gaps(self, log: RunLog) -> None:
         gaps = recording_gaps(self._parts, log, self._origin.losses)
         self.markers = with_true_times(self.markers, log, Clock(gaps), self._seconds, self._step)
-        for at, seconds, _ in gaps:
-            onset = min(at, self._last)
-            self.markers.append(Marker(onset, 0.0, GAP, value=round(seconds, 6), shift=at - onset))
+        self.markers += gap_markers(gaps, self._last)
 
     def _add_aid(self, log: RunLog) -> None:
         clock, origin = self._clock, self._origin
