@@ -9,7 +9,7 @@ from calibration.blocks.aid import Assistance
 from calibration.blocks.block import RunBlock
 from calibration.blocks.own_markers import SCENARIO, clock_of
 from calibration.blocks.recorded import RecordedMarkers
-from calibration.blocks.rules import MarkerRules, with_planned
+from calibration.blocks.rules import MarkerRules, as_recorded
 from calibration.blocks.tracker import AS_IN_A_REPORT, INSTANT, Tracked, Tracker, in_order, track
 from calibration.readers import open_parts
 from calibration.recording import Marker, Recording
@@ -94,7 +94,7 @@ def account_of(
     markers, remarks = markers_through(parts), []
     if folder is not None:
         origin = read_provenance(folder)
-        rules = with_planned(rules, origin)
+        rules = as_recorded(rules, origin, markers)
         recorded = RecordedMarkers(folder, origin, parts, rules)
         markers, remarks = recorded.markers, recorded.remarks
     markers, clock = in_order(markers), clock_of(parts, markers)

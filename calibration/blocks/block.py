@@ -113,7 +113,9 @@ def block_at(
     fitting = (b for b in blocks if b.start <= time < max(b.end, b.start + 2 * _SAME_START_SECONDS))
     name = (condition or "").casefold()
     ranks = {b: (b.condition.casefold() != name, b.is_rest, not b.seconds) for b in fitting}
-    return min(ranks, key=ranks.__getitem__, default=None)
+    found = min(ranks, key=ranks.__getitem__, default=None)
+    is_another = found and name and ranks[found][0] and found.start < start - _SAME_START_SECONDS
+    return None if is_another else found
 
 
 def with_raw_tlx(values: Mapping[str, list[float]]) -> dict[str, list[float]]:

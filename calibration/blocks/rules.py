@@ -29,6 +29,7 @@ class MarkerRules:
     ignored: tuple[str, ...] = ()
     heeds_ends: bool = False  # with no `levels`, block_end starts no block, just as end does not
     planned: tuple[str, ...] = ()  # a study's conditions; no other bare marker ends their blocks
+    unplanned: tuple[str, ...] = ()  # except these, which start blocks of their own
 
     @classmethod
     def parse(cls, levels: Sequence[str] | None, ignored: Sequence[str] | None) -> Self:
@@ -107,11 +108,29 @@ class MarkerRules:
         return level or ("" if self.levels else clean_label(" ".join(label.splitlines())))
 
 
-def with_planned(rules: MarkerRules, origin: "Provenance") -> MarkerRules:
-    """Add the conditions that the run was told of, which outlast a change of a study's set-up."""
+def as_recorded(rules: MarkerRules, origin: "Provenance", markers: Sequence[Marker]) -> MarkerRules:
+    """The rules for one recorded run of a study.
+
+    The conditions that it was told of outlast a change of the set-up. A run that was told of none
+    took each marker for a condition, which stands unless the task's `end` shows otherwise.
+    """
     told = origin.settings.get("conditions")
-    names = [name for name in told if isinstance(name, str)] if isinstance(told, list) else []
-    return replace(rules, planned=(*rules.planned, *names))
+    if isinstance(told, list) and told:
+        return replace(rules, planned=(*rules.planned, *map(str, told)))
+    unplanned, sends_ends, running = set(), False, ""
+    since: list[str] = []  # the unlisted markers since a listed block began
+    for marker in (marker for marker in markers if rules.planned and not rules.skips(marker)):
+        if rules.is_unlisted(marker):
+            since += [marker.label] * bool(running)
+            continue
+        if marker.label == running:
+            continue
+        is_end = rules.takes_as_end(marker, running)
+        named = set(words_of(marker.label)) - {*_ENDING_WORDS, *words_of(running)}
+        unplanned |= {label for label in since if not is_end or named & set(words_of(label))}
+        since, sends_ends = [], sends_ends or is_end
+        running = marker.label if rules.plans(marker.label) else ""
+    return replace(rules, unplanned=tuple(unplanned if sends_ends else unplanned | {*since}))
 
 
 def words_of(label: str) -> list[str]:

@@ -68,8 +68,9 @@ class Tracker:
         running = self._open
         if not (running and running.is_planned and marker.kind == "marker"):
             return False
-        is_end = self._rules.takes_as_end(marker, running.marker.label)
-        return self._rules.is_unlisted(marker) and not is_end
+        rules = self._rules
+        is_end = rules.takes_as_end(marker, running.marker.label)
+        return rules.is_unlisted(marker) and not (is_end or marker.label in rules.unplanned)
 
     def take(self, marker: Marker) -> list[RunBlock]:
         """Take the next marker, and return the blocks that have ended by now."""

@@ -7,7 +7,7 @@ from calibration.blocks.aid import Assistance
 from calibration.blocks.block import RunBlock
 from calibration.blocks.log import read_run_log
 from calibration.blocks.own_markers import KILLED
-from calibration.blocks.rules import with_planned
+from calibration.blocks.rules import as_recorded
 from calibration.blocks.tracker import AS_IN_A_REPORT, track
 from calibration.recording import Marker
 from calibration.recording.provenance import read_provenance
@@ -57,7 +57,8 @@ def recorded_aid(folder: Path) -> RecordedAid | None:
         if (marker := event.marker)
     ]
     markers += [Marker(0.0, 0.0, KILLED)] * (origin.closed is False)
-    found = track(markers, clock.signal_at(seconds), with_planned(AS_IN_A_REPORT, origin), clock.at)
+    rules = as_recorded(AS_IN_A_REPORT, origin, markers)
+    found = track(markers, clock.signal_at(seconds), rules, clock.at)
     return RecordedAid(
         given=StateSeries.of(log.changes("automation"), seconds),
         decided=None if origin.closed is None else StateSeries.of(log.changes("decided"), seconds),
