@@ -28,6 +28,8 @@ SIMULATED_PERSON = "simulated"
 
 _THETA_UV = (3.0, 17.0)  # root mean square at rest and at full load, over the rhythm's centre
 _ALPHA_UV = (22.0, 4.0)
+_CLOSED_EYES_ALPHA = 2.0  # times its amplitude with open eyes
+_CLENCH_UV = 40.0
 _BACKGROUND_AT_1_HZ = 20.0  # µV²/Hz
 _SENSOR_NOISE = 0.03  # µV²/Hz
 _BLINKS_A_SECOND = 0.15
@@ -63,6 +65,7 @@ class Simulator:
             )
         self._rng = np.random.default_rng(seed)
         self._head = _Head(self.ch_names, offset)
+        self.sites = self._head.sites
         self._block_size = round(self.sfreq)
         self._pink = _pink_filter(self.sfreq)
         self._pink_state = np.zeros((len(self._pink), len(self.ch_names), 2))
@@ -71,6 +74,8 @@ class Simulator:
         self._artifacts = np.zeros((len(self.ch_names), 2 * self._block_size))
         self._n_drawn = 0
         self._gaze, self._blink = np.zeros(2), np.zeros(0)
+        self._cue: str | None = None
+        self._muscle_rng = np.random.default_rng([seed, 1])
         for _ in range(2):  # lets the slowest part of the background reach its level
             self._draw_block()
 
@@ -78,6 +83,7 @@ class Simulator:
         """The next (n_channels, n_samples) in µV, at a load from 0 (rest) to 1."""
         load = min(max(load, 0.0), 1.0)
         theta_uv, alpha_uv = (rest * (full / rest) ** load for rest, full in (_THETA_UV, _ALPHA_UV))
+        alpha_uv *= _CLOSED_EYES_ALPHA if self._cue == "eyes-closed" else 1
         samples = np.empty((len(self.ch_names), n_samples))
         done = 0
         while done < n_samples:
@@ -91,10 +97,16 @@ class Simulator:
         blink, self._blink = self._blink[:n_samples], self._blink[n_samples:]
         samples[:, : len(blink)] += np.outer(self._head.eyes, blink)
         samples += (self._head.gaze @ self._gaze)[:, None]
+        if self._cue == "jaw":
+            samples += self._head.jaws @ self._muscle_rng.normal(0, _CLENCH_UV, (2, n_samples))
         return samples
 
     def follow_cue(self, cue: str | None) -> None:
-        """From the next sample on, look left, right, up or down; or look ahead, and maybe blink."""
+        """From the next sample on, do as a cue asks. Any other, or None, is to look ahead.
+
+        The cues are left, right, up, down, blink, eyes-closed and jaw.
+        """
+        self._cue = cue
         self._gaze = _UV_A_DEGREE * np.array(_GAZE_DEGREES.get(cue or "", (0, 0)))
         if cue == "blink":
             self._blink = 140 * np.hanning(round(0.35 * self.sfreq))
@@ -143,9 +155,9 @@ class _Head:
     """How strongly each source reaches each electrode."""
 
     def __init__(self, ch_names: Sequence[str], offset: float) -> None:
-        self._sites = np.array([_site(name) for name in ch_names])
+        self.sites = np.array([_site(name) for name in ch_names])
         rng = np.random.default_rng(len(ch_names))
-        background = self._spread(self._sites, 0.3) + 0.6 * np.eye(len(ch_names))
+        background = self._spread(self.sites, 0.3) + 0.6 * np.eye(len(ch_names))
         self.background = background / np.linalg.norm(background, axis=1, keepdims=True)
         self.theta = self._spread([(-0.25, 0.5), (0.0, 0.4), (0.25, 0.5)], 0.3) / np.sqrt(2)
         self.alpha = self._spread([(-0.35, -0.65), (0.0, -0.55), (0.35, -0.65)], 0.3) / np.sqrt(2)
@@ -157,7 +169,7 @@ class _Head:
         self.offsets = offset + rng.normal(0.0, 60.0, len(ch_names))
 
     def _spread(self, centres: Sequence[tuple[float, float]] | Floats, width: float) -> Floats:
-        distance = np.linalg.norm(self._sites[:, None] - np.asarray(centres)[None], axis=2)
+        distance = np.linalg.norm(self.sites[:, None] - np.asarray(centres)[None], axis=2)
         weights: Floats = np.exp(-0.5 * (distance / width) ** 2)
         return weights
 

@@ -121,7 +121,7 @@ def _prepare_monitor(settings: Settings, reserved: ExitStack) -> None:
     load_plan(settings.aid, aids)
     Access(Address("127.0.0.1", 0), None, state_origins=settings.state_origin)
     if settings.record:
-        _check_writable(settings.record)
+        check_writable(settings.record)
     if settings.mqtt == "embedded" and settings.broker_port:
         from monitor.mqtt.embedded import EmbeddedBroker
 
@@ -179,11 +179,11 @@ def planned_session(plan: Plan) -> Session:
     if plan.markers and plan.labels == "effort":
         raise WorkloadError("A session labelled by --markers has no ratings. Leave out --labels.")
     for place in (plan.out.parent, folder.parent):
-        _check_writable(place)
+        check_writable(place)
     return session
 
 
-def _check_writable(folder: Path) -> None:
+def check_writable(folder: Path) -> None:
     """Makes no folder: it tries the nearest one that exists."""
     nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     probe = nearest / f".workload-{time.time_ns()}"

@@ -25,7 +25,7 @@ class EegTrack:
     def __init__(self, folder: Path, info: StreamInfo, start_time: float) -> None:
         self._writer = RecordingWriter(next_part(folder), info.ch_names, info.sfreq, start_time)
         self.name = self._writer.path.name
-        self.sfreq = info.sfreq
+        self.sfreq, self._is_replay = info.sfreq, info.replay
         self._times = SampleTimes(info.sfreq, history_seconds=math.inf)
         self._filled = array("q")  # the numbers of the samples that stand in for lost ones
         self._delays: deque[float] = deque(maxlen=_DELAYS_KEPT)
@@ -46,6 +46,8 @@ class EegTrack:
         if chunk.filled is not None:
             self._filled.extend((first + np.flatnonzero(chunk.filled)).tolist())
         self._times.add(first, chunk.timestamps + shift)
+        for time, label, *_ in () if self._is_replay else chunk.markers:
+            self._writer.mark(label, self._sample_at(time + shift), kind="trigger")
         self._write_markers()
 
     def gap(self) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from calibration.recording.headset import HeadsetStatus
 from calibration.session.record import BlockRecord
 from calibration.simulation import level_loads
 from models.channels import channel_key
@@ -12,7 +13,7 @@ from models.cleaning.signal_check import SignalCheck
 from models.errors import WorkloadError
 from models.reading import SignalReport
 from monitor import lsl
-from monitor.acquisition import Acquisition, Chunk, Connected, Ended, Gap, Lost, Notice
+from monitor.acquisition import Acquisition, Chunk, Connected, Ended, Gap, Lost, Notice, StreamEvent
 from monitor.head_layout import head_layout
 from monitor.sources.base import Source, StreamInfo
 from monitor.sources.simulated import SimulatedSource
@@ -82,6 +83,16 @@ class Headset:
         return self._disk_fault
 
     @property
+    def part(self) -> str | None:
+        """The name of the file that is being recorded."""
+        return self._track.name if self._track else None
+
+    @property
+    def status(self) -> HeadsetStatus | None:
+        """The headset's own contact grades and battery, if it sends them."""
+        return self._acquisition.headset
+
+    @property
     def traces(self) -> list[list[int]] | None:
         """The latest raw signal, as `SignalCheck.traces` gives it."""
         return self._traces if self._report else None
@@ -94,9 +105,9 @@ class Headset:
             self._source.follow_cue(None)
 
     def simulate_marker(self, label: str) -> None:
-        """A simulated person does what a cue such as `eyes/left` asks."""
-        if isinstance(self._source, SimulatedSource) and label.startswith("eyes/"):
-            self._source.follow_cue(label.removeprefix("eyes/"))
+        """A simulated person does what a marker such as `eyes/left` or `jaw/start` asks."""
+        if isinstance(self._source, SimulatedSource):
+            self._source.follow_cue(label.removeprefix("eyes/").removesuffix("/start"))
 
     def record_into(self, folder: Path | None) -> None:
         """Record from now on, or with None stop. Another folder starts a new part."""
@@ -106,8 +117,11 @@ class Headset:
 
     def listen(self) -> None:
         """Take in what the headset sends, for a short moment."""
-        wanted = max(1, round(self._info.sfreq * _TICK_SECONDS))
-        match event := self._acquisition.get(_TICK_SECONDS, wanted):
+        wanted = max(1, round(self.info.sfreq * _TICK_SECONDS))
+        self._take(self._acquisition.get(_TICK_SECONDS, wanted))
+
+    def _take(self, event: StreamEvent | None) -> None:
+        match event:
             case Chunk() if not self._lost:
                 self._take_samples(event)
             case Gap():
@@ -122,7 +136,7 @@ class Headset:
                 self._notes = [*self._notes, event.text][-_NOTES_KEPT:]
 
     def _use(self, info: StreamInfo) -> None:
-        self._info = info
+        self.info = info
         self._check = SignalCheck(info.ch_names, info.sfreq)
         self._notes = list(info.notes)
 
@@ -143,7 +157,7 @@ class Headset:
                 "Connect the one that this session began with."
             )
             return
-        if (info.ch_names, info.sfreq) != (self._info.ch_names, self._info.sfreq):
+        if (info.ch_names, info.sfreq) != (self.info.ch_names, self.info.sfreq):
             self._end_track()
         try:
             self._use(info)
@@ -156,8 +170,8 @@ class Headset:
         if now >= self._disk_retry:
             try:
                 if self._folder and self._track is None:
-                    began = lsl.to_unix(now) - len(chunk.timestamps) / self._info.sfreq
-                    self._track = EegTrack(self._folder, self._info, began)
+                    began = lsl.to_unix(now) - len(chunk.timestamps) / self.info.sfreq
+                    self._track = EegTrack(self._folder, self.info, began)
                 if self._track:
                     self._track.write(chunk, now)
                 self._disk_fault = None
@@ -218,20 +232,26 @@ class Headset:
             return None
         start, end = self._track.seconds_at(recording.start), self._track.seconds_at(recording.end)
         measured = self._track.measured_seconds(recording.start, recording.end)
-        if measured < _LEAST_COVERAGE * (recording.end - recording.start) * self.speed:
-            raise Interrupted("Too many samples were lost. Move the headset nearer its receiver.")
-        if 2 * (self._n_off_head - recording.n_off_head) > self._n_reports - recording.n_reports:
-            raise Interrupted("Most electrodes had no usable signal. Check the fit.")
+        self._check_usable(recording, measured / ((recording.end - recording.start) * self.speed))
         self._track.flush()
         return BlockRecord(level=recording.level, part=self._track.name, start=start, end=end)
 
+    def _check_usable(self, recording: BlockRecording, measured_share: float) -> None:
+        if measured_share < _LEAST_COVERAGE:
+            raise Interrupted("Too many samples were lost. Move the headset nearer its receiver.")
+        if 2 * (self._n_off_head - recording.n_off_head) > self._n_reports - recording.n_reports:
+            raise Interrupted("Most electrodes had no usable signal. Check the fit.")
+
     def view(self) -> dict[str, Any]:
         """What the page shows of the electrodes and the link."""
-        report = self._report
+        report, status = self._report, self.status
         signal = report and {
             "channels": report.ch_names,
             "quality": [round(float(quality), 2) for quality in report.quality],
             "faults": report.faults,
+            "not_eeg": self._check.not_eeg,
+            "contact": status and status.grades(report.ch_names),
+            "battery": status and status.battery,
         }
         return {
             "follows_task": isinstance(self._source, SimulatedSource),

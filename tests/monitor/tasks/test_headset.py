@@ -18,6 +18,8 @@ from tests.support.eeg import simulated_eeg
 class Script:
     """Stands in for acquisition, on a clock that its chunks move."""
 
+    headset = None
+
     def __init__(self):
         self.chunks, self.now = deque(), 100.0
 

@@ -47,12 +47,13 @@ export function followTheDot(player) {
   };
 }
 
-async function play(player, view, task) {
+async function play(player, view, task, words) {
   const { trials, lead_in: leadIn, seconds } = view.attempt;
   const playTrial = trials.length > 0 && task(player, view);
   const start = await player.frameAt(performance.now() + player.ms(leadIn));
   const startOf = (number) => start + player.ms(seconds * number) / trials.length;
   player.report("began", start);
+  if (words) player.show(words, "number");
   for (const [number, trial] of trials.entries()) {
     const onset = performance.now() < startOf(number) ? await player.frameAt(startOf(number)) : performance.now();
     player.report("stimulus", onset, { trial: number });
@@ -63,11 +64,11 @@ async function play(player, view, task) {
   player.show(CROSS);
 }
 
-/** `task(player, view)` prepares the screen, and gives the function that plays one trial. */
-export function cuedScreen(view, send, task) {
+/** `task(player, view)` prepares the screen, and gives the function that plays one trial. `words` replace the cross. */
+export function cuedScreen(view, send, task, words) {
   const player = new Player(view.attempt, send);
   const abort = (reason) => player.stopped || send({ type: reason, attempt: view.attempt.id });
-  play(player, view, task).catch((error) => {
+  play(player, view, task, words).catch((error) => {
     if (!(error instanceof Stopped)) throw error;
   });
   return {

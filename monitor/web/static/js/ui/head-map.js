@@ -14,8 +14,11 @@ const ADVICE = {
   mains: ["mains hum", "Wet it, check the reference, and move away from power cables."],
 };
 
+const NOT_EEG = { noise: "independent noise on each channel", hum: "mains hum alone", copies: "one signal on all channels" };
+const OWN_GRADES = ["none", "bad", "fair", "fair", "good"];
+
 function gradeOf(signal, row) {
-  if (signal.faults[row]) return "bad";
+  if (signal.faults[row] || signal.not_eeg) return "bad";
   return signal.quality[row] < FAIR_BELOW ? "fair" : "good";
 }
 
@@ -62,24 +65,42 @@ export function showHeadMap(element, signal, layout, live) {
   rebuild(element, channels, () => draw(element, channels, channels.length ? layout : { head: true, places: [] }));
   element.querySelectorAll(".electrode").forEach((electrode, row) => {
     const grade = live ? gradeOf(signal, row) : "unknown";
+    const own = signal.contact?.[row];
     setAttribute(electrode, "class", `electrode ${grade}`);
-    setText(electrode.firstChild, `${channels[row]}: ${(live && ADVICE[signal.faults[row]]?.[0]) || grade}`);
+    setText(electrode.firstChild, `${channels[row]}: ${(live && ADVICE[signal.faults[row]]?.[0]) || grade}` +
+      (live && own != null ? `; the headset’s own contact: ${OWN_GRADES[own]}` : ""));
   });
   setAttribute(element, "aria-label", `Head map. ${live ? contactSummary(signal) : "No signal"}.`);
 }
 
 export function contactSummary(signal) {
+  if (signal.not_eeg) return "this is not EEG";
   const working = signal.faults.filter((fault) => !fault).length;
   return `${working} of ${signal.channels.length} working`;
 }
 
+const listed = (names) => (names.length > MOST_NAMES_LISTED ? `${names.length} electrodes` : names.join(", "));
+
+/** What the headset itself says of its contact and battery, or "" if it says nothing. */
+export function headsetSummary({ channels, contact, battery }) {
+  const graded = channels.filter((_, row) => contact?.[row] != null);
+  const withGrade = (...grades) => channels.filter((_, row) => grades.includes(OWN_GRADES[contact?.[row]]));
+  const poor = withGrade("none", "bad");
+  return [
+    graded.length > 0 && `The headset’s own contact: ${withGrade("good").length} of ${graded.length} good` +
+      `${poor.length ? `, poor at ${listed(poor)}` : ""}.`,
+    battery != null && `Battery: ${Math.round(battery)}%.`,
+  ].filter(Boolean).join(" ");
+}
+
 export function showAdvice(element, signal, live) {
-  const faults = live ? signal.faults : [];
-  rebuild(element, [faults, signal?.channels], () =>
-    [...new Set(faults.filter(Boolean))].map((fault) => {
-      const names = signal.channels.filter((_, row) => faults[row] === fault);
+  const [faults, notEeg] = live ? [signal.faults, signal.not_eeg] : [[]];
+  const item = (title, mend) => html("li", {}, html("b", {}, `${title}. `), mend);
+  rebuild(element, [faults, notEeg, signal?.channels], () => [
+    ...(notEeg ? [item(`It is ${NOT_EEG[notEeg]}`, "Put the headset on, wet its reference, and make sure that the source is its EEG.")] : []),
+    ...[...new Set(faults.filter(Boolean))].map((fault) => {
       const [title, mend] = ADVICE[fault] ?? [fault, "Check its contact."];
-      const who = names.length > MOST_NAMES_LISTED ? `${names.length} electrodes` : names.join(", ");
-      return html("li", {}, html("b", {}, `${who}: ${title}. `), mend);
-    }));
+      return item(`${listed(signal.channels.filter((_, row) => faults[row] === fault))}: ${title}`, mend);
+    }),
+  ]);
 }

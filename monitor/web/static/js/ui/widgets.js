@@ -1,6 +1,6 @@
 // Pieces that several screens share.
 import { html, setText, showText, svg } from "./dom.js";
-import { contactSummary, showAdvice, showHeadMap } from "./head-map.js";
+import { contactSummary, headsetSummary, showAdvice, showHeadMap } from "./head-map.js";
 import { toneOf } from "./levels.js";
 import { tracesPanel } from "./traces.js";
 
@@ -42,9 +42,10 @@ export function fitPanel() {
   const notes = html("p", { class: "note" });
   const key = html("ul", { class: "map-key" },
     html("li", {}, "Good"), html("li", { class: "fair" }, "Fair"), html("li", { class: "bad" }, "Needs attention"));
+  const own = html("p", { class: "caption own-contact" });
   const raw = tracesPanel();
   return {
-    map: column(map, key),
+    map: column(map, key, own),
     traces: raw.element,
     words: [contact, advice, notes],
     update({ signal, layout, problem, notes: said, traces }) {
@@ -54,6 +55,7 @@ export function fitPanel() {
       showAdvice(advice, signal, live);
       advice.hidden = !advice.children.length;
       setText(contact, live ? `Electrodes: ${contactSummary(signal)}` : "Waiting for the signal…");
+      showText(own, live && headsetSummary(signal));
       showText(notes, said.join(" "));
     },
   };

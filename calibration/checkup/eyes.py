@@ -1,0 +1,140 @@
+"""What blinks and looks to the side show of where the electrodes are.
+
+The cornea is positive. So a blink is a positive wave on the forehead, and a look to the left makes
+the left temple positive against the right.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from calibration.checkup.finding import Finding
+from calibration.checkup.steps import (
+    BEFORE_SECONDS,
+    BLINK,
+    EYES_OPEN,
+    LEFT,
+    RIGHT,
+    StepSignals,
+    windows,
+)
+from models.arrays import Floats
+from models.channels import head_position
+from models.measures.electrodes import choose_rows
+
+_SMOOTHING_SECONDS = 0.03  # the SD of a Gaussian that passes blinks, and stops alpha and hum
+_LEAST_BLINK_UV = 40.0
+_LEAST_UNASKED_BLINK_UV = 120.0  # smaller slow waves are common anywhere
+_UNASKED_BLINKS = 3
+_FRONT = 0.35  # in `head_position`'s y, between the rows FC and F
+_LOOK_SECONDS = (0.3, 0.8)  # after the cue, the eyes have arrived and not yet left
+_LEAST_LOOK_UV = 20.0
+_AGREEING_LOOKS = 0.75
+_WRONG_NAMES = (
+    "Check that the headset faces forward, and give the channels' true names in their order with "
+    "--montage."
+)
+
+
+@dataclass(frozen=True)
+class _Blinks:
+    channel: str  # where they are largest
+    height: float  # µV there, with its sign
+    forehead: float  # the greatest µV above the eyes, without its sign
+
+    @property
+    def at_front(self) -> bool:
+        return (head_position(self.channel) or (0, 0))[1] > _FRONT
+
+
+def _blinks(signals: StepSignals) -> _Blinks | None:
+    """From the larger half of the step's seconds, or without that step the largest of the rest."""
+    asked, forehead = signals.pieces[BLINK], choose_rows(signals.ch_names)["blink_rate"]
+    size = round(0.9 * signals.sfreq)  # a cue's second may be a few samples short
+    seconds = windows(asked or signals.pieces[EYES_OPEN], size)
+    if not (len(seconds) and forehead):
+        return None
+    slow = ndimage.gaussian_filter1d(seconds, _SMOOTHING_SECONDS * signals.sfreq)
+    slow -= np.median(slow, axis=2, keepdims=True)
+    peaks = np.take_along_axis(slow, np.abs(slow).argmax(axis=2)[..., None], axis=2)[..., 0]
+    count = (len(peaks) + 1) // 2 if asked else _UNASKED_BLINKS
+    largest = peaks[np.argsort(-np.abs(peaks).max(axis=1))[:count]]
+    heights = np.quantile(np.abs(largest), 0.5, axis=0, method="lower")
+    # A blink reaches its neighbours too, which one loose electrode does not.
+    spread = np.minimum(heights, 2 * np.sort(heights)[-2:][0])
+    row = int(max(forehead, key=lambda n: heights[n]))
+    if heights[row] < 0.7 * spread.max():
+        row = int(heights.argmax())
+    sign = 1 if np.median(largest[:, row]) > 0 else -1
+    return _Blinks(signals.ch_names[row], sign * heights[row], heights[forehead].max())
+
+
+def blinks_finding(signals: StepSignals) -> Finding:
+    """Whether blinks are largest at the front, and point upwards there."""
+    blinks, asked = _blinks(signals), bool(signals.pieces[BLINK])
+    if not choose_rows(signals.ch_names)["blink_rate"]:
+        return Finding("blinks", "untested", "No channel is named as one above the eyes.")
+    if blinks is None or (not asked and abs(blinks.height) < _LEAST_UNASKED_BLINK_UV):
+        return Finding("blinks", "untested", "There is no step with blinks.")
+    figure = f"Blinks reach {blinks.height:+.0f} µV at {blinks.channel}."
+    if abs(blinks.height) < _LEAST_BLINK_UV:
+        mend = "Blink firmly at each cue, and check the electrodes on the forehead."
+        return Finding("blinks", "doubtful", f"No blink is above {_LEAST_BLINK_UV:g} µV.", mend)
+    if not blinks.at_front:
+        figure += f" Above the eyes they reach only {blinks.forehead:.0f} µV."
+        return Finding("blinks", "failed" if asked else "doubtful", figure, _WRONG_NAMES)
+    if asked and blinks.height < 0:
+        mend = "They should be positive. Look for a setting that inverts the signal's polarity."
+        return Finding("blinks", "doubtful", figure, mend)
+    return Finding("blinks", "passed", figure)
+
+
+def _looks(signals: StepSignals, rows: list[int]) -> Floats:
+    """For each cue, the µV by which the side that was looked at rose against the other."""
+    cue = round(BEFORE_SECONDS * signals.sfreq)
+    first, last = (cue + round(seconds * signals.sfreq) for seconds in _LOOK_SECONDS)
+    rises = [
+        sign * np.subtract(*(piece[rows, first:last].mean(axis=1) - piece[rows, :cue].mean(axis=1)))
+        for step, sign in ((LEFT, 1), (RIGHT, -1))
+        for piece in signals.pieces[step]
+        if piece.shape[1] >= last
+    ]
+    return np.array([rise for rise in rises if np.isfinite(rise)])
+
+
+def sides_finding(signals: StepSignals) -> Finding:
+    """Whether the electrode on the side that is looked at becomes positive."""
+    rows = choose_rows(signals.ch_names)["eye_activity_horizontal"]
+    if not rows:
+        return Finding("sides", "untested", "No pair of channels is named as beside the eyes.")
+    rises = _looks(signals, rows)
+    if not len(rises):
+        return Finding("sides", "untested", "There is no step with looks to the left and right.")
+    typical = float(np.median(rises))
+    agreeing = int((np.sign(rises) == np.sign(typical)).sum())
+    left, right = (signals.ch_names[row] for row in rows)
+    figure = (
+        f"A look to the left moves {left} by {typical:+.0f} µV against {right}. "
+        f"{agreeing} of {len(rises)} looks agree."
+    )
+    if abs(typical) < _LEAST_LOOK_UV or agreeing < _AGREEING_LOOKS * len(rises):
+        mend = f"Follow the dot with the eyes alone, in a wide window. Check {left} and {right}."
+        return Finding("sides", "doubtful", figure, mend)
+    blinks = _blinks(signals) if signals.pieces[BLINK] else None
+    is_inverted = blinks is not None and blinks.at_front and blinks.height <= -_LEAST_BLINK_UV
+    if (typical > 0) != is_inverted:
+        return Finding("sides", "passed", figure)
+    mend = f"Left and right are swapped. {_WRONG_NAMES}"
+    return Finding("sides", "failed", figure, mend)
+
+
+def doubt_about_eye_step(signals: StepSignals) -> str | None:
+    """Why a calibration's eye step may teach the model nothing, as a sentence."""
+    sides, blinks = sides_finding(signals), _blinks(signals)
+    if sides.grade == "failed":
+        return f"The eyes moved against the dot. {sides.mend}"
+    missing = ["no movement to the left and right"] * (sides.grade == "doubtful")
+    if blinks and blinks.forehead < _LEAST_BLINK_UV:
+        missing.append("no blinks")
+    return f"The EEG shows {' and '.join(missing)}." if missing else None
