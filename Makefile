@@ -63,12 +63,11 @@ bench bench-quick: export OMP_NUM_THREADS = 1
 bench bench-quick: export OPENBLAS_NUM_THREADS = 1
 bench-quick: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.per_hop
-	$(BIN)/python -m benchmarks.commands train
-	$(BIN)/python -m benchmarks.score_csv
+	$(BIN)/python -m benchmarks.commands train csv
 	$(BIN)/python -m benchmarks.fast_stream
 
 bench: bench-quick
-	$(BIN)/python -m benchmarks.commands help score evaluate
+	$(BIN)/python -m benchmarks.commands help score report evaluate
 	$(BIN)/python -m benchmarks.many_people
 	$(BIN)/python -m benchmarks.long_recording
 	$(BIN)/python -m benchmarks.live
@@ -76,6 +75,7 @@ bench: bench-quick
 	$(BIN)/python -m benchmarks.study
 	$(BIN)/python -m benchmarks.study_page
 	$(BIN)/python -m benchmarks.handover
+	$(BIN)/python -m benchmarks.review
 
 bench-install: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.first_start
@@ -95,6 +95,7 @@ accuracy: .venv/.installed
 	$(EVALUATE) $(DATA)/sequence/manifest.csv --split block
 	$(BIN)/python -m benchmarks.accuracy.strange_signals
 	$(BIN)/python -m benchmarks.accuracy.later_day
+	$(BIN)/python -m benchmarks.accuracy.not_eeg
 	$(BIN)/python -m benchmarks.accuracy.null_verdicts 60
 
 screenshots: .venv/.installed-dev

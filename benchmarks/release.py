@@ -1,4 +1,4 @@
-"""The first release beside this checkout, so that both can be timed on one machine in one run."""
+"""The last release beside this checkout, so that both can be timed on one machine in one run."""
 
 import io
 import os
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-FIRST_RELEASE = "2b43f79"
+LAST_RELEASE = "f2eb983"  # 0.3.0
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
@@ -26,13 +26,13 @@ def export(commit: str, folder: Path) -> None:
 
 
 def release_tree() -> Path:
-    """The folder with the first release's files, which is made on first use."""
-    tree = CHECKOUT / ".cache" / f"release-{FIRST_RELEASE}"
+    """The folder with the last release's files, which is made on first use."""
+    tree = CHECKOUT / ".cache" / f"release-{LAST_RELEASE}"
     if not tree.is_dir():
         tree.parent.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=tree.parent) as scratch:
             draft = Path(scratch) / "tree"
-            export(FIRST_RELEASE, draft)
+            export(LAST_RELEASE, draft)
             draft.rename(tree)
     return tree
 
@@ -59,19 +59,26 @@ def run(tree: Path, *arguments: str | Path) -> str:
     return printed
 
 
-def side_by_side(arguments: Sequence[str | Path], repeats: int = 3) -> dict[str, float]:
-    """Each tree's median seconds for `workload ARGUMENTS`.
+def side_by_side(arguments: Sequence[str | Path], repeats: int = 3) -> dict[str, list[float]]:
+    """Each tree's median seconds, on the clock and of CPU, for a command.
 
     The trees take turns, so that a change in the machine's load falls on both. In an argument,
     {tree} stands for the tree's name, so that each can keep files of its own.
     """
-    times: dict[str, list[float]] = {name: [] for name in trees()}
+    times: dict[str, list[tuple[float, float]]] = {name: [] for name in trees()}
     for tree in trees().values():
         packages = (tree / package for package in ("models", "calibration", "monitor"))
         run(tree, "-m", "compileall", "-q", *packages)
     for _ in range(repeats):
         for name, tree in trees().items():
-            began = time.perf_counter()
+            began, used = time.perf_counter(), _cpu_of_children()
             run(tree, "-m", "monitor", *(str(a).replace("{tree}", name) for a in arguments))
-            times[name].append(time.perf_counter() - began)
-    return {name: statistics.median(taken) for name, taken in times.items()}
+            times[name].append((time.perf_counter() - began, _cpu_of_children() - used))
+    return {
+        name: [statistics.median(each) for each in zip(*taken, strict=True)]
+        for name, taken in times.items()
+    }
+
+
+def _cpu_of_children() -> float:
+    return os.times().children_user + os.times().children_system
