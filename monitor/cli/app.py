@@ -16,6 +16,7 @@ from monitor.printing import printable
 # Command name: its module in this package, which holds a function of the same name.
 _COMMANDS = {
     "demo": "live.service",
+    "checkup": "live.checkup",
     "calibrate": "live.calibrate",
     "run": "live.service",
     "experiment": "live.service",
