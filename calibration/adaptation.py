@@ -162,7 +162,8 @@ def adapt_model(model: Model, manifest: ManifestLike) -> Model:
         arrays |= _moved_centres(model.stages()[1], Windows.join(reference), share)
     decoder = Decoder(model.recipe, model.ch_names, arrays)
     today = _todays_scale(decoder, easy, hard, n_blocks)
-    for name in ("middle", "reach", "slope", "steepness"):
+    today["zeroed_middle"] = today["middle"]  # today's reference is already mostly today's rest
+    for name in (today.keys() & under("scale", arrays).keys()) - {"anchors"}:
         arrays[f"scale/{name}"] = np.array(
             share * today[name] + (1 - share) * arrays[f"scale/{name}"]
         )

@@ -56,9 +56,8 @@ class Interpreter:
 
     def use_baseline(self, rest: Windows | None, spans: Sequence[tuple[float, float]] = ()) -> None:
         decoder = self._decoder
-        self._centres, trust = decoder.refer_to(rest) if rest else (decoder.calibration_centres, 1)
-        self._baseline_is_poor = trust < _POOR_BASELINE
-        self._baseline_is_high = bool(rest and decoder.reads_as_work(rest, self._centres))
+        self._reference = decoder.refer_to(rest)
+        self._baseline_is_high = bool(rest and decoder.reads_as_work(rest, self._reference))
         self._rest_spans = spans
         if self._head and rest:
             self._head.took_baseline()
@@ -104,7 +103,7 @@ class Interpreter:
             yield "unrecognised"
         if self.baseline:
             return
-        if self._baseline_is_poor:
+        if self._reference.trust < _POOR_BASELINE:
             yield "poor_baseline"
         if self._baseline_is_high:
             yield "high_baseline"
@@ -127,8 +126,8 @@ class Interpreter:
         decoded: Iterator[tuple[Floats, Floats]] = iter(())
         if rows := [row for row, each in enumerate(batch) if each.status == "ok"]:
             readable = data if len(rows) == len(batch) else data.take(np.array(rows))
-            vectors = decoder.vectors(readable, self._centres)
-            decoded = zip(*decoder.classify(vectors), strict=True)
+            vectors = decoder.vectors(readable, self._reference.centres)
+            decoded = zip(*decoder.classify(vectors, self._reference.share), strict=True)
         for each in batch:
             yield self._reading(each, next(decoded) if each.status == "ok" else None)
 

@@ -220,6 +220,9 @@ class Recipe(Spec):
         Whether those patterns are projected out of the signal, after ASR.
     watch_before_asr : bool
         Whether muscle and movement are judged before ASR, which can hide them without mending them.
+    gaze_patterns : str
+        own makes those copies in the estimated patterns, at the size of saccades. varied also
+        distorts the patterns and adds larger, faster movement, which costs more of the EEG.
     zero : str
         On the ordered scale, run lets a run's own rest set the zero: 30 s of it weigh 93% against
         the calibration's. With blend they weigh a third.
@@ -253,12 +256,18 @@ class Recipe(Spec):
     gaze_robustness: float = Field(default=0.0, ge=0, le=100)
     remove_eyes: bool = False
     watch_before_asr: bool = False
+    gaze_patterns: Literal["varied", "own"] = "varied"
     zero: Literal["blend", "run"] = "blend"
 
     @property
     def is_ordered(self) -> bool:
         """Whether the levels lie on one scale, with rest at its bottom."""
         return self.scale == "ordered"
+
+    @property
+    def zeroes_each_run(self) -> bool:
+        """Whether a run's own rest sets the zero of the ordered scale."""
+        return self.is_ordered and self.zero == "run"
 
     @property
     def copy_weights(self) -> dict[str, float]:

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from models.cleaning.cleaner import Cleaner
 from models.cleaning.eyes import gaze_covariance, pattern_variants
 from models.cleaning.fitting import fit_cleaner
 from models.cleaning.quality import QualityJudge
-from models.decoding.examples import Examples
+from models.decoding.examples import Examples, Opening
 from models.errors import WorkloadError
 from models.features.registry import build_features
 from models.reading import FAULTS
@@ -67,8 +68,12 @@ def prepare(
     cleaner = Cleaner(recipe, build_features(recipe, ch_names)[1], arrays)
 
     rests = rests if recipe.baseline or recipe.is_ordered else []
-    usable = corpus.usable_windows([*blocks, *rests], Cleaning(recipe, ch_names, cleaner))
-    found = {block: list(own.values()) for block, own in usable.items()}
+    # Without a baseline row, the seconds before a run's first block open it.
+    zeroed = dict.fromkeys(map(run_of, blocks if rests and recipe.zeroes_each_run else ()))
+    openings = {run: corpus.opening_of(run) for run in zeroed}
+    wanted = list(dict.fromkeys(chain(blocks, rests, *openings.values())))
+    usable = corpus.usable_windows(wanted, Cleaning(recipe, ch_names, cleaner))
+    found = {block: list(usable[block].values()) for block in (*blocks, *rests)}
     at_rest = [_Group(rest, own) for rest in rests if (own := found.pop(rest, []))]
     if recipe.reject:
         found = _without_artifacts(found, recipe.reject, recipe.sfreq)
@@ -96,10 +101,27 @@ def prepare(
         notes.append(_baseline_note((lacking or runs)[0], takes_baseline))
     own_baselines = [own for own in baselines.values() if own and takes_baseline]
     examples = _examples(corpus, groups, levels, runs, own_baselines, recipe)
-    eyes = cleaner.spatial_filter(pattern_variants(arrays["eyes"], ch_names))
-    examples = replace(examples, eyes=eyes, gaze=gaze_covariance(eyes))
+    varied = cleaner.spatial_filter(pattern_variants(arrays["eyes"], ch_names))
+    own_eyes = cleaner.spatial_filter(arrays["eyes"])[None]
+    examples = replace(
+        examples,
+        eyes=own_eyes if recipe.gaze_patterns == "own" else varied,
+        gaze=gaze_covariance(varied),
+        openings=tuple(_openings(openings, usable, groups)),
+    )
     arrays["band_covariances"] = examples.windows.covariances.mean(axis=0, dtype=float)
     return Prepared(ch_names, arrays, examples, tuple(notes))
+
+
+def _openings(
+    spans: dict[RunKey, list[Block]],
+    usable: dict[Block, dict[float, Windows]],
+    groups: Sequence[_Group],
+) -> Iterator[Opening]:
+    for run, own in spans.items():
+        if rest := gather_baseline(window for span in own for window in usable[span].values()):
+            later = [run_of(block) == run and block not in own for block, _ in groups]
+            yield Opening(rest, np.flatnonzero(later).tolist())
 
 
 def _baseline_note(run: RunKey, takes_baseline: bool) -> str:

@@ -1,6 +1,7 @@
 """Data augmentation: copies of training windows with artifacts that must not change a score."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,16 @@ _MUSCLE_RANGE = (0.5, 8.0)  # its power up to 45 Hz, over that of the calibratio
 _MUSCLE_ONSET_HZ, _MUSCLE_WIDTH_HZ = 18.0, 27.0
 _MUSCLE_UNEVENNESS = 0.6  # this and the gains are standard deviations of log amplitude
 _CHANNEL_GAIN, _OVERALL_GAIN = 0.1, 0.25
-_DEGREES = (3.0, 10.0)  # RMS of horizontal gaze after the high-pass, from reading to wide scanning
-_VERTICAL_SHARE = 0.6
-# Power falls as 1/f² for saccades. Reading is a little faster, and pursuit slower.
-_EXPONENTS = (1.5, 3.0)
+
+
+class _Gaze(NamedTuple):
+    degrees: tuple[float, float]  # RMS of horizontal gaze after the high-pass
+    vertical_share: float
+    exponents: tuple[float, float]  # power falls as 1/f² for saccades, and faster for pursuit
+
+
+# By `Recipe.gaze_patterns`. Both reach from reading to scanning two monitors.
+_GAZE = {"own": _Gaze((2.0, 7.0), 0.4, (2.0, 2.5)), "varied": _Gaze((3.0, 10.0), 0.6, (1.5, 3.0))}
 
 
 def disturbed(windows: Windows, bank: FilterBank, sfreq: float, with_samples: bool) -> Windows:
@@ -82,12 +89,13 @@ def with_gaze(windows: Windows, bank: FilterBank, recipe: Recipe, variants: Floa
     """
     rng = np.random.default_rng(1)
     n_windows, _, n_samples = windows.samples.shape
-    least, most = _DEGREES
-    degrees = least * (most / least) ** rng.random((n_windows, 1, 2)) * (_VERTICAL_SHARE, 1)
+    gaze = _GAZE[recipe.gaze_patterns]
+    least, most = gaze.degrees
+    degrees = least * (most / least) ** rng.random((n_windows, 1, 2)) * (gaze.vertical_share, 1)
     patterns = (rng.choice(variants, n_windows) * degrees).astype(np.float32)[:, None]
 
     freqs = np.fft.rfftfreq(n_samples, 1 / recipe.sfreq)
-    exponents = rng.uniform(*_EXPONENTS, (n_windows, 1, 2, 1))
+    exponents = rng.uniform(*gaze.exponents, (n_windows, 1, 2, 1))
     spectra = np.fft.rfft(rng.standard_normal((n_windows, 1, 2, n_samples)))
     spectra *= freqs ** (2 - exponents / 2) / np.hypot(freqs**2, recipe.highpass**2)
     spectra /= np.fft.irfft(spectra, n_samples).std(axis=-1, keepdims=True)

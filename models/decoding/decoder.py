@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,14 @@ from models.recipe import Recipe
 from models.windows import BATCH, Windows
 
 Centres = list[Floats]  # for each feature, the value at rest that windows are compared with
+
+
+class Reference(NamedTuple):
+    """What a run's windows are compared with."""
+
+    centres: Centres
+    trust: float = 1.0  # how steady and free of artifacts the run's baseline was, from 0 to 1
+    share: float = 0.0  # that baseline's weight against the calibration's rest
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,17 @@ def vectors_of(feature: Feature, fitted: Arrays, windows: Windows, centre: Float
     return np.concatenate(parts)
 
 
+def weigh_baseline(
+    recipe: Recipe, watch: Watch, rest: Windows, rest_worth: float
+) -> tuple[Windows, float, float]:
+    """A baseline's calm windows, with the `trust` and the `share` of a `Reference` to them."""
+    calm, steadiness = watch.judge_baseline(rest)
+    trust = steadiness * len(calm) / len(rest)
+    seconds = len(rest) * rest.stride * recipe.hop / recipe.sfreq
+    share_of = zero_share if recipe.zeroes_each_run else baseline_share
+    return rest.take(calm), trust, share_of(trust * seconds, rest_worth)
+
+
 class Encoder:
     """The part of a decoder that comes before its classifiers: windows to feature vectors."""
 
@@ -86,19 +106,19 @@ class Encoder:
             return None
         return Watch(self._recipe, self.bank, under("watch", self._arrays))
 
-    def refer_to(self, rest: Windows) -> tuple[Centres, float]:
-        """The features' centres given this baseline, and the baseline's weight from 0 to 1."""
+    def refer_to(self, rest: Windows | None) -> Reference:
+        """The reference that this baseline gives. With none, it is the calibration's rest."""
+        if not rest:
+            return Reference(self.calibration_centres)
         watch = self.watch()
         if watch is None:
-            return [centre_of(feature, fitted, rest) for feature, fitted in self._features], 1.0
-        calm, steadiness = watch.judge_baseline(rest)
-        trust = steadiness * len(calm) / len(rest)
+            centres = [centre_of(feature, fitted, rest) for feature, fitted in self._features]
+            return Reference(centres, share=1.0)
+        rest_worth = float(self._arrays["rest_worth"])
+        calm, trust, share = weigh_baseline(self._recipe, watch, rest, rest_worth)
         if not trust:
-            return self.calibration_centres, 0.0
-        seconds = len(rest) * rest.stride * self._recipe.hop / self._recipe.sfreq
-        share_of = zero_share if self._recipe.zero == "run" else baseline_share
-        share = share_of(trust * seconds, float(self._arrays["rest_worth"]))
-        return self.centres_at(self.locations_towards(rest.take(calm), share)), trust
+            return Reference(self.calibration_centres, trust)
+        return Reference(self.centres_at(self.locations_towards(calm, share)), trust, share)
 
     def locations_towards(self, windows: Windows, share: float) -> list[Floats]:
         """Each feature's mean, blended: `share` from these windows, the rest from calibration."""
@@ -139,21 +159,22 @@ class Decoder(Encoder):
         pairs = zip(self._heads, self._head_arrays, strict=True)
         return [vote(self._recipe, [head], [arrays], vectors) for head, arrays in pairs]
 
-    def reads_as_work(self, rest: Windows, centres: Centres) -> bool:
+    def reads_as_work(self, rest: Windows, reference: Reference) -> bool:
         """Whether a rest that set the zero still lies in the upper half of the scale."""
-        if not self._scale or self._recipe.zero != "run":
+        if not self._recipe.zeroes_each_run:
             return False
-        scores = self.scores(self.vectors(rest.spread_sample(BATCH), centres))
-        return bool(self._scale.positions(scores).mean() > 0)
+        vectors = self.vectors(rest.spread_sample(BATCH), reference.centres)
+        return bool(self.classify(vectors, reference.share)[1].mean() > 0)
 
-    def classify(self, vectors: Sequence[Floats]) -> tuple[Floats, Floats]:
+    def classify(self, vectors: Sequence[Floats], share: float = 0.0) -> tuple[Floats, Floats]:
         """Each window's probabilities, (n_windows, n_levels), and its input for the smoother.
 
         That input is the position on the ordered scale, or else the probabilities again.
+        `share` is that of the vectors' `Reference`.
         """
         scores = self.scores(vectors)
         if self._scale:
-            positions = self._scale.positions(scores)
+            positions = self._scale.positions(scores, share)
             return self._scale.probabilities(positions), positions
         shifted = scores + self._arrays["offsets"]
         probabilities = to_probabilities(shifted, float(self._arrays["slope"]))

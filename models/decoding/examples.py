@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from models.arrays import Arrays, Bools, Floats, Ints, prefixed
 from models.decoding.augmentation import disturbed, with_gaze
 from models.decoding.baseline import OTHERS_REST_SECONDS, OWN_REST_SECONDS, baseline_share
-from models.decoding.decoder import centre_of, location_of, vectors_of
-from models.decoding.watch import fit_watch
+from models.decoding.decoder import centre_of, location_of, vectors_of, weigh_baseline
+from models.decoding.watch import Watch, fit_watch
 from models.features.base import Feature
 from models.features.registry import build_features
 from models.recipe import FilteredSpec, Recipe
 from models.windows import Windows
+
+
+class Opening(NamedTuple):
+    """The rest that opens a run, which a live run would take as its baseline."""
+
+    rest: Windows
+    blocks: Sequence[int]  # those that follow it
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +35,9 @@ class Examples:
     folds: Sequence[Bools]  # each marks windows to hold out, to choose feature count and scale
     seconds: Floats  # of signal in each block
     n_people: int = 1
-    eyes: Floats | None = None  # variants of the eye patterns, as the cleaned windows show them
-    gaze: Floats | None = None  # the covariance that scanning adds with those
+    eyes: Floats | None = None  # the eye patterns to draw from, as the cleaned windows show them
+    gaze: Floats | None = None  # the covariance that scanning adds
+    openings: Sequence[Opening] = ()  # only if each run's rest sets its zero
 
     def for_training(self) -> "Examples":
         """With several people, drop a run's only rest block: it is needed as the reference."""
@@ -81,16 +90,29 @@ class _FittedFeature:
     vectors: list[Floats] = field(default_factory=list)  # plain, then each kind of copy
 
 
+class _Zero(NamedTuple):
+    """An opening, weighed as a live run weighs its baseline."""
+
+    calm: Windows
+    share: float
+    blocks: Sequence[int]
+
+
 def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extracted:
     features, bank = build_features(recipe, ch_names)
     training = examples.for_training()
     versions = [training.windows]
     arrays: Arrays = {}
+    zeros = []
     if recipe.is_ordered:
         hop_seconds = float(examples.seconds.sum()) / len(examples.windows)
         watch = fit_watch(bank, examples.windows, examples.blocks, hop_seconds, examples.gaze)
         arrays = prefixed("watch", watch)
         arrays["rest_worth"] = np.array(examples.rest_worth)
+        judge = Watch(recipe, bank, watch)
+        for rest, blocks in examples.openings:
+            calm, _, share = weigh_baseline(recipe, judge, rest, examples.rest_worth)
+            zeros.append(_Zero(calm, share, blocks))
     if "muscle" in recipe.copy_weights:
         reads_samples = not all(isinstance(spec, FilteredSpec) for spec in recipe.features)
         versions.append(disturbed(training.windows, bank, recipe.sfreq, reads_samples))
@@ -98,7 +120,9 @@ def extract(recipe: Recipe, ch_names: Sequence[str], examples: Examples) -> Extr
         versions.append(with_gaze(training.windows, bank, recipe, examples.eyes))
 
     def fit(feature: Feature, fitted_on: Bools) -> _FittedFeature:
-        return _fit_feature(feature, examples, training, versions, fitted_on, recipe.is_ordered)
+        return _fit_feature(
+            feature, examples, training, versions, fitted_on, zeros, recipe.is_ordered
+        )
 
     fitted = [fit(feature, np.ones(len(training.labels), bool)) for feature in features]
     for place, own in enumerate(fitted):
@@ -126,6 +150,7 @@ def _fit_feature(
     training: Examples,
     versions: Sequence[Windows],
     fitted_on: Bools,
+    zeros: Sequence[_Zero],
     is_ordered: bool,
 ) -> _FittedFeature:
     """Fit a feature to the windows that `fitted_on` marks, and compute every window's vector."""
@@ -136,7 +161,7 @@ def _fit_feature(
         location = location_of(feature, fitted, seen)
         groups, centres = np.zeros(len(windows), int), [feature.centre_at(location)]
     elif is_ordered:
-        location, own = _blended_locations(feature, fitted, examples)
+        location, own = _blended_locations(feature, fitted, examples, zeros)
         groups, centres = training.blocks, [feature.centre_at(each) for each in own]
     else:
         pooled = Windows.join([baseline.spread_sample(20) for baseline in examples.baselines])
@@ -157,12 +182,12 @@ def _fit_feature(
 
 
 def _blended_locations(
-    feature: Feature, fitted: Arrays, examples: Examples
+    feature: Feature, fitted: Arrays, examples: Examples, zeros: Sequence[_Zero]
 ) -> tuple[Floats, list[Floats]]:
     """The feature's mean over all rests, and each block's reference.
 
-    A block's reference blends that mean with the mean of its own run's rests. A rest block is left
-    out of its own reference, or it would lie nearer to it than any rest of a live run can.
+    A block's reference blends that mean with its run's zero, or without one with the mean of its
+    run's rests. Each rest block is normalised by the other rest blocks, as in live use.
     """
     starts = np.flatnonzero(np.diff(examples.blocks, prepend=-1))
     runs, is_rest = examples.runs[starts], examples.is_rest[starts]
@@ -178,11 +203,19 @@ def _blended_locations(
     for block, own in sums.items():
         run_sums[runs[block]] += own
 
+    openings = {}
+    for calm, share, blocks in zeros:
+        opening = location_of(feature, fitted, calm) if share else 0.0
+        openings |= dict.fromkeys(blocks, (share, opening))
+
     locations = []
     for block, run in enumerate(runs):
         left_out = sums.get(block, 0.0)
         location = (everything - left_out) / max(seconds.sum() - seconds[block], 1e-9)
-        if (own_seconds := run_seconds[run] - seconds[block]) > 1e-6:
+        if block in openings:
+            share, opening = openings[block]
+            location += share * (opening - location)
+        elif (own_seconds := run_seconds[run] - seconds[block]) > 1e-6:
             share = baseline_share(own_seconds, examples.rest_worth)
             location += share * ((run_sums[run] - left_out) / own_seconds - location)
         locations.append(location)

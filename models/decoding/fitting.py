@@ -10,7 +10,7 @@ from models.decoding.decoder import Head, head_scores, heads_of, vote
 from models.decoding.examples import Extracted, Vectors
 from models.decoding.probability import cautious_slope, fit_offsets, fit_slope, to_probabilities
 from models.decoding.ridge import fit_ordered_ridge
-from models.decoding.scale import Placed, fit_scale, position_of, untested_scale
+from models.decoding.scale import Placed, fit_scale, position_of, untested_scale, zeroed_middle
 from models.recipe import Recipe
 
 
@@ -91,11 +91,13 @@ def _ordered_scale(
         position_of(vote(recipe, heads_of(recipe), heads, vectors)), extracted.labels[work]
     )
     if held_out is None:
-        return untested_scale(seen)
-    # The final classifier sees more blocks than each fold's, so its scores spread further.
-    spread_correction = np.sqrt(len(work) / np.mean([np.sum(~fold) for fold, _ in extracted.folds]))
-    unseen = Placed(position_of(held_out.scores), held_out.labels)
-    return fit_scale(seen, unseen, held_out.n_blocks, float(spread_correction))
+        scale = untested_scale(seen)
+    else:
+        # The final classifier sees more blocks than each fold's, so its scores spread further.
+        correction = np.sqrt(len(work) / np.mean([np.sum(~fold) for fold, _ in extracted.folds]))
+        unseen = Placed(position_of(held_out.scores), held_out.labels)
+        scale = fit_scale(seen, unseen, held_out.n_blocks, float(correction))
+    return scale | ({"zeroed_middle": zeroed_middle(seen, scale)} if recipe.zeroes_each_run else {})
 
 
 def _fit_heads(

@@ -39,14 +39,17 @@ class OrderedScale:
 
     def __init__(self, arrays: Arrays) -> None:
         self._middle, self.half_range = float(arrays["middle"]), float(arrays["reach"])
+        self._zeroed_middle = float(arrays.get("zeroed_middle", self._middle))
         self.anchors: Floats = arrays["anchors"]  # each level's position, in half ranges
         self.steepness = float(arrays["steepness"])
         self._slope = float(arrays["slope"])
         if self.half_range <= 0 or (np.diff(self.anchors) <= 0).any():
             raise ValueError("its levels are out of order")
 
-    def positions(self, scores: Floats) -> Floats:
-        centred = position_of(scores) - self._middle
+    def positions(self, scores: Floats, share: float = 0.0) -> Floats:
+        """`share` is the weight of the run's own rest in the features' reference."""
+        middle = self._middle + share * (self._zeroed_middle - self._middle)
+        centred = position_of(scores) - middle
         capped: Floats = np.clip(centred, -_FARTHEST_POSITION, _FARTHEST_POSITION)
         return capped
 
@@ -151,6 +154,15 @@ def untested_scale(seen: Placed) -> Arrays:
     anchors = _anchors(halved.means / half_range)
     spread = max(seen.spread, 1.5 * half_range)
     return _scale(seen.middle, half_range, spread, anchors, cautious_slope(len(anchors)))
+
+
+def zeroed_middle(seen: Placed, scale: Arrays) -> Floats:
+    """The midpoint in a run whose own rest sets the zero.
+
+    A classifier puts its training rest further down than any new rest, and the zero moves each
+    new rest to that place. So the scale is counted up from there, by the held-out range.
+    """
+    return np.array(seen.means[0] + scale["reach"])
 
 
 def _scale(

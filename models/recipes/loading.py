@@ -1,6 +1,5 @@
 """Reads a built-in recipe or a user's TOML file, and changes a recipe's keys."""
 
-import difflib
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
@@ -10,10 +9,14 @@ from pydantic import ValidationError
 
 from models.errors import WorkloadError
 from models.recipe import Recipe
+from models.toml_text import parse_toml
+from models.validation import mistakes
+from models.wording import shorten
 
 BUILT_IN = (
     "default",
     "eye-free",
+    "default-0.3",
     "tangent",
     "combined",
     "voting",
@@ -25,18 +28,21 @@ BUILT_IN = (
 )
 # The base of a file that names none: the default recipe of the release that brought its format.
 # A release that changes the default must keep the old one under another name, and enter that here.
-_BASES = {1: "voting", 2: "tangent", 3: "default"}
+_BASES = {1: "voting", 2: "tangent", 3: "default-0.3", 4: "default"}
+_SHOWN = 60  # characters of a wrong value
 _UNSTATED_FORMAT = 2  # files of versions 0.1 and 0.2 look alike, and 0.2 read both as its own
 
 
 def built_in_recipe(name: str = "default") -> Recipe:
     if name not in BUILT_IN:
         raise WorkloadError(
-            f"There is no recipe called {name!r}. Choose one of {', '.join(BUILT_IN)}, "
-            "or give the path of a TOML file."
+            f"There is no recipe called {shorten(name, _SHOWN)!r}. Choose one of "
+            f"{', '.join(BUILT_IN)}, or give the path of a TOML file."
         )
     text = resources.files("models.recipes").joinpath(f"{name}.toml").read_text(encoding="utf-8")
-    return Recipe.model_validate({"name": name, **tomllib.loads(text)})
+    values = tomllib.loads(text)
+    inherited = built_in_recipe(values.pop("base")).model_dump() if "base" in values else {}
+    return Recipe.model_validate({**inherited, "name": name, **values})
 
 
 def parse_recipe(text: str, name: str) -> Recipe:
@@ -63,23 +69,30 @@ def describe_inheritance(text: str, name: str) -> str:
 
 
 def loses_asr(text: str) -> bool:
-    """Whether a valid file has no ASR now, but had in version 0.1 and would with `format = 3`."""
-    return not {"base", "format", "asr_cutoff"} & set(tomllib.loads(text))
+    """Whether a valid file has no ASR now, but had in version 0.1 and would with `format = 4`."""
+    return not {"base", "format", "asr_cutoff"} & set(parse_toml(text, "The recipe"))
 
 
 def _split(text: str, name: str) -> tuple[str, dict[str, Any]]:
-    """The name of a file's base, and the keys that the file sets."""
-    try:
-        changes = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise WorkloadError(f"The recipe {name} is not valid TOML: {error}.") from error
+    """The name of a file's base, and the keys that the file sets.
+
+    A base that has changed since the file's format is taken as it was then. Only `base = "default"`
+    with no format follows the releases.
+    """
+    changes = parse_toml(text, f"The recipe {name}")
+    states_format = "format" in changes
     version = changes.pop("format", _UNSTATED_FORMAT)
     if type(version) is not int or version not in _BASES:
         raise WorkloadError(
-            f"The recipe {name} has format = {version!r}, and this release reads 1 to "
-            f"{max(_BASES)}. Correct it, or upgrade eeg-workload-monitor."
+            f"The recipe {name} has format = {shorten(repr(version), _SHOWN)}, and this release "
+            f"reads 1 to {max(_BASES)}. Correct it, or upgrade eeg-workload-monitor."
         )
-    return str(changes.pop("base", _BASES[version])), changes
+    base = str(changes.pop("base", _BASES[version]))
+    if version < 4 and base == "eye-free":
+        return _BASES[3], {"remove_eyes": True, **changes}
+    if version < 4 and base == "default" and states_format:
+        return _BASES[3], changes
+    return base, changes
 
 
 def change_recipe(recipe: Recipe, changes: Mapping[str, Any]) -> Recipe:
@@ -91,20 +104,11 @@ def change_recipe(recipe: Recipe, changes: Mapping[str, Any]) -> Recipe:
         if bands is None:
             return changed
         features = [{**feature.model_dump(), "bands": bands} for feature in changed.features]
-        return Recipe.model_validate({**values, "features": features})
+        values["features"] = features
+        return Recipe.model_validate(values)
     except ValidationError as error:
+        found = mistakes(error, values, Recipe, ("bands", "base", "format"))
         raise WorkloadError(
-            f"The recipe {values['name']} cannot be used: {_explain(error)}. "
+            f"The recipe {shorten(str(values['name']), _SHOWN)} cannot be used. {found}. "
             "docs/recipes.md lists every key."
         ) from error
-
-
-def _explain(error: ValidationError) -> str:
-    problem = error.errors()[0]
-    key = ".".join(str(part) for part in problem["loc"])
-    if problem["type"] == "extra_forbidden":
-        known = [*Recipe.model_fields, "bands", "base", "format"]
-        close = difflib.get_close_matches(key, known, n=1)
-        return f"the key {key!r} is unknown" + (f" (did you mean {close[0]!r}?)" if close else "")
-    message = problem["msg"].removeprefix("Value error, ")
-    return f"{key} = {problem['input']!r}: {message}" if key else message

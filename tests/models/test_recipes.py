@@ -50,7 +50,22 @@ def test_a_version_2_recipe_opens():
 def test_a_version_3_recipe_opens():
     recipe = load_recipe(VERSION_1.with_name("recipe-v3.toml"))
     assert (recipe.gaze_robustness, recipe.remove_eyes, recipe.watch_before_asr) == (1, True, False)
+    assert recipe.features == built_in_recipe("default-0.3").features
+    assert recipe.zero == "blend"
+
+
+def test_a_version_4_recipe_opens():
+    recipe = load_recipe(VERSION_1.with_name("recipe-v4.toml"))
+    assert (recipe.zero, recipe.gaze_patterns) == ("blend", "varied")
     assert recipe.features == built_in_recipe().features
+
+
+@pytest.mark.parametrize(
+    ("text", "name"), [("format = 3", "default"), ('base = "eye-free"', "eye-free")]
+)
+def test_a_file_written_for_the_third_release_gives_that_releases_recipe(text, name):
+    released = load_model(VERSION_1.parent / "models-v3" / f"{name}.model").recipe
+    assert parse_recipe(text, name) == released
 
 
 def test_the_default_has_asr_and_gives_the_three_features_two_fifths_of_the_vote():
@@ -74,7 +89,11 @@ def test_what_a_recipe_leaves_out_comes_from_its_base():
         ("", "tangent"),
         ("format = 1", "voting"),
         ("format = 2", "tangent"),
-        ("format = 3", "default"),
+        ("format = 3", "default-0.3"),
+        ('format = 3\nbase = "default"', "default-0.3"),
+        ("format = 4", "default"),
+        ('base = "default"', "default"),
+        ('format = 4\nbase = "eye-free"', "eye-free"),
         ('format = 1\nbase = "theta"', "theta"),
     ],
 )
@@ -107,7 +126,7 @@ def test_train_says_what_a_file_inherits(tmp_path, caplog, text, said, is_warned
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("windw = 128", "'windw' is unknown .did you mean 'window'"),
+        ("windw = 128", "Unknown key 'windw' .did you mean 'window'"),
         ("window = ", "not valid TOML"),
         ("overlap = 0.9", "multiples of 8"),
         ("bands = [[30, 80]]", "under 64 Hz"),
@@ -115,8 +134,8 @@ def test_train_says_what_a_file_inherits(tmp_path, caplog, text, said, is_warned
         ('bands = ["sigma"]', "one of delta"),
         ('classifier = "oracle"', "logistic"),
         ('features = ["magic"]', "tangent"),
-        ("format = 4", "upgrade"),
-        ("format = [3]", "reads 1 to 3"),
+        ("format = 5", "upgrade"),
+        ("format = [3]", "reads 1 to 4"),
         ('base = "best"', "no recipe called 'best'"),
     ],
 )
