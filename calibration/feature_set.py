@@ -158,7 +158,7 @@ def _encoded(
         rest = corpus.baseline(
             corpus.opening_of(run) if prepared.examples.baselines else [], cleaning
         )
-        centres = encoder.refer_to(rest)[0] if rest else encoder.calibration_centres
+        centres = encoder.refer_to(rest).centres
         for block, own in corpus.usable_windows(blocks, cleaning).items():
             if own:
                 vectors = encoder.vectors(Windows.join(list(own.values())), centres)

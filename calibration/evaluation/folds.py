@@ -74,6 +74,7 @@ class _TestBlock:
     weights: Floats
     vectors: list[Floats]  # empty if no window was usable
     powers: Floats  # (n_readings, n_channels, n_bands)
+    baseline_share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +145,7 @@ def _test_run(
     rest = gather_baseline(
         w.data for own in in_time_order(rests) for *_, w in seen[own] if w.usable
     )
-    centres = encoder.refer_to(rest)[0] if rest else encoder.calibration_centres
+    centres, _, share = encoder.refer_to(rest)
     test = []
     for block in blocks:
         found = [
@@ -157,7 +158,7 @@ def _test_run(
             vectors = encoder.vectors(windows, centres)
             powers = log_power(band_powers(windows.samples, recipe.sfreq))
         ends, weights = np.reshape([row[:2] for row in found], (-1, 2)).T
-        test.append(_TestBlock(block, len(seen[block]), ends, weights, vectors, powers))
+        test.append(_TestBlock(block, len(seen[block]), ends, weights, vectors, powers, share))
     return test
 
 
@@ -199,7 +200,9 @@ def run_fold(
 
 def _predict(test: _TestBlock, decoder: Decoder, n_levels: int) -> Prediction:
     nothing: Floats = np.empty((0, n_levels))
-    probabilities, evidence = decoder.classify(test.vectors) if test.vectors else (nothing, nothing)
+    probabilities, evidence = (
+        decoder.classify(test.vectors, test.baseline_share) if test.vectors else (nothing, nothing)
+    )
     return Prediction(
         test.block,
         test.n_windows,
