@@ -3,6 +3,7 @@
 A field has a default if an earlier release did not store it.
 """
 
+import json
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -57,13 +58,13 @@ _Row = TypeVar("_Row")
 
 def read_lines(file: Path, row: type[_Row], remarks: list[str]) -> list[_Row]:
     """Each line of a JSON Lines file, which may be absent. `remarks` gets what is left out."""
-    parse, rows, n_damaged = TypeAdapter(row).validate_json, [], 0
+    adapter, rows, n_damaged = TypeAdapter(row), [], 0
     try:
         with file.open("rb") as lines:
             for line in lines:
                 try:
-                    rows.append(parse(line))
-                except ValidationError:
+                    rows.append(_parsed(line, adapter))
+                except (ValueError, RecursionError):
                     n_damaged += 1
     except FileNotFoundError:
         pass
@@ -72,6 +73,13 @@ def read_lines(file: Path, row: type[_Row], remarks: list[str]) -> list[_Row]:
     if n_damaged:
         remarks.append(f"{counted(n_damaged, 'damaged line')} of {file.name} had to be left out.")
     return rows
+
+
+def _parsed(line: bytes, adapter: TypeAdapter[_Row]) -> _Row:
+    try:
+        return adapter.validate_json(line)
+    except ValidationError:  # its parser refuses the lone surrogate that stands for a stray byte
+        return adapter.validate_python(json.loads(line))
 
 
 def read_logs(

@@ -1,7 +1,7 @@
 """`workload review`: a page for the recorded runs in a folder."""
 
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from calibration.recording.folders import recorded_folders
@@ -22,12 +22,16 @@ def serve_review(settings: Settings, folder: Path) -> None:
         what = "is a file" if folder.exists() else "does not exist"
         raise WorkloadError(f"{folder} {what}. Give a folder that --record wrote, or one above it.")
     pages = ReviewPages(folder)
-    if not pages.runs():
+    runs = pages.runs()
+    if not runs:
         what = "only calibrations" if recorded_folders(folder) else "no recording"
         raise WorkloadError(f"{folder} holds {what}. Record a run with: workload run --record DIR")
     with closing(start_site(settings, pages.routes(home=True), usual_port=_USUAL_PORT)) as site:
         say(f"Review  {site.address.url}", stderr=False)
         say("Ctrl-C stops.", stderr=False)
         open_if_screen(site.address.url)
+        if len(runs) == 1:  # read it while the browser starts
+            with suppress(WorkloadError):  # the page then says why
+                pages.open(*runs)
         while True:
             time.sleep(3600)

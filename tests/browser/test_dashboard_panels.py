@@ -187,6 +187,10 @@ def test_without_a_model_the_measures_take_the_place_of_the_level(room, page):
     room.send(reading=reading(status="no_signal", model=""))
     texts(page, "#level, #measures b", "No signal", *["–"] * 7)
     expect(page.locator(".chances")).to_be_hidden()
+    expect(page.locator("[data-automation]")).to_have_count(0)
+    room.send(state=state(status="no_model", model=None, automation="assist"))
+    room.send(reading=reading(status="no_model", model=""))
+    expect(page.locator('[data-automation="assist"]')).to_have_count(1)
 
 
 def test_tiles_fill_a_wall_and_tell_what_matters(room, page):
@@ -230,7 +234,7 @@ def test_the_headsets_own_contact_and_battery_stand_beside_our_quality(room, pag
     texts(page, "#quality", "3 of 3 working")
     expect(page.locator("#headset")).to_be_hidden()
     room.send(signal=signal(["F3", "F4", "O1"]) | {"contact": [4, 0, None], "battery": 35})
-    texts(page, "#headset", "The headset says: poor contact at F4, battery 35%.")
+    texts(page, "#headset", "The headset’s own contact: 1 of 2 good, poor at F4. Battery: 35%.")
     texts(page, "#quality", "3 of 3 working")
 
 

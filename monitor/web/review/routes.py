@@ -1,14 +1,15 @@
 """The review's routes. A request only ever chooses among the recorded folders under one root."""
 
 import asyncio
+import json
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
-from pydantic_core import to_json
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
@@ -119,4 +120,5 @@ def _answer(make: Callable[..., object], *arguments: object) -> Response:
         content, status = {"error": str(error)}, 400
     except OSError as error:  # a drive was unplugged, or the folder moved
         content, status = {"error": f"The recording cannot be read: {error.strerror}."}, 400
-    return Response(to_json(content, inf_nan_mode="null"), status, media_type="application/json")
+    text = json.dumps(content, default=asdict, allow_nan=False, separators=(",", ":"))
+    return Response(text, status, media_type="application/json")

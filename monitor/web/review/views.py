@@ -10,6 +10,7 @@ import numpy as np
 from calibration.review.eeg import Excerpt
 from calibration.review.logs import time_of
 from calibration.review.run import ReviewedRun
+from models.arrays import Floats
 from models.measures.measurement import UNITS
 from models.reading import WARNINGS
 from monitor.web.dashboard.operator_record import stale_after
@@ -95,10 +96,14 @@ def _traces(excerpt: Excerpt) -> dict[str, Any]:
         "start": segment.time_at(excerpt.first),
         "end": segment.time_at(excerpt.stop),
         "channels": segment.part.ch_names,
-        "rows": excerpt.for_drawing().round(1).tolist(),
+        "rows": _listed(excerpt.for_drawing().round(1)),
     }
 
 
-def _column(values: Iterable[float | None]) -> list[float]:
-    """None becomes NaN, which is sent as null."""
-    return list(np.array(list(values), dtype=float).round(3).tolist())
+def _column(values: Iterable[float | None]) -> list[Any]:
+    return _listed(np.array(list(values), dtype=float).round(3))
+
+
+def _listed(values: Floats) -> list[Any]:
+    """With None for NaN and infinity, which JSON lacks."""
+    return list(np.where(np.isfinite(values), values, np.array(None)).tolist())

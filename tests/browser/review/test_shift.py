@@ -94,7 +94,7 @@ def test_two_people_follow_each_other_and_each_review_shows_what_a_subscriber_sa
     seen = episodes_in(listener.messages("state"))
     with ReviewCommand(shift) as review:
         page.goto(review.url)
-        for person, folder in ((ANN, shift), (BOB, shift / "run-0002")):
+        for person, folder in ((ANN, shift / "run-0001"), (BOB, shift / "run-0002")):
             origin = read_provenance(folder)
             assert (origin.person, origin.model_id) == (person, models[person].id)
             assert {one["model"] for one in read_log(folder, "reading")} == {models[person].id}

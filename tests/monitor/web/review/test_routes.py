@@ -2,13 +2,15 @@ import json
 import shutil
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 
+from calibration.recording.writer import RecordingWriter
 from calibration.review.notes import NOTES_NAME
 from tests.browser.review.pages import reviewing
-from tests.calibration.review.shifts import START, shared_shift
+from tests.calibration.review.shifts import START, shared_shift, write_lines
 from tests.support.commands import run_workload
-from tests.support.dashboard import fetch, reading
+from tests.support.dashboard import event, fetch, reading
 
 TOKEN = "a-token-of-some-length"
 NOTE = json.dumps({"id": "1", "time": START, "text": "hello"}).encode()
@@ -76,3 +78,16 @@ def test_the_command_names_a_folder_that_it_cannot_review(tmp_path, name, said):
     (tmp_path / "a.edf").touch()
     done = run_workload("review", tmp_path / name)
     assert (done.status, said in done.err) == (2, True)
+
+
+def test_stray_bytes_and_lost_samples_reach_the_page(tmp_path):
+    label = "caf\udce9"
+    with RecordingWriter(tmp_path / "part-0001.vhdr", ["Fz", label], 2000, START) as part:
+        part.mark(label)
+        part.write(np.array([[np.nan] * 2000, [np.inf] + [1.0] * 1999]))
+    write_lines(tmp_path / "events.jsonl", [event("marker", label, time=START)])
+    with reviewing(tmp_path) as url:
+        run = json.loads(fetch(f"{url}review/run")[2])
+        (eeg,) = json.loads(fetch(f"{url}review/moment?time={START}")[2])["eeg"]
+    assert [one["value"] for one in run["events"]] == [label]
+    assert eeg["rows"] == [[None] * 250, [None] + [0] * 249]

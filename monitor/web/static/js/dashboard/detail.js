@@ -1,6 +1,6 @@
 // One operator in full.
 import { byId, html, percent, rebuild, setText, showText } from "../ui/dom.js";
-import { contactSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
+import { contactSummary, headsetSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
 import { toneOf } from "../ui/levels.js";
 import { clockTime } from "./axis.js";
 import { ageOf, conditionOf, secondsSince } from "./condition.js";
@@ -14,7 +14,6 @@ import { drawRhythms } from "./rhythms.js";
 import { drawTimeline, stretches } from "./timeline.js";
 
 const MOST_ROWS = { readings: 15000, rhythms: 15000, events: 15000 };
-const MOST_NAMES = 8;
 const SAME_MOMENT_SECONDS = 0.1;
 
 function showProbabilities(levels, probabilities) {
@@ -28,20 +27,6 @@ function showProbabilities(levels, probabilities) {
     setText(figure, percent(probabilities?.[level]));
     meter.firstChild.style.width = percent(probabilities?.[level] ?? 0);
   });
-}
-
-/** Its own grades, which never replace ours: a headset on a table can call its contact good. */
-function headsetWords({ channels, contact, battery }) {
-  const graded = (low, high) => channels.filter((_, row) => contact?.[row] != null && contact[row] >= low && contact[row] <= high);
-  const named = (names) => (names.length > MOST_NAMES ? `${names.length} electrodes` : names.join(" "));
-  const [poor, fair, good] = [graded(0, 1), graded(2, 3), graded(4, 4)];
-  const facts = [
-    poor.length && `poor contact at ${named(poor)}`,
-    fair.length && `fair contact at ${named(fair)}`,
-    good.length && !poor.length && !fair.length && "good contact",
-    battery != null && `battery ${Math.round(battery)}%`,
-  ].filter(Boolean);
-  return facts.length ? `The headset says: ${facts.join(", ")}.` : "";
 }
 
 export class Detail {
@@ -99,7 +84,7 @@ export class Detail {
     showHeadMap(byId("head-map"), signal, this.#layout, live);
     showAdvice(byId("advice"), signal, live);
     setText(byId("quality"), live ? contactSummary(signal) : "no signal");
-    showText(byId("headset"), live && headsetWords(signal));
+    showText(byId("headset"), live && headsetSummary(signal));
     showMeasures(operator, isCurrent(operator?.measures_age));
     this.#showCharts(levels, live, modelless);
   }

@@ -27,15 +27,16 @@ export function factsAt(history, view, time, markerReach) {
   const measured = !["silence", "no_signal"].includes(reading.status);
   const lasting = (at) => ({ start, end }) => start <= at && at < end;
   // The live page knows the state at each reading, and the review at each moment.
-  const given = history.states.find(lasting(view.isPast ? time : reading.time));
+  const state = history.states.find(lasting(view.isPast ? time : reading.time));
+  const given = view.modelless && state?.state === "unknown" ? null : state;
   const block = history.blocks.findLast(lasting(time));
   return [
     ["Time", clockTime(view.isPast ? time : reading.time)],
     [view.modelless ? "Signal" : "Level", reading.level ?? GAP_NAMES[reading.status]],
     ["Index", reading.index?.toFixed(2)],
     ["Why", GAP_NAMES[reading.status] && !given?.reason?.includes(reading.reason) && reading.reason],
-    ["Automation", !view.modelless && given && stateName(given)],
-    ["Because", !view.modelless && given?.reason],
+    ["Automation", given && stateName(given)],
+    ["Because", given?.reason],
     ["Condition", block && blockName(block)],
     ["Quality", measured && percent(reading.quality)],
     ["Warnings", reading.warnings?.map(warningName).join(", ")],

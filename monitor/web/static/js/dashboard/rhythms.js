@@ -7,8 +7,11 @@ const SMOOTHING_SECONDS = 4;
 function trend(rows, band, seconds) {
   let mean = null;
   let before = -Infinity;
+  let count = 0;
   return rows.map((row) => {
-    const weight = Math.min(1, Math.abs(row.time - before) / seconds);
+    const step = Math.abs(row.time - before);
+    count = mean == null || step >= seconds ? 1 : count + 1;
+    const weight = Math.min(1, Math.max(1 / count, step / seconds)); // at first a plain mean, or one value would set it
     before = row.time;
     const value = row[band] > 0 ? Math.log10(row[band]) : null;
     mean = value == null || mean == null ? value : mean + weight * (value - mean);

@@ -157,7 +157,9 @@ function around(readings, frame) {
  */
 export function drawTimeline(element, history, view) {
   const frame = frameOf(element, view);
-  const laneNames = [...(view.modelless ? [] : ["level", "state"]), ...(history.blocks.length ? ["block"] : [])];
+  // With no model, a control condition or an override can still give a state.
+  const hasStates = !view.modelless || history.states.some(({ state }) => state !== "unknown");
+  const laneNames = [!view.modelless && "level", hasStates && "state", history.blocks.length && "block"].filter(Boolean);
   const pitch = (LANE_REM + LANE_GAP_REM) * frame.rem;
   const bottom = frame.height - 1.5 * frame.rem - laneNames.length * pitch;
   const lanes = Object.fromEntries(laneNames.map((name, row) => [name, bottom + LANE_GAP_REM * frame.rem + row * pitch]));
@@ -172,7 +174,7 @@ export function drawTimeline(element, history, view) {
     ...[0, 0.5, 1].flatMap((share) => gridLine(frame, y(share), String(share))),
     svg("g", {}, drawLevels(readings, view, frame, area)),
     svg("g", {}, drawWarnings(readings, view, frame, area.top)),
-    svg("g", {}, view.modelless ? [] : drawStates(history.states, frame, lanes.state)),
+    svg("g", {}, hasStates ? drawStates(history.states, frame, lanes.state) : []),
     svg("g", {}, drawBlocks(history.blocks, frame, lanes.block)),
     trace(readings.filter(frame.holds).map((reading) => [reading.time, y(plotted(reading))]), frame, view.longestStep),
     ...drawMarkers(history, frame, area),

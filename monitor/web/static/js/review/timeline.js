@@ -15,7 +15,7 @@ const within = (value, low, high) => Math.max(low, Math.min(high, value));
 export class Timeline {
   #run;
   #whole;
-  #frame = null;
+  #isDue = false;
   onDraw = () => {};
   onChoose = () => {};
 
@@ -50,8 +50,10 @@ export class Timeline {
 
   /** However often it is asked for, it draws once a frame. */
   draw() {
-    this.#frame ??= requestAnimationFrame(() => {
-      this.#frame = null;
+    if (this.#isDue) return;
+    this.#isDue = true;
+    requestAnimationFrame(() => {
+      this.#isDue = false;
       const { history, view } = this;
       drawTimeline(byId("timeline"), history, view);
       if (history.rhythms.length) drawRhythms(byId("rhythms"), history, view);

@@ -2,7 +2,7 @@
 
 const SILENCE_MS = 6000;
 const RETRY_MS = 1000;
-const SIGN_IN_CHECK_EVERY = 5;
+const SIGN_IN_CHECK_EVERY = 2;
 
 export class Connection {
   #socket = null;
