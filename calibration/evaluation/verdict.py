@@ -52,7 +52,10 @@ def judge(
     )
     verdict, advice = _decide(evidence, chance)
     if evidence.live:
-        verdict, advice = _against_live_test(verdict, evidence.live) or (verdict, advice)
+        verdict, advice = _against_live_test(verdict, evidence.live, evidence.order) or (
+            verdict,
+            advice,
+        )
     sentences = [f"{VERDICT_NAMES[verdict]}: {figure}", describe_live(live), advice]
     summary = " ".join(filter(None, sentences))
     return HeldOut(evidence.accuracy, interval, chance, split, verdict, summary, live, parts)
@@ -67,11 +70,14 @@ def explained(held_out: HeldOut) -> HeldOut:
     return replace(held_out, summary=" ".join(filter(None, sentences)))
 
 
-def _against_live_test(verdict: Verdict, live: LiveEvidence) -> tuple[Verdict, str] | None:
+def _against_live_test(
+    verdict: Verdict, live: LiveEvidence, order: TimeOrder
+) -> tuple[Verdict, str] | None:
     """The verdict and advice that the live test puts in the place of this one, if any.
 
     It can fail any model, and lift one from chance to unproven. It cannot pass one: its readings
-    are smoothed and few, so luck and drift give a high AUC too often.
+    are smoothed and few, so luck and drift give a high AUC too often. With the levels one after
+    the other in a single run, rest alone usually does, so there it lifts nothing.
     """
     if live.is_backwards or live.auc <= 0.5:
         fault = (
@@ -83,7 +89,7 @@ def _against_live_test(verdict: Verdict, live: LiveEvidence) -> tuple[Verdict, s
             f"In that test {fault}, so do not act on its levels. Record more blocks, or make the "
             "levels differ more."
         )
-    if verdict == "chance" and live.auc >= _FAIR_AUC:
+    if verdict == "chance" and live.auc >= _FAIR_AUC and order != "confounded":
         return "unknown", (
             "That is promising, but these blocks cannot rule out luck or drift. Record more of "
             "them, in a mixed order."

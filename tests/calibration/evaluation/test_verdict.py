@@ -38,6 +38,7 @@ UNCLEAR = {"accuracy": 0.6, "interval": (0.3, 0.9), "trend": 0.1}
         ({"n_blocks": 2, "live": LiveEvidence(0.74, 0.0, 0.38)}, "chance", "assist no more"),
         ({**UNCLEAR, "live": LiveEvidence(0.85, 0.72, 0.33)}, "unknown", "promising"),
         ({**UNCLEAR, "live": LiveEvidence(1.0, 1.0, 0.0)}, "unknown", "luck or drift"),
+        ({**UNCLEAR, "order": "confounded", "live": LiveEvidence(0.9, 1, 0)}, "chance", "not act"),
         ({**UNCLEAR, "live": LiveEvidence(0.6, 0.3, 0.2)}, "chance", "do not act"),
     ],
 )
