@@ -1,7 +1,7 @@
 """The study's page and the participant's screen.
 
-The participant's screen keeps one address. It shows the calibration, the built-in task or the
-ratings, whichever is going on, and is never told a level, a condition or a kind of aid.
+The participant's screen keeps one address. It shows the check-up, the calibration, the built-in
+task or the ratings, whichever is going on. It is never told a level, a condition or a kind of aid.
 """
 
 import asyncio
@@ -68,8 +68,7 @@ class StudyPages:
             Route("/results/{name:path}", self._result),
             Route("/participant", self._participants_page),
             WebSocketRoute("/participant/feed", self._participants_feed),
-            Mount("/calibrate", self._screens_routes),
-            Mount("/task", self._screens_routes),
+            *(Mount(path, self._screens_routes) for path in ("/checkup", "/calibrate", "/task")),
         ]
 
     async def _screens_routes(self, scope: Scope, receive: Receive, send: Send) -> None:

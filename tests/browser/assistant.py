@@ -2,13 +2,16 @@
 
 from playwright.sync_api import expect
 
-from tests.support.service import WORKLOAD, Process
+from tests.support.service import WORKLOAD, Process, _with_timeouts
 
 
 class Study(Process):
-    def __init__(self, folder, http="127.0.0.1:0"):
+    def __init__(self, folder, http="127.0.0.1:0", figures=True):
         flags = ("--http", http, "--monitor-http", "127.0.0.1:0", "--mqtt", "off")
-        super().__init__([*WORKLOAD, "study", folder, *flags])
+        program = (
+            WORKLOAD if figures else _with_timeouts({"calibration.analysis.output.FORMATS": ()})
+        )
+        super().__init__([*program, "study", folder, *flags])
 
     @property
     def url(self):

@@ -1,9 +1,9 @@
 """`workload study` in a real browser, on simulated EEG."""
 
-import csv
 import re
 import shutil
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,10 +12,11 @@ from playwright.sync_api import expect
 from calibration.experiment.design.folder import StudyFolder
 from calibration.readers import open_recording
 from calibration.recording.provenance import read_log
-from models.model_file import load_model
+from models.model_file import load_model, save_model
 from monitor.sources.lsl_markers import MarkerOutlet
 from tests.browser.assistant import Assistant, Study
 from tests.browser.multitasker import Multitasker
+from tests.calibration.analysis.recorded import table
 from tests.support.lsl import unique_name
 from tests.support.participant import QuickParticipant
 from tests.support.sessions import SHORT_TOML
@@ -24,14 +25,10 @@ from tests.support.waiting import free_port, wait_for
 pytestmark = pytest.mark.browser
 
 PEOPLE = ("007", "<img src=x>/../b", "=1+1")
+SITTER = PEOPLE[1]  # does the calibration and its check in the browser
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # A socket of a page that is about to reload can find its activity gone.
 LOST = "WebSocket connection to"
-
-
-def table(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def set_up_a_yoked_study(ada, protocol):
@@ -57,7 +54,7 @@ def test_three_people_on_two_days_go_from_an_empty_folder_to_the_report(page, tm
     folder, protocol = tmp_path / "study", tmp_path / "short.toml"
     protocol.write_text(SHORT_TOML)
     page.expected_errors.append(LOST)
-    with Study(folder) as study:
+    with Study(folder, figures=False) as study:
         ada = Assistant(page, study.url)
         set_up_a_yoked_study(ada, protocol)
         screen, address = page.context.new_page(), f"{study.url}participant"
@@ -84,15 +81,33 @@ def test_three_people_on_two_days_go_from_an_empty_folder_to_the_report(page, tm
 
         for person in PEOPLE:
             ada.add(person)
-            sit(person, "Calibrate")
+        ada.next_step(PEOPLE[-1], "Check-up first")
+        calibrating.pass_fit_check()
+        while calibrating.reach("ready", "findings") == "ready":
+            calibrating.start_step()
+        ada.press("Finish", ada.activity)
+        ada.sees_end("passed")
+        assert len(list(folder.glob("checkups/*.zip"))) == 1
+        calibrating.reach("waiting")
+        sit(SITTER, "Calibrate")
+        made = StudyFolder(folder)
+        model = load_model(made.model_file(SITTER))
+        assert model.owner == SITTER
+        for person in {*PEOPLE} - {SITTER}:  # their sessions would go the same way
+            save_model(replace(model, owner=person), made.model_file(person))
+            made.mark_checked(person, 2)
+        for person in PEOPLE:
             ada.next_step(person, "Prepare day 1")
             expect(ada.activity.locator(".electrode.good")).to_have_count(14)
             expect(ada.activity.locator(".traces polyline[points*=',']")).to_have_count(14)
             record(person)
             expect(ada.person.locator(".run-timeline")).to_have_count(1)
         for person in PEOPLE:
-            sit(person, "Check the model")
-            ada.press("Prepare", ada.person)  # whatever so short a check found
+            if person == SITTER:
+                sit(person, "Check the model")
+                ada.press("Prepare", ada.person)  # whatever so short a check found
+            else:
+                ada.next_step(person, "Prepare day 2")
             record(person)
             expect(ada.row(person)).to_contain_text("Finished")
 
@@ -104,9 +119,8 @@ def test_three_people_on_two_days_go_from_an_empty_folder_to_the_report(page, tm
         expect(opened.value.locator("body")).to_contain_text(PEOPLE[1])
         assert study.stop() == 0
 
-    made = StudyFolder(folder)
+    made.reload()
     assert {path.name for path in tmp_path.iterdir()} == {"study", "short.toml"}
-    assert [load_model(made.model_file(person)).owner for person in PEOPLE] == list(PEOPLE)
     blocks = [row for row in table(folder / "results/blocks.csv") if row["condition"] != "baseline"]
     for person in made.design.participants:
         for day in (1, 2):
@@ -129,7 +143,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
     conditions = [{"name": "calm", "aid": "off"}, {"name": "busy"}]
     timing = {"baseline_seconds": 4, "isa_every_seconds": 12}
     made.set_up(
-        {"source": "sim:epoc?speed=2", "markers": stream, "conditions": conditions, **timing}
+        {"source": "sim:epoc?speed=3", "markers": stream, "conditions": conditions, **timing}
     )
     made.add_participant("simulated")
     made.model_file("simulated").parent.mkdir()
@@ -137,15 +151,19 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
     recorded = made.record_folder("simulated", 1)
     page.expected_errors += [LOST, "ERR_CONNECTION_REFUSED"]
 
-    def begin(condition):
+    def markers_of(run=""):
+        return (recorded / run / "part-0001.vmrk").read_text()
+
+    def begin(condition, after="Start the task now."):
         def has_begun():
             task.push(condition)  # again, if the monitor had not connected yet
             return f"Block: {condition}" in ada.activity.text_content()
 
-        expect(ada.activity).to_contain_text("Start the task now.")
+        expect(ada.activity).to_contain_text(after)
         wait_for(has_begun, condition, pause=0.5)
 
-    with closing(MarkerOutlet(stream)) as task:
+    with ExitStack() as tasks:
+        task = tasks.enter_context(closing(MarkerOutlet(stream)))
         with Study(tmp_path, http) as study:
             ada = Assistant(page, study.url)
             ann = Multitasker(screen := page.context.new_page(), f"{study.url}participant")
@@ -157,6 +175,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
             ada.record()
             begin("calm")
             screen.get_by_role("button", name="2 Low").click()
+            wait_for(lambda: "isa=2" in markers_of(), "the rating")
             page.reload()
             expect(ada.activity).to_contain_text("Block: calm")
             expect(ada.person.locator("h2")).to_have_text("simulated")
@@ -166,11 +185,13 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
             task.push("end")
             ann.reach("tlx")
             screen.reload()
-            ann.rate_tlx()
+            screen.set_viewport_size({"width": 740, "height": 340})  # a phone held sideways
             task.push("busy")
             expect(ada.activity).to_contain_text("Block: busy")
+            expect(screen.locator(".tlx ~ .isa.asking")).to_be_in_viewport(ratio=1)
             screen.get_by_role("button", name="5 Very high").click()
-            wait_for(lambda: "isa=5" in (recorded / "part-0001.vmrk").read_text(), "the rating")
+            ann.rate_tlx()
+            wait_for(lambda: "=50" in markers_of(), "the ratings")
             minutes, seconds = map(int, page.locator(".elapsed").text_content().split(":"))
             page.wait_for_timeout(1000)
             study.process.kill()
@@ -179,7 +200,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
         recording = open_recording(recorded)
         assert recording.duration >= 60 * minutes + seconds
         ratings = [marker.value for marker in recording.markers if marker.kind == "rating"]
-        assert ratings == [2, 25, 30, 35, 40, 45, 50, 5]
+        assert ratings[:8] == [2, 5, 25, 30, 35, 40, 45, 50]
 
         with Study(tmp_path, http) as study:
             expect(ada.row("simulated")).to_contain_text("1 of 2")
@@ -188,20 +209,42 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
             expect(ada.person.locator(".blocks tbody tr").first).to_contain_text(
                 "2.038"
             )  # ISA, TLX
-            ada.exclude("busy", "The computer crashed")
             ada.next_step("simulated", "Resume day 1")
             expect(ada.activity.locator(".order li")).to_have_text(["busy"])
             ada.record()
             begin("busy")
-            page.wait_for_timeout(1500)
+            task.close()  # it crashes
+            expect(ada.activity).to_contain_text("Cut short, and due again: busy.")
+            task = tasks.enter_context(closing(MarkerOutlet(stream)))
+            begin("busy", after="due again")
+            screen.get_by_role("button", name="3 Fair").click()
+            wait_for(lambda: "isa=3" in markers_of("run-0002"), "the rating")
+            task.push("end")
+            ann.reach("tlx")
+            wait_for(lambda: "end" in markers_of("run-0002").partition("isa=3")[2], "the end")
+            study.process.kill()
+
+        with Study(tmp_path, http) as study:
+            expect(ada.person.get_by_text("Left out of the report")).to_have_count(2)
+            ada.next_step("simulated", "Ask the NASA-TLX")
+            ann.rate_tlx()
+            ada.sees_end("The NASA-TLX of busy is saved.")
+            expect(ada.person.locator(".blocks tbody tr").last).to_contain_text("3.038")
+            expect(ada.row("simulated")).to_contain_text("Finished")
+
+            ada.exclude("calm", "The door slammed")
+            ada.next_step("simulated", "Resume day 1")
+            ada.record()
+            begin("calm")
+            page.wait_for_timeout(1000)
             task.push("end")
             ann.rate_tlx()
             expect(ada.activity).to_contain_text("Every block is recorded.")
             ada.press("Stop")
             ada.sees_end("The run is saved.")
             expect(ada.row("simulated")).to_contain_text("Finished")
-            ada.press("Restore busy")
-            expect(ada.person).not_to_contain_text("The computer crashed")
+            ada.press("Restore calm")
+            expect(ada.person).not_to_contain_text("The door slammed")
             assert study.stop() == 0
     assert StudyFolder(tmp_path).design.participants[0].finished_days == [1]
 

@@ -53,7 +53,7 @@ def plan_again(
     """
     earlier = design.participants
     design.participants = [each for each in earlier if each.id in kept]
-    groups = {group.name for group in design.groups}
+    groups: set[str | None] = {group.name for group in design.groups}
     adaptive = {each.id for each in possible_partners(design, earlier)}
     for each in sorted(earlier, key=lambda one: one.id not in recorded_days):
         if each.id in kept:

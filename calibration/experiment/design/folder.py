@@ -270,15 +270,22 @@ class StudyFolder:
             raise WorkloadError(f"{person} has no run {name}.")
         with self._changing() as design:
             own = _listed(design, person)
-            if all(each.subject != exclusion.subject for each in design.excluded):
+            what = person, name, exclusion.start, exclusion.condition
+            if not any(each.names(*what) for each in design.excluded):
                 own.finished_days = [day for day in own.finished_days if day not in days]
                 design.exclusions.append(exclusion)
 
-    def restore(self, person: str, run: str | None = None, start: float | None = None) -> None:
+    def restore(
+        self,
+        person: str,
+        run: str | None = None,
+        start: float | None = None,
+        condition: str | None = None,
+    ) -> None:
         """End an exclusion. It stays in the file, with the time at which it ended."""
         with self._changing() as design:
             for each in design.excluded:
-                if each.subject == (person, run, start):
+                if each.names(person, run, start, condition):
                     each.restored = _now()
 
 

@@ -1,12 +1,13 @@
 """The keys of `study.toml`. A key that is left out means the same in every release."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import tomlkit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from calibration.blocks.block import RunBlock, block_at
 from calibration.blocks.rules import BASELINE, MarkerRules
 from calibration.experiment.design.toml_editing import edit
 from calibration.manifest.files import spelling_key
@@ -58,11 +59,6 @@ def _check_distinct(key: str, names: Iterable[str]) -> None:
 Name = Annotated[str, AfterValidator(_plain)]
 Aid = Literal["adaptive", "off", "always", "inverted", "yoked", "random"]
 _OptionalSeconds = Annotated[float, Field(ge=0, le=7200), AfterValidator(_off_or_long_enough)]
-
-
-def lies_in(moment: float, start: float, end: float) -> bool:
-    """Whether a time, which may have been rounded, names the block from `start` to `end`."""
-    return start <= moment + 0.01 < end or abs(moment - start) < 1e-6
 
 
 class _Keys(BaseModel):
@@ -128,16 +124,12 @@ class Exclusion(_Keys):
         """What is excluded."""
         return "person" if self.run is None else "run" if self.start is None else "block"
 
-    @property
-    def subject(self) -> tuple[str, str | None, float | None]:
-        """The person, the run and the block's start."""
-        return self.person, self.run, self.start
-
-    def covers(self, person: str, run: str | None, span: tuple[float, float] | None = None) -> bool:
-        """Whether this leaves out that person, their run, or the block from `span[0]` to `[1]`."""
-        if self.person.casefold() != person.casefold() or self.run not in (None, run):
-            return False
-        return self.start is None or (span is not None and lies_in(self.start, *span))
+    def names(
+        self, person: str, run: str | None, start: float | None, condition: str | None
+    ) -> bool:
+        """Whether it is of just this. A block with no EEG shares its start with the next one."""
+        is_alike = condition is None or self.condition in (None, condition)
+        return (self.person, self.run, self.start) == (person, run, start) and is_alike
 
 
 class SetUp(_Keys):
@@ -261,11 +253,24 @@ class Design(SetUp):
         """The exclusions in force."""
         return [each for each in self.exclusions if each.restored is None]
 
-    def exclusion_of(
-        self, person: str, run: str | None = None, span: tuple[float, float] | None = None
-    ) -> Exclusion | None:
-        """The first exclusion in force that covers this person, run or block."""
-        return next((each for each in self.excluded if each.covers(person, run, span)), None)
+    def exclusion_of(self, person: str, run: str | None = None) -> Exclusion | None:
+        """The first exclusion in force that covers this person, or this whole run."""
+        own = self._exclusions_of(person)
+        return next((each for each in own if each.start is None and each.run in (None, run)), None)
+
+    def excluded_blocks(
+        self, person: str, run: str, blocks: Sequence[RunBlock]
+    ) -> dict[RunBlock, Exclusion]:
+        """Those of a run's blocks that have an exclusion of their own in force."""
+        return {
+            block: each
+            for each in self._exclusions_of(person)
+            if each.run == run and each.start is not None
+            if (block := block_at(blocks, each.start, each.condition))
+        }
+
+    def _exclusions_of(self, person: str) -> list[Exclusion]:
+        return [each for each in self.excluded if each.person.casefold() == person.casefold()]
 
     def participant(self, person: str) -> Participant | None:
         """None for someone who is not listed."""

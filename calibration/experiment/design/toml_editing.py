@@ -47,7 +47,7 @@ def _edit_array(array: Array, old: list[Any], new: list[Any]) -> None:
 def _edit_tables(tables: AoT, old: list[_Values], new: list[_Values]) -> list[Comment]:
     """Returns the comments of removed tables: one above a header is stored in the table before."""
     known = {_name(values, n): (tables[n], values) for n, values in enumerate(old)}
-    edited = []
+    edited: list[Table] = []
     for place, values in enumerate(new):
         table, before = known.pop(_name(values, place), (tomlkit.table(), {}))
         if place and not before:

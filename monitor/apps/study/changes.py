@@ -4,8 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from calibration.blocks.block import block_at
 from calibration.experiment.design.folder import STUDY_FILE, StudyFolder
-from calibration.experiment.design.study_file import NO_PROTOCOL, SetUp, lies_in
+from calibration.experiment.design.study_file import NO_PROTOCOL, SetUp
 from models.errors import WorkloadError
 from monitor.apps.study.progress import DayBlock, Progress, day_blocks
 
@@ -82,8 +83,9 @@ def change_participant(study: StudyFolder, asked: Action) -> None:
             _exclude(Progress(study), asked)
         case "restore":
             block = _block_at(Progress(study), asked)
-            start = block.exclusion.start if block and block.exclusion else None
-            study.restore(person, asked.run, asked.start if start is None else start)
+            own = block and block.exclusion
+            named = own if own and own.scope == "block" else asked
+            study.restore(person, asked.run, named.start, named.condition)
             note_finished_days(Progress(study), person)
         case "finish_day":
             day = Progress(study).day(person, asked.day)
@@ -102,10 +104,9 @@ def _block_at(progress: Progress, asked: Action) -> DayBlock | None:
     if (moment := asked.start) is None:
         return None
     runs = [run for run in progress.runs.get(asked.person, []) if run.name == asked.run]
-    blocks = day_blocks(progress.design, runs)
-    return next(
-        (each for each in blocks if lies_in(moment, each.block.start, each.block.end)), None
-    )
+    found = {each.block: each for each in day_blocks(progress.design, runs)}
+    block = block_at(found, moment, asked.condition)
+    return found[block] if block else None
 
 
 def _exclude(progress: Progress, asked: Action) -> None:

@@ -12,6 +12,7 @@ from models.automation import Policy
 from models.channels import find_channels
 from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model
+from models.reading import WARNINGS
 from models.wording import counted, first_few
 from monitor.apps.study.activity import Activity
 from monitor.apps.study.partners import days_aid
@@ -22,9 +23,10 @@ from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.sources.base import StreamInfo
 from monitor.sources.lsl_markers import MarkerFollower
-from monitor.tasks.calibration.headset import Headset
+from monitor.tasks.headset import Headset
 
 _RETRY_SECONDS = 2.0
+_LOW_BATTERY_PERCENT = 20
 _LOG_BYTES_A_SECOND = 2000
 _LEAST_HOURS, _COMFORTABLE_HOURS = 0.1, 3.0
 
@@ -135,9 +137,14 @@ class Checking(Activity):
             find_channels(self._model.ch_names if self._model else (), info.ch_names)
         except WorkloadError as error:
             return Check("Signal", "stop", str(error))
-        faults = fit["signal"]["faults"]
+        signal, faults = fit["signal"], fit["signal"]["faults"]
+        if signal["not_eeg"]:
+            return Check("Signal", "warn", WARNINGS["not_eeg"])
         text = f"{faults.count(None)} of {len(faults)} electrodes work. {info.name}"
-        return Check("Signal", "warn" if any(faults) else "ok", f"{text}, {info.sfreq:g} Hz.")
+        text += f", {info.sfreq:g} Hz."
+        is_drained = signal["battery"] is not None and signal["battery"] < _LOW_BATTERY_PERCENT
+        text += " The headset's battery is low, and may not last the run." * is_drained
+        return Check("Signal", "warn" if any(faults) or is_drained else "ok", text)
 
     def _check_markers(self, follower: MarkerFollower | None) -> list[Check]:
         design = self._design
@@ -157,8 +164,8 @@ class Checking(Activity):
         strange = [one for one in self._heard if role_of(Marker(0, 0, one), design) == "unlisted"]
         if strange:
             text += (
-                f" Not among the conditions: {first_few(strange, 5)}. Each would cut a block "
-                "short, unless the set-up ignores it."
+                f" Not among the conditions: {first_few(strange, 5)}. Between blocks, each "
+                "starts a condition of its own, unless the set-up ignores it."
             )
         return [Check("Markers", "warn" if strange else "ok", text)]
 

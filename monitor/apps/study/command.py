@@ -16,6 +16,7 @@ from monitor.apps.study.desk import Desk
 from monitor.outputs.terminal import say
 from monitor.settings import Settings
 from monitor.web.browser import open_if_screen
+from monitor.web.review import ReviewPages
 from monitor.web.site import start_site
 from monitor.web.study import StudyPages
 
@@ -34,7 +35,8 @@ def run_study(settings: Settings, folder: Path, monitor_http: str | None) -> Non
         # A settings file may also hold what the study decides for each run.
         shared = replace(settings, http=monitor_http, markers=None, task=None, duration=None)
         desk = Desk(StudyFolder(folder), replace(shared, aid_for=(), json=False, models=None))
-        site = start_site(settings, StudyPages(desk).routes(), usual_port=_USUAL_PORT)
+        routes = [*StudyPages(desk).routes(), *ReviewPages(desk.study.root).routes()]
+        site = start_site(settings, routes, usual_port=_USUAL_PORT)
         started.callback(site.close)
         started.enter_context(closing(desk))
         say(f"Study        {site.address.url}", stderr=False)

@@ -19,6 +19,7 @@ from monitor.apps.study.changes import (
     note_finished_days,
     shown_set_up,
 )
+from monitor.apps.study.checking_up import CheckingUp
 from monitor.apps.study.checks import Checking
 from monitor.apps.study.late_rating import LateRating
 from monitor.apps.study.progress import Progress
@@ -180,10 +181,7 @@ class Desk:
     def _begin(self, asked: Action) -> None:
         earlier = self.activity
         if earlier and not isinstance(earlier, Checking):
-            is_same = earlier.person is None or (earlier.person, earlier.day) == (
-                asked.person,
-                asked.day,
-            )
+            is_same = (earlier.person or "", earlier.day or 1) == (asked.person, asked.day)
             if is_same and earlier.kind == _KINDS[asked.action] and not earlier.stop.is_set():
                 return  # a double click
             whose = f" of {earlier.person}" if earlier.person else ""
@@ -203,6 +201,8 @@ class Desk:
         if progress.design.exclusion_of(person):
             raise WorkloadError(f"{person} is excluded. Restore them first.")
         match asked.action:
+            case "checkup":
+                return CheckingUp(settings, self.study, person, day.number)
             case "prepare":
                 return Checking(settings, progress, person, day)
             case "record":

@@ -1,7 +1,6 @@
 """What is done and what is next for each participant, worked out from the study's files."""
 
 import time
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -56,24 +55,24 @@ def stamp_of(folder: Path) -> tuple[tuple[str, int], ...]:
 
 
 @lru_cache(maxsize=1024)
-def _tasks_in(folder: Path, rules: MarkerRules, stamp: object) -> list[tuple[RunBlock, Assistance]]:
+def _tasks_in(folder: Path, rules: MarkerRules, stamp: object) -> dict[RunBlock, Assistance]:
     try:
         account = recorded_run(folder, rules)
     except WorkloadError:  # the run's panel says why
-        return []
-    return [(block, account.aid_of(block)) for block in account.tasks]
+        return {}
+    return {block: account.aid_of(block) for block in account.tasks}
 
 
 def day_blocks(design: Design, runs: Sequence[Run]) -> list[DayBlock]:
     """The blocks of one person's runs of one day, in order of time and without the rests."""
-    found = [
-        (run, block, aid, design.exclusion_of(run.person, run.name, (block.start, block.end)))
-        for run in runs
-        for block, aid in _tasks_in(run.folder, design.rules, stamp_of(run.folder))
-    ]
-    kept: dict[str, list[RunBlock]] = defaultdict(list)
-    for run, block, _, exclusion in found:
-        kept[run.name] += [] if exclusion else [block]
+    found: list[tuple[Run, RunBlock, Assistance, Exclusion | None]] = []
+    kept = {}
+    for run in runs:
+        tasks = _tasks_in(run.folder, design.rules, stamp_of(run.folder))
+        own = design.excluded_blocks(run.person, run.name, list(tasks))
+        wider = design.exclusion_of(run.person, run.name)
+        found += [(run, block, aid, own.get(block) or wider) for block, aid in tasks.items()]
+        kept[run.name] = [block for block in tasks if not (wider or block in own)]
     replaced = {block for _, block in replaced_blocks(kept)}
     return [DayBlock(*each, is_replaced=each[1] in replaced) for each in found]
 

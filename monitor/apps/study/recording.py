@@ -6,7 +6,6 @@ from typing import Any
 from calibration.blocks.block import RunBlock
 from calibration.blocks.live import LiveBlocks
 from calibration.experiment.design.study_file import Design
-from calibration.recording import Marker
 from models.errors import WorkloadError
 from monitor.apps.run import add_task, make_service
 from monitor.apps.study.activity import Activity
@@ -91,10 +90,7 @@ class RecordingRun(Activity):
             return
         if block and self._running and block is not before:
             self._check_order(block)
-        if kind == "reading":
-            self.ratings.advance(message["elapsed"])
-        elif kind == "event" and message["type"] == "marker":
-            self.ratings.take_marker(Marker(0, 0, message["value"], message.get("kind") or ""))
+        self.ratings.take(kind, message)
 
     def _check_order(self, block: RunBlock) -> None:
         label, done = block.condition, {b.condition.casefold() for b in self._ended if not b.cut}

@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from calibration.analysis.logged import logged_cells
 from calibration.blocks.account import RunAccount, account_of
-from calibration.blocks.block import RunBlock
 from calibration.blocks.rules import MarkerRules
 from calibration.experiment.design.assignment import other_order, possible_partners
 from calibration.experiment.design.folder import Run
@@ -16,9 +16,8 @@ from calibration.experiment.design.study_file import NO_PROTOCOL, Exclusion
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording.provenance import MODEL_NAME, read_log
 from calibration.session.store import FAILED_VERDICTS
-from models.decoding.baseline import lies_within
 from models.errors import WorkloadError
-from models.model import VERDICT_NAMES, Model
+from models.model import VERDICT_NAMES
 from models.model_file import load_model
 from monitor.apps.study.progress import Day, DayBlock, Progress, stamp_of
 from monitor.apps.study.run_plan import own_model
@@ -26,7 +25,6 @@ from monitor.apps.study.run_plan import own_model
 _TIMELINE_POINTS = 300
 _LEAST_VALID_SHARE = 0.8
 _MOST_BLOCKS = 100
-_VALID = ("ok", "no_model")
 _WARNED_SHARE = 0.1
 
 
@@ -132,43 +130,30 @@ def _read_run(folder: Path, person: str, rules: MarkerRules, stamp: object) -> d
     try:
         parts = open_parts(folder)
         account = account_of(parts, rules, folder)
+        cells = logged_cells(folder, account)
     except WorkloadError as error:
         return {"seconds": 0, "blocks": [], "timeline": [], "notes": [], "warnings": [str(error)]}
     readings = [each for each in read_log(folder, "reading") if each["status"] != "no_signal"]
-    model, blocks = _model_in(folder), account.tasks
+    blocks = account.tasks
     warnings = [note for part in parts for note in part.notes if not note.startswith(LATER_RUNS)]
     warnings += [
         each.get("reason") or "" for each in read_log(folder, "event") if each["type"] == "fault"
     ]
     warnings += [marker.label for marker, _ in account.notes if marker.kind == "fault"]
-    warnings += _signal_warnings(readings) + account.remarks
-    if model and model.owner not in (None, person):
-        warnings.append(f"This run used the model of {model.owner}.")
+    warnings += _signal_warnings(readings) + _owner_warnings(folder, person) + account.remarks
     if not blocks:
         warnings.append("The run has no block.")
     if len(blocks) > _MOST_BLOCKS:
         warnings.append(f"It has {len(blocks)} blocks. Ignore its trials' markers in the set-up.")
     return {
         "seconds": account.seconds,
-        "blocks": [_figures(block, readings, model) for block in blocks[:_MOST_BLOCKS]],
+        "blocks": [
+            {"valid": cells[block]["valid_share"], "index": cells[block]["index_mean"]}
+            for block in blocks[:_MOST_BLOCKS]
+        ],
         "timeline": _timeline(account, readings),
         "notes": [{"at": m.onset, "text": m.label} for m, _ in account.notes if m.kind == "note"],
         "warnings": list(dict.fromkeys(filter(None, warnings))),
-    }
-
-
-def _figures(
-    block: RunBlock, readings: list[dict[str, Any]], model: Model | None
-) -> dict[str, Any]:
-    """Of the windows that lie wholly inside the block, as in the report."""
-    window = model.recipe.seconds if model else 2.0
-    own = [
-        each for each in readings if lies_within(each["elapsed"], window, block.start, block.end)
-    ]
-    valid = _mean([each["status"] in _VALID for each in own]) or 0.0
-    return {
-        "valid": valid * block.eeg_share,
-        "index": _mean([each["index"] for each in own if each["level"] is not None]),
     }
 
 
@@ -204,11 +189,12 @@ def _signal_warnings(readings: list[dict[str, Any]]) -> list[str]:
     ]
 
 
-def _model_in(folder: Path) -> Model | None:
+def _owner_warnings(folder: Path, person: str) -> list[str]:
     try:
-        return load_model(folder / MODEL_NAME)
+        owner = load_model(folder / MODEL_NAME).owner
     except WorkloadError:  # a run may have no model
-        return None
+        return []
+    return [] if owner in (None, person) else [f"This run used the model of {owner}."]
 
 
 def _mean(values: list[Any]) -> float | None:

@@ -57,6 +57,7 @@ def plan_run(
         person=person,
         record=study.record_folder(person, day.number),
         baseline_seconds=design.baseline_seconds,
+        conditions=tuple(design.condition_names),
         aid=between,
         aid_seed=given.aid_seed + study.aid_seed(person, day.number),
     )

@@ -13,7 +13,7 @@ from monitor.settings.fields import FLAGS, HANDOVER_FLAGS, Group, Settings
 
 _SET_BY_THE_STUDY = (
     "source", "model", "no_model", "person", "markers", "baseline_seconds", "duration", "json",
-    "record", "task", "aid", "aid_for", "trial_markers", *HANDOVER_FLAGS,
+    "record", "task", "aid", "aid_for", "trial_markers", "conditions", *HANDOVER_FLAGS,
 )  # fmt: skip
 
 

@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 
 from calibration.blocks.late_ratings import read_late_ratings
+from calibration.blocks.tracker import track
 from calibration.experiment.design.assignment import balanced_latin_square
 from calibration.experiment.design.folder import StudyFolder, file_name, find_study
+from calibration.recording import Marker
 from models.errors import WorkloadError
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
@@ -40,8 +42,9 @@ def test_format_1_opens_whole():
     assert (first.id, first.order_on(2), second.partner) == ("007", ["busy", "calm"], "007")
     assert (first.checked_days, first.finished_days) == ([2], [1])
     assert [design.aid_of(second, name) for name in design.condition_names] == ["off", "yoked"]
-    assert design.exclusion_of("007", "recordings/007/day-1", (24.5, 60)).reason == "A phone rang."
-    assert not design.exclusion_of("007", "recordings/007/day-1", (0, 24.5))
+    blocks = track([Marker(0, 0, "busy"), Marker(24.5, 0, "calm")], 60).blocks
+    excluded = design.excluded_blocks("007", "recordings/007/day-1", blocks)
+    assert {block.start: each.reason for block, each in excluded.items()} == {24.5: "A phone rang."}
     assert not design.exclusion_of("007", "recordings/007/day-1")
     assert not design.exclusion_of("p02")
 
@@ -116,7 +119,7 @@ def test_an_exclusion_reopens_its_day_and_stays_in_the_file_once_restored(study)
     study.mark_finished("p01", 1)
     run = "recordings/p01/day-1"
     study.exclude({"person": "p01", "run": run, "reason": "Fire alarm"})
-    assert study.design.exclusion_of("p01", run, (3, 9)).scope == "run"
+    assert study.design.exclusion_of("p01", run).scope == "run"
     assert study.design.participants[0].finished_days == []
     study.restore("p01", run)
     assert StudyFolder(study.root).design.excluded == []

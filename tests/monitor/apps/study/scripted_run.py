@@ -88,6 +88,15 @@ class ScriptedRun:
                 self._writer.mark(scale, kind="rating", value=block.tlx)
             self._pass(0.5)
 
+    def play_aided(self, condition, states):
+        """A whole block in which the automation has each of these states for so many seconds."""
+        self._mark(condition)
+        self._log("aid", "adaptive")
+        for state, seconds in states:
+            self._log("automation", state)
+            self._pass(seconds)
+        self._end("end")
+
     def close(self, model):
         self._writer.close()
         if not self._is_killed:

@@ -5,7 +5,11 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from calibration.experiment.design.folder import StudyFolder
+from models.model_file import load_model
+from monitor.settings import Settings
 from tests.browser.assistant import Study
+from tests.monitor.apps.study.scripted_run import MODEL_FILE, ScriptedRun
 from tests.support.commands import run_workload
 
 
@@ -39,12 +43,45 @@ def test_the_pages_are_behind_the_guards_and_give_out_only_results(tmp_path):
             connection.request("GET", path, headers=headers)
             return connection.getresponse().status
 
-        for path in ("/", "/participant", "/results/blocks.csv"):
+        for path in ("/", "/participant", "/results/blocks.csv", "/review"):
             assert (status(path), status(path, Host="elsewhere.example")) == (200, 403)
         assert status("/results/../study.toml") == status("/calibrate/report") == 404
+        assert status("/checkup/file") == 404
         for path in ("study/feed", "participant/feed"):
             with pytest.raises(InvalidStatus):
                 connect(f"ws://{address}/{path}", origin="http://elsewhere.example", proxy=None)
         with connect(f"ws://{address}/participant/feed", proxy=None) as feed:
             feed.send("{}")
             assert json.loads(feed.recv(30)) == {"screen": "participant", "phase": "waiting"}
+
+
+def test_the_participant_command_does_what_the_buttons_do(tmp_path):
+    def run(*words):
+        done = run_workload("participant", tmp_path, *words)
+        return done.out.splitlines() if done.status == 0 else done.err
+
+    assert "Set it up with `workload study`" in run("p01", "--add")
+    study = StudyFolder(tmp_path)
+    study.set_up({"days": 2, "conditions": [{"name": "A"}, {"name": "B", "aid": "yoked"}]})
+    assert run("p01", "--add") == ["p01", "Day 1: A (due: A)", "Day 2: A (due: A)"]
+    assert [run(person, "--add")[0] for person in ("p02", "p03")][1] == "p03, partner p02"
+    assert run("p03", "--partner", "p01")[0] == "p03, partner p01"
+    assert run("p03", "--remove") == []
+    assert run("p02", "--exclude", "Ill")[0] == "p02, partner p01, excluded: Ill"
+    assert json.loads("".join(run("p02", "--restore", "--json")))["exclusion"] is None
+
+    settings = Settings(person="p01", record=study.record_folder("p01", 1), aid_for=("A=off",))
+    recorded = ScriptedRun(study.root, settings, 1.8e9)
+    recorded.play("A", "whole", 3)
+    recorded.close(load_model(MODEL_FILE))
+    block = ("--run", "recordings/p01/day-1", "--block", 6)
+    assert run("p01", "--exclude", "Sneezed", *block)[1:4] == [
+        "Day 1: A (due: A)",
+        "  recordings/p01/day-1",
+        "        4.50 s  A, excluded: Sneezed",
+    ]
+    assert run("p01", "--restore", *block)[1] == "Day 1: A (finished)"
+    assert run("p01", "--finish-day", 2)[-1] == "Day 2: A (finished)"
+    assert "not --add and --restore" in run("p01", "--add", "--restore")
+    assert "--block with --run" in run("p01", "--exclude", "Sneezed", "--block", 6)
+    assert "no participant 'p09'" in run("p09")

@@ -9,9 +9,12 @@ import pytest
 
 from calibration.experiment.aid import load_plan
 from calibration.experiment.design.folder import StudyFolder
+from calibration.recording.headset import HeadsetStatus
 from calibration.recording.markers import TLX_SCALES
 from models.errors import WorkloadError
 from models.model_file import load_model, save_model
+from models.reading import WARNINGS
+from monitor.acquisition import Acquisition
 from monitor.apps.study.calibrating import Calibrating
 from monitor.apps.study.desk import Desk
 from monitor.apps.study.progress import Progress
@@ -76,6 +79,23 @@ def test_another_persons_model_is_named_and_records_nothing(desk):
         with pytest.raises(WorkloadError, match="calibrated on p07, not on p06"):
             desk.obey({"action": action, "person": "p06"})
     assert desk.study.runs() == []
+
+
+def test_prepare_warns_of_a_signal_that_is_no_eeg_and_of_a_low_battery(desk, monkeypatch):
+    def signal_check(spec):
+        desk.obey({"action": "stop"})
+        desk.tick()
+        desk.obey({"action": "set_up", "set_up": SET_UP | {"source": spec}})
+        return checks(desk, "p06")["Signal"]
+
+    status = HeadsetStatus(battery=12)
+    monkeypatch.setattr(Acquisition, "headset", property(lambda _: status))
+    state, text = signal_check(SET_UP["source"])
+    assert (state, "battery is low" in text) == ("warn", True)
+    assert desk.activity_view()["fit"]["signal"]["battery"] == 12
+    signal_check("sim:epoc?speed=8&fault=noise")
+    warning = {"name": "Signal", "state": "warn", "text": WARNINGS["not_eeg"]}
+    wait_for(lambda: desk.activity_view()["checks"][0] == warning, "the warning")
 
 
 def test_a_nearly_full_disk_bars_the_recording(desk, monkeypatch):

@@ -2,17 +2,19 @@
 import { fitPanel } from "../ui/widgets.js";
 import { warningName } from "../dashboard/condition.js";
 import { html, rebuild, setText, showText, svg } from "../ui/dom.js";
-import { contactSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
+import { contactSummary, headsetSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
 import { ask, button, clock, named, orderList } from "./parts.js";
 
 const CHECK_STATES = { ok: ["✓", "Good"], warn: ["!", "Warning"], stop: ["✕", "Not ready"] };
-const CALIBRATION_PHASES = {
+const GUIDED_PHASES = {
   fit: "Fit the headset. The participant’s screen shows the electrodes.",
   listening: "Run your task. Its markers label the blocks.",
   training: "Working out the result…",
+  examining: "Working out the findings…",
   failed: "It gave no model. The participant’s screen says why.",
 };
-const ENDED = { calibration: "Calibration", check: "Check", recording: "Recording", rating: "NASA-TLX", report: "Report" };
+const TITLES = { "check-up": "Check-up", calibration: "Calibrating", check: "Checking the model" };
+const ENDED = { "check-up": "Check-up", calibration: "Calibration", check: "Check", recording: "Recording", rating: "NASA-TLX", report: "Report" };
 
 const heading = (title, { person }, ...actions) =>
   html("div", { class: "row heading" }, html("h2", {}, title, person && [" · ", named(person)]), html("span", { class: "spacer" }), ...actions);
@@ -43,16 +45,17 @@ function preparation(activity, desk) {
   };
 }
 
-function calibration(activity, desk) {
+/** A check-up, a calibration or its check, which the participant’s screen leads through. */
+function guided(activity, desk) {
   const [status, screen] = [html("p", { class: "status", role: "status" }), screenNote(desk)];
   const [bar, problem] = [html("progress", { "aria-label": "Blocks recorded" }), html("p", { class: "note warn" })];
   const stop = button("Stop", () => desk.act("stop"));
   return {
-    parts: [heading(activity.kind === "check" ? "Checking the model" : "Calibrating", activity, stop), screen, status, bar, problem],
+    parts: [heading(TITLES[activity.kind], activity, stop), screen, status, bar, problem],
     update(now, { screen_open: isOpen }) {
-      const isOver = ["done", "checked"].includes(now.phase);
-      const going = `${now.saved_blocks} of ${now.planned_blocks} blocks are recorded.`;
-      setText(status, !now.phase ? "Connecting to the headset…" : isOver ? now.summary ?? "" : CALIBRATION_PHASES[now.phase] ?? going);
+      const isOver = ["done", "checked", "findings", "finished"].includes(now.phase);
+      const going = now.planned_blocks ? `${now.saved_blocks} of ${now.planned_blocks} blocks are recorded.` : "The participant’s screen leads through the steps.";
+      setText(status, !now.phase ? "Connecting to the headset…" : isOver ? now.summary ?? "" : GUIDED_PHASES[now.phase] ?? going);
       status.className = isOver ? "" : "status";
       Object.assign(bar, { max: now.planned_blocks || 1, value: now.saved_blocks ?? 0, hidden: isOver || !now.planned_blocks });
       showText(problem, now.problem ?? now.failure);
@@ -126,7 +129,7 @@ function recording(activity, desk, { set_up: setUp }) {
       showHeadMap(map, now.signal, now.layout, live);
       showAdvice(advice, now.signal, live);
       advice.hidden = !advice.children.length;
-      setText(contact, live ? contactSummary(now.signal) : "No signal");
+      setText(contact, live ? `${contactSummary(now.signal)}. ${headsetSummary(now.signal)}` : "No signal");
       Object.assign(dashboard, { href: now.dashboard ?? "", hidden: !now.dashboard });
       Object.assign(stop, { className: isComplete(now) ? "primary large" : "large", disabled: now.stopping });
       screen.hidden = isOpen || !(now.built_in || setUp.tlx || setUp.isa_every_seconds);
@@ -157,7 +160,7 @@ function report(activity, desk) {
   };
 }
 
-const PANELS = { preparation, calibration, check: calibration, recording, rating, report };
+const PANELS = { preparation, "check-up": guided, calibration: guided, check: guided, recording, rating, report };
 let panel = null;
 
 export function showActivity(element, state, desk) {

@@ -32,8 +32,10 @@ export function peopleTable({ people, set_up: setUp }, { chosen, busy, active },
   const nextCell = (person) => {
     if (person.id === active) return pill("now", "In progress");
     if (!person.next) return html("span", { class: "muted" }, person.excluded ? "Excluded" : "Finished");
-    const click = () => desk.act(person.next.action, { person: person.id, day: person.next.day });
-    return html("button", { type: "button", class: person.id === chosen && "primary", disabled: busy, click }, nextLabel(person));
+    const step = (action, label, kind) =>
+      html("button", { type: "button", class: kind, disabled: busy, click: () => desk.act(action, { person: person.id, day: person.next.day }) }, label);
+    const isNew = person.id === chosen && person.next.action === "calibrate" && person.model === "none";
+    return [isNew && step("checkup", "Check-up first", "quiet before-next"), step(person.next.action, nextLabel(person), person.id === chosen && "primary")];
   };
   const row = (person) => html("tr", { class: person.excluded && "excluded", "aria-current": person.id === chosen && "true" },
     html("th", { scope: "row" }, button([named(person.id), person.group && html("small", {}, named(person.group))], () => desk.choose(person.id), "quiet")),

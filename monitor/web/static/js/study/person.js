@@ -11,8 +11,8 @@ function exclusionButton(scope, what, exclusion, desk) {
   if (exclusion && exclusion.scope !== scope) return null;
   const label = (verb) => ({ type: "button", class: "quiet", "aria-label": `${verb} ${what.condition ?? `this ${scope}`}` });
   if (exclusion) {
-    const { person, run, start } = exclusion;
-    return html("button", { ...label("Restore"), click: () => desk.act("restore", { person, run, start }) }, "Restore");
+    const { person, run, start, condition } = exclusion;
+    return html("button", { ...label("Restore"), click: () => desk.act("restore", { person, run, start, condition }) }, "Restore");
   }
   const question = {
     title: `Exclude ${{ person: what.person, run: "this run", block: `this block of ${what.condition}` }[scope]}?`,
@@ -30,7 +30,7 @@ function blockRow(block, what, desk) {
   const { condition, start, exclusion } = block;
   return html("tr", { class: !block.counts && "excluded" },
     html("th", { scope: "row" }, named(condition), block.cut && pill("warn", "cut short"),
-      block.aid && html("small", {}, `Aid: ${block.aid}`),
+      block.aid && html("small", {}, `Aid: ${block.aid}${block.aided ? `, ${percent(block.aided)}` : ""}`),
       !exclusion && !block.counts && html("small", {}, "Left out of the report"),
       exclusion?.scope === "block" && html("small", {}, "Excluded: ", named(exclusion.reason))),
     [clock(block.seconds), percent(block.valid), figure(block.index, 2), figure(block.isa, 1), figure(block.tlx, 0)]
@@ -90,7 +90,7 @@ function modelView({ id, model_facts: facts, next, days }, action, desk) {
       facts && pill(facts.failed ? "warn" : "done", facts.verdict),
       html("span", { class: "spacer" }),
       action(label, () => desk.act("calibrate", { person: id, day }))),
-    html("p", { class: "muted" }, facts?.summary ?? "Not calibrated yet."));
+    html("p", { class: "muted" }, facts?.summary ?? "Not calibrated yet. The check-up first shows, in a minute, whether the headset reads their EEG."));
 }
 
 function partnerView({ id, partner, partners }, desk) {
@@ -108,6 +108,7 @@ export function personPanel(person, setUp, busy, desk) {
       html("h2", {}, named(person.id)),
       person.group && pill("", named(person.group)),
       html("span", { class: "spacer" }),
+      action("Check-up", () => desk.act("checkup", { person: person.id, day: person.next?.day ?? 1 })),
       !hasData && button("Remove", () => desk.act("remove", { person: person.id }), "quiet"),
       exclusionButton("person", { person: person.id }, person.exclusion, desk)),
     reasonNote(person.exclusion, "person"),
