@@ -16,7 +16,7 @@ from models.wording import first_few
 ABSENT = "n/a"
 _NAME = re.compile(r"((?:[a-z]+-[^_.]+_)*)([a-z]+)\..+")
 _LABEL_COLUMNS = ("trial_type", "condition", "event_type", "value", "type")  # best first
-_SHORTEST_SPAN_SECONDS = 0.1  # an instant may be given the length of a sample
+_SPAN_SECONDS = 0.1  # at least; an instant may be given the length of a sample
 # Converters put the kind of channel or marker in trial_type, and the event's code in value.
 _SAYS_NOTHING = re.compile(r"(?i)status|trig(ger)?s?|stim(ulus)?|sti ?\d*|markers?|events?")
 
@@ -98,7 +98,7 @@ def read_events(path: Path, encoding: str | None = None) -> tuple[tuple[Marker, 
         value = parse_number(row.get("number", ""), ".") if kind else None
         duration = 0.0 if row.get("open_ended") == "1" else duration
         label = row[column]
-        says_nothing = label == only_name or _SAYS_NOTHING.fullmatch(label)
+        says_nothing = label.casefold() == only_name or _SAYS_NOTHING.fullmatch(label)
         if not kind and says_nothing and row.get("value", label) != label:
             generic.append(label)
             label = re.sub(r"(?<=\d)\.0+$", "", row["value"])
@@ -126,7 +126,8 @@ def _only_name(rows: list[dict[str, str]], column: str) -> str | None:
         for marker, row in named
         if marker.kind == "marker"
         and not is_break(marker)
-        and (parse_number(row.get("duration", ""), ".") or 0) >= _SHORTEST_SPAN_SECONDS
+        and (parse_number(row.get("duration", "").replace(",", "."), ".") or 0) >= _SPAN_SECONDS
     ]
-    names, values = ({row[key] for row in spans if key in row} for key in (column, "value"))
+    names = {row[column].casefold() for row in spans}
+    values = {row["value"] for row in spans if "value" in row}
     return names.pop() if len(names) == 1 and len(values) > 1 else None

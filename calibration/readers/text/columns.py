@@ -183,7 +183,7 @@ def number_converter(table: Table, index: int) -> Converter:
 
     @lru_cache(512)
     def convert(cell: str) -> float:
-        value = parse_number(cell, decimal)
+        value = parse_number(cell.rstrip("% "), decimal)
         return math.nan if value is None else value
 
     return convert

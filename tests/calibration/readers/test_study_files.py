@@ -52,7 +52,7 @@ def test_a_duration_of_one_sample_is_an_instant(tmp_path, length):
 
 
 def test_the_values_are_the_levels_of_events_that_share_one_trial_type(tmp_path):
-    rows = ["1 12 block 1", "14 1 BAD_blink n/a", "20 12 block 3.0"]
+    rows = ["1 12,0 Block 1", "14 1 BAD_blink n/a", "20 12 block 3.0"]
     assert spans(read_manifest(bids(tmp_path, *rows))) == [("1", 1, 13), ("3", 20, 32)]
 
 
