@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from calibration.analysis.inputs.exported import AID, DECIDED, GIVEN
+from calibration.blocks.own_markers import NAMES_NOBODY
+from calibration.blocks.rules import MarkerRules
 from calibration.experiment.design.folder import find_study
 from calibration.export.events import EventRow
 from calibration.export.visits import Part, Visit
-from calibration.manifest.from_markers import UNNAMED_PERSON, MarkerRules
+from calibration.manifest.from_markers import UNNAMED_PERSON
 from calibration.recording import Marker
+from calibration.recording.markers import STREAM_LOST_MARKER
 from calibration.recording.provenance import read_log, read_provenance
 from models.errors import WorkloadError
 from models.model_file import load_model
@@ -71,9 +73,11 @@ class Anonymiser:
         return replace(part, recording=recording, events=events)
 
     def _row(self, row: EventRow) -> EventRow:
+        if row.label == STREAM_LOST_MARKER:  # it tells that the block was cut short
+            return row
         if row.kind in ("fault", "end", "abort"):
             return replace(row, label="fault" if row.kind == "fault" else "end")
-        if row.kind == "trial" and re.fullmatch(f"({GIVEN}|{DECIDED}|{AID})[a-z]+", row.label):
+        if row.kind == "trial" and NAMES_NOBODY.fullmatch(row.label):
             return row
         details = {k: self._text(v) if isinstance(v, str) else v for k, v in row.details.items()}
         label = self._text(row.label)

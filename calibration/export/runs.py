@@ -93,4 +93,5 @@ def _event_rows(events: Sequence[EventRow], recording: Recording) -> list[dict[s
             **event.details,
         }
         for event in sorted([*events, *gaps], key=lambda event: event.onset)
+        if recording.start_time is None or not event.repeats_dates
     ]

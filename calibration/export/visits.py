@@ -7,18 +7,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from calibration.analysis.aid import Assistance, live_assistance
 from calibration.analysis.blocks import RATINGS
 from calibration.analysis.inputs.columns import Columns, further_columns
 from calibration.analysis.inputs.designs import exclusions_of
-from calibration.analysis.inputs.exported import assistance_markers, origin_of
+from calibration.analysis.inputs.exported import origin_of
 from calibration.analysis.inputs.participants import Spellings
+from calibration.blocks.account import account_of
+from calibration.blocks.rules import MarkerRules
 from calibration.experiment.design.folder import find_study
 from calibration.export.events import EventRow, marker_rows
 from calibration.manifest import Block, check_within, read_manifest
 from calibration.manifest.bids import is_bids
 from calibration.manifest.block import by_file, run_of
-from calibration.manifest.from_markers import UNNAMED_PERSON, MarkerRules, person_of
+from calibration.manifest.from_markers import UNNAMED_PERSON, person_of
 from calibration.manifest.table import is_manifest
 from calibration.readers import open_parts, open_recording
 from calibration.recording import ReadOptions, Recording
@@ -151,10 +152,10 @@ def _was_done_again(folder: Path) -> bool:
 def _recorded_visit(path: Path, options: ReadOptions, ignore: Sequence[str]) -> Visit:
     recordings = open_parts(path, options)
     study = find_study(path)
-    rules = MarkerRules(ignored=(*ignore, *(study.design.rules.ignored if study else ())))
-    aid = live_assistance(path, recordings) if path.is_dir() else Assistance()
-    spans = assistance_markers(aid, sum(recording.duration for recording in recordings))
-    parts = list(map(Part, recordings, marker_rows(recordings, rules, spans)))
+    rules = study.design.rules if study else MarkerRules()
+    rules = replace(rules, ignored=(*ignore, *rules.ignored))
+    run = account_of(recordings, rules, path if path.is_dir() else None)
+    parts = list(map(Part, recordings, marker_rows(recordings, run, rules)))
     return Visit(path, person_of(path) or UNNAMED_PERSON, "recording", parts, origin_of(path))
 
 

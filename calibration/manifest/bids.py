@@ -10,8 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from calibration.blocks.rules import MarkerRules
 from calibration.manifest.block import BASELINE, Block
-from calibration.manifest.from_markers import MarkerRules, marker_blocks
+from calibration.manifest.from_markers import marker_blocks
 from calibration.readers import open_recording
 from calibration.readers.annotations import as_moment, is_break
 from calibration.readers.bids_sidecars import acquired_at, entities, find_sidecar, read_events

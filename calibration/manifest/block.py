@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
+from calibration.blocks.rules import BASELINE as BASELINE
 from calibration.recording import ReadOptions
 from models.errors import WorkloadError, check_type
 
-BASELINE = "baseline"
 EYE_CALIBRATION = "eye-calibration"
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from calibration.blocks.rules import MarkerRules
 from calibration.manifest.bids import bids_blocks, is_bids
 from calibration.manifest.block import BASELINE, EYE_CALIBRATION, Block, Manifest
 from calibration.manifest.checks import check_overlaps, check_times
@@ -19,7 +20,7 @@ from calibration.manifest.files import (
     parts_of,
     spelling_key,
 )
-from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
+from calibration.manifest.from_markers import blocks_from_markers
 from calibration.manifest.table import is_manifest, read_rows
 from calibration.recording import ReadOptions
 from calibration.recording.labels import label_notes

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from calibration.manifest.from_markers import MarkerRules
+from calibration.blocks.rules import MarkerRules
 from calibration.recording import Marker
 from calibration.recording.markers import (
     MARKING_COMMANDS,

@@ -175,12 +175,12 @@ def split_chunk(chunk: Chunk, count: int) -> tuple[Chunk, Chunk]:
 def restamped(chunk: Chunk, timestamps: Floats) -> Chunk:
     """The chunk with other timestamps, and each marker still on its sample."""
 
-    def moved(time: float) -> float:
+    def moved(marker: Annotation) -> Annotation:
+        time, text, span, *rest = marker
         distances = np.nan_to_num(np.abs(chunk.timestamps - time), nan=np.inf)
-        return float(timestamps[distances.argmin()])
+        return (float(timestamps[distances.argmin()]), text, span, *rest)
 
-    markers = tuple((moved(time), text, span, *rest) for time, text, span, *rest in chunk.markers)
-    return replace(chunk, timestamps=timestamps, markers=markers)
+    return replace(chunk, timestamps=timestamps, markers=tuple(map(moved, chunk.markers)))
 
 
 def filled_flags(chunk: Chunk) -> Bools:

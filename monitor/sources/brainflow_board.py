@@ -75,6 +75,7 @@ class BrainFlowSource:
             self._parameters.master_board = int(self._master)
         self._commands = _commands(self._board_id, parameters)
         self._board: Any = None
+        self._samples_left: int | None = None
 
     def open(self) -> StreamInfo:
         read, rows = self._read_options, self._description["eeg_channels"]

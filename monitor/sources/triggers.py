@@ -8,7 +8,7 @@ import numpy as np
 from calibration.readers.triggers.lines import LiveLine
 from calibration.recording.markers import kind_of_text
 from models.arrays import Floats
-from monitor.sources.base import Chunk
+from monitor.sources.base import Annotation, Chunk
 
 _REMEMBERED_SAMPLES = 1024  # a line may tell of a code some samples after it came
 _APART = 1e-6  # seconds
@@ -20,7 +20,7 @@ class LiveTriggers:
     def __init__(self, labels: Mapping[int, str], sfreq: float, start_conditions: bool) -> None:
         self._lines = {row: LiveLine(label, sfreq) for row, label in labels.items()}
         self._start_conditions = start_conditions
-        self._stamps = np.empty(0)
+        self._stamps: Floats = np.empty(0)
         self._n_samples = 0
         self._told: set[str] = set()
 
@@ -46,7 +46,7 @@ class LiveTriggers:
         notes = self._news(has_triggers=bool(found))
         if not (found or notes):
             return chunk
-        markers = []
+        markers: list[Annotation] = []
         for sample, label in sorted(found):
             place = max(0, len(stamps) - self._n_samples + sample)
             # A marker finds its sample by the timestamp, which some boards give to a whole packet.

@@ -28,7 +28,7 @@ class BioSemiPort:
     """Takes the channel piece by piece. A step is given once the line has settled after it."""
 
     def __init__(self) -> None:
-        self._held = np.empty(0)
+        self._held: Floats = np.empty(0)
         self._first = 0  # the number of the first sample held
         self._start: float | None = None  # the value at which the line first settled
         self._bias = 0.0

@@ -62,10 +62,11 @@ def manifest(
     ] = False,
 ) -> None:
     """Write a manifest for a BIDS or STEW folder, or from recordings' markers."""
+    from calibration.blocks.rules import MarkerRules
     from calibration.contents import describe_manifest
     from calibration.manifest import Manifest, check_overlaps, write_manifest
     from calibration.manifest.bids import LevelSource, bids_blocks, is_bids
-    from calibration.manifest.from_markers import MarkerRules, blocks_from_markers
+    from calibration.manifest.from_markers import blocks_from_markers
     from calibration.manifest.stew import stew_blocks, stew_files
     from calibration.manifest.table import is_manifest
     from monitor.cli.offline.inspection import as_text

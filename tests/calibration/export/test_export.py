@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from calibration import ReadOptions, report_study
+from calibration.blocks.rules import MarkerRules
 from calibration.manifest import read_manifest
 from calibration.manifest.bids import bids_blocks
-from calibration.manifest.from_markers import MarkerRules
 from calibration.readers import open_recording
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from calibration import open_recording
-from calibration.manifest.from_markers import MarkerRules, marker_blocks
+from calibration.blocks.rules import MarkerRules
+from calibration.manifest.from_markers import marker_blocks
 from calibration.recording import ReadOptions
 from models.aid import Allocator
 from monitor import Settings, serve
