@@ -205,6 +205,6 @@ def markers_through(parts: Sequence[Recording]) -> list[Marker]:
     markers: list[Marker] = []
     seconds = 0.0
     for part in parts:
-        markers += [replace(marker, onset=seconds + marker.onset) for marker in part.markers]
+        markers += (replace(m, onset=seconds + m.onset) if seconds else m for m in part.markers)
         seconds += part.duration
     return markers
