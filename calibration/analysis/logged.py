@@ -39,7 +39,9 @@ def logged_cells(folder: Path, run: RunAccount) -> dict[RunBlock, dict[str, Cell
     }
     expected = [n for n in WITH_MEDIAN if any(own[n] is not None for own in measures.values())]
     sorter = Sorter(list(results.values()), [("", "")], model, 0.0, expected)
-    for seconds, message in _in_recording(folder, run, has_losses=bool(origin.losses)):
+    for seconds, message in _in_recording(
+        folder, run, sorter.window, has_losses=bool(origin.losses)
+    ):
         reading = Reading(
             elapsed=seconds,
             measures=measures.get(message["elapsed"]),
@@ -53,9 +55,9 @@ def logged_cells(folder: Path, run: RunAccount) -> dict[RunBlock, dict[str, Cell
 
 
 def _in_recording(
-    folder: Path, run: RunAccount, *, has_losses: bool
+    folder: Path, run: RunAccount, window: float, *, has_losses: bool
 ) -> Iterator[tuple[float, dict[str, Any]]]:
-    """Each reading with its second in the recording, without those whose EEG the disk lost."""
+    """Each reading with its second in the recording, without those whose window the disk broke."""
     live = Clock()
     for message in read_log(folder, "reading"):
         seconds, has_signal = message.get("elapsed"), message.get("status") != "no_signal"
@@ -64,6 +66,6 @@ def _in_recording(
         if has_losses:
             now = live.follow(seconds, message.get("time"), has_signal=has_signal)
             seconds = run.clock.signal_at(now)
-            has_signal &= now - run.clock.before(seconds) < _ROUNDING
+            has_signal &= now - run.clock.at(seconds - window + _ROUNDING) < window
         if has_signal and seconds <= run.seconds + _ROUNDING:
             yield seconds, message

@@ -34,7 +34,7 @@ class Sorter:
         self._hop = model.recipe.hop / model.recipe.sfreq if model else _MEASURES_HOP
         # With another hop, a reading's measures are of a window that ended a little earlier.
         lag = _MEASURES_HOP if self._hop % _MEASURES_HOP else 0.0
-        self._window = max(model.recipe.seconds if model else 0.0, WINDOW_SECONDS + lag)
+        self.window = max(model.recipe.seconds if model else 0.0, WINDOW_SECONDS + lag)
         self._blocks = [(r, Tally(r.seconds)) for r in sorted(results, key=lambda r: r.block.start)]
         self._ahead = deque(self._blocks)
         self._begun: list[tuple[BlockResult, Tally]] = []
@@ -74,7 +74,7 @@ class Sorter:
     def _missing_windows(self, result: BlockResult, tally: Tally) -> int:
         if result.clock_seconds - result.seconds < self._hop:
             return 0
-        due = (result.clock_seconds - self._skip - self._window) / self._hop + 1
+        due = (result.clock_seconds - self._skip - self.window) / self._hop + 1
         return max(0, math.floor(due + 1e-3) - tally.windows)
 
     def _is_counted(self, result: BlockResult) -> bool:
@@ -90,7 +90,7 @@ class Sorter:
         return [
             (result, tally)
             for result, tally in self._begun
-            if lies_within(end, self._window, result.block.start + self._skip, result.block.end)
+            if lies_within(end, self.window, result.block.start + self._skip, result.block.end)
         ]
 
     def _is_valid(self, reading: Reading, condition: str) -> bool:

@@ -13,7 +13,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from calibration.blocks.log import RunLog
+from calibration.blocks.log import Event, RunLog
 from calibration.blocks.own_markers import segments_of
 from calibration.recording import Marker, Recording
 from calibration.recording.provenance import Loss
@@ -55,9 +55,9 @@ def with_true_times(
     The recording has `seconds` of signal, and a sample every `step` seconds.
     """
     logged = defaultdict(list)
-    for event in log.events:
-        if marker := event.marker:
-            logged[_key(marker)].append(event.clock)
+    announced = [(event, marker) for event in log.events if (marker := event.marker)]
+    for event, marker in announced:
+        logged[_key(marker)].append(event.clock)
     shifted = list(markers)
     places = defaultdict(list)
     for place, marker in enumerate(markers):
@@ -73,19 +73,20 @@ def with_true_times(
                 times[key] = [t for t in logged[key] if first - _LATENCY_SECONDS <= t <= until]
             time = min(max(times[key].pop(), first), last) if times[key] else last
             shifted[place] = replace(marker, shift=round(time - clock.at(marker.onset), 9))
-    return shifted + _unwritten(markers, log, clock, seconds - step)
+    return shifted + _unwritten(markers, announced, clock, seconds - step)
 
 
-def _unwritten(markers: Sequence[Marker], log: RunLog, clock: Clock, last: float) -> list[Marker]:
+def _unwritten(
+    markers: Sequence[Marker], announced: Sequence[tuple[Event, Marker]], clock: Clock, last: float
+) -> list[Marker]:
     written, since = Counter(map(_key, markers)), clock.at(last) - _LATENCY_SECONDS
     found = []
-    for event in log.events:
-        if marker := event.marker:
-            written[_key(marker)] -= 1
-            if written[_key(marker)] < 0 and event.clock >= since:
-                shift = max(0.0, event.clock - clock.at(last))
-                label = event.message.get("reason") if event.message["type"] == "note" else None
-                found.append(replace(marker, onset=last, label=label or marker.label, shift=shift))
+    for event, marker in announced:
+        written[_key(marker)] -= 1
+        if written[_key(marker)] < 0 and event.clock >= since:
+            shift = max(0.0, event.clock - clock.at(last))
+            label = event.message.get("reason") if event.message["type"] == "note" else None
+            found.append(replace(marker, onset=last, label=label or marker.label, shift=shift))
     return found
 
 

@@ -69,7 +69,8 @@ class RecordedMarkers:
 
     def _add_gaps(self, log: RunLog) -> None:
         gaps = recording_gaps(self._parts, log, self._origin.losses)
-        self.markers = with_true_times(self.markers, log, Clock(gaps), self._seconds, self._step)
+        if (clock := Clock(gaps)).gaps or not self._origin.closed:
+            self.markers = with_true_times(self.markers, log, clock, self._seconds, self._step)
         self.markers += gap_markers(gaps, self._last)
 
     def _add_aid(self, log: RunLog) -> None:

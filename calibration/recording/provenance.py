@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
 
 from calibration.recording.writer import FORMAT_VERSION, PART_FILE
 from models.automation import Policy
@@ -155,11 +156,18 @@ def read_log(path: Path, kind: str) -> Iterator[dict[str, Any]]:
     with (folder / LOG_NAMES[kind]).open("rb") as lines:
         for line in lines:
             try:
-                message = json.loads(line)
+                message = _parsed(line)
             except ValueError:
                 continue
             if isinstance(message, dict):
                 yield message
+
+
+def _parsed(line: bytes) -> Any:
+    try:
+        return from_json(line)  # three times as fast, which tells in the log of a shift
+    except ValueError:
+        return json.loads(line)  # only this takes a lone surrogate, as in a stray byte's escape
 
 
 def recorded_automation(path: Path) -> list[tuple[float, str]] | None:

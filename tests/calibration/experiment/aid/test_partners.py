@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 
 from calibration.experiment.aid import load_aid, load_plan, recorded_aid
+from calibration.experiment.multitask.scenario import Scenario, write_scenario
 from models.errors import WorkloadError
+from tests.calibration.analysis.recorded import scripted
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 
@@ -77,3 +79,58 @@ def test_a_run_of_release_0_1_does_not_tell_its_states(partner):
 def test_a_block_that_the_partner_lacks_is_refused_with_those_it_has(partner):
     with pytest.raises(WorkloadError, match=r"no block of the condition 'hard'.*'tâche, 1'"):
         load_aid(f"yoked:{partner}#hard")
+
+
+def run_of(folder, *blocks, scenario=None):
+    """A block is a condition, its aid, and the seconds after which `assist` begins. Each has 10."""
+    log = [(0, "automation", "normal")]
+    for number, (condition, kind, delay) in enumerate(blocks):
+        start = 10 * number + 5
+        log += [(start, "marker", condition), (start, "aid", kind)]
+        log += [(start + delay, "automation", "assist"), (start + 9, "automation", "normal")]
+        log += [(start + 10, "marker", "end")]
+    scripted(folder, "p01", 1, log=[*log, (10 * len(blocks) + 6, "status", "offline")])
+    if scenario:
+        write_scenario(scenario_of(**scenario), folder / "scenario.toml")
+    return folder
+
+
+def scenario_of(**difficulties):
+    conditions = {name: {"difficulty": each} for name, each in difficulties.items()}
+    return Scenario.model_validate({"order": [*conditions], "conditions": conditions})
+
+
+def test_a_block_that_the_partner_lacks_copies_an_adaptive_one_as_difficult(tmp_path, caplog):
+    blocks = [("h-off", "off", 9), ("e-on", "adaptive", 7), ("h-on", "adaptive", 2)]
+    run_of(tmp_path, *blocks, scenario={"h-off": "hard", "e-on": "easy", "h-on": "hard"})
+    ours = scenario_of(**{"h-yoked": "hard", "m-yoked": "medium", "h-off": "hard"})
+    plan = load_plan("off", [f"*=yoked:{tmp_path}"], scenario=ours)
+    assert [plan.copied_block(name, 0).given.episodes for name in ours.order] == [[7], [2], [7]]
+    assert "The aid in 'h-yoked' copies block 1 of 'h-on'" in caplog.text
+
+
+def test_a_partner_with_no_block_that_fits_is_refused_before_the_run(tmp_path):
+    with pytest.raises(WorkloadError, match=r"no block of 'b', and none with adaptive aid.*'a'"):
+        load_plan("off", [f"b=yoked:{run_of(tmp_path / 'p01', ('a', 'always', 0))}"])
+    with pytest.raises(WorkloadError, match="stopped before its first block"):
+        load_aid(f"yoked:{run_of(tmp_path / 'p02', scenario={'a': 'easy'})}")
+    with pytest.raises(WorkloadError, match="holds several recordings"):
+        load_aid(f"yoked:{tmp_path}")
+
+
+def test_an_experiments_folder_gives_the_run_after_its_false_start(tmp_path):
+    first = run_of(tmp_path / "p#1" / "recording")
+    repeat = run_of(first / "run-0002", ("C#@1", "adaptive", 2), ("C#@1", "adaptive", 6))
+    for name in (tmp_path / "p#1", first, repeat):
+        aid = load_aid(f"yoked:{name}#C#@1")
+        assert [block.given.episodes for block in aid.blocks] == [[7], [3]]
+        assert aid.partner.given.episodes == [7, 3]
+    (second,) = load_aid(f"yoked:{repeat}#C#@1@15.2").blocks
+    assert (second.repeat, second.given.episodes) == (1, [3])
+
+
+def test_adaptive_aid_without_a_model_is_named_only_in_an_experiment(caplog):
+    load_plan("adaptive", has_model=False)
+    assert not caplog.text
+    load_plan("off", ["hard=adaptive"], has_model=False)
+    assert "no aid in 'hard'. Give --model." in caplog.text
