@@ -31,6 +31,9 @@ def run_view(run: ReviewedRun) -> dict[str, Any]:
         for one in readings
     ]
     hops = np.diff([reading.elapsed for reading in readings if reading.status != "no_signal"])
+    # With no control condition, what the policy decided is what was given.
+    has_aid = any(event.type == "aid" for event in run.events)
+    unlisted = _UNLISTED_TYPES if has_aid else (*_UNLISTED_TYPES, "decided")
     return {
         "start": run.start,
         "end": run.end,
@@ -57,7 +60,7 @@ def run_view(run: ReviewedRun) -> dict[str, Any]:
         "events": [
             event
             for event in run.events
-            if event.type not in _UNLISTED_TYPES and event.kind not in _UNLISTED_KINDS
+            if event.type not in unlisted and event.kind not in _UNLISTED_KINDS
         ],
         "states": run.states,
         "episodes": run.episodes,

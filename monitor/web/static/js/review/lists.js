@@ -37,10 +37,9 @@ function showUnknown(states, frame, timeline) {
   ], "The state was known in all of the time shown."));
 }
 
-/** A note keeps its ID until it is saved, so that sending it again cannot double it. */
 function openNotes(run, timeline, onAdded) {
-  const newId = () => `${Date.now().toString(36)}-${Math.random().toString(36).slice(2, 10)}`;
-  let id = newId();
+  const ids = new Map(); // by moment and text, so that sending a note again cannot double it
+  const idOf = (key) => ids.get(key) ?? ids.set(key, `${Date.now().toString(36)}-${Math.random().toString(36).slice(2, 10)}`).get(key);
   const tell = (text, failed) => {
     setText(byId("answer"), text);
     byId("answer").classList.toggle("failed", failed);
@@ -63,10 +62,9 @@ function openNotes(run, timeline, onAdded) {
       : html("span", { class: "muted" }, "· during the run")));
   byId("note-form").addEventListener("submit", async (event) => {
     event.preventDefault();
-    const [typed, sentAs] = [byId("note").value, id];
+    const [typed, time] = [byId("note").value, timeline.view.moment];
     if (!typed.trim()) return byId("note").focus();
-    if (!(await save({ id, time: timeline.view.moment, text: typed.trim() }, "Note saved."))) return;
-    if (id === sentAs) id = newId();
+    if (!(await save({ id: idOf(`${time} ${typed}`), time, text: typed.trim() }, "Note saved."))) return;
     if (byId("note").value === typed) byId("note").value = "";
     onAdded();
   });
