@@ -3,50 +3,24 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from statistics import median
 
 from calibration.analysis.blocks import BlockResult
 from calibration.analysis.results import Study
-from calibration.analysis.scored import WHOLE_RECORDING
-from calibration.analysis.statistics.differences import differences, person_means
+from calibration.analysis.statistics.differences import is_significant
 from calibration.analysis.tally import without_advice
 from calibration.evaluation.confounds import time_order_warnings
+from calibration.evaluation.sentences import RIVAL_NAMES, close_rivals, rival_warning
 from calibration.manifest import BASELINE
+from calibration.manifest.block import RunKey, run_of
 from models.model import VERDICT_NAMES, Verdict
 from models.reading import WARNINGS
 from models.wording import counted, first_few
 
 _FEW_PEOPLE = 5
 _OFTEN = 0.2
-_EYES_DIFFER_P = 0.05
+_LEAST_CORRECTED = 0.01  # of the windows
+_MOST_NAMED = 24  # runs
 _SURE_TO_BLINK = 120.0  # seconds
-# A block is far longer than its like at this many times their median, and so many seconds more.
-_LONG_RATIO, _LONG_SECONDS = 1.5, 5.0
-
-
-def flag_long_blocks(results: Sequence[BlockResult]) -> list[str]:
-    """Flag each block that a lost `end` may have stretched, and return a warning for each.
-
-    Its like are its condition's other blocks or, if it is the only one, those of all conditions.
-    """
-    tasks = [r for r in results if r.counts and r.block.level not in (BASELINE, WHOLE_RECORDING)]
-    by_condition = defaultdict(list)
-    for result in tasks:
-        by_condition[result.block.level].append(result)
-    warnings = []
-    for own in by_condition.values():
-        like = sorted(result.seconds for result in (own if len(own) > 1 else tasks))
-        usual = median(like[:-1] or like)  # without the longest, which may be the stretched one
-        for result in own:
-            if result.seconds > max(_LONG_RATIO * usual, usual + _LONG_SECONDS):
-                block = result.block
-                result.flag = f"far longer than its like ({usual:.0f} s)"
-                warnings.append(
-                    f"{block.person}, run {block.run}: the block {block.level!r} at "
-                    f"{block.start:.0f} s lasts {result.seconds:.0f} s, {result.flag}. If its end "
-                    "marker was lost, exclude the block, or give its times in a manifest."
-                )
-    return warnings
 
 
 def _wrong_owners(study: Study) -> list[str]:
@@ -100,20 +74,95 @@ def _lacking(study: Study) -> list[str]:
     return cautions
 
 
+def corrected_windows(study: Study) -> tuple[int, int]:
+    """How many windows the eye correction changed, and how many there are."""
+    rows = [row for row in study.rows if row.get("eye_corrected_windows") is not None]
+    changed, total = (
+        sum(int(r[n] or 0) for r in rows) for n in ("eye_corrected_windows", "windows")
+    )
+    return changed, total
+
+
+def is_eye_corrected(study: Study) -> bool:
+    """Whether the correction changed enough windows for its measures to say something new."""
+    changed, total = corrected_windows(study)
+    return changed > _LEAST_CORRECTED * total
+
+
+def describe_correction(study: Study) -> str:
+    """How much the eye correction changed; empty if the headset allows none."""
+    changed, total = corrected_windows(study)
+    said = f"The eye correction changed {changed:,} of {total:,} windows"
+    if is_eye_corrected(study):
+        return f"{said} ({changed / total:.0%}), so compare the eye-corrected measures."
+    why = (
+        "It acts only on blinks and large saccades, so its measures cannot rule the eyes out here."
+    )
+    return f"{said}. {why}" if total else ""
+
+
 def _eyes_differ(study: Study) -> list[str]:
-    """A warning if two task conditions differ significantly in what the eyes did."""
-    tasks = [condition for condition in study.conditions if condition != BASELINE]
+    """A warning if two task conditions differ in what the eyes did, by differences.csv."""
     pairs = [
         f"{each.condition!r} against {each.reference!r} ({axis})"
         for axis in ("vertical", "horizontal")
-        for each in differences(axis, person_means(study.rows, f"eye_activity_{axis}"), tasks)
-        if each.p_holm is not None and each.p_holm < _EYES_DIFFER_P
+        for each in study.differences(f"eye_activity_{axis}")
+        if each.reference != BASELINE and is_significant(each)
     ]
     warning = (
         f"Eye activity differs between conditions: {first_few(pairs)}. A difference in the index "
-        "or in frontal theta may then come from the eyes. Compare the eye-corrected measures."
+        f"or in frontal theta may then come from the eyes. {describe_correction(study)}"
     )
-    return [warning] if pairs else []
+    return [warning.strip()] if pairs else []
+
+
+def _trained_on(study: Study) -> list[str]:
+    runs: dict[RunKey, dict[str, None]] = defaultdict(dict)
+    for each in study.scored:
+        for block in (r.block for r in each.blocks if r.counts and r.block.level != BASELINE):
+            if any(
+                min(end, block.end) - max(start, block.start) > 1 for start, end in each.trained
+            ):
+                runs[run_of(block)][block.level] = None
+    named = [f"{person}, run {run} ({', '.join(own)})" for (person, run), own in runs.items()]
+    more = f"; and {len(named) - _MOST_NAMED} more runs" * (len(named) > _MOST_NAMED)
+    warning = (
+        f"These blocks are scored by a model that was trained on them: "
+        f"{'; '.join(named[:_MOST_NAMED])}{more}. It tells them apart far better than new ones, so "
+        "their index proves nothing. Leave them out, or use --held-out."
+    )
+    return [warning] if named else []
+
+
+def _close_rivals(study: Study) -> list[str]:
+    """One warning on the models that a rival does about as well as."""
+    tests = {m.id: m.held_out for m in study.used_models if close_rivals(m.held_out)}
+    jobs = (each.job for each in study.scored)
+    whose = first_few(
+        person
+        for job in jobs
+        if job.model and study.models[job.model].id in tests
+        for person, _ in job.runs
+    )
+    if len(sentences := set(map(rival_warning, tests.values()))) < 2:
+        return [f"In the calibration of {whose}: {sentence}" for sentence in sentences]
+    counts = Counter(RIVAL_NAMES[name] for test in tests.values() for name in close_rivals(test))
+    return [
+        f"For {len(tests)} of {len(study.used_models)} models ({whose}), a rival tells the levels "
+        f"apart about as well or better: {', '.join(f'{k} for {n}' for k, n in counts.items())}. "
+        "The index may follow that and not workload. Each model's verdict says what to do."
+    ]
+
+
+def _cut_blocks(results: Sequence[BlockResult]) -> list[str]:
+    """A warning for each block that was cut short, and yet counts."""
+    return [
+        f"{r.block.person}, run {r.block.run}: the block {r.block.level!r} at {r.block.start:.0f} "
+        f"s is cut short, since {r.cut}. Its {r.seconds:.0f} s of EEG count until it is recorded "
+        "again or excluded."
+        for r in results
+        if r.cut and r.counts
+    ]
 
 
 def study_cautions(study: Study) -> list[str]:
@@ -126,6 +175,7 @@ def study_cautions(study: Study) -> list[str]:
         )
     if count := sum(origin.replayed for origin in origins):
         cautions.append(f"{count} of {len(origins)} recordings are replays of earlier recordings.")
+    cautions += _trained_on(study) + _cut_blocks(study.blocks)
     verdicts = Counter(model.held_out.verdict for model in study.used_models)
     doubts: tuple[Verdict, ...] = ("chance", "unknown")
     if doubted := [f"“{VERDICT_NAMES[v]}” for {verdicts[v]}" for v in doubts if verdicts[v]]:
@@ -133,7 +183,7 @@ def study_cautions(study: Study) -> list[str]:
             f"The verdict is {' and '.join(doubted)} of {counted(verdicts.total(), 'model')}, so "
             "read the index with care. The standard measures use no model."
         )
-    cautions += _lacking(study) + _eyes_differ(study)
+    cautions += _close_rivals(study) + _lacking(study) + _eyes_differ(study)
     for kind, sentence in WARNINGS.items():
         if often := [p for p, a in study.accounts.items() if a.warned[kind] > _OFTEN * a.windows]:
             whose = f"over {_OFTEN:.0%} of windows of {', '.join(often)}"

@@ -4,12 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from calibration.analysis.blocks import BlockResult
-from calibration.analysis.cautions import empty_conditions, flag_long_blocks, study_cautions
+from calibration.analysis.blocks import BlockResult, flag_long_blocks
+from calibration.analysis.cautions import empty_conditions, study_cautions
+from calibration.analysis.inputs.columns import implausible
 from calibration.analysis.inputs.jobs import Choices, Plan
 from calibration.analysis.inputs.participants import Spellings
 from calibration.analysis.results import Study, name_values, task_cells
 from calibration.analysis.scored import Scored
+from calibration.analysis.spectra import Spectrum
+from calibration.analysis.statistics.anova import unused_factors
 from calibration.analysis.statistics.differences import rounded
 from calibration.analysis.tally import Account, Key, Tally
 from calibration.manifest import BASELINE
@@ -27,7 +30,7 @@ class Gatherer:
     def __init__(self, plan: Plan, choices: Choices) -> None:
         self.study = Study(choices, warnings=plan.warnings, left_out=plan.left_out)
         self.study.participants, self.study.planned = plan.people, plan.conditions
-        self._ratings, self._eye_rows = plan.ratings, plan.eye_rows
+        self._values, self._eye_rows, self._tasks = plan.values, plan.eye_rows, plan.tasks
         self._jobs_left = Counter(run for job in plan.jobs for run in job.runs)
         self._open: dict[Key, Tally] = {}
         self._failures: list[str] = []
@@ -50,8 +53,10 @@ class Gatherer:
         study, spelled = self.study, self._conditions.of
         for result in scored.blocks:
             block = result.block = replace(result.block, level=spelled(result.block.level))
-            ratings = self._ratings.get((block.file, block.row), {})
-            result.values |= {name: [value] for name, value in ratings.items()}
+            listed = self._values.get((block.file, block.row), block.values)
+            result.values = self._plausible(result) | {name: [v] for name, v in listed.items()}
+        for (person, condition), spectrum in scored.spectra.items():
+            study.spectra.setdefault((person, spelled(condition)), Spectrum()).merge(spectrum)
         study.blocks += scored.blocks
         study.notes += [
             n._replace(condition=n.condition and spelled(n.condition)) for n in scored.notes
@@ -60,7 +65,7 @@ class Gatherer:
         if scored.failure:
             self._failures.append(scored.failure)
         else:
-            study.scored.append(replace(scored, lines=[], tallies={}))
+            study.scored.append(replace(scored, lines=[], tallies={}, spectra={}))
         self._add_remarks(scored)
         for person, account in scored.accounts.items():
             study.accounts.setdefault(person, Account()).merge(account)
@@ -77,6 +82,18 @@ class Gatherer:
             for key in dict(scored.lines)
         }
         return (f"{starts[key][:-1]},{rest}" for key, rest in scored.lines)
+
+    def _plausible(self, result: BlockResult) -> dict[str, list[float]]:
+        """A block's values without those that cannot be measurements, which are named."""
+        kept = defaultdict(list)
+        for name, values in result.values.items():
+            for value in values:
+                if why := implausible(name, value):
+                    note = f"{result.file}: {name} is {value:g}, {why}, so it is left out."
+                    self.study.left_out.append(note)
+                else:
+                    kept[name].append(value)
+        return dict(kept)
 
     def _add_remarks(self, scored: Scored) -> None:
         for remark in scored.remarks:
@@ -97,7 +114,8 @@ class Gatherer:
             more = [f"And {len(reasons) - 3} more."] * (len(reasons) > 3)
             raise WorkloadError("\n".join(["No recording could be used.", *reasons[:3], *more]))
         if marked := [each for each in study.scored if not each.job.rows]:
-            study.choices.rules.check_each_matches(set().union(*(s.labels for s in marked)))
+            labels = set().union(*(s.labels for s in marked), self._tasks)
+            study.choices.rules.check_each_matches(labels)
         departures = study.participants.settle(study.blocks)
         study.blocks += [
             BlockResult(b, b.written, left_out="Eye calibration") for b in self._eye_rows
@@ -107,6 +125,7 @@ class Gatherer:
             which = "Every recording" if len(names) == len(study.scored) > 1 else ", ".join(names)
             study.left_out.append(f"{which}: {text}")
         study.left_out += label_notes(study.conditions)
+        study.left_out += unused_factors(study.rows) if study.choices.factors is None else []
         study.left_out = list(dict.fromkeys(study.left_out + empty_conditions(study)))
         study.warnings = [
             *(*self._failures, *study.warnings, *self._conditions.notes()),
@@ -133,4 +152,8 @@ class Gatherer:
         for row in study.rows:
             person, run, condition = (str(row[name]) for name in Key._fields)
             row |= study.participants.cells(person, run)
-            row |= rounded(task_cells(blocks[person, run, condition], study.value_columns))
+            own = blocks[person, run, condition]
+            lost = sum(result.clock_seconds - result.seconds for result in own)
+            row |= rounded(task_cells(own, study.value_columns))
+            row |= rounded({"clock_seconds": float(row["seconds"] or 0) + lost})
+            row["cut_blocks"] = sum(bool(result.cut) for result in own)

@@ -1,33 +1,37 @@
 """All that a study's report shows."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from calibration.analysis.aid import AID_COLUMNS, aid_cells
-from calibration.analysis.blocks import RATINGS, TLX_SCALES, BlockResult, Note, value_means
+from calibration.analysis.blocks import RATINGS, BlockResult, Note, value_means
 from calibration.analysis.inputs.jobs import Choices
 from calibration.analysis.inputs.participants import Participants
 from calibration.analysis.scored import Scored
+from calibration.analysis.spectra import MAPPED_BANDS, Spectra, band_levels
 from calibration.analysis.statistics.anova import Effect, repeated_measures, usable_factors
+from calibration.analysis.statistics.correlations import Correlation, correlations
 from calibration.analysis.statistics.differences import (
     OUTCOMES,
     Difference,
     differences,
     person_means,
     rounded,
+    with_holm,
 )
+from calibration.analysis.statistics.groups import group_differences, of_people
 from calibration.analysis.tally import Account, Key, tally_columns
+from calibration.analysis.titles import value_title
 from calibration.manifest import BASELINE
 from calibration.scoring.table import Cell, level_names
 from models.model import Model
 
 BLOCK_KEYS = ("person", "group", "day", "run", "condition", "order", "start", "end")
 _BLOCK_ORIGIN = ("file", "row", "flag", "left_out")
-_TITLES = {
-    "isa": "ISA",
-    "tlx_raw": "Raw TLX",
-    **{name: f"TLX {name.removeprefix('tlx_')}" for name in TLX_SCALES},
-}
+_LAST_COLUMNS = ("eye_corrected_windows", "clock_seconds", "partner", "partner_block")
+_LEADING = ("index_mean", "theta_alpha_ratio_median", *OUTCOMES)
 
 
 @dataclass
@@ -44,7 +48,7 @@ class Study:
         What was left out or corrected, and why.
     files : list of str
         The names of the tables and the page that were written.
-    choices, models, scored, accounts, blocks, notes, participants, planned, value_columns
+    choices, models, scored, accounts, blocks, notes, participants, planned, value_columns, spectra
         Internal: what the page is drawn from.
     """
 
@@ -61,6 +65,7 @@ class Study:
     participants: Participants = field(default_factory=Participants, repr=False)
     planned: list[str] = field(default_factory=list, repr=False)  # a study folder's conditions
     value_columns: dict[str, str] = field(default_factory=dict, repr=False)  # by the value's name
+    spectra: Spectra = field(default_factory=dict, repr=False, kw_only=True)
 
     @property
     def level_names(self) -> dict[str, str]:
@@ -88,9 +93,27 @@ class Study:
     @property
     def outcomes(self) -> dict[str, str]:
         """The columns of conditions.csv that are compared and hold a number, with their titles."""
-        values = {column: _TITLES.get(name, name) for name, column in self.value_columns.items()}
+        is_users = any(each.job.rows for each in self.scored)
+        values = {
+            column: value_title(name, is_rating=name in RATINGS, is_users=is_users)
+            for name, column in self.value_columns.items()
+        }
         titles = OUTCOMES | values | {"aided_share": "Share of time aided"}
         return {c: t for c, t in titles.items() if any(r.get(c) is not None for r in self.rows)}
+
+    @property
+    def main_measure(self) -> str | None:
+        """The column that the page leads with: the index, or else a standard measure."""
+        return next(filter(self.outcomes.__contains__, _LEADING), None)
+
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        """Each group's people, if there are several groups."""
+        members = defaultdict(list)
+        for person in self.people:
+            if group := self.participants.groups.get(person):
+                members[group].append(person)
+        return dict(members) if len(members) > 1 else {}
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -101,25 +124,66 @@ class Study:
     @property
     def condition_columns(self) -> list[str]:
         """The columns of conditions.csv."""
-        return [*Key._fields, *tally_columns(self.level_names), "group", "day", *self._task_columns]
+        first = [*Key._fields, *tally_columns(self.level_names), "group", "day"]
+        return [*first, *self._task_columns, *_LAST_COLUMNS, "cut_blocks"]
 
     @property
     def block_columns(self) -> list[str]:
         """The columns of blocks.csv."""
-        return [*BLOCK_KEYS, *tally_columns(self.level_names), *self._task_columns, *_BLOCK_ORIGIN]
+        first = [*BLOCK_KEYS, *tally_columns(self.level_names), *self._task_columns]
+        return [*first, *_BLOCK_ORIGIN, *_LAST_COLUMNS, "cut"]
 
     @property
     def _task_columns(self) -> list[str]:
         return [*AID_COLUMNS, *self.value_columns.values()]
 
-    def differences(self) -> list[Difference]:
-        """The rows of differences.csv."""
+    def differences(self, measure: str | None = None) -> list[Difference]:
+        """The rows of differences.csv, or those of one measure."""
         conditions = self.conditions
         return [
             found
-            for column in self.outcomes
+            for column in ([measure] if measure else self.outcomes)
             for found in differences(column, person_means(self.rows, column), conditions)
         ]
+
+    @cached_property
+    def group_differences(self) -> list[Difference]:
+        """The rows of group-differences.csv."""
+        conditions, groups = self.conditions, self.groups
+        return [
+            found
+            for name in self.outcomes
+            for found in group_differences(name, person_means(self.rows, name), conditions, groups)
+        ]
+
+    @cached_property
+    def scalp_differences(self) -> list[tuple[str, Difference]]:
+        """The rows of scalp-differences.csv, each with its electrode. A map is a Holm family."""
+        conditions, subsets = self.conditions, {None: self.people, **self.groups}
+        maps: dict[object, dict[str, Difference]] = defaultdict(dict)
+        for band in MAPPED_BANDS:
+            for channel, levels in band_levels(self.spectra, band).items():
+                for group, people in subsets.items():
+                    for each in differences(band, of_people(levels, people), conditions):
+                        maps[*each[:3], group][channel] = each._replace(group=group)
+        return [
+            row
+            for own in maps.values()
+            for row in zip(own, with_holm([*own.values()]), strict=True)
+        ]
+
+    @cached_property
+    def task_blocks(self) -> list[dict[str, Cell]]:
+        """The rows of blocks.csv that are of a task."""
+        return [row for row in self.block_rows() if row["condition"] not in (None, BASELINE)]
+
+    @cached_property
+    def correlations(self) -> list[Correlation]:
+        """The rows of correlations.csv."""
+        outcomes = self.outcomes
+        values = [column for column in self.value_columns.values() if column in outcomes]
+        measures = (column for column in outcomes if column in OUTCOMES)
+        return [each for name in measures for each in correlations(self.task_blocks, name, values)]
 
     def effects(self) -> list[Effect]:
         """The rows of anova.csv."""
@@ -139,6 +203,7 @@ class Study:
             if not result.left_out:
                 row |= result.cells | task_cells([result], self.value_columns)
             origin = (result.file, block.row or None, result.flag, result.left_out)
+            row |= {"clock_seconds": result.clock_seconds, "cut": result.cut}
             rows.append(rounded(row | dict(zip(_BLOCK_ORIGIN, origin, strict=True))))
         return rows
 
@@ -147,7 +212,7 @@ def name_values(study: Study) -> dict[str, str]:
     """A column for each rating and named value. One that R could not take gets `value_` first."""
     names = list(value_means(result for result in study.blocks if not result.left_out))
     names.sort(key=lambda name: RATINGS.index(name) if name in RATINGS else len(RATINGS))
-    taken = {column.casefold() for column in study.block_columns}
+    taken = {column.casefold() for column in (*study.block_columns, *study.condition_columns)}
     words = (level_names([name])[name] for name in names)
     safe = [
         name if word[0].isalpha() and word.casefold() not in taken else f"value {name}"

@@ -10,16 +10,20 @@ import joblib
 
 from calibration.analysis.blocks import Note
 from calibration.analysis.gatherer import Gatherer
+from calibration.analysis.inputs.held_out import with_held_out_models
 from calibration.analysis.inputs.jobs import Choices, Job, Plan
 from calibration.analysis.inputs.plan import plan_study
+from calibration.analysis.inputs.survey import survey
 from calibration.analysis.output import PAGE, free_name, replacing, table
 from calibration.analysis.results import Study
 from calibration.analysis.scored import Scored, readings_columns, score_job
+from calibration.analysis.spectra import SPECTRUM_COLUMNS, spectrum_rows
 from calibration.analysis.statistics.anova import FACTORS, Effect
+from calibration.analysis.statistics.correlations import Correlation
 from calibration.analysis.statistics.differences import DIFFERENCE_COLUMNS, rounded
-from calibration.arguments import check_seconds
+from calibration.arguments import Progress, RecipeLike, check_seconds, checked_progress, load_recipe
+from calibration.blocks.rules import MarkerRules
 from calibration.manifest import Manifest
-from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import ReadOptions
 from calibration.scoring.table import Cell, csv_line
 from models.automation import Policy
@@ -33,6 +37,7 @@ from models.wording import counted
 FILES = ("readings.csv", "conditions.csv", "differences.csv", "report.html")
 _NO_OPTIONS = ReadOptions()
 _WORTH_A_PROCESS = 2**24  # bytes of recordings; less is scored before another process has started
+_TRAINING = 0.8  # the share of the work that the models of --held-out take
 
 StrPath = str | os.PathLike[str]
 
@@ -52,6 +57,9 @@ def report_study(
     jobs: int | None = 1,
     progress: Callable[[str, float], None] | None = None,
     factors: Sequence[str] | None = None,
+    held_out: bool = False,
+    recipe: RecipeLike = None,
+    figures: bool = True,
 ) -> Study:
     """Write a study's tables, its figures and report.html, which docs/report.md describes.
 
@@ -82,7 +90,14 @@ def report_study(
     progress : callable, optional
         Is given what is being done, and the share that is done.
     factors : sequence of str, optional
-        Which of "day" and "group" enter the repeated-measures tests. By default, those that vary.
+        Which of "day" and "group" enter the repeated-measures tests. By default, those that the
+        data support.
+    held_out : bool
+        Score each run with a new model, trained on that person's other runs.
+    recipe : Recipe, str or path, optional
+        Of those models: a built-in recipe's name or a TOML file. By default "default".
+    figures : bool
+        With False, the tables and the page are written but nothing is drawn, which is quicker.
 
     Returns
     -------
@@ -96,6 +111,11 @@ def report_study(
         raise WorkloadError(f"The factors are {factors!r}. Give a list of day, group or both.")
     if model and no_model:
         raise WorkloadError("--model and --no-model contradict each other. Drop one.")
+    if held_out and (model or no_model):
+        flag = "--model" if model else "--no-model"
+        raise WorkloadError(f"--held-out trains its own models. Drop it or {flag}.")
+    if recipe and not held_out:
+        raise WorkloadError("--recipe is for the models of --held-out. Add that, or drop it.")
     check_seconds("skip_seconds", skip_seconds)
     check_seconds("baseline_seconds", baseline_seconds)
     if not isinstance(policy, Policy | None):
@@ -116,26 +136,39 @@ def report_study(
         if isinstance(model, Model):  # jobs may run in other processes, which need it as a file
             save_model(model, model := Path(scratch, f"{model.id}.model"))
         chosen = Path(model) if model else None
-        choices = Choices(chosen, no_model, policy, rules, skip_seconds, baseline_seconds, options)
-        plan = plan_study(inputs, choices)
         named = None if factors is None else tuple(name for name in FACTORS if name in factors)
-        choices = replace(choices, rules=plan.rules, factors=named)
-        return _write(plan, choices, Path(out), jobs, progress or (lambda doing, share: None))
+        choices = Choices(
+            chosen, no_model or held_out, policy, rules, skip_seconds, baseline_seconds, options,
+            named, held_out, figures,
+        )  # fmt: skip
+        plan, tell = plan_study(inputs, choices), checked_progress(progress)
+        n_processes = jobs or _n_processes(plan.jobs, held_out)
+        plan.jobs = survey(plan, options, n_processes)
+        if held_out:
+            training, tell = _part_of(tell, 0.0, _TRAINING), _part_of(tell, _TRAINING, 1.0)
+            plan.jobs = with_held_out_models(
+                plan, options, load_recipe(recipe), Path(scratch), n_processes, training
+            )
+        return _write(plan, replace(choices, rules=plan.rules), Path(out), n_processes, tell)
 
 
-def _write(
-    plan: Plan,
-    choices: Choices,
-    out: Path,
-    jobs: int | None,
-    progress: Callable[[str, float], None],
-) -> Study:
+def _part_of(progress: Progress, start: float, end: float) -> Progress:
+    return lambda doing, share: progress(doing, start + share * (end - start))
+
+
+def _n_processes(jobs: Sequence[Job], is_training: bool) -> int:
+    files = [file for job in jobs for file in (job.path, *job.path.glob("part-*.eeg"))]
+    is_large = is_training or sum(file.stat().st_size for file in files) > _WORTH_A_PROCESS
+    return max(1, min(joblib.cpu_count(), len(jobs))) if is_large else 1
+
+
+def _write(plan: Plan, choices: Choices, out: Path, n_processes: int, progress: Progress) -> Study:
     gatherer = Gatherer(plan, choices)
     recordings = counted(len(plan.jobs), "recording")
     with replacing(out) as draft:
         with table(draft / "readings.csv", readings_columns(gatherer.study.level_names)) as file:
             progress(f"Scoring {recordings}", 0.0)
-            for done, scored in enumerate(_score_all(plan.jobs, gatherer.study, jobs), 1):
+            for done, scored in enumerate(_score_all(plan.jobs, gatherer.study, n_processes), 1):
                 file.writelines(gatherer.add(scored))
                 progress(f"Scored {done} of {recordings}", 0.9 * done / len(plan.jobs))
         study = gatherer.finish()
@@ -162,13 +195,19 @@ def _tables(study: Study) -> Iterator[tuple[str, Sequence[str], Iterable[Mapping
     yield "blocks.csv", study.block_columns, study.block_rows()
     yield "anova.csv", Effect._fields, (rounded(each._asdict()) for each in study.effects())
     yield "notes.csv", Note._fields, (rounded(note._asdict()) for note in study.notes)
+    grouped = (*DIFFERENCE_COLUMNS, "group")
+    yield "group-differences.csv", grouped, (each.row() for each in study.group_differences)
+    yield (
+        "correlations.csv",
+        Correlation._fields,
+        (rounded(c._asdict()) for c in study.correlations),
+    )
+    yield "spectra.csv", SPECTRUM_COLUMNS, spectrum_rows(study.spectra, study.participants.groups)
+    mapped = (each.row() | {"channel": channel} for channel, each in study.scalp_differences)
+    yield "scalp-differences.csv", (*grouped, "channel"), mapped
 
 
-def _score_all(jobs: Sequence[Job], study: Study, n_processes: int | None) -> Iterable[Scored]:
+def _score_all(jobs: Sequence[Job], study: Study, n_processes: int) -> Iterable[Scored]:
     """Score in order, only a few recordings ahead of the caller, which bounds the memory."""
-    if not n_processes:
-        files = [f for job in jobs for f in (job.path, *job.path.glob("part-*.eeg"))]
-        is_large = sum(file.stat().st_size for file in files) > _WORTH_A_PROCESS
-        n_processes = max(1, min(joblib.cpu_count(), len(jobs))) if is_large else 1
     tasks = (joblib.delayed(score_job)(job, study.choices, study.level_names) for job in jobs)
     yield from joblib.Parallel(n_processes, return_as="generator", batch_size=1)(tasks)

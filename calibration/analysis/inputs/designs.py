@@ -1,20 +1,17 @@
-"""Days, groups, orders and exclusions, from a study folder or a manifest's further columns."""
+"""Days, groups, orders and exclusions from a study folder, and the runs that are there twice."""
 
-import math
+import filecmp
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from calibration.analysis.blocks import RATINGS
 from calibration.analysis.inputs.jobs import Job, Plan
 from calibration.analysis.inputs.participants import Excluded
+from calibration.experiment.design.copies import find_copies
 from calibration.experiment.design.folder import STUDY_FILE, Run, StudyFolder
 from calibration.experiment.design.study_file import Design, Exclusion
-from calibration.manifest import Block
-from calibration.manifest.table import read_cells
-from calibration.recording.numerals import parse_number
-from models.errors import WorkloadError
+
+_WHOLE_FILES = (".xdf", ".edf", ".bdf", ".fif", ".csv")  # unlike a header, these hold their EEG
 
 
 def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
@@ -27,8 +24,36 @@ def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
     return [
         job
         for root, own in by_root.items()
-        for job in (own if root is None else _apply(StudyFolder(root), own, plan))
+        for job in (
+            _without_copies(own, plan) if root is None else _apply(StudyFolder(root), own, plan)
+        )
     ]
+
+
+def _without_copies(jobs: Sequence[Job], plan: Plan) -> list[Job]:
+    folders = {job.path: job for job in jobs if job.path.is_dir()}
+    copies = {folders[copy].name: folders[own] for copy, own in find_copies(folders).items()}
+    files: dict[int, list[Job]] = defaultdict(list)  # by size
+    for job in sorted((job for job in jobs if job.path.is_file()), key=lambda job: len(job.name)):
+        alike = files[job.path.stat().st_size]
+        same = (each for each in alike if filecmp.cmp(each.path, job.path, shallow=False))
+        if job.path.suffix.lower() in _WHOLE_FILES and (original := next(same, None)):
+            copies[job.name] = original
+        else:
+            alike.append(job)
+    kept = []
+    for job in jobs:
+        original = copies.get(job.name)
+        if original and (job.origin.started or job.runs[0][0].startswith(original.runs[0][0])):
+            plan.warnings.append(f"{job.name} is a copy of {original.name}, and does not count.")
+            continue
+        kept.append(job)
+        if original:
+            plan.left_out.append(
+                f"{job.name} and {original.name} hold the same EEG, yet count as two people. If "
+                "one is a copy, move it away."
+            )
+    return kept
 
 
 def _apply(study: StudyFolder, jobs: Sequence[Job], plan: Plan) -> list[Job]:
@@ -38,26 +63,28 @@ def _apply(study: StudyFolder, jobs: Sequence[Job], plan: Plan) -> list[Job]:
         plan.rules,
         levels=plan.rules.levels or design.rules.levels,
         ignored=(*plan.rules.ignored, *design.rules.ignored),
+        planned=(*plan.rules.planned, *design.rules.planned),
     )
-    runs = {run.folder.resolve(): run for run in study.runs()}
-    known = {(run.person.casefold(), name) for run in runs.values() for name in (None, run.name)}
-    for each in design.excluded:
-        if each.run and (each.person.casefold(), each.run) not in known:
-            plan.warnings.append(
-                f"{each.person} has no run {each.run!r}, which {STUDY_FILE} excludes."
-            )
+    found = study.runs()
+    plan.warnings += study.notices(found)
+    for stray, sentence in study.stray_exclusions(found):
+        # An excluded run may since have been deleted, but a person stays listed.
+        is_known = stray.run and any(p.id == stray.person for p in design.participants)
+        (plan.warnings if is_known else plan.refusals).append(sentence)
+    runs = {run.folder.resolve(): run for run in found}
+    copies = {copy.resolve() for run in found for copy in run.copies}
     kept = []
-    for job in jobs:
+    for job in (job for job in jobs if job.path.resolve() not in copies):
         if (run := runs.get(job.path.resolve())) is None:
             kept.append(job)
             continue
         person, name = job.runs[0]
         excluded = [
-            Excluded(person, each.run and name, each.start, each.reason, each.condition)
-            for each in exclusions_of(run, design)
+            Excluded(person, e.run and name, e.start, e.reason, e.condition, is_typed=not e.time)
+            for e in exclusions_of(run, design)
         ]
         people.excluded += [each for each in excluded if each not in people.excluded]
-        blocks = tuple((each.start, each.reason) for each in excluded if each.start is not None)
+        blocks = tuple((e.start, e.reason, e.condition) for e in excluded if e.start is not None)
         if len(blocks) < len(excluded):
             continue
         kept.append(replace(job, excluded=blocks))
@@ -74,24 +101,3 @@ def exclusions_of(run: Run, design: Design) -> list[Exclusion]:
     """The exclusions of the run, of its blocks and of its person."""
     own = (each for each in design.excluded if each.person.casefold() == run.person.casefold())
     return [each for each in own if each.run in (None, run.name)]
-
-
-def note_columns(path: Path, blocks: Sequence[Block], encoding: str | None, plan: Plan) -> None:
-    """Take a manifest's optional columns `day`, `group` and the ratings into the plan."""
-    rows, people = read_cells(path, encoding), plan.people
-    for block in blocks:
-        cells, where = rows[block.row], f"{path}, row {block.row}"
-        person = people.names.of(block.person)
-        day, group = cells.get("day"), cells.get("group")
-        if day and people.days.setdefault((person, block.run), day) != day:
-            raise WorkloadError(f"{where}: run {block.run} is on two days. Give each day its runs.")
-        if group and people.groups.setdefault(person, group) != group:
-            raise WorkloadError(f"{where}: {person} is in two groups. Give each person one.")
-        for name in RATINGS:
-            if (text := cells.get(name, "")).casefold() in ("", "na", "n/a", "nan"):
-                continue
-            value = parse_number(text, "," if "," in text else ".")
-            if value is None or not math.isfinite(value):
-                plan.left_out.append(f"{where}: {name} is {text[:40]!r}, not a number.")
-            else:
-                plan.ratings.setdefault((block.file, block.row), {})[name] = value

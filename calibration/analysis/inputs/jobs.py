@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from calibration.analysis.inputs.participants import Participants
+from calibration.blocks.rules import MarkerRules
 from calibration.manifest import Block, Manifest
 from calibration.manifest.block import RunKey
-from calibration.manifest.from_markers import MarkerRules
 from calibration.recording import ReadOptions
 from calibration.recording.provenance import Provenance
 from calibration.recording.writer import PART_FILE
@@ -25,6 +25,8 @@ class Choices:
     baseline_seconds: float = 30.0
     options: ReadOptions = field(default_factory=ReadOptions)
     factors: tuple[str, ...] | None = None
+    held_out: bool = False
+    figures: bool = True
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Job:
     origin: Provenance
     rows: Manifest | None = None  # the file's own, and the baseline rows of its runs
     files: tuple[Path, ...] = ()  # the parts of an exported session
-    excluded: tuple[tuple[float, str], ...] = ()  # the start of each such block, and the reason
+    excluded: tuple[tuple[float, str, str | None], ...] = ()  # start, reason and condition
     replaced: tuple[tuple[float, str], ...] = ()  # `began` and condition of blocks recorded again
     whole: str = "all"  # the condition of a run with no task markers; empty for none
 
@@ -57,8 +59,10 @@ class Plan:
     jobs: list[Job] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)  # of exclusions that fit nothing
+    tasks: set[str] = field(default_factory=set)  # in files' names, that stand in for markers
     eye_rows: list[Block] = field(default_factory=list)  # of manifests; they are no condition
     people: Participants = field(default_factory=Participants)
     rules: MarkerRules = field(default_factory=MarkerRules)  # the user's, with the study folder's
     conditions: list[str] = field(default_factory=list)  # in the study folder's order
-    ratings: dict[tuple[Path, int], dict[str, float]] = field(default_factory=dict)  # by file, row
+    values: dict[tuple[Path, int], dict[str, float]] = field(default_factory=dict)  # by file, row

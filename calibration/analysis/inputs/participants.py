@@ -1,16 +1,16 @@
 """What a study says of its people beside their EEG: days, groups, orders and exclusions."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import NamedTuple
 
 from calibration.analysis.blocks import BlockResult
+from calibration.experiment.design.assignment import other_order
+from calibration.experiment.design.days import number_days
 from calibration.manifest import BASELINE
 from calibration.manifest.block import RunKey, run_of
-
-_NIGHT_SECONDS = 8 * 3600
 
 
 class Excluded(NamedTuple):
@@ -21,6 +21,7 @@ class Excluded(NamedTuple):
     start: float | None
     reason: str
     condition: str | None = None
+    is_typed: bool = False  # into study.toml, so that the study's page has not checked it
 
 
 @dataclass
@@ -50,6 +51,7 @@ class Participants:
 
     names: Spellings = field(default_factory=lambda: Spellings("person"))
     days: dict[RunKey, str] = field(default_factory=dict)
+    named_days: dict[RunKey, int] = field(default_factory=dict)  # by a `day-N` in the path
     groups: dict[str, str] = field(default_factory=dict)
     orders: dict[tuple[str, str], Sequence[str]] = field(default_factory=dict)  # by person and day
     excluded: list[Excluded] = field(default_factory=list)
@@ -58,34 +60,42 @@ class Participants:
     def cells(self, person: str, run: str) -> dict[str, str | None]:
         return {"group": self.groups.get(person), "day": self.days.get((person, run))}
 
+    def all_days(self, starts: Mapping[RunKey, float | None]) -> dict[RunKey, str]:
+        """`days`, and those of everyone else by the rule of a study's folder."""
+        dated: dict[str, dict[RunKey, float]] = defaultdict(dict)
+        for run, start in starts.items():
+            if start is not None:
+                dated[run[0]][run] = start
+        found = {run: day for own in dated.values() for run, day in number_days(own).items()}
+        told = {run[0] for run in starts if run in self.days}
+        untold = (each for each in (found | self.named_days).items() if each[0][0] not in told)
+        return {run: str(day) for run, day in untold} | self.days
+
     def settle(self, results: Sequence[BlockResult]) -> list[str]:
         """Find the days that nothing tells, and number each day's blocks in order of time.
 
         Returns a warning for each day whose conditions did not come in the planned order.
         """
         by_person = defaultdict(list)
-        by_day: dict[tuple[str, str], list[BlockResult]] = defaultdict(list)
+        starts: dict[RunKey, float | None] = {}
+        for result in sorted(results, key=lambda result: -(result.began or math.inf)):
+            starts[run_of(result.block)] = result.began  # the earliest is left
         for result in results:
             by_person[result.block.person].append(result)
-        for own in by_person.values():
-            if not any(run_of(result.block) in self.days for result in own):
-                dated = dict(_days_by_date(own))
-                self.days |= dated
-                self.has_dated_days |= len(set(dated.values())) > 1
-            for result in _in_time_order(own):
-                if result.block.level not in (BASELINE, ""):
-                    day = by_day[result.block.person, self.days.get(run_of(result.block), "")]
-                    day.append(result)
-                    result.order = len(day)
+        told, self.days = {*self.days, *self.named_days}, self.all_days(starts)
+        self.has_dated_days = any(day != "1" for run, day in self.days.items() if run not in told)
+        by_day: dict[tuple[str, str], list[BlockResult]] = defaultdict(list)
+        for result in (each for own in by_person.values() for each in _in_time_order(own)):
+            if result.block.level not in (BASELINE, ""):
+                day = by_day[result.block.person, self.days.get(run_of(result.block), "")]
+                day.append(result)
+                result.order = len(day)
         return list(self._departures(by_day))
 
     def _departures(self, days: Mapping[tuple[str, str], list[BlockResult]]) -> Iterator[str]:
         for (person, day), planned in self.orders.items():
-            names = {name.casefold(): name for name in planned}
-            kept = (r.block.level.casefold() for r in days.get((person, day), ()) if r.counts)
-            # A block that was broken off and done again counts once.
-            recorded = [names[name] for name, _ in groupby(name for name in kept if name in names)]
-            if recorded != [name for name, _ in groupby(planned)]:
+            blocks = [(r.block.level, r.counts) for r in days.get((person, day), ())]
+            if (recorded := other_order(planned, blocks)) is not None:
                 yield (
                     f"{person}, day {day}: the order recorded ({', '.join(recorded) or 'none'}) "
                     f"differs from the order planned ({', '.join(planned)})."
@@ -97,15 +107,3 @@ def _in_time_order(results: Sequence[BlockResult]) -> list[BlockResult]:
     places = {file: n for n, file in enumerate(dict.fromkeys(r.file for r in results))}
     is_dated = all(result.began is not None for result in results)
     return sorted(results, key=lambda r: (is_dated and r.began, places[r.file], r.block.start))
-
-
-def _days_by_date(results: Sequence[BlockResult]) -> Iterator[tuple[RunKey, str]]:
-    """A run that starts a night after the one before it begins a new day, in any time zone."""
-    starts: dict[RunKey, float] = {}
-    for result in _in_time_order(results):
-        if result.began is not None:
-            starts.setdefault(run_of(result.block), result.began)
-    day, last = 0, -float("inf")
-    for run, start in sorted(starts.items(), key=lambda item: item[1]):
-        day, last = day + (start - last > _NIGHT_SECONDS), start
-        yield run, str(day)

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from calibration.analysis.inputs.designs import apply_designs, note_columns
+from calibration.analysis.inputs.columns import further_columns
+from calibration.analysis.inputs.designs import apply_designs
 from calibration.analysis.inputs.exported import (
     by_session,
     exported_exclusions,
@@ -16,6 +17,7 @@ from calibration.analysis.inputs.exported import (
 )
 from calibration.analysis.inputs.jobs import Choices, Job, Plan
 from calibration.analysis.inputs.participants import Excluded
+from calibration.experiment.design.days import named_day
 from calibration.manifest import BASELINE, Block, Manifest, check_overlaps, read_manifest
 from calibration.manifest.bids import bids_blocks, bids_files, is_bids
 from calibration.manifest.block import RunKey, by_file, run_of
@@ -39,7 +41,9 @@ def plan_study(inputs: Sequence[Path | Manifest], choices: Choices) -> Plan:
         if not path.exists():
             raise WorkloadError(f"{path} does not exist. Name a manifest or a recorded folder.")
         if _is_bids_data_set(path):
-            listed += _bids_rows(path, choices, plan)
+            rows = Manifest(tuple(_bids_rows(path, choices, plan)))
+            listed += rows.blocks
+            plan.eye_rows += rows.eye_blocks
         elif _is_manifest(path, choices.options):
             listed += _manifest_rows(path, choices, plan)
         else:
@@ -92,7 +96,7 @@ def _bids_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
             run = people.names.of(folder.parent.name), folder.name
             excluded = exported_exclusions(files[0])
             people.excluded += [Excluded(*run, start, reason) for start, reason in excluded]
-            own = tuple((start, reason) for start, reason in excluded if start is not None)
+            own = tuple((start, why, None) for start, why in excluded if start is not None)
             if len(own) == len(excluded):
                 model, origin = _chosen(None, choices), origin_of(files[0])
                 plan.jobs.append(Job(folder, name, (run,), model, origin, None, tuple(files), own))
@@ -127,7 +131,11 @@ def _manifest_rows(path: Path, choices: Choices, plan: Plan) -> list[Block]:
                 f"{path}, row {block.row}: the model {block.model} does not exist. Give its path "
                 "from the manifest's folder, or leave the cell empty."
             )
-    note_columns(path, blocks, choices.options.encoding, plan)
+    columns = further_columns(path, blocks, choices.options.encoding, plan.people.names.of)
+    plan.people.days |= columns.days
+    plan.people.groups |= columns.groups
+    plan.values |= columns.values
+    plan.left_out += columns.notes
     return list(blocks)
 
 
@@ -209,7 +217,9 @@ def _marked_jobs(paths: Sequence[Path], choices: Choices, plan: Plan) -> list[Jo
             f"{first_few(unnamed)}. If two are of one person, the intervals are "
             "too narrow. Record with --person, or name the people in a manifest."
         )
-    return _with_distinct_runs(jobs)
+    jobs = _with_distinct_runs(jobs)
+    plan.people.named_days |= {j.runs[0]: day for j in jobs if (day := named_day(Path(j.name)))}
+    return jobs
 
 
 def _stand_in_people(paths: Sequence[Path]) -> dict[Path, str]:

@@ -7,11 +7,14 @@ from importlib.metadata import version
 
 from calibration.analysis.results import Study
 from calibration.analysis.scored import Scored, baseline_seconds
+from calibration.analysis.spectra import STRETCH_SECONDS
 from calibration.analysis.statistics.differences import FEWEST_PEOPLE
 from models.model import Model
 from models.wording import counted
 
 REFERENCES = (
+    "Bakdash and Marusich (2017). Repeated measures correlation. Frontiers in Psychology 8, 456, "
+    "doi:10.3389/fpsyg.2017.00456.",
     "Gallegos Ayala, Haslacher, Krol, Soekadar and Zander (2023). Assessment of mental workload "
     "across cognitive tasks using a passive brain-computer interface based on mean negative "
     "theta-band amplitudes. Frontiers in Neuroergonomics, doi:10.3389/fnrgo.2023.1233722.",
@@ -87,6 +90,13 @@ def _recordings(study: Study) -> Iterator[str]:
     for measure, sentence in _DEFINITIONS.items():
         if sets := _either(", ".join(own) for s in study.scored if (own := s.electrodes[measure])):
             yield sentence.format(sets)
+    if study.spectra:
+        yield (
+            f"Spectra and scalp maps were made with MNE-Python {version('mne')}, from the signal "
+            "as recorded, without bad electrodes: the median of Hann-tapered periodograms of "
+            f"2 s with half overlap (Welch's method) in stretches of about {STRETCH_SECONDS:g} s, "
+            "averaged over each person's stretches, and then in dB over people."
+        )
 
 
 def _index(study: Study) -> Iterator[str]:
@@ -99,6 +109,8 @@ def _index(study: Study) -> Iterator[str]:
         f"{counted(len(study.used_models), 'trained model')}, applied by the same "
         f"causal code as in live use ({_either(map(_recipe, models))})."
     )
+    if study.choices.held_out:
+        yield "Each run was scored by a model trained only on that person's other runs."
     yield from _calibration(study.used_models)
     if shares := [
         m.held_out.accuracy for m in study.used_models if m.held_out.accuracy is not None
@@ -199,6 +211,10 @@ def _statistics(study: Study) -> Iterator[str]:
         )
         counts = (counted(n, scope, "people" * (scope == "person")) for scope, n in scopes.items())
         yield f"The experimenter excluded {' and '.join(counts)}."
+    if count := sum(len(each.job.replaced) for each in study.scored):
+        yield f"Of blocks that were cut short, {count} had been recorded again and did not count."
+    if count := sum(bool(result.cut and result.counts) for result in study.blocks):
+        yield f"{counted(count, 'block')} counted although cut short."
     index = "the mean of the index, " if "index_mean" in study.outcomes else ""
     yield (
         f"Each run gave, for each condition, {index}the blinks a minute and the median of every "
@@ -228,8 +244,15 @@ def _tests(study: Study) -> Iterator[str]:
             "with Holm's correction over the pairs of conditions within each measure. The 95% "
             "intervals were not corrected."
         )
+        if any(each.p is not None for each in study.group_differences):
+            yield "The same was done within each group, and groups were compared by Welch's t test."
     elif found and len(study.people) < FEWEST_PEOPLE:
-        yield "There were too few people for significance tests."
+        yield "There were too few people for significance tests between conditions."
+    if any(each.p is not None for each in study.correlations):
+        yield (
+            "Measures were related to ratings and performance by repeated-measures correlation "
+            "over blocks (Bakdash and Marusich, 2017), with Holm's correction within each measure."
+        )
 
 
 def _either(choices: Iterable[str]) -> str:

@@ -3,23 +3,30 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from calibration.analysis.cautions import describe_correction, is_eye_corrected
 from calibration.analysis.page import plots
-from calibration.analysis.page.figures import Figures
+from calibration.analysis.page.figures import Figures, panels
+from calibration.analysis.page.inference import correlations_table
 from calibration.analysis.page.numbers import NONE, decimals, number
+from calibration.analysis.page.summary import leading_pairs
 from calibration.analysis.results import Study
+from calibration.analysis.statistics.correlations import pairs_by_person
 from calibration.analysis.statistics.differences import (
     OUTCOMES,
     ByPerson,
-    Difference,
     estimate,
     person_means,
 )
+from calibration.analysis.statistics.groups import of_people
 from calibration.evaluation.report import html
 
 _MOST_ACROSS = 5  # columns of estimates that fit the page
-_MOST_ROWS_UNFOLDED = 13
+_MOST_PAIRS_DRAWN = 10
 _MOST_VALUES_DRAWN = 24
-_PAIRED = "Grey is a person, averaged over their runs, and blue is the mean over people."
+_MOST_CORRELATIONS_DRAWN = 6
+_CORRECTED = [column for column in OUTCOMES if "_corrected" in column]
+_WITHIN = "A dot is a block, and a line is the common slope through one person's mean."
+_PARTNER = ("partner", "partner_block")
 _AID_TITLES = {
     "aided_share": "Share of time aided",
     "switches": "Switches in a run",
@@ -30,60 +37,92 @@ _AID_TITLES = {
 }
 
 
-def workload_section(
-    study: Study, conditions: Sequence[str], found: Sequence[Difference], figures: Figures
-) -> Iterator[str]:
-    """The index and the standard measures."""
-    means = _means(study, OUTCOMES)
-    if not means:
+def shown_outcomes(study: Study) -> dict[str, str]:
+    """The study's outcomes, without eye-corrected ones that only repeat the plain ones."""
+    titles, is_corrected = study.outcomes, is_eye_corrected(study)
+
+    def repeats(column: str) -> bool:
+        plain = column.replace("_corrected", "")
+        return not is_corrected or all(row.get(column) == row.get(plain) for row in study.rows)
+
+    return {c: t for c, t in titles.items() if not (c in _CORRECTED and repeats(c))}
+
+
+def main_figures(study: Study, conditions: Sequence[str], figures: Figures) -> Iterator[str]:
+    """The main measure by condition, and its differences."""
+    if (main := study.main_measure) is None:
         return
-    main = next(c for c in ("index_mean", "theta_alpha_ratio_median", *means) if c in means)
-    yield html.element("h2", "Conditions")
-    shown = [name for name in conditions if name in means[main]]
-    panels = [_paired(figures, main, OUTCOMES[main], means[main], shown)]
-    if own := [each for each in found if each.measure == main]:
-        caption = f"{OUTCOMES[main]}: each person's difference, and the mean with its 95% interval."
-        panels.append(figures.add(f"{main}-differences", lambda: plots.differences(own), caption))
-    yield html.panels(panels, _PAIRED, "large")
-    titles = OUTCOMES | {"valid_share": "Share of valid windows"}
-    yield from _means_tables(_means(study, titles), titles, conditions)
-    note = "Within a run, the index, blinks and eye activity are means, and the rest medians."
-    yield html.element("p", note, "quiet small")
-    yield _by_person(OUTCOMES[main], means[main], shown)
-    if others := [c for c in means if c != main]:
-        yield html.panels(
-            [_paired(figures, c, OUTCOMES[c], means[c], conditions) for c in others],
-            "The standard measures, which use no model. Blinks raise frontal theta and deepen its "
-            "negativity, so read those beside their eye-corrected versions. Muscle raises "
-            "engagement.",
-        )
+    title, means = OUTCOMES[main], person_means(study.rows, main)
+    shown = [name for name in conditions if name in means]
+    images, caption = [_paired(study, figures, main, title, shown)], _paired_caption(study)
+    found = leading_pairs(study, _MOST_PAIRS_DRAWN // max(1, len(study.groups) - 1) or 1)
+    if study.groups:
+        pairs = [each[:3] for each in found]
+        found = [e for e in study.group_differences if e[:3] in pairs and not e.is_between_groups]
+    if found and len(study.people) > 1:
+        text = "each person's difference, and the mean with its 95% interval."
+        draw = partial(plots.differences, found, study.groups)
+        images.append(figures.add(f"{main}-differences", draw, f"{title}: {text}"))
+        caption += f" The second plot has {text}"
+    yield panels(images, caption, "large")
+    if len(study.people) > 1:
+        yield _by_person(title, means, shown)
+
+
+def measures_section(study: Study, conditions: Sequence[str], figures: Figures) -> Iterator[str]:
+    """The index and the standard measures."""
+    titles = {c: t for c, t in shown_outcomes(study).items() if c in OUTCOMES}
+    if not titles:
+        return
+    yield from _means_tables(study, titles | {"valid_share": "Share of valid windows"}, conditions)
+    note = "Within a run, the index, blinks and eye activity are means, and the rest medians. "
+    yield html.element("p", note + describe_correction(study), "quiet small")
+    others = (c for c in titles if c != study.main_measure)
+    if markup := panels(
+        [_paired(study, figures, c, titles[c], conditions) for c in others],
+        "The standard measures, which use no model. Blinks raise frontal theta and deepen its "
+        "negativity. Muscle raises engagement.",
+    ):
+        yield html.folded("A plot of each measure", markup)
 
 
 def values_section(study: Study, conditions: Sequence[str], figures: Figures) -> Iterator[str]:
-    """The ratings, and the task's named values."""
-    titles = {c: t for c, t in study.outcomes.items() if c in study.value_columns.values()}
-    if not (means := _means(study, titles)):
+    """The ratings and the task's named values, and how the main measure follows them."""
+    outcomes = study.outcomes
+    titles = {c: t for c, t in outcomes.items() if c in study.value_columns.values()}
+    if not titles:
         return
-    shown = [name for name in conditions if any(name in own for own in means.values())]
-    yield html.element("h2", "Ratings and performance")
-    yield from _means_tables(means, titles, shown)
-    drawn = list(means)[:_MOST_VALUES_DRAWN]
-    yield html.panels(
-        [_paired(figures, c, titles[c], means[c], shown) for c in drawn],
-        "Within a run, each is the mean of the values sent in a condition's blocks. A NASA-TLX "
-        "rating counts for the block that ended last.",
-    )
+    rated = {r["condition"] for r in study.rows if any(r.get(c) is not None for c in titles)}
+    shown = [name for name in conditions if name in rated]
+    yield from _means_tables(study, titles, shown)
+    if markup := panels(
+        [_paired(study, figures, c, titles[c], shown) for c in list(titles)[:_MOST_VALUES_DRAWN]],
+        "Within a run, each is the mean of the values in a condition's blocks.",
+    ):
+        yield html.folded("A plot of each rating and value", markup)
+    if found := [each for each in study.correlations if each.measure == study.main_measure]:
+        yield from correlations_table(found, outcomes)
+    images = []
+    for each in found:
+        is_scale = each.value.startswith("tlx_") and each.value != "tlx_raw" and "tlx_raw" in titles
+        if each.slope is not None and not is_scale and len(images) < _MOST_CORRELATIONS_DRAWN:
+            pairs = pairs_by_person(study.task_blocks, each.measure, each.value)
+            names = outcomes[each.value], outcomes[each.measure]
+            draw = partial(plots.within_people, pairs, each.slope, names, study.groups)
+            caption = f"{names[1]} against {names[0]}. {_WITHIN}"
+            images.append(figures.add(f"{each.measure}-against-{each.value}", draw, caption))
+    yield panels(images, _WITHIN)
 
 
 def aid_section(study: Study, conditions: Sequence[str], figures: Figures) -> Iterator[str]:
     """The aid that was given, and the policy's own decisions."""
-    if not (means := _means(study, _AID_TITLES)):
+    given = person_means(study.rows, "aided_share")
+    if not (given or person_means(study.rows, "decided_share")):
         return
-    yield html.element("h2", "Aid")
-    if given := means.get("aided_share"):
-        panel = _paired(figures, "aided_share", _AID_TITLES["aided_share"], given, conditions)
-        yield html.panels([panel], "", "large")
-    yield from _means_tables(means, _AID_TITLES, conditions)
+    yield from _means_tables(study, _AID_TITLES, conditions)
+    if given:
+        image = _paired(study, figures, "aided_share", _AID_TITLES["aided_share"], conditions)
+        yield panels([image], "", "large")
     kinds = [
         f"{name}: {', '.join(own)}"
         for name in conditions
@@ -97,39 +136,69 @@ def aid_section(study: Study, conditions: Sequence[str], figures: Figures) -> It
     text += "Aid is the state assist. A switch is a change among assist, normal and engage."
     text += " These recordings do not tell what aid was given." * (not given)
     yield html.element("p", text, "quiet small")
+    rows = [
+        [str(row[key] or NONE) for key in ("person", "run", "condition", "aid", *_PARTNER)]
+        for row in study.rows
+        if row.get("partner")
+    ]
+    if rows:
+        header = ["Person", "Run", "Condition", "Aid", "Partner", "The partner's block"]
+        table = html.table([header, *rows], text_columns=range(len(header)))
+        yield html.folded("Whose aid each yoked or random block copied", table)
 
 
-def _means(study: Study, titles: dict[str, str]) -> dict[str, ByPerson]:
-    return {column: own for column in titles if (own := person_means(study.rows, column))}
+def _paired_caption(study: Study) -> str:
+    whose = "each group" if study.groups else "all"
+    return (
+        f"A thin line is a person, averaged over their runs, and a thick one the mean of {whose}."
+    )
 
 
 def _paired(
-    figures: Figures, column: str, title: str, means: ByPerson, conditions: Sequence[str]
+    study: Study, figures: Figures, column: str, title: str, conditions: Sequence[str]
 ) -> str:
     limits = (-0.03, 1.03) if column in ("index_mean", "aided_share") else None
-    drawing = partial(plots.paired, title, means, conditions, limits)
-    return figures.add(column, drawing, f"{title}, by condition. {_PAIRED}")
+    means = person_means(study.rows, column)
+    if not any(name in means for name in conditions):
+        return ""
+    draw = partial(plots.paired, title, means, conditions, study.groups, limits)
+    return figures.add(column, draw, f"{title}, by condition. {_paired_caption(study)}")
 
 
-def _means_tables(
-    means: dict[str, ByPerson], titles: dict[str, str], conditions: Sequence[str]
+def _means_tables(study: Study, titles: dict[str, str], conditions: Sequence[str]) -> Iterator[str]:
+    """Over everyone, and folded below that over each group."""
+    means = {column: own for column in titles if (own := person_means(study.rows, column))}
+    heading = "Mean (SD) over people" if len(study.people) > 1 else "Mean over runs"
+    yield from _tables(heading, means, titles, conditions)
+    tables = (
+        table
+        for group, people in study.groups.items()
+        for own in [{column: of_people(each, people) for column, each in means.items()}]
+        for table in _tables(f"Mean (SD) in {group}", own, titles, conditions)
+    )
+    if markup := "".join(tables):
+        yield html.folded("The means of each group", markup)
+
+
+def _tables(
+    heading: str, means: dict[str, ByPerson], titles: dict[str, str], conditions: Sequence[str]
 ) -> Iterator[str]:
     for first in range(0, len(conditions), _MOST_ACROSS):
         shown = conditions[first : first + _MOST_ACROSS]
-        rows = [["Mean (SD) over people", *shown]]
+        rows = [[heading, *shown]]
         counts = {name: max(len(own.get(name, ())) for own in means.values()) for name in shown}
         for column, own in means.items():
             cells = (_mean_and_sd(own.get(name, {}), _digits(own), counts[name]) for name in shown)
             rows.append([titles[column], *cells])
-        yield html.table([*rows, ["People", *map(str, counts.values())]])
+        rows += [["People", *map(str, counts.values())]] * (set(counts.values()) != {1})
+        yield html.table(rows, classes="even")
 
 
 def _by_person(title: str, means: ByPerson, conditions: Sequence[str]) -> str:
     rows, digits = [[f"{title}, by person", *conditions]], _digits(means)
     for person in dict.fromkeys(person for own in means.values() for person in own):
         rows.append([person, *(number(means[name].get(person), digits) for name in conditions)])
-    table = html.table(rows)
-    return table if len(rows) <= _MOST_ROWS_UNFOLDED else html.folded(rows[0][0], table)
+    return html.folded(rows[0][0], html.table(rows, classes="even"))
 
 
 def _mean_and_sd(by_person: dict[str, float], digits: int, n_people: int) -> str:

@@ -1,1 +1,1 @@
-"""Tests over people: paired t tests, and repeated-measures analysis of variance."""
+"""Tests over people: t tests, analysis of variance and repeated-measures correlation."""

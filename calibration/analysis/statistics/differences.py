@@ -3,13 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from calibration.manifest import BASELINE
 from calibration.scoring.table import Cell
 from models.arrays import Floats
+
+if TYPE_CHECKING:
+    from calibration.analysis.statistics.correlations import Correlation
 
 # The columns of conditions.csv that are compared, with their titles.
 OUTCOMES = {
@@ -29,8 +33,9 @@ OUTCOMES = {
     "eye_activity_vertical": "Vertical eye activity (µV)",
     "eye_activity_horizontal": "Horizontal eye activity (µV)",
 }
-MOST_CONDITIONS_IN_ALL_PAIRS = 8
+MOST_CONDITIONS_IN_ALL_PAIRS = 8  # beside the baseline
 FEWEST_PEOPLE = 3  # for a p value
+_SIGNIFICANT = 0.05
 NO_VARIATION = "No p value, since the effect is the same in every person."
 
 ByPerson = dict[str, dict[str, float]]  # condition: person: value
@@ -53,14 +58,19 @@ class Difference(NamedTuple):
     condition: str
     reference: str
     estimate: Estimate
-    people_higher: int
+    people_higher: int | None
     changes: Sequence[float]  # one for each person
     t: float | None = None
-    df: int | None = None
+    df: float | None = None
     p: float | None = None
     p_holm: float | None = None
     dz: float | None = None
     note: str | None = None  # why there is no p
+    group: str | None = None  # in group-differences.csv: a group, or "B - A" between two
+
+    @property
+    def is_between_groups(self) -> bool:
+        return self.people_higher is None
 
     def row(self) -> dict[str, Cell]:
         """The cells of its row in differences.csv."""
@@ -118,24 +128,23 @@ def estimate(values: Sequence[float]) -> Estimate:
     return Estimate(n, mean, sd, mean - half, mean + half)
 
 
-def differences(measure: str, means: ByPerson, conditions: Sequence[str]) -> list[Difference]:
-    """Each condition against every earlier one or, among many, against the first.
+def condition_pairs(conditions: Sequence[str]) -> list[tuple[str, str]]:
+    """Each reference and condition: all pairs or, among many, the baseline and the first task."""
+    tasks = [condition for condition in conditions if condition != BASELINE]
+    references = (BASELINE, tasks[0]) if len(tasks) > MOST_CONDITIONS_IN_ALL_PAIRS else conditions
+    return [pair for pair in combinations(conditions, 2) if pair[0] in references]
 
-    These comparisons, all of one measure, are the family for Holm's correction.
-    """
-    present = [condition for condition in conditions if condition in means]
-    pairs = list(combinations(present, 2))
-    if len(present) > MOST_CONDITIONS_IN_ALL_PAIRS:
-        pairs = pairs[: len(present) - 1]
+
+def differences(measure: str, means: ByPerson, conditions: Sequence[str]) -> list[Difference]:
+    """The `condition_pairs` of one measure, which are the family for Holm's correction."""
     found = []
-    for reference, condition in pairs:
+    for reference, condition in condition_pairs([name for name in conditions if name in means]):
         before, after = means[reference], means[condition]
         if changes := [after[person] - before[person] for person in before if person in after]:
             higher = sum(change > 0 for change in changes)
             each = Difference(measure, condition, reference, estimate(changes), higher, changes)
             found.append(_tested(each))
-    adjusted = iter(_holm([each.p for each in found if each.p is not None]))
-    return [each if each.p is None else each._replace(p_holm=next(adjusted)) for each in found]
+    return with_holm(found)
 
 
 def _tested(difference: Difference) -> Difference:
@@ -149,8 +158,20 @@ def _tested(difference: Difference) -> Difference:
     return difference._replace(t=t, df=df, p=float(2 * stdtr(df, -abs(t))), dz=mean / sd)
 
 
-def _holm(p_values: Sequence[float]) -> list[float]:
-    """The i-th smallest of m values times m - i + 1, never less than the one before it."""
+_Test = TypeVar("_Test", Difference, "Correlation")
+
+
+def is_significant(test: "Difference | Correlation") -> bool:
+    return test.p_holm is not None and test.p_holm < _SIGNIFICANT
+
+
+def with_holm(family: Sequence[_Test]) -> list[_Test]:
+    """The tests with `p_holm`: the i-th smallest of m p values times m - i + 1, never falling.
+
+    Holm (1979), Scandinavian Journal of Statistics 6, 65-70.
+    """
+    p_values = [each.p for each in family if each.p is not None]
     order = np.argsort(p_values)
     steps = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
-    return list(map(float, np.minimum(steps, 1)[np.argsort(order)]))
+    adjusted = iter(np.minimum(steps, 1)[np.argsort(order)].tolist())
+    return [each if each.p is None else each._replace(p_holm=next(adjusted)) for each in family]

@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Literal
@@ -17,7 +17,7 @@ from models.files import write_atomically
 _CSS = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
   max-width: 56rem; padding: 2rem 1.25rem 4rem; overflow-wrap: break-word; }
-h1 { margin-bottom: 0; } h2 { margin-top: 3rem; border-bottom: 1px solid #d5dae1; }
+h1 { margin-bottom: 0; } h2 { margin-top: 2.25rem; border-bottom: 1px solid #d5dae1; }
 h3 { margin: 1.75rem 0 .25rem; font-size: 1rem; } h2, h3 { break-after: avoid; }
 .table { overflow-x: auto; } table { border-collapse: collapse; width: 100%; font-size: .9rem; }
 th, td { padding: .4rem .6rem; text-align: right; border-bottom: 1px solid #e4e8ee; }
@@ -34,6 +34,8 @@ figure { margin: 1.5rem 0; } img { max-width: 100%; } .image, tr, .single { brea
 .wide { overflow-x: auto; } .wide img { min-width: 36rem; }
 figcaption, .quiet { color: #566070; } figcaption, .small { font-size: .875rem; }
 .warning, .verdict { padding: .6rem 1rem; border-left: 4px solid #d9730d; background: #fdf4ea; }
+.verdict p { margin: .3rem 0; } nav + h2 { margin-top: 1.5rem; } summary, a { color: #2563a8; }
+nav { display: flex; flex-wrap: wrap; gap: .1rem 1rem; font-size: .9rem; }
 .good { border-color: #2563a8; background: #edf3fb; }
 @media screen and (max-width: 40rem) {
   body { padding: 1rem .75rem 3rem; } h1 { font-size: 1.6rem; } th, td { padding-inline: .3rem; }
@@ -46,8 +48,8 @@ figcaption, .quiet { color: #566070; } figcaption, .small { font-size: .875rem; 
   .table, .wide { overflow: visible; } table { font-size: .85rem; } h2 { margin-top: 1.75rem; }
   th, td { padding: .2rem .35rem; } .table { break-inside: avoid; }
   h2 + p { break-after: avoid; } .prose { break-inside: auto; }
-  .panels:not(.large) { grid-template-columns: repeat(3, 1fr); }
-  details::details-content { content-visibility: visible; } summary { display: none; }
+  details::details-content { content-visibility: visible; } summary, nav { display: none; }
+  .panels:not(.large, .single) { grid-template-columns: repeat(3, 1fr); }
 }
 """
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
@@ -81,6 +83,16 @@ def bullets(items: Iterable[str], classes: str = "") -> str:
 def folded(title: str, markup: str) -> str:
     """`markup` is shown once the reader opens it."""
     return f"<details>{element('summary', title)}{markup}</details>"
+
+
+def with_contents(sections: Mapping[str, Iterable[str]]) -> Iterator[str]:
+    """A list of links, and then each section that holds anything, under its title."""
+    filled = {title: markup for title, parts in sections.items() if (markup := "".join(parts))}
+    anchors = {title: title.lower().replace(" ", "-") for title in filled}
+    links = " ".join(f'<a href="#{anchors[title]}">{escape(title)}</a>' for title in filled)
+    yield f'<nav aria-label="Contents">{links}</nav>'
+    for title, markup in filled.items():
+        yield f'<h2 id="{anchors[title]}">{escape(title)}</h2>{markup}'
 
 
 def table(

@@ -18,6 +18,7 @@ from monitor.cli.options import (
     PolicyFile,
     Read,
     option,
+    switch,
     with_read_options,
 )
 from monitor.cli.progress import progress_bar
@@ -72,10 +73,21 @@ def report(
     policy: PolicyFile = None,
     factor: Annotated[
         list[str] | None,
-        option(Group.LEVELS, "day|group|none", "Factors to test. Default: those that vary."),
+        option(Group.LEVELS, "day|group|none", "Factors to test. Default: as the data allow."),
     ] = None,
     jobs: Jobs = 0,
     dask: Dask = None,
+    held_out: Annotated[
+        bool,
+        switch(Group.MONITORING, "--held-out", "Score each run by a model of the person's others."),
+    ] = False,
+    recipe: Annotated[
+        str | None, option(Group.MONITORING, "NAME|FILE", "The recipe of --held-out's models.")
+    ] = None,
+    no_figures: Annotated[
+        bool,
+        switch(Group.OUTPUT, "--no-figures", "Write the tables and the page, and draw nothing."),
+    ] = False,
 ) -> None:
     """Compare a study's conditions, in tables and a report."""
     from calibration.analysis.writing import report_study
@@ -90,10 +102,11 @@ def report(
             paths, out, model=model, no_model=no_model, levels=level or (), ignore=ignore or (),
             skip_seconds=skip_seconds, baseline_seconds=baseline_seconds, policy=rules,
             options=read, jobs=-1 if dask else jobs or None, progress=progress, factors=factors,
+            held_out=held_out, recipe=recipe, figures=not no_figures,
         )  # fmt: skip
     _print_notes(study)
     _print_means(study)
-    print(printable(f"Wrote {', '.join(study.files)} and figures in {out}"))
+    print(printable(f"Wrote {', '.join(study.files + ['figures'] * (not no_figures))} in {out}"))
 
 
 def _print_notes(study: "Study") -> None:

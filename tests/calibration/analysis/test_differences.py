@@ -33,3 +33,10 @@ def test_one_person_gets_no_interval_however_many_runs():
 def test_many_conditions_are_compared_with_the_first_only(n_conditions, n_pairs):
     means = {str(number): {"a": 1.0} for number in range(n_conditions)}
     assert len(differences("x", means, list(means))) == n_pairs
+
+
+@pytest.mark.parametrize(("n_tasks", "n_task_pairs"), [(8, 28), (9, 8)])
+def test_a_baseline_costs_no_contrast_between_tasks(n_tasks, n_task_pairs):
+    means = {str(name): {"a": 1.0} for name in ("baseline", *range(n_tasks))}
+    references = [each.reference for each in differences("x", means, list(means))]
+    assert (references.count("baseline"), len(references)) == (n_tasks, n_tasks + n_task_pairs)

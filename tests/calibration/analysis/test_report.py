@@ -7,9 +7,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from matplotlib.text import Text
 from PIL import Image
 
 from calibration import read_manifest, report_study, score
+from calibration.analysis.page.figures import Figures
 from calibration.recording.provenance import Provenance, write_provenance
 from calibration.recording.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
@@ -18,6 +20,7 @@ from models.model_file import load_model, save_model
 from tests.calibration.analysis.recorded import (
     TASKS,
     record,
+    scripted,
     seconds_by_condition,
     table,
     write_rows,
@@ -96,7 +99,7 @@ def test_rules_choose_and_name_the_markers(tmp_path, no_page):
 def test_what_cannot_be_used_is_named_and_stops_nothing_else(tmp_path, no_page):
     study_folder = tmp_path / "study"
     record(study_folder / "a", "ann", [("easy", 0.0, 6), ("", -1, 4), ("click", 0.0, 1)])
-    record(study_folder / "a" / "run-0002", "ann", [("", 0.0, 5)])
+    record(study_folder / "a" / "run-0002", "ann", [("", 1.0, 5)])
     (record(study_folder / "b", "bob") / "part-0001.vhdr").write_text("spoiled")
     record(study_folder / "c", None, simulated=True)
     (record(study_folder / "ann-sessions", "ann") / "session.json").touch()
@@ -104,7 +107,7 @@ def test_what_cannot_be_used_is_named_and_stops_nothing_else(tmp_path, no_page):
     study = report_study(study_folder, tmp_path)
     rows = {(row["run"], row["condition"]): row for row in study.rows}
     assert rows["a", "easy"]["valid_share"] == pytest.approx(9 / 17)
-    assert (rows["a", "click"]["windows"], rows["run-0002", "all"]["seconds"]) == (0, 5)
+    assert (rows["a", "click"]["windows"], ("run-0002", "all") in rows) == (0, False)
     said = "\n".join(study.warnings + study.left_out)
     for part in ("b is left out", "whose they are", "Simulated", "'click'", "'hard' is missing"):
         assert part in said
@@ -124,12 +127,21 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert "<script>" not in page
     assert re.search(r"index, by person.*>bob</td>(<td>[01]\.\d+</td>){2}", page)
     assert "Scored 1 of 2 recordings" in result.err
-    for part in ("&lt;script&gt;$\\frac{$ 高", "No better than chance", "(F3, F4)", "2 of 2"):
+    for part in (
+        "&lt;script&gt;$\\frac{$ 高",
+        "No better than chance",
+        "(F3, F4)",
+        "2 people, not tested",
+    ):
         assert part in page
-    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+    assert set(re.findall(r'(?:src|href)="(#|.{5})', page)) == {"data:", "#"}
+    assert re.findall(r'href="#(.*?)"', page) == re.findall(r'<h2 id="(.*?)"', page)
+    assert page.index("Workload index was") < page.index("<img")
     pictures = [base64.b64decode(text) for text in re.findall(r'base64,([^"]+)', page)]
     texts = ["".join(ElementTree.fromstring(picture).itertext()) for picture in pictures]
-    assert (len(texts), "=<script" in texts[0]) == (17, True)
+    captioned = {row["figure"] for row in table(tmp_path / "out" / "figures" / "captions.csv")}
+    assert {"index_mean", "spectra", "scalp-maps", "muscle_median", "timeline-bob"} < captioned
+    assert (len(texts), "=<script" in texts[0]) == (len(captioned), True)
     saved = sorted((tmp_path / "out" / "figures").glob("*.svg"))
     assert sorted(file.read_bytes() for file in saved) == sorted(pictures)
     for file in saved:
@@ -204,7 +216,7 @@ def test_a_table_has_a_byte_order_mark_only_if_excel_needs_one(tmp_path, person,
     for name in ("readings.csv", "conditions.csv"):
         assert (tmp_path / "out" / name).read_bytes().startswith(start)
         assert table(tmp_path / "out" / name)[-1]["person"] == person
-    assert len(list((tmp_path / "out").iterdir())) == 6
+    assert len(list((tmp_path / "out").iterdir())) == 10
 
 
 def test_an_export_gives_the_same_conditions_and_is_still_called_simulated(tmp_path, no_page):
@@ -220,22 +232,36 @@ def test_an_export_gives_the_same_conditions_and_is_still_called_simulated(tmp_p
 def test_an_index_or_a_blink_rate_that_some_people_lack_is_flagged(tmp_path, no_page):
     record(tmp_path / "s" / "a", "ann", model=simulated_model())
     with RecordingWriter(tmp_path / "s" / "b" / "part-0001.vhdr", EPOC_CHANNELS, 128) as writer:
+        writer.mark("easy")
         writer.write(np.random.default_rng(0).normal(0, 10, (14, 125 * 128)))
     write_provenance(tmp_path / "s" / "b", Provenance(person="bob"))
     said = " ".join(report_study(tmp_path / "s", tmp_path).warnings)
     assert all(part in said for part in ("no model for bob,", "No blink was found for bob."))
 
 
-def test_a_headband_with_no_alpha_has_a_timeline_and_namesakes_stay_apart(tmp_path):
+@pytest.fixture
+def texts_of(monkeypatch):
+    """`texts_of(PREFIX, ...)` fills with the words of each such figure. No figure is saved."""
+    drawn, prefixes = {}, []
+
+    def keep(figures, name, draw, caption, classes=""):
+        if name.startswith(tuple(prefixes)):
+            drawn[name] = " ".join(" ".join(t.get_text() for t in draw().findobj(Text)).split())
+        return ""
+
+    monkeypatch.setattr(Figures, "add", keep)
+    return lambda *wanted: prefixes.extend(wanted) or drawn
+
+
+def test_a_headband_with_no_alpha_has_a_timeline_and_namesakes_stay_apart(tmp_path, texts_of):
+    drawn = texts_of("timeline-ann")
     for name in ("ann", "x/bo", "y/bo"):
         part = tmp_path / "s" / name / "part-0001.vhdr"
         with RecordingWriter(part, ["TP9", "AF7", "AF8", "TP10"], 128) as writer:
             writer.write(simulated_eeg(6, 0.0)[:4])
     study = report_study(tmp_path / "s", tmp_path)
     assert study.people == ["ann", f"{tmp_path}/s/x/bo", f"{tmp_path}/s/y/bo"]
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    picture = re.search(r'base64,([^"]+)" alt="Timeline of ann"', page)[1]
-    assert b"Engag." in base64.b64decode(picture)
+    assert "Engag." in drawn["timeline-ann"]
 
 
 def test_a_damaged_model_in_one_folder_stops_no_other(tmp_path, monkeypatch, no_page):
@@ -246,3 +272,21 @@ def test_a_damaged_model_in_one_folder_stops_no_other(tmp_path, monkeypatch, no_
     study = report_study("s", "out")
     assert study.people == ["bob"]
     assert study.warnings[0].startswith("s/ann is left out. The model file")
+
+
+def test_the_figures_show_groups_gaps_and_notes_and_cut_no_name(tmp_path, texts_of):
+    drawn = texts_of("theta_alpha_ratio_median", "spectra-x", "scalp-maps-x", "timeline-p0")
+    names = [f"tracking with a second task and {kind} automation" for kind in ("no", "full")]
+    steps = (names[0], 3, ("note", "cap"), 1, names[1], 3, ("gap", 5), 3, "end", 1)
+    for n in range(2):
+        scripted(tmp_path / "s" / f"p{n}", f"p{n}", *steps)
+    (tmp_path / "s" / "study.toml").write_text(
+        'format = 1\ngroups = [{name = "x"}, {name = "y-group"}]\n'
+        'participants = [{id = "p0", group = "x"}, {id = "p1", group = "y-group"}]'
+    )
+    report_study(tmp_path / "s", tmp_path)
+    assert len(drawn) == 5
+    for figure, text in drawn.items():
+        assert all(name in text for name in names), figure
+        assert ("y-group" in text) == figure.startswith("theta")
+    assert "cut short gap note" in drawn["timeline-p0"]

@@ -35,7 +35,9 @@ def played(script):
     """The steps for the recorder, and the blocks and notes that a person would read from them."""
     steps, now, running, last = [1], 1, None, None
     blocks, notes = [], []
-    for step, seconds in [("first", 3), *script, (("trial", "last"), 1)]:
+    # A rating follows an end. Who gets one that comes within a block has tests of its own.
+    ended = [s for pair in script for s in [("end", 0)] * (pair[0][0] == "rating") + [pair]]
+    for step, seconds in [("first", 3), *ended, (("trial", "last"), 1)]:
         kind, label, *value = ("condition", step) if isinstance(step, str) else step
         # Breaks and blocks take time; only what marks a moment may share a sample.
         seconds = seconds or 0.25 * (kind in ("condition", "gap", "part"))

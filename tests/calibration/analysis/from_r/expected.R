@@ -47,3 +47,42 @@ effects <- function(factors) {
 }
 designs <- list(character(), "day", "group", c("day", "group"))
 write.csv(do.call(rbind, lapply(designs, effects)), "anova.csv", row.names = FALSE)
+
+# Each pair of conditions within each group, and its change between each pair of groups.
+in_groups <- function(pair) {
+  change <- split(means[, pair[2]] - means[, pair[1]], group)
+  row <- function(name, test, sd) {
+    data.frame(group = name, condition = pair[2], reference = pair[1], t = test$statistic,
+               df = test$parameter, p = test$p.value, dz = mean(test$conf.int) / sd,
+               ci_low = test$conf.int[1], ci_high = test$conf.int[2])
+  }
+  within <- lapply(names(change), function(g) row(g, t.test(change[[g]]), sd(change[[g]])))
+  between <- combn(names(change), 2, simplify = FALSE, FUN = function(g) {
+    row(paste(g[2], "-", g[1]), t.test(change[[g[2]]], change[[g[1]]]),
+        sigma(lm(values ~ ind, stack(change[g]))))
+  })
+  do.call(rbind, c(within, between))
+}
+groups <- do.call(rbind, combn(conditions, 2, simplify = FALSE, FUN = in_groups))
+family <- ifelse(groups$group %in% levels(group), groups$group, "between")
+groups$p_holm <- ave(groups$p, family, FUN = function(p) p.adjust(p, "holm"))
+write.csv(groups, "group-differences.csv", row.names = FALSE)
+
+# Repeated-measures correlation is an analysis of covariance (Bakdash and Marusich, 2017).
+rated <- d[c("person", "score")]
+rated$rating <- round(3 * rnorm(13)[who] + 0.4 * d$score + rnorm(nrow(d)), 2)
+rated$errors <- round(d$score[!duplicated(who)][who] - 0.2 * d$score + rnorm(nrow(d)), 2)
+rated$errors[c(sample(9:104, 20), 2:8)] <- NA  # which leaves p01 one block
+write.csv(rated, "rated.csv", row.names = FALSE, na = "")
+correlation <- function(value) {
+  fit <- lm(rated$score ~ rated$person + rated[[value]])
+  slope <- tail(coef(summary(fit)), 1)
+  squares <- tail(anova(fit)[["Sum Sq"]], 2)
+  r <- sign(slope[1]) * sqrt(squares[1] / sum(squares))
+  interval <- tanh(atanh(r) + qnorm(c(0.025, 0.975)) / sqrt(fit$df.residual - 1))
+  data.frame(value = value, r = r, df = fit$df.residual, p = slope[4], slope = slope[1],
+             ci_low = interval[1], ci_high = interval[2])
+}
+correlations <- do.call(rbind, lapply(c("rating", "errors"), correlation))
+correlations$p_holm <- p.adjust(correlations$p, "holm")
+write.csv(correlations, "correlations.csv", row.names = FALSE)
