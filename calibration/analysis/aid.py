@@ -1,12 +1,9 @@
 """The tables' columns on the aid."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from statistics import fmean
 
-from calibration.blocks.account import account_of
 from calibration.blocks.aid import Assistance
-from calibration.recording import Recording
 from calibration.scoring.table import Cell
 from models.aid import StateSeries
 
@@ -42,8 +39,3 @@ def aid_cells(blocks: Sequence[Assistance]) -> dict[str, Cell]:
 def _share(blocks: Sequence[StateSeries]) -> float | None:
     seconds = sum(series.seconds for series in blocks)
     return sum(sum(series.episodes) for series in blocks) / seconds if seconds else None
-
-
-def live_assistance(folder: Path, parts: Sequence[Recording]) -> Assistance:
-    """Until the export asks the account."""
-    return account_of(parts, folder=folder).aid

@@ -2,16 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from itertools import pairwise
 
 from calibration.blocks.block import RunBlock
-from calibration.manifest import Block
-from calibration.manifest.from_markers import MarkerRules, marker_blocks
-from calibration.recording import Recording
 from calibration.recording.markers import TLX_SCALES
-from calibration.recording.recording import markers_through
 from models.errors import WorkloadError
 from models.measures import WINDOW_SECONDS
 from models.wording import first_few
@@ -19,22 +14,6 @@ from models.wording import first_few
 _MOST_SHORT_BLOCKS = 20
 _MOST_SHORT_CONDITIONS = 12
 _MOST_CONDITIONS = 50
-
-
-def marked_conditions(
-    parts: Sequence[Recording],
-    person: str,
-    run: str,
-    rules: MarkerRules,
-    warn: Callable[[str], None],
-) -> list[Block]:
-    """The blocks of a recording. One can go on from one part into the next."""
-    markers, seconds = markers_through(parts), sum(part.duration for part in parts)
-    whole = replace(parts[0], n_samples=round(seconds * parts[0].sfreq), markers=tuple(markers))
-    rules = replace(rules, heeds_ends=True)
-    for note in rules.end_notes(markers):
-        warn(note)
-    return marker_blocks(whole, person, run, rules)
 
 
 def doubt_of_conditions(blocks: Sequence[RunBlock], labels: Counter[str]) -> str | None:

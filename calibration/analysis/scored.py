@@ -228,8 +228,8 @@ def _leave_out(scored: Scored, results: Mapping[RunBlock, BlockResult]) -> None:
     for block, result in results.items():
         if (block.began, block.condition) in job.replaced:
             result.left_out = f"{RECORDED_AGAIN}: {block.cut or 'it was a false start'}"
-    for start, reason, *condition in job.excluded:
-        if excluded := block_at(results, start, *condition):
+    for start, reason, condition in job.excluded:
+        if excluded := block_at(results, start, condition):
             results[excluded].left_out = f"Excluded: {reason}"
         else:
             scored.warnings.append(f"{job.name} has no block at {start:g} s, so none is excluded.")

@@ -37,7 +37,10 @@ def recording_gaps(parts: Sequence[Recording], log: RunLog, losses: Sequence[Los
                 time < stalls[stall - 1].began + stalls[stall - 1].seconds + _REFILL_SECONDS
             ):  # the live run had no EEG either, so its count stood still
                 found = elapsed[np.searchsorted(times, time, "right") - 1].item() - start
-            lead = found if abs(found - lead) > _LEAD_TOLERANCE else lead
+            # The description has the disk's losses to the sample, unless the run was killed.
+            told = sum(loss.seconds for loss in losses if loss.at < start + _JITTER_SECONDS)
+            known = (told, lead) if losses else (lead,)
+            lead = next((each for each in known if abs(found - each) <= _LEAD_TOLERANCE), found)
         if start or lead:
             resumed = log.clock.of_event(start + lead, time and time + _JITTER_SECONDS)
             offsets.append((start, max(resumed - start, offsets[-1][1])))

@@ -33,24 +33,16 @@ def role_of(marker: Marker, set_up: SetUp) -> Literal["start", "end", "unlisted"
 
 
 def _rules_of(set_up: SetUp) -> MarkerRules:
-    planned = set_up.rules.planned or tuple(set_up.condition_names)
-    return replace(set_up.rules, heeds_ends=True, planned=planned)
+    return replace(set_up.rules, heeds_ends=True)
 
 
 class Ratings:
     """The engine's thread tells it each published message; the page's thread answers.
 
     `send` takes a command to the monitor, and raises WorkloadError to refuse it.
-
-    Attributes
-    ----------
-    done, cut : list of str
-        The conditions of the whole blocks so far, and of those that were cut short.
     """
 
     def __init__(self, set_up: SetUp, send: Callable[[Message], None]) -> None:
-        self.done: list[str] = []
-        self.cut: list[str] = []
         self._set_up, self._send, self._rules = set_up, send, _rules_of(set_up)
         self._blocks = LiveBlocks(self._rules)
         self._block: RunBlock | None = None  # the running one, if it is one to rate
@@ -61,12 +53,6 @@ class Ratings:
         self._open: dict[str, int | None] = {"isa": None, "tlx": None}
 
     @property
-    def condition(self) -> str | None:
-        """That of the running block."""
-        block = self._block
-        return block.marker.label if block else None
-
-    @property
     def questions(self) -> dict[str, int | None]:
         """All that the participant's screen is told."""
         return self._open.copy()
@@ -74,16 +60,6 @@ class Ratings:
     def take(self, kind: Kind, message: Message) -> None:
         with self._lock:
             self._blocks.take(kind, message)
-            self._follow()
-
-    def take_marker(self, marker: Marker) -> None:
-        with self._lock:
-            self._blocks.take_marker(marker)
-            self._follow()
-
-    def advance(self, elapsed: float) -> None:
-        with self._lock:
-            self._blocks.advance(elapsed, 0.0)
             self._follow()
 
     def _follow(self) -> None:
@@ -107,7 +83,6 @@ class Ratings:
         if self._open["tlx"]:  # an answer now would be stored with the wrong block
             self._open["tlx"] = None
             self._send({"command": "note", "text": "The NASA-TLX of a block was not answered."})
-        (self.cut if block.cut else self.done).append(block.marker.label)
         if self._set_up.tlx and not block.cut:
             self._open["tlx"] = next(self._numbers)
 

@@ -70,7 +70,7 @@ def scripted(folder, person, *steps, start=1e9, log=(), readings=(), **origin):
     ]
     for name, lines in (("events", events), ("readings", readings)):
         (folder / f"{name}.jsonl").write_text("".join(f"{json.dumps(line)}\n" for line in lines))
-    facts = Provenance(person=person, version="0.3.0", started=start, closed=True, **origin)
+    facts = Provenance(person=person, version="0.3.0", started=start, **{"closed": True} | origin)
     write_provenance(folder, facts)
     finish_provenance(folder, facts)
     return folder

@@ -141,7 +141,31 @@ def test_a_block_far_longer_than_its_like_is_flagged(tmp_path, no_page):
     assert "bob, run b: the block 'easy' at 9 s lasts 29 s, far longer" in study.warnings[0]
 
 
-def test_the_page_gives_the_tables_share_of_valid_windows_and_the_notes(tmp_path):
+def test_a_fragment_leaves_once_it_is_repeated_and_a_false_start_is_no_condition(tmp_path, no_page):
+    rated = ("rating", "isa", 5)
+    scripted(tmp_path / "s" / "a", "ann", 3, closed=False)
+    scripted(tmp_path / "s" / "b", "ann", "easy", 9, "hard", rated, 3, start=1e9 + 9, closed=False)
+    scripted(tmp_path / "s" / "c", "ann", "hard", ("rating", "isa", 1), 9, "end", start=1e9 + 99)
+    study = report_study(tmp_path / "s", tmp_path)
+    assert [(r["condition"], r["seconds"], r.get("isa")) for r in study.rows] == [
+        ("easy", 9, None), ("hard", 9, 1)
+    ]  # fmt: skip
+    _, fragment, whole = study.block_rows()
+    assert fragment["flag"].startswith("cut short") and "recorded again" in fragment["left_out"]
+    assert not (whole["flag"] or whole["left_out"])
+
+
+def test_ratings_that_all_went_to_a_short_screen_name_the_flags_that_mend_it(tmp_path, no_page):
+    first, second = (("rating", "tlx_effort", number) for number in (20, 80))
+    steps = ("easy", 9, "99", 2, "end", first, 1, "hard", 9, "99", 2, "end", second, 1)
+    folder = scripted(tmp_path / "r", "ann", *steps)
+    flags = '--level "easy=easy" --level "hard=hard"'
+    assert flags in " ".join(report_study(folder, tmp_path).warnings)
+    study = report_study(folder, tmp_path, levels=["easy=easy", "hard=hard"])
+    assert [row["tlx_effort"] for row in study.rows] == [20, 80]
+
+
+def test_the_page_gives_the_tables_share_of_valid_windows_and_the_notes(tmp_path, no_figures):
     folder = record(tmp_path / "s" / "a", "ann", [("easy", 0.0, 6), ("", -1, 4), ("end", 0.0, 9)])
     scripted(tmp_path / "s" / "b", "bob", "easy", 60, 5, ("note", "<b>cap</b> slipped"), 1)
     rows = [r for r in report_study(folder.parent, tmp_path).rows if r["person"] == "ann"]
@@ -188,7 +212,7 @@ def test_a_rerun_interrupted_at_any_move_leaves_the_earlier_report(tmp_path, ear
             break
         except KeyboardInterrupt:
             assert everything_in(out) == earlier
-    assert stop_at == 18
+    assert stop_at == 26
     assert sorted(f.name for f in out.glob("figures/*.svg")) == ["bob.svg", "mine.svg"]
 
 

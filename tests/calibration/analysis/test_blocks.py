@@ -168,7 +168,9 @@ def test_a_study_folders_exclusions_groups_and_days_are_applied(study_folder, re
     assert sum(row["condition"] == "b" for row in readings) == 6
 
 
-def test_the_page_lists_each_exclusion_and_an_order_that_was_not_the_planned_one(study_folder):
+def test_the_page_lists_each_exclusion_and_an_order_that_was_not_the_planned_one(
+    study_folder, no_figures
+):
     study = report_study(study_folder / "recordings", study_folder / "results")
     assert study.conditions == ["b", "a"]
     assert [text for text in study.warnings if "planned" in text] == [

@@ -6,6 +6,7 @@ from models.errors import WorkloadError
 from monitor.apps.study.ratings import Ratings
 
 TLX = dict.fromkeys(TLX_SCALES, 50)
+LOST = ("end", STREAM_LOST_MARKER)
 
 
 class Run:
@@ -64,20 +65,19 @@ def test_a_tlx_stays_open_until_the_next_block_ends():
     with pytest.raises(WorkloadError, match="tlx_effort"):
         run.ratings.answer(of_b, {"tlx_mental": 5})
     run.ratings.answer(of_b, TLX)
-    assert (run.sent[-1]["values"], run.ratings.done) == (TLX, ["A", "B"])
+    assert run.sent[-1]["values"] == TLX
 
 
-def test_neither_a_rest_nor_a_cut_block_is_done_or_rated():
+def test_neither_a_rest_nor_a_cut_block_is_rated():
     run = Run()
-    run.play("baseline", 3, "end", "A", 3, ("abort", "end"), "B", 3, ("end", STREAM_LOST_MARKER))
+    for label, end in (("baseline", "end"), ("A", ("abort", "end")), ("B", LOST)):
+        assert run.play(label, 3, end)["tlx"] is None
     run.play("A", 3)
     run.play(5, status="no_signal")
     assert run.play("end")["tlx"] is None
-    assert (run.ratings.done, run.ratings.cut) == ([], ["A", "B", "A"])
 
 
 def test_an_unlisted_marker_ends_no_block_and_is_not_rated():
     run = Run()
     assert run.play("practice", 3, "end", "A", 3, "stimulus", 3)["tlx"] is None
-    assert run.ratings.condition == "A"
-    assert run.play("end")["tlx"] and run.ratings.done == ["A"]
+    assert run.play("end")["tlx"]
