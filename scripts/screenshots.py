@@ -21,6 +21,7 @@ from calibration.experiment.design.folder import StudyFolder
 from models import load_model, save_model
 from tests.browser.assistant import Assistant, Study
 from tests.browser.multitasker import Multitasker, scenario_file
+from tests.browser.review.pages import ReviewCommand
 from tests.support.dashboard import control_room, model, reading, state
 from tests.support.participant import Calibrate, Participant
 from tests.support.publishers import HOP_SECONDS, drifting
@@ -74,6 +75,16 @@ def dashboard(page: Page) -> None:
             page.get_by_text("Add note").click()
         time.sleep(50)
         shoot(page, "dashboard", pointer=(860, 520))
+        run.stop()
+
+
+def review(page: Page) -> None:
+    """Picture the run that the dashboard followed."""
+    resize(page, WIDE)
+    with ReviewCommand("recorded") as served:
+        page.goto(served.url)
+        expect(page.locator("#eeg .channel")).to_have_count(14)
+        shoot(page, "review")
 
 
 def multitask(page: Page) -> None:
@@ -159,7 +170,7 @@ def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
-        for picture in (calibration, dashboard, multitask, study, overview):
+        for picture in (calibration, dashboard, review, multitask, study, overview):
             picture(browser.new_page())
 
 
