@@ -9,7 +9,7 @@ from typing import NamedTuple
 from calibration.blocks.aid import Assistance
 from calibration.blocks.block import RunBlock, with_raw_tlx
 from calibration.manifest import BASELINE, Block
-from calibration.recording.markers import TLX_SCALES as TLX_SCALES
+from calibration.recording.markers import TLX_SCALES
 from calibration.scoring.table import Cell
 
 RATINGS = ("isa", *TLX_SCALES, "tlx_raw")
@@ -87,8 +87,9 @@ def flag_long_blocks(results: Sequence[BlockResult]) -> list[str]:
     warnings = []
     for own in by_condition.values():
         longest = max(own, key=lambda result: result.seconds)
-        has_other = any(result is not longest and not result.cut for result in own)
-        like = sorted(r.seconds for r in (own if has_other else tasks) if r is longest or not r.cut)
+        has_other = any(result is not longest and _is_usual(result) for result in own)
+        others = own if has_other else tasks
+        like = sorted(result.seconds for result in others if result is longest or _is_usual(result))
         usual = median(like[:-1] or like)
         for result in own:
             if result.seconds > max(_LONG_RATIO * usual, usual + _LONG_SECONDS):
@@ -101,3 +102,9 @@ def flag_long_blocks(results: Sequence[BlockResult]) -> list[str]:
                     "marker was lost, exclude the block, or give its times in a manifest."
                 )
     return warnings
+
+
+def _is_usual(result: BlockResult) -> bool:
+    """Whether a block's length says how long the task's blocks are."""
+    block = result.tracked
+    return not (block and (block.cut or block.is_screen or block.ending == "recording_end"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from statistics import mean
 from typing import Literal, TypeVar
 
-from calibration.blocks.rules import BASELINE
+from calibration.blocks.rules import BASELINE, words_of
 from calibration.recording import Marker
 from calibration.recording.markers import TLX_SCALES
 
@@ -19,6 +19,11 @@ LEAST_EEG_SHARE = 0.8
 _LEAST_LOST_SECONDS = 1.0  # radios drop less than this all the time
 _FULL_LENGTH, _FRAGMENT = 0.9, 0.5  # as shares of the other block's EEG
 _SAME_START_SECONDS = 0.01
+# A bare marker with one of these words announces a screen between two blocks.
+_SCREENS = {
+    "pause", "break", "instruction", "instructions", "feedback",
+    "questionnaire", "survey", "rating", "ratings", "tlx",
+}  # fmt: skip
 _CUTS: dict[Ending | None, str] = {
     "abort": "it was broken off",
     "task_lost": "the task's marker stream went away",
@@ -63,6 +68,12 @@ class RunBlock:
     @property
     def is_rest(self) -> bool:
         return self.condition == BASELINE
+
+    @property
+    def is_screen(self) -> bool:
+        """Whether it looks like a pause or a questionnaire between two tasks."""
+        is_bare = self.marker.kind == "marker" and not self.is_planned
+        return is_bare and not _SCREENS.isdisjoint(words_of(self.marker.label))
 
     @property
     def seconds(self) -> float:

@@ -5,14 +5,8 @@ A rating that comes while a block runs is therefore held until that block is ove
 """
 
 from calibration.blocks.block import RunBlock
-from calibration.blocks.rules import words_of
 from calibration.recording import Marker
 
-# A bare marker with one of these words announces a screen between two blocks.
-_SCREENS = {
-    "pause", "break", "instruction", "instructions", "feedback",
-    "questionnaire", "survey", "rating", "ratings", "tlx",
-}  # fmt: skip
 _JUST_BEFORE_SECONDS = 2.0
 
 
@@ -59,10 +53,8 @@ class TlxOwners:
             self.take(rating, in_block=False)
 
     def _is_task(self, block: RunBlock, is_listed: bool) -> bool:
-        if block.is_planned:
-            return True
-        if block.marker.kind == "marker" and _SCREENS.intersection(words_of(block.marker.label)):
-            return False
+        if block.is_planned or block.is_screen:
+            return block.is_planned
         return is_listed or block.ending == "abort" or self._is_like_a_task(block)
 
     def _is_like_a_task(self, block: RunBlock) -> bool:

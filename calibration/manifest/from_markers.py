@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from calibration.blocks.rules import MarkerRules as MarkerRules
-from calibration.blocks.rules import reads_as_an_end, some_labels
+from calibration.blocks.rules import MarkerRules, reads_as_an_end, some_labels
 from calibration.blocks.tracker import track
 from calibration.manifest.block import Block
 from calibration.readers import LATER_RUNS, open_parts

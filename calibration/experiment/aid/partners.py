@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from calibration.experiment.aid.recorded import RecordedAid, recorded_aid
@@ -42,6 +43,10 @@ def load_plan(
     for condition, text in rules:
         by_condition.setdefault(condition, aids[text])
     plan = AidPlan(aids[aid], by_condition, seed, tuple(conditions), _difficulties(scenario))
+    if scenario and (partner := plan.usual.partner) and partner.blocks:
+        # People read and practise at their own pace, so only blocks can be set against each other.
+        own = {name: plan.usual for name in scenario.order if plan.rule_for(name) is None}
+        plan = replace(plan, usual=Aid("off"), by_condition=by_condition | own)
     named = (rule for rule in by_condition if "*" not in rule)
     for condition in dict.fromkeys(scenario.order if scenario else conditions or named):
         _check_partners_block(plan, condition)

@@ -141,6 +141,11 @@ def test_a_block_far_longer_than_its_like_is_flagged(tmp_path, no_page):
     assert "bob, run b: the block 'easy' at 9 s lasts 29 s, far longer" in study.warnings[0]
 
 
+def test_neither_a_pause_nor_a_last_code_makes_the_blocks_look_long(tmp_path, no_page):
+    folder = scripted(tmp_path / "r", "ann", "11", 9, "pause", 1, "12", 9, "99", 1)
+    assert not any(row["flag"] for row in report_study(folder, tmp_path).block_rows())
+
+
 def test_a_fragment_leaves_once_it_is_repeated_and_a_false_start_is_no_condition(tmp_path, no_page):
     rated = ("rating", "isa", 5)
     scripted(tmp_path / "s" / "a", "ann", 3, closed=False)

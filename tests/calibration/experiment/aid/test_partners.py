@@ -104,7 +104,8 @@ def test_a_block_that_the_partner_lacks_copies_an_adaptive_one_as_difficult(tmp_
     blocks = [("h-off", "off", 9), ("e-on", "adaptive", 7), ("h-on", "adaptive", 2)]
     run_of(tmp_path, *blocks, scenario={"h-off": "hard", "e-on": "easy", "h-on": "hard"})
     ours = scenario_of(**{"h-yoked": "hard", "m-yoked": "medium", "h-off": "hard"})
-    plan = load_plan("off", [f"*=yoked:{tmp_path}"], scenario=ours)
+    plan = load_plan(f"yoked:{tmp_path}", scenario=ours)
+    assert plan.usual.kind == "off"  # in the practice
     assert [plan.copied_block(name, 0).given.episodes for name in ours.order] == [[7], [2], [7]]
     assert "The aid in 'h-yoked' copies block 1 of 'h-on'" in caplog.text
 
