@@ -55,7 +55,7 @@ def load_recipe(recipe: RecipeLike = None, tell: Callable[[str], object] = logge
     if loses_asr(text):
         logger.warning(
             '%s names no base, so it has no ASR, as in version 0.2. Add base = "voting" if it '
-            "was written for 0.1, format = 3 for today's default, or format = 2 to keep it.",
+            "was written for 0.1, format = 4 for today's default, or format = 2 to keep it.",
             path,
         )
     return loaded
