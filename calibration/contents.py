@@ -51,6 +51,8 @@ def _headset_of(recording: Recording, notes: list[str]) -> dict[str, Any]:
     shares = {name: round(poor[name] / count, 2) for name, count in graded.items() if count}
     if worst := [f"{name} ({share:.0%} of the time)" for name, share in shares.items() if share]:
         notes.append(f"The headset reports poor contact at {', '.join(worst)}.")
+    elif shares:
+        notes.append("The headset reports fair or good contact at every sensor, all the time.")
     charges = [status.battery for _, status in recording.headset if status.battery is not None]
     return {
         "headset_contact": {name: round(1 - share, 2) for name, share in shares.items()},

@@ -32,6 +32,7 @@ class BioSemiPort:
         self._first = 0  # the number of the first sample held
         self._start: float | None = None  # the value at which the line first settled
         self._bias = 0.0
+        self.is_in_doubt = False  # whether some steps could not be fitted
 
     def push(self, values: Floats) -> list[tuple[int, float]]:
         """The sample of each step in these and earlier values, with the port's level after it."""
@@ -49,11 +50,14 @@ class BioSemiPort:
                 steps.append((start, self._start))
             elif start:
                 first = keep_from + _SETTLED - _MARGIN
-                steps += [(first + at, to) for at, to in _steps_in(held[first : start + _MARGIN])]
+                burst = held[first : start + _MARGIN]
+                fitted = _steps_in(burst)
+                self.is_in_doubt |= fitted is None
+                steps += [(first + at, to) for at, to in fitted or _plateaus(burst)]
             keep_from = stop - _SETTLED
         if len(held) - keep_from > _LONGEST_BURST + 2 * _SETTLED:  # it may never settle
             steps += [(keep_from + at, to) for at, to in _plateaus(held[keep_from:-1])]
-            keep_from = len(held) - _SETTLED
+            keep_from, self.is_in_doubt = len(held) - _SETTLED, True
         found = [(self._first + at, self._level(value)) for at, value in steps]
         self._held, self._first = held[keep_from:], self._first + keep_from
         return found
@@ -64,16 +68,17 @@ class BioSemiPort:
         return float(round(value - self._bias) & TRIGGER_BITS)
 
 
-def _steps_in(burst: Floats) -> list[tuple[int, float]]:
-    """The steps between two settled stretches, each with the value that it leads to."""
+def _steps_in(burst: Floats) -> list[tuple[int, float]] | None:
+    """The steps between two settled stretches, each with its new value. None if no steps fit."""
     moves = np.flatnonzero(np.abs(np.diff(burst)) > _QUIET) + 1
-    is_sharp = len(moves) <= 2 or np.diff(moves).min() > 1
+    is_one_sample = len(moves) == 2 and burst[0] == burst[-1]
+    is_sharp = is_one_sample or (np.diff(moves) > 1).all()
     if is_sharp and not ((burst - burst[0]) % 1).any():
         return [(at, float(burst[at])) for at in moves.tolist()]
-    if np.ptp(burst) < 1 or len(burst) > _LONGEST_BURST:
-        return _plateaus(burst)
-    if (fitted := _fit(burst - burst[0])) is None:
-        return _plateaus(burst)
+    if np.ptp(burst) < 1:
+        return []
+    if len(burst) > _LONGEST_BURST or (fitted := _fit(burst - burst[0])) is None:
+        return None
     times, heights = fitted
     values = [*(burst[0] + np.cumsum(heights[:-1])).tolist(), float(burst[-1])]
     return [(round(time), value) for time, value in zip(times.tolist(), values, strict=True)]

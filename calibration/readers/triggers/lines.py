@@ -43,6 +43,11 @@ class TriggerLine:
             for sample, level in self._port.push(values):
                 self._steps += [(sample, level)] if level != self._last and room > 0 else []
                 self._last = level
+            if self._port.is_in_doubt:
+                self.note = (
+                    f"Some codes on {self.name} are too smeared to be read, and may be missing. "
+                    "Send them further apart, or turn off resampling in BioSemi's connector."
+                )
         elif len(values):
             before, after = np.concatenate([[self._last], values[:-1]]), values
             self._last = float(values[-1])
@@ -80,7 +85,7 @@ class TriggerScanner(TriggerLine):
         resting, (levels, lengths) = Resting(), self._held()
         if self.may_idle_high and all(x % 1 == 0 and abs(x) < _LARGEST_CODE for x in levels):
             resting = Resting.found([int(level) for level in levels], lengths, sfreq)
-        if (idle := resting.idle or resting.stuck) > 0:
+        if (idle := resting.idle or resting.stuck) > 0 and not self.note:
             self.note = f"{self.name} rests at {idle} instead of 0, which is not read as a marker."
         codes = ((at, resting.code(level)) for at, level in self._steps)
         labels = ((at, self.label_of(code)) for at, code in codes if code)

@@ -32,7 +32,7 @@ def found_in(folder, planted):
     return {text for text in planted if any(form(text).lower() in content for form in forms)}
 
 
-def test_no_byte_of_an_anonymous_export_tells_who_where_or_when(tmp_path, monkeypatch):
+def test_no_byte_of_an_anonymous_export_tells_who_where_or_when(tmp_path, monkeypatch, no_figures):
     monkeypatch.setattr(platform, "node", lambda: "labpc7.uni.example")
     root, partner = tmp_path / "Nightshift", "/data/Zoë/first"
     steps = [

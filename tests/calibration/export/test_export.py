@@ -223,7 +223,7 @@ def test_conditions_have_their_durations_and_trials_do_not_cut_them(tmp_path):
     assert [(b.level, b.start, b.end) for b in blocks] == [("easy", 0, 5), ("hard", 6, 9)]
 
 
-def test_a_replay_says_so_even_of_simulated_eeg(tmp_path):
+def test_a_replay_says_so_even_of_simulated_eeg(tmp_path, no_figures):
     source = scripted(tmp_path / "r", "p", "a", 3, simulated=True, replayed=True)
     assert "simulated, replayed EEG" in export(tmp_path / "out", source).out
     assert table(tmp_path / "out/sub-p/sub-p_sessions.tsv")[0]["origin"] == "simulated, replayed"

@@ -38,8 +38,9 @@ def test_the_synthetic_board_by_name_or_number(name):
     assert not listener.of(Gap)
 
 
-def test_a_real_cyton_recording_plays_back_as_the_file_reads(shared_data):
-    path = shared_data / "formats" / "brainflow-cyton.csv"
+def test_a_real_cyton_recording_plays_back_as_the_file_reads(shared_data, tmp_path):
+    lines = (shared_data / "formats" / "brainflow-cyton.csv").read_text().splitlines(keepends=True)
+    (path := tmp_path / "cyton.csv").write_text("".join(lines[:375]))  # it plays in real time
     recording = open_recording(path, ReadOptions(board="cyton"))
     with listening("brainflow:playback?master_board=cyton", brainflow_params=f"file={path}") as got:
         got.until(Ended)

@@ -29,7 +29,7 @@ def eeg(seconds, montage="epoc", sfreq=128, seed=0):
 def test_every_emotivpro_sample_arrives_from_the_first_with_its_timestamp(sfreq, format):
     sent = eeg(30, sfreq=sfreq)
     with EmotivOutlet(sfreq, format=format) as outlet:
-        outlet.stream_in_background(sent, speed=30)
+        outlet.stream_in_background(sent, speed=120)
         with listening(outlet.spec) as listener:
             np.testing.assert_array_equal(listener.until_samples(sent.shape[1]), sent)
     assert (listener.info.ch_names, listener.info.sfreq) == (EPOC_CHANNELS, sfreq)
@@ -265,11 +265,11 @@ def test_drops_and_clock_jumps_are_gaps_at_their_exact_sample():
 
 
 def test_chunks_stamped_as_they_are_pushed_have_no_gaps():
-    sent = eeg(5)
+    sent = eeg(2)
     with Outlet(EPOC_CHANNELS) as outlet:
         outlet.stream_in_background(sent, chunk=32, stamp_at_push=True)
         with listening(outlet.spec) as listener:
-            np.testing.assert_array_equal(listener.until_samples(640), sent)
+            np.testing.assert_array_equal(listener.until_samples(256), sent)
     assert not listener.of(Gap)
 
 

@@ -69,6 +69,17 @@ def test_a_resampled_code_that_follows_another_at_once_is_found():
     assert live("Trig1", biosemi(8, codes)) == [(200, "20"), (208, "7")]
 
 
+def test_a_step_that_rounding_leaves_as_two_is_one():
+    values = np.full(600, 0x980000) + np.r_[np.zeros(300), 7, np.full(299, 11)]
+    assert live("Trig1", values) == [(300, "11")]
+
+
+def test_codes_too_close_to_be_told_apart_are_named():
+    line = LiveLine("Trig1", SFREQ)
+    line.push(biosemi(2, {200 + 5 * number: 9 + number for number in range(12)}))
+    assert "too smeared" in line.note
+
+
 def test_a_port_that_holds_the_code_1_at_the_start_does_not_shift_the_others():
     values = held(300, {0: 1, 500: 4}) - 0x680000
     assert live("Trig1", values)[-1] == (500, "4")
