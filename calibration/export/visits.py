@@ -221,5 +221,10 @@ def _labelled_part(
         events.append(EventRow(block.start, seconds, block.level, "condition"))
         for name, number in columns.values.get((file, block.row), {}).items():
             kind = "rating" if name in RATINGS else "value"
-            events.append(EventRow(block.start, 0, name, kind, {"number": number}))
+            events.append(EventRow(block.start, seconds, name, kind, {"number": number}))
+    events += [
+        EventRow(m.onset, 0, m.label, m.kind, {} if m.value is None else {"number": m.value})
+        for m in recording.markers
+        if m.kind in ("value", "rating", "note")  # the report gives these to the manifest's blocks
+    ]
     return Part(recording, events, [(block.start, block.row) for block in blocks])

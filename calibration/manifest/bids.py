@@ -219,7 +219,7 @@ def _event_blocks(recording: Recording, rules: MarkerRules) -> list[Block]:
         logger.warning("%s is left out, since no event in it gives a level.", recording.path.name)
     values: dict[float, dict[str, float]] = defaultdict(dict)
     for marker in recording.markers:
-        if marker.value is not None:
+        if marker.value is not None and marker.duration:  # a manifest's value spans its block
             values[round(marker.onset, 6)][marker.label] = marker.value
     return [replace(block, values=values[round(block.start, 6)]) for block in blocks]
 
