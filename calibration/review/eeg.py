@@ -56,7 +56,7 @@ class Excerpt:
         samples = self.read()
         step = min(math.ceil(self.segment.part.sfreq / _HIGHEST_DRAWN_RATE), samples.shape[1])
         whole = samples[:, : samples.shape[1] // step * step]
-        points = whole.reshape(len(samples), -1, step).mean(axis=2)
+        points: Floats = whole.reshape(len(samples), -1, step).mean(axis=2)
         x = np.arange(points.shape[1])
         for row in points:
             if (known := np.isfinite(row)).sum() > 1:

@@ -61,7 +61,7 @@ def read_lines(file: Path, row: type[_Row], remarks: list[str]) -> list[_Row]:
     adapter, rows, n_damaged = TypeAdapter(row), [], 0
     try:
         with file.open("rb") as lines:
-            for line in lines:
+            for line in filter(bytes.strip, lines):
                 try:
                     rows.append(_parsed(line, adapter))
                 except (ValueError, RecursionError):

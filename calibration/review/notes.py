@@ -1,9 +1,9 @@
 """Notes that were added in a review. They have a file of their own, which is only appended to."""
 
 import os
-import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from time import time as now
 from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
@@ -22,7 +22,7 @@ class Note:
     id: Annotated[str, Field(min_length=1, max_length=64)]
     time: UnixTime
     text: Annotated[str, Field(max_length=MAX_NOTE_LENGTH, pattern=r"\S")] | None
-    written: UnixTime = field(default_factory=time.time)
+    written: UnixTime = field(default_factory=now)
     format: Literal[1] = 1
 
 

@@ -1,7 +1,8 @@
 // The time axis that the timeline, the rhythms and the readout share.
 import { svg } from "../ui/dom.js";
 
-const TICK_SECONDS = [1, 2, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400];
+const TICK_SECONDS = [1, 2, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200];
+const DAY_SECONDS = 86400;
 const LABEL_REM = 0.8;
 const ruler = document.createElement("canvas").getContext("2d");
 
@@ -56,7 +57,7 @@ export function gridLine(frame, y, label) {
 
 export function timeTicks(frame) {
   const fits = (step) => ((frame.width - frame.left) * step) / frame.seconds > (step < 60 ? 6 : 4.5) * frame.rem;
-  const step = TICK_SECONDS.find(fits) ?? TICK_SECONDS.at(-1);
+  const step = TICK_SECONDS.find(fits) ?? DAY_SECONDS * Math.ceil((8 * frame.rem * frame.seconds) / (frame.width - frame.left) / DAY_SECONDS);
   const ticks = [];
   const zone = 60 * new Date(frame.start * 1000).getTimezoneOffset();
   const first = Math.ceil((frame.start - zone) / step) * step + zone;
@@ -64,7 +65,7 @@ export function timeTicks(frame) {
     const time = first + count * step;
     const x = frame.x(time);
     if (x > frame.width - 2 * frame.rem) break;
-    ticks.push(svg("text", { x, y: frame.height - 0.3 * frame.rem, "text-anchor": "middle" }, clockTime(time, step < 60)));
+    ticks.push(svg("text", { x, y: frame.height - 0.3 * frame.rem, "text-anchor": "middle" }, step < DAY_SECONDS ? clockTime(time, step < 60) : dayOf(time)));
   }
   return ticks;
 }
