@@ -52,7 +52,9 @@ def test_it_says_why_it_assisted_and_why_the_state_was_unknown(page, url):
     expect(first).to_have_text(f"15:01:40to 15:02:40, 1 min 0 s{HIGH}")
     expect(second).to_contain_text("15:08:20to 15:08:50, 30 s, with an override")
     expect(page.locator("#episodes-summary")).to_have_text("2, for 15% of the run")
-    expect(page.locator("#facts")).to_contain_text(f"AutomationassistBecause{HIGH}Conditionclimb")
+    expect(page.locator("#facts")).to_contain_text(
+        f"AutomationassistBecause{HIGH}Quality90%Conditionclimb"
+    )
     expect(page.locator("#unusual li")).to_have_text(["Blinks as usual", "Muscle as usual"])
     for drawn in ("high", "no signal", "door slammed", "Warning: Muscle"):
         expect(page.locator(f'#timeline [aria-label="{drawn}"]')).to_have_count(1)

@@ -37,10 +37,10 @@ export function factsAt(history, view, time, markerReach) {
     ["Why", GAP_NAMES[reading.status] && !given?.reason?.includes(reading.reason) && reading.reason],
     ["Automation", given && stateName(given)],
     ["Because", given?.reason],
-    ["Condition", block && blockName(block)],
     ["Quality", measured && percent(reading.quality)],
     ["Warnings", reading.warnings?.map(warningName).join(", ")],
     ["Theta, alpha", measured && rhythms && `${figure(rhythms.theta)}, ${figure(rhythms.alpha)} µV²`],
+    ["Condition", block && blockName(block)],
     ...markers.slice(0, MOST_MARKERS).map(({ type, value }) => [{ note: "Note", person: "Handover" }[type] ?? "Marker", value ?? "another person"]),
     ["Marker", markers.length > MOST_MARKERS && `and ${markers.length - MOST_MARKERS} more`],
   ].filter(([, value]) => value);
