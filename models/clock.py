@@ -25,7 +25,7 @@ class Clock:
     def __init__(self, gaps: Iterable[Gap] = ()) -> None:
         self.gaps: list[Gap] = []
         self._lost = [0.0]  # before each gap, and after the last
-        self._last: tuple[float, float] | None = None  # elapsed and time, of a reading with signal
+        self._last: tuple[float, float] | None = None  # elapsed and time, of the last with signal
         self._open_at: float | None = None  # where the signal stopped, while it is missing
         self._is_open_gap_listed = False
         for gap in gaps:
@@ -71,7 +71,7 @@ class Clock:
             if self._open_at is not None:
                 seconds = (time - last_time) - (elapsed - last_elapsed)
                 self._extend(Gap(self._open_at, seconds, last_time + self._open_at - last_elapsed))
-        if has_signal:
+        if has_signal or self._last is None:
             self._last, self._open_at, self._is_open_gap_listed = (elapsed, time), None, False
         return self.at(elapsed)
 

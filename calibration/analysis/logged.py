@@ -46,7 +46,9 @@ def logged_cells(folder: Path, run: RunAccount) -> dict[RunBlock, dict[str, Cell
             elapsed=seconds,
             measures=measures.get(message["elapsed"]),
             warnings=tuple(message.get("warnings") or ()),
-            **{name: message.get(name) for name in ("status", "level", "index")},
+            status=message.get("status", "poor_signal"),
+            level=message.get("level"),
+            index=message.get("index"),
             model=message.get("model") or "",
         )
         sorter.add(reading, None)

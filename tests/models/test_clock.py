@@ -15,6 +15,10 @@ def test_the_clock_goes_on_while_the_signal_is_missing():
     assert [clock.signal_at(time) for time in (1, 4, 8.25)] == [1, 2.25, 3.25]
 
 
+def test_a_headset_that_is_lost_before_the_first_window_stops_no_clock():
+    assert followed((1, 2, False), (1, 9, False))[1] == [1, 8]
+
+
 def test_samples_that_were_only_late_leave_no_gap():
     clock, times = followed((2, 2, True), (2, 5, False), (5.5, 5.5, True))
     assert (times, clock.gaps) == ([2, 5, 5.5], [])

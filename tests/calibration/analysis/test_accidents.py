@@ -195,7 +195,7 @@ def earlier(tmp_path, monkeypatch):
     monkeypatch.setattr("calibration.analysis.page.write_study_page", draw)
     report_study(record(tmp_path / "a", "ann"), tmp_path / "out")
     (tmp_path / "out" / "figures" / "mine.svg").write_text("my own")
-    record(tmp_path / "b", "bob")
+    scripted(tmp_path / "b", "bob", "easy", 2)
     return everything_in(tmp_path / "out")
 
 
