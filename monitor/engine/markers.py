@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import replace
 
 from calibration.blocks.rules import MarkerRules
+from calibration.blocks.tracker import AS_IN_A_REPORT
 from calibration.recording import Marker
 from calibration.recording.markers import (
     MARKING_COMMANDS,
@@ -44,7 +45,7 @@ class TaskEvents:
 
     def mark(self, marker: Marker, reason: str, recorded_at: float | None = None) -> None:
         if marker.kind in ("marker", "condition", "end", "abort") and not marker.duration:
-            is_start = marker.kind in ("marker", "condition")
+            is_start = not AS_IN_A_REPORT.takes_as_end(marker)
             self._task_holds_condition = is_start and reason == _FROM_TASK
         if self._recorder:
             at = marker.onset if recorded_at is None else recorded_at
