@@ -19,8 +19,8 @@ WARNINGS = {
     "unfamiliar": "The signal is not like the calibration's. Check whose model this is, and how "
     "the headset sits.",
     "poor_baseline": "The rest baseline was unsteady, so it counts for little. Take a new one.",
-    "high_baseline": "The rest baseline itself reads as work, so the index is likely too high. "
-    "Take a new one, at rest.",
+    "high_baseline": "The rest baseline itself reads as work, so the index may be too high or too "
+    "low. Take a new one, at rest.",
     "unrecognised": "The signal was lost for a while, and the head has not been recognised since.",
     "stale_baseline": "The signal was lost for a while, so the headset may sit otherwise. Take a "
     "new baseline.",

@@ -221,8 +221,8 @@ class Recipe(Spec):
     watch_before_asr : bool
         Whether muscle and movement are judged before ASR, which can hide them without mending them.
     gaze_patterns : str
-        own makes those copies in the estimated patterns, at the size of saccades. varied also
-        distorts the patterns and adds larger, faster movement, which costs more of the EEG.
+        own makes those copies at the size of saccades, and varies only the horizontal pattern.
+        varied also distorts the vertical one and adds larger movement, which costs more EEG.
     zero : str
         On the ordered scale, run lets a run's own rest set the zero: 30 s of it weigh 93% against
         the calibration's. With blend they weigh a third.

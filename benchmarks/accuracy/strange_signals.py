@@ -28,12 +28,14 @@ class HeldOutRun:
         return self.blocks[0].start
 
 
-def held_out_runs(name: str, levels: list[str], n_people: int) -> Iterator[HeldOutRun]:
+def held_out_runs(
+    name: str, levels: list[str], n_people: int, n_runs: int | None = None
+) -> Iterator[HeldOutRun]:
     blocks = list(read_manifest(DATA / name / "manifest.csv").blocks)
     blocks = [block for block in blocks if block.level in (BASELINE, *levels)]
     for person in list(dict.fromkeys(block.person for block in blocks))[:n_people]:
         own = [block for block in blocks if block.person == person]
-        for run in dict.fromkeys(block.run for block in own):
+        for run in list(dict.fromkeys(block.run for block in own))[:n_runs]:
             others = Manifest(tuple(block for block in own if block.run != run))
             model = train(others, levels=levels, validate=False)
             test = [block for block in own if block.run == run]

@@ -56,6 +56,7 @@ def disturbances(
     highpass = partial(signal.sosfilt, conditioning_filter(recipe.highpass, (), sfreq))
     eyes = eye_patterns(own, ch_names)
     movements = eye_movements(np.arange(shape[1]) / sfreq, rng)
+    seating = reseating(ch_names, np.random.default_rng(run_number))
     return {
         "muscle": _adding(_tensest_tenth(donor, round(sfreq))),
         "jaw": _adding(jaw),
@@ -65,7 +66,7 @@ def disturbances(
         "noisy_electrode": _adding(highpass(noisy)),
         **{name: _adding(eyes @ highpass(angles)) for name, angles in movements.items()},
         "stare": _without_blinks(own, eyes[:, :1], eog_weights(ch_names)[:1]),
-        RESEATING: _reseated(ch_names, np.random.default_rng(run_number)),
+        RESEATING: lambda frame, _: replace(frame, samples=seating @ frame.samples),
         **({REAL_GAZE: real_gaze(gaze, ch_names, recipe, own)} if gaze else {}),
     }
 
@@ -77,8 +78,8 @@ def real_gaze(gaze: Path, ch_names: Sequence[str], recipe: Recipe, own: Floats) 
     return _adding(eye_patterns(own, ch_names) @ angles)
 
 
-def _reseated(ch_names: Sequence[str], rng: np.random.Generator) -> FrameEdit:
-    """Each electrode gets another gain, and picks up a little of its nearest neighbours."""
+def reseating(ch_names: Sequence[str], rng: np.random.Generator) -> Floats:
+    """A mixing matrix: each electrode gets another gain, and a little of its neighbours."""
     places = np.array([head_position(name) or (0.0, 0.0) for name in ch_names])
     distances = np.linalg.norm(places[:, None] - places, axis=-1) + np.diag([np.inf] * len(places))
     nearest = np.argsort(distances, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(places) - 1)]
@@ -86,7 +87,7 @@ def _reseated(ch_names: Sequence[str], rng: np.random.Generator) -> FrameEdit:
     shares = rng.normal(0, _RESEATED_MIXING / np.sqrt(_NEIGHBOURS), nearest.shape)
     np.put_along_axis(mixing, nearest, shares, axis=1)
     mixing *= np.exp(rng.normal(0, _RESEATED_GAIN, (len(places), 1)))
-    return lambda frame, _: replace(frame, samples=mixing @ frame.samples)
+    return mixing
 
 
 def _adding(added: Floats, gain: Floats | float = 1.0) -> FrameEdit:

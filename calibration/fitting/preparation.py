@@ -102,7 +102,8 @@ def prepare(
     own_baselines = [own for own in baselines.values() if own and takes_baseline]
     examples = _examples(corpus, groups, levels, runs, own_baselines, recipe)
     varied = cleaner.spatial_filter(pattern_variants(arrays["eyes"], ch_names))
-    own_eyes = cleaner.spatial_filter(arrays["eyes"])[None]
+    # Blinks show the vertical pattern exactly, but few people look sideways in a calibration.
+    own_eyes = np.where([True, False], cleaner.spatial_filter(arrays["eyes"]), varied)
     examples = replace(
         examples,
         eyes=own_eyes if recipe.gaze_patterns == "own" else varied,

@@ -16,8 +16,9 @@ from models.decoding.watch import Watch
 from models.features.base import Feature
 from models.features.registry import build_features
 from models.recipe import Recipe
-from models.windows import BATCH, Windows
+from models.windows import Windows
 
+_REST_SAMPLE = 20  # windows
 Centres = list[Floats]  # for each feature, the value at rest that windows are compared with
 
 
@@ -160,11 +161,19 @@ class Decoder(Encoder):
         return [vote(self._recipe, [head], [arrays], vectors) for head, arrays in pairs]
 
     def reads_as_work(self, rest: Windows, reference: Reference) -> bool:
-        """Whether a rest that set the zero still lies in the upper half of the scale."""
-        if not self._recipe.zeroes_each_run:
+        """Whether a rest that set the zero still lies in the upper half of the scale.
+
+        A long baseline taken at work reads low by its own zero. So it counts as well if, by the
+        calibration's zero, it lies in the top quarter.
+        """
+        if not (self._scale and self._recipe.zeroes_each_run):
             return False
-        vectors = self.vectors(rest.spread_sample(BATCH), reference.centres)
-        return bool(self.classify(vectors, reference.share)[1].mean() > 0)
+        sample = rest.spread_sample(_REST_SAMPLE)
+        zeroed, unzeroed = (
+            self.classify(self.vectors(sample, own.centres), own.share)[1].mean()
+            for own in (reference, self.refer_to(None))
+        )
+        return bool(zeroed > 0 or unzeroed > self._scale.half_range / 2)
 
     def classify(self, vectors: Sequence[Floats], share: float = 0.0) -> tuple[Floats, Floats]:
         """Each window's probabilities, (n_windows, n_levels), and its input for the smoother.

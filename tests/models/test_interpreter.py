@@ -88,7 +88,24 @@ def test_a_headset_worn_back_to_front_is_unfamiliar():
 
 
 def test_a_short_baseline_taken_at_work_does_not_turn_high_into_low():
-    assert after_baseline(simulated_eeg(8, 0.9, seed=3), simulated_eeg(10, 0.9))[-1].level == "high"
+    assert after_baseline(simulated_eeg(4, 0.9, seed=3), simulated_eeg(10, 0.9))[-1].level == "high"
+
+
+@pytest.mark.parametrize(("seconds", "load"), [(4, 0.9), (30, 0.9), (4, 0.0), (30, 0.0)])
+def test_a_baseline_that_does_not_read_low_is_warned_of(seconds, load):
+    last = after_baseline(simulated_eeg(seconds, load, seed=3), simulated_eeg(3, 0.0))[-1]
+    assert last.warnings == ("high_baseline",) * bool(load)
+
+
+def test_a_steady_baseline_cancels_most_of_a_shift_that_it_shares():
+    """The shift is a gain on the posterior electrodes, which alone reads as less alpha."""
+    gains = np.where(np.isin(np.arange(14), [5, 6, 7, 8]), 0.8, 1.0)[:, None]
+    rest, work = simulated_eeg(30, 0.0, seed=3), simulated_eeg(10, 0.4)
+    plain, shared, unshared = (
+        after_baseline(first * rest, second * work)[-1].index
+        for first, second in ((1, 1), (gains, gains), (1, gains))
+    )
+    assert abs(shared - plain) < abs(unshared - plain) / 4
 
 
 def test_an_unsteady_baseline_is_said_to_be_poor_and_counts_for_little():
