@@ -21,7 +21,7 @@ _FULL_LENGTH, _FRAGMENT = 0.9, 0.5  # as shares of the other block's EEG
 _SAME_START_SECONDS = 0.01
 # A bare marker with one of these words announces a screen between two blocks.
 _SCREENS = {
-    "pause", "break", "instruction", "instructions", "feedback",
+    "pause", "break", "instruction", "instructions",
     "questionnaire", "survey", "rating", "ratings", "tlx",
 }  # fmt: skip
 _CUTS: dict[Ending | None, str] = {

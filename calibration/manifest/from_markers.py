@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from calibration.blocks.rules import MarkerRules, reads_as_an_end, some_labels
+from calibration.blocks.account import account_of
+from calibration.blocks.rules import MarkerRules, as_recorded, reads_as_an_end, some_labels
 from calibration.blocks.tracker import track
 from calibration.manifest.block import Block
 from calibration.readers import LATER_RUNS, open_parts
@@ -47,7 +48,10 @@ def blocks_from_markers(
                 tell(f"{path}: {note}")
             elif not set(recorded_folders(path)) <= set(paths):
                 logger.warning("%s: %s Name them too, or the folder above.", path, note)
-        found = [block for part in parts for block in marker_blocks(part, who, run, rules)]
+        for note in _cut_notes(path, parts, rules):
+            tell(f"{path}: {note}")
+        as_run = as_recorded(rules, read_provenance(path), [])
+        found = [block for part in parts for block in marker_blocks(part, who, run, as_run)]
         own = {marker.label for part in parts for marker in part.markers}
         if not found:
             raise WorkloadError(
@@ -72,6 +76,19 @@ def blocks_from_markers(
     return sorted(
         blocks, key=lambda block: order.index(block.level) if block.level in order else -1
     )
+
+
+def _cut_notes(path: Path, parts: Sequence[Recording], rules: MarkerRules) -> list[str]:
+    """A manifest's rows always count, so the user has to know which are fragments."""
+    try:
+        blocks = account_of(parts, rules, path).tasks if list_parts(path) else []
+    except WorkloadError:  # a damaged log costs a manifest nothing else
+        return []
+    return [
+        f"The block {block.condition!r} at {block.start:.0f} s is cut short, since {block.cut}."
+        for block in blocks
+        if block.cut and block.seconds
+    ]
 
 
 def _runs_in(path: Path) -> list[Path]:

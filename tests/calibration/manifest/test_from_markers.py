@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from calibration.blocks.rules import MarkerRules
 from calibration.manifest import load_blocks
+from calibration.manifest.from_markers import blocks_from_markers
 from calibration.recording import ReadOptions
 from models.errors import WorkloadError
+from tests.calibration.analysis.recorded import scripted
 from tests.support.recordings import write_edf
 
 
@@ -47,3 +50,11 @@ def test_a_condition_in_a_table_may_be_called_like_a_bad_span(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join(["Counter,Fz,condition", *rows]))
     blocks = load_blocks([tmp_path / "a.csv"], ReadOptions(sfreq=128)).blocks
     assert [(b.start, b.end, b.level) for b in blocks] == [(0, 5, "easy"), (5, 10, "BAD_WEATHER")]
+
+
+def test_a_studys_run_gives_the_reports_blocks_and_names_one_that_is_cut(tmp_path):
+    steps, told = ("a", 2, "stray", 2, "end", 1, "b", 1), []
+    folder = scripted(tmp_path, "ann", *steps, closed=False, settings={"conditions": ["a", "b"]})
+    blocks = blocks_from_markers([folder], ReadOptions(), MarkerRules(), tell=told.append)
+    assert [(b.level, b.start, b.end) for b in blocks] == [("a", 0, 4), ("b", 5, 6)]
+    assert "The block 'b' at 5 s is cut short" in told[-1]
