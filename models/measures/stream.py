@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import compress, groupby, islice
+from itertools import compress, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from models.measures.filters import BLINK, CONDITIONING, THETA
 from models.measures.measurement import EYE_MEASURES, FRAME, MEASURES, SFREQ, Measurement
 from models.measures.values import KEPT_FRAMES, WINDOW_FRAMES, WindowValues, good_electrodes
 from models.reading import FAULTS, NOISY, SignalReport
+from models.windows import batched
 
 WINDOW_SECONDS = WINDOW_FRAMES * FRAME / SFREQ
 _ALL = (*MEASURES, *EYE_MEASURES)
@@ -88,11 +89,11 @@ class Measures:
             In order; empty until a window is complete.
         """
         samples = checked_samples(samples, filled, len(self._ch_names))
-        windows = filter(None, map(self._follow, self._conditioner.push(samples, filled)))
         measured: list[Measurement] = []
-        for _, alike in groupby(windows, len):  # the first two after a gap have a shorter past
-            while batch := list(islice(alike, _BATCH)):
-                measured += self._measure(batch)
+        for frames in batched(self._conditioner.push(samples, filled), _BATCH):
+            # The first two windows after a gap have a shorter past.
+            for _, alike in groupby(self._follow(frames), len):
+                measured += self._measure(list(alike))
         return measured
 
     def gap(self) -> None:
@@ -126,36 +127,37 @@ class Measures:
         self.electrodes = {name: tuple(ch_names[row] for row in rows[name]) for name in _ALL}
         self._used = np.array(sorted({row for each in rows.values() for row in each}), int)
         self._values = WindowValues({name: np.isin(self._used, rows[name]) for name in rows})
-        self._forehead = np.isin(np.arange(len(ch_names)), rows["blink_rate"])
+        self._forehead = np.isin(self._used, rows["blink_rate"])
         self._judge = QualityJudge(WINDOW_FRAMES)
         self._filters = FrameFilters(np.array([THETA, BLINK]), len(ch_names), FRAME)
         self._blinks = BlinkCounter()
         self._plausibility = Plausibility(len(ch_names), SFREQ, FRAME)
         self.gap()
 
-    def _follow(self, frame: Frame) -> tuple[_Filtered, ...] | None:
-        """Take a frame. Returns the frames kept, once they hold a window."""
-        faults, quality = self._judge.judge(frame)
-        faults = np.where(faults, faults, self._judge.beyond_limits(frame.samples) * NOISY)
-        self._plausibility.add(frame)
-        theta, slow = self._filters.apply(frame.samples)
-        forehead = slow[good_electrodes(self._forehead, faults == 0)]
-        is_readable = len(forehead) and 1 - frame.filled >= LEAST_RECEIVED
-        blinks = self._blinks.count(forehead.sum(axis=0) / len(forehead) if is_readable else None)
-        rate = math.nan if blinks is None else self._blinks.rate()
-        doubt = self._plausibility.doubt
-        self._recent.append(
-            _Filtered(frame, theta[self._used], faults, quality, blinks, rate, doubt)
-        )
-        return tuple(self._recent) if len(self._recent) >= WINDOW_FRAMES else None
+    def _follow(self, frames: Sequence[Frame]) -> Iterator[tuple[_Filtered, ...]]:
+        """Take consecutive frames. For each that ends a window, yield the frames kept by then."""
+        samples = np.array([frame.samples for frame in frames])
+        faults, quality = self._judge.judge_all(frames)
+        faults = np.where(faults, faults, self._judge.beyond_limits(samples) * NOISY)
+        theta, slow = self._filters.apply_all(samples)[:, :, self._used].swapaxes(0, 1)
+        forehead = good_electrodes(self._forehead, faults[:, self._used] == 0)
+        n_good = forehead.sum(axis=1)
+        above_eyes = (slow * forehead[..., None]).sum(axis=1) / np.maximum(n_good, 1)[:, None]
+        for at, frame in enumerate(frames):
+            is_readable = n_good[at] and 1 - frame.filled >= LEAST_RECEIVED
+            blinks = self._blinks.count(above_eyes[at] if is_readable else None)
+            rate = math.nan if blinks is None else self._blinks.rate()
+            self._plausibility.add(frame)
+            doubt = self._plausibility.doubt
+            kept = _Filtered(frame, theta[at], faults[at], quality[at], blinks, rate, doubt)
+            self._recent.append(kept)
+            if len(self._recent) >= WINDOW_FRAMES:
+                yield tuple(self._recent)
 
     def _measure(self, batch: Sequence[Sequence[_Filtered]]) -> Iterator[Measurement]:
         """Each window of the batch begins one frame after the last."""
-        frames, n_kept, used = (
-            [*batch[0], *(each[-1] for each in batch[1:])],
-            len(batch[0]),
-            self._used,
-        )
+        frames = [*batch[0], *(each[-1] for each in batch[1:])]
+        n_kept, used = len(batch[0]), self._used
         kept = np.arange(len(batch))[:, None] + np.arange(n_kept)
         own = kept[:, -WINDOW_FRAMES:]
         samples = np.array([each.frame.samples for each in frames])
