@@ -40,22 +40,22 @@ def findings(study: Study) -> Iterator[str]:
     if (n_pairs := len(leading_pairs(study))) > len(pairs):
         yield f"These are the clearest of {n_pairs} pairs of conditions."
     yield from _between_groups([each for each in study.group_differences if each.measure == main])
-    yield from _with_values(study)
+    yield from _with_values(study, name)
 
 
 def _between_conditions(name: str, each: Difference, digits: int) -> str:
     people, mean, _, low, high = each.estimate
-    size = f"{number(abs(mean), digits)} {'lower' if mean < 0 else 'higher'}"
-    change = f"{size} in “{each.condition}” than in “{each.reference}”"
-    if each.p_holm is None:
-        return f"{name} was {change} ({counted(people, 'person', 'people')}, not tested)."
-    details = (
-        f"95% interval of the difference {interval(low, high, digits)}; {p_clause(each.p_holm)}; "
-        f"higher in {each.people_higher} of {people} people"
-    )
-    if is_significant(each):
-        return f"{name} was {change} ({details})."
-    return f"{name} did not differ clearly: it was {change} ({details})."
+    first, second = f"“{each.condition}”", f"“{each.reference}”"
+    said = f"was {'lower' if mean < 0 else 'higher'} in {first} than in {second}"
+    details = f"{counted(people, 'person', 'people')}, not tested"
+    if each.p_holm is not None:
+        details = (
+            f"95% interval {interval(low, high, digits)}; {p_clause(each.p_holm)}; "
+            f"higher in {each.people_higher} of {people} people"
+        )
+        if not is_significant(each):
+            said = f"did not differ clearly between {first} and {second}"
+    return f"{name} {said} (difference {number(mean, digits)}; {details})."
 
 
 def _between_groups(found: Sequence[Difference]) -> Iterator[str]:
@@ -73,7 +73,7 @@ def _between_groups(found: Sequence[Difference]) -> Iterator[str]:
         yield "The groups did not differ clearly in any difference between conditions."
 
 
-def _with_values(study: Study) -> Iterator[str]:
+def _with_values(study: Study, name: str) -> Iterator[str]:
     titles = study.outcomes
     tested = [c for c in study.correlations if c.measure == study.main_measure and c.p is not None]
     clear = sorted(filter(is_significant, tested), key=lambda each: each.p or 0)
@@ -84,7 +84,7 @@ def _with_values(study: Study) -> Iterator[str]:
     ]
     if said:
         more = f", and followed {len(clear) - len(said)} more" * (len(clear) > len(said))
-        yield f"Within a person, it {', '.join(said)}{more}."
+        yield f"{name} {', '.join(said)}{more}, within a person."
     elif tested:
         names = first_few((titles[each.value] for each in tested), 4)
-        yield f"Within a person, it did not clearly follow the ratings or values ({names})."
+        yield f"{name} did not clearly follow any of these within a person: {names}."
