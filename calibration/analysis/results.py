@@ -93,11 +93,8 @@ class Study:
     @property
     def outcomes(self) -> dict[str, str]:
         """The columns of conditions.csv that are compared and hold a number, with their titles."""
-        is_users = any(each.job.rows for each in self.scored)
-        values = {
-            column: value_title(name, is_rating=name in RATINGS, is_users=is_users)
-            for name, column in self.value_columns.items()
-        }
+        names = self.value_columns
+        values = {column: value_title(name, names) for name, column in names.items()}
         titles = OUTCOMES | values | {"aided_share": "Share of time aided"}
         return {c: t for c, t in titles.items() if any(r.get(c) is not None for r in self.rows)}
 

@@ -10,6 +10,7 @@ from calibration.analysis.statistics.correlations import Correlation
 from calibration.analysis.statistics.differences import FEWEST_PEOPLE, Difference
 from calibration.evaluation.report import html
 from calibration.manifest import BASELINE
+from models.wording import first_few
 
 _MOST_UNFOLDED = 10  # rows
 _MOST_TABLES = 10  # of the other measures, one for each pair
@@ -32,12 +33,12 @@ def tests_section(study: Study, conditions: Sequence[str], titles: Titles) -> It
         return
     if own := {each.effect: each for each in effects if each.measure == main}:
         yield html.element("h3", "Analysis of variance")
-        yield _effects_table(titles[main], {_effect_name(e): e for e in own.values()})
+        yield (table := _effects_table(titles[main], {_effect_name(e): e for e in own.values()}))
         text = (
             "Over people, without the rest baseline. The degrees of freedom and p are corrected by "
             "Greenhouse and Geisser's ε."
         )
-        yield html.element("p", text, "quiet small")
+        yield html.element("p", text, "quiet small") if table else ""
         yield from notes(own.values(), titles)
     if study.choices.factors is None:
         yield from (html.element("p", text, "quiet small") for text in unused_factors(study.rows))
@@ -122,7 +123,7 @@ def _differences_table(
     for name, each in tests:
         untested[each.note] += [name] * (each.p is None)
     return table + "".join(
-        html.element("p", f"{title} ({', '.join(names)}): {note}", "quiet small")
+        html.element("p", f"{title} ({first_few(names, 4)}): {note}", "quiet small")
         for note, names in untested.items()
         if names
     )

@@ -148,6 +148,8 @@ def aid_section(study: Study, conditions: Sequence[str], figures: Figures) -> It
 
 
 def _paired_caption(study: Study) -> str:
+    if len(study.people) == 1:
+        return "The mean over runs."
     whose = "each group" if study.groups else "all"
     return (
         f"A thin line is a person, averaged over their runs, and a thick one the mean of {whose}."

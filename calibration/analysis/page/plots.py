@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -32,17 +31,24 @@ def _n_lines(text: str) -> int:
     return text.count("\n") + 1
 
 
+def _rows(names: Sequence[str], least_lines: int = 1) -> tuple[Floats, float]:
+    """The middle of each name's row and the height of all rows, in inches."""
+    heights = np.array([0.1 + LINE * max(least_lines, _n_lines(name)) for name in names])
+    return heights.cumsum() - heights / 2, float(heights.sum())
+
+
 def add_key(figure: Figure, handles: Mapping[str, object], place: str = "outside upper") -> float:
     """Put a legend above or below the plots, and make the figure higher by the inches returned."""
     letters = _LETTERS_ACROSS[figure.get_figwidth()]
     names = [wrapped(name, letters - 4) for name in handles]
-    longest = max(len(line) for name in names for line in name.split("\n"))
-    across = min(len(names), max(1, letters // (longest + 5)))
+    sizes = np.array([[max(map(len, name.split("\n"))) + 5, _n_lines(name)] for name in names])
+    layouts = (np.array_split(sizes, n) for n in range(len(names), 0, -1))
+    columns = next((c for c in layouts if sum(own[:, 0].max() for own in c) <= letters), [sizes])
     figure.legend(
-        list(handles.values()), names, loc=f"{place} center", ncols=across, frameon=False,
+        list(handles.values()), names, loc=f"{place} center", ncols=len(columns), frameon=False,
         borderaxespad=0, columnspacing=1.2, handlelength=1.4, handletextpad=0.5,
     )  # fmt: skip
-    height = 0.05 + math.ceil(len(names) / across) * (0.05 + LINE * max(map(_n_lines, names)))
+    height = 0.05 + max(float((0.05 + LINE * own[:, 1]).sum()) for own in columns)
     figure.set_figheight(figure.get_figheight() + height)
     return height
 
@@ -72,10 +78,12 @@ def paired(
     room = _LETTERS_ACROSS[COLUMN] // len(conditions)
     is_upright = all(len(word) < room for name in conditions for word in name.split())
     names = [wrapped(name, room - 1 if is_upright else 18) for name in conditions]
-    lines = max(map(_n_lines, names))
-    height = 2.45 + LINE * lines if is_upright else 0.7 + len(names) * (0.08 + LINE * lines)
+    places, depth = _rows(names)
+    height = 0.7 + depth
+    if is_upright:
+        places, height = np.arange(float(len(names))), 2.45 + LINE * max(map(_n_lines, names))
     figure = Figure((COLUMN, max(2.6, height)))
-    axes, places = figure.subplots(), np.arange(len(names))
+    axes = figure.subplots()
     everyone = list(dict.fromkeys(person for own in means.values() for person in own))
     ungrouped = [p for p in everyone if not any(p in people for people in groups.values())]
 
@@ -97,7 +105,7 @@ def paired(
         axes.set(xlim=(-0.5, len(names) - 0.5), ylim=limits, ylabel=wrapped(title, 30))
     else:
         axes.set_yticks(places, names)
-        axes.set(ylim=(len(names) - 0.6, -0.4), xlim=limits, xlabel=wrapped(title, 24))
+        axes.set(ylim=(depth, 0), xlim=limits, xlabel=wrapped(title, 24))
         axes.locator_params(axis="x", nbins=4)
     return figure
 
@@ -106,29 +114,28 @@ def differences(found: Sequence[Difference], groups: Groups) -> Figure:
     """Each person's difference between two conditions, and the mean with its interval."""
     pairs = list(dict.fromkeys((each.condition, each.reference) for each in found))
     names = [wrapped(" − ".join(pair), 22) for pair in pairs]
-    row_height = 0.1 + LINE * max(len(groups), *map(_n_lines, names))
-    figure = Figure((COLUMN, max(2.6, 0.8 + row_height * len(pairs))))
+    places, depth = _rows(names, len(groups))
+    figure = Figure((COLUMN, max(2.6, 0.8 + depth)))
     axes, styles = figure.subplots(), _styles(figure, groups)
     axes.axvline(0, color=INK, linewidth=0.8)
-    shifts = dict(zip(groups, np.linspace(-0.5, 0.5, len(groups) + 2)[1:], strict=False))
+    shifts = {name: 0.8 * LINE * (n - (len(groups) - 1) / 2) for n, name in enumerate(groups)}
     for each in found:
-        row = pairs.index((each.condition, each.reference)) + shifts.get(each.group or "", 0)
+        row = places[pairs.index((each.condition, each.reference))] + shifts.get(
+            each.group or "", 0
+        )
         estimate, style = each.estimate, styles[each.group]
         axes.plot(each.changes, [row] * len(each.changes), "|", color=GREY, markersize=9)
         if estimate.ci_low is not None and estimate.ci_high is not None:
             interval = [estimate.ci_low, estimate.ci_high]
             axes.plot(interval, [row, row], color=style["color"], linewidth=2)
         axes.plot(estimate.mean, row, **style, markersize=6)
-    axes.set_yticks(range(len(pairs)), names)
-    axes.set(ylim=(len(pairs) - 0.5, -0.5), xlabel="Difference (95% CI)")
-    _without_left_axis(axes)
-    return figure
-
-
-def _without_left_axis(axes: Axes) -> None:
+    axes.set_yticks(places, names)
+    axes.set_ylim(depth, 0)
+    axes.set_xlabel("Difference (95% CI)", loc="right")
     axes.locator_params(axis="x", nbins=3)
     axes.spines["left"].set_visible(False)
     axes.tick_params(axis="y", length=0)
+    return figure
 
 
 def within_people(

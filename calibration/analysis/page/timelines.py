@@ -86,7 +86,7 @@ def _timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str
         else:
             _as_measure(axes, TRACED[measure])
     _name_runs(panels[0], person, starts, recordings)
-    panels[-1].set(xlim=(0, starts[-1]), xlabel="Minutes")
+    panels[-1].set(xlim=(0, starts[-1]), xlabel="Minutes of EEG")
     panels[-1].xaxis.labelpad = 1
     key = {name: key[name] for name in (*tints, *_HATCHES) if name in key} | marks
     below = 0.44 + (add_key(figure, key, "lower") if key else 0)

@@ -21,7 +21,8 @@ h1 { margin-bottom: 0; } h2 { margin-top: 2.25rem; border-bottom: 1px solid #d5d
 h3 { margin: 1.75rem 0 .25rem; font-size: 1rem; } h2, h3 { break-after: avoid; }
 .table { overflow-x: auto; } table { border-collapse: collapse; width: 100%; font-size: .9rem; }
 th, td { padding: .4rem .6rem; text-align: right; border-bottom: 1px solid #e4e8ee; }
-th { vertical-align: bottom; } td { font-variant-numeric: tabular-nums; vertical-align: top; }
+th { vertical-align: bottom; } th:not(.text) { max-width: 9rem; }
+td { font-variant-numeric: tabular-nums; vertical-align: top; }
 .table + .table, details + .table { margin-top: 1.25rem; } details { margin-top: .75rem; }
 summary { cursor: pointer; font-size: .9rem; }
 .even td { padding-block: .25rem; } .prose td:last-child { min-width: 14rem; }

@@ -264,6 +264,13 @@ def test_a_headband_with_no_alpha_has_a_timeline_and_namesakes_stay_apart(tmp_pa
     assert "Engag." in drawn["timeline-ann"]
 
 
+def test_a_study_with_only_a_false_start_has_a_page(tmp_path):
+    scripted(tmp_path / "s" / "p1", "p1", 3)
+    (tmp_path / "s" / "study.toml").write_text('format = 1\nconditions = [{name = "a"}]')
+    assert report_study(tmp_path / "s", tmp_path).rows == []
+    assert "gives no condition" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_a_damaged_model_in_one_folder_stops_no_other(tmp_path, monkeypatch, no_page):
     monkeypatch.chdir(tmp_path)
     for person in ("ann", "bob"):
