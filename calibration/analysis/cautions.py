@@ -158,8 +158,8 @@ def _cut_blocks(results: Sequence[BlockResult]) -> list[str]:
     """A warning for each block that was cut short, and yet counts."""
     return [
         f"{r.block.person}, run {r.block.run}: the block {r.block.level!r} at {r.block.start:.0f} "
-        f"s is cut short, since {r.cut}. Its {r.seconds:.0f} s of EEG count until it is recorded "
-        "again or excluded."
+        f"s is cut short, since {r.cut}. Its {r.seconds:.0f} s of EEG count until "
+        + ("you remove its row." if r.block.row else "it is recorded again or excluded.")
         for r in results
         if r.cut and r.counts
     ]

@@ -156,11 +156,11 @@ class Study:
     @cached_property
     def scalp_differences(self) -> list[tuple[str, Difference]]:
         """The rows of scalp-differences.csv, each with its electrode. A map is a Holm family."""
-        conditions, subsets = self.conditions, {None: self.people, **self.groups}
+        conditions, subsets = self.conditions, [(None, self.people), *self.groups.items()]
         maps: dict[object, dict[str, Difference]] = defaultdict(dict)
         for band in MAPPED_BANDS:
             for channel, levels in band_levels(self.spectra, band).items():
-                for group, people in subsets.items():
+                for group, people in subsets:
                     for each in differences(band, of_people(levels, people), conditions):
                         maps[*each[:3], group][channel] = each._replace(group=group)
         return [

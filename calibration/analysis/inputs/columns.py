@@ -81,8 +81,8 @@ def _take_values(path: Path, name: str, texts: Mapping[Block, str], found: Colum
             refused[text, why].append(block.row)
         else:
             found.values.setdefault((block.file, block.row), {})[name] = value
-    for (text, why), own in refused.items():
-        where = f"{path}, row{'s' * (len(own) > 1)} {first_few(own)}"
+    for (text, why), rows in refused.items():
+        where = f"{path}, row{'s' * (len(rows) > 1)} {first_few(rows)}"
         found.notes.append(f"{where}: {name} is {text[:40]!r}, {why}, so it is left out.")
 
 

@@ -31,7 +31,7 @@ def with_held_out_models(
 ) -> list[Job]:
     """The plan's jobs, one for each run, with new models that are saved in `folder`."""
     blocks, levels = _labelled(plan, options)
-    tasks = {}
+    tasks: dict[RunKey, object] = {}
     for person, run in dict.fromkeys(run for job in plan.jobs for run in job.runs):
         others = tuple(block for block in blocks if block.person == person and block.run != run)
         own = [level for level in levels if any(block.level == level for block in others)]

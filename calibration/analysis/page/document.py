@@ -126,15 +126,15 @@ def _exclusions(study: Study) -> Iterator[str]:
 
 
 def _cut_blocks(study: Study) -> Iterator[str]:
-    rows = [["Cut short", "Run", "Condition", "Start", "EEG", "Why", "Counts"]]
+    rows = [["Cut short", "Run", "Condition", "Start", "EEG", "Counts", "Why"]]
     for each in study.blocks:
         if each.cut or (each.left_out or "").startswith(RECORDED_AGAIN):
             block, why = each.block, each.cut or "it was a false start"
             times = clock(block.start), f"{each.seconds:.0f} of {each.clock_seconds:.0f} s"
             counts = "yes" if each.counts else "no"
-            rows.append([block.person, block.run, block.level, *times, why, counts])
+            rows.append([block.person, block.run, block.level, *times, counts, why])
     if len(rows) > 1:
-        yield html.table(rows, text_columns=(0, 1, 2, 5, 6))
+        yield html.table(rows, text_columns=(0, 1, 2, 5, 6), classes="prose")
 
 
 def _left_out(study: Study) -> Iterator[str]:

@@ -25,7 +25,7 @@ def tests_section(study: Study, conditions: Sequence[str], titles: Titles) -> It
     effects = [each for each in study.effects() if each.measure in titles]
     found = [e for e in study.differences() if e.measure in titles and e.condition in conditions]
     found.sort(key=lambda each: each.reference == BASELINE)
-    if all(each.p is None for each in (*effects, *found)):
+    if all(each.p is None for each in effects) and all(each.p is None for each in found):
         if found and len(study.people) < FEWEST_PEOPLE:
             yield html.element("p", f"There are no tests, since they need {FEWEST_PEOPLE} people.")
         else:
@@ -79,7 +79,8 @@ def _groups(study: Study, conditions: Sequence[str], titles: Titles) -> Iterator
 def _other_measures(
     effects: Sequence[Effect], found: Sequence[Difference], main: str, titles: Titles
 ) -> Iterator[str]:
-    by_effect, by_pair = defaultdict(list), defaultdict(list)
+    by_effect: dict[str, list[Effect]] = defaultdict(list)
+    by_pair: dict[str, list[Difference]] = defaultdict(list)
     for effect in effects:
         by_effect[_effect_name(effect)] += [effect] * (effect.measure != main)
     for each in found:
@@ -119,7 +120,7 @@ def _differences_table(
     table = html.table([[title, *_DIFFERENCE_HEADS], *rows], classes="even") if rows else ""
     if len(rows) > most_unfolded:
         table = html.folded(f"{len(rows)} tests", table)
-    untested = defaultdict(list)
+    untested: dict[str | None, list[str]] = defaultdict(list)
     for name, each in tests:
         untested[each.note] += [name] * (each.p is None)
     return table + "".join(

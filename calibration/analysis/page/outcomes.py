@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import PureWindowsPath
 
 from calibration.analysis.cautions import describe_correction, is_eye_corrected
 from calibration.analysis.page import plots
@@ -24,9 +25,9 @@ _MOST_ACROSS = 5  # columns of estimates that fit the page
 _MOST_PAIRS_DRAWN = 10
 _MOST_VALUES_DRAWN = 24
 _MOST_CORRELATIONS_DRAWN = 6
+_TELLING_PARTS = 3  # of a path such as p01/day-1/run-0002
 _CORRECTED = [column for column in OUTCOMES if "_corrected" in column]
 _WITHIN = "A dot is a block, and a line is the common slope through one person's mean."
-_PARTNER = ("partner", "partner_block")
 _AID_TITLES = {
     "aided_share": "Share of time aided",
     "switches": "Switches in a run",
@@ -102,7 +103,7 @@ def values_section(study: Study, conditions: Sequence[str], figures: Figures) ->
         yield html.folded("A plot of each rating and value", markup)
     if found := [each for each in study.correlations if each.measure == study.main_measure]:
         yield from correlations_table(found, outcomes)
-    images = []
+    images: list[str] = []
     for each in found:
         is_scale = each.value.startswith("tlx_") and each.value != "tlx_raw" and "tlx_raw" in titles
         if each.slope is not None and not is_scale and len(images) < _MOST_CORRELATIONS_DRAWN:
@@ -137,7 +138,8 @@ def aid_section(study: Study, conditions: Sequence[str], figures: Figures) -> It
     text += " These recordings do not tell what aid was given." * (not given)
     yield html.element("p", text, "quiet small")
     rows = [
-        [str(row[key] or NONE) for key in ("person", "run", "condition", "aid", *_PARTNER)]
+        [str(row.get(key) or NONE) for key in ("person", "run", "condition", "aid")]
+        + [_partner(study, str(row["partner"])), str(row.get("partner_block") or NONE)]
         for row in study.rows
         if row.get("partner")
     ]
@@ -145,6 +147,13 @@ def aid_section(study: Study, conditions: Sequence[str], figures: Figures) -> It
         header = ["Person", "Run", "Condition", "Aid", "Partner", "The partner's block"]
         table = html.table([header, *rows], text_columns=range(len(header)))
         yield html.folded("Whose aid each yoked or random block copied", table)
+
+
+def _partner(study: Study, folder: str) -> str:
+    """Whose run a folder is. It goes by the path's end, since the study may have moved."""
+    ending = PureWindowsPath(folder).parts[-_TELLING_PARTS:]  # which also splits at slashes
+    runs = [s.job.runs[0] for s in study.scored if s.job.path.parts[-_TELLING_PARTS:] == ending]
+    return "{}, run {}".format(*runs[0]) if len(runs) == 1 else folder
 
 
 def _paired_caption(study: Study) -> str:

@@ -4,8 +4,10 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -37,7 +39,7 @@ def _rows(names: Sequence[str], least_lines: int = 1) -> tuple[Floats, float]:
     return heights.cumsum() - heights / 2, float(heights.sum())
 
 
-def add_key(figure: Figure, handles: Mapping[str, object], place: str = "outside upper") -> float:
+def add_key(figure: Figure, handles: Mapping[str, Artist], *, below: bool = False) -> float:
     """Put a legend above or below the plots, and make the figure higher by the inches returned."""
     letters = _LETTERS_ACROSS[figure.get_figwidth()]
     names = [wrapped(name, letters - 4) for name in handles]
@@ -45,17 +47,18 @@ def add_key(figure: Figure, handles: Mapping[str, object], place: str = "outside
     layouts = (np.array_split(sizes, n) for n in range(len(names), 0, -1))
     columns = next((c for c in layouts if sum(own[:, 0].max() for own in c) <= letters), [sizes])
     figure.legend(
-        list(handles.values()), names, loc=f"{place} center", ncols=len(columns), frameon=False,
-        borderaxespad=0, columnspacing=1.2, handlelength=1.4, handletextpad=0.5,
+        list(handles.values()), names, loc="lower center" if below else "outside upper center",
+        ncols=len(columns), frameon=False, borderaxespad=0,
+        columnspacing=1.2, handlelength=1.4, handletextpad=0.5,
     )  # fmt: skip
     height = 0.05 + max(float((0.05 + LINE * own[:, 1]).sum()) for own in columns)
     figure.set_figheight(figure.get_figheight() + height)
     return height
 
 
-def _styles(figure: Figure, groups: Groups) -> dict[str | None, dict[str, str]]:
+def _styles(figure: Figure, groups: Groups) -> dict[str | None, dict[str, Any]]:
     """Each group's colour and marker, which the figure's legend gets. None is for everyone."""
-    styles = {
+    styles: dict[str, dict[str, Any]] = {
         group: {"color": colour, "marker": marker}
         for group, colour, marker in zip(groups, cycle(COLOURS), cycle(_MARKERS))
     }
@@ -87,7 +90,7 @@ def paired(
     everyone = list(dict.fromkeys(person for own in means.values() for person in own))
     ungrouped = [p for p in everyone if not any(p in people for people in groups.values())]
 
-    def draw(values: Floats, **style: object) -> None:
+    def draw(values: Floats, **style: Any) -> None:
         axes.plot(*((places, values) if is_upright else (values, places)), **style)
 
     for group, style in _styles(figure, groups).items():

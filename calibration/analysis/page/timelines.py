@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from calibration.analysis.blocks import BlockResult
 from calibration.analysis.page.figures import Figures
 from calibration.analysis.page.plots import INK, PAGE, add_key
 from calibration.analysis.results import Study
@@ -69,11 +71,12 @@ def _timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str
     if not (rows := [row for row in (1, 2) if np.isfinite(points[row]).any()]):
         return None
     heights = [1.05, 0.6][: len(rows)]
-    figure = Figure((PAGE, 0.66 + sum(heights)), layout="none")  # fixed margins align all people
+    # Fixed margins keep all people's axes in line. Matplotlib's types lack this documented value.
+    figure = Figure((PAGE, 0.66 + sum(heights)), layout="none")  # type: ignore[arg-type]
     panels = figure.subplots(len(rows), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     starts = np.cumsum([0.0, *(each.trace.seconds / 60 for each in recordings)]).tolist()
-    key: dict[str, object] = {}
-    marks: dict[str, object] = {}
+    key: dict[str, Artist] = {}
+    marks: dict[str, Artist] = {}
     for start, each in zip(starts, recordings, strict=False):
         for axes, row in zip(panels, rows, strict=True):
             key |= _draw_blocks(axes, start, each, person, tints)
@@ -89,7 +92,7 @@ def _timeline(person: str, recordings: Sequence[Scored], tints: Mapping[str, str
     panels[-1].set(xlim=(0, starts[-1]), xlabel="Minutes of EEG")
     panels[-1].xaxis.labelpad = 1
     key = {name: key[name] for name in (*tints, *_HATCHES) if name in key} | marks
-    below = 0.44 + (add_key(figure, key, "lower") if key else 0)
+    below = 0.44 + (add_key(figure, key, below=True) if key else 0)
     height = figure.get_figheight()
     figure.subplots_adjust(0.095, below / height, 0.98, 1 - 0.2 / height, hspace=0.12)
     return figure
@@ -100,7 +103,7 @@ def _draw_blocks(
 ) -> dict[str, Patch]:
     """Returns what the legend needs."""
     own = [r for r in scored.blocks if r.block.person == person and r.block.level]
-    layers = {
+    layers: dict[str, tuple[list[BlockResult], dict[str, Any]]] = {
         name: ([r for r in own if r.counts and r.block.level == name], {"facecolor": tint})
         for name, tint in tints.items()
     }
@@ -125,11 +128,11 @@ def _draw_course(axes: Axes, row: int, start: float, scored: Scored) -> None:
         axes.plot([start, end], [scored.policy.assist_above] * 2, ":", color=ORANGE, linewidth=1)
 
 
-def _draw_events(axes: Axes, start: float, scored: Scored, person: str) -> dict[str, object]:
+def _draw_events(axes: Axes, start: float, scored: Scored, person: str) -> dict[str, Artist]:
     """Returns what the legend needs."""
-    key: dict[str, object] = {}
-    trace, along = scored.trace, {"transform": axes.get_xaxis_transform()}
-    step = trace.step / 60
+    key: dict[str, Artist] = {}
+    along: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
+    trace, step = scored.trace, scored.trace.step / 60
     for name, (row, bottom, colour) in _STRIPS.items():
         held = np.diff(trace.points[row] >= 0.5, prepend=False, append=False)
         if spans := [

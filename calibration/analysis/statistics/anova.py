@@ -91,7 +91,7 @@ class _Cells:
         self.levels: list[list[str]] = []
         self.notes: list[str] = []
         for side, name in enumerate(self.within):
-            holders = defaultdict(set)
+            holders: dict[str, set[str]] = defaultdict(set)
             for cell, own in means.items():
                 holders[cell[side]].update(own)
             most = max(map(len, holders.values()), default=0)

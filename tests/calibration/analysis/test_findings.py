@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from calibration import Block, Manifest, read_manifest, report_study, train
+from calibration.analysis.cautions import study_cautions
+from calibration.analysis.page.figures import Figures
+from calibration.analysis.page.outcomes import aid_section
 from calibration.analysis.page.summary import findings
 from calibration.recording.writer import RecordingWriter
 from models.channels import EPOC_CHANNELS
@@ -151,3 +154,26 @@ def test_a_correction_that_changed_nothing_is_neither_shown_nor_advised(tmp_path
     (warning,) = (text for text in study.warnings if text.startswith("Eye activity differs"))
     assert "changed 0 of 104 windows. It acts only" in warning
     assert ">Eye-corrected" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_eye_warning_goes_by_the_tables_holm_family(tmp_path, no_page):
+    study = report_study(record(tmp_path / "r", "ann"), tmp_path)
+    template = study.rows[0]
+    # In these people b - a has p = 0.03, and the baseline adds two tests to its family.
+    levels = {"baseline": (9, 1, 5, 3), "a": (4, 4, 4, 4), "b": (5, 6, 7, 8)}
+    study.rows = [
+        template | {"person": str(n), "condition": name, "eye_activity_vertical": value}
+        for name, own in levels.items()
+        for n, value in enumerate(own)
+    ]
+    assert not any("Eye activity" in text for text in study_cautions(study))
+    study.rows = study.rows[4:]
+    assert any("'b' against 'a' (vertical)" in text for text in study_cautions(study))
+
+
+def test_the_page_names_a_yoked_blocks_partner_in_a_study_that_has_moved(tmp_path, no_page):
+    study = report_study(record(tmp_path / "recordings" / "p1" / "day-1", "ann"), tmp_path)
+    copied = {"partner": r"C:\lab\recordings\p1\day-1", "partner_block": "block 1 of hard"}
+    study.rows[-1] |= {"aid": "yoked", "aided_share": 0.5, **copied}
+    markup = "".join(aid_section(study, study.conditions, Figures(None)))
+    assert re.search(">yoked<.*>ann, run day-1<.*>block 1 of hard<", markup)
