@@ -95,7 +95,7 @@ def main() -> None:
     stopped = f"another head: at most {DECIDES_AT_MOST} s of decisions"
     rows = [["data", "loss", stopped, f"same head: {back}", "re-seated", "same head: median"]]
     nback = list(held_out_runs("nback", ["0-back", "2-back", "3-back"], 2))
-    rows += rows_of("nback", trials("nback", nback, (40, 70, 100), 60))
+    rows += rows_of("nback", trials("nback", nback, (40, 70, 100), 40))
     sam40 = list(held_out_runs("sam40", ["relax", "arithmetic"], 20, n_runs=1))
     rows += rows_of("sam40", trials("sam40", sam40, (38,), 25))
     print_table(rows)

@@ -21,7 +21,9 @@ _OWN_DISTANCE = 0.42
 
 
 class Recognition:
-    """The head is recognised if it is familiar to the model, and like the one before the loss.
+    """Compares the head with the calibration's, and with the one before the loss.
+
+    Each distance is divided by its limit. The head is recognised once their mean is at most 1.
 
     Attributes
     ----------
@@ -39,7 +41,7 @@ class Recognition:
         self._recent: deque[Floats] = deque(maxlen=self._piece_size)
         self._earlier: deque[Floats] = deque(maxlen=_EARLIER_PIECES[1])
         self._distances: deque[float] = deque(maxlen=_TESTS_KEPT)
-        self._limit: float | None = None
+        self._noise: float | None = None
         self._lost = self._steady = 0.0
         self._n_windows = 0
         self.is_due = self.wants_baseline = False
@@ -49,7 +51,7 @@ class Recognition:
         self._lost, self._steady = self._lost + seconds, 0.0
         if self._lost >= LOST_SECONDS and (self._n_windows or self.is_due):
             self.is_due = self.wants_baseline = True
-            self._n_windows, self._limit = 0, None
+            self._n_windows, self._noise = 0, None
             self._recent.clear()
             self._distances.clear()
             self._watch.forget_head()
@@ -70,20 +72,26 @@ class Recognition:
             self._lost = 0.0
         self._recent.append(signature)
         self._n_windows += 1
+        strangeness = self._watch.strangeness
+        if strangeness is None or self._n_windows < self._piece_size:
+            return
         if not self.is_due:
-            if self._n_windows % self._piece_size == 0 and self._watch.is_familiar:
+            if self._n_windows % self._piece_size == 0 and strangeness <= 1:
                 self._earlier.append(np.mean(self._recent, axis=0))
-        elif self._n_windows >= self._piece_size and self._n_windows % self._test_every == 0:
-            self.is_due = not (self._is_like_earlier() and self._watch.is_familiar)
+        elif self._n_windows % self._test_every == 0:
+            if len(self._earlier) >= _EARLIER_PIECES[0]:
+                strangeness = (strangeness + self._change()) / 2
+            self.is_due = strangeness > 1
 
-    def _is_like_earlier(self) -> bool:
-        """By the median of the recent tests, or another head would pass sooner or later."""
-        if len(self._earlier) < _EARLIER_PIECES[0]:
-            return True
+    def _change(self) -> float:
+        """The distance from the signal before the loss, over what one head may show.
+
+        It is the median of the recent tests, or another head would pass sooner or later.
+        """
         total, n_pieces = np.sum(self._earlier, axis=0), len(self._earlier)
         distance = self._watch.distance_between
-        if self._limit is None:
-            noise = median(distance((total - own) / (n_pieces - 1), own) for own in self._earlier)
-            self._limit = math.hypot(noise, _OWN_DISTANCE)
+        if self._noise is None:
+            others = ((total - own) / (n_pieces - 1) for own in self._earlier)
+            self._noise = median(map(distance, others, self._earlier))
         self._distances.append(distance(total / n_pieces, np.mean(self._recent, axis=0)))
-        return median(self._distances) <= self._limit
+        return math.sqrt(max(0.0, median(self._distances) ** 2 - self._noise**2)) / _OWN_DISTANCE

@@ -66,12 +66,8 @@ class Watch:
     def forget_head(self) -> None:
         self._pattern = np.zeros_like(self._arrays["precision"][_RHYTHMS])
         self._n_windows = 0
-        self._unfamiliar = False
-
-    @property
-    def is_familiar(self) -> bool:
-        """Whether the head has been compared with the calibration's, and found like it."""
-        return self._n_windows >= 2 * self._every and not self._unfamiliar
+        # The distance from the calibration's pattern, over its limit; None until it is known.
+        self.strangeness: float | None = None
 
     def gap(self) -> None:
         self._recent.clear()
@@ -106,7 +102,7 @@ class Watch:
             withheld = _TOO_MUCH_MOVEMENT
         self._follow_pattern(pattern)
         is_tense = lasting_muscle > self._muscle_warning or withheld == _TOO_MUCH_MUSCLE
-        found = {"muscle": is_tense, "unfamiliar": self._unfamiliar}
+        found = {"muscle": is_tense, "unfamiliar": (self.strangeness or 0.0) > 1}
         weight = min(1.0, _USUAL_SHARE * self._movement_limit / movement) ** 2
         return Finding(tuple(name for name, holds in found.items() if holds), withheld, weight)
 
@@ -139,7 +135,7 @@ class Watch:
             distance = _distance(
                 self._pattern, self._arrays["whitening"], self._arrays.get("eye_free")
             )
-            self._unfamiliar = distance > float(self._arrays["unfamiliar"])
+            self.strangeness = distance / float(self._arrays["unfamiliar"])
 
 
 def fit_watch(
