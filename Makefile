@@ -93,6 +93,8 @@ accuracy: .venv/.installed
 	$(EVALUATE) $(DATA)/eegmat/manifest.csv --split person
 	$(EVALUATE) $(DATA)/days/manifest.csv --split run
 	$(EVALUATE) $(DATA)/sequence/manifest.csv --split block
+	$(BIN)/python -m benchmarks.accuracy.compare_recipes
+	$(BIN)/python -m benchmarks.accuracy.head_change
 	$(BIN)/python -m benchmarks.accuracy.strange_signals
 	$(BIN)/python -m benchmarks.accuracy.later_day
 	$(BIN)/python -m benchmarks.accuracy.not_eeg
