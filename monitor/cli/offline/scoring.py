@@ -163,15 +163,18 @@ def _policy_replay(
     if model is None and aid_flags["aid"] in (None, "adaptive") and not aid_flags["aid_for"]:
         raise WorkloadError("A policy acts on a model's index. Give --model, or drop --policy.")
     from calibration.experiment.aid import load_plan, replay_with_aid
-    from calibration.recording.provenance import read_provenance
+    from calibration.recording.provenance import Provenance, read_provenance
     from models.automation import replay
     from monitor.settings.loading import load_aid_settings, load_policy
 
-    recorded = None
+    origin = Provenance()
     with suppress(WorkloadError):  # the readers name a damaged description
-        recorded = read_provenance(recording).policy if recording else None
-    policy, aid = load_policy(path, recorded=recorded), load_aid_settings(path, aid_flags)
-    plan = load_plan(aid.aid, aid.aid_for, aid.aid_seed, has_model=model is not None)
+        origin = read_provenance(recording) if recording else origin
+    policy, aid = load_policy(path, recorded=origin.policy), load_aid_settings(path, aid_flags)
+    conditions = origin.settings.get("conditions", ())
+    plan = load_plan(
+        aid.aid, aid.aid_for, aid.aid_seed, has_model=model is not None, conditions=conditions
+    )
 
     def summarise(
         readings: "Iterator[models.Reading]", markers: "list[Marker]"
