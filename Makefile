@@ -102,6 +102,7 @@ accuracy: .venv/.installed
 
 screenshots: .venv/.installed-dev
 	$(BIN)/python -m scripts.screenshots
+	$(BIN)/python -m scripts.tutorial_pictures
 	$(BIN)/python scripts/report_picture.py $(DATA)/nback/manifest.csv
 
 $(BIN)/python:

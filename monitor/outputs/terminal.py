@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from models.reading import WARNINGS
 from monitor.log_file import note
 from monitor.messages import Kind, Message, encode
 from monitor.outputs.base import Unbuffered
@@ -64,13 +65,28 @@ class EventLog(Unbuffered):
     """Faults, notes and changes of automation, on standard error."""
 
     _missing: str | None = None
+    _warnings: tuple[str, ...] = ()
+    _is_offline = False
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
-        line = self._about_signal(message) if kind == "reading" else _about_event(message)
+        if kind == "reading":
+            line = self._about_signal(message)
+        elif message["type"] == "warnings":
+            line = self._about_warnings(message["value"])
+        else:
+            line = _about_event(message)
+            self._is_offline |= (message["type"], message.get("value")) == ("status", "offline")
         if line:
             note(printable(line))
             clock = time.strftime("%H:%M:%S", time.localtime(message.get("time")))
             _print(f"{clock} {line}", stderr=True)
+
+    def _about_warnings(self, names: str | None) -> str | None:
+        """Only those that are new. They all end with the run, which is no news."""
+        before, self._warnings = self._warnings, tuple(filter(None, (names or "").split(",")))
+        if new := [WARNINGS.get(name, name) for name in self._warnings if name not in before]:
+            return f"Warning: {' '.join(new)}"
+        return None if self._warnings or self._is_offline else "No warnings."
 
     def _about_signal(self, reading: Message) -> str | None:
         before = self._missing
@@ -88,8 +104,6 @@ def _about_event(event: Message) -> str | None:
             return f"Marker: {event['value']}"
         case "note":
             return f"Noted: {event['reason']}"
-        case "warnings":
-            return f"Warning: {event['reason']}" if event["value"] else "No warnings."
         case "baseline" | "aid" | "private":
             return str(event["reason"])
         case type_ if type_ in _LOG_TITLES:
