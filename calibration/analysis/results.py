@@ -1,8 +1,8 @@
 """All that a study's report shows."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 from calibration.analysis.aid import AID_COLUMNS, aid_cells
@@ -23,8 +23,8 @@ from calibration.analysis.statistics.differences import (
 )
 from calibration.analysis.statistics.groups import group_differences, of_people
 from calibration.analysis.tally import Account, Key, tally_columns
-from calibration.analysis.titles import value_title
 from calibration.manifest import BASELINE
+from calibration.recording.markers import TLX_SCALES
 from calibration.scoring.table import Cell, level_names
 from models.model import Model
 
@@ -32,6 +32,25 @@ BLOCK_KEYS = ("person", "group", "day", "run", "condition", "order", "start", "e
 _BLOCK_ORIGIN = ("file", "row", "flag", "left_out")
 _LAST_COLUMNS = ("eye_corrected_windows", "clock_seconds", "partner", "partner_block")
 _LEADING = ("index_mean", "theta_alpha_ratio_median", *OUTCOMES)
+_RATINGS = {
+    "isa": "ISA (1–5)",
+    "isa_missed": "Missed ISA questions a block",
+    "tlx_raw": "Raw TLX (0–100)",
+    **{name: f"TLX {name.removeprefix('tlx_')} (0–100)" for name in TLX_SCALES},
+}
+# Those of the built-in multitask and the OpenMATB plugin. A distance of 1 is half the area's width.
+_MULTITASK = {
+    "tracking_error": "Tracking error (half-widths)",
+    "tracking_rms": "RMS tracking error (half-widths)",
+    "on_target": "Share of time on target",
+    "manual_seconds": "Manual tracking (s)",
+    "reaction_time": "Reaction time (s)",
+    "hits": "Hits a block",
+    "misses": "Misses a block",
+    "false_alarms": "False alarms a block",
+    "tank_rms": "RMS tank error",
+}
+_UNITS = ("ms", "s", "min", "hz", "bpm", "mm", "cm", "px", "deg")
 
 
 @dataclass
@@ -94,7 +113,7 @@ class Study:
     def outcomes(self) -> dict[str, str]:
         """The columns of conditions.csv that are compared and hold a number, with their titles."""
         names = self.value_columns
-        values = {column: value_title(name, names) for name, column in names.items()}
+        values = {column: _value_title(name, names) for name, column in names.items()}
         titles = OUTCOMES | values | {"aided_share": "Share of time aided"}
         return {c: t for c, t in titles.items() if any(r.get(c) is not None for r in self.rows)}
 
@@ -143,7 +162,7 @@ class Study:
             for found in differences(column, person_means(self.rows, column), conditions)
         ]
 
-    @cached_property
+    @property
     def group_differences(self) -> list[Difference]:
         """The rows of group-differences.csv."""
         conditions, groups = self.conditions, self.groups
@@ -153,7 +172,7 @@ class Study:
             for found in group_differences(name, person_means(self.rows, name), conditions, groups)
         ]
 
-    @cached_property
+    @property
     def scalp_differences(self) -> list[tuple[str, Difference]]:
         """The rows of scalp-differences.csv, each with its electrode. A map is a Holm family."""
         conditions, subsets = self.conditions, [(None, self.people), *self.groups.items()]
@@ -169,18 +188,18 @@ class Study:
             for row in zip(own, with_holm([*own.values()]), strict=True)
         ]
 
-    @cached_property
+    @property
     def task_blocks(self) -> list[dict[str, Cell]]:
         """The rows of blocks.csv that are of a task."""
         return [row for row in self.block_rows() if row["condition"] not in (None, BASELINE)]
 
-    @cached_property
+    @property
     def correlations(self) -> list[Correlation]:
         """The rows of correlations.csv."""
-        outcomes = self.outcomes
+        outcomes, blocks = self.outcomes, self.task_blocks
         values = [column for column in self.value_columns.values() if column in outcomes]
         measures = (column for column in outcomes if column in OUTCOMES)
-        return [each for name in measures for each in correlations(self.task_blocks, name, values)]
+        return [each for name in measures for each in correlations(blocks, name, values)]
 
     def effects(self) -> list[Effect]:
         """The rows of anova.csv."""
@@ -223,3 +242,12 @@ def task_cells(results: list[BlockResult], value_columns: dict[str, str]) -> dic
     """The aid, ratings and named values of some blocks together."""
     values = {value_columns[name]: mean for name, mean in value_means(results).items()}
     return aid_cells([result.aid for result in results]) | values
+
+
+def _value_title(name: str, all_names: Collection[str]) -> str:
+    """A lab's own value keeps its name, with its unit in brackets if the name ends in one."""
+    # Another task's reaction_time may be in any unit.
+    is_multitask = "manual_seconds" in all_names
+    stem, _, unit = name.rpartition("_")
+    own = f"{stem} ({unit})" if stem and unit in _UNITS else name
+    return (_RATINGS | _MULTITASK if is_multitask else _RATINGS).get(name, own)

@@ -34,14 +34,19 @@ Maps = Mapping[Pair, Mapping[str, Mapping[str, Difference]]]  # then by band, an
 
 def spectra_section(study: Study, conditions: Sequence[str], figures: Figures) -> Iterator[str]:
     """The spectra and maps of everyone, and folded below them those of each group."""
-    yield _figures_of(study, None, conditions, figures)
+    tests = study.scalp_differences
+    yield _figures_of(study, tests, None, conditions, figures)
     for group in list(study.groups)[:_MOST_GROUPS]:
-        if markup := _figures_of(study, group, conditions, figures):
+        if markup := _figures_of(study, tests, group, conditions, figures):
             yield html.folded(f"The group {group}", markup)
 
 
 def _figures_of(
-    study: Study, group: str | None, conditions: Sequence[str], figures: Figures
+    study: Study,
+    tests: Sequence[tuple[str, Difference]],
+    group: str | None,
+    conditions: Sequence[str],
+    figures: Figures,
 ) -> str:
     people = study.people if group is None else study.groups[group]
     suffix, whose = "", counted(len(people), "person", "people")
@@ -55,12 +60,12 @@ def _figures_of(
         )
         markup += figures.alone(f"spectra{suffix}", partial(_spectra, means), caption)
     maps: dict[Pair, dict[str, dict[str, Difference]]] = defaultdict(lambda: defaultdict(dict))
-    for channel, each in study.scalp_differences:
+    for channel, each in tests:
         if each.group == group and each.condition in conditions and head_position(channel):
             maps[each.condition, each.reference][each.measure][channel] = each
     pairs = [pair for pair, bands in maps.items() if all(map(can_map, bands.values()))]
     if shown := sorted(pairs, key=lambda pair: pair[1] == BASELINE)[:_MOST_MAPPED_PAIRS]:
-        is_tested = any(each.p is not None for _, each in study.scalp_differences)
+        is_tested = any(each.p is not None for _, each in tests if each.group == group)
         caption = (
             f"The difference in power between conditions: the mean over {whose}. The nose points "
             "up, and nothing is drawn far from an electrode."
