@@ -29,7 +29,7 @@ SIMULATED_PERSON = "simulated"
 _THETA_UV = (3.0, 17.0)  # root mean square at rest and at full load, over the rhythm's centre
 _ALPHA_UV = (22.0, 4.0)
 _CLOSED_EYES_ALPHA = 2.0  # times its amplitude with open eyes
-_CLENCH_UV = 40.0
+_FIRM_BLINK_UV, _CLENCH_UV = 240.0, 40.0
 _BACKGROUND_AT_1_HZ = 20.0  # µV²/Hz
 _SENSOR_NOISE = 0.03  # µV²/Hz
 _BLINKS_A_SECOND = 0.15
@@ -109,7 +109,7 @@ class Simulator:
         self._cue = cue
         self._gaze = _UV_A_DEGREE * np.array(_GAZE_DEGREES.get(cue or "", (0, 0)))
         if cue == "blink":
-            self._blink = 140 * np.hanning(round(0.35 * self.sfreq))
+            self._blink = _FIRM_BLINK_UV * np.hanning(round(0.35 * self.sfreq))
 
     def _draw_block(self) -> None:
         head, size = self._head, self._block_size

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, stats
+from scipy import stats
 
 from calibration.checkup.finding import Finding
 from calibration.checkup.steps import StepSignals, windows
@@ -21,7 +21,7 @@ _NOT_EEG = {
 }
 _SETTLING_SECONDS = 4  # before `not_eeg` is known
 _STRAY_DOUBTS = 0.2  # a share of the time
-_BAND_HZ = (1, 24)
+_BAND_HZ = (2, 30)
 _SILENT = 0.04  # µV²
 _FEWEST_CHANNELS = 8  # with fewer, an electrode may have no near neighbour
 _UNRELATED, _RELATED = 0.3, 0.6  # a channel's strongest correlation with another
@@ -75,10 +75,12 @@ class Likeness:
     @classmethod
     def of(cls, signals: StepSignals) -> "Likeness":
         """Of the channels that are not flat. The rests must hold a whole second."""
-        band = signal.butter(2, _BAND_HZ, "bandpass", fs=signals.sfreq, output="sos")
-        seconds = signal.sosfiltfilt(band, windows(signals.rest, round(signals.sfreq)))
-        live = np.median(seconds.var(axis=2), axis=0) > _SILENT
-        covariances = seconds[:, live] @ seconds[:, live].mT / seconds.shape[2]
+        size = round(signals.sfreq)
+        taper = np.hanning(size)  # so that strong hum does not leak into the band
+        band = np.fft.rfft(windows(signals.rest, size) * taper)[..., _BAND_HZ[0] : _BAND_HZ[1] + 1]
+        every = 2 * (band @ band.conj().mT).real / (size * (taper**2).sum())
+        live = np.median(np.einsum("nii->ni", every), axis=0) > _SILENT
+        covariances = every[:, live][:, :, live]
         variances = np.einsum("nii->ni", covariances)[:, :, None] + 1e-12
         return cls(
             tuple(name for name, is_live in zip(signals.ch_names, live, strict=True) if is_live),

@@ -27,6 +27,7 @@ _SMOOTHING_SECONDS = 0.03  # the SD of a Gaussian that passes blinks, and stops 
 _LEAST_BLINK_UV = 40.0
 _LEAST_UNASKED_BLINK_UV = 120.0  # smaller slow waves are common anywhere
 _UNASKED_BLINKS = 3
+_TIMES_REST = 2.5  # the lower quartile, since some people blink in most seconds
 _FRONT = 0.35  # in `head_position`'s y, between the rows FC and F
 _LOOK_SECONDS = (0.3, 0.8)  # after the cue, the eyes have arrived and not yet left
 _LEAST_LOOK_UV = 20.0
@@ -42,32 +43,43 @@ class _Blinks:
     channel: str  # where they are largest
     height: float  # µV there, with its sign
     forehead: float  # the greatest µV above the eyes, without its sign
+    at_front: bool
+    stand_out: bool  # against the slow waves that this channel has at rest
 
-    @property
-    def at_front(self) -> bool:
-        return (head_position(self.channel) or (0, 0))[1] > _FRONT
+
+def _peaks(pieces: list[Floats], sfreq: float) -> Floats:
+    """(n_seconds, n_channels): the largest slow deflection of each second, in µV with its sign."""
+    seconds = windows(pieces, round(0.9 * sfreq))  # a cue's second may be a few samples short
+    if not len(seconds):
+        return np.zeros((0, 0))
+    slow = ndimage.gaussian_filter1d(seconds, _SMOOTHING_SECONDS * sfreq)
+    slow -= np.median(slow, axis=2, keepdims=True)
+    return np.take_along_axis(slow, np.abs(slow).argmax(axis=2)[..., None], axis=2)[..., 0]
 
 
 def _blinks(signals: StepSignals) -> _Blinks | None:
     """From the larger half of the step's seconds, or without that step the largest of the rest."""
     asked, forehead = signals.pieces[BLINK], choose_rows(signals.ch_names)["blink_rate"]
-    size = round(0.9 * signals.sfreq)  # a cue's second may be a few samples short
-    seconds = windows(asked or signals.pieces[EYES_OPEN], size)
-    if not (len(seconds) and forehead):
+    peaks = _peaks(asked or signals.pieces[EYES_OPEN], signals.sfreq)
+    if not (len(peaks) and forehead):
         return None
-    slow = ndimage.gaussian_filter1d(seconds, _SMOOTHING_SECONDS * signals.sfreq)
-    slow -= np.median(slow, axis=2, keepdims=True)
-    peaks = np.take_along_axis(slow, np.abs(slow).argmax(axis=2)[..., None], axis=2)[..., 0]
     count = (len(peaks) + 1) // 2 if asked else _UNASKED_BLINKS
     largest = peaks[np.argsort(-np.abs(peaks).max(axis=1))[:count]]
     heights = np.quantile(np.abs(largest), 0.5, axis=0, method="lower")
+    front, top = max(forehead, key=lambda row: heights[row]), int(heights.argmax())
     # A blink reaches its neighbours too, which one loose electrode does not.
-    spread = np.minimum(heights, 2 * np.sort(heights)[-2:][0])
-    row = int(max(forehead, key=lambda n: heights[n]))
-    if heights[row] < 0.7 * spread.max():
-        row = int(heights.argmax())
-    sign = 1 if np.median(largest[:, row]) > 0 else -1
-    return _Blinks(signals.ch_names[row], sign * heights[row], heights[forehead].max())
+    elsewhere = min(heights[top], 2 * np.sort(heights)[-2:][0])
+    is_behind = (head_position(signals.ch_names[top]) or (0, 0))[1] < _FRONT
+    row = top if is_behind and heights[front] < 0.7 * elsewhere else front
+    at_rest = np.abs(_peaks(signals.rest, signals.sfreq))
+    usual = np.quantile(at_rest[:, row], 0.25) if len(at_rest) else 0.0
+    return _Blinks(
+        signals.ch_names[row],
+        heights[row] * (1 if np.median(largest[:, row]) > 0 else -1),
+        heights[front],
+        at_front=row == front,
+        stand_out=heights[row] >= max(_LEAST_BLINK_UV, _TIMES_REST * usual),
+    )
 
 
 def blinks_finding(signals: StepSignals) -> Finding:
@@ -75,12 +87,15 @@ def blinks_finding(signals: StepSignals) -> Finding:
     blinks, asked = _blinks(signals), bool(signals.pieces[BLINK])
     if not choose_rows(signals.ch_names)["blink_rate"]:
         return Finding("blinks", "untested", "No channel is named as one above the eyes.")
-    if blinks is None or (not asked and abs(blinks.height) < _LEAST_UNASKED_BLINK_UV):
+    if blinks is None or not (
+        asked or (blinks.stand_out and abs(blinks.height) >= _LEAST_UNASKED_BLINK_UV)
+    ):
         return Finding("blinks", "untested", "There is no step with blinks.")
     figure = f"Blinks reach {blinks.height:+.0f} µV at {blinks.channel}."
-    if abs(blinks.height) < _LEAST_BLINK_UV:
+    if not blinks.stand_out:
+        figure = f"No blink stands out: above the eyes they reach {blinks.forehead:.0f} µV."
         mend = "Blink firmly at each cue, and check the electrodes on the forehead."
-        return Finding("blinks", "doubtful", f"No blink is above {_LEAST_BLINK_UV:g} µV.", mend)
+        return Finding("blinks", "doubtful", figure, mend)
     if not blinks.at_front:
         figure += f" Above the eyes they reach only {blinks.forehead:.0f} µV."
         return Finding("blinks", "failed" if asked else "doubtful", figure, _WRONG_NAMES)
@@ -122,7 +137,7 @@ def sides_finding(signals: StepSignals) -> Finding:
         mend = f"Follow the dot with the eyes alone, in a wide window. Check {left} and {right}."
         return Finding("sides", "doubtful", figure, mend)
     blinks = _blinks(signals) if signals.pieces[BLINK] else None
-    is_inverted = blinks is not None and blinks.at_front and blinks.height <= -_LEAST_BLINK_UV
+    is_inverted = bool(blinks and blinks.at_front and blinks.stand_out and blinks.height < 0)
     if (typical > 0) != is_inverted:
         return Finding("sides", "passed", figure)
     mend = f"Left and right are swapped. {_WRONG_NAMES}"
@@ -133,8 +148,8 @@ def doubt_about_eye_step(signals: StepSignals) -> str | None:
     """Why a calibration's eye step may teach the model nothing, as a sentence."""
     sides, blinks = sides_finding(signals), _blinks(signals)
     if sides.grade == "failed":
-        return f"The eyes moved against the dot. {sides.mend}"
+        return f"In the EEG of the eye step, the eyes moved against the dot. {sides.mend}"
     missing = ["no movement to the left and right"] * (sides.grade == "doubtful")
     if blinks and blinks.forehead < _LEAST_BLINK_UV:
         missing.append("no blinks")
-    return f"The EEG shows {' and '.join(missing)}." if missing else None
+    return f"The EEG of the eye step shows {' and '.join(missing)}." if missing else None

@@ -1,7 +1,7 @@
 """What the answers and ratings say: whether the task was done, and whether the load differed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean, median
 from typing import Literal
 
@@ -9,6 +9,7 @@ from scipy import stats
 
 from calibration.session.protocols import SessionProtocol
 from calibration.session.record import BlockRecord, SessionRecord, TrialRecord
+from models.model import VERDICT_NAMES, Model
 
 # How often luck alone may do as well. One block has few matches, so it gets the benefit of doubt.
 _LUCK_IN_A_BLOCK = 0.2
@@ -20,6 +21,10 @@ _SLOWING_SECONDS = 0.05
 _EFFORT_RISE = 1
 _TRACKING_DROP = 0.05
 _LEAST_ON_TARGET = 0.25
+# Steering wins at least this share of the time that the ring would else be outside the circle.
+_LEAST_STEERING = 0.2
+_IDLE_TELLS_NOTHING = 0.8  # the ring hardly left the circle by itself
+_FALSE_ALARMS_A_BLOCK = 4  # or one for each fault, if that is more
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class LevelPerformance:
     accuracy: float | None  # a trial with no answer counts as wrong
     reaction: float | None  # median seconds of the right answers
     effort: float | None
+    on_target: float | None  # the multitask's, as is the next
+    false_alarms: int | None
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,7 @@ def performance(record: SessionRecord) -> list[LevelPerformance]:
     for level in record.protocol.levels:
         blocks = _blocks_at(record, level)
         trials, efforts = _trials_of(blocks), _efforts(blocks)
+        alarms = [block.false_alarms for block in blocks if block.false_alarms is not None]
         rows.append(
             LevelPerformance(
                 level,
@@ -56,6 +64,8 @@ def performance(record: SessionRecord) -> list[LevelPerformance]:
                 _accuracy(trials) if trials else None,
                 _reaction(trials),
                 fmean(efforts) if efforts else None,
+                fmean(_on_target(blocks)) if _on_target(blocks) else None,
+                sum(alarms) if alarms else None,
             )
         )
     return rows
@@ -64,8 +74,8 @@ def performance(record: SessionRecord) -> list[LevelPerformance]:
 def doubt_about(block: BlockRecord, protocol: SessionProtocol) -> str | None:
     """Why the person may not have been doing the task in this block, as a sentence."""
     trials = block.trials
-    if block.on_target is not None and block.on_target < _LEAST_ON_TARGET:
-        return f"The ring was in the circle only {block.on_target:.0%} of the time."
+    if neglect := _neglect([block]):
+        return f"{neglect.capitalize()}."
     n_answered = sum(trial.answer is not None for trial in trials)
     if not trials or _beats_guessing(trials, protocol, block.level, _LUCK_IN_A_BLOCK):
         return None
@@ -82,6 +92,22 @@ def doubt_about(block: BlockRecord, protocol: SessionProtocol) -> str | None:
     )
 
 
+def _neglect(blocks: Sequence[BlockRecord]) -> str | None:
+    """How these blocks of the multitask show that it was not done, as a clause."""
+    signs = []
+    if shares := _on_target(blocks):
+        share, idle = fmean(shares), fmean(block.on_target_idle or 0 for block in blocks)
+        if idle < _IDLE_TELLS_NOTHING and share < max(
+            _LEAST_ON_TARGET, idle + _LEAST_STEERING * (1 - idle)
+        ):
+            unsteered = f" ({idle:.0%} with no steering)" if idle else ""
+            signs.append(f"the ring was in the circle only {share:.0%} of the time{unsteered}")
+    n_false = sum(block.false_alarms or 0 for block in blocks)
+    if n_false > max(_FALSE_ALARMS_A_BLOCK * len(blocks), len(_trials_of(blocks))):
+        signs.append(f"a normal gauge was pressed {n_false} times")
+    return ", and ".join(signs) or None
+
+
 def load_check(record: SessionRecord, is_short: bool = False) -> LoadCheck | None:
     """Whether the behaviour shows that the load really differed. None if it cannot tell.
 
@@ -93,17 +119,22 @@ def load_check(record: SessionRecord, is_short: bool = False) -> LoadCheck | Non
     if not (_trials_of(easy) and _trials_of(hard)):
         return None
     luck = _LUCK_IN_A_BLOCK if is_short else _LUCK_IN_A_LEVEL
-    if not _beats_guessing(_trials_of(easy), protocol, lowest, luck):
+
+    def not_done(blocks: list[BlockRecord], level: str) -> str | None:
+        guessed = not _beats_guessing(_trials_of(blocks), protocol, level, luck)
+        return _neglect(blocks) or ("the answers were no better than guessing" if guessed else None)
+
+    if sign := not_done(easy, lowest):
         return LoadCheck(
             "not_done",
-            "Even at the easiest level the answers were no better than guessing, so nothing shows "
-            "that the task was done. Explain it again, and start over.",
+            f"Even at the easiest level {sign}, so nothing shows that the task was done. Explain "
+            "it again, and start over.",
         )
-    if not _beats_guessing(_trials_of(hard), protocol, highest, luck):
+    if sign := not_done(hard, highest):
         return LoadCheck(
             "given_up",
-            "At the hardest level the answers were no better than guessing, so the person may "
-            "have given up there. Practise it more, or choose an easier level.",
+            f"At the hardest level {sign}, so the person may have given up there. Practise it "
+            "more, or choose an easier level.",
         )
     if is_short:
         return None
@@ -122,6 +153,16 @@ def load_check(record: SessionRecord, is_short: bool = False) -> LoadCheck | Non
         )
     listed = " and ".join(filter(None, (", ".join(signs[:-1]), signs[-1])))
     return LoadCheck("differed", f"The load differed: the hardest level brought {listed}.")
+
+
+def held_to_behaviour(model: Model, record: SessionRecord) -> Model:
+    """However well a model tells the blocks apart, it is not proven if the task was not done."""
+    load, held_out = load_check(record), model.held_out
+    if load is None or load.finding != "not_done" or held_out.verdict not in ("good", "weak"):
+        return model
+    before, _, figures = held_out.summary.rpartition(f"{VERDICT_NAMES[held_out.verdict]}: ")
+    summary = f"{before}{VERDICT_NAMES['unknown']}. {load.text} {figures}"
+    return replace(model, held_out=replace(held_out, verdict="unknown", summary=summary))
 
 
 def _beats_guessing(

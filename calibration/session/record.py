@@ -9,7 +9,7 @@ from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.session.protocols import LEVEL_NAMES, SessionProtocol
 from calibration.session.trials import follows_time
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 EFFORT_LEVELS = LEVEL_NAMES[3]
 
 
@@ -41,7 +41,11 @@ class BlockRecord(_Stored):
     end: float
     effort: int | None = Field(default=None, ge=1, le=9)
     trials: list[TrialRecord] = []
-    on_target: float | None = Field(default=None, ge=0, le=1)  # the multitask's share of time
+    # The multitask's share of time in the circle, and what it would have been with no steering.
+    on_target: float | None = Field(default=None, ge=0, le=1)
+    on_target_idle: float | None = Field(default=None, ge=0, le=1)
+    false_alarms: int | None = Field(default=None, ge=0)  # presses at a gauge that was normal
+    eye_doubt: str | None = None  # what an eye step's EEG lacks, as a sentence
 
     @property
     def effort_level(self) -> str | None:
@@ -123,6 +127,15 @@ class SessionRecord(_Stored):
     def keep(self, block: BlockRecord) -> None:
         """Add a block, a rest or an eye step that was just recorded."""
         (self.eyes if block.level == EYE_CALIBRATION else self.blocks).append(block)
+
+    @property
+    def may_repeat_eyes(self) -> bool:
+        """Whether the eye step is the last thing that was recorded."""
+        return bool(self.eyes) and not self.blocks
+
+    def repeat_eyes(self) -> None:
+        """Leave out the eye step, which becomes the next to record."""
+        self.left_out, self.eyes = self.left_out + self.eyes, []
 
     def redo(self, place: int) -> None:
         """Leave out `blocks[place]`. A planned task block becomes the next one to record."""

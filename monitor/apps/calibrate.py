@@ -115,10 +115,9 @@ def calibrate(settings: Settings, plan: Plan) -> None:
 
 def _prepare_monitor(settings: Settings, reserved: ExitStack) -> None:
     """Refuse now what the monitor would refuse after ten minutes' work, and keep its port free."""
-    aids = settings.aid_for
-    if settings.task:
-        aids = load_scenario(settings.task).aid_rules + aids
-    load_plan(settings.aid, aids)
+    scenario = load_scenario(settings.task) if settings.task else None
+    aids = scenario.aid_rules if scenario else ()
+    load_plan(settings.aid, aids + settings.aid_for, scenario=scenario)
     Access(Address("127.0.0.1", 0), None, state_origins=settings.state_origin)
     if settings.record:
         check_writable(settings.record)

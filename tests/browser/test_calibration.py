@@ -11,9 +11,11 @@ from calibration.manifest import read_manifest
 from calibration.readers import open_recording
 from calibration.recording.provenance import read_provenance
 from calibration.session.store import read_record
-from models.model_file import load_model
+from models.model_file import load_model, save_model
 from monitor import lsl
 from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
+from tests.browser.looks import SMALL_TEXTS
+from tests.support.eeg import simulated_model
 from tests.support.lsl import unique_name
 from tests.support.participant import Calibrate, Participant, QuickParticipant
 from tests.support.service import Headset, Monitor
@@ -90,6 +92,11 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         expect(page.locator(".performance tr")).to_have_text(
             [re.compile(r"-back\d+%\d+ ms\d\.0")] * 2
         )
+        held_out = load_model(model).held_out
+        aucs = (held_out.auc, *held_out.rivals.values())
+        expect(page.locator(".rivals b")).to_contain_text([f"{auc:.2f}" for auc in aucs])
+        expect(page.locator(".scalp-maps circle[fill]")).to_have_count(5 * 14)
+        expect(page.locator(".false b")).to_have_text(re.compile(r"\d+ in \d+ s"))
         with page.context.expect_page() as report:
             page.get_by_text("Open the report").click()
         expect(report.value.locator("img, svg").first).to_be_visible()
@@ -182,7 +189,8 @@ def test_a_lost_headset_and_a_killed_process_cost_no_finished_block(page, model)
 
 def test_subtraction_is_typed_over_drifting_dots(page, model):
     text = 'task = "subtraction"\ndrifting_dots = true\ntrial_seconds = 1.5\nanswer_seconds = 2\n'
-    with Calibrate(model, *protocol(model, text + "practice_seconds = 1")) as calibrate:
+    flags = protocol(model, text + "practice_seconds = 1")
+    with Calibrate(model, *flags, source="sim:epoc?speed=2") as calibrate:
         ann = Participant(page, calibrate.url)
         ann.pass_fit_check()
         ann.start_step()
@@ -199,13 +207,22 @@ def test_subtraction_is_typed_over_drifting_dots(page, model):
 
 def test_the_eye_step_moves_a_dot_and_the_simulated_eyes_and_reaches_the_manifest(page, model):
     flags = protocol(model, "eye_seconds = 6" + SHORT_TOML)
-    with Calibrate(model, *flags) as calibrate:
+    with Calibrate(model, *flags, source="sim:epoc?speed=3") as calibrate:
         ann = Participant(page, calibrate.url)
+        page.set_viewport_size({"width": 360, "height": 800})
+        expect(page.locator(".electrode.good")).to_have_count(14)
+        expect(page.locator("#stage")).to_contain_text("a dot to follow, a rest and 6 task blocks")
+        assert page.evaluate(SMALL_TEXTS) == []
+        page.set_viewport_size({"width": 1280, "height": 800})
         ann.pass_fit_check()
         expect(page.locator("#steps [aria-current]")).to_have_text("Eyes")
         page.evaluate(WATCH_THE_DOT)
         ann.start_step()
         expect(page.locator(".eyebrow")).to_have_text("Baseline")
+        expect(page.get_by_text("Repeat the eye step")).to_be_visible()
+        page.get_by_text("Check the fit").click()
+        expect(page.locator("#stage")).to_contain_text("Then come a rest and 6 task blocks")
+        ann.pass_fit_check()
         ann.do_step()
         places = page.evaluate("window.places")
     assert places["left"][0] < 0.1 and places["right"][0] > 0.9
@@ -221,6 +238,18 @@ def test_the_eye_step_moves_a_dot_and_the_simulated_eyes_and_reaches_the_manifes
     f7, f8 = map(recording.ch_names.index, ("F7", "F8"))
     samples = recording.read(round(128 * eyes.start), round(128 * eyes.end))
     assert np.ptp((samples[f8] - samples[f7])[:640].reshape(20, -1).mean(axis=1)) > 200
+
+
+def test_an_eye_step_in_which_the_eyes_never_moved_is_doubted_and_repeated(page, model):
+    flags = protocol(model, "eye_seconds = 6" + SHORT_TOML)
+    with Headset() as headset, Calibrate(model, *flags, source=headset.spec) as calibrate:
+        ann = Participant(page, calibrate.url)
+        ann.pass_fit_check()
+        ann.start_step()
+        expect(page.locator("#stage")).to_contain_text("no movement to the left and right")
+        page.get_by_role("button", name="Repeat the eye step").dblclick()
+        expect(page.locator("#stage h2")).to_have_text("Follow the dot")
+    assert (record(model).eyes, len(record(model).left_out)) == ([], 1)
 
 
 def test_spatial_n_back_runs_in_one_window_at_a_time(page, model):
@@ -296,13 +325,16 @@ def test_a_result_fits_in_a_wide_font_and_a_task_not_done_leads_to_another_try(p
             ann.reach(phase)
             page.set_viewport_size({"width": 390, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") == 390
+            assert page.evaluate(SMALL_TEXTS) == []
             assert page.locator("tbody bdi").last.bounding_box()["width"] > 60
             page.set_viewport_size({"width": 1280, "height": 800})
             expect(page.locator("#stage .primary").first).to_be_in_viewport(ratio=1)
 
         ann.press_main_button("review")
-        expect(page.locator("#verdict")).to_have_text("Good")
-        expect(page.locator(".note.warn")).to_contain_text("nothing shows that the task was done")
+        expect(page.locator("#verdict")).to_have_text("Not proven")
+        expect(page.locator(".note.warn").last).to_contain_text("nothing shows that the task was")
+        held_out = load_model(model).held_out
+        assert held_out.verdict == "unknown" and "Good" not in held_out.summary
         page.locator(".actions .primary", has_text="Calibrate again").click()
         ann.reach("fit")
         page.close()
@@ -326,6 +358,15 @@ def test_a_check_on_a_later_day_leads_to_an_adapted_model_that_runs(page, model)
         page.get_by_text("Start monitoring").click()
         expect(page.locator("#model-name")).to_contain_text(load_model(model).id)
         page.close()
+
+
+def test_a_check_that_is_cut_off_is_said_to_begin_anew(page, model):
+    page.expected_errors += ["WebSocket connection", "ERR_CONNECTION_REFUSED"]
+    save_model(simulated_model(), model)
+    with Calibrate(model, "--check") as check:
+        ann = Participant(page, check.url)
+        ann.reach("fit")
+    expect(page.locator("#stage")).to_contain_text("The check then begins anew")
 
 
 def test_the_demo_lets_a_newcomer_try_the_calibration(page):

@@ -31,6 +31,8 @@ HIDE = """() => {
   document.dispatchEvent(new Event("visibilitychange", { bubbles: true }));
   delete document.hidden;
 }"""
+MASH = """() => setInterval(() => [..."asdf"].forEach((key) =>
+  document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }))), 100)"""
 GAMEPAD = """
 window.pad = { axes: [0, 0], buttons: Array.from({ length: 16 }, () => ({ pressed: false })) };
 navigator.getGamepads = () => [null, pad];
@@ -269,4 +271,20 @@ def test_the_multitask_calibrates_a_model(page, tmp_path):
         assert len(block.trials) == {"low": 1, "high": 2}[block.level]
         assert all(block.start < trial.onset < block.end for trial in block.trials)
         assert all(trial.correct and trial.reaction < 6 for trial in block.trials)
-        assert 0 < block.on_target <= 1
+        assert 0 <= block.on_target_idle <= block.on_target <= 1 and block.false_alarms <= 2
+
+
+def test_a_block_with_no_steering_and_mashed_keys_is_doubted(page, tmp_path):
+    (tmp_path / "short.toml").write_text(
+        'task = "multitask"\npractice_seconds = 0\nbaseline_seconds = 4\nblock_seconds = 60\n'
+        '[levels]\nlow = "medium"\nhigh = "hard"'
+    )
+    flags = ("--protocol", tmp_path / "short.toml")
+    with Calibrate(tmp_path / "ann.model", *flags, source="sim:epoc?speed=16") as calibrate:
+        ann = Multitasker(page, calibrate.url, dozing=True)
+        page.evaluate(MASH)
+        ann.pass_fit_check()
+        while ann.reach("ready", "rating") == "ready":
+            ann.start_step()
+        doubt = "The ring was in the circle only .* a normal gauge was pressed"
+        expect(page.locator(".note.warn")).to_contain_text(re.compile(doubt))

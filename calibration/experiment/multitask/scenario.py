@@ -24,7 +24,7 @@ from models.aid import split_aid
 from models.errors import WorkloadError
 from models.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LONGEST_NAME = 64
 
 _Seconds = Annotated[float, Field(ge=SHORTEST_SECONDS, le=7200)]
@@ -42,6 +42,8 @@ class Condition(_Keys):
     faults_per_minute: float | None = Field(default=None, gt=0, le=MOST_FAULTS_PER_MINUTE)
     seconds: _Seconds | None = None
     aid: str | None = None  # None leaves it to the run's settings
+    # The seed of the faults and drift of each of its blocks in turn, in place of the scenario's.
+    block_seeds: list[str] | None = Field(default=None, min_length=1, max_length=200)
 
     @field_validator("aid")
     @classmethod
@@ -62,7 +64,7 @@ class Condition(_Keys):
 class Scenario(_Keys):
     """The keys of a scenario file. A key that is left out means the same in every release."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     seed: int = 1
     order: list[str] = Field(min_length=1, max_length=200)
     block_seconds: _Seconds = 120
@@ -114,18 +116,23 @@ class Scenario(_Keys):
     def block_script(self, place: int) -> Script:
         """The script of `order[place]`. A condition's nth block is the same in every order."""
         name = self.order[place]
-        rates, repeat = self.conditions[name].rates, self.order[:place].count(name)
-        return self._script(rates, self.seconds_of(name), f"block/{repeat}/{name}")
+        seed = self.block_seed(name, self.order[:place].count(name))
+        return self._script(self.conditions[name].rates, self.seconds_of(name), seed)
+
+    def block_seed(self, condition: str, repeat: int) -> str:
+        """The seed of the block that follows `repeat` others of its condition."""
+        own = self.conditions[condition].block_seeds
+        return own[repeat % len(own)] if own else f"{self.seed}/block/{repeat}/{condition}"
 
     def practice_script(self) -> Script:
         """The practice, at the medium difficulty."""
-        return self._script(DIFFICULTIES["medium"], self.practice_seconds, "practice")
+        return self._script(DIFFICULTIES["medium"], self.practice_seconds, f"{self.seed}/practice")
 
-    def _script(self, rates: Rates, seconds: float, name: str) -> Script:
+    def _script(self, rates: Rates, seconds: float, seed: str) -> Script:
         return make_script(
             rates,
             seconds,
-            random.Random(f"{self.seed}/{name}"),
+            random.Random(seed),
             isa_every_seconds=self.isa_every_seconds,
             warning_seconds=self.warning_seconds,
         )
@@ -177,4 +184,5 @@ def load_scenario(name: str) -> Scenario:
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
     """Write a file that `load_scenario` reads."""
-    write_atomically(path, tomlkit.dumps(scenario.model_dump(exclude_none=True)).encode())
+    values = scenario.model_dump(exclude_none=True) | {"version": FORMAT_VERSION}
+    write_atomically(path, tomlkit.dumps(values).encode())

@@ -2,11 +2,16 @@
 
 import random
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+from calibration.checkup.eyes import doubt_about_eye_step
+from calibration.checkup.steps import StepSignals
 from calibration.experiment.multitask.script import DIFFICULTIES, Script, make_script
+from calibration.readers import open_recording
+from calibration.recording import Recording
 from calibration.session.protocols import EYE_CUE_SECONDS, SessionProtocol
-from calibration.session.record import Step, TrialRecord
+from calibration.session.record import BlockRecord, Step, TrialRecord
 from calibration.session.trials import Trial, eye_cues, is_correct, make_trials
 from monitor.tasks.calibration.page_message import PageMessage
 from monitor.tasks.cued_steps import CuedAttempt
@@ -20,7 +25,8 @@ class ScoredAttempt(CuedAttempt[PageMessage]):
         self.step, self._protocol, self._headset = step, protocol, headset
         self._script: Script | None = None
         self._responses: dict[int, PageMessage] = {}
-        self.on_target: float | None = None
+        self._ending = PageMessage(type="ended")
+        self._false_alarms = 0
         trials: list[Trial] = []
         seconds = protocol.block_seconds if step.kind == "block" else protocol.practice_seconds
         if step.kind == "baseline":
@@ -52,7 +58,10 @@ class ScoredAttempt(CuedAttempt[PageMessage]):
     def hear(self, message: PageMessage) -> str | None:
         marker, trial = super().hear(message), message.trial
         if message.type == "ended":
-            self.on_target = message.on_target
+            self._ending = message
+        if message.type == "false_alarm":
+            self._false_alarms += 1
+            return "response/false-alarm"
         is_open = trial in self.onsets and trial not in self._responses
         if message.type == "response" and is_open and self.step.kind != "eyes":
             self._responses[trial] = message
@@ -68,7 +77,25 @@ class ScoredAttempt(CuedAttempt[PageMessage]):
         """How many were right, in words."""
         return f"{sum(map(self._is_right, range(len(self.trials))))} of {len(self.trials)} right"
 
-    def trial_records(self) -> list[TrialRecord]:
+    def complete(self, block: BlockRecord, folder: Path) -> None:
+        """Add what the person did to the block, whose EEG is in this folder."""
+        if self.step.kind == "eyes":
+            block.eye_doubt = self._doubt_about_eyes(open_recording(folder / block.part))
+        elif self.step.kind == "block":
+            block.trials = self._trial_records()
+        if self._script:
+            block.on_target = self._ending.on_target
+            block.on_target_idle = self._ending.on_target_idle
+            block.false_alarms = self._false_alarms
+
+    def _doubt_about_eyes(self, recording: Recording) -> str | None:
+        signals = StepSignals(recording.ch_names, recording.sfreq)
+        for number, cue in enumerate(self.trials):
+            onset = self._headset.seconds_at(self.onsets[number])
+            signals.add(cue.stimulus, recording, onset, onset + EYE_CUE_SECONDS)
+        return doubt_about_eye_step(signals)
+
+    def _trial_records(self) -> list[TrialRecord]:
         """The trials, with their onsets on the recording's timeline."""
         records = []
         for number, trial in enumerate(self.trials):

@@ -46,6 +46,9 @@ class GuidedBlocks(CuedSteps[ScoredAttempt, PageMessage]):
         elif message.type == "practise" and self._just_practised:
             self._record.practised -= 1
             self._just_practised, self._remark = False, None
+        elif message.type == "eyes" and self._record.may_repeat_eyes:
+            self._record.repeat_eyes()
+            self._session.save()
         elif message.type == "rate" and message.effort:
             self._rate(message.block, message.effort)
         elif message.type == "redo" and message.block in self._redoable():
@@ -102,8 +105,7 @@ class GuidedBlocks(CuedSteps[ScoredAttempt, PageMessage]):
             self._record.practised += 1
             self._just_practised, self._remark = True, f"Last practice: {attempt.score()}."
         else:
-            if attempt.step.kind == "block":
-                block.trials, block.on_target = attempt.trial_records(), attempt.on_target
+            attempt.complete(block, self._session.run_folder)
             self._record.keep(block)
         self._session.save()
 
@@ -130,6 +132,7 @@ class GuidedBlocks(CuedSteps[ScoredAttempt, PageMessage]):
             **self._step_view(),
             "step": {**asdict(step), "task": self._task_name(step.level)},
             "may_practise": self._just_practised,
+            "may_repeat_eyes": record.may_repeat_eyes,
             "may_review": bool(record.blocks),
         }
 

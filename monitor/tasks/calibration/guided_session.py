@@ -148,6 +148,7 @@ class GuidedSession(HeadsetSession[PageMessage]):
             "total_seconds": record.protocol.total_seconds,
             "saved_blocks": len(record.task_blocks),
             "planned_blocks": len(record.order),
+            "eye_doubt": record.eyes[-1].eye_doubt if record.eyes else None,
             "stale_tables": _stale_tables_advice(self._session),
             **view,
         }

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from calibration.evaluation.results import Evaluation
+from calibration.evaluation.sentences import describe_delay, describe_false_assists, rival_warning
+from calibration.session.behaviour import held_to_behaviour
 from calibration.session.store import FAILED_VERDICTS, Labels, Session
 from calibration.session.training import (
     Material,
@@ -18,6 +20,7 @@ from calibration.session.training import (
 )
 from models.errors import WorkloadError
 from models.model import VERDICT_NAMES, Model
+from monitor.head_layout import head_layout
 from monitor.tasks.calibration.page_message import PageMessage
 from monitor.tasks.worker import Job, Progress, Worker
 
@@ -93,14 +96,15 @@ class Trainer:
             self._tell(f"Training did not work. {error}")
 
     def _save(self, trained: Trained, material: Material) -> None:
-        earlier = save_keeping_earlier(trained.model, self._model_path, self._session.folder)
+        model = held_to_behaviour(trained.model, self._session.record)
+        earlier = save_keeping_earlier(model, self._model_path, self._session.folder)
         report = None
         if trained.evaluation:
             path = self._session.run_folder / f"report-{material.labels}.html"
             report = self._worker.start(partial(_write_report, trained.evaluation, path))
-        self._saved = _Saved(trained.model, material, earlier, report)
+        self._saved = _Saved(model, material, earlier, report)
         self._labels = material.labels
-        self._tell(f"Saved {self._model_path}. {trained.model.held_out.summary}")
+        self._tell(f"Saved {self._model_path}. {model.held_out.summary}")
         if earlier:
             self._tell(f"The model it replaced is kept as {earlier}.")
 
@@ -121,10 +125,16 @@ class Trainer:
         if self._saved is None:
             return {**view, "phase": "failed"}
         model, earlier = self._saved.model, self._saved.earlier_model
+        live = model.held_out.live
         result = {
             **asdict(model.held_out),
             "verdict_name": VERDICT_NAMES[model.held_out.verdict],
             "failed": model.held_out.verdict in FAILED_VERDICTS,
+            "rival_warning": rival_warning(model.held_out),
+            "delay": live and describe_delay(live),
+            "false_assists": live and describe_false_assists(live),
+            "channels": model.ch_names,
+            "layout": head_layout(tuple(model.ch_names)),
             "levels": model.levels,
             "notes": model.notes,
             "labels": self._saved.material.labels,

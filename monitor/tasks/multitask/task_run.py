@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any, Literal
 
+from calibration.blocks.block import RunBlock
 from calibration.experiment.multitask.scenario import Scenario
 from calibration.experiment.multitask.script import DIFFICULTIES, Rates
 from calibration.manifest import BASELINE
@@ -34,6 +35,11 @@ class _Attempt(Attempt):
         super().__init__(step.seconds, speed, LEAD_IN_SECONDS if playing else 0)
         self.playing = playing  # None at rest
         self.has_begun = False  # the monitor has been told of its condition or baseline
+        self.has_ended = False  # and of its end, and will say whether its EEG is whole
+
+    @property
+    def is_played(self) -> bool:
+        return self.has_ended
 
     def view(self) -> dict[str, Any]:
         return {**super().view(), "script": self.playing and self.playing.script}
@@ -60,6 +66,7 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
     ) -> None:
         super().__init__()
         self.scenario, self.monitor = scenario, monitor
+        monitor.on_block_end = self._take_verdict
         self._log, self._takes_baseline, self._on_finished = log, takes_baseline, on_finished
         self._simulated, self._demo = simulated, demo
         self._speed = simulated.speed if simulated else 1
@@ -111,8 +118,10 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
     def _watch(self, attempt: _Attempt) -> None:
         if attempt.playing:
             attempt.check_page_keeps_up()
-        elif lsl.clock() >= attempt.due and self.monitor.status not in ("baseline", "no_signal"):
-            self._complete(attempt)
+            return
+        is_over = lsl.clock() >= attempt.due and not attempt.has_ended
+        if is_over and self.monitor.status not in ("baseline", "no_signal"):
+            self._end(attempt)
 
     def _choose(self, message: TaskMessage) -> None:
         if self.finished:
@@ -152,16 +161,31 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
             attempt.has_begun = True
         attempt.playing.hear(message)
         if message.type == "ended":
-            self._complete(attempt)
+            self._end(attempt)
         elif message.type in ("began", "control") and condition:
             self._simulate(self.scenario.conditions[condition].rates, message.control)
+
+    def _end(self, attempt: _Attempt) -> None:
+        is_condition = attempt.has_begun and (attempt.playing or not self._takes_baseline)
+        if is_condition:
+            self._log.end()
+            attempt.has_ended = True
+        else:
+            self._complete(attempt)
+
+    def _take_verdict(self, block: RunBlock) -> None:
+        """A block that the report will call cut is played again."""
+        with self._lock:
+            if (attempt := self._attempt) and attempt.has_ended:
+                if block.cut:
+                    self.interrupt(f"That {self._step.kind} cannot count: {block.cut}.")
+                else:
+                    self._complete(attempt)
 
     def _complete(self, attempt: _Attempt) -> None:
         kind = self._step.kind
         if attempt.playing and kind == "practice":
             self._remark = f"Practice: {attempt.playing.scores.feedback()}."
-        if attempt.has_begun and not (kind == "rest" and self._takes_baseline):
-            self._log.end()
         self._attempt = None
         self._simulate(None)
         if kind == "block":
@@ -178,6 +202,8 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
     def _abandon(self, attempt: _Attempt, reason: str) -> None:
         """Faults that are open at this moment count neither as hits nor as misses."""
         self._simulate(None)
+        if attempt.has_ended:
+            return  # the recording already says whether it is whole
         with suppress(Interrupted):  # the monitor's refusal may be the reason
             self._log.note(f"{reason} The {self._step.kind} was interrupted.")
             if attempt.has_begun:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from calibration.checkup.examination import examine_files
+from calibration.checkup.eyes import doubt_about_eye_step
 from calibration.checkup.faults import SIGNAL_FAULTS
 from calibration.checkup.steps import marked_steps, step_names
 from calibration.recording import Marker
@@ -43,6 +44,22 @@ def test_an_epoc_in_reverse_is_a_mirror_image():
 def test_a_person_who_does_nothing_raises_doubts_and_no_failure():
     doubts = amiss(findings(simulated_checkup(follows=False)))
     assert doubts == dict.fromkeys(("alpha", "blinks", "sides", "jaw"), "doubtful")
+
+
+@pytest.mark.parametrize(
+    ("recording", "words"),
+    [
+        (simulated_checkup, None),
+        (
+            lambda: simulated_checkup(follows=False),
+            "no movement to the left and right and no blinks",
+        ),
+        (lambda: with_fault(simulated_checkup(), "swapped"), "swapped"),
+    ],
+)
+def test_a_calibrations_eye_step_is_doubted_if_the_eyes_did_not_follow(recording, words):
+    doubt = doubt_about_eye_step(marked_steps(recording()))
+    assert words in doubt if words else doubt is None
 
 
 def test_an_inverted_signal_is_not_taken_for_swapped_sides():

@@ -60,6 +60,11 @@ def test_one_channel_of_noise_and_a_bridge_are_named_on_an_epoc(shared_data):
     assert "FC5" in found["electrodes"].figure and "O1 and O2" in found["bridges"].figure
 
 
+def test_large_slow_waves_at_the_back_do_not_fail_a_person_who_did_not_blink(pair):
+    closed = pair["eyes-closed"]
+    assert examined({"eyes-closed": closed, "blink": closed})["blinks"].grade == "doubtful"
+
+
 def test_real_looks_to_the_left_tell_the_sides(shared_data):
     looks = open_recording(shared_data / "face" / "lookleft.edf")
     # Each cut of 1.5 s begins with the look, which a cue would precede by a reaction time.

@@ -138,17 +138,29 @@ def test_a_check_is_too_short_to_doubt_the_load_but_shows_a_task_not_done():
 def test_the_multitask_is_judged_by_its_gauges_and_its_tracking():
     protocol = load_protocol("multitask")
 
-    def played(level, n_hits, on_target):
+    def played(level, n_hits, on_target, **more):
         trials = [
             TrialRecord(onset=0, stimulus="1", target=True, answer=a, correct=bool(a), reaction=1)
             for a in ["1"] * n_hits + [None] * (10 - n_hits)
         ]
         times = {"part": "part-1.vhdr", "start": 0, "end": 1}
-        return BlockRecord(level=level, trials=trials, on_target=on_target, effort=5, **times)
+        return BlockRecord(
+            level=level, trials=trials, on_target=on_target, effort=5, **times, **more
+        )
 
     assert doubt_about(played("high", 6, 0.5), protocol) is None
     assert "Only 3 of 10" in doubt_about(played("high", 3, 0.5), protocol)
     assert "only 10% of the time" in doubt_about(played("high", 10, 0.1), protocol)
+    for neglect, words in (
+        ({"on_target_idle": 0.45}, "45% with no steering"),
+        ({"false_alarms": 30}, "a normal gauge was pressed"),
+    ):
+        blocks = [played("low", 10, 0.5, **neglect), played("high", 10, 0.3, **neglect)] * 4
+        record = SessionRecord(person="ann", protocol=protocol, order=[], blocks=blocks)
+        assert words in doubt_about(blocks[0], protocol).lower()
+        assert load_check(record).finding == "not_done" and words in load_check(record).text
+    careful = played("low", 10, 0.9, on_target_idle=0.9, false_alarms=4)
+    assert doubt_about(careful, protocol) is None
     for on_target, finding in ((0.6, "differed"), (0.9, "unproven")):
         blocks = [played("low", 9, 0.9), played("high", 9, on_target)] * 4
         check = load_check(SessionRecord(person="ann", protocol=protocol, order=[], blocks=blocks))

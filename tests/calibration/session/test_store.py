@@ -108,7 +108,7 @@ def test_two_programs_cannot_overwrite_each_other(model):
 
 @pytest.mark.parametrize(
     ("change", "named"),
-    [({"version": 4}, "newer release"), ({"order": ["x"]}, "damaged"), ({"blocks": 3}, "damaged")],
+    [({"version": 5}, "newer release"), ({"order": ["x"]}, "damaged"), ({"blocks": 3}, "damaged")],
 )
 def test_an_unreadable_session_is_named(model, change, named):
     path = finished(model).run_folder / "session.json"
@@ -124,7 +124,7 @@ def test_a_version_1_session_still_resumes(model):
     assert session.record.task_blocks[0].trials[0].correct
     record_blocks(session, channels=slice(4, 8))
     assert list(trained(session, model).ch_names) == ["T7", "P7", "O1", "O2"]
-    assert json.loads((session.run_folder / "session.json").read_text())["version"] == 3
+    assert json.loads((session.run_folder / "session.json").read_text())["version"] == 4
 
 
 def test_a_version_2_session_resumes_with_its_rests_and_without_what_it_left_out(model):
@@ -146,6 +146,14 @@ def test_a_version_3_session_resumes_after_its_eye_step(model):
     record_blocks(session, channels=slice(0, None, 4))
     made = trained(session, model)
     assert (made.levels, made.task) == (("low", "high"), "n-back with letters (0-back; 2-back)")
+
+
+def test_a_version_4_session_keeps_its_false_alarms_and_its_doubt_about_the_eyes(model):
+    shutil.copytree(FIXTURES / "session-v4", model.parent / "ann-sessions")
+    record = open_at(model).record
+    (block,) = record.task_blocks
+    assert (block.on_target, block.on_target_idle, block.false_alarms) == (0.8, 0.3, 2)
+    assert "no blinks" in record.eyes[0].eye_doubt and record.next_step().number == 2
 
 
 def test_the_command_that_began_a_session_without_an_eye_step_resumes_it(model):

@@ -34,6 +34,13 @@ def test_a_file_of_format_1_plays_as_it_always_did():
     assert rounded(json.dumps(list(map(asdict, scripts)))) == rounded(stored)
 
 
+def test_a_file_of_format_2_gives_two_conditions_the_same_faults_and_drift():
+    scenario = load_scenario(str(FIXTURES / "scenario-v2.toml"))
+    assert scenario.block_script(1) == scenario.block_script(0) != scenario.block_script(2)
+    onsets = [round(fault.onset, 3) for fault in scenario.block_script(1).faults]
+    assert onsets == [1.087, 5.74, 13.288]
+
+
 def test_a_block_depends_on_the_seed_and_its_repeat_but_not_on_the_order():
     def scenario(order, seed=1):
         return Scenario(order=[*order], seed=seed, conditions={"a": Condition(), "b": Condition()})
@@ -61,7 +68,7 @@ def test_a_conditions_name_stays_text(tmp_path):
     [
         ("order = [", "not valid TOML"),
         ("[conditions.a]", "order is missing"),
-        ("version = 2\n" + ONE, "newer release"),
+        ("version = 3\n" + ONE, "newer release"),
         ("sead = 3\n" + ONE, "Unknown key 'sead' (did you mean 'seed'?)"),
         (ONE + 'dificulty = "easy"', "'conditions.a.dificulty' (did you mean 'difficulty'?)"),
         (ONE + "tlx = true", "'conditions.a.tlx' (it goes above the first table)"),

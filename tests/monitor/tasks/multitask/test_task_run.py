@@ -6,6 +6,7 @@ from pydantic_core import to_json
 
 from calibration.experiment.multitask.scenario import Condition, Scenario
 from calibration.experiment.multitask.script import DIFFICULTIES
+from calibration.recording.markers import command_markers
 from models.errors import WorkloadError
 from monitor import lsl
 from monitor.messages import parse
@@ -27,6 +28,7 @@ class Bench:
 
     def __init__(self, monkeypatch, rest_seconds=0, takes_baseline=True, **keys):
         self.now, self.sent, self.refusing = 100.0, [], False
+        self._unpublished, self._elapsed = [], 0.0
         monkeypatch.setattr(lsl, "clock", lambda: self.now)
         keys = {"order": [*CONDITIONS], "practice_seconds": 0, "pause_seconds": 0, **keys}
         self.source = SimulatedSource()
@@ -45,19 +47,39 @@ class Bench:
             raise WorkloadError("Too many commands.")
         parse("command", payload)
         self.sent.append(json.loads(payload))
+        self._unpublished.append(parse("command", payload))
+
+    def _publish(self):
+        """As the monitor does, a moment after each command."""
+        while self._unpublished:
+            if (command := self._unpublished.pop(0))["command"] in ("condition", "end"):
+                (marker,) = command_markers(command, 0)
+                event = {"type": "marker", "kind": marker.kind, "value": marker.label}
+                self._read(0.5)
+                self.run.monitor.publish("event", event, self.now)
+
+    def _read(self, seconds):
+        self.now += seconds
+        self._elapsed += seconds * (self._state["status"] != "no_signal")
+        reading = {**self._state, "elapsed": self._elapsed, "time": self.now}
+        self.run.monitor.publish("reading", reading, self.now)
 
     def state(self, status, automation="normal"):
         self._state = {"status": status, "automation": automation}
         self.run.monitor.publish("state", self._state, self.now)
 
-    def say(self, *types, **fields):
+    def say(self, *types, published=True, **fields):
         for each in types:
             attempt = (self.run.view().get("attempt") or {"id": 0})["id"]
             self.run.hear(TaskMessage.model_validate({"type": each, "attempt": attempt, **fields}))
+            if published:
+                self._publish()
 
     def wait(self, seconds):
-        self.now += seconds
+        self._publish()
+        self._read(seconds)
         self.run.advance()
+        self._publish()
 
     def values(self, name):
         return [one["values"][name] for one in self.sent if name in one.get("values", ())]
@@ -186,9 +208,23 @@ def test_progress_waits_for_a_change_that_another_thread_is_making(monkeypatch):
             asked.append(reader.submit(bench.run.progress))
             assert not wait(asked, 0.05).done
 
-        monkeypatch.setattr(TaskLog, "end", lambda _: ask_midway())
+        monkeypatch.setattr(bench.run, "_on_finished", ask_midway)
         bench.say("ended")
         assert (asked[0].result()["phase"], asked[0].result()["done"]) == ("done", ["secret"])
+
+
+@pytest.mark.parametrize(("lost", "done"), [(3, ["secret"]), (18, [])])
+def test_a_block_is_played_again_only_if_too_much_of_its_eeg_is_lost(monkeypatch, lost, done):
+    bench = Bench(monkeypatch, block_seconds=30, tlx=True)
+    bench.say("start", "began")
+    bench.wait(30 - lost)
+    bench.state("no_signal")
+    bench.wait(lost)
+    assert bench.phase == "running"
+    bench.say("ended")
+    assert (bench.run.done, bench.phase) == (done, "tlx" if done else "ready")
+    assert done or "have no EEG" in bench.run.view()["remark"]
+    assert bench.sent[-1] == {"command": "end"}
 
 
 def test_no_block_starts_without_eeg(monkeypatch):
@@ -209,10 +245,10 @@ def test_the_page_is_told_no_condition_or_kind_of_aid(monkeypatch):
 def test_a_block_does_not_inherit_the_aid_before_it(monkeypatch):
     bench = Bench(monkeypatch)
     monitor = bench.run.monitor
-    bench.say("start", "began")
+    bench.say("start", "began", published=False)
     bench.state("ok", "assist")
     assert monitor.automation == "unknown"
-    monitor.publish("event", {"kind": "condition", "value": "secret"}, bench.now)
+    monitor.publish("event", {"type": "marker", "kind": "condition", "value": "secret"}, bench.now)
     assert monitor.automation == "unknown"
     bench.state("ok", "assist")
     assert monitor.automation == "assist"

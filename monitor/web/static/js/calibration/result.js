@@ -1,5 +1,6 @@
 // The verdict or a check's answer, whether the load differed, and what to do next.
 import { html, percent } from "../ui/dom.js";
+import { whatItReads } from "./evidence.js";
 import { button, column, levelCell, levelRow, messageScreen, sheet, table } from "../ui/widgets.js";
 
 /** In a study the session only ends here: the experimenter starts the run. */
@@ -37,24 +38,32 @@ function assistBars({ assist, assist_at_rest: atRest }, levels) {
     html("table", { class: "assist" }, html("tbody", {}, shares.map(bar)))];
 }
 
-function figures({ live, accuracy, chance, levels }) {
+/** A figure such as "13 s (4 of 6 blocks)", with the part in brackets beside its name. */
+function withEvidence(kind, text, name) {
+  const [, value, more] = /^(.*?)(?: \((.*)\))?$/.exec(text);
+  return figure(kind, value, more ? `${name} (${more})` : name);
+}
+
+function figures({ live, delay, false_assists: falseAssists, accuracy, chance }) {
   return html("ul", { class: "figures" },
     live?.auc != null && figure("auc", live.auc.toFixed(2), "AUC; guessing is 0.50"),
-    live?.seconds_to_assist != null && figure("delay", `${Math.round(live.seconds_to_assist)} s`, "until it assists"),
-    live?.seconds_to_assist == null && live?.assist[levels.at(-1)] === 0 && figure("delay", "Never", "assists at the highest level"),
-    live?.false_assists_per_hour != null && figure("false", live.false_assists_per_hour.toFixed(0), "false assists an hour"),
+    delay && withEvidence("delay", delay, "until it assists"),
+    falseAssists && withEvidence("false", falseAssists, "false assists"),
     accuracy != null && figure("score", percent(accuracy), `right; guessing is ${percent(chance)}`));
 }
 
 function behaviour({ performance, check, load_check: loadCheck, load_finding: finding }) {
   const levels = performance.map(({ level }) => level);
-  const rows = performance.map(({ level, task, accuracy, reaction, effort }) => levelRow(level, levels,
-    levelCell(level, task),
-    html("td", {}, percent(accuracy)),
-    html("td", {}, reaction == null ? "–" : `${Math.round(reaction * 1000)} ms`),
-    html("td", {}, effort?.toFixed(1) ?? "–")));
+  const isMultitask = performance.some((row) => row.on_target != null);
+  const rows = performance.map((row) => levelRow(row.level, levels,
+    levelCell(row.level, row.task),
+    html("td", {}, percent(row.accuracy), isMultitask && html("small", {}, `${row.false_alarms ?? "–"} false`)),
+    isMultitask && html("td", {}, percent(row.on_target)),
+    html("td", {}, row.reaction == null ? "–" : `${Math.round(row.reaction * 1000)} ms`),
+    html("td", {}, row.effort?.toFixed(1) ?? "–")));
+  const heads = ["Level", ...(isMultitask ? ["Gauges", "In circle"] : ["Right"]), "Reaction", "Effort"];
   return performance.some(({ accuracy }) => accuracy != null) && [html("h3", {}, check ? "How the tasks went" : "Did the load differ?"),
-    table(["Level", "Right", "Reaction", "Effort"], html("tbody", { class: "performance" }, rows)),
+    table(heads, html("tbody", { class: "performance" }, rows)),
     finding === "differed" ? html("p", {}, loadCheck) : warning(loadCheck)];
 }
 
@@ -71,8 +80,6 @@ function retraining({ labels, path }, send) {
 
 export function resultScreen(view, send) {
   const { result, failure, simulated, demo, rated, protocol, load_finding: finding } = view;
-  // However good the figures, they are not of workload if the task was not done.
-  const spoiled = result.failed || finding === "not_done";
   const choice = (label, type, kind) => button(label, () => send({ type }), kind);
   const saved = demo
     ? "This was a demonstration, so nothing is kept. With a headset, run: workload calibrate"
@@ -85,18 +92,20 @@ export function resultScreen(view, send) {
         html("h2", { id: "verdict" }, result.verdict_name),
         result.live && assistBars(result.live, result.levels), figures(result),
         simulated && html("p", { class: "note" }, "The EEG was simulated, so these figures say nothing about a real person.")),
-      column(!demo && warning(NEXT[result.verdict]), unchanged(failure), behaviour(view),
-        html("div", { class: "column small-print" }, muted(result.summary), result.notes.map(muted), muted(saved))),
+      column(!demo && finding !== "not_done" && warning(NEXT[result.verdict]), unchanged(failure), warning(result.rival_warning || null),
+        warning(view.eye_doubt && `${view.eye_doubt} So eye movements may move this model’s index more than usual.`), behaviour(view)),
       actionRow(
         demo && html("a", { class: "button", href: "/" }, "Back to the dashboard"),
-        !demo && spoiled && choice("Calibrate again", "again"),
+        !demo && result.failed && choice("Calibrate again", "again"),
         !demo && choice(lastStep(!result.failed), "monitor"),
-        !demo && !spoiled && ["given_up", "unproven"].includes(finding) && choice("Calibrate again", "again"),
-        !demo && result.verdict in NEXT && result.verdict !== "chance" && choice("Add a session", "add"),
+        !demo && !result.failed && ["given_up", "unproven"].includes(finding) && choice("Calibrate again", "again"),
+        !demo && result.verdict in NEXT && result.verdict !== "chance" && finding !== "not_done" && choice("Add a session", "add"),
         result.report && html("a", { class: "button", href: "/calibrate/report", target: "_blank" }, "Open the report"),
         choice(protocol.task === "markers" ? "Record more blocks" : "Saved blocks", "review", "quiet"),
         retrain && retrain.ask,
         demo && choice("Try again", "discard", "quiet")),
+      whatItReads(result),
+      html("div", { class: "column small-print" }, muted(result.summary), result.notes.map(muted), muted(saved)),
       retrain && retrain.question),
   };
 }

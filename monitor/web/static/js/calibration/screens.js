@@ -22,13 +22,18 @@ export const calibrationFitScreen = (view, send) => fitScreen(view, send, plan(v
 export function calibrationReadyScreen({ step, protocol }, send) {
   const choice = (label, type) => button(label, () => send({ type }), "quiet");
   const [again, review] = [choice("Repeat last practice", "practise"), choice("Saved blocks", "review")];
+  const eyes = choice("Repeat the eye step", "eyes");
+  const doubt = html("p", { class: "caution", role: "alert" });
   const eyebrow = { baseline: "Baseline", eyes: "Eye movements" }[step.kind] ?? `${STEP_NAMES[step.kind]} ${step.number} of ${step.count}`;
   return readyScreen(send, {
-    content: [html("p", { class: "eyebrow" }, eyebrow), html("h2", {}, step.task), ...instructions(step, protocol)],
+    content: [doubt, html("p", { class: "eyebrow" }, eyebrow), html("h2", {}, step.task), ...instructions(step, protocol)],
     before: choice("Check the fit", "fit"),
-    after: [again, review],
+    after: [again, review, eyes],
     update(view) {
       again.hidden = !view.may_practise;
+      eyes.hidden = !view.may_repeat_eyes;
+      eyes.classList.toggle("quiet", !view.eye_doubt);
+      showText(doubt, view.may_repeat_eyes && view.eye_doubt && `${view.eye_doubt} It is best to repeat the eye step.`);
       review.hidden = !view.may_review || view.may_practise;
     },
   });

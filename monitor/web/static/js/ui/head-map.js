@@ -2,6 +2,7 @@
 import { html, rebuild, setAttribute, setText, svg } from "./dom.js";
 
 const HEAD_RADIUS = 100;
+const LEAST_TEXT_PX = 12.05;
 const FAIR_BELOW = 0.75;
 const MOST_NAMES_LISTED = 8;
 
@@ -22,7 +23,7 @@ function gradeOf(signal, row) {
   return signal.quality[row] < FAIR_BELOW ? "fair" : "good";
 }
 
-function outline() {
+export function outline() {
   return [
     svg("path", { class: "outline", d: "M-13 -98 Q-5 -106 0 -114 Q5 -106 13 -98" }),
     svg("ellipse", { class: "outline", cx: -101, rx: 8, ry: 19 }),
@@ -30,8 +31,6 @@ function outline() {
     svg("circle", { class: "outline", r: HEAD_RADIUS }),
     svg("circle", { class: "guide", r: 80 }),
     svg("path", { class: "guide", d: "M-100 0H100M0 -100V100" }),
-    svg("text", { class: "side", x: -92, y: -84 }, "Left"),
-    svg("text", { class: "side", x: 92, y: -84 }, "Right"),
   ];
 }
 
@@ -43,20 +42,40 @@ function electrodeRadius(points, largest) {
   return Math.max(4, Math.min(largest, nearest * 0.47));
 }
 
-function draw(element, channels, layout) {
+/** Sets the element's view to hold the layout. Gives each electrode's centre, and their radius. */
+export function placeElectrodes(element, layout, largest = 12) {
   const points = layout.places.map(([x, y]) => [x * HEAD_RADIUS, -y * HEAD_RADIUS]);
-  const radius = electrodeRadius(points, layout.head ? 12 : 22);
+  const radius = electrodeRadius(points, layout.head ? largest : 22);
   const reach = (values) => Math.max(116, ...values.map((value) => value + radius + 3));
   const side = reach(points.map(([x]) => Math.abs(x)));
   const top = reach(points.map(([, y]) => -y));
   element.setAttribute("viewBox", `${-side} ${-top} ${2 * side} ${top + reach(points.map(([, y]) => y))}`);
-  const electrodes = channels.map((name, row) => {
-    const label = name.length > 7 ? `…${name.slice(-5)}` : name;
-    const size = radius * Math.min(0.72, 2.6 / label.length);
-    return svg("g", { class: "electrode", transform: `translate(${points[row]})` },
-      svg("title"), svg("circle", { r: radius }), svg("text", { "font-size": size }, label));
+  return { points, radius };
+}
+
+/** Names are never drawn too small to read. Where they would not fit, only those of faulty electrodes show. */
+function fitNames(element) {
+  const scale = element.getScreenCTM()?.a;
+  if (!scale) return;
+  element.style.setProperty("--least", `${LEAST_TEXT_PX / scale}px`);
+  element.classList.toggle("crowded", element.dataset.roomForNames * scale < LEAST_TEXT_PX);
+}
+
+const resizing = new ResizeObserver((entries) => entries.forEach(({ target }) => fitNames(target)));
+
+function draw(element, channels, layout) {
+  const { points, radius } = placeElectrodes(element, layout);
+  const labels = channels.map((name) => (name.length > 7 ? `…${name.slice(-5)}` : name));
+  element.dataset.roomForNames = (3.6 * radius) / Math.max(3, ...labels.map(({ length }) => length));
+  resizing.unobserve(element);
+  resizing.observe(element);
+  const electrodes = labels.map((label, row) => {
+    const text = svg("text", {}, label);
+    text.style.setProperty("--size", `${radius * Math.min(0.72, 2.6 / label.length)}px`);
+    return svg("g", { class: "electrode", transform: `translate(${points[row]})` }, svg("title"), svg("circle", { r: radius }), text);
   });
-  return [...(layout.head ? outline() : []), ...electrodes];
+  const sides = [svg("text", { x: -92, y: -84 }, "Left"), svg("text", { x: 92, y: -84 }, "Right")];
+  return [...(layout.head ? [...outline(), ...sides] : []), ...electrodes];
 }
 
 /** With `live` false the electrodes stay in place but show no state. */
