@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import islice, pairwise
+from dataclasses import dataclass, field, replace
+from itertools import chain, pairwise
 
 import numpy as np
 
+from calibration.blocks.tracker import track
 from calibration.recording import Marker, Recording
+from calibration.recording.markers import END_MARKER
 from models.arrays import Floats
 from models.errors import WorkloadError
 
@@ -92,18 +94,19 @@ def marked_steps(recording: Recording, names: Mapping[str, str] | None = None) -
     def step_of(marker: Marker) -> str | None:
         return known.get(_plain(marker.label.removesuffix("/start")))
 
-    bounds = [
-        m for m in recording.markers if m.kind in _BOUNDS or (m.kind != "note" and step_of(m))
-    ]
-    bounds.sort(key=lambda marker: marker.onset)
-    for place, marker in enumerate(bounds):
-        if step := step_of(marker):
-            after = next((m for m in islice(bounds, place, None) if m.onset > marker.onset), None)
-            end = after.onset if after else recording.duration
-            if marker.duration > 1.5 / recording.sfreq:  # exports give an instant one sample
-                end = marker.onset + marker.duration
-            if not (after and (after.kind == "abort" or after.label.endswith("/interrupted"))):
-                signals.add(step, recording, marker.onset, end)
+    def bounds(marker: Marker) -> list[Marker]:
+        """Each ends the step before it, so that a repeated cue starts a step of its own."""
+        is_broken_off = marker.kind == "abort" or marker.label.endswith("/interrupted")
+        end = replace(
+            marker, duration=0, label=END_MARKER, kind="abort" if is_broken_off else "end"
+        )
+        step = step_of(marker)
+        return [end, replace(marker, label=step, kind="condition")] if step else [end]
+
+    own = (m for m in recording.markers if m.kind in _BOUNDS or (m.kind != "note" and step_of(m)))
+    for block in track(chain.from_iterable(map(bounds, own)), recording.duration).blocks:
+        if block.ending != "abort":
+            signals.add(block.marker.label, recording, block.start, block.end)
     if not signals.rest:
         last = recording.duration
         signals.unmarked = _unbroken(recording, max(0.0, last - _LONGEST_SECONDS), last)

@@ -96,7 +96,6 @@ def test_a_whole_session_with_a_reload_ends_in_a_model_that_runs(page, model):
         aucs = (held_out.auc, *held_out.rivals.values())
         expect(page.locator(".rivals b")).to_contain_text([f"{auc:.2f}" for auc in aucs])
         expect(page.locator(".scalp-maps circle[fill]")).to_have_count(5 * 14)
-        expect(page.locator(".false b")).to_have_text(re.compile(r"\d+ in \d+ s"))
         with page.context.expect_page() as report:
             page.get_by_text("Open the report").click()
         expect(report.value.locator("img, svg").first).to_be_visible()
@@ -334,6 +333,8 @@ def test_a_result_fits_in_a_wide_font_and_a_task_not_done_leads_to_another_try(p
         expect(page.locator("#verdict")).to_have_text("Not proven")
         expect(page.locator(".note.warn").last).to_contain_text("nothing shows that the task was")
         held_out = load_model(model).held_out
+        counted = f"{held_out.live.false_assists} in {held_out.live.easy_seconds:.0f} s"
+        expect(page.locator(".false b")).to_have_text(counted)
         assert held_out.verdict == "unknown" and "Good" not in held_out.summary
         page.locator(".actions .primary", has_text="Calibrate again").click()
         ann.reach("fit")

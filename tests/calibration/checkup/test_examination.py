@@ -96,11 +96,12 @@ def test_steps_are_found_by_their_spellings_durations_and_codes():
         Marker(10, 0, "jaw/start"),
         Marker(11, 0, "jaw/interrupted"),
         Marker(20, 0, "eyes/left"),
-        Marker(21, 0, "end"),
+        Marker(21, 0, "eyes/left"),
+        Marker(22, 0, "end"),
     ]
     recording = replace(simulated_checkup(), markers=tuple(markers))
     pieces = marked_steps(recording, step_names(["12=eyes-closed"])).pieces
     seconds = {step: [p.shape[1] / 128 for p in own] for step, own in pieces.items() if own}
-    assert seconds == {"eyes-open": [5], "eyes-closed": [3], "left": [1.5]}
+    assert seconds == {"eyes-open": [5], "eyes-closed": [3], "left": [1.5, 1.5]}
     with pytest.raises(WorkloadError, match="The steps are eyes-open"):
         step_names(["12=sleep"])

@@ -23,7 +23,7 @@ export function multitaskInstructions({ isa = false, automation = false } = {}) 
       ". In this picture it is ", kbd("D"), "."),
     part(tracking, "Keep the ring in the circle", "The ring drifts. Push it back with ", keys(["←", "↑", "↓", "→"]),
       ", a gamepad, or the mouse: the further the mouse is from the centre, the harder it pushes."),
-    isa && part(null, "Rate your workload", "Now and then a scale lights up below the tasks. Press ", kbd("1"), " (very low) to ", kbd("5"),
+    isa && part(null, "Rate your workload", "Now and then a scale lights up next to the tasks. Press ", kbd("1"), " (very low) to ", kbd("5"),
       " (very high). The tasks do not wait."),
     automation && part(null, "The automation may steer", "The field then turns blue, and the gauges are still yours. ",
       "Steer again when it tells you to."));
