@@ -64,6 +64,7 @@ def run_monitor(service: Service) -> None:
 def add_task(service: Service, *, demo: bool = False) -> "TaskRun":
     """Run the multitask inside this monitor. The caller serves its page."""
     from calibration.experiment.multitask.scenario import write_scenario
+    from calibration.experiment.multitask.yoking import with_partners_events
     from calibration.recording.provenance import SCENARIO_NAME
     from monitor.tasks.multitask.setup import prepare_task
 
@@ -71,6 +72,7 @@ def add_task(service: Service, *, demo: bool = False) -> "TaskRun":
     task, service.settings = prepare_task(
         service.settings, service.model, service.source, submit, state, service.stop, demo
     )
+    task.scenario = with_partners_events(task.scenario, service.plan)
     service.publishing.further["task"] = task.monitor
     service.on_ending.append(task.stop)
     if service.settings.task:

@@ -3,11 +3,12 @@
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 
 from calibration.experiment.aid import load_plan
 from calibration.experiment.multitask.scenario import load_scenario
-from models.aid import Allocator
+from models.aid import AidPlan, Allocator
 from models.errors import WorkloadError
 from models.model import Model
 from monitor.acquisition import Acquisition
@@ -63,18 +64,23 @@ class Service:
         self._announcer: Announcer | None = None
         self._allocators: list[Allocator] = []
 
-    def run(self) -> None:
-        """Until the duration is over, the source ends, a signal comes or `stop` is set."""
-        settings, abandon = self.settings, threading.Event()
-        has_model = bool(self.model or settings.models)
-        self._plan = load_plan(
+    @cached_property
+    def plan(self) -> AidPlan:
+        """The aid of each condition, from the settings as they are when it is first asked for."""
+        settings = self.settings
+        return load_plan(
             settings.aid,
             settings.aid_for,
             settings.aid_seed,
-            has_model=has_model,
+            has_model=bool(self.model or settings.models),
             conditions=settings.conditions,
             scenario=load_scenario(settings.task) if settings.task else None,
         )
+
+    def run(self) -> None:
+        """Until the duration is over, the source ends, a signal comes or `stop` is set."""
+        settings, abandon = self.settings, threading.Event()
+        self._plan = self.plan  # a missing partner is refused before anything starts
         self._offline = offline_state(
             None if settings.models else self.model,  # a last will outlasts each handover
             settings.operator,
