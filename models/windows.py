@@ -43,9 +43,9 @@ class Windows:
         return Windows(self.samples[rows], self.covariances[rows], self.signals[rows])
 
     def batches(self) -> Iterator["Windows"]:
-        """The windows in double precision, a few at a time, to keep temporary arrays small."""
+        """The windows a few at a time, to keep temporary arrays small."""
         for first in range(0, len(self), BATCH):
-            yield self.take(slice(first, first + BATCH)).astype(np.float64)
+            yield self.take(slice(first, first + BATCH))
 
     def astype(self, dtype: type[np.floating[Any]]) -> "Windows":
         parts = (self.samples, self.covariances, self.signals)

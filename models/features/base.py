@@ -32,7 +32,10 @@ class Feature(ABC):
 
     @abstractmethod
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
-        """The feature of each window, (n_windows, ...), not yet relative to a baseline."""
+        """The feature of each window, (n_windows, ...), not yet relative to a baseline.
+
+        The windows may be in single precision, and the result is in double.
+        """
 
     def location(self, values: Floats) -> Floats:
         """The mean of these windows, usually of rest, in a form that can be averaged further."""

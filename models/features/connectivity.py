@@ -65,7 +65,7 @@ class PhaseFeature(Feature):
         self._measure = spec.measure
 
     def _networks(self, windows: Windows) -> Floats:
-        return synchrony(windows.signals[:, self._rows], self._measure)
+        return synchrony(windows.signals[:, self._rows].astype(float, copy=False), self._measure)
 
 
 class Synchrony(PhaseFeature):

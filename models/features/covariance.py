@@ -46,7 +46,7 @@ class CovarianceFeature(Feature):
         return values - centre
 
     def _covariances(self, windows: Windows) -> Floats:
-        return windows.covariances[:, self._rows]
+        return windows.covariances[:, self._rows].astype(float, copy=False)
 
 
 class Tangent(CovarianceFeature):

@@ -52,7 +52,7 @@ class Negativity(Feature):
         return {"channels": np.array(channels), "limits": limits, "scales": -_EXTREME / lowest}
 
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
-        signals = windows.signals[:, self._rows][:, :, fitted["channels"]]
+        signals = windows.signals[:, self._rows][:, :, fitted["channels"]].astype(float, copy=False)
         counted = (signals < 0) & (signals >= -fitted["limits"][..., None])
         mean = (signals * counted).sum(axis=-1) / np.maximum(counted.sum(axis=-1), 1)
         scaled: Floats = mean * fitted["scales"]

@@ -42,7 +42,7 @@ class Power(Feature):
 
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
         energies = self._packets if self._is_wavelet else self._periodograms
-        power = energies(windows.samples) @ self._band_sums
+        power = energies(windows.samples.astype(float, copy=False)) @ self._band_sums
         if self._relative:
             power /= power.sum(axis=-1, keepdims=True) + TINY_POWER
         return log_power(power)
@@ -74,6 +74,6 @@ class WaveletEnergy(Feature):
     def values(self, windows: Windows, fitted: Arrays) -> Floats:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Level value")  # a short window's edge effects
-            details = pywt.wavedec(windows.samples, "db4", level=max(self._levels))
+            details = pywt.wavedec(windows.samples.astype(float), "db4", level=max(self._levels))
         energies = [np.vecdot(details[-level], details[-level]) for level in self._levels]
         return log_power(np.stack(energies, axis=-1))

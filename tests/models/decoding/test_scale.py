@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.automation import Policy
-from models.decoding.scale import OrderedScale, Placed, ScaleSmoother, fit_scale
+from models.decoding.scale import OrderedScale, Placed, ScaleSmoother, fit_scale, zeroed_middle
 
 
 def drawn(means, spread, seed=0):
@@ -66,3 +66,11 @@ def test_a_position_that_hovers_at_a_boundary_keeps_its_level():
     positions = [-1, 0.1, -0.1, 0.1, 0.5, -0.1, -0.5]
     levels = [smoother.update(np.array(p), t)[1] for t, p in enumerate(positions)]
     assert levels == [0, 0, 0, 0, 1, 1, 0]
+
+
+def test_with_the_runs_own_zero_the_scale_is_counted_up_from_the_training_rest():
+    seen, unseen = drawn([-1.0, 1.0], 0.1), drawn([-0.4, 0.4], 0.1)
+    arrays = fit_scale(seen, unseen, 60)
+    scale = OrderedScale(arrays | {"zeroed_middle": zeroed_middle(seen, arrays)})
+    for share, levels in ((0.0, [-0.4, 0.4]), (0.5, [-0.7, 0.1]), (1.0, [-1.0, -0.2])):
+        assert scale.positions(as_scores(levels), share) == pytest.approx([-0.4, 0.4], abs=0.03)

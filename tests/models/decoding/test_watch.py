@@ -1,5 +1,7 @@
 """Real gestures and another real head, which the model was never trained on."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -49,5 +51,9 @@ def test_a_burst_that_asr_repairs_keeps_its_level_and_moves_the_index_little(
     burst = readings_of(samples, model=model)
     assert max(reading.repaired for reading in burst) > 0.9
     assert all(reading.level for reading in burst)
-    pairs = zip(plain, burst, strict=True)
-    assert max(abs(one.index - other.index) for one, other in pairs if other.repaired) < 0.25
+    # Repaired windows count for little, so the index may stay where it was before the burst.
+    before = next(one for one, later in pairwise(burst) if later.repaired).index
+    for one, other in zip(plain, burst, strict=True):
+        if other.repaired > 0.5:
+            assert other.probabilities == pytest.approx(one.probabilities, abs=0.15)
+            assert min(abs(other.index - index) for index in (before, one.index)) < 0.15
