@@ -108,6 +108,19 @@ class Corpus:
         """The rest before a run's first block, which a live run would have as its baseline."""
         return self._openings[run]
 
+    def references_for(self, blocks: Sequence[Block], recipe: Recipe) -> list[Block]:
+        """The rests that single windows of these blocks are scored against.
+
+        Where a run's opening rest sets its zero, that is the one, as in training and in live use.
+        """
+        runs = dict.fromkeys(map(run_of, blocks))
+        openings = self._openings if recipe.zeroes_each_run else {}
+        return [
+            rest
+            for run in runs
+            for rest in openings.get(run) or [b for b in self._baselines if run_of(b) == run]
+        ]
+
     def rests_after(self, blocks: Sequence[Block]) -> list[Block]:
         """The rests that follow these blocks, which are held out along with them."""
         return [rest for block in blocks for rest in self._rests_after.get(block, ())]
