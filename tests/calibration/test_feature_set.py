@@ -107,10 +107,9 @@ def test_mistakes_are_named():
         features(simulated_manifest(), levels="low,high")
 
 
-def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
+def test_the_examples_in_the_docs_run(tmp_path, monkeypatch, no_figures):
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("calibration.analysis.page.write_study_page", lambda study, path: None)
     write_manifest(part(lambda block: block.run != "3").blocks, tmp_path / "manifest.csv")
     with RecordingWriter(tmp_path / "recording.vhdr", EPOC_CHANNELS, 128) as writer:
         writer.write(simulated_eeg(33.25, 0.0))

@@ -81,7 +81,7 @@ def test_a_mistake_is_named(options, cause):
 def test_a_model_that_knows_little_says_so_in_its_probabilities(shared_data):
     people = sorted({block.person for block in subset(shared_data / "sequence", bool).blocks})[:3]
     manifest = subset(shared_data / "sequence", lambda block: block.person in people)
-    (result,) = evaluate(manifest, split="block").results
+    (result,) = evaluate(manifest, split="block", folds=3).results
     assert result.accuracy < 0.62
     stated = np.average(
         [row[0] for row in result.reliability], weights=[row[2] for row in result.reliability]

@@ -13,7 +13,7 @@ from calibration.manifest import BASELINE, Manifest
 from calibration.scoring import score_manifest
 from calibration.training import train
 from models.recipes import built_in_recipe, change_recipe
-from tests.support.eeg import VOTING_RECIPE, subset
+from tests.support.eeg import QUICK_RECIPE, VOTING_RECIPE, subset
 
 NBACK = ("0-back", "2-back", "3-back")
 
@@ -48,14 +48,15 @@ def test_held_out_figures_are_what_train_and_score_give(shared_data, name, chang
 
 def test_sharing_frames_among_folds_changes_no_figure(shared_data, monkeypatch):
     manifest = subset(shared_data / "sam40", lambda block: block.person in ("s01", "s03"))
+    manifest = Manifest(tuple(replace(b, end=b.start + 8) for b in manifest.blocks))
     opened = []
     monkeypatch.setattr(corpus, "condition", lambda *a: opened.append(a[0]) or condition(*a))
 
     def figures():
         opened.clear()
-        other = change_recipe(built_in_recipe("default"), {"name": "f", "regions": ["frontal"]})
+        other = change_recipe(QUICK_RECIPE, {"name": "f", "regions": ["frontal"]})
         levels = ["relax", "stroop"]
-        return evaluate(manifest, recipes=["default", other], levels=levels, folds=2).to_dict()
+        return evaluate(manifest, recipes=[QUICK_RECIPE, other], levels=levels, folds=2).to_dict()
 
     kept = figures()
     assert len(opened) == 12

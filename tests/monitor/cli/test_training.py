@@ -23,6 +23,12 @@ def quick(tmp_path):
 
 
 @pytest.fixture
+def undrawn(monkeypatch):
+    """A report's figures are made but not rendered, which takes most of the time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
 def manifest():
     return simulated_manifest()
 
@@ -43,7 +49,7 @@ def json_lines(*arguments):
     return [json.loads(line) for line in output_of(*arguments, "--json").splitlines()]
 
 
-def test_train_says_and_stores_its_held_out_accuracy(manifest, quick, tmp_path):
+def test_train_says_and_stores_its_held_out_accuracy(manifest, quick, tmp_path, undrawn):
     out = tmp_path / "a.model"
     text = output_of(
         "train", manifest, *quick, "--out", out, "--mains", 60, "--report", tmp_path / "r.html"
@@ -137,7 +143,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(manifest, quick, t
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 5
 
 
-def test_sweep_covers_the_grid_and_caches_features(manifest, quick, tmp_path, monkeypatch):
+def test_sweep_covers_the_grid_and_caches_features(manifest, quick, tmp_path, monkeypatch, undrawn):
     grid = (
         "--region",
         "frontal",
@@ -168,7 +174,7 @@ def test_sweep_gives_the_same_on_a_local_dask_cluster(manifest, quick):
     assert json_lines(*command, "--dask", "local") == [swept]
 
 
-def test_sweep_picks_electrodes_one_by_one(manifest, tmp_path):
+def test_sweep_picks_electrodes_one_by_one(manifest, tmp_path, undrawn):
     recipe = tmp_path / "few.toml"
     recipe.write_text('features = ["power"]\nasr_cutoff = 0\nchannels = ["T7", "F3", "O1"]')
     command = ("sweep", manifest, *TWO_LEVELS, "--folds", 2, "--recipe", recipe)
