@@ -5,7 +5,9 @@ Time is the readings' own `elapsed`, never a clock, so a replay decides as the l
 
 from models.automation.deciding import (
     CHANCE_REASON,
+    NOT_EEG_REASON,
     UNFAMILIAR_REASON,
+    UNRECOGNISED_REASON,
     Automation,
     AutomationState,
     Decision,
@@ -15,7 +17,9 @@ from models.automation.replaying import Change, Replay, decide, replay
 
 __all__ = [
     "CHANCE_REASON",
+    "NOT_EEG_REASON",
     "UNFAMILIAR_REASON",
+    "UNRECOGNISED_REASON",
     "Automation",
     "AutomationState",
     "Change",

@@ -30,6 +30,13 @@ UNRECOGNISED_REASON = (
     "The signal was lost for a while, and the head has not been recognised since. Check who wears "
     "the headset, and take a new baseline."
 )
+NOT_EEG_REASON = (
+    "The signal cannot be from a head, so it drives no automation. Check that the headset is on, "
+    "and that its reference and ground electrodes touch the skin."
+)
+# Warnings that hold the state at `unknown` from their first reading.
+_HOLDING = {"not_eeg": NOT_EEG_REASON, "unrecognised": UNRECOGNISED_REASON}
+REFUSALS = (CHANCE_REASON, UNFAMILIAR_REASON, *_HOLDING.values())
 _UNFAMILIAR_SECONDS = 10.0  # a headset that is settling, or a gesture, gives a shorter warning
 _ROUNDING = 1e-6
 
@@ -100,8 +107,8 @@ class Automation:
         ----------
         reading : Reading
             Unless its status is "ok", the policy's state becomes `unknown`. So it does once the
-            `unfamiliar` warning has lasted 10 s, and at once with `unrecognised`, unless the
-            policy allows that.
+            `unfamiliar` warning has lasted 10 s, and at once with `unrecognised` or `not_eeg`,
+            unless the policy allows that.
 
         Returns
         -------
@@ -114,11 +121,12 @@ class Automation:
         if not self._policy.allow_unfamiliar:
             self._unfamiliarity.update(reading)
         index, why = reading.index if reading.status == "ok" else None, _WHY_UNKNOWN[reading.status]
+        held = next((text for name, text in _HOLDING.items() if name in reading.warnings), None)
+        is_held = held is not None and not self._policy.allow_unfamiliar
         if index is not None and self._unfamiliarity.is_lasting:
-            index, why = None, UNFAMILIAR_REASON
-        is_held = "unrecognised" in reading.warnings and not self._policy.allow_unfamiliar
-        if index is not None and is_held:
-            why = UNRECOGNISED_REASON
+            index, why = None, held if held == NOT_EEG_REASON else UNFAMILIAR_REASON
+        elif index is not None and held and is_held:
+            why = held
         if index is None or is_held or self._decided.state == "unknown":
             self._decided = Decision("unknown", why)
         if index is None:

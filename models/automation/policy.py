@@ -35,7 +35,7 @@ class Policy:
     min_assist_seconds : float
         The least time for which `assist` lasts, whatever the index.
     allow_unfamiliar : bool
-        Keep deciding though the readings have a lasting `unfamiliar` warning, or `unrecognised`.
+        Keep deciding despite the warnings `unfamiliar`, `unrecognised` and `not_eeg`.
     cooldown_delays_assist : bool or None
         Whether the cool-down also delays a switch to `assist`. None becomes True if
         `cooldown_seconds` is given. With a cool-down other than 10 s it is always True.

@@ -6,10 +6,8 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from models.automation.deciding import (
-    CHANCE_REASON,
+    REFUSALS,
     STATES,
-    UNFAMILIAR_REASON,
-    UNRECOGNISED_REASON,
     Automation,
     AutomationState,
     Decision,
@@ -119,7 +117,7 @@ def replay(
         if reading.level in result.seconds_at_level:
             result.seconds_at_level[reading.level] += step
         listed = result.changes[-1].reason if result.changes else None
-        is_refusal = decision.reason in (CHANCE_REASON, UNFAMILIAR_REASON, UNRECOGNISED_REASON)
+        is_refusal = decision.reason in REFUSALS
         if decision.state != state or (is_refusal and decision.reason != listed):
             result.changes.append(Change(reading.elapsed, decision.state, decision.reason))
         if decision.state not in (state, "unknown"):

@@ -310,12 +310,13 @@ def test_an_impossible_policy_is_refused_by_name(mistake):
 
 
 @pytest.mark.parametrize(("allowed", "held"), [(False, "unknown"), (True, "assist")])
-def test_an_unrecognised_head_gets_no_decision_until_it_is_recognised(allowed, held):
+@pytest.mark.parametrize("warning", ["unrecognised", "not_eeg"])
+def test_an_unrecognised_head_or_no_head_gets_no_decision_meanwhile(warning, allowed, held):
     automation = Automation(Policy(allow_unfamiliar=allowed))
     states = [
         automation.update(
             Reading(elapsed=n / 2, status="ok", index=0.9, model="m", warnings=warnings)
         ).state
-        for n, warnings in enumerate([("unrecognised",)] * 16 + [()])
+        for n, warnings in enumerate([(warning,)] * 16 + [()])
     ]
     assert states[-2:] == [held, "assist"]
