@@ -147,16 +147,15 @@ class Tuning:
 
     def table(self) -> list[list[str]]:
         """The trade between help, false help and delay as text, header first."""
-        rows = [["assist_above", "help", "false help", "worst run", "delay", "false assists", ""]]
+        rows = [["assist_above", "help", "false help", "worst run", "delay", "false assists"]]
         rows += [
             [
-                f"{trade.assist_above:.2f}",
+                f"{trade.assist_above:.2f}{' chosen' * (trade is self.chosen)}",
                 f"{trade.help:.0%}",
                 f"{trade.false_help:.1%}",
                 f"{trade.worst_run:.0%}",
                 describe_delay(trade.figures) or "none",
                 describe_false_assists(trade.figures) or "none",
-                "chosen" if trade is self.chosen else "",
             ]
             for trade in self.trades
             if trade is self.chosen or round(trade.assist_above * _STEPS_SHOWN, 6).is_integer()

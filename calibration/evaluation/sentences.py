@@ -73,6 +73,11 @@ def describe_rivals(held_out: HeldOut) -> str:
     return text
 
 
+def brief_summary(held_out: HeldOut) -> str:
+    """The summary without the figures of the rivals and the voting parts at its end."""
+    return held_out.summary.partition(describe_rivals(held_out))[0].rstrip()
+
+
 def close_rivals(held_out: HeldOut) -> list[str]:
     """The keys of the rivals that do about as well as the model, or better."""
     if held_out.auc is None:

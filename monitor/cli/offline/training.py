@@ -1,5 +1,7 @@
 """`workload train`, `evaluate` and `sweep`."""
 
+import re
+import sys
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -94,7 +96,7 @@ def train(
     else:
         print(printable(f"Wrote {out}: model {model.id}, recipe {model.recipe.name}."))
         print(printable(f"{len(model.ch_names)} channels; levels {' < '.join(model.levels)}."))
-        print(printable(model.held_out.summary))
+        print(summary_text(model.held_out.summary))
     if report and evaluation:
         calibration.write_report(evaluation, report)
     elif report:
@@ -269,6 +271,12 @@ def split_names(text: str | None) -> list[str] | None:
     return [name.strip() for name in text.split(",") if name.strip()] if text else None
 
 
+def summary_text(summary: str) -> str:
+    """A sentence a line on a terminal. For a program that reads the output, it stays one line."""
+    text = printable(summary)
+    return re.sub(r"(?<=\.) (?=[A-Z])", "\n", text) if sys.stdout.isatty() else text
+
+
 def _check_report_path(report: Path | None) -> None:
     if report and report.exists() and report.suffix.lower() not in (".html", ".htm"):
         raise WorkloadError(f"{report} exists and is not an HTML file. Give --report another name.")
@@ -289,7 +297,7 @@ def _print_metrics(evaluation: "calibration.Evaluation", rivals: list[list[str]]
 
 def _print_confusions(evaluation: "calibration.Evaluation") -> None:
     for result in evaluation.results:
-        print(f"\n{printable(result.recipe.name)}. {result.held_out.summary}")
+        print(f"\n{printable(result.recipe.name)}. {summary_text(result.held_out.summary)}")
         rows = zip(evaluation.test_levels, result.confusion.tolist(), strict=True)
         print_table(
             [

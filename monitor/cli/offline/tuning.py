@@ -77,7 +77,7 @@ def tune(
     print(printable(f"Help is the time in assist at {highest}; false help, at {lowest} or rest."))
     print(f"Both leave out each block's first {SETTLING_SECONDS:g} s; the false assists do not.\n")
     print_table(found.table())
-    written = f"Wrote {out}. Use it with: workload run --settings {out}"
+    written = f"Wrote {out}. Add --settings {out} to workload run."
     closing = written if out else "Nothing was written. Give --out FILE to keep this policy."
     print("", *found.sentences(), printable(closing), sep="\n")
 

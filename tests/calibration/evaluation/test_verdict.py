@@ -72,9 +72,11 @@ def test_real_rest_cut_in_six_and_labelled_by_time_never_passes(shared_data, per
     assert train(Manifest(tuple(blocks))).held_out.verdict in ("chance", "unknown")
 
 
-@pytest.mark.parametrize("runs", ["123", "12"])
-def test_on_real_nback_the_guard_goes_by_the_live_test(shared_data, runs):
-    model = train(subset(shared_data / "nback", lambda b: b.person == "p2" and b.run in runs))
-    live = model.held_out.live
-    assert live.auc > 0.7
-    assert Policy().bars(model) == (live.assist["3-back"] <= live.assist["0-back"])
+@pytest.mark.parametrize(("runs", "drives"), [("123", True), ("12", False)])
+def test_on_real_nback_the_guard_goes_by_the_live_test(shared_data, runs, drives):
+    """With this recipe, single windows speak for the worse of the two models."""
+    own = subset(shared_data / "nback", lambda b: b.person == "p2" and b.run in runs)
+    model = train(own, recipe="default-0.3")
+    assist = model.held_out.live.assist
+    assert (assist["3-back"] > assist["0-back"]) == drives
+    assert Policy().bars(model) != drives
