@@ -50,7 +50,7 @@ def _store(folder, names):
             if recipe.classifier.kind == "forest":  # to keep the file small
                 fewer = recipe.classifier.model_copy(update={"trees": 20})
                 recipe = recipe.model_copy(update={"classifier": fewer})
-            save_model(train(manifest, recipe=recipe, validate=False), folder / f"{name}.model")
+            save_model(train(manifest, recipe=recipe), folder / f"{name}.model")
             lines = [json.dumps(reading) + "\n" for reading in read_signal(folder, name)]
             (folder / f"{name}-readings.jsonl").write_text("".join(lines))
 

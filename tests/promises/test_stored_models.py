@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from models import load_model
 from tests.promises.stored_models import RECIPES, read_signal
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -12,6 +13,7 @@ STORED = [
     ("models-v2", "combined"),
     ("models-v3", "default"),
     ("models-v3", "eye-free"),
+    ("models-v4", "default"),
 ]
 
 
@@ -28,3 +30,11 @@ def test_a_released_model_gives_the_readings_it_always_gave(folder, recipe):
             # The margin is for another machine's rounding, in the last published digit.
             margin = 2e-4 if field in ("quality", "repaired") else 1e-5
             assert now[field] == pytest.approx(value, abs=margin), (field, then["elapsed"])
+
+
+def test_format_4_keeps_the_rivals_the_patterns_and_the_counts():
+    model = load_model(FIXTURES / "models-v4" / "default.model")
+    held_out = model.held_out
+    assert list(held_out.rivals) == ["eyes", "muscle", "time"]
+    assert held_out.patterns["alpha"]["O1"] < 0  # the simulator's alpha falls with the load
+    assert (held_out.live.hard_blocks, len(model.trained_on)) == (3, 9)
