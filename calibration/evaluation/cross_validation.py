@@ -174,8 +174,10 @@ def evaluate_folds(
             warnings += result.notes
     if not results:
         raise next(iter(errors.values()))
-    if any(result.used_baseline for own in results.values() for result in own):
-        warnings += confounds.late_baseline_warnings(tested, corpus.baselines_for(tested))
+    for recipe, own in results.items():
+        if any(result.used_baseline for result in own):
+            rests = corpus.references_for(tested, recipe)
+            warnings += confounds.late_baseline_warnings(tested, rests)
     order = confounds.time_order([block for block in corpus.labelled if block.level in test_levels])
     summaries = tuple(
         summarise(recipe, results[recipe], test_levels, split, order)

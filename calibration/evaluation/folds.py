@@ -110,7 +110,7 @@ def fold_features(
     test = []
     for _, group in groupby(in_time_order(fold.test), run_of):
         blocks = list(group)
-        rests = corpus.baselines_for(blocks) if used_baseline else []
+        rests = corpus.references_for(blocks, recipe) if used_baseline else []
         test += _test_run(corpus, blocks, rests, cleaning, encoder)
     return FoldFeatures(
         prepared.ch_names,

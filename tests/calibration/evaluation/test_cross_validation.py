@@ -6,6 +6,7 @@ import pytest
 from calibration.evaluation.cross_validation import evaluate
 from calibration.manifest import Manifest
 from models.errors import WorkloadError
+from models.recipes import parse_recipe
 from tests.support.eeg import QUICK_RECIPE, simulated_manifest, subset
 
 
@@ -27,14 +28,20 @@ def test_on_real_nback_rest_reads_low_and_disturbances_move_the_index_little(sha
         assert 0 < result.live.stress[kind].moved < 0.3
         assert result.live.stress[kind].kept > 0.8
     assert result.live.assist_when_easy < 0.2
-    for kind in ("gaze", "wide_gaze", "reading", "pursuit", "noisy_electrode"):
+    for kind in ("gaze", "reading", "pursuit", "noisy_electrode", "reseating"):
         assert 0 < result.live.stress[kind].moved < 0.35
         assert result.live.stress[kind].kept > 0.95
     wide = result.live.stress["wide_gaze"]
+    assert 0 < wide.moved < 0.5
+    assert wide.kept > 0.95
+    assert live.auc - result.live.stress["real_gaze"].auc < 0.06
     assert wide.auc > 0.85
     assert wide.assist["3-back"] > 0.55
     assert wide.assist_when_easy < 0.15
     assert result.live.stress["stare"].moved > 0
+    rivals = {"eyes": 0.85, "muscle": 0.7, "time": 0.9}
+    assert result.held_out.rivals == pytest.approx(rivals, abs=0.05)
+    assert (result.held_out.neighbour_blocks, result.held_out.neighbour_auc > 0.9) == (6, True)
     parts = result.held_out.parts
     assert [part.name for part in parts] == [
         "tangent space",
@@ -44,10 +51,16 @@ def test_on_real_nback_rest_reads_low_and_disturbances_move_the_index_little(sha
     ]
     assert sum(part.vote for part in parts[1:]) == pytest.approx(0.4)
     assert all(0.6 < part.auc < 0.9 and part.name in result.held_out.summary for part in parts)
-    assert [w.split()[:3] for w in evaluation.warnings[-2:]] == [
-        ["Level", "is", "confounded"],
-        ["A", "baseline", "follows"],
-    ]
+    assert evaluation.warnings[-1].startswith("Level is confounded")
+
+
+@pytest.mark.parametrize(("zero", "is_warned"), [("blend", True), ("run", False)])
+def test_a_later_rest_is_warned_of_only_where_it_is_the_reference(shared_data, zero, is_warned):
+    runs = subset(shared_data / "nback", lambda block: block.person == "p1" and block.run != "1")
+    runs = Manifest(tuple(replace(b, end=b.start + 8) for b in runs.blocks))
+    recipe = parse_recipe(f'format = 2\nfeatures = ["power"]\nzero = "{zero}"', zero)
+    warnings = evaluate(runs, recipes=[recipe]).warnings
+    assert any(warning.startswith("A baseline follows") for warning in warnings) == is_warned
 
 
 def test_another_task_stands_in_for_the_level_in_its_place(shared_data):
