@@ -9,7 +9,7 @@ from calibration.fitting import corpus
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.frames import condition
 from calibration.fitting.splits import make_folds
-from calibration.manifest import BASELINE, Manifest
+from calibration.manifest import Manifest
 from calibration.scoring import score_manifest
 from calibration.training import train
 from models.recipes import built_in_recipe, change_recipe
@@ -37,8 +37,8 @@ def test_held_out_figures_are_what_train_and_score_give(shared_data, name, chang
 
     training = Manifest(tuple(block for block in person.blocks if block.run != "3"))
     model = train(training, recipe=recipe, validate=False)
-    unlabelled = [b if b.level == BASELINE else replace(b, level="") for b in person.blocks]
-    scored = score_manifest(Manifest(tuple(b for b in unlabelled if b.run == "3")), model)
+    unlabelled = [replace(block, level="") for block in fold.test]
+    scored = score_manifest(Manifest((*own.references_for(fold.test, recipe), *unlabelled)), model)
     live = {reading.elapsed: reading.probabilities for _, reading in scored}
     assert len(result.predictions) == 3
     for prediction in result.predictions:
