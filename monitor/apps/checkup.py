@@ -73,7 +73,7 @@ def check_files(
     notes = list(dict.fromkeys(note for each in opened.values() for note in each.notes))
     print_warnings(notes)
     by_step = {step: opened[path] for step, path in whole.items()}
-    findings = examine_files(marked and opened[marked], by_step, names)
+    findings = examine_files(opened[marked] if marked else None, by_step, names)
     stream = {
         "format": first.format,
         "channels": first.ch_names,

@@ -253,7 +253,9 @@ def test_an_eye_step_in_which_the_eyes_never_moved_is_doubted_and_repeated(page,
 
 def test_spatial_n_back_runs_in_one_window_at_a_time(page, model):
     text = 'task = "spatial"\npractice_seconds = 4\n'
-    with Calibrate(model, *protocol(model, text), "--levels", "1,3") as calibrate:
+    with Calibrate(
+        model, *protocol(model, text), "--levels", "1,3", source="sim:epoc?speed=2"
+    ) as calibrate:
         Participant(page, calibrate.url).pass_fit_check()
         ann = Participant(page.context.new_page(), calibrate.url)
         expect(page.locator("#stage")).to_contain_text("Open in another window")

@@ -4,6 +4,7 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.lsl import unique_name
 from tests.support.participant import Participant
 from tests.support.service import WORKLOAD, Headset, Process
 
@@ -26,7 +27,7 @@ new MutationObserver(() => {
 
 def test_a_headset_on_lsl_with_its_sides_swapped_is_found_out(page, tmp_path):
     out = tmp_path / "checkup.zip"
-    with Headset("Ann-Smith") as headset:
+    with Headset(unique_name("Smith")) as headset:
         headset.spoil = lambda samples: samples.__setitem__(slice(None), samples[::-1].copy())
         page.expose_function("follow", headset._simulator.follow_cue)
         page.add_init_script(WATCH_THE_SCREEN)

@@ -150,7 +150,7 @@ def test_mouse_keys_and_gamepad_each_steer_and_answer(page, tmp_path):
 
 
 def test_a_hidden_or_reloaded_page_is_recorded_as_such_and_never_as_misses(page, tmp_path):
-    with task_monitor(tmp_path, block_seconds=14) as monitor:
+    with task_monitor(tmp_path, speed=2, block_seconds=14) as monitor:
         ann = Multitasker(page, f"{monitor.url}/task", dozing=True)
         for leave, said in ((lambda: page.evaluate(HIDE), "hidden"), (page.reload, "reloaded")):
             ann.start_step()
@@ -180,7 +180,7 @@ def test_a_hidden_or_reloaded_page_is_recorded_as_such_and_never_as_misses(page,
 def test_an_idle_person_misses_everything_and_has_no_error_while_aided(page, tmp_path):
     always = {"aided": {"difficulty": "hard", "aid": "always"}}
     keys = {"order": ["aided"], "conditions": always, "block_seconds": 30}
-    with task_monitor(tmp_path, speed=2, **keys) as monitor:
+    with task_monitor(tmp_path, speed=6, **keys) as monitor:
         Multitasker(page, f"{monitor.url}/task", dozing=True).finish_task()
         page.close()
         assert monitor.finish() == 0
@@ -198,7 +198,8 @@ def test_one_command_runs_an_experiment_and_reports_on_each_block(page, model, t
     flags = ("--source", "sim:epoc?speed=4", "--model", model, "--task", task, *HTTP)
     told = []
     page.on("websocket", lambda socket: socket.on("framereceived", lambda text: told.append(text)))
-    with Monitor(*flags, "--out", tmp_path / "out", command="experiment") as experiment:
+    how = {"command": "experiment", "timeouts": {"calibration.analysis.output.FORMATS": ()}}
+    with Monitor(*flags, "--out", tmp_path / "out", **how) as experiment:
         ann = Multitasker(page, f"{experiment.url}/task")
         ann.start_step()
         expect(page.locator(".note")).to_contain_text("Practice: 1 of 1 gauges reset")
@@ -222,10 +223,12 @@ def test_one_command_runs_an_experiment_and_reports_on_each_block(page, model, t
     adaptive, off = rows["adaptive"], rows["off"]
     assert float(off["aided_share"]) == 0 < float(adaptive["aided_share"])
     assert float(adaptive["manual_seconds"]) < float(off["manual_seconds"]) == 40
+    steered_for = 1 - float(adaptive["manual_seconds"]) / 40
+    assert float(adaptive["aided_share"]) == pytest.approx(steered_for, abs=0.1)
 
 
 def test_the_demo_offers_the_task_and_its_simulated_eeg_calls_for_aid(page):
-    with Monitor("--source", "sim:epoc?speed=4", *HTTP, command="demo") as demo:
+    with Monitor("--source", "sim:epoc?speed=8", *HTTP, command="demo") as demo:
         ann = Multitasker(page, demo.url)
         page.get_by_text("Try the multitask").click()
         expect(page.locator("#stage")).to_contain_text("The EEG is simulated")
@@ -258,7 +261,7 @@ def test_the_multitask_calibrates_a_model(page, tmp_path):
         "rest_seconds = 0\nbaseline_seconds = 6\neye_seconds = 6"
     )
     flags = ("--protocol", tmp_path / "short.toml")
-    with Calibrate(tmp_path / "ann.model", *flags, source="sim:epoc?speed=4") as calibrate:
+    with Calibrate(tmp_path / "ann.model", *flags, source="sim:epoc?speed=6") as calibrate:
         ann = Multitasker(page, calibrate.url)
         ann.pass_fit_check()
         ann.finish()

@@ -23,13 +23,14 @@ from models.files import write_atomically
 from monitor.log_file import recent_lines
 from monitor.settings import Settings
 from monitor.settings.fields import SECRETS
+from monitor.sources.kinds import is_source
 
 FORMAT_VERSION = 1
 _DISTRIBUTION = "eeg-workload-monitor"
 _HIDDEN = "…"
 _TOLD_SETTINGS = ("lsl_scope", "timeout", "sfreq", "unit", "board")  # these hold no user's text
 _PRIVATE_SETTINGS = ("person", "operator", "brainflow_params", "mqtt_username", *SECRETS)
-_VENDORS_NAMES = re.compile(r"EmotivDataStream-EEG|Simulated \w+|BrainFlow \w+|default")
+_VENDORS_NAMES = re.compile(r"EmotivDataStream-EEG|Simulated \w+|BrainFlow \w+|default", re.I)
 # Where messages quote what a user or a device has named. The group is kept.
 _NAMING = re.compile(
     "|".join(
@@ -58,10 +59,13 @@ class BugReport:
         self.path, self.with_eeg = path, with_eeg
         self.is_saved = False
         self._settings = settings
-        self._kind, _, argument = (settings.source or "file").partition(":")
+        source = settings.source if is_source(settings.source or "") else None
+        self._kind, _, argument = (source or "file").lower().partition(":")
         self._names: set[str] = set()
-        self._stream_name: str | None = None
-        self.hide(platform.node(), str(Path.home()), *re.split(r"[?&=]", argument)[::2])
+        self.hide(platform.node(), str(Path.home()))
+        device, *values = re.split(r"[?&=]", argument)[::2]  # as in NAME?key=value&key=value
+        self.hide(*(value for value in values if not value.isdecimal() and self._kind != "sim"))
+        self.hide(device if self._kind not in ("sim", "brainflow") else "")
         self.hide(*(getattr(settings, name) or "" for name in _PRIVATE_SETTINGS))
         self.hide_file(path)
         with suppress(OSError, KeyError):  # a container's user may have no name

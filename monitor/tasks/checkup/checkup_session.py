@@ -105,8 +105,12 @@ class CheckupSession(HeadsetSession[CheckupMessage]):
     def _find(
         self, part: Path | None, on_the_stream: list[Finding], stream: dict[str, Any]
     ) -> dict[str, Any]:
-        recording = open_recording(part) if part else None
-        signals = recording and marked_steps(recording)
+        recording = None
+        try:
+            recording = open_recording(part) if part else None
+        except WorkloadError as error:  # the findings on the stream are still worth having
+            stream = stream | {"notes": [*stream["notes"], str(error)]}
+        signals = marked_steps(recording) if recording else None
         self.findings = findings = examine(signals, on_the_stream)
         unsaved = None
         try:

@@ -2,6 +2,7 @@
 
 from calibration.experiment.multitask.scores import Scores
 from calibration.experiment.multitask.script import Script
+from calibration.recording.markers import ISA_MISSED
 from monitor.tasks.multitask.task_log import TaskLog
 from monitor.tasks.multitask.task_message import TaskMessage
 
@@ -40,7 +41,7 @@ class Playing:
                 log.values({"isa": message.rating})
             case "isa":
                 scores.isa_missed += 1
-                log.trial("isa/missed")
+                log.trial(ISA_MISSED)
             case "unfocused":
                 log.note("The task's window lost the keyboard's focus.")
 

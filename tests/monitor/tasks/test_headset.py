@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from calibration.readers import open_recording
+from calibration.recording.headset import HeadsetStatus
 from models.channels import EPOC_CHANNELS
 from monitor import lsl
 from monitor.sources.base import Chunk, StreamInfo
@@ -70,6 +71,15 @@ def test_late_eeg_is_recorded_but_its_block_is_done_again(wearing, tmp_path):
     with pytest.raises(Interrupted, match="late"):
         headset.settle(recording)
     assert open_recording(tmp_path / "part-0001.vhdr").n_samples == 6 * 128
+
+
+def test_the_fit_check_has_the_headsets_own_contact_and_battery(wearing, monkeypatch):
+    headset, send = wearing
+    send(2)
+    assert headset.view()["signal"]["contact"] is None
+    monkeypatch.setattr(Script, "headset", HeadsetStatus({"F7": 1}, 35))
+    signal = headset.view()["signal"]
+    assert (signal["contact"][:3], signal["battery"]) == ([None, 1, None], 35)
 
 
 def test_a_block_survives_a_few_filled_samples_but_not_a_third(wearing):

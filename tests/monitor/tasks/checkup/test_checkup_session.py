@@ -16,6 +16,8 @@ from monitor.tasks.checkup.bug_report import BugReport
 from monitor.tasks.checkup.checkup_session import CheckupSession
 from monitor.tasks.checkup.checkup_steps import STEPS, CheckupMessage
 from tests.support.checkup import amiss
+from tests.support.lsl import unique_name
+from tests.support.service import Headset
 from tests.support.waiting import wait_for
 
 
@@ -90,6 +92,19 @@ def test_a_stopped_step_is_done_again_and_the_saved_eeg_gives_the_same(tmp_path,
 def test_each_fault_of_the_stream_is_named(tmp_path, fault, name):
     with closing(Page(tmp_path, f"sim:epoc?speed=8&fault={fault}")) as page:
         assert name in page.skip_after(12)
+
+
+def test_a_lost_headset_costs_only_the_running_step_and_is_in_the_log(tmp_path):
+    with Headset(unique_name("Smith")) as headset, closing(Page(tmp_path, headset.spec)) as page:
+        page.say("continue")
+        page.begin_step()
+        headset.stalled = True
+        assert "broke off" in page.reach("ready")["remark"]
+        page.say("start")
+        page.say("examine")
+        assert page.reach("findings")["findings"][2]["grade"] == "untested"  # alpha
+    log = zipfile.ZipFile(tmp_path / "checkup.zip").read("log.txt").decode()
+    assert "The headset is lost" in log and "Smith" not in log
 
 
 def test_the_fit_check_says_when_it_is_not_eeg_and_ctrl_c_still_gives_findings(tmp_path):

@@ -68,7 +68,7 @@ export function runningScreen({ step, attempt }, send, { automation, ended }) {
   };
 }
 
-export function tlxScreen({ step }, send) {
+export function tlxScreen(_, send) {
   return {
     element: sheet("centred ready wide", html("h2", {}, "How was that block?"),
       html("p", { class: "muted" }, "Mark each of the six lines. There are no right or wrong answers."),
