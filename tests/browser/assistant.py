@@ -4,6 +4,9 @@ from playwright.sync_api import expect
 
 from tests.support.service import WORKLOAD, Process, _with_timeouts
 
+# What Chromium logs when a page outlives its activity or its server.
+SERVER_GONE = ["WebSocket connection to", "ERR_CONNECTION_REFUSED"]
+
 
 class Study(Process):
     def __init__(self, folder, http="127.0.0.1:0", figures=True):

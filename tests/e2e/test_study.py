@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from calibration.experiment.design.folder import StudyFolder
 from models.channels import EPOC_CHANNELS
 from tests.support.eeg import simulated_eeg
 from tests.support.lsl import unique_name
@@ -24,7 +25,9 @@ PAGE, REPORT_PAGE = (
     (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
     for name in ("study.md", "report.md")
 )
-_, CALIBRATE, RUN, REPORT_XDF, _ = map(shlex.split, re.findall(r"(?m)^    workload (.*)$", PAGE))
+_, *PARTICIPANT, CALIBRATE, RUN, REPORT_XDF, _ = map(
+    shlex.split, re.findall(r"(?m)^    workload (.*)$", PAGE)
+)
 REPORT, RENAMED, MANIFEST, REPORT_MANIFEST = map(
     shlex.split, re.findall(r"(?m)^    workload (.*)$", REPORT_PAGE)
 )
@@ -144,6 +147,13 @@ def test_a_labrecorder_folder_is_reported_on(model, tmp_path, monkeypatch):
     assert (easy["person"], easy["condition"], hard["condition"]) == ("sub-P001", "easy", "hard")
     assert (float(easy["seconds"]), float(hard["seconds"])) == pytest.approx((6, 7), abs=0.01)
     assert float(easy["index_mean"]) + 0.3 < float(hard["index_mean"])
+
+
+def test_a_participant_is_added_excluded_and_restored(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    StudyFolder(Path("my-study")).set_up({})
+    said = [workload(*command).splitlines()[0] for command in PARTICIPANT]
+    assert said == ["p01", "p01, excluded: Fell asleep", "p01"]
 
 
 def test_the_calibration_command_opens_its_page(tmp_path, monkeypatch):

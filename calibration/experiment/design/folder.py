@@ -205,7 +205,8 @@ class StudyFolder:
     def set_up(self, values: Mapping[str, Any]) -> None:
         """Store the keys of `SetUp`, and list the people whose runs are already there.
 
-        New conditions, groups or days give new orders, except for days that have a run.
+        New conditions, groups or days give new orders, except for days that have a run or are
+        finished.
         """
         wanted = validated(SetUp, dict(values), "The set-up")
         wanted.check_aid()
@@ -219,6 +220,8 @@ class StudyFolder:
             listed = [] if is_new_plan else design.participants.copy()
             unlisted = [_named(one) for one in recorded if not design.participant(one)]
             design.participants += unlisted
+            for each in (each for each in design.participants if each.finished_days):
+                recorded[each.id] |= {*each.finished_days}
             if is_new_plan or unlisted:
                 plan_again(design, recorded, kept={each.id for each in listed})
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from calibration.blocks.late_ratings import LATE_RATINGS_NAME
 from calibration.experiment.design.folder import STUDY_FILE, StudyFolder
 from calibration.experiment.design.study_file import NO_PROTOCOL, SetUp
 from calibration.session.protocols import BUILT_IN, load_protocol
@@ -60,7 +61,7 @@ class Desk:
 
     def _refresh(self) -> None:
         """Raises WorkloadError, and then the page keeps what it showed."""
-        self._read_at = self._edited_at()
+        self._read_at = _written_at(self.study.root / STUDY_FILE)
         now = self.activity
         live_since = now.began if isinstance(now, RecordingRun) and not now.wait(0) else None
         try:
@@ -82,13 +83,6 @@ class Desk:
         }
         self.revision += 1
 
-    def _edited_at(self) -> float | None:
-        """When `study.toml` was last written. None if there is none."""
-        try:
-            return (self.study.root / STUDY_FILE).stat().st_mtime
-        except OSError:
-            return None
-
     def _result_files(self) -> list[str]:
         results = self.study.results
         files = (file for file in results.rglob("[!.]*") if file.is_file())
@@ -103,8 +97,10 @@ class Desk:
         if not page.is_file():
             return None
         made = page.stat().st_mtime
-        changes = [run.origin.started or 0 for own in self._progress.runs.values() for run in own]
-        is_stale = max([self._read_at or 0, *changes]) > made
+        runs = [run for own in self._progress.runs.values() for run in own]
+        changes = [self._read_at, *(run.origin.started for run in runs)]
+        changes += (_written_at(run.folder / LATE_RATINGS_NAME) for run in runs)
+        is_stale = any(change and change > made for change in changes)
         return {"made": made, "is_stale": is_stale, "files": self._result_files()}
 
     def person(self, person: str) -> dict[str, Any] | None:
@@ -215,7 +211,7 @@ class Desk:
     def tick(self) -> None:
         """Wind up the activity if it has ended, and take in an edit of `study.toml`."""
         with self._lock:
-            if self._edited_at() != self._read_at:
+            if _written_at(self.study.root / STUDY_FILE) != self._read_at:
                 with suppress(WorkloadError):  # the page shows it as the problem
                     self._refresh()
             activity = self.activity
@@ -255,3 +251,10 @@ class Desk:
             while not (isinstance(activity, Checking) or activity.wait(0.5)):
                 pass
             self.tick()
+
+
+def _written_at(file: Path) -> float | None:
+    try:
+        return file.stat().st_mtime
+    except OSError:
+        return None

@@ -44,6 +44,7 @@ class RecordingRun(Activity):
         self._blocks = LiveBlocks(design.rules)
         self._running: str | None = None  # the condition
         self._ended: list[RunBlock] = []
+        self._unsaved: set[RunBlock] = set()  # the disk failed in them, which no reading shows
         self._submit: Callable[[bytes], None] | None = None
         self._task: TaskRun | None = None
         self._dashboard: str | None = None
@@ -74,6 +75,10 @@ class RecordingRun(Activity):
     def _is_resting(self) -> bool:
         return self._latest.get("reading", {}).get("baseline_remaining") is not None
 
+    @property
+    def _faults(self) -> dict[str, str]:
+        return self._latest.get("state", {}).get("faults") or {}
+
     def send(self, command: Message) -> None:
         """Give the monitor a command. Raises WorkloadError."""
         if self._submit is None:
@@ -86,6 +91,9 @@ class RecordingRun(Activity):
         self._ended += (each for each in self._blocks.take(kind, message) if not each.is_rest)
         block = self._blocks.running
         self._running = None if block is None or block.is_rest else block.condition
+        if block and self._running and "recorder" in self._faults:
+            self._unsaved.add(block)
+            self._warn(f"Part of {block.condition} was not saved, so it may be due again.")
         if self._task:
             return
         if block and self._running and block is not before:
@@ -95,14 +103,15 @@ class RecordingRun(Activity):
     def _check_order(self, block: RunBlock) -> None:
         label, done = block.condition, {b.condition.casefold() for b in self._ended if not b.cut}
         due = next((name for name in self._order if name.casefold() not in done), None)
-        warning = None
         if self._design.conditions and not block.is_planned:
-            warning = f"The marker {label} is not among the conditions."
+            self._warn(f"The marker {label} is not among the conditions.")
         elif self._is_resting:
-            warning = f"{label} began during the rest baseline."
+            self._warn(f"{label} began during the rest baseline.")
         elif due and due.casefold() != label.casefold():
-            warning = f"{label} began where {due} was planned."
-        if warning and warning not in self._warnings:
+            self._warn(f"{label} began where {due} was planned.")
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self._warnings:
             self._warnings = [*self._warnings, warning][-_WARNINGS_KEPT:]
 
     def view(self) -> dict[str, Any]:
@@ -114,13 +123,15 @@ class RecordingRun(Activity):
             "phase": task.get("phase", "tlx" if self.ratings.questions["tlx"] else None),
             "remark": task.get("remark"),
             "condition": self._running,
-            "done": [block.condition for block in ended if not block.cut],
+            "done": [
+                block.condition for block in ended if not (block.cut or block in self._unsaved)
+            ],
             "cut": [block.condition for block in ended if block.cut],
             "order": self._order,
             "built_in": self._task is not None,
             **{key: reading.get(key) for key in ("status", "reason", "elapsed")},
             "baseline_remaining": reading.get("baseline_remaining"),
-            "warnings": [*(state.get("faults") or {}).values(), *self._warnings],
+            "warnings": [*self._faults.values(), *self._warnings],
             "doubts": state.get("warnings", []),
             "signal": signal and {key: signal.get(key) for key in _OF_THE_SIGNAL},
             "layout": signal and head_layout(tuple(signal["channels"])),

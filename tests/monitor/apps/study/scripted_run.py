@@ -106,6 +106,12 @@ class ScriptedRun:
             | {"time": self._time(each.elapsed)}
             for each in score(open_parts(self.folder), model, baseline_seconds=4)
         ]
+        readings += [
+            {"elapsed": at, "status": "no_signal", "time": self._time(at) + waited}
+            for at, lost in self._gaps
+            for waited in range(1, int(lost) + 1)
+        ]
+        readings.sort(key=lambda reading: reading["time"])
         for name, lines in (("events", self._events), ("readings", readings)):
             text = "".join(f"{json.dumps(line)}\n" for line in lines)
             (self.folder / f"{name}.jsonl").write_text(text)

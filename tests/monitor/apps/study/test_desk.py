@@ -1,74 +1,23 @@
 import shutil
-import time
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from calibration.experiment.aid import load_plan
 from calibration.experiment.design.folder import StudyFolder
 from calibration.recording.headset import HeadsetStatus
 from calibration.recording.markers import TLX_SCALES
+from calibration.recording.writer import RecordingWriter
 from models.errors import WorkloadError
-from models.model_file import load_model, save_model
 from models.reading import WARNINGS
 from monitor.acquisition import Acquisition
 from monitor.apps.study.calibrating import Calibrating
 from monitor.apps.study.desk import Desk
-from monitor.apps.study.progress import Progress
-from monitor.apps.study.run_plan import plan_run
-from monitor.settings import Settings
-from tests.monitor.apps.study.scripted_run import MODEL_FILE, ScriptedRun
+from tests.monitor.apps.study.desks import SET_UP, SETTINGS, checks, next_step, recorded
 from tests.support.waiting import wait_for
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
-SETTINGS = Settings(mqtt="off", http="off")
-SET_UP = {
-    "source": "sim:epoc?speed=4",
-    "days": 2,
-    "conditions": [{"name": "A", "aid": "off"}, {"name": "B"}],
-    "groups": [{"name": "own"}, {"name": "control", "aid": "yoked"}],
-}
-
-
-@pytest.fixture
-def desk(tmp_path):
-    with closing(Desk(StudyFolder(tmp_path), SETTINGS)) as desk:
-        desk.obey({"action": "set_up", "set_up": SET_UP})
-        for person in ("p06", "p07"):
-            save_model(replace(load_model(MODEL_FILE), owner=person), desk.study.model_file(person))
-            desk.obey({"action": "add", "person": person})
-        yield desk
-
-
-def planned(desk, person, day=1):
-    progress = Progress(desk.study)
-    return plan_run(SETTINGS, progress, person, progress.day(person, day))
-
-
-def recorded(desk, person, *blocks, day=1, hours_ago=1.0):
-    """Each block is a condition, or a condition and its mishap."""
-    started = time.time() - 3600 * hours_ago + len(desk.study.runs())
-    run = ScriptedRun(desk.study.root, planned(desk, person, day)[0], started)
-    for block in blocks:
-        run.play(*((block, "whole") if isinstance(block, str) else block), rating=3)
-    run.close(load_model(MODEL_FILE))
-    desk.obey({"action": "refresh"})
-    return run
-
-
-def next_step(desk):
-    desk.obey({"action": "refresh"})
-    found = desk.overview["people"][0]["next"]
-    return found and tuple(found.values())
-
-
-def checks(desk, person):
-    desk.obey({"action": "prepare", "person": person})
-    wait_for(lambda: (desk.activity_view()["fit"] or {}).get("signal"), "the signal")
-    return {each["name"]: (each["state"], each["text"]) for each in desk.activity_view()["checks"]}
 
 
 def test_another_persons_model_is_named_and_records_nothing(desk):
@@ -105,75 +54,6 @@ def test_a_nearly_full_disk_bars_the_recording(desk, monkeypatch):
         "stop",
         "0.0 GB free, enough for 2 minutes. Free some space.",
     )
-
-
-def test_yoked_aid_waits_for_a_whole_block_of_the_partners_that_counts(desk):
-    recorded(desk, "p06", "A", ("B", "killed"))
-    assert checks(desk, "p07")["Partner"][0] == "stop"
-    run = recorded(desk, "p06", "B", "B")
-
-    def exclude(block):
-        what = {"person": "p06", "run": run.name, "start": block.start + 1, "text": "Asleep"}
-        desk.obey({"action": "exclude", **what})
-
-    exclude(run.blocks[0])  # a false start bars only itself
-    settings, _ = planned(desk, "p07")
-    assert settings.aid_for == ("A=off", f"B=yoked:{run.folder}#B@{run.blocks[1].start:.3f}")
-    plan = load_plan(settings.aid, settings.aid_for)
-    assert plan.copied_block("B", 0).start == run.blocks[1].start
-    assert checks(desk, "p07")["Partner"] == ("ok", "B copies B of p06.")
-    exclude(run.blocks[1])
-    with pytest.raises(WorkloadError, match="Record p06 first"):
-        planned(desk, "p07")
-
-
-@pytest.fixture
-def chain(desk):
-    """Yoked for everyone: p07 copies p06, and p08 copies p07."""
-    conditions = [{"name": "A"}, {"name": "B", "aid": "yoked"}]
-    desk.obey({"action": "set_up", "set_up": SET_UP | {"conditions": conditions, "groups": []}})
-    desk.obey({"action": "add", "person": "p08"})
-    shutil.copy(MODEL_FILE, desk.study.model_file("p08"))
-    assert [each.partner for each in desk.study.design.participants] == [None, "p06", "p07"]
-    return desk
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"action": "finish_day", "person": "p06"},
-        {"action": "exclude", "person": "p06", "text": "Did not come"},
-        {"action": "partner", "person": "p07", "partner": "p08"},  # each waits for the other
-    ],
-)
-def test_a_study_that_is_yoked_for_everyone_goes_on_without_its_first_participant(chain, change):
-    with pytest.raises(WorkloadError, match="If p06 has dropped out, finish their day"):
-        planned(chain, "p07")
-    chain.obey(change)
-    state, text = checks(chain, "p07")["Partner"]
-    assert (state, text.startswith("This run leaves out B")) == ("warn", True)
-    assert chain.activity_view()["order"] == planned(chain, "p07")[1] == ["A"]
-    recorded(chain, "p07", "A")
-    run = recorded(chain, "p08", "A", "B")
-    settings, order = planned(chain, "p07")
-    assert (order, settings.aid_for[-1].startswith(f"B=yoked:{run.folder}#A@")) == (["B"], True)
-
-
-def test_each_person_and_day_has_a_seed_of_its_own(desk):
-    desk.obey({"action": "set_up", "set_up": SET_UP | {"groups": []}})
-    seeds = [planned(desk, person, day)[0].aid_seed for person in ("p06", "p07") for day in (1, 2)]
-    assert len(set(seeds)) == 4
-    desk.obey({"action": "record", "person": "p06"})
-    wait_for(lambda: desk.activity_view()["elapsed"], "a reading")
-    desk.close()
-    assert desk.study.runs()[0].origin.settings["aid_seed"] == seeds[0]
-
-
-def test_neither_a_pause_nor_a_trials_marker_changes_the_aid_of_a_condition(desk):
-    desk.obey({"action": "set_up", "set_up": SET_UP | {"ignore": ["key*"]}})
-    settings, _ = planned(desk, "p06")
-    assert (settings.aid, settings.aid_for) == ("off", ("A=off", "B=adaptive"))
-    assert settings.trial_markers == ("key*",)
 
 
 def test_a_study_without_models_records_the_measures(desk):
@@ -310,6 +190,32 @@ def test_the_page_keeps_the_study_while_its_folder_is_away(desk, tmp_path_factor
     moved.rename(desk.study.root)
     desk.tick()
     assert desk.live_view()["problem"] is None
+
+
+def test_a_block_that_a_full_disk_cut_is_not_ticked_and_is_due_again(desk, monkeypatch):
+    def go_on(seconds):
+        until = desk.activity_view()["elapsed"] + seconds
+        wait_for(lambda: desk.activity_view()["elapsed"] >= until, "more signal")
+
+    def refuse(*_):
+        raise WorkloadError("No space left on device.")
+
+    quick = {"source": "sim:epoc?speed=8", "protocol": "none", "groups": []}
+    desk.obey({"action": "set_up", "set_up": SET_UP | quick})
+    desk.obey({"action": "record", "person": "p06"})
+    wait_for(lambda: desk.activity_view()["elapsed"], "a reading")
+    for condition in "AB":
+        desk.activity.send({"command": "condition", "label": condition})
+        go_on(4)
+    monkeypatch.setattr(RecordingWriter, "write", refuse)
+    wait_for(lambda: "B was not saved" in str(desk.activity_view()["warnings"]), "the warning")
+    go_on(6)
+    desk.activity.send({"command": "end"})
+    wait_for(lambda: not desk.activity_view()["condition"], "the end")
+    assert desk.activity_view()["done"] == ["A"]
+    desk.close()
+    assert "not whole" in desk.outcome["failure"]
+    assert desk.person("p06")["days"][0]["remaining"] == ["B"]
 
 
 def test_one_thing_goes_on_at_a_time_and_closing_keeps_the_run(desk):

@@ -82,7 +82,7 @@ function runStatus(now) {
   if (now.condition) return `Block: ${now.condition}`;
   if (now.phase === "tlx") return "The participant is answering the NASA-TLX.";
   if (isComplete(now)) return "Every block is recorded.";
-  if (dueAgain(now).length && !now.built_in) return `Cut short, and due again: ${dueAgain(now).join(", ")}.`;
+  if (dueAgain(now).length) return `Cut short, and due again: ${dueAgain(now).join(", ")}.`;
   if (now.built_in) return { running: "Practice.", resting: "Rest baseline." }[now.phase] ?? "The participant starts the next step.";
   return now.done.length ? "Between blocks." : "Start the task now.";
 }

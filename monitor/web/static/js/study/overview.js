@@ -21,7 +21,7 @@ function nextLabel({ next, model }) {
 function dayCell(day) {
   if (!day) return null;
   const begun = day.planned ? `${day.done} of ${day.planned}` : "Begun";
-  if (day.state === "done" && day.done < day.planned) return pill("short", `Ended, ${begun}`);
+  if (day.state === "done" && day.done < day.planned) return html("span", { class: "pill short", title: "Finished without the rest" }, begun);
   return pill(day.state, { done: "Done", begun, open: "–" }[day.state]);
 }
 

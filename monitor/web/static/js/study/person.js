@@ -44,10 +44,10 @@ function runView(run, person, desk) {
     html("div", { class: "row" },
       html("h4", { title: run.name }, run.started ? dateAndTime(run.started) : named(run.name)),
       html("span", { class: "muted" }, `${clock(run.seconds)} min`),
-      run.simulated && pill("", "Simulated EEG"),
-      html("span", { class: "spacer" }),
-      html("a", { class: "button quiet", href: `/review?${new URLSearchParams({ run: run.name })}`, target: "_blank" }, "Review"),
-      exclusionButton("run", what, run.exclusion, desk)),
+      run.simulated && pill("", "Simulated"),
+      html("span", { class: "run-actions" },
+        html("a", { class: "button quiet", href: `/review?${new URLSearchParams({ run: run.name })}`, target: "_blank" }, "Review"),
+        exclusionButton("run", what, run.exclusion, desk))),
     reasonNote(run.exclusion, "run"),
     warnings(run.warnings),
     run.timeline.length > 0 && timeline(run),
@@ -90,7 +90,8 @@ function modelView({ id, model_facts: facts, next, days }, action, desk) {
       facts && pill(facts.failed ? "warn" : "done", facts.verdict),
       html("span", { class: "spacer" }),
       action(label, () => desk.act("calibrate", { person: id, day }))),
-    html("p", { class: "muted" }, facts?.summary ?? "Not calibrated yet. The check-up first shows, in a minute, whether the headset reads their EEG."));
+    facts ? html("details", { open: facts.failed }, html("summary", {}, "What the verdict rests on"), html("p", { class: "muted" }, facts.summary))
+      : html("p", { class: "muted" }, "Not calibrated yet. The check-up first shows, in a minute, whether the headset reads their EEG."));
 }
 
 function partnerView({ id, partner, partners }, desk) {

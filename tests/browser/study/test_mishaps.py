@@ -9,7 +9,7 @@ from calibration.analysis.writing import report_study
 from calibration.experiment.design.folder import StudyFolder
 from models.model_file import load_model
 from monitor.settings import Settings
-from tests.browser.assistant import Assistant, Study
+from tests.browser.assistant import SERVER_GONE, Assistant, Study
 from tests.browser.multitasker import Multitasker
 from tests.calibration.analysis.recorded import table
 from tests.monitor.apps.study.scripted_run import MODEL_FILE, ScriptedRun
@@ -30,15 +30,15 @@ _TIME_THE_AID = """() => new Promise((resolve) => {
 })"""
 
 
-@pytest.mark.usefixtures("no_figures")
 def test_the_reported_aid_is_what_the_page_gave_when_the_headset_drops_out(page, tmp_path):
-    page.expected_errors.append("WebSocket connection to")
+    page.expected_errors += SERVER_GONE
     study, partners_aid = StudyFolder(tmp_path), [("normal", 1), ("assist", 3), ("normal", 6)]
     with Headset() as headset:
         study.set_up(
             {"source": headset.spec, "task": "multitask", "conditions": [{"name": "hard"}]}
             | {"groups": [{"name": "own"}, {"name": "control", "aid": "yoked"}], "tlx": False}
             | {"block_seconds": 14, "practice_seconds": 0, "baseline_seconds": 4}
+            | {"isa_every_seconds": 12}
         )
         (tmp_path / "models").mkdir()
         for person in ("p01", "p02"):
@@ -52,6 +52,7 @@ def test_the_reported_aid_is_what_the_page_gave_when_the_headset_drops_out(page,
         with Study(tmp_path) as served:
             ada = Assistant(page, served.url)
             ann = Multitasker(screen := page.context.new_page(), f"{served.url}participant")
+            screen.set_viewport_size({"width": 740, "height": 340})  # a phone held sideways
             ada.next_step("p02", "Prepare day 1")
             expect(ada.activity).to_contain_text("hard copies hard of p01.")
             ada.record()
@@ -65,13 +66,18 @@ def test_the_reported_aid_is_what_the_page_gave_when_the_headset_drops_out(page,
             expect(control).to_have_attribute("data-control", "manual")  # it does not stick
             expect(control).to_have_attribute("data-control", "automation")
             headset.stalled = False
+            expect(screen.locator(".isa")).to_be_in_viewport(ratio=1, timeout=2000)
+            expect(screen.locator(".tracking-field")).to_be_in_viewport(ratio=1, timeout=2000)
             seconds_aided = screen.evaluate("window.aided")
+            expect(ada.activity).to_contain_text("Cut short, and due again: hard.")
+            ada.press("Stop")
+            ada.press("Stop recording")
             ada.sees_end("The run is saved.")
             expect(ada.person).to_contain_text("hard was cut short")
             expect(ada.row("p02")).to_contain_text("Resume day 1")
             shown = ada.person.locator(".blocks tbody small").first.text_content()
 
-    report_study(tmp_path, tmp_path / "results")
+    report_study(tmp_path, tmp_path / "results", figures=False)
     rows = table(tmp_path / "results" / "blocks.csv")
     (row,) = (each for each in rows if (each["person"], each["condition"]) == ("p02", "hard"))
     assert float(row["seconds"]) < 8  # of EEG
@@ -82,6 +88,7 @@ def test_the_reported_aid_is_what_the_page_gave_when_the_headset_drops_out(page,
 
 
 def test_double_clicks_a_stale_form_and_a_renamed_folder_do_no_harm(page, tmp_path):
+    page.expected_errors += SERVER_GONE
     study = StudyFolder(tmp_path / "study")
     file = study.root / "study.toml"
     study.set_up(

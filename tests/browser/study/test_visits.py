@@ -14,7 +14,7 @@ from calibration.readers import open_recording
 from calibration.recording.provenance import read_log
 from models.model_file import load_model, save_model
 from monitor.sources.lsl_markers import MarkerOutlet
-from tests.browser.assistant import Assistant, Study
+from tests.browser.assistant import SERVER_GONE, Assistant, Study
 from tests.browser.multitasker import Multitasker
 from tests.calibration.analysis.recorded import table
 from tests.support.lsl import unique_name
@@ -26,9 +26,7 @@ pytestmark = pytest.mark.browser
 
 PEOPLE = ("007", "<img src=x>/../b", "=1+1")
 SITTER = PEOPLE[1]  # does the calibration and its check in the browser
-FIXTURES = Path(__file__).parents[1] / "fixtures"
-# A socket of a page that is about to reload can find its activity gone.
-LOST = "WebSocket connection to"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 def set_up_a_yoked_study(ada, protocol):
@@ -53,7 +51,7 @@ def set_up_a_yoked_study(ada, protocol):
 def test_three_people_on_two_days_go_from_an_empty_folder_to_the_report(page, tmp_path):
     folder, protocol = tmp_path / "study", tmp_path / "short.toml"
     protocol.write_text(SHORT_TOML)
-    page.expected_errors.append(LOST)
+    page.expected_errors += SERVER_GONE
     with Study(folder, figures=False) as study:
         ada = Assistant(page, study.url)
         set_up_a_yoked_study(ada, protocol)
@@ -149,10 +147,17 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
     made.model_file("simulated").parent.mkdir()
     shutil.copy(model, made.model_file("simulated"))
     recorded = made.record_folder("simulated", 1)
-    page.expected_errors += [LOST, "ERR_CONNECTION_REFUSED"]
+    page.expected_errors += SERVER_GONE
 
     def markers_of(run=""):
         return (recorded / run / "part-0001.vmrk").read_text()
+
+    def rate(isa, run=""):
+        def is_stored():
+            screen.keyboard.press(f"Digit{isa}")  # again, if the question had just closed
+            return f"isa={isa}" in markers_of(run)
+
+        wait_for(is_stored, "the rating", pause=0.2)
 
     def begin(condition, after="Start the task now."):
         def has_begun():
@@ -174,8 +179,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
             expect(ada.activity).to_contain_text("GB free")
             ada.record()
             begin("calm")
-            screen.get_by_role("button", name="2 Low").click()
-            wait_for(lambda: "isa=2" in markers_of(), "the rating")
+            rate(2)
             page.reload()
             expect(ada.activity).to_contain_text("Block: calm")
             expect(ada.person.locator("h2")).to_have_text("simulated")
@@ -189,7 +193,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
             task.push("busy")
             expect(ada.activity).to_contain_text("Block: busy")
             expect(screen.locator(".tlx ~ .isa.asking")).to_be_in_viewport(ratio=1)
-            screen.get_by_role("button", name="5 Very high").click()
+            rate(5)
             ann.rate_tlx()
             wait_for(lambda: "=50" in markers_of(), "the ratings")
             minutes, seconds = map(int, page.locator(".elapsed").text_content().split(":"))
@@ -200,7 +204,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
         recording = open_recording(recorded)
         assert recording.duration >= 60 * minutes + seconds
         ratings = [marker.value for marker in recording.markers if marker.kind == "rating"]
-        assert ratings[:8] == [2, 5, 25, 30, 35, 40, 45, 50]
+        assert list(dict.fromkeys(ratings)) == [2, 5, 25, 30, 35, 40, 45, 50]
 
         with Study(tmp_path, http) as study:
             expect(ada.row("simulated")).to_contain_text("1 of 2")
@@ -217,8 +221,7 @@ def test_a_run_with_a_labs_task_outlives_a_reload_and_a_kill(page, tmp_path, mod
             expect(ada.activity).to_contain_text("Cut short, and due again: busy.")
             task = tasks.enter_context(closing(MarkerOutlet(stream)))
             begin("busy", after="due again")
-            screen.get_by_role("button", name="3 Fair").click()
-            wait_for(lambda: "isa=3" in markers_of("run-0002"), "the rating")
+            rate(3, "run-0002")
             task.push("end")
             ann.reach("tlx")
             wait_for(lambda: "end" in markers_of("run-0002").partition("isa=3")[2], "the end")
