@@ -40,7 +40,7 @@ class Asr:
         recent, counts = self._recent.push(shaped @ shaped.mT)
         covariances = recent.sum(axis=1) / (counts * shaped.shape[-1])[:, None, None]
         all_calm = len(frames) > 1 and self._is_calm(covariances)
-        repaired = {}
+        repaired: dict[int, Floats] = {}
         for place, covariance in enumerate(covariances):
             removal = None if all_calm else self._find_removal(covariance)
             before = removal if self._is_first else self._removal

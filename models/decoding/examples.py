@@ -203,7 +203,7 @@ def _blended_locations(
     for block, own in sums.items():
         run_sums[runs[block]] += own
 
-    openings = {}
+    openings: dict[int, tuple[float, Floats | float]] = {}
     for calm, share, blocks in zeros:
         opening = location_of(feature, fitted, calm) if share else 0.0
         openings |= dict.fromkeys(blocks, (share, opening))
