@@ -13,7 +13,12 @@ from prometheus_client import (
 )
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from models.automation.deciding import CHANCE_REASON, UNFAMILIAR_REASON
+from models.automation.deciding import (
+    CHANCE_REASON,
+    NOT_EEG_REASON,
+    UNFAMILIAR_REASON,
+    UNRECOGNISED_REASON,
+)
 from models.reading import WARNINGS, Status
 from monitor import lsl
 from monitor.faults import Faults
@@ -25,7 +30,12 @@ from monitor.outputs.task_state import why_of
 STUCK_SECONDS = 10.0
 
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
-_CAUSES = {CHANCE_REASON: "chance_model", UNFAMILIAR_REASON: "unfamiliar"}
+_CAUSES = {
+    CHANCE_REASON: "chance_model",
+    UNFAMILIAR_REASON: "unfamiliar",
+    UNRECOGNISED_REASON: "unrecognised",
+    NOT_EEG_REASON: "not_eeg",
+}
 _NEED_A_PERSON = tuple(_CAUSES.values())  # the other causes pass by themselves, or show as a status
 
 

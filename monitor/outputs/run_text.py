@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from calibration.evaluation.sentences import brief_summary
 from models.automation import CHANCE_REASON, Policy
 from models.model import Model
 from models.wording import counted
@@ -27,7 +28,7 @@ def opening_lines(
         facts["Model"] = "None until a person takes the desk."
     notes = list(info.notes)
     if model:
-        facts["Model"] = f"{model.id} ({', '.join(model.levels)}). {model.held_out.summary}"
+        facts["Model"] = f"{model.id} ({', '.join(model.levels)}). {brief_summary(model.held_out)}"
         notes += model.notes
     if policy.bars(model):
         notes.append(CHANCE_REASON)
