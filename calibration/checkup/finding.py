@@ -5,21 +5,21 @@ from typing import Literal
 
 Grade = Literal["passed", "doubtful", "failed", "untested"]
 
-# Each finding's name, in the order shown, and what holds if it is passed.
+# Each finding's name and title, in the order shown.
 TITLES = {
-    "eeg": "The signal is EEG",
-    "electrodes": "Every electrode works",
-    "alpha": "Alpha rises with closed eyes",
-    "blinks": "Blinks are at the front",
-    "sides": "Left and right are not swapped",
-    "order": "The channels are in their named order",
-    "bridges": "No two electrodes are bridged",
-    "jaw": "A clenched jaw shows",
-    "mains": "Mains hum is low",
-    "rate": "The rate is as declared",
-    "jitter": "Timestamps are even",
-    "loss": "No samples are lost",
-    "lateness": "Samples arrive in time",
+    "eeg": "EEG from a head",
+    "electrodes": "Electrodes",
+    "alpha": "Alpha with closed eyes",
+    "blinks": "Blinks at the front",
+    "sides": "Left and right",
+    "order": "Channel order",
+    "bridges": "Bridges between electrodes",
+    "jaw": "Clenched jaw",
+    "mains": "Mains hum",
+    "rate": "Sampling rate",
+    "jitter": "Jitter of the timestamps",
+    "loss": "Lost samples",
+    "lateness": "Lateness of the samples",
 }
 
 

@@ -25,7 +25,7 @@ from monitor.web.checkup import CheckupPages
 from monitor.web.site import start_site
 
 _LAST_VIEW_SECONDS = 0.5  # for the page to hear that it is finished
-_WIDTH, _INDENT = 100, " " * 10
+_DETAILS = textwrap.TextWrapper(100, " " * 10, " " * 10, break_on_hyphens=False)
 
 
 def check_headset(settings: Settings, report: BugReport) -> None:
@@ -96,7 +96,7 @@ def _show(report: BugReport, as_json: bool, findings: list[Finding]) -> None:
     for finding in findings:
         print(f"{finding.grade:10}{finding.title}")
         details = printable(f"{finding.figure} {finding.mend}")
-        print(textwrap.indent(textwrap.fill(details, _WIDTH - len(_INDENT)), _INDENT))
+        print(_DETAILS.fill(details))
     say(summary(findings), stderr=False)
     if report.is_saved:
         holds = "your EEG, but no name" if report.with_eeg else "no name and no EEG"

@@ -61,7 +61,7 @@ def test_a_recording_gives_its_findings_as_text_or_json_and_a_file(tmp_path):
             writer.mark(marker.label.replace("eyes-closed", "12"), round(128 * marker.onset))
     out = tmp_path / "out.zip"
     text = run_workload("checkup", path, "--out", out).out
-    assert "failed    Left and right are not swapped" in text and "untested  Alpha" in text
+    assert "failed    Left and right" in text and "untested  Alpha" in text
     flags = ("--source", f"file:{path}", "--step", "12=eyes-closed", "--out", out, "--json")
     printed = json.loads(run_workload("checkup", *flags).out)
     assert printed["summary"] == "1 failed, 10 passed, 2 not tested."

@@ -105,7 +105,8 @@ export function resultScreen(view, send) {
         retrain && retrain.ask,
         demo && choice("Try again", "discard", "quiet")),
       whatItReads(result),
-      html("div", { class: "column small-print" }, muted(result.summary), result.notes.map(muted), muted(saved)),
+      html("div", { class: "column small-print" },
+        html("details", {}, html("summary", {}, "All of this in words"), muted(result.summary)), result.notes.map(muted), muted(saved)),
       retrain && retrain.question),
   };
 }

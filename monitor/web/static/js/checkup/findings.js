@@ -6,9 +6,11 @@ import { spectrumPanel } from "./spectrum.js";
 
 const GRADES = { failed: ["✕", "Failed"], doubtful: ["?", "Doubtful"], passed: ["✓", "Passed"], untested: ["–", "Not tested"] };
 
+const withFlags = (text) => text.split(/(--\w+)/).map((part, place) => (place % 2 ? html("code", {}, part) : part));
+
 const line = ({ name, grade, title, figure, mend }) =>
   html("li", { class: grade, "data-finding": name }, html("span", { "aria-hidden": "true" }, GRADES[grade][0]),
-    html("div", {}, html("b", {}, title), " ", html("em", {}, GRADES[grade][1]), html("p", {}, figure), mend && html("p", { class: "mend" }, mend)));
+    html("div", {}, html("b", {}, title), " ", html("em", {}, GRADES[grade][1]), html("p", {}, figure), mend && html("p", { class: "mend" }, withFlags(mend))));
 
 function headline(findings) {
   const grades = findings.map(({ grade }) => grade);
