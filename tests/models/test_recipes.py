@@ -116,9 +116,8 @@ def test_the_second_releases_default_is_still_there_as_tangent():
 )
 def test_train_says_what_a_file_inherits(tmp_path, caplog, text, said, is_warned):
     (recipe := tmp_path / "mine.toml").write_text(f'features = ["power"]\n{text}')
-    result = run_workload(
-        "train", simulated_manifest(), "--recipe", recipe, "--out", tmp_path / "m"
-    )
+    manifest = simulated_manifest(levels=("low", "high"), runs=1)  # nothing to hold out and test
+    result = run_workload("train", manifest, "--recipe", recipe, "--out", tmp_path / "m")
     assert said in result.out
     assert ('base = "voting"' in result.err + caplog.text) == is_warned
 
