@@ -4,7 +4,7 @@
 SMALL_TEXTS = """() => [...document.querySelectorAll("body *")].flatMap((element) => {
     const own = [...element.childNodes].filter((node) => node.nodeType === Node.TEXT_NODE);
     const text = own.map((node) => node.data).join("").trim();
-    if (!text || !element.checkVisibility() || element.matches("title, .head-map text")) return [];
+    if (!text || !element.checkVisibility() || element.matches("title")) return [];
     const scale = element.getScreenCTM?.()?.a ?? 1;
     const size = parseFloat(getComputedStyle(element).fontSize) * scale;
     return size < 11.99 ? [`${text}: ${size.toFixed(1)}`] : [];
