@@ -7,6 +7,7 @@ from pathlib import Path
 
 import joblib
 
+import calibration  # its `train` loads on first use, and most reports need none
 from calibration.analysis.inputs.jobs import Job, Plan
 from calibration.analysis.inputs.participants import Spellings
 from calibration.analysis.inputs.survey import training_blocks
@@ -14,7 +15,6 @@ from calibration.fitting.splits import choose_levels
 from calibration.manifest import BASELINE, Block, Manifest
 from calibration.manifest.block import RunKey, run_of
 from calibration.recording import ReadOptions
-from calibration.training import train
 from models.errors import WorkloadError
 from models.model_file import save_model
 from models.recipe import Recipe
@@ -83,7 +83,7 @@ def _train(manifest: Manifest, levels: Sequence[str], recipe: Recipe, file: Path
     if len(levels) < 2:
         return "It needs another run of that person, with two conditions."
     try:
-        save_model(train(manifest, levels=levels, recipe=recipe), file)
+        save_model(calibration.train(manifest, levels=levels, recipe=recipe), file)
     except WorkloadError as error:
         return str(error)
     return file

@@ -18,6 +18,7 @@ from calibration.analysis.inputs.exported import (
 from calibration.analysis.inputs.jobs import Choices, Job, Plan
 from calibration.analysis.inputs.participants import Excluded
 from calibration.experiment.design.days import named_day
+from calibration.experiment.design.folder import STUDY_FILE
 from calibration.manifest import BASELINE, Block, Manifest, check_overlaps, read_manifest
 from calibration.manifest.bids import bids_blocks, bids_files, is_bids
 from calibration.manifest.block import RunKey, by_file, run_of
@@ -144,7 +145,8 @@ def _recordings_in(path: Path, plan: Plan) -> list[Path]:
     if not path.is_dir() or is_one_recording(path):
         return [path]
     folders = recorded_folders(path)
-    if sessions := [str(folder) for folder in folders if is_calibration(folder)]:
+    sessions = [str(folder) for folder in folders if is_calibration(folder)]
+    if sessions and not (path / STUDY_FILE).is_file():  # a study keeps its sessions by design
         why = "since models are trained on them"
         plan.left_out.append(f"Calibration sessions are left out, {why}: {first_few(sessions)}.")
     folders = [folder for folder in folders if str(folder) not in sessions]

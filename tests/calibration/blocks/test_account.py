@@ -1,6 +1,7 @@
 """Runs with mishaps: the live tracker, the report and the report on an export give the truth."""
 
 import random
+from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -8,7 +9,7 @@ from pytest import approx
 from calibration import report_study
 from calibration.analysis.logged import logged_cells
 from calibration.blocks.account import recorded_run
-from calibration.blocks.late_ratings import LATE_RATINGS_NAME, save_late_ratings
+from calibration.blocks.late_ratings import LATE_RATINGS_NAME, read_late_ratings, save_late_ratings
 from calibration.blocks.rules import MarkerRules
 from calibration.recording import BASELINE_MARKER
 from calibration.recording.writer import RecordingWriter
@@ -128,6 +129,11 @@ def test_a_rating_given_after_the_run_joins_its_block(tmp_path):
     assert [row["tlx_effort"] for row in rows_of(folder)] == [10, 70]
     (folder / LATE_RATINGS_NAME).write_text('{"format": 1, "ratings": [{"start": "x"}]}')
     assert "late-ratings.json is damaged" in recorded_run(folder).remarks[0]
+
+
+def test_late_ratings_of_the_first_format_still_open():
+    folder = Path(__file__).parents[2] / "fixtures" / "late-ratings-v1"
+    assert read_late_ratings(folder) == {24.5: {"tlx_mental": 70, "tlx_effort": 60}}
 
 
 def test_an_isa_question_without_an_answer_is_counted(tmp_path):
