@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from calibration.blocks.block import RunBlock
 from calibration.blocks.live import LiveBlocks
 from monitor.messages import Kind, Message
 from monitor.outputs.base import Unbuffered
@@ -11,7 +10,8 @@ from monitor.outputs.base import Unbuffered
 class MonitorState(Unbuffered):
     """An output, which sees when a condition has taken effect and how its block has ended.
 
-    `current` is `TaskState.current`. `on_block_end` hears of each block that its task has ended.
+    `current` is `TaskState.current`. `on_end` hears of each `end` marker, with the reason if the
+    block that it ends is cut.
     """
 
     def __init__(self, current: Callable[[], Message]) -> None:
@@ -19,12 +19,12 @@ class MonitorState(Unbuffered):
         self._awaited: str | None = None
         self._settled = True
         self._blocks = LiveBlocks()
-        self.on_block_end: Callable[[RunBlock], None] = lambda _: None
+        self.on_end: Callable[[str | None], None] = lambda _: None
 
     def publish(self, kind: Kind, message: Message, lsl_time: float) -> None:
-        for block in self._blocks.take(kind, message):
-            if block.ending == "end":
-                self.on_block_end(block)
+        ended = self._blocks.take(kind, message)
+        if kind == "event" and message.get("kind") == "end":
+            self.on_end(ended[-1].cut if ended else None)
         if kind in ("state", "reading"):
             self._settled = self._awaited is None
         elif kind == "event" and (message["kind"], message["value"]) == (

@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any, Literal
 
-from calibration.blocks.block import RunBlock
 from calibration.experiment.multitask.scenario import Scenario
 from calibration.experiment.multitask.script import DIFFICULTIES, Rates
 from calibration.manifest import BASELINE
@@ -66,7 +65,7 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
     ) -> None:
         super().__init__()
         self.scenario, self.monitor = scenario, monitor
-        monitor.on_block_end = self._take_verdict
+        monitor.on_end = self._take_verdict
         self._log, self._takes_baseline, self._on_finished = log, takes_baseline, on_finished
         self._simulated, self._demo = simulated, demo
         self._speed = simulated.speed if simulated else 1
@@ -173,12 +172,12 @@ class TaskRun(Steps[_Attempt, TaskMessage]):
         else:
             self._complete(attempt)
 
-    def _take_verdict(self, block: RunBlock) -> None:
+    def _take_verdict(self, cut: str | None) -> None:
         """A block that the report will call cut is played again."""
         with self._lock:
             if (attempt := self._attempt) and attempt.has_ended:
-                if block.cut:
-                    self.interrupt(f"That {self._step.kind} cannot count: {block.cut}.")
+                if cut:
+                    self.interrupt(f"That {self._step.kind} cannot count: {cut}.")
                 else:
                     self._complete(attempt)
 

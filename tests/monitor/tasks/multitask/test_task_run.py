@@ -227,6 +227,16 @@ def test_a_block_is_played_again_only_if_too_much_of_its_eeg_is_lost(monkeypatch
     assert bench.sent[-1] == {"command": "end"}
 
 
+def test_the_task_goes_on_if_someone_else_has_ended_its_condition(monkeypatch):
+    bench = Bench(monkeypatch)
+    bench.say("start", "began")
+    TaskLog(bench._submit).end()  # as from the dashboard
+    bench.wait(5)
+    assert bench.phase == "running"
+    bench.say("ended")
+    assert (bench.phase, bench.run.done) == ("ready", ["secret"])
+
+
 def test_no_block_starts_without_eeg(monkeypatch):
     bench = Bench(monkeypatch)
     bench.state("no_signal")
