@@ -30,15 +30,15 @@ def days_aid(progress: Progress, person: str, day: Day) -> DaysAid:
         if kind not in PARTNERED:
             if kind != "adaptive" or progress.needs_models:
                 aid.by_condition[condition] = kind
-        elif condition in wanted:
+            continue
+        if condition in wanted:
             _check_partner_is_not_due(progress, person, day.number, condition)
-            if block := _best_block(progress, person, day.number, condition):
-                aid.by_condition[condition] = (
-                    f"{kind}:{block.run.folder}#{block.condition}@{block.block.start:.3f}"
-                )
-                aid.copied[condition] = block
-            else:
-                aid.postponed.append(condition)
+        # Also for a condition that is done, since a lab's task may begin again from its top.
+        if block := _best_block(progress, person, day.number, condition):
+            source = f"{block.run.folder}#{block.condition}@{block.block.start:.3f}"
+            aid.by_condition[condition], aid.copied[condition] = f"{kind}:{source}", block
+        elif condition in wanted:
+            aid.postponed.append(condition)
     if aid.postponed and {*wanted} <= {*aid.postponed}:
         raise WorkloadError(
             f"The aid in {', '.join(aid.postponed)} copies another participant's adaptive block "

@@ -74,7 +74,7 @@ def plan_run(
             for each in design.conditions
         },
         block_seconds=design.block_seconds,
-        practice_seconds=0 if has_practised and not day.finished else design.practice_seconds,
+        practice_seconds=0 if has_practised else design.practice_seconds,
         pause_seconds=design.pause_seconds,
         isa_every_seconds=design.isa_every_seconds,
         tlx=design.tlx,

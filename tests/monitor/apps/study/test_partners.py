@@ -76,3 +76,22 @@ def test_neither_a_pause_nor_a_trials_marker_changes_the_aid_of_a_condition(desk
     settings, _ = planned(desk, "p06")
     assert (settings.aid, settings.aid_for) == ("off", ("A=off", "B=adaptive"))
     assert settings.trial_markers == ("key*",)
+
+
+def test_a_yoked_block_that_a_resumed_task_plays_again_is_yoked_again(desk):
+    run = recorded(desk, "p06", "A", "B")
+    recorded(desk, "p07", "B")
+    settings, order = planned(desk, "p07")
+    assert (order, settings.aid_for[1].startswith(f"B=yoked:{run.folder}#B@")) == (["A"], True)
+
+
+def test_another_participant_stands_in_for_a_partner_who_is_excluded(desk):
+    desk.obey({"action": "add", "person": "p08", "group": "own"})
+    shutil.copy(MODEL_FILE, desk.study.model_file("p08"))
+    for person in ("p06", "p08"):
+        recorded(desk, person, "A", "B")
+    desk.obey({"action": "exclude", "person": "p06", "text": "Withdrew"})
+    assert checks(desk, "p07")["Partner"] == (
+        "warn",
+        "B copies B of p08. The planned partner, p06, has no such block.",
+    )
