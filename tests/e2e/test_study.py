@@ -100,6 +100,7 @@ def expected_means(person):
     return means
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_three_people_from_markers_to_the_table(model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     record_three_people(model)
