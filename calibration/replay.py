@@ -10,6 +10,9 @@ from models.windows import Windows
 
 TimedAction = tuple[int, Callable[[], None]]  # what to do just before a sample
 
+_CHUNK_SECONDS = 32.0  # fills a batch of windows
+_CHUNK_VALUES = 2**20  # bounds the memory for a large cap at a high rate
+
 
 def replay(
     recording: Recording, on_gap: Callable[[], None], actions: Sequence[TimedAction] = ()
@@ -19,10 +22,11 @@ def replay(
     `on_gap` and the actions are called between chunks, just before their sample.
     """
     position = 0
+    seconds = min(_CHUNK_SECONDS, _CHUNK_VALUES / (len(recording.ch_names) * recording.sfreq))
     gaps = [(sample, on_gap) for sample in recording.gaps]
     end = (recording.n_samples, lambda: None)
     for sample, action in sorted([*gaps, *actions, end], key=itemgetter(0)):
-        for chunk in recording.chunks(position, sample):
+        for chunk in recording.chunks(position, sample, seconds):
             yield chunk, recording.filled_mask(position, position + chunk.shape[1])
             position += chunk.shape[1]
         action()
