@@ -36,7 +36,6 @@ def read_at_once(sfreq):
     return new_pipeline(sfreq, 3).push(eventful_eeg(sfreq))
 
 
-@settings(max_examples=30)
 @given(st.sampled_from([128, 129, 256]), st.lists(st.floats(0, 1), max_size=60))
 def test_any_chunking_gives_the_same_readings(sfreq, cuts):
     samples = eventful_eeg(sfreq)
