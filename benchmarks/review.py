@@ -30,7 +30,7 @@ _PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
 
 def until_drawn(page: Page, address_before: str, began: float) -> float:
     """The seconds from `began` until another moment is on the screen."""
-    page.wait_for_function(_IS_DRAWN, arg=address_before)
+    page.wait_for_function(_IS_DRAWN, arg=address_before, polling=20)
     page.evaluate(_PAINTED)
     return time.perf_counter() - began
 

@@ -1,5 +1,6 @@
 """`workload review`: a page for the recorded runs in a folder."""
 
+import gc
 import time
 from contextlib import closing, suppress
 from pathlib import Path
@@ -14,6 +15,8 @@ from monitor.web.site import start_site
 
 # A monitor that starts later should still get the usual port, where a task looks for its state.
 _USUAL_PORT = 8770
+# A shift's rows all stay, and by default the collector spends a fifth of the reading on them.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def serve_review(settings: Settings, folder: Path) -> None:
@@ -26,6 +29,7 @@ def serve_review(settings: Settings, folder: Path) -> None:
     if not runs:
         what = "only calibrations" if recorded_folders(folder) else "no recording"
         raise WorkloadError(f"{folder} holds {what}. Record a run with: workload run --record DIR")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     with closing(start_site(settings, pages.routes(home=True), usual_port=_USUAL_PORT)) as site:
         say(f"Review  {site.address.url}", stderr=False)
         say("Ctrl-C stops.", stderr=False)

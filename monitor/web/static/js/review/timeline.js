@@ -16,6 +16,7 @@ export class Timeline {
   #run;
   #whole;
   #isDue = false;
+  #drawn = [];
   onDraw = () => {};
   onChoose = () => {};
 
@@ -48,17 +49,21 @@ export class Timeline {
     this.onChoose();
   }
 
-  /** However often it is asked for, it draws once a frame. */
+  /** However often it is asked for, it draws once a frame, and the charts only if they changed. */
   draw() {
     if (this.#isDue) return;
     this.#isDue = true;
     requestAnimationFrame(() => {
       this.#isDue = false;
       const { history, view } = this;
-      drawTimeline(byId("timeline"), history, view);
-      if (history.rhythms.length) drawRhythms(byId("rhythms"), history, view);
-      showReadout(history, view);
       const frame = frameOf(byId("timeline"), view);
+      const shown = [frame.end, frame.seconds, frame.width, frame.height, history.events];
+      if (shown.some((part, place) => part !== this.#drawn[place])) {
+        drawTimeline(byId("timeline"), history, view);
+        if (history.rhythms.length) drawRhythms(byId("rhythms"), history, view);
+      }
+      this.#drawn = shown;
+      showReadout(history, view);
       byId("chosen").hidden = !frame.holds({ time: view.moment });
       byId("chosen").style.left = `${frame.x(view.moment)}px`;
       byId("zoom-in").disabled = view.seconds <= FEWEST_SECONDS;
