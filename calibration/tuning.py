@@ -27,7 +27,7 @@ from calibration.evaluation.sentences import (
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.splits import choose_levels
 from calibration.manifest import BASELINE
-from calibration.manifest.block import run_of
+from calibration.manifest.block import RunKey, run_of
 from calibration.training import held_out_test
 from models.automation import Policy
 from models.errors import WorkloadError, check_type
@@ -286,7 +286,7 @@ def _trade(
     streams = defaultdict(list)  # a run that is held out block by block has one for each fold
     for each in blocks:
         streams[id(each.stretches)].append(each)
-    runs = defaultdict(list)
+    runs: dict[RunKey, list[LiveBlock]] = defaultdict(list)
     for own in streams.values():
         replayed = decided([each.block for each in own], own[0].stretches, policy)
         runs[run_of(own[0].block)] += replayed.values()
