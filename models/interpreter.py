@@ -14,7 +14,7 @@ from models.decoding.recognition import Recognition
 from models.decoding.watch import Finding, Measured
 from models.model import Model
 from models.reading import FAULTS, NOISY, Reading, SignalReport, Status
-from models.windows import Windows, batched
+from models.windows import Windows, batch_size, batched
 
 _POOR_BASELINE = 0.6  # of the weight that a steady baseline of the same length would have
 
@@ -65,7 +65,7 @@ class Interpreter:
     def read(self, windows: Iterable[tuple[CleanWindow, float]]) -> list[Reading]:
         """A reading for each window. Each window comes with the seconds at its end."""
         readings: list[Reading] = []
-        for batch in batched(windows):
+        for batch in batched(windows, batch_size(len(self._model.ch_names))):
             data = Windows.join([window.data for window, _ in batch])
             measured = self._watch.measure(data) if self._watch else [None] * len(batch)
             judged = [self._judge(*pair, own) for pair, own in zip(batch, measured, strict=True)]

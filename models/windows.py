@@ -11,7 +11,12 @@ from models.arrays import Floats, Ints
 from models.recipe import Band, FilteredSpec
 
 BATCH = 64  # frames or windows that are processed together
+_BATCH_CHANNELS = 512  # frames times channels; a larger batch no longer fits the processor's cache
 _Item = TypeVar("_Item")
+
+
+def batch_size(n_channels: int) -> int:
+    return max(1, min(BATCH, _BATCH_CHANNELS // n_channels))
 
 
 def batched(items: Iterable[_Item], size: int = BATCH) -> Iterator[list[_Item]]:

@@ -20,10 +20,9 @@ from models.cleaning.lone_noise import LASTING_SECONDS, LoneNoise
 from models.cleaning.quality import QualityJudge
 from models.reading import NOISY
 from models.recipe import Recipe
-from models.windows import BATCH, FilterBank, Windows
+from models.windows import FilterBank, Windows, batch_size
 
 LEAST_RECEIVED = 0.8  # of a window's samples; the others may be filled in
-_BATCH_CHANNELS = 512  # frames times channels; a larger batch no longer fits the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +66,7 @@ class Cleaner:
         self._after_asr = np.array([each.after_asr for each in wanted], bool)[:, None, None]
         self._bank = FrameFilters(arrays["bank"], n_channels, recipe.frame) if wanted else None
         self._n_covariances = len(bank.covariances)
-        self.batch_size = max(1, min(BATCH, _BATCH_CHANNELS // n_channels))
+        self.batch_size = batch_size(n_channels)
         self._window_frames = recipe.window // recipe.frame
         self._hop_frames = recipe.hop // recipe.frame
         self._recent: deque[_CleanFrame] = deque(maxlen=self._window_frames)
