@@ -22,9 +22,9 @@ from monitor.sources import choose, make_source
 from monitor.tasks.calibration.guided_session import GuidedSession
 from monitor.web.address import Address
 from monitor.web.browser import open_if_screen
-from monitor.web.calibration import CalibrationPages
 from monitor.web.guard import Access
 from monitor.web.site import start_site
+from monitor.web.tasks.calibration import CalibrationPages
 
 _LAST_VIEW_SECONDS = 0.5  # for the page to hear that the dashboard follows
 

@@ -21,8 +21,8 @@ from monitor.sources import choose, make_source
 from monitor.tasks.checkup.bug_report import BugReport
 from monitor.tasks.checkup.checkup_session import CheckupSession
 from monitor.web.browser import open_if_screen
-from monitor.web.checkup import CheckupPages
 from monitor.web.site import start_site
+from monitor.web.tasks.checkup import CheckupPages
 
 _LAST_VIEW_SECONDS = 0.5  # for the page to hear that it is finished
 _DETAILS = textwrap.TextWrapper(100, " " * 10, " " * 10, break_on_hyphens=False)

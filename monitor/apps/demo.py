@@ -40,7 +40,7 @@ def run_demo(settings: Settings) -> None:
 def show_demo(service: Service) -> None:
     """Monitor with the dashboard open, its controls, a trial calibration and the multitask."""
     from monitor.tasks.calibration.demo_session import DemoSession
-    from monitor.web.calibration import CalibrationPages
+    from monitor.web.tasks.calibration import CalibrationPages
 
     publishing, trial = service.publishing, DemoSession()
     service.settings = replace(service.settings, controls=service.settings.controls is not False)

@@ -82,7 +82,7 @@ def add_task(service: Service, *, demo: bool = False) -> "TaskRun":
 
 def show_task(service: Service, task: "TaskRun") -> None:
     """Serve the multitask at /task, and open it if the settings asked for it."""
-    from monitor.web.multitask import MultitaskPages
+    from monitor.web.tasks.multitask import MultitaskPages
 
     publishing = service.publishing
     if service.settings.task and service.settings.http == "off":

@@ -17,9 +17,9 @@ from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from models.errors import WorkloadError
-from monitor.web.calibration import REPORT_POLICY
 from monitor.web.pages import page
 from monitor.web.sockets import requests_from
+from monitor.web.tasks.calibration import REPORT_POLICY
 
 _PAUSE_SECONDS = 0.2
 

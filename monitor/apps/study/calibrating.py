@@ -13,8 +13,8 @@ from monitor.apps.study.run_plan import own_model, settled_model_file
 from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.tasks.calibration.guided_session import GuidedSession
-from monitor.web.calibration import CalibrationPages
 from monitor.web.study import Screen
+from monitor.web.tasks.calibration import CalibrationPages
 
 _SHOWN = ("phase", "problem", "saved_blocks", "planned_blocks", "failure")
 

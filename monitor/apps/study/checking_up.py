@@ -11,8 +11,8 @@ from monitor.settings import Settings
 from monitor.sources import make_source
 from monitor.tasks.checkup.bug_report import BugReport, default_path
 from monitor.tasks.checkup.checkup_session import CheckupSession
-from monitor.web.checkup import CheckupPages
 from monitor.web.study import Screen
+from monitor.web.tasks.checkup import CheckupPages
 
 
 class CheckingUp(Activity):

@@ -15,7 +15,7 @@ from monitor.messages import Kind, Message, encode
 from monitor.outputs.base import Unbuffered
 from monitor.settings import Settings
 from monitor.tasks.multitask.task_run import TaskRun
-from monitor.web.multitask import MultitaskPages
+from monitor.web.tasks.multitask import MultitaskPages
 
 _WARNINGS_KEPT = 4
 _OF_THE_SIGNAL = ("channels", "quality", "faults", "contact", "battery")

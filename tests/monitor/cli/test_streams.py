@@ -16,9 +16,9 @@ from models.channels import EPOC_CHANNELS
 from monitor.acquisition import Gap, Lost
 from monitor.sources.discovery import serial_ports
 from monitor.sources.lsl_markers import MarkerOutlet
+from tests.monitor.sources.cortex.service import CortexServer
 from tests.support.acquiring import listening
 from tests.support.commands import run_workload
-from tests.support.cortex import CortexServer
 from tests.support.lsl import EmotivOutlet, open_inlet, unique_name
 
 EEG = Simulator().generate(1280, 0.5).astype("float32")

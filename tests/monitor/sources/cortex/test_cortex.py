@@ -22,8 +22,8 @@ from monitor.sources.base import SeveralDevices
 from monitor.sources.cortex import source as cortex
 from monitor.sources.cortex.settings import load_credentials, tls_context
 from monitor.sources.discovery import survey
+from tests.monitor.sources.cortex.service import CLIENT_ID, SECRET, CortexServer
 from tests.support.acquiring import listening
-from tests.support.cortex import CLIENT_ID, SECRET, CortexServer
 
 EEG = Simulator().generate(256, 0.5).astype("float32")
 

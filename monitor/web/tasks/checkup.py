@@ -9,7 +9,7 @@ from starlette.routing import BaseRoute, Route, WebSocketRoute
 from monitor.tasks.checkup.checkup_session import CheckupSession
 from monitor.tasks.checkup.checkup_steps import CheckupMessage
 from monitor.web.pages import page
-from monitor.web.task_feed import TaskFeed
+from monitor.web.tasks.feed import TaskFeed
 
 
 class CheckupPages(TaskFeed[CheckupMessage]):

@@ -10,7 +10,7 @@ from starlette.routing import BaseRoute, Route, WebSocketRoute
 from monitor.tasks.calibration.guided_session import GuidedSession
 from monitor.tasks.calibration.page_message import PageMessage
 from monitor.web.pages import page
-from monitor.web.task_feed import TaskFeed
+from monitor.web.tasks.feed import TaskFeed
 
 REPORT_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"

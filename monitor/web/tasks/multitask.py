@@ -11,7 +11,7 @@ from starlette.websockets import WebSocket
 from monitor.tasks.multitask.task_message import TaskMessage
 from monitor.tasks.multitask.task_run import TaskRun
 from monitor.web.pages import page
-from monitor.web.task_feed import TaskFeed
+from monitor.web.tasks.feed import TaskFeed
 
 _HEARTBEAT_SECONDS = 0.25
 

@@ -1,0 +1,1 @@
+"""The routes of the pages on which a participant does a task."""
