@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from calibration import score
 from models import Pipeline
+from monitor import Chunk, StreamInfo
+from monitor.engine.analysis import Analysis
 from tests.models.decoding.test_watch import samples_of
-from tests.support.eeg import nback_model
+from tests.support.eeg import nback_model, simulated_eeg, simulated_model
 
 RATE = 128
 
@@ -53,3 +56,19 @@ def test_a_new_baseline_ends_the_advice_but_admits_no_other_head(shared_data, pe
     pipeline.start_baseline(10)
     last = pipeline.push(samples_of(shared_data / "nback" / f"{person}_run3.edf", 112, 128))[-1]
     assert set(last.warnings) - {"poor_baseline", "high_baseline", "muscle"} == left
+
+
+@pytest.mark.parametrize(("seconds", "is_due"), [(4, False), (12, True)])
+def test_a_live_run_and_score_take_a_gaps_length_from_the_timestamps(tmp_path, seconds, is_due):
+    model, samples = simulated_model(), simulated_eeg(12)
+    times = 1.7e9 + np.arange(12 * RATE) / RATE + seconds * (np.arange(12 * RATE) >= 8 * RATE)
+    analysis = Analysis(model)
+    analysis.connect(StreamInfo("eeg", model.ch_names, RATE))
+    analysis.push(Chunk(samples[:, : 8 * RATE], times[: 8 * RATE]))
+    analysis.gap()
+    live = analysis.push(Chunk(samples[:, 8 * RATE :], times[8 * RATE :]))[0][-1][0]
+
+    header, table = ",".join(["timestamp", *model.ch_names]), np.vstack([times, samples]).T
+    np.savetxt(tmp_path / "eeg.csv", table, "%.5f", ",", header=header, comments="")
+    *_, scored = score(tmp_path / "eeg.csv", model, baseline_seconds=0)
+    assert [("unrecognised" in each.warnings) for each in (live, scored)] == [is_due] * 2
