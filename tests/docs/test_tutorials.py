@@ -56,7 +56,7 @@ def test_a_small_study(page, model, monkeypatch):  # noqa: F811
     reader = hurried("small-study", **{"60": "20"})
     printed = walks.small_study(reader, page, visit)
     reader.check()
-    _, people, mean, low, high, *_ = map(float, printed.splitlines()[1].split())
+    people, mean, low, high, *_ = map(float, printed.split()[1::2])
     assert people == 6
     assert 0 < low < mean < high
     files = re.findall(r"(?m)^\| `([\w/-]+\.\w+)`", reader.text)
