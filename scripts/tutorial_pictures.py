@@ -5,6 +5,7 @@ come. Only the ports are changed, so it takes twenty minutes. It needs Chromium.
 """
 
 import shutil
+import signal
 import sys
 import tempfile
 from contextlib import chdir
@@ -47,6 +48,8 @@ def main() -> None:
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         sys.exit("The pictures need Chromium.")
+    # A shell's background job ignores Ctrl-C, and so would the programs that it starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     keep_lsl_apart()
     (IMAGES / "tutorials").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as playwright:
