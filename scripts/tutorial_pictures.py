@@ -20,7 +20,13 @@ from tests.docs.reader import Reader
 from tests.support.shared.ports import keep_lsl_apart
 
 USUAL_SIZE = (1280, 720)
-SIZES = {"study-set-up": (1100, 1060), "study-report": (940, 900), "study-prepare": (1280, 520)}
+SIZES = {
+    "verdict": (1280, 880),
+    "review": (1280, 900),
+    "study-set-up": (1100, 1010),
+    "study-prepare": (1280, 520),
+    "study-report": (940, 900),
+}
 WALKS = {
     "first-level": walks.first_level,
     "small-study": walks.small_study,
