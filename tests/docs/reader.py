@@ -31,7 +31,7 @@ def missing_lines(shown, printed):
     """The lines of a page's output that were not printed. Numbers may differ; … is any text."""
 
     def is_printed(line):
-        pieces = re.split(r"(…|\d[\d.]*|\s+)", line.strip())
+        pieces = re.split(r"(…|\d[\d.]*|\s+)", re.sub(r"\s*…\s*", "…", line.strip()))
         loose = {"…": ".*", **{piece: r"\s+" for piece in pieces if piece.isspace()}}
         pattern = "".join(
             r"[\d.]+" if piece[:1].isdigit() else loose.get(piece, re.escape(piece))

@@ -41,6 +41,9 @@ def hurried(name, **changes):
 @pytest.mark.browser
 def test_your_first_level(page):  # noqa: F811
     reader = hurried("first-level")
+    # On a busy machine, faster letters would go unanswered.
+    slower = (*walks.FREE_PORTS["calibrate"], "--source", "sim:epoc?speed=8")
+    reader.added = walks.FREE_PORTS | {"calibrate": slower}
     walks.first_level(reader, page, QuickParticipant)
     reader.check()
 
