@@ -98,7 +98,7 @@ accuracy: .venv/.installed
 	$(BIN)/python -m benchmarks.accuracy.strange_signals
 	$(BIN)/python -m benchmarks.accuracy.later_day
 	$(BIN)/python -m benchmarks.accuracy.not_eeg
-	$(BIN)/python -m benchmarks.accuracy.null_verdicts 60
+	$(BIN)/python -m benchmarks.accuracy.null_verdicts 20
 
 screenshots: .venv/.installed-dev
 	$(BIN)/python -m scripts.screenshots

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from calibration.recording.textfile import read_text
-from models.toml_text import parse_toml
-from models.validation import validated as validated
+from models.user_input.toml_text import parse_toml
 
 _BEFORE_QUOTES = re.compile(r"^[^\"'\n]*", re.MULTILINE)
 

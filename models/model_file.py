@@ -23,7 +23,7 @@ from models.files import write_atomically
 from models.model import MAX_CHANNELS, MAX_LEVELS, HeldOut, Model, feed, fingerprint
 from models.pipeline import Pipeline
 from models.recipe import Recipe
-from models.validation import mistakes
+from models.user_input.validation import mistakes
 
 FORMAT = "eeg-workload-model"
 VERSION = 4

@@ -13,6 +13,7 @@
   after another.
 """
 
+import gc
 import os
 import shutil
 import signal
@@ -28,6 +29,7 @@ from tests.support.shared import shared_folder  # noqa: E402
 from tests.support.shared.ports import keep_lsl_apart  # noqa: E402
 
 keep_lsl_apart()
+gc.set_threshold(20_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -45,6 +47,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("lsl_discovery"):
             item.add_marker(pytest.mark.xdist_group("lsl_discovery"))
+
+
+def pytest_collection_finish():
+    """Otherwise each full collection of garbage walks through every imported library."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -86,7 +93,9 @@ def mosquitto_path():
 
 @pytest.fixture(scope="session")
 def chromium_path():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    """The headless shell is the same engine without a browser's windows, and costs less."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser")
+    path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         pytest.skip("Chromium is not installed")
     return path

@@ -16,8 +16,9 @@ from pydantic import (
 from calibration.experiment.multitask.script import DIFFICULTIES, SHORTEST_SECONDS
 from calibration.manifest import BASELINE, EYE_CALIBRATION
 from calibration.recording.labels import clean_label
-from calibration.toml_files import read_toml, validated
+from calibration.toml_files import read_toml
 from models.errors import WorkloadError
+from models.user_input.validation import validated
 
 MIN_BLOCK_SECONDS = 4
 _LEAST_EYE_SECONDS = 6  # two cues each for sideways, up and down, and blinks

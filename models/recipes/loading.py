@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from models.errors import WorkloadError
 from models.recipe import Recipe
-from models.toml_text import parse_toml
-from models.validation import mistakes
+from models.user_input.toml_text import parse_toml
+from models.user_input.validation import mistakes
 from models.wording import shorten
 
 BUILT_IN = (

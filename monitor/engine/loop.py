@@ -317,14 +317,14 @@ class Engine:
             case "override":
                 self._announcer.override(command["state"], lsl_time)
             case "person":
-                self._hand_over(command["person"], lsl_time)
+                self._hand_over(command["person"])
 
-    def _hand_over(self, person: Person | None, lsl_time: float) -> None:
+    def _hand_over(self, person: Person | None) -> None:
         """The stream and the outputs go on. All else starts anew, an override too."""
         if person is None or self._next_shift is None:
             self._faults.notice("That person is at the desk already.", "person")
             return
-        self._announcer.hand_over(lsl_time)
+        self._announcer.hand_over(lsl.clock())
         if self.refusal:
             self._missing = _FILLING
         self._begin(self._next_shift(person, self._info))

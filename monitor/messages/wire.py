@@ -10,7 +10,7 @@ from pydantic import (
 )
 
 from models.errors import WorkloadError
-from models.validation import mistakes
+from models.user_input.validation import mistakes
 from monitor.messages.commands import (
     Command,
 )

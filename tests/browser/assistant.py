@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.support.service import WORKLOAD, Process, _with_timeouts
+from tests.support.service import WORKLOAD, Process
 
 # What Chromium logs when a page outlives its activity or its server.
 SERVER_GONE = ["WebSocket connection to", "ERR_CONNECTION_REFUSED"]
@@ -11,10 +11,8 @@ SERVER_GONE = ["WebSocket connection to", "ERR_CONNECTION_REFUSED"]
 class Study(Process):
     def __init__(self, folder, http="127.0.0.1:0", figures=True):
         flags = ("--http", http, "--monitor-http", "127.0.0.1:0", "--mqtt", "off")
-        program = (
-            WORKLOAD if figures else _with_timeouts({"calibration.analysis.output.FORMATS": ()})
-        )
-        super().__init__([*program, "study", folder, *flags])
+        undrawn = {} if figures else {"calibration.analysis.output.FORMATS": ()}
+        super().__init__([*WORKLOAD, "study", folder, *flags], timeouts=undrawn)
 
     @property
     def url(self):

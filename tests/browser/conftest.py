@@ -3,6 +3,12 @@ from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=60_000)
 
+# With no graphics card, drawing a moving task 60 times a second takes most of a core.
+SLOW_DISPLAY = """{
+  const nextFrame = requestAnimationFrame;
+  window.requestAnimationFrame = (draw) => setTimeout(() => nextFrame(draw), 45);
+}"""
+
 
 @pytest.fixture(scope="module")
 def browser(chromium_path):
@@ -17,7 +23,8 @@ def page(browser):
 
     A test that stops a server lists what Chromium then logs in `page.expected_errors`.
     """
-    context = browser.new_context(viewport={"width": 1280, "height": 800})
+    context = browser.new_context(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")
+    context.add_init_script(SLOW_DISPLAY)
     errors, requests = [], []
     context.on("console", lambda line: errors.append(line.text) if line.type == "error" else None)
     context.on("weberror", lambda error: errors.append(str(error.error)))

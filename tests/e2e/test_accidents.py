@@ -118,7 +118,7 @@ def test_every_table_of_a_study_with_accidents_tells_the_truth(model, broker, tm
     [loss] = read_provenance(study / "mistyped").losses
     assert loss.seconds == pytest.approx(5, abs=2)
 
-    done = run_workload("report", study, "--out", out, "--jobs", 1)
+    done = run_workload("report", study, "--out", out, "--jobs", 1, "--no-figures")
     said = (out / "report.html").read_text("utf-8")
     assert "part-0001.vhdr is missing" in said and "part-0001.vhdr is missing" in done.err
     assert f"{loss.seconds:.1f} s of EEG could not be recorded" in said
@@ -136,16 +136,17 @@ def test_every_table_of_a_study_with_accidents_tells_the_truth(model, broker, tm
             live["endless"][-1]["time"] - truth.start - 6, abs=0.6
         ),
         ("p2", "crashed", "easy"): pytest.approx(truth.until_crash, abs=1),
-        ("p3", "mistyped", "all"): pytest.approx(
-            live["mistyped"][-1]["elapsed"] - loss.seconds, abs=0.6
-        ),
     }
     conditions, blocks = table(out / "conditions.csv"), table(out / "blocks.csv")
     for rows in (conditions, blocks):
         assert {row_of(row): float(row["seconds"]) for row in rows} == seconds
         assert len(rows) == len(seconds)
-        assert [len({row[name] for row in rows}) for name in ("person", "condition")] == [3, 5]
-    assert [row_of(row) for row in blocks if row["flag"]] == [("p1", "endless", "hard")]
+        assert [len({row[name] for row in rows}) for name in ("person", "condition")] == [2, 4]
+    assert {row_of(row) for row in blocks if row["flag"]} == {
+        ("p1", "endless", "hard"),
+        ("p2", "crashed", "easy"),
+    }
+    assert [row_of(row) for row in blocks if row["cut"]] == [("p2", "crashed", "easy")]
 
     notes = {row_of(row): row["text"] for row in table(out / "notes.csv")}
     assert notes.pop(("p1", "whole", "easy")) == NOTE

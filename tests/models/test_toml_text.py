@@ -5,8 +5,8 @@ import pytest
 from pydantic import BaseModel, ConfigDict, Field
 
 from models.errors import WorkloadError
-from models.toml_text import parse_toml
-from models.validation import validated
+from models.user_input.toml_text import parse_toml
+from models.user_input.validation import validated
 
 
 @pytest.mark.parametrize(

@@ -55,14 +55,6 @@ def refusal(*flags, **how):
     return done.err
 
 
-def _with_timeouts(timeouts):
-    """Like WORKLOAD, with module constants replaced before anything else imports them."""
-    lines = []
-    for name, seconds in timeouts.items():
-        lines += [f"import {name.rpartition('.')[0]}", name, f"{name} = {seconds}"]
-    return sys.executable, "-c", "; ".join([*lines, "from monitor.cli import main", "main()"])
-
-
 def simulated_model(folder, montage="epoc"):
     """The file of a newly trained model, for the benchmarks. Tests have the `model` fixture."""
     from calibration.training import train
@@ -93,14 +85,16 @@ class Process:
     """Keeps each line that a program prints.
 
     In a test, `workload` is forked with its imports done. `cold` starts it as a user does.
+    `timeouts` maps the names of module constants to other values, for a forked one.
     """
 
-    def __init__(self, command, env=None, stdout=subprocess.PIPE, cold=False):
+    def __init__(self, command, env=None, stdout=subprocess.PIPE, cold=False, timeouts=None):
         command, env = [str(word) for word in command], environment(**(env or {}))
         may_fork = "PYTEST_CURRENT_TEST" in env and stdout == subprocess.PIPE and not cold
         if may_fork and tuple(command[: len(WORKLOAD)]) == WORKLOAD:
-            self.process = Forked(command[len(WORKLOAD) :], env)
+            self.process = Forked(command[len(WORKLOAD) :], env, timeouts or {})
         else:
+            assert not timeouts
             pipes = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": subprocess.PIPE}
             self.process = subprocess.Popen(command, text=True, env=env, **pipes)
         self.lines, self._error_lines = [], []
@@ -150,14 +144,13 @@ class Process:
 
 
 class Monitor(Process):
-    """`monitor_arguments` in a process of its own. `timeouts` maps constants' names to seconds."""
+    """`monitor_arguments` in a process of its own."""
 
-    def __init__(self, *flags, command="run", operator=None, timeouts=None, **how):
+    def __init__(self, *flags, command="run", operator=None, **how):
         self.operator = operator or unique_name("op")
         self._parsed = []
-        program = _with_timeouts(timeouts) if timeouts else WORKLOAD
         arguments = monitor_arguments(*flags, command=command, operator=self.operator)
-        super().__init__([*program, *arguments], **how)
+        super().__init__([*WORKLOAD, *arguments], **how)
 
     def readings(self, status=None, after=0):
         self._parsed += map(json.loads, self.lines[len(self._parsed) :])

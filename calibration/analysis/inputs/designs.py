@@ -10,6 +10,7 @@ from calibration.analysis.inputs.participants import Excluded
 from calibration.experiment.design.copies import find_copies
 from calibration.experiment.design.folder import STUDY_FILE, Run, StudyFolder
 from calibration.experiment.design.study_file import Design, Exclusion
+from calibration.recording.folders import check_folder
 
 _WHOLE_FILES = (".xdf", ".edf", ".bdf", ".fif", ".csv")  # unlike a header, these hold their EEG
 
@@ -45,7 +46,9 @@ def _without_copies(jobs: Sequence[Job], plan: Plan) -> list[Job]:
     for job in jobs:
         original = copies.get(job.name)
         if original and (job.origin.started or job.runs[0][0].startswith(original.runs[0][0])):
-            plan.warnings.append(f"{job.name} is a copy of {original.name}, and does not count.")
+            damage = check_folder(job.path).values() if job.path.is_dir() else ()
+            said = f"{job.name} is a copy of {original.name}, and does not count."
+            plan.warnings.append(" ".join([said, *damage]))
             continue
         kept.append(job)
         if original:

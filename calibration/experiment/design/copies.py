@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
+from calibration.recording.folders import check_folder
 from calibration.recording.provenance import Provenance, read_provenance
 from calibration.recording.writer import PART_FILE
 from models.errors import WorkloadError
@@ -15,11 +16,11 @@ def find_copies(folders: Iterable[Path]) -> dict[Path, Path]:
     """Each recorded folder that repeats another, whole or in part, with its original.
 
     Both name the same person and start, and their EEG and markers agree as far as both go. The
-    original lies in a study's `recordings`, or else has the shorter path.
+    original lies in a study's `recordings`, or else is whole, or else has the shorter path.
     """
     originals: dict[object, list[Path]] = defaultdict(list)
     copies = {}
-    for folder in sorted(folders, key=lambda f: ("recordings" not in f.parts, len(str(f)))):
+    for folder in sorted(folders, key=_precedence):
         origin = provenance_or_blank(folder)
         alike = originals[origin.person, origin.started]
         is_dated = origin.started is not None
@@ -28,6 +29,12 @@ def find_copies(folders: Iterable[Path]) -> dict[Path, Path]:
         else:
             alike.append(folder)
     return copies
+
+
+def _precedence(folder: Path) -> tuple[bool, bool, int]:
+    """In a study the name decides, since exclusions go by it."""
+    is_outside = "recordings" not in folder.parts
+    return is_outside, is_outside and bool(check_folder(folder)), len(str(folder))
 
 
 def provenance_or_blank(folder: Path) -> Provenance:

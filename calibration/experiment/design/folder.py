@@ -35,9 +35,9 @@ from calibration.experiment.design.study_file import (
 from calibration.readers import open_parts
 from calibration.recording.folders import is_calibration, recorded_folders
 from calibration.recording.provenance import Provenance
-from calibration.toml_files import validated
 from models.errors import WorkloadError
 from models.files import cannot_write
+from models.user_input.validation import validated
 
 STUDY_FILE = "study.toml"
 _LATER_RUN = re.compile(r"run-\d+")

@@ -14,9 +14,10 @@ from calibration.manifest.files import spelling_key
 from calibration.recording.labels import clean_label
 from calibration.recording.markers import OWN_MARKER_PREFIX
 from calibration.recording.textfile import read_text
-from calibration.toml_files import read_toml, validated
+from calibration.toml_files import read_toml
 from models.errors import WorkloadError
 from models.files import write_atomically
+from models.user_input.validation import validated
 
 FORMAT_VERSION = 2  # 2 adds `seed` and `given_up`
 NO_PROTOCOL = "none"  # no calibration and no model: only the standard measures

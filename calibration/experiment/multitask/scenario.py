@@ -19,10 +19,11 @@ from calibration.experiment.multitask.script import (
 from calibration.manifest import BASELINE
 from calibration.recording.labels import clean_label
 from calibration.recording.markers import OWN_MARKER_PREFIX
-from calibration.toml_files import read_toml, validated
+from calibration.toml_files import read_toml
 from models.aid import split_aid
 from models.errors import WorkloadError
 from models.files import write_atomically
+from models.user_input.validation import validated
 
 FORMAT_VERSION = 2
 _LONGEST_NAME = 64

@@ -9,8 +9,8 @@ from calibration.blocks.late_ratings import LATE_RATINGS_NAME
 from calibration.experiment.design.folder import STUDY_FILE, StudyFolder
 from calibration.experiment.design.study_file import NO_PROTOCOL, SetUp
 from calibration.session.protocols import BUILT_IN, load_protocol
-from calibration.toml_files import validated
 from models.errors import WorkloadError
+from models.user_input.validation import validated
 from monitor.apps.study.activity import Activity, Reporting
 from monitor.apps.study.calibrating import Calibrating
 from monitor.apps.study.changes import (

@@ -3,6 +3,7 @@
 Each fork imports this module before it has its environment, so nothing here may start LSL.
 """
 
+import importlib
 import multiprocessing
 import os
 import subprocess
@@ -18,11 +19,17 @@ _FORKS.set_forkserver_preload(
         "monitor.outputs.mqtt",
         "monitor.service",
         "monitor.web.server",
+        "monitor.apps.study.command",
+        "calibration.analysis.writing",
+        "calibration.training",
+        "meegkit",
+        "mne.channels",
+        "tests.support.shared.frozen",
     ]
 )
 
 
-def _run(arguments, env, out, err):
+def _run(arguments, env, constants, out, err):
     os.environ.clear()
     os.environ.update(env)
     for number, connection in enumerate((out, err), 1):
@@ -33,6 +40,10 @@ def _run(arguments, env, out, err):
         os.fdopen(2, "w", buffering=1, closefd=False),
     )
     sys.argv = ["workload", *arguments]
+    for name, value in constants.items():
+        module, _, constant = name.rpartition(".")
+        assert hasattr(importlib.import_module(module), constant)
+        setattr(sys.modules[module], constant, value)
 
     from monitor.cli import main
 
@@ -42,10 +53,12 @@ def _run(arguments, env, out, err):
 class Forked:
     """What the tests use of `subprocess.Popen`, with both outputs as text pipes."""
 
-    def __init__(self, arguments, env):
+    def __init__(self, arguments, env, constants):
         (out, their_out), (err, their_err) = os.pipe(), os.pipe()
         with Connection(their_out) as sent_out, Connection(their_err) as sent_err:
-            self._process = _FORKS.Process(target=_run, args=(arguments, env, sent_out, sent_err))
+            self._process = _FORKS.Process(
+                target=_run, args=(arguments, env, constants, sent_out, sent_err)
+            )
             self._process.start()
         self.pid = self._process.pid
         self.stdout, self.stderr = os.fdopen(out), os.fdopen(err)

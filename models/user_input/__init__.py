@@ -1,0 +1,1 @@
+"""What users write: parsing their TOML, and wording their mistakes."""
