@@ -21,7 +21,7 @@ from tests.support.shared.ports import keep_lsl_apart
 
 USUAL_SIZE = (1280, 720)
 SIZES = {
-    "verdict": (1280, 880),
+    "verdict": (1280, 796),
     "review": (1280, 900),
     "study-set-up": (1100, 1010),
     "study-prepare": (1280, 520),

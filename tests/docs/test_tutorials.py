@@ -40,6 +40,7 @@ def hurried(name, **changes):
 
 @pytest.mark.browser
 def test_your_first_level(page):  # noqa: F811
+    page.expected_errors.append("ERR_CONNECTION_REFUSED")  # until the monitor takes over the port
     reader = hurried("first-level")
     # On a busy machine, faster letters would go unanswered.
     slower = (*walks.FREE_PORTS["calibrate"], "--source", "sim:epoc?speed=8")

@@ -63,6 +63,7 @@ def first_level(reader, page, participant=Participant):
         page.goto(address(review, "Review"))
         expect(page.locator("#eeg .channel")).to_have_count(14)
         reader.picture(page, "review")
+        page.goto("about:blank")
 
 
 def _set_up(reader, page):
