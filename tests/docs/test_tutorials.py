@@ -40,7 +40,8 @@ def hurried(name, **changes):
 
 @pytest.mark.browser
 def test_your_first_level(page):  # noqa: F811
-    page.expected_errors.append("ERR_CONNECTION_REFUSED")  # until the monitor takes over the port
+    # The page retries until the monitor has taken over its port.
+    page.expected_errors += ["WebSocket connection", "ERR_CONNECTION_REFUSED"]
     reader = hurried("first-level")
     # On a busy machine, faster letters would go unanswered.
     slower = (*walks.FREE_PORTS["calibrate"], "--source", "sim:epoc?speed=8")
