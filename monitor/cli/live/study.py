@@ -61,7 +61,7 @@ def participant(
 ) -> None:
     """Show or change a participant of a study, as its page does."""
     from calibration.experiment.design.folder import STUDY_FILE, StudyFolder
-    from calibration.toml_files import validated
+    from models.user_input.validation import validated
     from monitor.apps.study.changes import Action, change_participant
     from monitor.apps.study.progress import Progress
     from monitor.apps.study.review import person_view
