@@ -68,9 +68,9 @@ def time_ours(model: Model, samples: Floats, times: Times) -> None:
     pipeline = Pipeline(model, model.ch_names, 128.0)
     for owner, method, stage in (
         (pipeline._conditioner, "_condition", "conditioning"),
-        (pipeline._cleaner._judge, "judge", "quality"),
-        (pipeline._cleaner._asr, "apply", "ASR"),
-        (pipeline._cleaner._bank, "apply", "filter bank"),
+        (pipeline._cleaner._judge, "judge_all", "quality"),
+        (pipeline._cleaner._asr, "repair", "ASR"),
+        (pipeline._cleaner._bank, "apply_all", "filter bank"),
         (pipeline._interpreter._watch, "look", "warnings"),
         (pipeline._interpreter._decoder, "vectors", "features"),
         (pipeline._interpreter._decoder, "classify", "classifier"),

@@ -119,3 +119,4 @@ def test_two_people_follow_each_other_and_each_review_shows_what_a_subscriber_sa
             expect(page.locator("#facts")).to_contain_text("The workload index is")
             expect(page.locator("#eeg .channel")).to_have_count(14)
             page.get_by_role("link", name="All runs").click()
+            page.wait_for_load_state("networkidle")  # or the server would close under it
