@@ -21,7 +21,7 @@ demo: .venv/.installed
 install: .venv/.installed
 
 # More workers than cores, since live tests mostly wait. WORKERS=0 runs all in one process.
-WORKERS ?= 6
+WORKERS ?= 4
 # COVERAGE=1 also prints the share of lines that ran, and writes build/coverage/index.html.
 COVER := $(if $(COVERAGE),--cov --cov-report=term --cov-report=html:build/coverage)
 test: .venv/.installed-dev .venv/older-lsl
