@@ -226,6 +226,18 @@ class Recipe(Spec):
     zero : str
         On the ordered scale, run lets a run's own rest set the zero: 30 s of it weigh 93% against
         the calibration's. With blend they weigh a third.
+
+    References
+    ----------
+    - Artifact subspace reconstruction: Mullen et al. 2015.
+    - The tangent space: Barachant et al. 2012.
+    - Filter-bank CSP for workload, as in `fbcsp`: Arvaneh, Umilta and Robertson 2015,
+      arXiv:1510.07263.
+    - Theta negativity, as in `theta`: Gallegos Ayala et al. 2023, doi:10.3389/fnrgo.2023.1233722.
+    - `bandpower`: Shahid 2020, MS thesis, NUST.
+    - `fusion`: Dai, Bezerianos, Chen and Sun 2017, Chin. J. Sci. Instrum. 38(6).
+    - `connectivity`: Pei, Wang, Bezerianos and Li, "EEG-Based Multi-Class Workload Identification
+      Using Feature Fusion and Selection".
     """
 
     name: str = Field(max_length=200)

@@ -56,6 +56,12 @@ class Measures:
     ----------
     electrodes : dict of str to tuple of str
         The channels that each measure is taken from. With none, the measure is always None.
+
+    References
+    ----------
+    - Frontal theta over parietal alpha: Holm et al. 2009, doi:10.1100/tsw.2009.83.
+    - Engagement: Pope, Bogart and Bartolome 1995, Biological Psychology 40, 187-195.
+    - Theta negativity: Gallegos Ayala et al. 2023, doi:10.3389/fnrgo.2023.1233722.
     """
 
     def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
