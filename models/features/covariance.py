@@ -110,7 +110,10 @@ class LocalPower(CovarianceFeature):
 
 
 class Csp(CovarianceFeature):
-    """Common spatial patterns for each band; with over two levels, one against the others."""
+    """Common spatial patterns for each band (Arvaneh, Umilta and Robertson 2015).
+
+    With over two levels, each is set against the others.
+    """
 
     uses_labels = True
 
