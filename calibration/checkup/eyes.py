@@ -31,6 +31,7 @@ _TIMES_REST = 2.5  # the lower quartile, since some people blink in most seconds
 _FRONT = 0.35  # in `head_position`'s y, between the rows FC and F
 _LOOK_SECONDS = (0.3, 0.8)  # after the cue, the eyes have arrived and not yet left
 _LEAST_LOOK_UV = 20.0
+_TIMES_WANDER = 2.0
 _AGREEING_LOOKS = 0.75
 _WRONG_NAMES = (
     "Check that the headset faces forward, and give the channels' true names in their order with "
@@ -118,6 +119,17 @@ def _looks(signals: StepSignals, rows: list[int]) -> Floats:
     return np.array([rise for rise in rises if np.isfinite(rise)])
 
 
+def _wander(signals: StepSignals, rows: list[int]) -> float:
+    """The usual µV by which one side moves against the other while no look aside is asked for."""
+    ahead = [piece[rows] for step in (EYES_OPEN, "up", "down") for piece in signals.pieces[step]]
+    half = round(0.45 * signals.sfreq)
+    seconds = windows(ahead, 2 * half)
+    if not len(seconds):
+        return 0.0
+    aside = seconds[:, 0] - seconds[:, 1]
+    return float(np.median(np.abs(aside[:, half:].mean(axis=1) - aside[:, :half].mean(axis=1))))
+
+
 def sides_finding(signals: StepSignals) -> Finding:
     """Whether the electrode on the side that is looked at becomes positive."""
     rows = choose_rows(signals.ch_names)["eye_activity_horizontal"]
@@ -127,13 +139,15 @@ def sides_finding(signals: StepSignals) -> Finding:
     if not len(rises):
         return Finding("sides", "untested", "There is no step with looks to the left and right.")
     typical = float(np.median(rises))
-    agreeing = int((np.sign(rises) == np.sign(typical)).sum())
+    # Among a few looks, drift and stray glances often agree in sign. So each must be large too.
+    least = max(_LEAST_LOOK_UV, _TIMES_WANDER * _wander(signals, rows))
+    agreeing = int((rises * np.sign(typical) >= least).sum())
     left, right = (signals.ch_names[row] for row in rows)
     figure = (
         f"A look to the left moves {left} by {typical:+.0f} µV against {right}. "
-        f"{agreeing} of {len(rises)} looks agree."
+        f"{agreeing} of {len(rises)} looks agree and reach {least:.0f} µV."
     )
-    if abs(typical) < _LEAST_LOOK_UV or agreeing < _AGREEING_LOOKS * len(rises):
+    if agreeing < _AGREEING_LOOKS * len(rises):
         mend = f"Follow the dot with the eyes alone, in a wide window. Check {left} and {right}."
         return Finding("sides", "doubtful", figure, mend)
     blinks = _blinks(signals) if signals.pieces[BLINK] else None

@@ -11,6 +11,7 @@ from calibration.manifest import read_manifest
 from calibration.readers import open_recording
 from calibration.recording.provenance import read_provenance
 from calibration.session.store import read_record
+from models.channels import EPOC_CHANNELS
 from models.model_file import load_model, save_model
 from monitor import lsl
 from monitor.sources.lsl_markers import MarkerFollower, MarkerOutlet
@@ -242,6 +243,9 @@ def test_the_eye_step_moves_a_dot_and_the_simulated_eyes_and_reaches_the_manifes
 def test_an_eye_step_in_which_the_eyes_never_moved_is_doubted_and_repeated(page, model):
     flags = protocol(model, "eye_seconds = 6" + SHORT_TOML)
     with Headset() as headset, Calibrate(model, *flags, source=headset.spec) as calibrate:
+        # Two looks are too few to rule out chance, so the temples are held together.
+        f7, f8 = map(EPOC_CHANNELS.index, ("F7", "F8"))
+        headset.spoil = lambda samples: np.copyto(samples[f8], samples[f7])
         ann = Participant(page, calibrate.url)
         ann.pass_fit_check()
         ann.start_step()

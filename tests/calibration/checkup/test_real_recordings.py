@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from calibration.checkup.examination import examine_files
+from calibration.checkup.eyes import sides_finding
+from calibration.checkup.steps import StepSignals
 from calibration.readers import open_recording
 from calibration.recording import Marker
+from calibration.session.trials import eye_cues
 from tests.support.checkup import amiss, changed, in_memory, with_fault
 
 
@@ -75,6 +78,36 @@ def test_real_looks_to_the_left_tell_the_sides(shared_data):
         for each in (marked, with_fault(marked, "swapped"))
     ]
     assert grades == ["passed", "failed"]
+
+
+def eye_steps(recording, seconds, look_uv):
+    """Eye steps cut from real EEG, to which looks of that size between the temples are added."""
+    samples, second = recording.read(0, recording.n_samples), round(recording.sfreq)
+    cues, left = eye_cues(seconds), recording.ch_names.index("AF7")
+    for start in range(1, int(recording.duration) - seconds, 6):
+        step = samples[:, (start - 1) * second : (start + seconds) * second].copy()
+        for at, cue in enumerate(cues, 1):
+            side = {"left": 1, "right": -1}.get(cue.stimulus, 0)
+            step[left, round((at + 0.2) * second) : round((at + 1.2) * second)] += (
+                side * look_uv / 2
+            )
+        looked = in_memory(step, recording.ch_names, recording.sfreq)
+        signals = StepSignals(recording.ch_names, recording.sfreq)
+        for at, cue in enumerate(cues, 1):
+            signals.add(cue.stimulus, looked, at, at + 1)
+        yield signals
+
+
+@pytest.mark.parametrize(("seconds", "most"), [(12, 0.05), (18, 0.02)])
+def test_chance_seldom_passes_or_swaps_eyes_that_did_not_follow(shared_data, seconds, most):
+    recordings = [open_recording(file) for file in (shared_data / "sequence").glob("*.edf")]
+
+    def grades(look_uv):
+        steps = (step for each in recordings for step in eye_steps(each, seconds, look_uv))
+        return np.array([sides_finding(step).grade for step in steps])
+
+    assert np.mean(grades(0) != "doubtful") <= most
+    assert np.mean(grades(150) == "passed") >= 0.95
 
 
 @pytest.mark.parametrize(
