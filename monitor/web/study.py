@@ -5,6 +5,7 @@ task or the ratings, whichever is going on. It is never told a level, a conditio
 """
 
 import asyncio
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ from monitor.web.sockets import requests_from
 from monitor.web.tasks.calibration import REPORT_POLICY
 
 _PAUSE_SECONDS = 0.2
+_LOADING_SECONDS = 20.0  # the longest that a participant's screen is awaited while it loads
 
 
 class Screen(NamedTuple):
@@ -60,6 +62,15 @@ class StudyPages:
     def __init__(self, study: ShownStudy) -> None:
         self._study = study
         self._n_screens = 0
+        self._loading_until = 0.0
+
+    @property
+    def _screen_is_open(self) -> bool:
+        """Also between two of its pages, or the study would open a window that takes its place."""
+        return self._n_screens > 0 or time.monotonic() < self._loading_until
+
+    def _await_screen(self) -> None:
+        self._loading_until = time.monotonic() + _LOADING_SECONDS
 
     def routes(self) -> list[BaseRoute]:
         return [
@@ -104,7 +115,7 @@ class StudyPages:
     def _update(self, person: str, sent: dict[str, Any]) -> dict[str, Any]:
         """What is going on, and the table and the person's panel if they changed since `sent`."""
         study = self._study
-        update = {"type": "update", **study.live_view(), "screen_open": self._n_screens > 0}
+        update = {"type": "update", **study.live_view(), "screen_open": self._screen_is_open}
         revision = study.revision
         if sent["overview"] != revision:
             update["overview"] = study.overview
@@ -115,6 +126,7 @@ class StudyPages:
 
     def _participants_page(self, request: Request) -> Response:
         screen = self._study.screen
+        self._await_screen()
         script = '<script type="module" src="/static/js/study/screen.js"></script></head>'
         text = bytes(page(screen.page).body).decode().replace("</head>", script)
         return HTMLResponse(text.replace("<body", f'<body data-study-screen="{screen.key}"', 1))
@@ -123,6 +135,7 @@ class StudyPages:
         study = self._study
         await socket.accept()
         self._n_screens += 1
+        self._loading_until = 0.0
         try:
             with suppress(WebSocketDisconnect):
                 async for request in requests_from(socket):
@@ -131,7 +144,9 @@ class StudyPages:
                             study.answer(request.get("question"), request.get("values"))
                         continue
                     await asyncio.sleep(_PAUSE_SECONDS)
-                    view = study.participants_view()
-                    await socket.send_json({"screen": study.screen.key, **view})
+                    view, due = study.participants_view(), study.screen.key
+                    if request.get("screen", due) != due:
+                        self._await_screen()
+                    await socket.send_json({"screen": due, **view})
         finally:
             self._n_screens -= 1

@@ -14,6 +14,7 @@ from tests.browser.multitasker import Multitasker
 from tests.calibration.analysis.recorded import table
 from tests.monitor.apps.study.scripted_run import MODEL_FILE, ScriptedRun
 from tests.support.service import Headset
+from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.browser
 
@@ -144,3 +145,40 @@ def test_double_clicks_a_stale_form_and_a_renamed_folder_do_no_harm(page, tmp_pa
         page.reload()
         expect(ada.row("p01")).to_be_visible()
         assert not study.root.exists()
+
+
+def test_a_screen_between_two_of_its_pages_keeps_its_place(page, tmp_path):
+    page.expected_errors += SERVER_GONE
+    study = StudyFolder(tmp_path)
+    study.set_up({"source": "sim:epoc", "task": "multitask", "conditions": [{"name": "hard"}]})
+    study.add_participant("p01")
+    with Study(tmp_path) as served:
+        ada = Assistant(page, served.url)
+        tablet = Multitasker(screen := page.context.new_page(), f"{served.url}participant")
+        ada.next_step("p01", "Calibrate")
+        tablet.reach("fit")
+        slow = []
+        screen.route("**/participant", lambda load: slow.append(load), times=1)
+        ada.press("Stop", ada.activity)
+        wait_for(lambda: ada.activity.is_hidden() and slow, "the screen to load anew")
+        screen.close()  # a browser may hang up before or after the next page has come
+        page.wait_for_timeout(1000)  # for the study's page to hear of it
+        ada.next_step("p01", "Calibrate")
+        expect(ada.activity).to_have_attribute("data-kind", "calibration")
+        assert page.context.pages == [page]
+
+
+def test_a_button_that_is_redrawn_while_pressed_still_acts(page, tmp_path):
+    page.expected_errors += SERVER_GONE
+    study = StudyFolder(tmp_path)
+    study.set_up({"source": "sim:epoc", "task": "multitask", "conditions": [{"name": "hard"}]})
+    study.add_participant("p01")
+    with Study(tmp_path) as served:
+        ada, colleague = (Assistant(each, served.url) for each in (page, page.context.new_page()))
+        ada.row("p01").get_by_role("button", name="Calibrate", exact=True).hover()
+        page.mouse.down()
+        colleague.add("p02")
+        expect(page.locator("#tally")).to_contain_text("2")
+        page.mouse.up()
+        expect(ada.activity).to_have_attribute("data-kind", "calibration")
+        expect(ada.row("p02")).to_be_visible()

@@ -7,11 +7,11 @@ const answer = (question, values) => connection.send({ type: "answer", question,
 const ratings = shown === "participant" ? ratingsScreen(answer) : null;
 
 const connection = new Connection("/participant/feed", {
-  opened: () => connection.send({}),
+  opened: () => connection.send({ screen: shown }),
   received(view) {
     if (view.screen !== shown) return location.reload();
     ratings?.(view);
-    connection.send({});
+    connection.send({ screen: shown });
   },
   lost() {
     // The form stays, so that a short break in the connection does not cost its answers.

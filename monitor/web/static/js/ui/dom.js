@@ -34,9 +34,22 @@ export function showText(element, text) {
 }
 
 const shownKeys = new WeakMap();
+// A button that is replaced between press and release gets no click, so its rebuilding waits.
+const waiting = new Map();
+let pressed = null;
+
+function release() {
+  pressed = null;
+  for (const [element, [key, build]] of [...waiting]) rebuild(element, key, build);
+}
+
+addEventListener("pointerdown", ({ button, target }) => (pressed = button === 0 ? target.closest("button, a, summary") : null), true);
+for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setTimeout(release), true);
 
 /** Replaces the children with `build()`, but only when `key` differs from last time. */
 export function rebuild(element, key, build) {
+  if (element.contains(pressed)) return void waiting.set(element, [key, build]);
+  waiting.delete(element);
   const text = JSON.stringify(key);
   if (shownKeys.get(element) === text) return;
   shownKeys.set(element, text);
