@@ -12,7 +12,7 @@ from calibration.blocks.recorded import RecordedMarkers
 from calibration.blocks.rules import MarkerRules, as_recorded
 from calibration.blocks.tracker import AS_IN_A_REPORT, INSTANT, Tracked, Tracker, in_order, track
 from calibration.readers import open_parts
-from calibration.recording import Marker, Recording
+from calibration.recording import BASELINE_MARKER, Marker, Recording
 from calibration.recording.markers import ISA_ASKED, ISA_MISSED
 from calibration.recording.provenance import read_provenance
 from calibration.recording.recording import markers_through
@@ -104,10 +104,17 @@ def account_of(
         remarks += rules.end_notes(markers)
     else:
         found, kept = _tracked_spans(markers, seconds, clock, spans)
-    if found.passed_over:
+    unlisted = [marker for marker in found.passed_over if marker.label != BASELINE_MARKER]
+    remarks += (
+        f"A new baseline was taken within a block, at {marker.onset:.0f} s. The block goes on, "
+        "and has no index for that time."
+        for marker in found.passed_over
+        if marker.label == BASELINE_MARKER
+    )
+    if unlisted:
         remarks.append(
             "Markers that the study does not list came within its blocks, and are passed over: "
-            f"{first_few((repr(marker.label) for marker in found.passed_over), 8)}. If one ends a "
+            f"{first_few((repr(marker.label) for marker in unlisted), 8)}. If one ends a "
             "block, have the task send end before it."
         )
     _total_missed_isa(kept)

@@ -94,5 +94,5 @@ def _unwritten(
 
 
 def _key(marker: Marker) -> tuple[str, str]:
-    """The log shortens a long label."""
-    return marker.kind, marker.label[:100]
+    """The log shortens a long label, and has a marker that a study passed over as a trial's."""
+    return marker.kind.replace("trial", "marker"), marker.label[:100]

@@ -117,7 +117,7 @@ def as_recorded(rules: MarkerRules, origin: "Provenance", markers: Sequence[Mark
     told = origin.settings.get("conditions")
     if isinstance(told, list) and told:
         return replace(rules, planned=(*rules.planned, *map(str, told)))
-    unplanned, sends_ends, running = set(), False, ""
+    unplanned, sends_ends, running = {BASELINE_MARKER}, False, ""
     since: list[str] = []  # the unlisted markers since a listed block began
     for marker in (marker for marker in markers if rules.planned and not rules.skips(marker)):
         if rules.is_unlisted(marker):

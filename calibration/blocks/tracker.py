@@ -64,13 +64,14 @@ class Tracker:
         return self._open or next(iter(timed), None)
 
     def passes_over(self, marker: Marker) -> bool:
-        """Whether a marker that a study does not list comes within a block that it does."""
-        running = self._open
-        if not (running and running.is_planned and marker.kind == "marker"):
+        """Whether a new baseline, or a marker that a study does not list, is within its block."""
+        running, rules = self._open, self._rules
+        if not (running and running.is_planned) or marker.label in rules.unplanned:
             return False
-        rules = self._rules
+        if marker.label == BASELINE_MARKER:
+            return running.start < marker.onset - _SLACK_SECONDS
         is_end = rules.takes_as_end(marker, running.marker.label)
-        return rules.is_unlisted(marker) and not (is_end or marker.label in rules.unplanned)
+        return marker.kind == "marker" and rules.is_unlisted(marker) and not is_end
 
     def take(self, marker: Marker) -> list[RunBlock]:
         """Take the next marker, and return the blocks that have ended by now."""

@@ -170,7 +170,9 @@ class Announcer:
             type_, reason = "note", shorten(marker.label)
         elif marker.kind in ("value", "rating"):
             type_ = "value"
-        details = marker.duration or None, marker.kind, marker.value
+        # A dashboard does not know a study's conditions, and must not start one here.
+        kind = "trial" if self._aid.passes_over(marker) else marker.kind
+        details = marker.duration or None, kind, marker.value
         self.event(type_, marker.label, reason, marker.onset, *details)
         self._aid.take_marker(marker)
         self._restate(lsl.clock())

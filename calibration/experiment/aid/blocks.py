@@ -24,6 +24,10 @@ class AidByBlock:
         self._follow()
         return self._allocator.update(reading, self._blocks.now)
 
+    def passes_over(self, marker: Marker) -> bool:
+        """Whether a study does not list this marker, so that the running block goes on."""
+        return self._blocks.tracker.passes_over(marker)
+
     def take_marker(self, marker: Marker) -> None:
         self._blocks.take_marker(marker)
         self._follow()

@@ -35,9 +35,10 @@ def _within(time, spans):
 def live_run(folder, script, seconds, *, away=(), disk_full=(), killed=False, aid_for=(), **facts):
     """`script` has a bare marker or a command for some seconds. The headset is `away` in spans.
 
-    Returns the blocks that the live tracker saw, and each state that the task was given.
+    Returns the blocks that a subscriber saw, and each state that the task was given.
     """
     now, eeg, faults = 0.0, simulated_eeg(60, 0.0)[:7], Faults()
+    conditions = facts.get("settings", {}).get("conditions", ())
     live, seen, commands = LiveBlocks(), SimpleNamespace(blocks=[], states=[]), Commands(None)
     recorder = Recorder(folder.with_name("open") if killed else folder, faults)
 
@@ -78,7 +79,7 @@ def live_run(folder, script, seconds, *, away=(), disk_full=(), killed=False, ai
         recorder.start()
         recorder.describe(Provenance(version="0.4.0", **{"person": "ann"} | facts), None)
         outputs = Fanout({"recorder": recorder, "test": SimpleNamespace(publish=publish)}, faults)
-        allocator = Allocator(Policy(), None, load_plan("off", aid_for))
+        allocator = Allocator(Policy(), None, load_plan("off", aid_for, conditions=conditions))
         announcer = Announcer(outputs, offline_state(None, "test", Policy()), allocator)
         how = {"baseline_seconds": 0, "commands": commands, "recorder": recorder}
         Engine(None, INFO, announcer, faults, **how).run(

@@ -14,6 +14,7 @@ from calibration.blocks.rules import MarkerRules
 from calibration.recording import BASELINE_MARKER
 from calibration.recording.writer import RecordingWriter
 from models.aid import StateSeries
+from models.channels import EPOC_CHANNELS
 from tests.calibration.analysis.recorded import scripted
 from tests.calibration.blocks.lab import live_run, override, values
 from tests.support.commands import run_workload
@@ -167,3 +168,27 @@ def test_the_logged_readings_give_the_reports_figures(tmp_path):
     rows = report_study(tmp_path / "r", tmp_path).block_rows()
     for cells, row in zip(logged_cells(tmp_path / "r", run).values(), rows, strict=True):
         assert 0.2 < cells["valid_share"] == approx(row["valid_share"])
+
+
+def test_a_subscriber_passes_over_the_markers_that_a_study_does_not_list(tmp_path):
+    script = {2: "easy", 5: "stimulus 1", 9: "stimulus 2", 14: "end"}
+    told = {"conditions": ["easy"]}
+    seen = live_run(tmp_path / "run", script, 16, away=[(8, 10)], killed=True, settings=told)
+    run = recorded_run(tmp_path / "run")
+    for (block,) in (seen.blocks, run.tasks):
+        assert (block.condition, block.clock_seconds) == ("easy", approx(12, abs=0.6))
+    assert [marker.label for marker in run.passed_over] == ["stimulus 1", "stimulus 2"]
+
+
+def test_a_new_baseline_within_a_studys_block_is_named(tmp_path):
+    writer = RecordingWriter(tmp_path / "run.vhdr", EPOC_CHANNELS, 128.0)
+    writer.write(simulated_eeg(20, 0.0))
+    for label, second, duration in (("easy", 1, 0), (BASELINE_MARKER, 5, 6), ("end", 18, 0)):
+        writer.mark(label, 128 * second, duration)
+    writer.close()
+    run = recorded_run(tmp_path / "run.vhdr", MarkerRules(planned=("easy",)))
+    assert [(block.condition, block.seconds) for block in run.blocks] == [("easy", 17)]
+    assert run.remarks == [
+        "A new baseline was taken within a block, at 5 s. The block goes on, and has no index for "
+        "that time."
+    ]

@@ -62,6 +62,17 @@ def test_a_task_that_begins_in_a_rest_that_starts_again_counts_from_the_second_r
     assert found == [("baseline", 4, 10), ("a", 10, 15)]
 
 
+def test_a_new_baseline_ends_a_block_unless_a_study_awaits_its_end():
+    markers = [Marker(0, 0, "a"), Marker(4, 6, BASELINE_MARKER, "baseline"), Marker(14, 0, "end")]
+
+    def spans(**rules):
+        found = track(markers, 15, MarkerRules(**rules))
+        return [(block.condition, block.start, block.end) for block in found.blocks]
+
+    assert spans() == [("a", 0, 4), ("baseline", 4, 10)]
+    assert spans(planned=("a",)) == [("a", 0, 14)]
+
+
 ONLY_A = {"levels": (("a", "a"),)}
 
 
