@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calibration.fitting.frames import TimedFrame, condition, continuous
+from calibration.fitting.rests import arrange_rests
 from calibration.fitting.splits import in_time_order
 from calibration.manifest import BASELINE, Block, Manifest, check_within
 from calibration.manifest.block import RunKey, by_file, run_of
@@ -20,7 +21,6 @@ from models.cleaning.cleaner import Cleaner, CleanWindow
 from models.cleaning.conditioning import Frame
 from models.decoding.baseline import SLACK, lies_within
 from models.errors import WorkloadError
-from models.pipeline import DEFAULT_BASELINE_SECONDS
 from models.recipe import Recipe
 from models.windows import Windows, batched
 from models.wording import first_few
@@ -55,7 +55,7 @@ class Corpus:
         self._eye_blocks = [b for b in manifest.eye_blocks if b.person in people]
         self._options = manifest.options
         self._spans = by_file(self.labelled + self._baselines + self._eye_blocks)
-        self._openings, self._rests_after = _arrange_rests(manifest, self.labelled, self._baselines)
+        self._openings, self._rests_after = arrange_rests(manifest, self.labelled, self._baselines)
         self._frames: dict[Path, tuple[object, list[TimedFrame]]] = {}  # with the settings used
         channels = {}
         noted: dict[str, list[str]] = defaultdict(list)
@@ -219,34 +219,3 @@ class Corpus:
                 self.notes.append(f"Left out {', '.join(lacking)}, which {file.name} lacks.")
                 shared = tuple(name for name in shared if name not in lacking)
         return shared
-
-
-def _arrange_rests(
-    manifest: Manifest, labelled: Sequence[Block], baselines: Sequence[Block]
-) -> tuple[dict[RunKey, list[Block]], dict[Block, list[Block]]]:
-    """Each run's rest before its first block, and the rests that follow each block."""
-    listed = {*labelled, *baselines}
-    files = by_file((*manifest.blocks, *manifest.eye_blocks))
-    openings: dict[RunKey, list[Block]] = defaultdict(list)
-    rests_after: dict[Block, list[Block]] = defaultdict(list)
-    latest: dict[RunKey, Block] = {}
-    for block in in_time_order([block for block in manifest.blocks if block in listed]):
-        run = run_of(block)
-        if block.level == BASELINE:
-            (rests_after[latest[run]] if run in latest else openings[run]).append(block)
-            continue
-        if run not in latest and not openings[run]:
-            openings[run] = _lead_in(block, files[block.file])
-        latest[run] = block
-    return dict(openings), dict(rests_after)
-
-
-def _lead_in(first: Block, in_file: Sequence[Block]) -> list[Block]:
-    """With no baseline row, the unlabelled seconds before a run's first block."""
-    earlier = [block.end for block in in_file if block.start < first.start]
-    start = max([0.0, first.start - DEFAULT_BASELINE_SECONDS, *earlier])
-    return (
-        [replace(first, start=start, end=first.start, level=BASELINE)]
-        if start < first.start
-        else []
-    )

@@ -1,17 +1,18 @@
 """Readings for the files of a manifest."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
 from calibration.evaluation.confounds import late_baseline_warnings
-from calibration.manifest import BASELINE, Manifest, check_within
+from calibration.fitting.rests import arrange_rests
+from calibration.manifest import BASELINE, Block, Manifest, check_within
 from calibration.manifest.block import RunKey, by_file, run_of
 from calibration.readers import open_recording
 from calibration.recording import Recording
 from calibration.replay import TimedAction, gather_baseline
-from calibration.scoring.playback import play, rest_windows
+from calibration.scoring.playback import pipeline_for, play, rest_windows
 from models.channels import find_channels
 from models.errors import WorkloadError
 from models.model import Model
@@ -41,7 +42,10 @@ class ManifestScorer:
         self._open: dict[Path, Recording] = {}
         self._baseline = lru_cache(maxsize=8)(self._gather)  # a run can span many files
         tasks = [block for block in manifest.blocks if block.level != BASELINE]
-        for warning in late_baseline_warnings(tasks, self._rests):
+        self._references = self._rests
+        if model and model.recipe.zeroes_each_run:
+            self._references = _opening_rests(manifest, tasks, self._rests, warn)
+        for warning in late_baseline_warnings(tasks, self._references):
             warn(warning)
 
     def recording(self, file: Path) -> Recording:
@@ -62,8 +66,7 @@ class ManifestScorer:
     def readings(self, file: Path) -> Iterator[Reading]:
         """The file's readings. The file is then closed."""
         recording = self.recording(file)
-        model = self._model
-        pipeline = Pipeline(model, recording.ch_names, recording.sfreq) if model else None
+        pipeline = pipeline_for(recording, self._model) if self._model else None
         changes = self._baseline_changes(file, pipeline) if pipeline else []
         yield from play([recording], pipeline, [changes])
         del self._open[file]
@@ -85,7 +88,7 @@ class ManifestScorer:
         assert self._model is not None
         rest = gather_baseline(
             window
-            for file, own in by_file([b for b in self._rests if run_of(b) == run]).items()
+            for file, own in by_file([b for b in self._references if run_of(b) == run]).items()
             for window in rest_windows(
                 [self.recording(file)], self._model, [(b.start, b.end) for b in own]
             )
@@ -93,6 +96,21 @@ class ManifestScorer:
         if self._model.needs_baseline and rest is None:
             self._warn(f"Run {run[1]} of {run[0]}{NO_BASELINE}")
         return rest
+
+
+def _opening_rests(
+    manifest: Manifest, tasks: Sequence[Block], rests: Sequence[Block], warn: Callable[[str], None]
+) -> list[Block]:
+    """The rest that sets each run's zero, as in `evaluate`. With none, its later rests serve."""
+    runs = set(map(run_of, rests))
+    openings = arrange_rests(manifest, [b for b in tasks if run_of(b) in runs], rests)[0]
+    zeroing = [rest for opening in openings.values() for rest in opening]
+    if {rest for rest in rests if openings[run_of(rest)]} - set(zeroing):
+        warn(
+            "As in a live run, the rest before a run's first block sets its zero, and baseline "
+            "rows after that block do not. With no row there, up to 30 s before the block serve."
+        )
+    return zeroing + [rest for rest in rests if not openings[run_of(rest)]]
 
 
 def score_manifest(manifest: Manifest, model: Model | None) -> Iterator[tuple[Path, Reading]]:

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import count
 
 from calibration.recording import Recording
+from calibration.recording.provenance import read_provenance
 from calibration.replay import TimedAction, replay
 from models.decoding.baseline import lies_within
 from models.measures import Measurement, Measures
@@ -70,6 +71,12 @@ def break_lengths(parts: Sequence[Recording]) -> list[list[tuple[int, float]]]:
             ]
         )
     return lengths
+
+
+def pipeline_for(recording: Recording, model: Model) -> Pipeline:
+    """A recording replays as it ran, and releases before 0.4 did not wait to recognise a head."""
+    is_earlier = (read_provenance(recording.path).version or "").startswith(("0.2.", "0.3."))
+    return Pipeline(model, recording.ch_names, recording.sfreq, recognise_head=not is_earlier)
 
 
 def rest_windows(

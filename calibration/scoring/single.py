@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from calibration.arguments import as_model, check_seconds
 from calibration.readers import open_parts
 from calibration.recording import BASELINE_MARKER, Recording
-from calibration.recording.provenance import read_provenance
 from calibration.replay import TimedAction, gather_baseline
-from calibration.scoring.playback import Span, break_lengths, play, rest_windows
+from calibration.scoring.playback import Span, break_lengths, pipeline_for, play, rest_windows
 from models.errors import WorkloadError
 from models.model import Model
 from models.pipeline import DEFAULT_BASELINE_SECONDS, Pipeline
@@ -119,10 +118,7 @@ def _checked_spans(baselines: Sequence[Span]) -> list[Span]:
 
 def _pipeline(parts: Sequence[Recording], model: Model, spans: Sequence[Span]) -> Pipeline:
     """A pipeline for the first part, with the rest in the spans as its baseline."""
-    first = parts[0]
-    # A recording replays as it ran, and releases before 0.4 did not wait to recognise a head.
-    is_earlier = (read_provenance(first.path).version or "").startswith(("0.2.", "0.3."))
-    pipeline = Pipeline(model, first.ch_names, first.sfreq, recognise_head=not is_earlier)
+    pipeline = pipeline_for(parts[0], model)
     duration = sum(part.duration for part in parts)
     for start, end in spans:
         if not 0 <= start < end or start >= duration:

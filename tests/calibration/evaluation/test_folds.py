@@ -38,7 +38,7 @@ def test_held_out_figures_are_what_train_and_score_give(shared_data, name, chang
     training = Manifest(tuple(block for block in person.blocks if block.run != "3"))
     model = train(training, recipe=recipe, validate=False)
     unlabelled = [replace(block, level="") for block in fold.test]
-    scored = score_manifest(Manifest((*own.references_for(fold.test, recipe), *unlabelled)), model)
+    scored = score_manifest(Manifest((*own.baselines_for(fold.test), *unlabelled)), model)
     live = {reading.elapsed: reading.probabilities for _, reading in scored}
     assert len(result.predictions) == 3
     for prediction in result.predictions:

@@ -69,6 +69,16 @@ def test_two_runs_in_one_file_each_get_their_own_baseline(recording):
         np.testing.assert_array_equal(probabilities_of(readings[rows]), expected)
 
 
+@pytest.mark.parametrize("opening", [[(0, 10, BASELINE)], []])
+def test_only_the_rest_that_opens_a_run_sets_its_zero(recording, opening, caplog):
+    rows = [*opening, (10, 24, ""), (24, 34, BASELINE), (34, 48, "")]
+    manifest = Manifest(tuple(Block(recording.path, "p", "1", *row) for row in rows))
+    readings = [reading for _, reading in score_manifest(manifest, simulated_model())]
+    expected = probabilities_of(scored(recording, baselines=[(0, 10)])[20:40])
+    np.testing.assert_array_equal(probabilities_of(readings[20:40]), expected)
+    assert "baseline rows after that block do not" in caplog.text
+
+
 def measured_alone(recording):
     samples = recording.read(0, recording.n_samples)
     return Measures(recording.ch_names, recording.sfreq).push(samples)
