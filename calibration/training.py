@@ -16,11 +16,15 @@ from calibration.arguments import (
 from calibration.evaluation.confounds import time_order_warnings
 from calibration.evaluation.cross_validation import evaluate_folds
 from calibration.evaluation.results import Evaluation
+from calibration.evaluation.simulated import called_simulated
 from calibration.fitting.block_prints import block_prints
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
 from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
+from calibration.manifest import Block
+from calibration.manifest.block import by_file
 from calibration.manifest.from_markers import UNNAMED_PERSON
+from calibration.recording.provenance import read_provenance
 from calibration.simulation import SIMULATED_PERSON
 from models.decoding.examples import extract
 from models.decoding.fitting import fit_decoder
@@ -95,7 +99,14 @@ def train_with_evaluation(
                 len(levels), f"Too few blocks to tell whether this model works. {error}"
             )
     report("Done", 1.0)
-    return replace(model, held_out=held_out), evaluation
+    model = replace(model, held_out=held_out)
+    return called_simulated(model) if _has_simulated(corpus.labelled) else model, evaluation
+
+
+def _has_simulated(blocks: Sequence[Block]) -> bool:
+    return any(block.person == SIMULATED_PERSON for block in blocks) or any(
+        read_provenance(file).simulated for file in by_file(blocks)
+    )
 
 
 def held_out_test(

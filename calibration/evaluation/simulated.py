@@ -9,7 +9,7 @@ _CAVEAT = "Tested on simulated EEG, which is far easier than a person's."
 
 def called_simulated(model: Model) -> Model:
     """The same model, with a summary that begins by saying that its EEG was simulated."""
-    summary = f"{_CAVEAT} {model.held_out.summary}"
+    summary = f"{_CAVEAT} {model.held_out.summary.removeprefix(_CAVEAT).lstrip()}"
     return replace(model, held_out=replace(model.held_out, summary=summary))
 
 

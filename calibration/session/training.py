@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calibration.evaluation.results import Evaluation
+from calibration.evaluation.simulated import called_simulated
 from calibration.manifest import Block, Manifest
 from calibration.recording.textfile import read_head
 from calibration.session.protocols import SessionProtocol
 from calibration.session.record import EFFORT_LEVELS
-from calibration.session.simulated import called_simulated
 from calibration.session.store import Labels, Session
 from calibration.training import train_with_evaluation
 from models.errors import WorkloadError

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration.manifest import read_manifest
-from calibration.session.simulated import called_simulated
 from calibration.simulation import write_simulated_calibration
 from models.errors import WorkloadError
 from models.model import Model
@@ -64,4 +63,4 @@ def simulated_model(spec: str) -> Model:
     montage = "cap64" if "cap64" in spec.lower() else "epoc"
     with tempfile.TemporaryDirectory(prefix="workload-demo-") as folder:
         manifest = write_simulated_calibration(Path(folder), montage, block_seconds=BLOCK_SECONDS)
-        return called_simulated(train(read_manifest(manifest)))
+        return train(read_manifest(manifest))

@@ -80,7 +80,7 @@ class Service:
     def run(self) -> None:
         """Until the duration is over, the source ends, a signal comes or `stop` is set."""
         settings, abandon = self.settings, threading.Event()
-        self._plan = self.plan  # a missing partner is refused before anything starts
+        _ = self.plan  # a missing partner is refused before anything starts
         self._offline = offline_state(
             None if settings.models else self.model,  # a last will outlasts each handover
             settings.operator,
@@ -184,7 +184,7 @@ class Service:
         facts: Message = {"simulated": info.simulated, "replay": info.replay}
         if self.settings.publish_person:
             facts["person"] = person.id
-        self._allocators.append(Allocator(self._policy, model, self._plan))
+        self._allocators.append(Allocator(self._policy, model, self.plan))
         self._announcer = Announcer(
             Fanout(outputs, self._faults),
             self._offline | facts,

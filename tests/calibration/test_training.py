@@ -27,6 +27,7 @@ def test_training_measures_itself_on_held_out_runs():
     shares = []
     model = train(simulated_manifest(), progress=lambda task, share: shares.append(share))
     assert (model.held_out.split, model.held_out.verdict) == ("run", "good")
+    assert model.held_out.summary.startswith("Tested on simulated EEG")
     assert model.needs_baseline
     assert shares == sorted(shares)
     assert shares[-1] == 1

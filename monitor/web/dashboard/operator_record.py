@@ -5,8 +5,8 @@ import time
 from statistics import median
 from typing import Any
 
+from calibration.evaluation.simulated import says_simulated
 from calibration.review.states import is_override
-from calibration.session.simulated import says_simulated
 from models.channels import region_of
 from models.measures.measurement import UNITS
 from models.model import VERDICT_NAMES
