@@ -42,6 +42,7 @@ SILENCE_SECONDS = 1.5
 
 # Samples wake the loop at once. This only bounds how long a command or a stop request waits.
 _LONGEST_WAIT_SECONDS = 0.25
+_BACKLOG_SECONDS = 5.0  # the longest that a stop waits for EEG that has come already
 _FILLING = "Waiting for a full window of signal."
 _LATE = "The EEG is arriving late, so it says nothing about the present."
 
@@ -128,10 +129,22 @@ class Engine:
                 self._keep_saying_no_signal()
                 self._serve_others()
                 self._heartbeat()
+            if stop.is_set():
+                self._take_backlog(stream)
         finally:
             on_ending()
             self._serve_others()
             self._announcer.offline()
+
+    def _take_backlog(self, stream: Acquisition) -> None:
+        """EEG from before the stop belongs in the recording, however far the loop fell behind."""
+        stopped = lsl.clock()
+        while self._recorder and self._sampled_at < stopped:
+            self._serve_others()
+            event = stream.get(0, self._samples_wanted)
+            if not isinstance(event, Chunk | Gap) or lsl.clock() > stopped + _BACKLOG_SECONDS:
+                return
+            self._handle(event)
 
     @property
     def _samples_wanted(self) -> int:

@@ -117,6 +117,13 @@ def test_a_driver_that_hangs_without_a_word_still_gives_no_signal(model):
     assert len(sent["signal"]) == 3
 
 
+def test_a_stop_keeps_the_eeg_that_came_before_it(model, tmp_path):
+    tape = Tape()
+    tape.now -= 6.5
+    run(model, tape.play(20), lambda sent: True, folder=tmp_path / "run")
+    assert 6 <= open_parts(tmp_path / "run")[0].duration < 20
+
+
 def test_gaps_too_close_for_a_window_withdraw_the_level_without_a_flood(model):
     events = [chunk(3), *[Gap("x" * 5000), chunk(0.25)] * 100]
     started = time.monotonic()
