@@ -27,7 +27,7 @@ def page(browser):
     context.add_init_script(SLOW_DISPLAY)
     errors, requests = [], []
     context.on("console", lambda line: errors.append(line.text) if line.type == "error" else None)
-    context.on("weberror", lambda error: errors.append(str(error.error)))
+    context.on("weberror", lambda error: errors.append(error.error.stack or str(error.error)))
     context.on("request", lambda request: requests.append(request.url))
     page = context.new_page()
     page.expected_errors = []

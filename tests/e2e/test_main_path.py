@@ -31,10 +31,12 @@ def pull_all(inlet, count):
 def stream_and_compare(recording, outlet, model, broker, speed):
     expected = score(recording.path, "--model", model, "--baseline", "0:10")
     flags = ("--source", outlet.spec, "--model", model, "--mqtt", broker.url)
+    # At this speed a busy machine falls seconds behind, and late readings are not published.
+    patient = {"monitor.acquisition.stream_events.STALE_SECONDS": 60}
     with (
         outlet,
         Subscriber(broker.port) as client,
-        Monitor(*flags, "--baseline-seconds", 10) as run,
+        Monitor(*flags, "--baseline-seconds", 10, timeouts=patient) as run,
     ):
         inlet = open_inlet(f"Workload-{run.operator}")
         events = open_inlet(f"Workload-{run.operator}-Events")

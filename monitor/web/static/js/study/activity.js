@@ -168,11 +168,12 @@ export function showActivity(element, state, desk) {
   element.hidden = !activity;
   element.dataset.kind = activity?.kind ?? "";
   rebuild(element, [activity?.kind, activity?.person, activity?.day], () => {
-    panel = activity && PANELS[activity.kind](activity, desk, state.overview);
+    panel = activity && { kind: activity.kind, ...PANELS[activity.kind](activity, desk, state.overview) };
     if (panel) scrollTo(0, 0);
     return panel?.parts ?? [];
   });
-  panel?.update(activity, state);
+  // The panel of the activity before stays while one of its buttons is pressed.
+  if (activity && panel?.kind === activity.kind) panel.update(activity, state);
 }
 
 /** How the last activity ended. Checks that were cancelled need no word. */
