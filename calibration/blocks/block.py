@@ -17,7 +17,7 @@ Ending = Literal["end", "next", "time", "recording_end", "abort", "task_lost", "
 
 LEAST_EEG_SHARE = 0.8
 _LEAST_LOST_SECONDS = 1.0  # radios drop less than this all the time
-_FULL_LENGTH, _FRAGMENT = 0.9, 0.5  # as shares of the other block's EEG
+_FULL_LENGTH, FRAGMENT = 0.9, 0.5  # as shares of the other block's EEG
 _SAME_START_SECONDS = 0.01
 # A bare marker with one of these words announces a screen between two blocks.
 _SCREENS = {
@@ -158,7 +158,7 @@ def replaced_blocks(runs: Mapping[_Run, Sequence[RunBlock]]) -> list[tuple[_Run,
 
 
 def _replaces(other: RunBlock, block: RunBlock, *, is_later: bool, is_same_run: bool) -> bool:
-    is_fragment = block.seconds < _FRAGMENT * other.seconds
+    is_fragment = block.seconds < FRAGMENT * other.seconds
     if not block.cut:  # only its repeat shows that it was a false start
         return is_fragment and is_later and not is_same_run
     if other.cut:

@@ -43,7 +43,8 @@ class PartnerBlock:
     """A block of the recorded folder `run`, with the states that were given in it.
 
     `repeat` counts that run's earlier whole blocks of the condition, and `start` is in seconds of
-    signal. `cut` says why it is not whole.
+    signal. `cut` says why it is not whole. A practice or a screen `is_aside`, and stands in for no
+    other condition.
     """
 
     condition: str
@@ -54,6 +55,7 @@ class PartnerBlock:
     is_adaptive: bool = True
     difficulty: str | None = None
     cut: str | None = None
+    is_aside: bool = False
 
     @property
     def source(self) -> str:
@@ -84,7 +86,7 @@ class Partner:
         A partner who had no adaptive aid gives the blocks of the same name.
         """
         best = min(
-            (block for block in self.blocks if block.is_adaptive),
+            (b for b in self.blocks if b.is_adaptive and (b.is_of(condition) or not b.is_aside)),
             key=lambda b: (not b.is_of(condition), b.difficulty != difficulty, bool(b.cut)),
             default=None,
         )

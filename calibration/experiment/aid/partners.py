@@ -9,6 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from calibration.blocks.block import FRAGMENT, RunBlock, replaced_blocks
+from calibration.blocks.rules import words_of
 from calibration.experiment.aid.recorded import RecordedAid, recorded_aid
 from calibration.experiment.multitask.scenario import Scenario, load_scenario
 from calibration.recording.folders import check_folder, is_calibration, recorded_folders
@@ -20,6 +22,7 @@ from models.wording import first_few
 logger = logging.getLogger(__name__)
 
 _WITH_START = re.compile(r"(.+)@(\d{1,9}(?:\.\d+)?)", re.DOTALL)
+_PRACTICE = {"practice", "practise", "training", "tutorial", "warmup", "warm", "familiarization"}
 _MEND = "Give the folder that --record wrote for the partner's run"
 
 
@@ -47,8 +50,7 @@ def load_plan(
         # People read and practise at their own pace, so only blocks can be set against each other.
         own = {name: plan.usual for name in scenario.order if plan.rule_for(name) is None}
         plan = replace(plan, usual=Aid("off"), by_condition=by_condition | own)
-    named = (rule for rule in by_condition if "*" not in rule)
-    for condition in dict.fromkeys(scenario.order if scenario else conditions or named):
+    for condition in dict.fromkeys(scenario.order if scenario else conditions or by_condition):
         _check_partners_block(plan, condition)
     if not has_model:
         _say_if_adaptive(plan)
@@ -60,6 +62,11 @@ def _check_partners_block(plan: AidPlan, condition: str) -> None:
     if rule is None or (partner := plan.by_condition[rule].partner) is None or not partner.blocks:
         return
     block = plan.copied_block(condition, 0)
+    if "*" in condition:  # which blocks it fits is known only as they come
+        if not plan.by_condition[rule].blocks:
+            fallback = f"copies {block.source}" if block else "has no block to copy"
+            logger.warning("Where the partner lacks its name, a block of %r %s.", rule, fallback)
+        return
     if block is None:
         names = first_few(repr(block.condition) for block in partner.blocks)
         raise WorkloadError(
@@ -136,11 +143,14 @@ def _read_partner(name: str) -> Partner:
         raise refusals[0]
     for refusal in refusals:
         logger.warning("One of the partner's runs is left out. %s", refusal)
-    blocks = tuple(block for run, aid in runs.items() for block in _blocks_of(run, aid))
+    replaced = {block for _, block in replaced_blocks({k: aid.blocks for k, aid in runs.items()})}
+    blocks = tuple(block for run, aid in runs.items() for block in _blocks_of(run, aid, replaced))
     if not blocks and any((Path(run) / SCENARIO_NAME).is_file() for run in runs):
         raise WorkloadError(f"The partner {name} was stopped before its first block. {_MEND}.")
-    whole = next((block.run for block in blocks if not block.cut), next(iter(runs)))
-    return Partner(name, runs[whole].given, blocks)
+    sound = [runs[run].given for run in dict.fromkeys(b.run for b in blocks if not b.cut) or runs]
+    # A run that is a fragment beside a later one was a false start.
+    longest = max(given.seconds for given in sound)
+    return Partner(name, next(one for one in sound if one.seconds >= FRAGMENT * longest), blocks)
 
 
 def _runs_in(folder: Path) -> list[Path]:
@@ -177,13 +187,14 @@ def _read_run(name: str) -> RecordedAid:
     return recorded
 
 
-def _blocks_of(run: str, recorded: RecordedAid) -> Iterator[PartnerBlock]:
+def _blocks_of(run: str, recorded: RecordedAid, replaced: set[RunBlock]) -> Iterator[PartnerBlock]:
     difficulties: dict[str, str] = {}
     with suppress(WorkloadError):  # a lab's own task has no scenario
         difficulties = _difficulties(load_scenario(str(Path(run) / SCENARIO_NAME)))
     n_whole: Counter[str] = Counter()
     for block in (block for block in recorded.blocks if not block.is_rest):
         aid, key = recorded.of(block), block.condition.casefold()
+        cut = block.cut or ("it was a false start" if block in replaced else None)
         yield PartnerBlock(
             block.condition,
             recorded.given.between(block.began, block.ended),
@@ -193,9 +204,10 @@ def _blocks_of(run: str, recorded: RecordedAid) -> Iterator[PartnerBlock]:
             # The first kind may be the one that a command replaced just after the marker.
             is_adaptive=aid.kind_at(block.clock_seconds / 2) == "adaptive",
             difficulty=difficulties.get(key),
-            cut=block.cut,
+            cut=cut,
+            is_aside=block.is_screen or not _PRACTICE.isdisjoint(words_of(block.condition)),
         )
-        n_whole[key] += not block.cut
+        n_whole[key] += not cut
 
 
 def _difficulties(scenario: Scenario | None) -> dict[str, str]:

@@ -32,7 +32,9 @@ def _within(time, spans):
     return any(start <= time < end for start, end in spans)
 
 
-def live_run(folder, script, seconds, *, away=(), disk_full=(), killed=False, aid_for=(), **facts):
+def live_run(
+    folder, script, seconds, *, away=(), disk_full=(), killed=False, aid="off", aid_for=(), **facts
+):
     """`script` has a bare marker or a command for some seconds. The headset is `away` in spans.
 
     Returns the blocks that a subscriber saw, and each state that the task was given.
@@ -79,7 +81,7 @@ def live_run(folder, script, seconds, *, away=(), disk_full=(), killed=False, ai
         recorder.start()
         recorder.describe(Provenance(version="0.4.0", **{"person": "ann"} | facts), None)
         outputs = Fanout({"recorder": recorder, "test": SimpleNamespace(publish=publish)}, faults)
-        allocator = Allocator(Policy(), None, load_plan("off", aid_for, conditions=conditions))
+        allocator = Allocator(Policy(), None, load_plan(aid, aid_for, conditions=conditions))
         announcer = Announcer(outputs, offline_state(None, "test", Policy()), allocator)
         how = {"baseline_seconds": 0, "commands": commands, "recorder": recorder}
         Engine(None, INFO, announcer, faults, **how).run(

@@ -8,6 +8,7 @@ from calibration.experiment.aid import load_aid, load_plan, recorded_aid
 from calibration.experiment.multitask.scenario import Scenario, write_scenario
 from models.errors import WorkloadError
 from tests.calibration.analysis.recorded import scripted
+from tests.calibration.blocks.lab import live_run, override
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 
@@ -135,3 +136,22 @@ def test_adaptive_aid_without_a_model_is_named_only_in_an_experiment(caplog):
     assert not caplog.text
     load_plan("off", ["hard=adaptive"], has_model=False)
     assert "no aid in 'hard'. Give --model." in caplog.text
+
+
+@pytest.mark.parametrize("start", [{}, {1: "practice", 3: "end"}, {2: "hard"}])
+def test_a_partners_false_start_is_never_copied(tmp_path, start):
+    live_run(tmp_path / "p01", start, 5)
+    repeat = {2: "hard", 7: override("assist"), 27: override(None), 32: "end"}
+    live_run(tmp_path / "p01" / "run-0002", repeat, 35)
+    plan = load_plan(f"yoked:{tmp_path}/p01", [f"hard=yoked:{tmp_path}/p01"])
+    assert plan.usual.partner.given.seconds == pytest.approx(35, abs=1)
+    assert plan.copied_block("hard", 0).given.share == pytest.approx(2 / 3, abs=0.03)
+
+
+def test_a_partners_practice_stands_in_for_no_other_block(tmp_path, caplog):
+    script = {1: "Practice", 2: override("assist"), 5: "end", 7: "hard_a", 17: "end"}
+    live_run(tmp_path / "p01", script, 18, aid="adaptive")
+    plan = load_plan("off", [f"*=yoked:{tmp_path}/p01"])
+    copied = [plan.copied_block(name, 0).condition for name in ("hard_b", "practice")]
+    assert copied == ["hard_a", "Practice"]
+    assert "a block of '*' copies block 1 of 'hard_a'" in caplog.text
