@@ -100,8 +100,9 @@ def account_of(
     markers, clock = in_order(markers), clock_of(parts, markers)
     if spans is None:
         found = track(markers, seconds, rules, clock.at)
+        passed = {marker.label for marker in found.passed_over}
         kept = [block for block in found.blocks if block.condition and block.ending != "abort"]
-        remarks += rules.end_notes(markers)
+        remarks += rules.end_notes(m for m in markers if m.label not in passed)
     else:
         found, kept = _tracked_spans(markers, seconds, clock, spans)
     unlisted = [marker for marker in found.passed_over if marker.label != BASELINE_MARKER]

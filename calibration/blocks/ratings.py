@@ -55,7 +55,11 @@ class TlxOwners:
     def _is_task(self, block: RunBlock, is_listed: bool) -> bool:
         if block.is_planned or block.is_screen:
             return block.is_planned
-        return is_listed or block.ending == "abort" or self._is_like_a_task(block)
+        if is_listed or block.ending == "abort":
+            return True
+        # A study's page keeps its question open through a block that the study does not list.
+        is_asked = self._task and self._task.is_planned and not self._task.cut
+        return not is_asked and self._is_like_a_task(block)
 
     def _is_like_a_task(self, block: RunBlock) -> bool:
         is_long = self._task is None or 2 * block.clock_seconds >= self._task.clock_seconds

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from string import digits
 from typing import TYPE_CHECKING, Self
 
 from calibration.recording import BASELINE_MARKER, Marker
@@ -18,6 +19,7 @@ BASELINE = "baseline"
 
 _BOUNDING_KINDS = ("marker", "condition", "end", "abort", "baseline")  # of blocks
 _ENDING_WORDS = ("end", "stop", "finish")
+_BLOCK_WORDS = ("of", "block", "condition", "task", "run", "scenario", "session", "experiment")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z\d])(?=[A-Z])")
 
 
@@ -30,6 +32,7 @@ class MarkerRules:
     heeds_ends: bool = False  # with no `levels`, block_end starts no block, just as end does not
     planned: tuple[str, ...] = ()  # a study's conditions; no other bare marker ends their blocks
     unplanned: tuple[str, ...] = ()  # except these, which start blocks of their own
+    heeds_any_end: bool = False  # even trial_end ends a planned block
 
     @classmethod
     def parse(cls, levels: Sequence[str] | None, ignored: Sequence[str] | None) -> Self:
@@ -78,7 +81,18 @@ class MarkerRules:
             return False
         if self.plans(marker.label) or marker.label == running:
             return False
+        if self.plans(running) and not (self.heeds_any_end or self._names_a_block(marker.label)):
+            return False
         return self.heeds_ends or marker.label.casefold() == END_MARKER
+
+    def _names_a_block(self, end: str) -> bool:
+        """Such as `block2_end` or `easy_stop`, and unlike `trial_end`."""
+        known = [
+            *_ENDING_WORDS,
+            *_BLOCK_WORDS,
+            *(w for name in self.planned for w in words_of(name)),
+        ]
+        return {w.rstrip(digits) for w in words_of(end)} <= {"", *(w.rstrip(digits) for w in known)}
 
     def end_notes(self, markers: Iterable[Marker]) -> list[str]:
         """Name each marker that is taken as an end, other than `end` itself."""
@@ -117,6 +131,7 @@ def as_recorded(rules: MarkerRules, origin: "Provenance", markers: Sequence[Mark
     told = origin.settings.get("conditions")
     if isinstance(told, list) and told:
         return replace(rules, planned=(*rules.planned, *map(str, told)))
+    rules = replace(rules, heeds_any_end=True)
     unplanned, sends_ends, running = {BASELINE_MARKER}, False, ""
     since: list[str] = []  # the unlisted markers since a listed block began
     for marker in (marker for marker in markers if rules.planned and not rules.skips(marker)):

@@ -70,8 +70,9 @@ class Tracker:
             return False
         if marker.label == BASELINE_MARKER:
             return running.start < marker.onset - _SLACK_SECONDS
-        is_end = rules.takes_as_end(marker, running.marker.label)
-        return marker.kind == "marker" and rules.is_unlisted(marker) and not is_end
+        if marker.kind != "marker" or rules.takes_as_end(marker, running.marker.label):
+            return False
+        return rules.is_unlisted(marker) or rules.takes_as_end(marker)  # such as trial_end
 
     def take(self, marker: Marker) -> list[RunBlock]:
         """Take the next marker, and return the blocks that have ended by now."""

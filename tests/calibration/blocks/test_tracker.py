@@ -50,6 +50,15 @@ def test_an_end_may_name_its_block(end):
     assert (block.condition, block.seconds) == ("start_easy", 5)
 
 
+@pytest.mark.parametrize(
+    ("marker", "seconds"),
+    [("trial_end", 30), ("fixation_stop", 30), ("block2_end", 4), ("A_end", 4), ("End of task", 4)],
+)
+def test_only_an_end_that_names_a_studys_block_ends_it(marker, seconds):
+    (block,) = tracked("a", 4, marker, 26, "end", 1, planned=("a",)).blocks
+    assert (block.seconds, block.cut) == (seconds, None)
+
+
 def test_a_condition_may_look_like_an_end():
     found = tracked("go", 1, "stop_signal", 1, "stop_signal", 1, "weekend", 1, "end", 1)
     assert [block.condition for block in found.blocks] == ["go", "stop_signal", "weekend"]
@@ -91,6 +100,7 @@ ONLY_A = {"levels": (("a", "a"),)}
         (("a", 20, "end", [20], "b", 20, "end", [80], 1), ONLY_A, {"a": 20, "": 80}),
         (("a", 20, "end", "b", 20, "end", [80], 1), ONLY_A, {"": 80}),
         (("a", 20, "end", "oops", 2, "end", [20], 1), {"planned": ("a",)}, {"a": 20}),
+        (("a", 20, "end", "rest", 20, "end", [20], 1), {"planned": ("a",)}, {"a": 20}),
         (("a", 20, "end", "b", 2, ABORT, [80], 1), {}, {"b": 80}),
         (("a", 20, "baseline", 9, [20], 1), {}, {"a": 20}),
     ],
