@@ -39,9 +39,9 @@ def logged_cells(folder: Path, run: RunAccount) -> dict[RunBlock, dict[str, Cell
     }
     expected = [n for n in WITH_MEDIAN if any(own[n] is not None for own in measures.values())]
     sorter = Sorter(list(results.values()), [("", "")], model, 0.0, expected)
-    for seconds, message in _in_recording(
-        folder, run, sorter.window, has_losses=bool(origin.losses)
-    ):
+    # A run that was killed did not get to list what the disk had lost.
+    has_losses = bool(origin.losses or (origin.closed is False and run.clock.gaps))
+    for seconds, message in _in_recording(folder, run, sorter.window, has_losses=has_losses):
         reading = Reading(
             elapsed=seconds,
             measures=measures.get(message["elapsed"]),

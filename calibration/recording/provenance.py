@@ -95,6 +95,11 @@ class Provenance:
     lost_markers: int = 0
     lost_messages: int = 0
 
+    @property
+    def is_before_0_4(self) -> bool:
+        """False where `version` is not known."""
+        return (self.version or "").startswith(("0.2.", "0.3."))
+
 
 _ADAPTER = TypeAdapter(Provenance)
 

@@ -75,7 +75,7 @@ def break_lengths(parts: Sequence[Recording]) -> list[list[tuple[int, float]]]:
 
 def pipeline_for(recording: Recording, model: Model) -> Pipeline:
     """A recording replays as it ran, and releases before 0.4 did not wait to recognise a head."""
-    is_earlier = (read_provenance(recording.path).version or "").startswith(("0.2.", "0.3."))
+    is_earlier = read_provenance(recording.path).is_before_0_4
     return Pipeline(model, recording.ch_names, recording.sfreq, recognise_head=not is_earlier)
 
 

@@ -4,6 +4,7 @@ import filecmp
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from calibration.analysis.inputs.jobs import Job, Plan
 from calibration.analysis.inputs.participants import Excluded
@@ -17,11 +18,18 @@ _WHOLE_FILES = (".xdf", ".edf", ".bdf", ".fif", ".csv")  # unlike a header, thes
 
 def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
     """The jobs that no study.toml above them excludes. What it says of them goes in the plan."""
+    roots = {job.path: _study_above(job.path.resolve()) for job in jobs}
+    # A copy of a whole study has its own study.toml, which lacks the later exclusions.
+    folders = {job.path: job for job in jobs if job.path.is_dir()}
+    copies = find_copies(folders) if len({*roots.values()}) > 1 else {}
     by_root = defaultdict(list)
     for job in jobs:
-        folder = job.path.resolve()
-        above = (place for place in (folder, *folder.parents) if (place / STUDY_FILE).is_file())
-        by_root[next(above, None)].append(job)
+        original = copies.get(job.path)
+        if original and roots[original] not in (None, roots[job.path]):
+            said = f"{job.name} is a copy of {folders[original].name}, and does not count."
+            plan.warnings.append(said)
+        else:
+            by_root[roots[job.path]].append(job)
     return [
         job
         for root, own in by_root.items()
@@ -29,6 +37,10 @@ def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
             _without_copies(own, plan) if root is None else _apply(StudyFolder(root), own, plan)
         )
     ]
+
+
+def _study_above(path: Path) -> Path | None:
+    return next((place for place in (path, *path.parents) if (place / STUDY_FILE).is_file()), None)
 
 
 def _without_copies(jobs: Sequence[Job], plan: Plan) -> list[Job]:
@@ -89,6 +101,7 @@ def _apply(study: StudyFolder, jobs: Sequence[Job], plan: Plan) -> list[Job]:
         people.excluded += [each for each in excluded if each not in people.excluded]
         blocks = tuple((e.start, e.reason, e.condition) for e in excluded if e.start is not None)
         if len(blocks) < len(excluded):
+            people.days_with_excluded_runs.add((person, str(run.day)))
             continue
         kept.append(replace(job, excluded=blocks))
         people.days[person, name] = day = str(run.day)

@@ -55,6 +55,7 @@ class Participants:
     groups: dict[str, str] = field(default_factory=dict)
     orders: dict[tuple[str, str], Sequence[str]] = field(default_factory=dict)  # by person and day
     excluded: list[Excluded] = field(default_factory=list)
+    days_with_excluded_runs: set[tuple[str, str]] = field(default_factory=set)
     has_dated_days: bool = False  # whether some days come from the recordings' start times
 
     def cells(self, person: str, run: str) -> dict[str, str | None]:
@@ -95,6 +96,8 @@ class Participants:
     def _departures(self, days: Mapping[tuple[str, str], list[BlockResult]]) -> Iterator[str]:
         for (person, day), planned in self.orders.items():
             blocks = [(r.block.level, r.counts) for r in days.get((person, day), ())]
+            if (person, day) in self.days_with_excluded_runs:  # it may hold any condition
+                blocks = [(name, False) for name in planned] + blocks
             if (recorded := other_order(planned, blocks)) is not None:
                 yield (
                     f"{person}, day {day}: the order recorded ({', '.join(recorded) or 'none'}) "

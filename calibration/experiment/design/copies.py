@@ -1,7 +1,8 @@
 """Finds runs that are there twice, as a sync program's `day-1 (1)` is."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from calibration.recording.folders import check_folder
@@ -12,15 +13,16 @@ from models.errors import WorkloadError
 _COMPARED_BYTES = 2**18
 
 
-def find_copies(folders: Iterable[Path]) -> dict[Path, Path]:
+def find_copies(folders: Iterable[Path], named: Collection[Path] = ()) -> dict[Path, Path]:
     """Each recorded folder that repeats another, whole or in part, with its original.
 
     Both name the same person and start, and their EEG and markers agree as far as both go. The
-    original lies in a study's `recordings`, or else is whole, or else has the shorter path.
+    original is `named` by an exclusion, or else lies in a study's `recordings`, in a day's folder
+    if one does. Or else it is whole, or else has the shorter path.
     """
     originals: dict[object, list[Path]] = defaultdict(list)
     copies = {}
-    for folder in sorted(folders, key=_precedence):
+    for folder in sorted(folders, key=lambda one: (one not in named, _precedence(one))):
         origin = provenance_or_blank(folder)
         alike = originals[origin.person, origin.started]
         is_dated = origin.started is not None
@@ -34,7 +36,9 @@ def find_copies(folders: Iterable[Path]) -> dict[Path, Path]:
 def _precedence(folder: Path) -> tuple[bool, bool, int]:
     """In a study the name decides, since exclusions go by it."""
     is_outside = "recordings" not in folder.parts
-    return is_outside, is_outside and bool(check_folder(folder)), len(str(folder))
+    is_in_a_day = any(re.fullmatch(r"day-\d+", part) for part in folder.parts[-2:])
+    is_worse = bool(check_folder(folder)) if is_outside else not is_in_a_day
+    return is_outside, is_worse, len(str(folder))
 
 
 def provenance_or_blank(folder: Path) -> Provenance:

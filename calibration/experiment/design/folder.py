@@ -12,7 +12,7 @@ import hashlib
 import re
 import secrets
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -103,14 +103,17 @@ class StudyFolder:
         """
         folders = [each for each in recorded_folders(self.root) if not is_calibration(each)]
         copies: dict[Path, tuple[Path, ...]] = dict.fromkeys(folders, ())
-        for copy, original in find_copies(folders).items():
+        excluded = {self.root / each.run for each in self.design.excluded if each.run}
+        for copy, original in find_copies(folders, excluded).items():
             copies[original] += (copy,)
             del copies[copy]
         found: dict[str, dict[Path, Provenance]] = defaultdict(dict)
         listed = {file_name(each.id): each.id for each in self.design.participants}
+        spellings = {each.id.casefold(): each.id for each in self.design.participants}
         for folder in copies:
             origin, name = provenance_or_blank(folder), self._folder_name(folder)
-            found[origin.person or listed.get(name, name)][folder] = origin
+            person = origin.person or listed.get(name, name)
+            found[spellings.setdefault(person.casefold(), person)][folder] = origin
         runs = []
         for person, own in found.items():
             starts = {folder: origin.started or _start(folder) for folder, origin in own.items()}
@@ -127,13 +130,18 @@ class StudyFolder:
         return (named or parts)[-1]
 
     def notices(self, runs: Sequence[Run]) -> list[str]:
-        """A sentence for each copy of one of `runs` or of `study.toml`, as sync programs make."""
+        """Sentences on copies of `runs` or of `study.toml`, and on aid that cannot be given."""
         notices = [
             f"{copy.relative_to(self.root).as_posix()} is a copy of the run {run.name}, and does "
             "not count. Keep the complete one as the run, and move the other out of the study."
             for run in runs
             for copy in run.copies
         ]
+        if self.design.has_idle_aid:
+            notices.append(
+                "Adaptive aid acts on a model's index, and this study has no calibration, so it "
+                "gives no aid. Choose a calibration protocol, or set that aid to off."
+            )
         for file in sorted(self.root.glob("*[Ss]tudy*.toml*")):
             with suppress(WorkloadError):  # a protocol or a settings file may have such a name
                 other = read_design(file)
@@ -210,20 +218,34 @@ class StudyFolder:
         """
         wanted = validated(SetUp, dict(values), "The set-up")
         wanted.check_aid()
-        recorded: dict[str, set[int]] = defaultdict(set)
-        for run in self.runs():
-            recorded[run.person].add(run.day)
         with self._changing() as design:
+            recorded = self._settled_days()
             is_new_plan = design.outline != wanted.outline
             for key, value in wanted:
                 setattr(design, key, value)
             listed = [] if is_new_plan else design.participants.copy()
             unlisted = [_named(one) for one in recorded if not design.participant(one)]
             design.participants += unlisted
-            for each in (each for each in design.participants if each.finished_days):
-                recorded[each.id] |= {*each.finished_days}
             if is_new_plan or unlisted:
                 plan_again(design, recorded, kept={each.id for each in listed})
+
+    def _settled_days(self) -> dict[str, set[int]]:
+        """Each person's days that have a run or are finished. People with none are absent."""
+        days = {one.id: {*one.finished_days} for one in self.design.participants}
+        for run in self.runs():
+            days.setdefault(run.person, set()).add(run.day)
+        return {person: own for person, own in days.items() if own}
+
+    def _give_partnered_conditions(self, design: Design, people: Iterable[Participant]) -> None:
+        """Plan anew for those of these people who had no partner, and so no yoked condition."""
+        lacking = {
+            each.id
+            for each in people
+            if each.orders and {*design.partnered_in(each.group)} - {*each.orders[-1]}
+        }
+        if lacking:
+            kept = {each.id for each in design.participants} - lacking
+            plan_again(design, self._settled_days(), kept)
 
     def add_participant(self, person: str, group: str | None = None) -> None:
         """List someone, with their group, orders and partner."""
@@ -247,7 +269,9 @@ class StudyFolder:
         with self._changing() as design:
             if not possible_partners(design, [_listed(design, partner)]):
                 raise WorkloadError(f"{partner} has no adaptive aid to copy. Choose someone else.")
-            _listed(design, person).partner = partner
+            own = _listed(design, person)
+            own.partner = partner
+            self._give_partnered_conditions(design, [own])
 
     def mark_checked(self, person: str, day: int) -> None:
         """Note that the person's model was checked for this day."""
@@ -290,6 +314,15 @@ class StudyFolder:
             for each in design.excluded:
                 if each.names(person, run, start, condition):
                     each.restored = _now()
+            if run is None and (own := design.participant(person)):
+                place = design.participants.index(own)
+                # Those whom a change of the set-up left without a partner in the meantime.
+                others = (
+                    each
+                    for n, each in enumerate(design.participants)
+                    if each.partner is None and (n > place or each.group != own.group)
+                )
+                self._give_partnered_conditions(design, others)
 
 
 def _named(person: str) -> Participant:

@@ -201,6 +201,14 @@ class SetUp(_Keys):
                 f"{min(needy).capitalize()} aid needs a model. Choose a calibration protocol."
             )
 
+    @property
+    def has_idle_aid(self) -> bool:
+        """Whether adaptive aid is asked for, or set against another kind, with no model."""
+        of_groups = {group.aid for group in self.groups}
+        is_compared = "adaptive" in of_groups and len(of_groups) > 1
+        is_asked = any(condition.aid == "adaptive" for condition in self.conditions)
+        return self.protocol == NO_PROTOCOL and (is_asked or is_compared)
+
     def aid_in(self, group: str | None, condition: str) -> Aid:
         """The condition's own kind of aid, or else the group's, or else adaptive."""
         own = next((each.aid for each in self.conditions if each.name == condition), None)

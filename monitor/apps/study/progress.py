@@ -123,7 +123,10 @@ class Day:
 
     def cell(self) -> dict[str, Any]:
         """The day's cell in the table."""
-        is_whole = self._is_noted_as_finished and not self.participant.given_up_on(self.number)
+        # Releases before 0.4 did not note which conditions a day was finished without.
+        is_told = any(run.origin.version and not run.origin.is_before_0_4 for run in self.runs)
+        is_whole = is_told and self._is_noted_as_finished
+        is_whole &= not self.participant.given_up_on(self.number)
         return {
             "number": self.number,
             "state": "done" if self.finished else "begun" if self.runs else "open",

@@ -161,9 +161,10 @@ def test_a_marker_that_a_study_does_not_list(tmp_path, steps, told, lengths):
     assert ("'x'" in " ".join(run.remarks)) == (lengths[0] == ("A", 5))
 
 
-def test_the_logged_readings_give_the_reports_figures(tmp_path):
+@pytest.mark.parametrize("killed", [False, True])
+def test_the_logged_readings_give_the_reports_figures(tmp_path, killed):
     script = {3: "easy", 13: "hard", 28: "end"}
-    live_run(tmp_path / "r", script, 30, away=[(15, 20)], disk_full=[(5, 8)])
+    live_run(tmp_path / "r", script, 30, away=[(15, 20)], disk_full=[(5, 8)], killed=killed)
     run = recorded_run(tmp_path / "r")
     rows = report_study(tmp_path / "r", tmp_path).block_rows()
     for cells, row in zip(logged_cells(tmp_path / "r", run).values(), rows, strict=True):
