@@ -91,7 +91,8 @@ class Tuning:
     more_seconds : float
         How much more easy time the budget needs; 0 if there is enough.
     supported : bool
-        Whether there is enough, and the policy helps more at the highest level than when easy.
+        Whether there is enough, the policy helps more at the highest level than when easy, and
+        it lets a model of these recordings decide.
     levels : tuple of str
         Lowest first.
     held_out : HeldOut
@@ -121,10 +122,15 @@ class Tuning:
             f"({chosen.worst_run:.0%} in the worst run). The budget is {budget}."
         ]
         if self.more_seconds:
+            more = (
+                self.more_seconds
+                if self.more_seconds < 300
+                else 60 * math.ceil(self.more_seconds / 60)
+            )
             told.append(
                 f"These recordings cannot support a budget of {budget}: one false assist of "
                 f"{_SPARE_SECONDS:g} s would break it. Record at least "
-                f"{duration(self.more_seconds)} more of rest or the lowest level, not counting "
+                f"{duration(more)} more of rest or the lowest level, not counting "
                 f"each block's first {SETTLING_SECONDS:g} s, or allow {self._budget_for(0.0)}."
             )
         if not chosen.helps:
@@ -239,6 +245,7 @@ def tune(
     trades = [_trade(blocks, own, levels, hop_seconds) for own in _policies(base)]
     chosen = choose(trades, budget, seconds)
     more_seconds = max(0, math.ceil(round(_SPARE_SECONDS * (1 / budget - 1) - seconds, 6)))
+    may_drive = result.held_out.verdict != "chance" or base.allow_chance_model
     return Tuning(
         policy=replace(base, assist_above=chosen.assist_above),
         budget=float(budget),
@@ -246,7 +253,7 @@ def tune(
         trades=tuple(trades),
         easy_seconds=seconds,
         more_seconds=more_seconds,
-        supported=not more_seconds and chosen.helps,
+        supported=not more_seconds and chosen.helps and may_drive,
         levels=levels,
         held_out=result.held_out,
         warnings=tuple(filter(None, [*evaluation.warnings, rival_warning(result.held_out)])),
@@ -257,6 +264,7 @@ def choose(trades: Sequence[Trade], budget: float, easy_seconds: float) -> Trade
     """The most help among the thresholds from which on the budget holds; of equals, the middle.
 
     With too little easy time for the budget, those are the thresholds without any false help.
+    If none helps at all, it is the highest, which gives no false help either.
     """
     over = [
         trade.assist_above
@@ -266,7 +274,7 @@ def choose(trades: Sequence[Trade], budget: float, easy_seconds: float) -> Trade
     within = [trade for trade in trades if trade.assist_above > max(over, default=0.0)]
     most = max(trade.help for trade in within)
     best = [trade for trade in within if trade.help == most]
-    return best[len(best) // 2]
+    return best[len(best) // 2 if most else -1]
 
 
 def _with_spare(false_help: float, easy_seconds: float) -> float:

@@ -35,6 +35,7 @@ def test_the_choice_leaves_room_for_one_more_false_assist(budget, seconds, thres
 
 def test_of_thresholds_that_help_equally_the_middle_one_is_chosen():
     assert choose(TRADES[2:], 0.2, 3000).assist_above == 0.6
+    assert choose([replace(trade, help=0) for trade in TRADES], 0.5, 3000).assist_above == 1
 
 
 def test_on_real_nback_the_figures_are_what_train_score_and_the_policy_give(shared_data):
@@ -66,6 +67,7 @@ def test_a_budget_that_needs_more_data_says_how_much():
     assert not tuning.supported
     assert tuning.more_seconds == math.ceil(285 - tuning.easy_seconds)
     assert f"Record at least {tuning.more_seconds} s more" in tuning.to_toml()
+    assert "Record at least 7 min more" in replace(tuning, more_seconds=375).to_toml()
 
 
 def test_levels_that_do_not_differ_support_no_help():
@@ -101,7 +103,8 @@ def test_the_command_writes_a_settings_file_and_replaces_only_its_own(tmp_path):
     base.write_text("[policy]\nmin_assist_seconds = 2\n")
     command = ("tune", simulated_manifest(), "--model", model, "--policy", base, "--budget")
     text = run_workload(*command, "70%", "--out", out).out
-    found = json.loads(run_workload(*command, "0.7", "--out", out, "--json").out)
+    again = (*command[:4], "--budget", "0.7", "--out", out, "--json")
+    found = json.loads(run_workload(*again).out)
     policy = load_settings(out, {"source": "sim:epoc", "model": model}).policy
     assert policy == Policy(**found["policy"]) != Policy(min_assist_seconds=2)
     assert (policy.min_assist_seconds, found["supported"]) == (2, True)

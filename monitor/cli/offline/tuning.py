@@ -58,8 +58,11 @@ def tune(
                 "name, and copy the [policy] table from there."
             )
         share, loaded = _share(budget), load_model(model) if model else None
+        if policy is None and out and out.is_file() and out.stat().st_size:
+            policy = out  # so that keys which were added to it stay
+        manifest = chosen_blocks(manifests, read, person, run)
         found = tuning.tune(
-            chosen_blocks(manifests, read, person, run),
+            manifest,
             share,
             levels=loaded.levels if loaded else split_names(levels),
             recipe=loaded.recipe if loaded else recipe,
@@ -68,6 +71,9 @@ def tune(
         )
     if out:
         write_atomically(out, found.to_toml().encode())
+    people = {block.person.casefold() for block in manifest.blocks}
+    if loaded and loaded.owner and loaded.owner.casefold() not in people:
+        print_warnings([f"{model} is the model of {loaded.owner}, whose recordings these are not."])
     print_warnings(found.warnings)
     if as_json:
         print_warnings(found.sentences()[1:])
