@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from calibration.evaluation.confounds import TimeOrder
 from calibration.evaluation.sentences import describe_live, describe_rivals, rival_warning
+from models.automation.policy import assists_backwards
 from models.model import VERDICT_NAMES, HeldOut, LiveFigures, Part, Verdict
 
 HELD_OUT = {"run": "runs", "person": "people", "block": "blocks"}
@@ -14,7 +15,6 @@ _GOOD_SHARE = 0.4  # of the way from chance to perfect
 _PROOF = 0.005
 _LIKELY, _HINT = 0.05, 0.2  # neither passes, but such a model is not called chance either
 _FAIR_AUC = 0.7  # the usual limit of acceptable discrimination, and `_GOOD_SHARE` of its range
-_SELDOM = 0.05  # of the time; an automation that assists less than this says nothing either way
 _CLEAR_LEAD = 0.25  # in the share of time in `assist`, of the highest level over the easy time
 
 
@@ -26,8 +26,7 @@ class LiveEvidence:
 
     @property
     def is_backwards(self) -> bool:
-        """Whether it helps no more when the work is hard than when it is easy."""
-        return self.easy >= max(self.hard, _SELDOM)
+        return assists_backwards(self.easy, self.hard)
 
 
 @dataclass(frozen=True)

@@ -113,9 +113,12 @@ class ReviewedRun:
         return list(next((each for each in chances if isinstance(each, dict)), ()))
 
     def _is_barred(self) -> bool:
+        """By its verdict alone, as in the releases whose logs do not say."""
         policy, file = self.origin.policy, self.origin.model
+        if not (policy and file) or policy.allow_chance_model:
+            return False
         try:
-            return bool(policy and file and policy.bars(load_model(file)))
+            return load_model(file).held_out.verdict == "chance"
         except WorkloadError as error:
             self.remarks.append(str(error))
             return False

@@ -10,6 +10,7 @@ class _Default(float):
     """A default value, which can be told from the same number given by a user."""
 
 
+_SELDOM = 0.05  # of the time; an automation that assists less than this says nothing either way
 _COOLDOWN_SECONDS = _Default(10.0)
 
 
@@ -73,5 +74,14 @@ class Policy:
 
     def bars(self, model: Model | None) -> bool:
         """Whether the policy refuses `model` because it is no better than chance."""
-        is_chance = model is not None and model.held_out.verdict == "chance"
-        return is_chance and not self.allow_chance_model
+        if model is None or self.allow_chance_model:
+            return False
+        # The verdicts of releases before 0.4 did not heed the live test.
+        assist = model.held_out.live.assist if model.held_out.live else {}
+        easy, hard = assist.get(model.levels[0], 0.0), assist.get(model.levels[-1], 1.0)
+        return model.held_out.verdict == "chance" or assists_backwards(easy, hard)
+
+
+def assists_backwards(easy: float, hard: float) -> bool:
+    """Whether these shares of time in `assist` show no more help in hard work than in easy work."""
+    return easy >= max(hard, _SELDOM)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from calibration import open_recording
 from models.automation import UNFAMILIAR_REASON, decide
 from models.errors import WorkloadError
+from models.model import LiveFigures
 from models.reading import Reading
 from monitor.automation import Automation, Policy, replay
 from tests.support.eeg import nback_model, readings_of, simulated_model
@@ -238,6 +239,17 @@ def test_any_other_model_or_an_allowed_one_drives_the_automation(verdict, allowe
     policy = Policy(allow_chance_model=allowed)
     result = replay(policy, readings((0.9, 20)), LEVELS, judged(verdict))
     assert [change.state for change in result.changes] == ["assist"]
+
+
+@pytest.mark.parametrize(
+    ("easy", "hard", "barred"), [(0.38, 0.0, True), (0.0, 0.0, False), (0.38, 0.9, False)]
+)
+def test_a_stored_model_that_assisted_backwards_drives_nothing(easy, hard, barred):
+    model = simulated_model()
+    live = LiveFigures(0.6, {model.levels[0]: easy, model.levels[-1]: hard}, None, None, None)
+    stored = replace(model, held_out=replace(model.held_out, verdict="unknown", live=live))
+    assert Policy().bars(stored) == barred
+    assert not Policy(allow_chance_model=True).bars(stored)
 
 
 VALUES = st.sampled_from([0.0, 0.19, 0.25, 0.5, 0.65, 0.71, 1.0, "poor_signal"])
