@@ -16,7 +16,7 @@ BlockPrint = tuple[float, float, str]  # start, end, and a hash of the block's f
 def block_prints(blocks: Sequence[Block], options: ReadOptions) -> tuple[BlockPrint, ...]:
     """A fingerprint of each block. It holds no name, and no EEG can be read from it."""
     return tuple(
-        (float(block.start), float(block.end), _digest(recording, block.start))
+        (float(block.start), float(block.end), digest_at(recording, block.start))
         for file, own in by_file(blocks).items()
         for recording in [open_recording(file, options)]
         for block in own
@@ -30,12 +30,12 @@ def spans_in(
     offset = 0.0
     for part in parts:
         for start, end, digest in prints:
-            if digest and _digest(part, start) == digest:
+            if digest and digest_at(part, start) == digest:
                 yield offset + start, offset + end
         offset += part.duration
 
 
-def _digest(recording: Recording, start: float) -> str:
+def digest_at(recording: Recording, start: float) -> str:
     """Empty for a flat or absent second, which any recording could have."""
     first = round(start * recording.sfreq)
     last = min(first + round(recording.sfreq), recording.n_samples)

@@ -31,7 +31,7 @@ def choose_levels(manifest: Manifest, levels: Sequence[str] | None) -> tuple[str
     present = list(dict.fromkeys(b.level for b in manifest.blocks if b.level != BASELINE))
     spelling = {level.casefold(): level for level in present}
     chosen = (
-        _in_known_order(present)
+        in_known_order(present) or present
         if levels is None
         else [spelling.get(n.strip().casefold(), n) for n in levels]
     )
@@ -58,12 +58,12 @@ def choose_levels(manifest: Manifest, levels: Sequence[str] | None) -> tuple[str
     return tuple(chosen)
 
 
-def _in_known_order(levels: list[str]) -> list[str]:
-    """The levels in a known order, such as low to high, or else as they first appear."""
+def in_known_order(levels: Sequence[str]) -> list[str] | None:
+    """The levels in a known order, such as low to high, if their names give one."""
     for order in _KNOWN_ORDERS:
         if all(level.casefold() in order for level in levels):
             return sorted(levels, key=lambda level: order.index(level.casefold()))
-    return levels
+    return None
 
 
 def choose_blocks(

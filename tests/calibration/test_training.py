@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from itertools import product
 
@@ -21,6 +22,14 @@ from tests.support.eeg import (
 
 def simulated(keep=lambda block: True):
     return subset(simulated_manifest().parent, keep)
+
+
+def test_a_copied_recording_in_another_run_is_named(tmp_path):
+    blocks = simulated(lambda block: block.run == "1").blocks
+    folder = shutil.copytree(blocks[0].file.parent, tmp_path / "copy")
+    copies = tuple(replace(b, file=folder / b.file.name, run="2") for b in blocks)
+    notes = train(Manifest(blocks + copies), recipe=QUICK_RECIPE, validate=False).notes
+    assert sum("held-out figures will be too high" in note for note in notes) == 1
 
 
 def test_training_measures_itself_on_held_out_runs():

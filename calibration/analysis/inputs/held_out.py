@@ -11,7 +11,7 @@ import calibration  # its `train` loads on first use, and most reports need none
 from calibration.analysis.inputs.jobs import Job, Plan
 from calibration.analysis.inputs.participants import Spellings
 from calibration.analysis.inputs.survey import training_blocks
-from calibration.fitting.splits import choose_levels
+from calibration.fitting.splits import choose_levels, in_known_order
 from calibration.manifest import BASELINE, Block, Manifest
 from calibration.manifest.block import RunKey, run_of
 from calibration.recording import ReadOptions
@@ -53,9 +53,11 @@ def with_held_out_models(
     if not models:
         raise WorkloadError(f"{said[0]} Record each person twice, or drop --held-out.")
     plan.warnings += said
-    plan.left_out.append(
+    is_guessed = not (plan.rules.levels or in_known_order(levels))
+    (plan.warnings if is_guessed else plan.left_out).append(
         f"--held-out takes the conditions as levels from lowest to highest: {', '.join(levels)}. "
-        "The order of --level, or of a manifest's rows, sets another."
+        "That gives the index its direction. The order of a manifest's rows, or for recordings "
+        "that of --level, sets another."
     )
     return [replace(job, runs=(r,), model=models.get(r)) for job in plan.jobs for r in job.runs]
 
