@@ -29,7 +29,7 @@ def _wrong_owners(study: Study) -> list[str]:
         for job in (each.job for each in study.scored)
         if job.model and not job.files and (owner := study.models[job.model].owner)
         for person, _ in job.runs
-        if owner.casefold() != person.casefold()
+        if owner.casefold().removeprefix("sub-") != person.casefold().removeprefix("sub-")
     }
     who = first_few(f"{person} with that of {owner}" for person, owner in pairs)
     return [f"Some runs were scored with another person's model: {who}."] if pairs else []
@@ -129,7 +129,7 @@ def _trained_on(study: Study) -> list[str]:
     warning = (
         f"These blocks are scored by a model that was trained on them: "
         f"{'; '.join(named[:_MOST_NAMED])}{more}. It tells them apart far better than new ones, so "
-        "their index proves nothing. Leave them out, or use --held-out."
+        "their index proves nothing. Leave them out, or use --held-out, and list no run twice."
     )
     return [warning] if named else []
 

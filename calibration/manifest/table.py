@@ -97,8 +97,12 @@ def _clean(cell: str) -> str:
 
 
 def _column_name(cell: str) -> str:
-    name = _SECONDS.sub("", cell.strip("#'\u200b").strip().casefold()).rstrip("_: ").strip()
-    return STARTED_COLUMN if re.fullmatch(r"acq[ -]?time", name) else name
+    """A performance value keeps its unit, and the manifest's own columns lose theirs."""
+    written = cell.strip("#'\u200b").strip().casefold()
+    name = _SECONDS.sub("", written).rstrip("_: ").strip()
+    if re.fullmatch(r"acq[ _-]?time", name):
+        return STARTED_COLUMN
+    return name if name in (*COLUMNS, MODEL_COLUMN, "day", "group") else written.rstrip("_: ")
 
 
 def _records(
@@ -111,6 +115,9 @@ def _records(
     for column in COLUMNS:
         if header.count(column) > 1:
             raise WorkloadError(f"{path}, row {number}: two columns are called {column}. Keep one.")
+    for place, name in reversed(list(enumerate(header))):
+        if name and (n_before := header[:place].count(name)):
+            header[place] = f"{name} ({n_before + 1})"
     while not header[-1]:
         header.pop()
     try:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from calibration.analysis.blocks import RATINGS
+from calibration.analysis.inputs.participants import Spellings
 from calibration.manifest import Block
 from calibration.manifest.block import RunKey
 from calibration.manifest.table import COLUMNS, MODEL_COLUMN, STARTED_COLUMN, read_cells
@@ -40,9 +41,15 @@ def further_columns(
     """Read the columns of these rows. `spelled` gives the one spelling of a person's ID."""
     rows, found = read_cells(path, encoding), Columns()
     texts: dict[str, dict[Block, str]] = defaultdict(dict)
+    days, groups, unknown = Spellings("day"), Spellings("group"), defaultdict(list)
     for block in blocks:
         cells, where, person = rows[block.row], f"{path}, row {block.row}", spelled(block.person)
-        day, group = re.sub(r"^(\d+)[.,]0+$", r"\1", cells.get("day", "")), cells.get("group")
+        day, group = re.sub(r"^(\d+)[.,]0+$", r"\1", cells.get("day", "")), cells.get("group", "")
+        for column, text in (("day", day), ("group", group)):
+            if text and text.casefold() in _EMPTY:
+                unknown[column, text].append(block.row)
+        day = "" if day.casefold() in _EMPTY else days.of(day)
+        group = "" if group.casefold() in _EMPTY else groups.of(group)
         if day and found.days.setdefault((person, block.run), day) != day:
             raise WorkloadError(f"{where}: run {block.run} is on two days. Give each day its runs.")
         if group and found.groups.setdefault(person, group) != group:
@@ -51,6 +58,9 @@ def further_columns(
             is_value = name not in _NO_VALUES and not _ROW_NUMBERS.fullmatch(name)
             if is_value and text.casefold() not in _EMPTY:
                 texts[_as_rating(name) or name][block] = text
+    found.notes += days.notes() + groups.notes()
+    for (column, text), numbers in unknown.items():
+        found.notes.append(f"{_rows(path, numbers)}: {column} is {text!r}, which counts as none.")
     for name, own in texts.items():
         _take_values(path, name, own, found)
     return found
@@ -82,8 +92,12 @@ def _take_values(path: Path, name: str, texts: Mapping[Block, str], found: Colum
         else:
             found.values.setdefault((block.file, block.row), {})[name] = value
     for (text, why), rows in refused.items():
-        where = f"{path}, row{'s' * (len(rows) > 1)} {first_few(rows)}"
+        where = _rows(path, rows)
         found.notes.append(f"{where}: {name} is {text[:40]!r}, {why}, so it is left out.")
+
+
+def _rows(path: Path, numbers: Sequence[int]) -> str:
+    return f"{path}, row{'s' * (len(numbers) > 1)} {first_few(numbers)}"
 
 
 def _missing_codes(values: set[float]) -> set[float]:

@@ -10,6 +10,10 @@ from calibration.evaluation.sentences import RIVAL_NAMES, describe_rivals
 from models.model import VERDICT_NAMES, Model
 from models.wording import counted, first_few
 
+_UNTESTED = (
+    "This model has no rivals (eyes, muscle and time) and no accuracy, since its own training had "
+    "no held-out test. That takes two runs, so with --held-out three runs of each person."
+)
 _MOST_USERS = 3
 _MOST_UNFOLDED = 6  # models
 
@@ -39,7 +43,9 @@ def models_section(study: Study) -> Iterator[str]:
     yield html.element("p", text, "quiet small")
     lacking = defaultdict(list)
     for model in models:
-        if model.held_out.rivals is None:
+        if model.held_out.accuracy is None and model.held_out.rivals is None:
+            lacking[_UNTESTED].append(model.id)
+        elif model.held_out.rivals is None:
             lacking[describe_rivals(model.held_out)].append(model.id)
         if not model.trained_on:
             lacking[
@@ -47,7 +53,8 @@ def models_section(study: Study) -> Iterator[str]:
                 "far better than new ones, so leave them out of the study."
             ].append(model.id)
     for sentence, names in lacking.items():
-        yield html.element("p", f"{first_few(names)}: {sentence}", "quiet small")
+        which = "Each model" if len(names) == len(models) > 1 else first_few(names)
+        yield html.element("p", f"{which}: {sentence}", "quiet small")
     summaries = (f"{m.id}, for {', '.join(m.levels)}. {m.held_out.summary}" for m in models)
     yield html.folded("The verdicts in words", html.bullets(summaries))
 

@@ -5,6 +5,8 @@ import shutil
 import pytest
 
 from calibration import report_study
+from calibration.analysis.inputs.columns import further_columns
+from calibration.manifest import read_manifest
 from models.errors import WorkloadError
 from tests.calibration.analysis.recorded import scripted, table
 from tests.support.commands import run_workload
@@ -50,6 +52,20 @@ def test_further_numeric_columns_are_performance_values(tmp_path, no_figures):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert ">rt (ms)<" in page
     assert ">Theta / alpha against<" in page
+
+
+def test_a_value_keeps_its_unit_and_a_second_column_of_its_name(tmp_path, no_page):
+    manifest = manifest_with(tmp_path, "hold,hold_s,seconds,Score,score", *["1,2,3,4,5"] * 2)
+    (values, _) = further_columns(manifest, read_manifest(manifest).blocks, None).values.values()
+    assert values == {"hold": 1, "hold_s": 2, "seconds": 3, "score": 4, "score (2)": 5}
+    assert {4, 5} <= {*report_study(manifest, tmp_path).rows[0].values()}
+
+
+def test_a_missing_value_is_no_group_and_letter_case_makes_none(tmp_path):
+    manifest = manifest_with(tmp_path, "group", "novice", "novice", "Novice", "", "NA", "NA")
+    found = further_columns(manifest, read_manifest(manifest).blocks, None)
+    assert found.groups == {"p0": "novice", "p1": "novice"}
+    assert "differ only in letter case" in found.notes[0] and "rows 6, 7" in found.notes[1]
 
 
 def test_values_near_the_largest_float_are_named_and_stop_nothing(tmp_path, no_figures):

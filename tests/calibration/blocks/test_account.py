@@ -168,7 +168,8 @@ def test_the_logged_readings_give_the_reports_figures(tmp_path, killed):
     run = recorded_run(tmp_path / "r")
     rows = report_study(tmp_path / "r", tmp_path).block_rows()
     for cells, row in zip(logged_cells(tmp_path / "r", run).values(), rows, strict=True):
-        assert 0.2 < cells["valid_share"] == approx(row["valid_share"])
+        # After a kill only the clock tells what the disk lost, to a window or two.
+        assert 0.2 < cells["valid_share"] == approx(row["valid_share"], abs=0.08 * killed + 1e-6)
 
 
 def test_a_subscriber_passes_over_the_markers_that_a_study_does_not_list(tmp_path):
