@@ -2,8 +2,8 @@
 
 import textwrap
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -34,16 +34,14 @@ def check_headset(settings: Settings, report: BugReport) -> None:
     lsl.set_scope(settings.lsl_scope)
     check_writable(report.path.parent)
     options = settings.source_options()
-    source = make_source(choose(settings.source, options), options)
+    with _reporting_failure(report):
+        source = make_source(choose(settings.source, options), options)
     session = CheckupSession(source, report, partial(_show, report, settings.json))
     with ExitStack() as started:
         site = start_site(settings, CheckupPages(session).routes(home=True))
         started.callback(site.close)
-        try:
+        with _reporting_failure(report):
             info = session.start()
-        except WorkloadError as error:
-            report.save([], None, error=str(error))
-            raise WorkloadError(f"{error}\nFor a bug report, attach {report.path}.") from error
         started.callback(session.close)
         for line in (
             f"Source      {info.name}, {len(info.ch_names)} channels at {info.sfreq:g} Hz",
@@ -66,9 +64,11 @@ def check_files(
     """`whole` has the steps that are files of their own. `rules` are the texts of `--step`."""
     names, read = step_names(rules), settings.source_options().read
     paths = [*filter(None, [marked]), *whole.values()]
-    opened = {path: open_recording(path, read) for path in paths}
     for path in paths:
         report.hide_file(path)
+    # A mistyped name needs no bug report.
+    with _reporting_failure(report) if all(map(Path.exists, paths)) else nullcontext():
+        opened = {path: open_recording(path, read) for path in paths}
     first = opened[paths[0]]
     notes = list(dict.fromkeys(note for each in opened.values() for note in each.notes))
     print_warnings(notes)
@@ -85,6 +85,15 @@ def check_files(
         report.save(findings, stream)
     finally:
         _show(report, settings.json, findings)
+
+
+@contextmanager
+def _reporting_failure(report: BugReport) -> Iterator[None]:
+    try:
+        yield
+    except WorkloadError as error:
+        report.save([], None, error=str(error))
+        raise WorkloadError(f"{error}\nFor a bug report, attach {report.path}.") from error
 
 
 def _show(report: BugReport, as_json: bool, findings: list[Finding]) -> None:

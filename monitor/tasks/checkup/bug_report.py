@@ -31,6 +31,9 @@ _HIDDEN = "…"
 _TOLD_SETTINGS = ("lsl_scope", "timeout", "sfreq", "unit", "board")  # these hold no user's text
 _PRIVATE_SETTINGS = ("person", "operator", "brainflow_params", "mqtt_username", *SECRETS)
 _VENDORS_NAMES = re.compile(r"EmotivDataStream-EEG|Simulated \w+|BrainFlow \w+|default", re.I)
+# A list of devices may hold any text, so only their channels and rates are kept.
+_DEVICES = re.compile(r"(Found: (?!no streams of other|none\.|nothing\.)|^ *--source )(.*)", re.M)
+_SHAPE = re.compile(r"\b\d+ channels?(?: at [\d.]+ Hz)?")
 # Where messages quote what a user or a device has named. The group is kept.
 _NAMING = re.compile(
     "|".join(
@@ -80,6 +83,7 @@ class BugReport:
 
     def scrubbed(self, text: str) -> str:
         """The text without the known names, and without anything that may be another."""
+        text = _DEVICES.sub(lambda m: m[1] + "; ".join([_HIDDEN, *_SHAPE.findall(m[2])]), text)
         for name in sorted(self._names, key=len, reverse=True):
             text = re.sub(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", _HIDDEN, text, flags=re.I)
         return _NAMING.sub(lambda found: found[found.lastindex or 0] + _HIDDEN, text)

@@ -13,12 +13,15 @@ from calibration.checkup.spectra import back_spectrum
 from calibration.checkup.steps import EYES_CLOSED, EYES_OPEN, marked_steps
 from calibration.readers import open_recording
 from models.errors import WorkloadError
+from monitor import lsl
 from monitor.sources.base import Source, StreamInfo
 from monitor.tasks.checkup.bug_report import BugReport
 from monitor.tasks.checkup.checkup_steps import CheckupMessage, CheckupSteps
 from monitor.tasks.checkup.examined_headset import ExaminedHeadset, stream_findings
 from monitor.tasks.headset_session import HeadsetSession
 from monitor.tasks.worker import Job
+
+_LEAST_ROUND_SECONDS = 10.0  # a round that is stopped sooner leaves the last one's findings
 
 
 class CheckupSession(HeadsetSession[CheckupMessage]):
@@ -52,6 +55,7 @@ class CheckupSession(HeadsetSession[CheckupMessage]):
 
     def _begin(self) -> None:
         self._n_rounds += 1
+        self._began = lsl.clock()
         self._folder = self._home / str(self._n_rounds)
         self._headset.record_into(self._folder)
         self._steps, self._result = CheckupSteps(self._headset), None
@@ -132,7 +136,9 @@ class CheckupSession(HeadsetSession[CheckupMessage]):
         }
 
     def _wind_up(self) -> None:
-        if not (self.findings or self._examining):
+        seconds = (lsl.clock() - self._began) * self._headset.speed
+        is_worth_it = not self.findings or seconds >= _LEAST_ROUND_SECONDS
+        if is_worth_it and not (self._result or self._examining):
             self._examine()
         if self._examining:
             self._examining.result()

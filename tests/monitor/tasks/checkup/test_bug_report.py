@@ -22,6 +22,8 @@ def contents(path):
         "No samples are coming from 'Smith's cap'.",
         "Found: lsl:Ann Smith (EEG, 14 channels at 128 Hz, on smith-pc); lsl:b (no type, 1 channel, on smith).",  # noqa: E501
         '  --source "lsl:Smith"  (EEG, 14 channels at 128 Hz, on smith-pc)',
+        "Found: lsl:EPOC (Ann Smith) (SmithMarkers, 1 channel, on pc); lsl:Ann O'Smith. Start it.",
+        "Cortex finds no headset. Found: EPOCX-SMITH, INSIGHT-SMITH. Switch it on.",
         "Cannot write /home/Ann Smith/eeg data/smith.edf: no space.",
         r"Cannot write C:\Users\Ann Smith\smith.edf: no space.",
         "Cortex cannot be reached at wss://smith:secret@smith-pc:6868.",
@@ -40,6 +42,14 @@ def test_what_helps_to_find_a_fault_stays(tmp_path):
     text = "EmotivDataStream-EEG declares 128 Hz but delivers 256 samples/s. It's in µV, at F7."
     report = BugReport(tmp_path / "x.zip", Settings(source="lsl:EmotivDataStream-EEG"))
     assert report.scrubbed(text) == text
+
+
+def test_a_file_that_cannot_be_read_still_gives_a_report(tmp_path):
+    (tmp_path / "Smith.edf").write_text("junk")
+    done = run_workload("checkup", tmp_path / "Smith.edf", "--out", tmp_path / "out.zip")
+    assert done.status == 2 and "attach" in done.err
+    error = json.loads(contents(tmp_path / "out.zip")["checkup.json"])["error"]
+    assert error and "Smith" not in error
 
 
 def test_a_source_that_is_not_there_still_gives_a_file(tmp_path):

@@ -114,3 +114,13 @@ def test_the_fit_check_says_when_it_is_not_eeg_and_ctrl_c_still_gives_findings(t
         assert page.session.view["signal"]["not_eeg"] == "noise"
     assert amiss(page.session.findings)["eeg"] == "failed"
     assert zipfile.ZipFile(tmp_path / "checkup.zip").namelist() == ["checkup.json", "log.txt"]
+
+
+def test_ctrl_c_in_a_second_round_gives_that_rounds_findings(tmp_path):
+    with closing(Page(tmp_path, "sim:epoc?speed=16")) as page:
+        page.skip_after(10)
+        first = page.session.findings
+        page.say("again")
+        page.reach("fit")
+        time.sleep(1)  # 16 s of signal
+    assert page.session.findings and page.session.findings is not first
