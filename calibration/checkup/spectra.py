@@ -17,6 +17,7 @@ _ALPHA_HZ, _ALPHA_PEAK_HZ, _MUSCLE_HZ = (8, 13), (7, 14), (20, 45)
 _ALPHA_RISE, _MUSCLE_RISE = 1.5, 2.0  # times the power with open eyes
 _HUM_HALF_WIDTH = 1.5  # Hz
 _HUM_LIMITS = (30.0, 1000.0)  # µV RMS; above the second, a model counts the electrode as faulty
+_MOST_HARMONIC_UV = 10.0  # on a typical channel; more is likelier to be the mains line itself
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 1024, 2000, 2048)
 _LINE_DB, _LINE_SECONDS, _LOWEST_LINE_HZ = 5.0, 20, 20
 _LINE_TOLERANCE = 0.01
@@ -176,7 +177,8 @@ def recorded_rate_finding(signals: StepSignals) -> Finding:
         rates = [r for r in rates if _ALPHA_PEAK_HZ[0] <= rhythm * r / sfreq <= _ALPHA_PEAK_HZ[1]]
     # A notch filter leaves the harmonics, which may be folded about half the rate.
     harmonics = [abs(n * hz - sfreq * round(n * hz / sfreq)) for hz in MAINS_HZ for n in (1, 2, 3)]
-    if rates and (rhythm or not _is_near(lines[0], harmonics)):
+    own_clock = sfreq / 4  # some amplifiers leave a line there
+    if rates and (rhythm or not _is_near(lines[0], [*harmonics, own_clock])):
         figure = (
             f"Read as {sfreq:g} Hz, the mains line is at {lines[0]:.1f} Hz. It would be in its "
             f"place at a rate of {' or '.join(map(str, rates))} Hz."
@@ -185,4 +187,14 @@ def recorded_rate_finding(signals: StepSignals) -> Finding:
     if rhythm:
         figure = f"Read as {sfreq:g} Hz, closed eyes bring out {rhythm:.1f} Hz, and not alpha."
         return Finding("rate", "doubtful", figure, mend)
+    if lines and _is_near(lines[0] / 2, MAINS_HZ):
+        rest = spectrum(signals.rest, sfreq)
+        is_strong = rest and np.median(_line_rms(rest, lines[0])) >= _MOST_HARMONIC_UV
+        figure = (
+            f"Read as {sfreq:g} Hz, there is a line at {lines[0]:.1f} Hz and none at half of that. "
+            "A notch filter gives this, and so does a rate that is twice the true one."
+        )
+        return Finding(
+            "rate", "doubtful" if is_strong else "untested", figure, mend * bool(is_strong)
+        )
     return Finding("rate", "untested", "The recording shows no mains line to judge its rate by.")

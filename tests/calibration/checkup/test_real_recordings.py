@@ -117,6 +117,7 @@ def test_chance_seldom_passes_or_swaps_eyes_that_did_not_follow(shared_data, sec
         "sam40/s05_run3_relax.edf",
         "eegmat/s28_rest.edf",
         "days/p4_day2_part5.edf",
+        "days/p4_day4_part7.edf",
         "sequence/p07.edf",
         "gaze/game.edf",
     ],
@@ -129,3 +130,10 @@ def test_a_sound_recording_raises_no_alarm(shared_data, name):
 def test_a_headset_that_is_off_the_head_is_not_eeg(shared_data):
     recording = open_recording(shared_data / "formats" / "emotivpro-v2.csv")
     assert amiss(examine_files(recording, {}, {})) == {"eeg": "failed"}
+
+
+def test_strong_hum_at_twice_the_mains_frequency_doubts_the_rate(shared_data):
+    recording = open_recording(shared_data / "days" / "p2_day1_part1.edf")
+    samples = recording.read(0, round(60 * recording.sfreq))
+    doubled = in_memory(samples, recording.ch_names, 2 * recording.sfreq)
+    assert amiss(examine_files(doubled, {}, {}))["rate"] == "doubtful"
