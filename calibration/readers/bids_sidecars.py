@@ -126,6 +126,7 @@ def _only_name(rows: list[dict[str, str]], column: str) -> str | None:
         for marker, row in named
         if marker.kind == "marker"
         and not is_break(marker)
+        and marker.label.casefold() != "baseline"  # which is no level
         and (parse_number(row.get("duration", "").replace(",", "."), ".") or 0) >= _SPAN_SECONDS
     ]
     names = {row[column].casefold() for row in spans}

@@ -100,7 +100,7 @@ class LiveLine(TriggerLine):
         self._longest_pulse = LONGEST_PULSE_SECONDS * sfreq
         self._resting: Resting | None = None
         self._first_level = 0.0
-        self._left_at: int | None = None  # when the line first left that level
+        self._left_at: int | None = None  # when the line left that level, while it is away
 
     def take(self) -> list[tuple[int, str]]:
         """The sample and the label of each code that has become known since the last call."""
@@ -123,7 +123,19 @@ class LiveLine(TriggerLine):
             self._first_level = 0.0
         elif level != self._first_level:
             self._left_at = sample if self._left_at is None else self._left_at
-        elif self._left_at is not None and sample - self._left_at <= self._longest_pulse:
-            resting.idle = int(level)  # a pulse ends where the line rests
+        elif self._left_at is not None:
+            self._judge_return(resting, level, sample - self._left_at)
+            self._left_at = None
         resting.see(level)
         return resting.code(level)
+
+    def _judge_return(self, resting: Resting, level: float, n_away: int) -> None:
+        """A pulse ends where the line rests. A return after a held code is a code itself."""
+        if Resting.guessed(level).idle:
+            return
+        resting.idle = int(level) if n_away <= self._longest_pulse else 0
+        if resting.idle:
+            self.note = (
+                f"{self.name} seems to rest at {level:g} instead of 0, so its first codes may "
+                "differ from the later ones. Set the port to 0 before a run."
+            )

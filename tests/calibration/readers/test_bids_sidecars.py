@@ -87,6 +87,12 @@ def test_a_trial_type_that_says_nothing_gives_way_to_the_value(file, kind):
     assert f"events called {kind} go by their value" in recording.notes[0]
 
 
+def test_the_values_are_the_levels_beside_a_baseline_too(file):
+    rows = "0\t3\tbaseline\tn/a\n3\t3\tblock\teasy\n6\t3\tblock\thard"
+    beside(file, "events", f"onset\tduration\ttrial_type\tvalue\n{rows}")
+    assert [marker.label for marker in open_recording(file).markers] == ["baseline", "easy", "hard"]
+
+
 def test_a_channel_table_with_other_names_is_said_not_to_fit(file):
     beside(file, "channels", "name\ttype\tstatus\nF3\tEEG\tgood\nF4\tEEG\tbad\nPZ\tEEG\tbad")
     recording = open_recording(file)

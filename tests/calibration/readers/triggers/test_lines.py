@@ -104,6 +104,11 @@ def test_a_live_line_that_holds_a_code_at_the_start_gives_each_held_code():
     assert live("Trigger", values) == [(0, "11"), (600, "15"), (1200, "11")]
 
 
+def test_one_short_pulse_does_not_cost_a_live_line_its_held_codes():
+    values = held(600, {0: 11, 300: 2, 303: 11, 600: 12, 1200: 11})
+    assert live("Trigger", values)[-2:] == [(600, "12"), (1200, "11")]
+
+
 def test_a_live_line_rests_where_its_pulses_end():
     values = np.where(held() > 0, held(), 6)
     assert live("Trigger", values)[1:] == EXPECTED
