@@ -18,13 +18,18 @@ SESSION_RECORD = "session.json"
 _MOST_ENTRIES = 100_000  # outside recorded folders; it keeps a search from walking a whole disk
 
 
-def recorded_folders(path: Path) -> list[Path]:
-    """The folders at and below `path` that hold parts, with run-2 before run-10."""
-    folders, n_entries, log = [], 0, LOG_NAMES["measures"]
+def recorded_folders(path: Path, *, without_eeg: bool = False) -> list[Path]:
+    """The folders at and below `path` that hold parts, with run-2 before run-10.
+
+    `without_eeg` adds the runs in which no sample came.
+    """
+    logs = [LOG_NAMES[kind] for kind in ("measures", *["reading"] * without_eeg)]
+    folders, n_entries = [], 0
     for place, inner, files in os.walk(path):
         folder = Path(place)
         # A folder whose copying stopped before its parts is still a run, and must be found.
-        has_log = log in files and (folder / log).is_file() and (folder / log).stat().st_size
+        found = (folder / log for log in logs if log in files)
+        has_log = any(log.is_file() and log.stat().st_size for log in found)
         if has_log or any(map(PART_FILE.fullmatch, files)):
             folders.append(folder)
         elif (n_entries := n_entries + len(inner) + len(files)) > _MOST_ENTRIES:

@@ -74,6 +74,7 @@ class States:
         self._policy = policy or Policy()
         self._changes = [event for event in events if event.type in ("automation", "why")]
         self._aids = [event for event in events if event.type == "aid"]
+        self._decisions = [event for event in events if event.type == "decided"]
         # In an experiment the given state hides its reason, and the policy's own does not.
         self._reasons = [
             event
@@ -91,10 +92,23 @@ class States:
             state, is_held = change.value or "unknown", is_override(change.kind, change.reason)
             given = Stretch(change.time, following.time, state, change.reason, is_held)
             if state != "unknown":
-                stretches.append(replace(given, cut=following is last))
+                reason = self._behind(given) if given.reason == BLIND_REASON else given.reason
+                stretches.append(replace(given, reason=reason, cut=following is last))
             elif given.end > given.start:
                 stretches += self._by_cause(given)
         return stretches
+
+    def _aid_at(self, time: float) -> str | None:
+        aids = self._aids[: bisect_right(self._aids, time + SAME_MOMENT_SECONDS, key=time_of)]
+        return aids[-1].value if aids else None
+
+    def _behind(self, given: Stretch) -> str | None:
+        """The reason that an experiment hid from the participant."""
+        if (aid := self._aid_at(given.start)) not in (None, "adaptive"):
+            return f"The aid was set to {aid}."
+        n_made = bisect_right(self._decisions, given.start + SAME_MOMENT_SECONDS, key=time_of)
+        latest = self._decisions[n_made - 1] if n_made else None
+        return latest.reason if latest and latest.value == given.state else given.reason
 
     def _by_cause(self, unknown: Stretch) -> Iterator[Stretch]:
         first, stop = (
@@ -107,9 +121,8 @@ class States:
             starts[0] = unknown.start
         else:
             until = starts[0] if starts else unknown.end
-            yield replace(
-                unknown, end=until, reason=self._said(unknown.start, until) or _NO_READING
-            )
+            said = self._said(unknown.start, max(until, unknown.start + 2 * SAME_MOMENT_SECONDS))
+            yield replace(unknown, end=until, reason=said or _NO_READING)
         for run, (start, end) in zip(runs, pairwise([*starts, unknown.end]), strict=True):
             yield Stretch(start, end, "unknown", self._why(run, start, end))
 
@@ -124,9 +137,8 @@ class States:
         if status != "ok":
             detail = reason if status in ("poor_signal", "no_signal") else None
             return " ".join(filter(None, (_WITHOUT_LEVEL.get(status, status), detail)))
-        aids = self._aids[: bisect_right(self._aids, start + SAME_MOMENT_SECONDS, key=time_of)]
-        if aids and aids[-1].value in ("yoked", "random"):
-            return f"The aid was {aids[-1].value}, and the partner's state was unknown."
+        if (aid := self._aid_at(start)) in ("yoked", "random"):
+            return f"The aid was {aid}, and the partner's state was unknown."
         return self._said(start, end) or self._inferred(run, end - start)
 
     def _inferred(self, run: Sequence[StoredReading], seconds: float) -> str:

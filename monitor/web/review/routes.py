@@ -46,7 +46,8 @@ class ReviewPages:
 
     def runs(self) -> dict[str, Path]:
         """Each run's folder by its name. The root's own is `.`."""
-        folders = (one for one in recorded_folders(self._root) if not is_calibration(one))
+        found = recorded_folders(self._root, without_eeg=True)
+        folders = (one for one in found if not is_calibration(one))
         return {folder.relative_to(self._root).as_posix(): folder for folder in folders}
 
     def open(self, name: str) -> ReviewedRun:

@@ -45,3 +45,17 @@ def test_an_override_that_holds_assist_on_is_the_same_episode():
     ]
     (episode,) = episodes(states_of(events))
     assert (episode.start, episode.end, episode.reason, episode.override) == (13, 30, "High.", True)
+
+
+def test_an_experiments_hidden_reasons_are_shown():
+    events = [
+        (13, "automation", "assist", BLIND_REASON),
+        (13, "decided", "assist", "High."),
+        (20, "automation", "normal", BLIND_REASON),
+        (30, "automation", "assist", BLIND_REASON),
+        (30, "aid", "always"),
+        (59.99, "automation", "unknown", "The monitor is offline."),
+    ]
+    states = states_of(events)
+    assert [each.reason for each in episodes(states)] == ["High.", "The aid was set to always."]
+    assert states[-1].reason == "The monitor is offline."

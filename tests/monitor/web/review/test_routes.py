@@ -8,6 +8,7 @@ import pytest
 from calibration.recording.writer import RecordingWriter
 from calibration.review.notes import NOTES_NAME
 from tests.browser.review.pages import reviewing
+from tests.calibration.blocks.lab import live_run
 from tests.calibration.review.shifts import START, shared_shift, write_lines
 from tests.support.commands import run_workload
 from tests.support.dashboard import event, fetch, reading
@@ -39,6 +40,14 @@ def test_every_route_is_behind_the_guards(root):
             status, headers, _ = fetch(url + path, body, **signed)
             assert status == 200
             assert "default-src 'none'" in headers["Content-Security-Policy"]
+
+
+def test_a_turn_in_which_no_eeg_came_is_listed_and_opens(tmp_path):
+    live_run(tmp_path / "ann", {2: {"command": "note", "text": "wrong person"}}, 4, away=[(0, 9)])
+    with reviewing(tmp_path) as url:
+        status, _, body = fetch(url + "review/run?run=ann")
+    assert status == 200
+    assert "wrong person" in [event["value"] for event in json.loads(body)["events"]]
 
 
 def test_a_name_only_chooses_among_the_runs_under_the_root(root):
