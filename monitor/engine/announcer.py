@@ -250,7 +250,8 @@ class Announcer:
         self._stated_at = self._elapsed
         why = decision.reason
         if before["override"] and not decision.override and status != "offline":
-            why = f"The override was lifted. {why}"
+            held = "The last decision holds again: " * (decision.state != "unknown")
+            why = f"The override was lifted. {held}{why}"
         details = {"time": lsl.to_unix(lsl_time), "reason": reason, "automation_reason": why}
         self._state = self._offline | now | details
         self._outputs.publish("state", self._state, lsl_time)

@@ -228,6 +228,13 @@ def test_every_warning_is_named_and_explained_also_with_no_model(room, page):
     assert [name for name in names if not name[0].isupper()] == []
 
 
+def test_no_electrode_counts_as_working_while_the_signal_is_not_eeg(room, page):
+    room.send(state=state(), reading=reading(warnings=["not_eeg"]), signal=signal(["F3", "F4"]))
+    page.goto(room.url + "#operator=a")
+    texts(page, "#quality", "this is not EEG")
+    expect(page.locator("#head-map .electrode.bad")).to_have_count(2)
+
+
 def test_the_headsets_own_contact_and_battery_stand_beside_our_quality(room, page):
     room.send(state=state(), reading=reading(), signal=signal(["F3", "F4", "O1"]))
     page.goto(room.url + "#operator=a")

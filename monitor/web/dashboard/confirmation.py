@@ -48,6 +48,8 @@ class Confirmation:
         self._loop = asyncio.get_running_loop()
         self._confirmed, self._answered = asyncio.Event(), asyncio.Event()
         self._confirmation, self._refusal = _CONFIRMED.get(command["command"], "Done."), _UNANSWERED
+        if command["command"] == "note" and store.state(operator).get("recording") is False:
+            self._confirmation += " Nothing is being recorded, so no file keeps it."
         store.listen(self._hear)
 
     def close(self) -> None:

@@ -56,6 +56,11 @@ def test_only_what_the_monitor_published_is_confirmed(command, published, confir
     assert said in text
 
 
+@pytest.mark.parametrize("recording", [False, True])
+def test_a_note_that_no_file_keeps_is_said_to_be_one(recording):
+    assert ("no file" in answer_to(NOTE, [NOTED], recording=recording)[1]) != recording
+
+
 def test_a_state_that_is_held_already_needs_a_sign_of_life():
     held = {"automation": "assist", "override": True}
     assert not answer_to(HOLD, [], **held)[0]

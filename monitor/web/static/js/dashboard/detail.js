@@ -1,6 +1,6 @@
 // One operator in full.
 import { byId, html, percent, rebuild, setText, showText } from "../ui/dom.js";
-import { contactSummary, headsetSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
+import { contactSummary, headsetSummary, showAdvice, showHeadMap, withWarnings } from "../ui/head-map.js";
 import { toneOf } from "../ui/levels.js";
 import { clockTime } from "./axis.js";
 import { ageOf, conditionOf, secondsSince } from "./condition.js";
@@ -79,7 +79,7 @@ export class Detail {
 
     const isCurrent = (age) => condition.fresh && operator.status !== "no_signal" &&
       age + secondsSince(operator.asked) <= operator.stale_after;
-    const signal = operator?.signal;
+    const signal = withWarnings(operator?.signal, operator?.warnings);
     const live = Boolean(signal) && isCurrent(operator.signal_age);
     showHeadMap(byId("head-map"), signal, this.#layout, live);
     showAdvice(byId("advice"), signal, live);

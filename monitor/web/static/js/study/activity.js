@@ -2,7 +2,7 @@
 import { fitPanel } from "../ui/widgets.js";
 import { warningName } from "../dashboard/condition.js";
 import { html, rebuild, setText, showText, svg } from "../ui/dom.js";
-import { contactSummary, headsetSummary, showAdvice, showHeadMap } from "../ui/head-map.js";
+import { contactSummary, headsetSummary, showAdvice, showHeadMap, withWarnings } from "../ui/head-map.js";
 import { ask, button, clock, named, orderList } from "./parts.js";
 
 const CHECK_STATES = { ok: ["✓", "Good"], warn: ["!", "Warning"], stop: ["✕", "Not ready"] };
@@ -117,7 +117,8 @@ function recording(activity, desk, { set_up: setUp }) {
     ],
     update(now, { screen_open: isOpen }) {
       latest = now;
-      const live = Boolean(now.signal) && now.status !== "no_signal";
+      const signal = withWarnings(now.signal, now.doubts);
+      const live = Boolean(signal) && now.status !== "no_signal";
       const texts = [["no_signal", "poor_signal"].includes(now.status) && now.reason, now.remark, ...now.warnings,
         ...now.doubts.map((doubt) => `${warningName(doubt)}: trust the index less.`)].filter(Boolean);
       const stateOf = (name) => (has([now.condition], name) ? "now" : has(now.done, name) ? "done" : "");
@@ -126,10 +127,10 @@ function recording(activity, desk, { set_up: setUp }) {
       rebuild(order, now.order.map(stateOf), () => [orderList(now.order, stateOf)]);
       rebuild(warnings, texts, () => texts.map((text) => html("li", {}, text)));
       warnings.hidden = !texts.length;
-      showHeadMap(map, now.signal, now.layout, live);
-      showAdvice(advice, now.signal, live);
+      showHeadMap(map, signal, now.layout, live);
+      showAdvice(advice, signal, live);
       advice.hidden = !advice.children.length;
-      setText(contact, live ? `${contactSummary(now.signal)}. ${headsetSummary(now.signal)}` : "No signal");
+      setText(contact, live ? `${contactSummary(signal)}. ${headsetSummary(signal)}` : "No signal");
       Object.assign(dashboard, { href: now.dashboard ?? "", hidden: !now.dashboard });
       Object.assign(stop, { className: isComplete(now) ? "primary large" : "large", disabled: now.stopping });
       screen.hidden = isOpen || !(now.built_in || setUp.tlx || setUp.isa_every_seconds);

@@ -15,13 +15,16 @@ const ADVICE = {
   mains: ["mains hum", "Wet it, check the reference, and move away from power cables."],
 };
 
-const NOT_EEG = { noise: "independent noise on each channel", hum: "mains hum alone", copies: "one signal on all channels" };
+const NOT_EEG = { noise: "independent noise on each channel", hum: "mains hum alone", copies: "one signal on all channels", unnamed: "not EEG" };
 const OWN_GRADES = ["none", "bad", "fair", "fair", "good"];
 
 function gradeOf(signal, row) {
   if (signal.faults[row] || signal.not_eeg) return "bad";
   return signal.quality[row] < FAIR_BELOW ? "fair" : "good";
 }
+
+/** A monitor tells of a signal that is not EEG among its warnings, and not with the electrodes. */
+export const withWarnings = (signal, warnings) => (signal && warnings?.includes("not_eeg") ? { ...signal, not_eeg: "unnamed" } : signal);
 
 export function outline() {
   return [
