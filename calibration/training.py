@@ -24,7 +24,7 @@ from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
 from calibration.manifest import Block
 from calibration.manifest.block import by_file
 from calibration.manifest.from_markers import UNNAMED_PERSON
-from calibration.recording.provenance import read_provenance
+from calibration.recording.provenance import provenance_or_blank
 from calibration.simulation import SIMULATED_PERSON
 from models.decoding.examples import extract
 from models.decoding.fitting import fit_decoder
@@ -105,7 +105,7 @@ def train_with_evaluation(
 
 def _has_simulated(blocks: Sequence[Block]) -> bool:
     return any(block.person == SIMULATED_PERSON for block in blocks) or any(
-        read_provenance(file).simulated for file in by_file(blocks)
+        provenance_or_blank(file).simulated for file in by_file(blocks)
     )
 
 

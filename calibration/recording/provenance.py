@@ -150,6 +150,14 @@ def read_provenance(path: Path) -> Provenance:
     return replace(provenance, model=folder / MODEL_NAME if has_model else None)
 
 
+def provenance_or_blank(path: Path) -> Provenance:
+    """A damaged description counts as none. Opening the run says what is wrong with it."""
+    try:
+        return read_provenance(path)
+    except WorkloadError:
+        return Provenance()
+
+
 def read_log(path: Path, kind: str) -> Iterator[dict[str, Any]]:
     """A recorded run's messages of one kind (reading, event or measures), as they were sent.
 

@@ -9,7 +9,7 @@ from calibration.blocks.account import account_of
 from calibration.readers import LATER_RUNS, open_parts
 from calibration.recording import BASELINE_MARKER, ReadOptions, Recording
 from calibration.recording.folders import check_folder
-from calibration.recording.provenance import Provenance, read_log, read_provenance
+from calibration.recording.provenance import provenance_or_blank, read_log
 from calibration.recording.recording import markers_through
 from calibration.review.eeg import ClockedEeg
 from calibration.review.logs import StoredEvent, read_logs, time_of
@@ -38,7 +38,7 @@ class ReviewedRun:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.remarks: list[str] = []
-        self.origin = origin_of(folder)
+        self.origin = provenance_or_blank(folder)
         self.readings, events, self.measures = read_logs(folder, self.remarks)
         parts = self._open_parts()
         self.eeg = ClockedEeg(parts, self.readings)
@@ -122,11 +122,3 @@ class ReviewedRun:
         except WorkloadError as error:
             self.remarks.append(str(error))
             return False
-
-
-def origin_of(folder: Path) -> Provenance:
-    """Empty if the description is damaged, which opening the run reports."""
-    try:
-        return read_provenance(folder)
-    except WorkloadError:
-        return Provenance()

@@ -86,16 +86,26 @@ class ManifestScorer:
 
     def _gather(self, run: RunKey) -> Windows | None:
         assert self._model is not None
-        rest = gather_baseline(
+        rest = self._windows_of(self._references, run)
+        if rest is None and self._references is not self._rests:
+            rest = self._windows_of(self._rests, run)
+            if rest:
+                self._warn(
+                    f"Run {run[1]} of {run[0]} opens with no usable rest, so a later one serves."
+                )
+        if self._model.needs_baseline and rest is None:
+            self._warn(f"Run {run[1]} of {run[0]}{NO_BASELINE}")
+        return rest
+
+    def _windows_of(self, rests: Sequence[Block], run: RunKey) -> Windows | None:
+        assert self._model is not None
+        return gather_baseline(
             window
-            for file, own in by_file([b for b in self._references if run_of(b) == run]).items()
+            for file, own in by_file([b for b in rests if run_of(b) == run]).items()
             for window in rest_windows(
                 [self.recording(file)], self._model, [(b.start, b.end) for b in own]
             )
         )
-        if self._model.needs_baseline and rest is None:
-            self._warn(f"Run {run[1]} of {run[0]}{NO_BASELINE}")
-        return rest
 
 
 def _opening_rests(

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import count
 
 from calibration.recording import Recording
-from calibration.recording.provenance import read_provenance
+from calibration.recording.provenance import provenance_or_blank
 from calibration.replay import TimedAction, replay
 from models.decoding.baseline import lies_within
 from models.measures import Measurement, Measures
@@ -75,7 +75,7 @@ def break_lengths(parts: Sequence[Recording]) -> list[list[tuple[int, float]]]:
 
 def pipeline_for(recording: Recording, model: Model) -> Pipeline:
     """A recording replays as it ran, and releases before 0.4 did not wait to recognise a head."""
-    is_earlier = read_provenance(recording.path).is_before_0_4
+    is_earlier = provenance_or_blank(recording.path).is_before_0_4
     return Pipeline(model, recording.ch_names, recording.sfreq, recognise_head=not is_earlier)
 
 

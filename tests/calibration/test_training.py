@@ -8,8 +8,10 @@ from sklearn.metrics import balanced_accuracy_score
 
 from calibration.manifest import BASELINE, Manifest, read_manifest
 from calibration.readers import open_recording
+from calibration.recording.writer import RecordingWriter
 from calibration.scoring import score_manifest
 from calibration.training import train
+from models.channels import EPOC_CHANNELS
 from models.errors import WorkloadError
 from models.recipes import built_in_recipe, change_recipe
 from tests.support.eeg import (
@@ -112,3 +114,14 @@ def test_permuted_levels_fall_to_chance_and_training_says_so(shared_data):
 def test_a_mistake_is_named(options, cause):
     with pytest.raises(WorkloadError, match=cause):
         train(read_manifest(simulated_manifest()), **options)
+
+
+def test_a_damaged_description_beside_the_eeg_stops_no_training_or_scoring(tmp_path):
+    blocks = simulated(lambda block: block.run == "1").blocks
+    with RecordingWriter(tmp_path / "part-0001.vhdr", EPOC_CHANNELS, 128.0) as writer:
+        recording = open_recording(blocks[0].file)
+        writer.write(recording.read(0, recording.n_samples))
+    (tmp_path / "recording.json").touch()
+    manifest = Manifest(tuple(replace(b, file=writer.path, person="ann") for b in blocks))
+    model = train(manifest, recipe=QUICK_RECIPE, validate=False)
+    assert "ok" in {reading.status for _, reading in score_manifest(manifest, model)}

@@ -19,9 +19,13 @@ _WHOLE_FILES = (".xdf", ".edf", ".bdf", ".fif", ".csv")  # unlike a header, thes
 def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
     """The jobs that no study.toml above them excludes. What it says of them goes in the plan."""
     roots = {job.path: _study_above(job.path.resolve()) for job in jobs}
-    # A copy of a whole study has its own study.toml, which lacks the later exclusions.
+    studies = {root: StudyFolder(root) for root in roots.values() if root}
+    # A backup of a whole study has its own study.toml, which lacks the later exclusions.
+    counts = {root: len(study.design.exclusions) for root, study in studies.items()}
+    most = max(counts.values(), default=0)
+    latest = {path for path, root in roots.items() if root and counts[root] == most}
     folders = {job.path: job for job in jobs if job.path.is_dir()}
-    copies = find_copies(folders) if len({*roots.values()}) > 1 else {}
+    copies = find_copies(folders, latest) if len({*roots.values()}) > 1 else {}
     by_root = defaultdict(list)
     for job in jobs:
         original = copies.get(job.path)
@@ -34,7 +38,7 @@ def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
         job
         for root, own in by_root.items()
         for job in (
-            _without_copies(own, plan) if root is None else _apply(StudyFolder(root), own, plan)
+            _without_copies(own, plan) if root is None else _apply(studies[root], own, plan)
         )
     ]
 

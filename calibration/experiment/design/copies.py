@@ -6,23 +6,22 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from calibration.recording.folders import check_folder
-from calibration.recording.provenance import Provenance, read_provenance
+from calibration.recording.provenance import provenance_or_blank
 from calibration.recording.writer import PART_FILE
-from models.errors import WorkloadError
 
 _COMPARED_BYTES = 2**18
 
 
-def find_copies(folders: Iterable[Path], named: Collection[Path] = ()) -> dict[Path, Path]:
+def find_copies(folders: Iterable[Path], preferred: Collection[Path] = ()) -> dict[Path, Path]:
     """Each recorded folder that repeats another, whole or in part, with its original.
 
     Both name the same person and start, and their EEG and markers agree as far as both go. The
-    original is `named` by an exclusion, or else lies in a study's `recordings`, in a day's folder
+    original is `preferred`, or else lies in a study's `recordings`, in a day's folder
     if one does. Or else it is whole, or else has the shorter path.
     """
     originals: dict[object, list[Path]] = defaultdict(list)
     copies = {}
-    for folder in sorted(folders, key=lambda one: (one not in named, _precedence(one))):
+    for folder in sorted(folders, key=lambda one: (one not in preferred, _precedence(one))):
         origin = provenance_or_blank(folder)
         alike = originals[origin.person, origin.started]
         is_dated = origin.started is not None
@@ -39,14 +38,6 @@ def _precedence(folder: Path) -> tuple[bool, bool, int]:
     is_in_a_day = any(re.fullmatch(r"day-\d+", part) for part in folder.parts[-2:])
     is_worse = bool(check_folder(folder)) if is_outside else not is_in_a_day
     return is_outside, is_worse, len(str(folder))
-
-
-def provenance_or_blank(folder: Path) -> Provenance:
-    """A damaged description counts as none. Opening the run says what is wrong with it."""
-    try:
-        return read_provenance(folder)
-    except WorkloadError:
-        return Provenance()
 
 
 def _agree(one: Path, other: Path, is_dated: bool) -> bool:

@@ -22,7 +22,7 @@ from typing import Any
 import filelock
 
 from calibration.experiment.design.assignment import assign, plan_again, possible_partners
-from calibration.experiment.design.copies import find_copies, provenance_or_blank
+from calibration.experiment.design.copies import find_copies
 from calibration.experiment.design.days import named_day, number_days
 from calibration.experiment.design.study_file import (
     Design,
@@ -34,7 +34,7 @@ from calibration.experiment.design.study_file import (
 )
 from calibration.readers import open_parts
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.provenance import Provenance
+from calibration.recording.provenance import Provenance, provenance_or_blank
 from models.errors import WorkloadError
 from models.files import cannot_write
 from models.user_input.validation import validated
@@ -103,8 +103,7 @@ class StudyFolder:
         """
         folders = [each for each in recorded_folders(self.root) if not is_calibration(each)]
         copies: dict[Path, tuple[Path, ...]] = dict.fromkeys(folders, ())
-        excluded = {self.root / each.run for each in self.design.excluded if each.run}
-        for copy, original in find_copies(folders, excluded).items():
+        for copy, original in find_copies(folders).items():
             copies[original] += (copy,)
             del copies[copy]
         found: dict[str, dict[Path, Provenance]] = defaultdict(dict)
@@ -137,6 +136,13 @@ class StudyFolder:
             for run in runs
             for copy in run.copies
         ]
+        notices += (
+            f"{STUDY_FILE} excludes {name}, which is only a copy. The run {run.name} counts."
+            for run in runs
+            for name in (copy.relative_to(self.root).as_posix() for copy in run.copies)
+            if self.design.exclusion_of(run.person, name)
+            and not self.design.exclusion_of(run.person, run.name)
+        )
         if self.design.has_idle_aid:
             notices.append(
                 "Adaptive aid acts on a model's index, and this study has no calibration, so it "

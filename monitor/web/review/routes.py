@@ -15,9 +15,9 @@ from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
 from calibration.recording.folders import is_calibration, recorded_folders
-from calibration.recording.provenance import DESCRIPTION_NAME, LOG_NAMES
+from calibration.recording.provenance import DESCRIPTION_NAME, LOG_NAMES, provenance_or_blank
 from calibration.review.notes import MAX_NOTE_LENGTH, Note, read_notes, write_note
-from calibration.review.run import ReviewedRun, origin_of
+from calibration.review.run import ReviewedRun
 from models.errors import WorkloadError
 from monitor.web.pages import page
 from monitor.web.review.views import moment_view, run_view
@@ -67,7 +67,7 @@ class ReviewPages:
         return folder
 
     def _list(self) -> list[dict[str, Any]]:
-        origins = {name: origin_of(folder) for name, folder in self.runs().items()}
+        origins = {name: provenance_or_blank(folder) for name, folder in self.runs().items()}
         return [
             {"name": name, "person": origin.person, "started": origin.started}
             for name, origin in origins.items()

@@ -79,6 +79,15 @@ def test_only_the_rest_that_opens_a_run_sets_its_zero(recording, opening, caplog
     assert "baseline rows after that block do not" in caplog.text
 
 
+def test_a_later_rest_serves_where_a_run_opens_with_too_little(recording, caplog):
+    rows = [(1, 24, ""), (24, 34, BASELINE)]
+    manifest = Manifest(tuple(Block(recording.path, "p", "1", *row) for row in rows))
+    readings = [reading for _, reading in score_manifest(manifest, simulated_model())]
+    expected = probabilities_of(scored(recording, baselines=[(24, 34)])[20:40])
+    np.testing.assert_array_equal(probabilities_of(readings[20:40]), expected)
+    assert "a later one serves" in caplog.text
+
+
 def measured_alone(recording):
     samples = recording.read(0, recording.n_samples)
     return Measures(recording.ch_names, recording.sfreq).push(samples)

@@ -38,6 +38,29 @@ def test_a_copy_brings_no_excluded_run_back(desk, tmp_path_factory, copy):
     assert first_day(desk)["done"] == 0
 
 
+def test_a_backup_with_a_shorter_name_does_not_undo_an_exclusion(desk, tmp_path_factory):
+    lab = tmp_path_factory.mktemp("lab")
+    recorded(desk, "p06", "A")
+    recorded(desk, "p06", "B", day=2)
+    shutil.copytree(desk.study.root, lab / "bak")
+    desk.obey({"action": "exclude", **DAY_1})
+    shutil.copytree(desk.study.root, lab / "study")
+    assert ("p06", "A") not in reported(lab, tmp_path_factory.mktemp("report"))[1]
+
+
+def test_excluding_a_copy_by_hand_leaves_the_run(desk):
+    run = recorded(desk, "p06", "A")
+    shutil.copytree(run.folder, run.folder.with_name("day-1 (1)"))
+    with (desk.study.root / "study.toml").open("a") as file:
+        file.write(
+            f'\n[[exclusions]]\nperson = "p06"\nrun = "{DAY_1["run"]} (1)"\nreason = "twice"'
+        )
+    text = (desk.study.root / "study.toml").read_text()
+    (desk.study.root / "study.toml").write_text(text.replace("exclusions = []", ""))
+    assert first_day(desk)["done"] == 1
+    assert "only a copy" in " ".join(desk.overview["notices"])
+
+
 def test_an_excluded_run_is_no_departure_from_the_order(desk, tmp_path_factory):
     for condition in desk.study.design.participants[0].order_on(1):
         recorded(desk, "p06", condition)
