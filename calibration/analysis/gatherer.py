@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from calibration.analysis.blocks import BlockResult, flag_long_blocks
+from calibration.analysis.blocks import RATINGS, BlockResult, flag_long_blocks
 from calibration.analysis.cautions import empty_conditions, study_cautions
 from calibration.analysis.inputs.columns import implausible
 from calibration.analysis.inputs.jobs import Choices, Plan
@@ -34,6 +34,7 @@ class Gatherer:
         self._jobs_left = Counter(run for job in plan.jobs for run in job.runs)
         self._open: dict[Key, Tally] = {}
         self._failures: list[str] = []
+        self._sent_names = {*RATINGS, "tlx_raw"}  # of values whose columns precede the last ones
         self._without_rest: dict[str, None] = {}  # runs, in order
         self._remarks: dict[str, list[str]] = {}  # each with the recordings that it is about
         self._conditions = Spellings("condition")
@@ -54,7 +55,9 @@ class Gatherer:
         for result in scored.blocks:
             block = result.block = replace(result.block, level=spelled(result.block.level))
             listed = self._values.get((block.file, block.row), block.values)
-            result.values = self._plausible(result) | {name: [v] for name, v in listed.items()}
+            sent = self._plausible(result)
+            self._sent_names |= sent.keys()
+            result.values = sent | {name: [v] for name, v in listed.items()}
         for (person, condition), spectrum in scored.spectra.items():
             study.spectra.setdefault((person, spelled(condition)), Spectrum()).merge(spectrum)
         study.blocks += scored.blocks
@@ -144,7 +147,8 @@ class Gatherer:
 
     def _add_task_cells(self) -> None:
         study = self.study
-        study.value_columns = name_values(study)
+        study.value_columns = named = name_values(study)
+        study.listed_columns = [named[name] for name in named if name not in self._sent_names]
         blocks = defaultdict(list)
         for result in study.blocks:
             if result.counts:

@@ -69,6 +69,8 @@ class Study:
         The names of the tables and the page that were written.
     choices, models, scored, accounts, blocks, notes, participants, planned, value_columns, spectra
         Internal: what the page is drawn from.
+    listed_columns
+        Internal: the values that only a manifest gives. They come last, and move no other column.
     """
 
     choices: Choices
@@ -85,6 +87,7 @@ class Study:
     planned: list[str] = field(default_factory=list, repr=False)  # a study folder's conditions
     value_columns: dict[str, str] = field(default_factory=dict, repr=False)  # by the value's name
     spectra: Spectra = field(default_factory=dict, repr=False, kw_only=True)
+    listed_columns: list[str] = field(default_factory=list, repr=False, kw_only=True)
 
     @property
     def level_names(self) -> dict[str, str]:
@@ -141,17 +144,18 @@ class Study:
     def condition_columns(self) -> list[str]:
         """The columns of conditions.csv."""
         first = [*Key._fields, *tally_columns(self.level_names), "group", "day"]
-        return [*first, *self._task_columns, *_LAST_COLUMNS, "cut_blocks"]
+        return [*first, *self._task_columns, *_LAST_COLUMNS, "cut_blocks", *self.listed_columns]
 
     @property
     def block_columns(self) -> list[str]:
         """The columns of blocks.csv."""
         first = [*BLOCK_KEYS, *tally_columns(self.level_names), *self._task_columns]
-        return [*first, *_BLOCK_ORIGIN, *_LAST_COLUMNS, "cut"]
+        return [*first, *_BLOCK_ORIGIN, *_LAST_COLUMNS, "cut", *self.listed_columns]
 
     @property
     def _task_columns(self) -> list[str]:
-        return [*AID_COLUMNS, *self.value_columns.values()]
+        sent = (each for each in self.value_columns.values() if each not in self.listed_columns)
+        return [*AID_COLUMNS, *sent]
 
     def differences(self, measure: str | None = None) -> list[Difference]:
         """The rows of differences.csv, or those of one measure."""

@@ -16,7 +16,8 @@ from models.errors import WorkloadError
 from models.wording import first_few
 
 _NO_VALUES = (*COLUMNS, MODEL_COLUMN, STARTED_COLUMN, "day", "group")
-_EMPTY = ("", "na", "n/a", "nan", "#n/a", "-", ".")
+_UNKNOWN = ("", "na", "n/a", "nan", "#n/a")
+_EMPTY = (*_UNKNOWN, "-", ".")
 _ROW_NUMBERS = re.compile(r"(unnamed: \d+)?")  # as pandas and R write them
 _MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
 _LARGEST = 1e30  # beyond it lie only the largest floats, which programs write for "none"
@@ -46,10 +47,10 @@ def further_columns(
         cells, where, person = rows[block.row], f"{path}, row {block.row}", spelled(block.person)
         day, group = re.sub(r"^(\d+)[.,]0+$", r"\1", cells.get("day", "")), cells.get("group", "")
         for column, text in (("day", day), ("group", group)):
-            if text and text.casefold() in _EMPTY:
+            if text and text.casefold() in _UNKNOWN:
                 unknown[column, text].append(block.row)
-        day = "" if day.casefold() in _EMPTY else days.of(day)
-        group = "" if group.casefold() in _EMPTY else groups.of(group)
+        day = "" if day.casefold() in _UNKNOWN else days.of(day)
+        group = "" if group.casefold() in _UNKNOWN else groups.of(group)
         if day and found.days.setdefault((person, block.run), day) != day:
             raise WorkloadError(f"{where}: run {block.run} is on two days. Give each day its runs.")
         if group and found.groups.setdefault(person, group) != group:

@@ -46,6 +46,7 @@ def test_further_numeric_columns_are_performance_values(tmp_path, no_figures):
     ]  # fmt: skip
     said = " ".join(study.left_out)
     assert "'remark' holds text" in said
+    assert list(table(tmp_path / "blocks.csv")[0])[-3:] == ["cut", "accuracy", "rt_ms"]
     assert "rt_ms is '-99', a code for a missing value" in said
     found = {(row["measure"], row["value"]): row for row in table(tmp_path / "correlations.csv")}
     assert found["muscle_median", "accuracy"]["df"] == "2"
