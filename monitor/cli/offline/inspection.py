@@ -56,6 +56,7 @@ def inspect(
 
 def _model_sentences(model: "Model") -> list[str]:
     from calibration.evaluation.sentences import describe_patterns, describe_rivals
+    from models.automation import Policy
     from models.model import VERDICT_NAMES
 
     recipe, channels, held_out = model.recipe, model.ch_names, model.held_out
@@ -67,6 +68,9 @@ def _model_sentences(model: "Model") -> list[str]:
         model.owner and f"It was calibrated on {model.owner}.",
         f"Verdict: {VERDICT_NAMES[held_out.verdict]}.",
         held_out.summary,
+        "It drives no automation, since its live test assisted no more in hard work than in easy."
+        if held_out.verdict != "chance" and Policy().bars(model)
+        else None,
         None if rivals in held_out.summary else rivals,
         held_out.live and _live_figures(held_out.live),
         describe_patterns(held_out),

@@ -1,5 +1,6 @@
 """`workload tune`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -58,17 +59,21 @@ def tune(
                 "name, and copy the [policy] table from there."
             )
         share, loaded = _share(budget), load_model(model) if model else None
-        if policy is None and out and out.is_file() and out.stat().st_size:
-            policy = out  # so that keys which were added to it stay
+        base = load_policy(policy) if policy else None
+        if base is None and out and out.is_file() and out.stat().st_size:
+            base = load_policy(out, environment={})  # so that keys which were added to it stay
         manifest = chosen_blocks(manifests, read, person, run)
         found = tuning.tune(
             manifest,
             share,
             levels=loaded.levels if loaded else split_names(levels),
             recipe=loaded.recipe if loaded else recipe,
-            policy=load_policy(policy) if policy else None,
+            policy=base,
             progress=progress,
         )
+    if loaded and found.policy.bars(loaded):
+        barred = f"{model} failed its own held-out test, so it drives no automation. Train again."
+        found = replace(found, supported=False, warnings=(*found.warnings, barred))
     if out:
         write_atomically(out, found.to_toml().encode())
     people = {block.person.casefold() for block in manifest.blocks}
