@@ -31,6 +31,7 @@ _HIDDEN = "…"
 _TOLD_SETTINGS = ("lsl_scope", "timeout", "sfreq", "unit", "board")  # these hold no user's text
 _PRIVATE_SETTINGS = ("person", "operator", "brainflow_params", "mqtt_username", *SECRETS)
 _VENDORS_NAMES = re.compile(r"EmotivDataStream-EEG|Simulated \w+|BrainFlow \w+|default", re.I)
+_EXTENSION = r"\.(?i:eeg|vhdr|vmrk|dat|edf|bdf|set|fdt|fif|xdf|csv|tsv|txt)\b"
 # A list of devices may hold any text, so only their channels and rates are kept.
 _DEVICES = re.compile(r"(Found: (?!no streams of other|none\.|nothing\.)|^ *--source )(.*)", re.M)
 _SHAPE = re.compile(r"\b\d+ channels?(?: at [\d.]+ Hz)?")
@@ -43,6 +44,8 @@ _NAMING = re.compile(
             r"((?:the headset|sensors of|finds no headset) )[A-Z0-9]{2}[\w-]*",
             r"(?<!\w)(')(?=\S).*?(?='(?!\w))",
             r"(?<!\w)(\")(?=\S)[^\"]*(?=\")",
+            rf"(\b(?:in|to|from|names) )[^:,;\n]{{1,80}}?{_EXTENSION}",  # a name with spaces
+            rf"()[^\s/\\]+{_EXTENSION}",
             r"(\b\w+://)\S*",
             r"()(?<![\w<])(?:[A-Za-z]:|~|\.+)?[/\\][^\s/\\]+(?:[^:,;\n]*[/\\]\S*)?",  # a path
         )

@@ -26,6 +26,7 @@ def contents(path):
         "Cortex finds no headset. Found: EPOCX-SMITH, INSIGHT-SMITH. Switch it on.",
         "Cannot write /home/Ann Smith/eeg data/smith.edf: no space.",
         r"Cannot write C:\Users\Ann Smith\smith.edf: no space.",
+        "It keeps its samples in Ann Smith_2024.eeg, which is missing. See smith.vmrk.",
         "Cortex cannot be reached at wss://smith:secret@smith-pc:6868.",
         "Cortex sees the headset EPOCX-SMITH but cannot connect to it.",
         "The model is of SMITH_07, and the token is hunter2-secret-token-0123456789.",
@@ -93,6 +94,7 @@ def test_a_recording_gives_its_findings_as_text_or_json_and_a_file(tmp_path):
         (("x.edf", "--with-eeg"), "Attach the recording itself"),
     ],
 )
-def test_a_mistake_is_named(flags, named):
+def test_a_mistake_is_named(flags, named, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     done = run_workload("checkup", *flags)
     assert done.status == 2 and named in done.err
