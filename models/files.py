@@ -13,6 +13,11 @@ class FileInUse(WorkloadError):
     """A file could not be replaced. It is as it was, and the new content lies beside it."""
 
 
+def expanded(path: str | Path) -> Path:
+    """With `~` as the home folder. Unlike `Path.expanduser`, it bears a user who has none."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     draft = path.parent / f".{secrets.token_hex(6)}.tmp"
     try:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 import calibration
+from models.files import expanded
 from monitor.interrupts import stop_on_signals
 from monitor.log_file import logging_to
 from monitor.settings.fields import FLAGS, Group, Settings
@@ -93,7 +94,7 @@ def with_log(command: Command) -> Command:
         return command
 
     def run(log: str | None, **arguments: Any) -> None:
-        with logging_to(Path(log).expanduser() if log else None):
+        with logging_to(expanded(log) if log else None):
             command(**arguments)
 
     return _declared(run, command, [*own.values(), _setting_flag("log")])

@@ -3,9 +3,9 @@
 import configparser
 import os
 import re
-from pathlib import Path
 
 from models.errors import WorkloadError
+from models.files import expanded
 
 _USUAL_PORTS = {
     ("ports", "MulticastPort"): "16571",
@@ -73,7 +73,7 @@ def _lab_settings() -> dict[tuple[str, str], str]:
     parser.optionxform = str  # type: ignore[assignment, method-assign]
     for place in places:
         try:
-            text = Path(place).expanduser().read_text("utf-8-sig", errors="replace")
+            text = expanded(place).read_text("utf-8-sig", errors="replace")
         except (OSError, RuntimeError):
             continue
         try:

@@ -8,12 +8,14 @@ from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from pydantic import InstanceOf, TypeAdapter, ValidationError
 
 from models.aid import split_aid, split_rule
 from models.automation import Policy
 from models.errors import WorkloadError
+from models.files import expanded
 from models.wording import shorten
 from monitor.lsl import SCOPES
 from monitor.messages import MAX_BASELINE_SECONDS, MAX_NAME_LENGTH, check_operator
@@ -49,8 +51,10 @@ def typed_value(key: str, kind: type, raw: object, origin: str) -> Any:
         value = str(raw) if kind in (str, Path, tuple) else str(raw).strip()
         if kind is tuple:
             value = [name.strip() for name in value.split(",") if name.strip()]
-        elif kind is Path:  # unlike Path.expanduser, this bears having no home folder
-            value = os.path.expanduser(value)  # noqa: PTH111
+        elif kind is Path:
+            value = expanded(value)
+        elif kind in (int, float):  # full-width digits too
+            value = normalize("NFKC", value)
     if (isinstance(raw, bool) and kind is not bool) or (value := _as(kind, value)) is None:
         # Text and paths are never repeated, since a URL may hold a password.
         found = "" if kind in (str, Path, tuple) else f", not {shorten(repr(raw), 80)}"
@@ -91,7 +95,10 @@ def aid_rules(table: Mapping[Any, Any]) -> list[str]:
 def _as(kind: type, value: object) -> Any:
     """The value as this kind, or None if pydantic cannot convert it."""
     if kind in (str, Path) and isinstance(value, str | os.PathLike if kind is Path else str):
-        return kind(value)  # pydantic would refuse a file name that is not valid Unicode
+        # pydantic would refuse a file name that is not valid Unicode; str() gives an enum's name.
+        return Path(value) if kind is Path else "".join(value)
+    if kind is tuple and isinstance(value, Mapping):
+        value = tuple(value)
     try:
         return _adapter(kind).validate_python(value)
     except ValidationError:

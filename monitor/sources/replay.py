@@ -15,6 +15,7 @@ from calibration.recording.markers import OWN_MARKER_PREFIX
 from calibration.recording.provenance import read_provenance
 from models.arrays import Floats
 from models.errors import WorkloadError
+from models.files import expanded
 from monitor.sources.base import Annotation, Chunk, SourceEnded, StreamInfo
 from monitor.sources.options import SourceOptions
 from monitor.sources.pacing import Pacer
@@ -106,4 +107,4 @@ def _task_markers(part: Recording) -> list[Marker]:
 def make(argument: str, options: SourceOptions) -> FileSource:
     if not argument:
         raise WorkloadError("The source file: needs a path, as in file:recording.edf.")
-    return FileSource(Path(argument).expanduser(), options.read)
+    return FileSource(expanded(argument), options.read)

@@ -22,7 +22,7 @@ from calibration.recording.markers import OWN_MARKER_PREFIX
 from calibration.toml_files import read_toml
 from models.aid import split_aid
 from models.errors import WorkloadError
-from models.files import write_atomically
+from models.files import expanded, write_atomically
 from models.user_input.validation import validated
 
 FORMAT_VERSION = 2
@@ -178,7 +178,7 @@ def load_scenario(name: str) -> Scenario:
     for key, condition in scenario.conditions.items():
         kind, partner = split_aid(condition.aid or "adaptive")
         if partner:
-            aid = f"{kind}:{path.absolute().parent / Path(partner).expanduser()}"
+            aid = f"{kind}:{path.absolute().parent / expanded(partner)}"
             scenario.conditions[key] = condition.model_copy(update={"aid": aid})
     return scenario
 

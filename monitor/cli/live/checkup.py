@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from models.errors import WorkloadError
+from models.files import expanded
 from monitor.cli.options import option, switch, with_settings
 from monitor.settings.fields import FLAGS, Group, Settings
 
@@ -47,7 +48,7 @@ def checkup(
 
     kind, _, argument = (settings.source or "").partition(":")
     if recording is None and kind.lower() == "file" and argument:
-        recording = Path(argument).expanduser()
+        recording = expanded(argument)
     given = {EYES_OPEN: eyes_open, EYES_CLOSED: eyes_closed}
     whole = {name: path for name, path in given.items() if path}
     if out and out.suffix.lower() != ".zip":

@@ -4,11 +4,11 @@ import json
 import os
 import ssl
 from dataclasses import dataclass, field
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from calibration.recording.textfile import read_text
 from models.errors import WorkloadError
+from models.files import expanded
 
 _ID, _SECRET, _LICENSE = "EMOTIV_CLIENT_ID", "EMOTIV_CLIENT_SECRET", "EMOTIV_LICENSE"
 
@@ -28,7 +28,7 @@ def load_credentials(path: str | None) -> Credentials:
     values = {name: os.environ.get(name, "").strip() for name in (_ID, _SECRET, _LICENSE)}
     if path is not None:
         # With a code page given, no message about the file's encoding quotes one of its lines.
-        for line in read_text(Path(path).expanduser(), "latin-1").splitlines():
+        for line in read_text(expanded(path), "latin-1").splitlines():
             name, _, value = line.partition("=")
             values[name.strip().upper()] = value.strip().strip("\"'")
     missing = [name for name in (_ID, _SECRET) if not values[name]]
@@ -58,7 +58,7 @@ def check_url(url: str) -> None:
 def tls_context(ca_path: str | None) -> ssl.SSLContext:
     """Trusts the given authority alone, or else those of the system, where Emotiv installs its."""
     try:
-        ca_file = None if ca_path is None else Path(ca_path).expanduser()
+        ca_file = None if ca_path is None else expanded(ca_path)
         context = ssl.create_default_context(cafile=ca_file)
     except OSError:
         raise WorkloadError(
@@ -72,7 +72,7 @@ def tls_context(ca_path: str | None) -> ssl.SSLContext:
 def load_mappings(path: str) -> dict[str, str]:
     """Where each wire of an EPOC Flex sits on the head, from a JSON file."""
     try:
-        mappings = json.loads(read_text(Path(path).expanduser()))
+        mappings = json.loads(read_text(expanded(path)))
     except (ValueError, RecursionError):
         mappings = None
     is_table = isinstance(mappings, dict) and all(isinstance(v, str) for v in mappings.values())

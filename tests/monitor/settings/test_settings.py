@@ -1,4 +1,5 @@
 import dataclasses
+import enum
 import tomllib
 from pathlib import Path
 
@@ -238,3 +239,10 @@ def test_the_settings_that_a_recording_keeps_hold_no_secret(url):
 
 def test_the_live_marker_stream_is_not_looked_for_in_a_replayed_file():
     assert Settings(markers="Task", stream="amp").source_options().read.markers is None
+
+
+def test_enums_mappings_and_full_width_digits_are_taken_by_their_values():
+    desk = enum.Enum("Desk", {"A": "desk-4"}, type=str).A
+    settings = Settings(operator=desk, trial_markers={"stim": 1})
+    assert (f"{settings.operator}", settings.trial_markers) == ("desk-4", ("stim",))
+    assert load_settings(environment={"WORKLOAD_DURATION": "\uff16\uff10"}).duration == 60
