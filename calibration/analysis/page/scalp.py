@@ -68,7 +68,7 @@ def _figures_of(
         is_tested = any(each.p is not None for _, each in tests if each.group == group)
         caption = (
             f"The difference in power between conditions: the mean over {whose}. The nose points "
-            "up, and nothing is drawn far from an electrode."
+            "up, and the head is grey far from any electrode."
             + " A white dot marks p < .05, with Holm's correction over the electrodes." * is_tested
             + " scalp-differences.csv has every pair."
         )

@@ -32,7 +32,7 @@ _RIVALS_LEGEND = (
 _PATTERNS_LEGEND = (
     "What the model reads: its activation patterns (Haufe et al. 2014). Orange is more power "
     "where its output is high than where it is low, and purple is less. Frontal delta suggests "
-    "the eyes, and gamma at the edges suggests muscle. The head is blank far from any electrode."
+    "the eyes, and gamma at the edges suggests muscle. The head is grey far from any electrode."
 )
 _STRESS_LEGEND = (
     "Each disturbance is no workload, and is added after the baseline. The index should not move: "

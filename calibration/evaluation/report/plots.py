@@ -28,6 +28,9 @@ STYLE = {
 }
 MAX_TIMELINES = 6
 _DIVERGING = "PuOr_r"
+_HEAD_RADIUS = 0.095
+_LEAST_FAR_SHARE = 0.05  # of the head; a cap that covers more would only get notches at its rim
+_UNKNOWN = "0.8"  # a grey, since white is a value, and marks a significant electrode
 _LEAST_DECIBELS = 2.0  # of the colour scale, so that noise stays pale
 _HEAD_SCALE = 0.1  # from `head_position` to MNE's metres
 _REACH = 0.28 * _HEAD_SCALE  # of an electrode's colour; a full 10-20 cap leaves no hole
@@ -126,7 +129,7 @@ def scalp_map(axes: Axes, values: Mapping[str, float], limit: float, **options: 
     positions = _HEAD_SCALE * np.array(list(placed))
     options = {"cmap": _DIVERGING, "contours": 0, "res": 128, **options}
     image: AxesImage = plot_topomap(
-        np.array(list(placed.values())), positions, axes=axes, show=False, sphere=0.095,
+        np.array(list(placed.values())), positions, axes=axes, show=False, sphere=_HEAD_RADIUS,
         vlim=(-limit, limit), **options,
     )[0]  # fmt: skip
     _blank_far_from(image, positions)
@@ -141,7 +144,11 @@ def _blank_far_from(image: AxesImage, positions: Floats) -> None:
         np.linspace(left, right, values.shape[1]), np.linspace(bottom, top, len(values))
     )
     nearest = np.hypot(x[..., None] - positions[:, 0], y[..., None] - positions[:, 1]).min(axis=-1)
-    image.set_data(np.ma.masked_where((nearest > _REACH) | np.isnan(values), values))
+    is_far = nearest > _REACH
+    if is_far[np.hypot(x, y) < _HEAD_RADIUS].mean() < _LEAST_FAR_SHARE:
+        return
+    image.set_data(np.ma.masked_where(is_far | np.isnan(values), values))
+    image.set_cmap(image.get_cmap().with_extremes(bad=_UNKNOWN))
 
 
 def heat_map(sweep: Sweep) -> Figure:
