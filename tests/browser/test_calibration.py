@@ -342,6 +342,8 @@ def test_a_result_fits_in_a_wide_font_and_a_task_not_done_leads_to_another_try(p
         counted = f"{held_out.live.false_assists} in {held_out.live.easy_seconds:.0f} s"
         expect(page.locator(".false b")).to_have_text(counted)
         assert held_out.verdict == "unknown" and "Good" not in held_out.summary
+        report = page.request.get(f"{calibrate.url}calibrate/report").text()
+        assert "Not proven" in report and "Good" not in report
         page.locator(".actions .primary", has_text="Calibrate again").click()
         ann.reach("fit")
         page.close()

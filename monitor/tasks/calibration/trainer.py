@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -101,7 +101,10 @@ class Trainer:
         report = None
         if trained.evaluation:
             path = self._session.run_folder / f"report-{material.labels}.html"
-            report = self._worker.start(partial(_write_report, trained.evaluation, path))
+            # With the model's own verdict, which also knows whether the task was done.
+            results = (replace(trained.evaluation.results[0], held_out=model.held_out),)
+            evaluation = replace(trained.evaluation, results=results)
+            report = self._worker.start(partial(_write_report, evaluation, path))
         self._saved = _Saved(model, material, earlier, report)
         self._labels = material.labels
         self._tell(f"Saved {self._model_path}. {model.held_out.summary}")
