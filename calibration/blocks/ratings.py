@@ -15,6 +15,7 @@ class TlxOwners:
 
     def __init__(self, strays: list[str]) -> None:
         self._strays = strays
+        self.is_of_earlier = False  # a study's page said so of the ratings in the running block
         self._held: list[Marker] = []
         self._task: RunBlock | None = None  # the last that ended and that one would rate
         self._task_before: RunBlock | None = None
@@ -38,11 +39,11 @@ class TlxOwners:
         before, is_task = self._task, self._is_task(block, is_listed)
         early = {}
         for rating in self._held:
-            is_own = is_task and self._is_just_before_end(rating, block)
+            is_own = is_task and not self.is_of_earlier and self._is_just_before_end(rating, block)
             owners = (block, before) if is_own else (before, block)
             if self._give(rating, *owners) is block:
                 early[rating.label] = rating
-        self._held, self._latest = [], block
+        self._held, self._latest, self.is_of_earlier = [], block, False
         if is_task:
             self._task, self._task_before, self._early = block, before, early
 

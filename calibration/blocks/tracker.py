@@ -9,7 +9,13 @@ from calibration.blocks.own_markers import KILLED, STOPPED
 from calibration.blocks.ratings import TlxOwners
 from calibration.blocks.rules import MarkerRules
 from calibration.recording import BASELINE_MARKER, Marker
-from calibration.recording.markers import ISA_ASKED, ISA_MISSED, STREAM_LOST_MARKER, TLX_SCALES
+from calibration.recording.markers import (
+    ISA_ASKED,
+    ISA_MISSED,
+    STREAM_LOST_MARKER,
+    TLX_OF_EARLIER,
+    TLX_SCALES,
+)
 
 AS_IN_A_REPORT = MarkerRules(heeds_ends=True)
 INSTANT = 1e-5  # seconds: far less than a sample
@@ -196,6 +202,7 @@ class Tracker:
         elif marker.kind not in ("value", "rating"):
             if owner and marker.label in (ISA_ASKED, ISA_MISSED):
                 owner.isa_events[marker.label] += 1
+            self._tlx.is_of_earlier |= owner is not None and marker.label == TLX_OF_EARLIER
         elif marker.value is None or not math.isfinite(marker.value):
             self.strays.append(marker.label)
         elif marker.label in TLX_SCALES:

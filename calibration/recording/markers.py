@@ -18,6 +18,7 @@ LATE_MARKER = "workload/late"
 END_MARKER = "end"
 STREAM_LOST_MARKER = "marker stream lost"  # the label of the `end` that the monitor then sets
 ISA_ASKED, ISA_MISSED = "isa/asked", "isa/missed"  # labels of trial markers
+TLX_OF_EARLIER = "tlx/of-earlier-block"  # another: the ratings that follow are not of this block
 
 MARKER_KINDS = (
     "marker", "condition", "end", "abort", "trial", "note", "value", "rating",

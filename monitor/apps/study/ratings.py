@@ -12,7 +12,7 @@ from calibration.blocks.rules import BASELINE, MarkerRules
 from calibration.experiment.design.study_file import SetUp
 from calibration.experiment.multitask.script import ISA_SECONDS
 from calibration.recording import Marker
-from calibration.recording.markers import ISA_ASKED, ISA_MISSED, TLX_SCALES
+from calibration.recording.markers import ISA_ASKED, ISA_MISSED, TLX_OF_EARLIER, TLX_SCALES
 from models.errors import WorkloadError
 from monitor.messages import Kind, Message
 
@@ -93,5 +93,7 @@ class Ratings:
                 if number is not None and self._open[question] == number:
                     if not isinstance(values, dict) or values.keys() != names:
                         raise WorkloadError(f"The answer needs {', '.join(sorted(names))}.")
+                    if question == "tlx" and self._block:
+                        self._send({"command": "trial", "label": TLX_OF_EARLIER})
                     self._send({"command": "values", "values": values})
                     self._open[question] = None

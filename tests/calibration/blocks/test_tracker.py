@@ -5,7 +5,7 @@ from calibration.blocks.own_markers import KILLED
 from calibration.blocks.rules import MarkerRules
 from calibration.blocks.tracker import track
 from calibration.recording import BASELINE_MARKER, Marker
-from calibration.recording.markers import STREAM_LOST_MARKER
+from calibration.recording.markers import STREAM_LOST_MARKER, TLX_OF_EARLIER
 
 ABORT, LOST = ("end", "abort"), (STREAM_LOST_MARKER, "end")
 
@@ -94,6 +94,7 @@ ONLY_A = {"levels": (("a", "a"),)}
         (("a", 20, [20], 0.1, "end", "b", 20, [80], "end", 1), {}, {"a": 20, "b": 80}),
         (("try", 9, "end", "a", 20, [20], "end", "b", 20, [80], "end", 1), {}, {"a": 20, "b": 80}),
         # A late answer in the next block's last second.
+        (("a", 20, "end", "b", 19, (TLX_OF_EARLIER, "trial"), [20], 1, "end", 3), {}, {"a": 20}),
         (("a", 20, "end", "b", 19, [20], 1, "end", 3, [80], 1), {}, {"a": 20, "b": 80}),
         (("a", 12, "pause", 3, "Questionnaire", 30, [20], "end", 1), {}, {"a": 20}),
         (("a", 12, "x", 3, "y", 3, [20], "end", 1), ONLY_A, {"a": 20}),

@@ -68,6 +68,12 @@ def test_a_tlx_stays_open_until_the_next_block_ends():
     assert run.sent[-1]["values"] == TLX
 
 
+def test_a_tlx_that_is_answered_in_the_next_block_says_so():
+    run = Run()
+    run.ratings.answer(run.play("A", 3, "end", "B", 3)["tlx"], TLX)
+    assert [each.get("label") for each in run.sent] == ["tlx/of-earlier-block", None]
+
+
 def test_neither_a_rest_nor_a_cut_block_is_rated():
     run = Run()
     for label, end in (("baseline", "end"), ("A", ("abort", "end")), ("B", LOST)):
