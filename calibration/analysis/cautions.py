@@ -165,6 +165,20 @@ def _cut_blocks(results: Sequence[BlockResult]) -> list[str]:
     ]
 
 
+def _mixed_aid(study: Study) -> list[str]:
+    """Groups may differ in their aid, but within one a condition is tested as one thing."""
+    kinds: dict[tuple[str, object], dict[str, None]] = defaultdict(dict)
+    for row in study.rows:
+        if row.get("aid") and row["condition"] != BASELINE:
+            kinds[str(row["condition"]), row.get("group")][str(row["aid"])] = None
+    mixed = (f"{name!r} ({', '.join(own)})" for (name, _), own in kinds.items() if len(own) > 1)
+    warning = (
+        "Runs with different kinds of aid are tested as one condition: {}. Exclude those that "
+        "departed from the plan, or put the people into groups."
+    )
+    return [warning.format(names)] if (names := first_few(mixed)) else []
+
+
 def study_cautions(study: Study) -> list[str]:
     """Warnings about the study as a whole."""
     cautions = _wrong_owners(study)
@@ -175,7 +189,7 @@ def study_cautions(study: Study) -> list[str]:
         )
     if count := sum(origin.replayed for origin in origins):
         cautions.append(f"{count} of {len(origins)} recordings are replays of earlier recordings.")
-    cautions += _trained_on(study) + _cut_blocks(study.blocks)
+    cautions += _trained_on(study) + _cut_blocks(study.blocks) + _mixed_aid(study)
     verdicts = Counter(model.held_out.verdict for model in study.used_models)
     doubts: tuple[Verdict, ...] = ("chance", "unknown")
     if doubted := [f"“{VERDICT_NAMES[v]}” for {verdicts[v]}" for v in doubts if verdicts[v]]:

@@ -171,6 +171,14 @@ def test_the_eye_warning_goes_by_the_tables_holm_family(tmp_path, no_page):
     assert any("'b' against 'a' (vertical)" in text for text in study_cautions(study))
 
 
+def test_a_condition_with_several_kinds_of_aid_in_one_group_is_named(tmp_path, no_page):
+    study = report_study(record(tmp_path / "r", "ann"), tmp_path)
+    row = study.rows[-1] | {"aid": "random"}
+    for group, is_named in ((None, True), ("control", False)):
+        study.rows = [row, row | {"person": "bob", "aid": "off", "group": group}]
+        assert any("(random, off)" in text for text in study_cautions(study)) == is_named
+
+
 def test_the_page_names_a_yoked_blocks_partner_in_a_study_that_has_moved(tmp_path, no_page):
     study = report_study(record(tmp_path / "recordings" / "p1" / "day-1", "ann"), tmp_path)
     copied = {"partner": r"C:\lab\recordings\p1\day-1", "partner_block": "block 1 of hard"}
