@@ -21,7 +21,10 @@ _CONFIRMED = {
     "override": "The automation is set.",
     "person": "The desk is handed over.",
 }
-_UNANSWERED = "Not confirmed: the monitor did not answer. Check that it runs, then try again."
+_UNANSWERED = (
+    "Not confirmed: the monitor did not answer. It may still get the command, so check that it "
+    "runs and look at its events before you try again."
+)
 # The type of event that follows each command, and the command's field that is its value.
 _EFFECTS = {
     "baseline": ("baseline", None),

@@ -58,12 +58,13 @@ class Subscriber:
 
     def send_command(self, operator: str, command: Message) -> None:
         """Publish a command to one operator. Raises WorkloadError if the broker is away."""
-        if link := self._link:
-            client, loop = link
-            sending = client.publish(topic(operator, "command"), encode(command), qos=1)
-            with suppress(aiomqtt.MqttError, TimeoutError):
-                return asyncio.run_coroutine_threadsafe(sending, loop).result(2 * ANSWER_SECONDS)
-        raise WorkloadError("The broker did not take the command. Try again when it is back.")
+        if not (link := self._link):
+            raise WorkloadError("The broker did not take the command. Try again when it is back.")
+        client, loop = link
+        sending = client.publish(topic(operator, "command"), encode(command), qos=1)
+        # A broker that stalls may still pass it on, so only the monitor's answer tells.
+        with suppress(aiomqtt.MqttError, TimeoutError):
+            asyncio.run_coroutine_threadsafe(sending, loop).result(2 * ANSWER_SECONDS)
 
     async def _run(self) -> None:
         following = asyncio.create_task(self._follow())
