@@ -47,6 +47,11 @@ def _edit_array(array: Array, old: list[Any], new: list[Any]) -> None:
 def _edit_tables(tables: AoT, old: list[_Values], new: list[_Values]) -> list[Comment]:
     """Returns the comments of removed tables: one above a header is stored in the table before."""
     known = {_name(values, n): (tables[n], values) for n, values in enumerate(old)}
+    wanted = {_name(values, n) for n, values in enumerate(new)}
+    for place, (before, values) in enumerate(zip(old, new, strict=False)):
+        was, now = _name(before, place), _name(values, place)
+        if len(old) == len(new) and was not in wanted and now not in known:  # it is renamed
+            known[now] = known.pop(was)
     edited: list[Table] = []
     for place, values in enumerate(new):
         table, before = known.pop(_name(values, place), (tomlkit.table(), {}))

@@ -168,6 +168,15 @@ def test_a_screen_between_two_of_its_pages_keeps_its_place(page, tmp_path):
         assert page.context.pages == [page]
 
 
+def test_a_double_click_removes_one_condition_from_the_form(page, tmp_path):
+    page.expected_errors += SERVER_GONE
+    StudyFolder(tmp_path).set_up({"conditions": [{"name": name} for name in "abc"]})
+    with Study(tmp_path) as served:
+        Assistant(page, served.url).press("Set-up")
+        page.get_by_role("button", name="Remove").first.dblclick()
+        expect(page.get_by_label("Condition’s name")).to_have_count(2)
+
+
 def test_a_button_that_is_redrawn_while_pressed_still_acts(page, tmp_path):
     page.expected_errors += SERVER_GONE
     study = StudyFolder(tmp_path)

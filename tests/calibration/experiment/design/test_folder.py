@@ -284,3 +284,10 @@ def test_an_exclusion_is_stored_once_and_one_that_fits_nothing_is_named(study):
         "study.toml excludes 'p1', who is not in the study. Mend the ID.",
         "P01 has no run 'gone', which study.toml excludes.",
     ]
+
+
+def test_a_renamed_condition_keeps_its_comments(tmp_path):
+    file = tmp_path / "study.toml"
+    file.write_text('[[conditions]]\nname = "a"  # the easy one\n\n[[conditions]]\nname = "b"\n')
+    StudyFolder(tmp_path).set_up({"conditions": [{"name": "easy"}, {"name": "b"}]})
+    assert 'name = "easy"  # the easy one' in file.read_text()

@@ -123,7 +123,7 @@ const connection = new Connection("/study/feed", {
 
 // The first click may put another button under the pointer, as Record does with Stop.
 addEventListener("click", (event) => {
-  if (event.detail < 2 || !event.target.closest("button, a") || event.target.closest("#set-up [type=button]")) return;
+  if (event.detail < 2 || !event.target.closest("button, a") || event.target.closest("#set-up [type=button]:not(.quiet)")) return;
   event.preventDefault();
   event.stopPropagation();
 }, { capture: true });
