@@ -39,7 +39,8 @@ def write_study(scratch: Path, n_people: int) -> Path:
         shutil.copy(model, study.model_file(person.id))
         for day in (1, 2):
             folder = shutil.copytree(scratch / "run", study.record_folder(person.id, day))
-            origin = Provenance(person=person.id, started=1.7e9 + day * 86_400, simulated=True)
+            started = 1.7e9 + day * 86_400
+            origin = Provenance(person=person.id, version="0.4.0", started=started, simulated=True)
             write_provenance(folder, origin)
     write_design(design, study.root / STUDY_FILE)
     return study.root
