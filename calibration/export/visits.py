@@ -14,7 +14,7 @@ from calibration.analysis.inputs.exported import origin_of
 from calibration.analysis.inputs.participants import Spellings
 from calibration.blocks.account import account_of
 from calibration.blocks.rules import MarkerRules
-from calibration.experiment.design.folder import find_study
+from calibration.experiment.design.folder import find_studies, find_study
 from calibration.export.events import EventRow, marker_rows
 from calibration.manifest import Block, check_within, read_manifest
 from calibration.manifest.bids import is_bids
@@ -111,7 +111,7 @@ def gather_visits(
 
 def _with_study_facts(visits: list[Visit]) -> list[Visit]:
     """With the day, the group and the exclusions of each run that lies in a study folder."""
-    studies = {s.root: s for visit in visits if (s := find_study(visit.source))}
+    studies = find_studies(visit.source for visit in visits)
     runs = {run.folder: (run, study.design) for study in studies.values() for run in study.runs()}
     for number, visit in enumerate(visits):
         if found := runs.get(visit.source.resolve()):

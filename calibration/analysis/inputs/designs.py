@@ -2,14 +2,14 @@
 
 import filecmp
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from calibration.analysis.inputs.jobs import Job, Plan
 from calibration.analysis.inputs.participants import Excluded
 from calibration.experiment.design.copies import find_copies
-from calibration.experiment.design.folder import STUDY_FILE, Run, StudyFolder
+from calibration.experiment.design.folder import Run, StudyFolder, find_studies, study_root
 from calibration.experiment.design.study_file import Design, Exclusion
 from calibration.recording.folders import check_folder
 
@@ -18,22 +18,11 @@ _WHOLE_FILES = (".xdf", ".edf", ".bdf", ".fif", ".csv")  # unlike a header, thes
 
 def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
     """The jobs that no study.toml above them excludes. What it says of them goes in the plan."""
-    roots = {job.path: _study_above(job.path.resolve()) for job in jobs}
-    studies = {root: StudyFolder(root) for root in roots.values() if root}
-    # A backup of a whole study has its own study.toml, which lacks the later exclusions.
-    counts = {root: len(study.design.exclusions) for root, study in studies.items()}
-    most = max(counts.values(), default=0)
-    latest = {path for path, root in roots.items() if root and counts[root] == most}
-    folders = {job.path: job for job in jobs if job.path.is_dir()}
-    copies = find_copies(folders, latest) if len({*roots.values()}) > 1 else {}
+    roots = {job.path: study_root(job.path) for job in jobs}
+    studies = find_studies(filter(None, roots.values()))
     by_root = defaultdict(list)
-    for job in jobs:
-        original = copies.get(job.path)
-        if original and roots[original] not in (None, roots[job.path]):
-            said = f"{job.name} is a copy of {folders[original].name}, and does not count."
-            plan.warnings.append(said)
-        else:
-            by_root[roots[job.path]].append(job)
+    for job in _without_backups(jobs, roots, studies, plan):
+        by_root[roots[job.path]].append(job)
     return [
         job
         for root, own in by_root.items()
@@ -43,8 +32,28 @@ def apply_designs(jobs: Sequence[Job], plan: Plan) -> list[Job]:
     ]
 
 
-def _study_above(path: Path) -> Path | None:
-    return next((place for place in (path, *path.parents) if (place / STUDY_FILE).is_file()), None)
+def _without_backups(
+    jobs: Sequence[Job],
+    roots: Mapping[Path, Path | None],
+    studies: Mapping[Path, StudyFolder],
+    plan: Plan,
+) -> Iterator[Job]:
+    """A backup of a whole study has its own study.toml, which lacks the later exclusions."""
+    counts = {root: len(study.design.exclusions) for root, study in studies.items()}
+    most = max(counts.values(), default=0)
+    latest = {path for path, root in roots.items() if root and counts[root] == most}
+    folders = {job.path: job for job in jobs if job.path.is_dir()}
+    copies = find_copies(folders, latest) if len({*roots.values()}) > 1 else {}
+    for job in jobs:
+        original = copies.get(job.path)
+        if original and roots[original] not in (None, roots[job.path]):
+            plan.warnings.append(_is_a_copy(job, folders[original]))
+        else:
+            yield job
+
+
+def _is_a_copy(job: Job, original: Job) -> str:
+    return f"{job.name} is a copy of {original.name}, and does not count."
 
 
 def _without_copies(jobs: Sequence[Job], plan: Plan) -> list[Job]:
@@ -63,8 +72,7 @@ def _without_copies(jobs: Sequence[Job], plan: Plan) -> list[Job]:
         original = copies.get(job.name)
         if original and (job.origin.started or job.runs[0][0].startswith(original.runs[0][0])):
             damage = check_folder(job.path).values() if job.path.is_dir() else ()
-            said = f"{job.name} is a copy of {original.name}, and does not count."
-            plan.warnings.append(" ".join([said, *damage]))
+            plan.warnings.append(" ".join([_is_a_copy(job, original), *damage]))
             continue
         kept.append(job)
         if original:

@@ -65,11 +65,20 @@ def file_name(person: str) -> str:
     return f"{safe}-{hashlib.sha256(person.encode()).hexdigest()[:8]}"
 
 
-def find_study(path: Path) -> "StudyFolder | None":
-    """The study whose `study.toml` is nearest at or above a path."""
+def study_root(path: Path) -> Path | None:
+    """The nearest folder with a `study.toml`, at or above a path."""
     path = path.resolve()
-    roots = (root for root in (path, *path.parents) if (root / STUDY_FILE).is_file())
-    return next(map(StudyFolder, roots), None)
+    return next((root for root in (path, *path.parents) if (root / STUDY_FILE).is_file()), None)
+
+
+def find_study(path: Path) -> "StudyFolder | None":
+    """The study that a path lies in."""
+    return StudyFolder(root) if (root := study_root(path)) else None
+
+
+def find_studies(paths: Iterable[Path]) -> "dict[Path, StudyFolder]":
+    """The studies that these paths lie in, by their roots. Each is read once."""
+    return {root: StudyFolder(root) for root in dict.fromkeys(map(study_root, paths)) if root}
 
 
 class StudyFolder:
