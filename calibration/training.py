@@ -17,7 +17,6 @@ from calibration.evaluation.confounds import time_order_warnings
 from calibration.evaluation.cross_validation import evaluate_folds
 from calibration.evaluation.results import Evaluation
 from calibration.evaluation.simulated import called_simulated
-from calibration.fitting.block_prints import block_prints
 from calibration.fitting.corpus import Corpus
 from calibration.fitting.preparation import prepare
 from calibration.fitting.splits import choose_levels, folds_of, strictest_groups
@@ -84,7 +83,7 @@ def train_with_evaluation(
     report("Fitting the model", 0.05)
     with threadpool_limits(1):
         model = _fit(corpus, levels, recipe)
-    model = replace(model, trained_on=block_prints(corpus.labelled, manifest.options))
+    model = replace(model, trained_on=tuple(corpus.prints))
 
     evaluation, held_out = None, model.held_out
     if validate:

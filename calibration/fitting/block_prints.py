@@ -5,22 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calibration.manifest import Block
-from calibration.manifest.block import by_file
-from calibration.readers import open_recording
-from calibration.recording import ReadOptions, Recording
+from calibration.recording import Recording
 
 BlockPrint = tuple[float, float, str]  # start, end, and a hash of the block's first second
-
-
-def block_prints(blocks: Sequence[Block], options: ReadOptions) -> tuple[BlockPrint, ...]:
-    """A fingerprint of each block. It holds no name, and no EEG can be read from it."""
-    return tuple(
-        (float(block.start), float(block.end), digest_at(recording, block.start))
-        for file, own in by_file(blocks).items()
-        for recording in [open_recording(file, options)]
-        for block in own
-    )
 
 
 def spans_in(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from calibration.fitting.block_prints import digest_at
+from calibration.fitting.block_prints import BlockPrint, digest_at
 from calibration.fitting.frames import TimedFrame, condition, continuous
 from calibration.fitting.rests import arrange_rests
 from calibration.fitting.splits import in_time_order
@@ -59,20 +59,24 @@ class Corpus:
         self._openings, self._rests_after = arrange_rests(manifest, self.labelled, self._baselines)
         self._frames: dict[Path, tuple[object, list[TimedFrame]]] = {}  # with the settings used
         channels = {}
-        noted: dict[str, dict[str, None]] = defaultdict(dict)  # the files of each note
+        noted: dict[str, list[str]] = defaultdict(list)
+        # A fingerprint of each labelled block. It holds no name, and no EEG can be read from it.
+        self.prints: list[BlockPrint] = []
         first_with: dict[str, Block] = {}  # by fingerprint
         for file, blocks in self._spans.items():
             recording = open_recording(file, self._options)
             for block in blocks:
                 check_within(block, recording)
-                if block.level in levels and (digest := digest_at(recording, block.start)):
-                    first = first_with.setdefault(digest, block)
-                    if first.file != file and run_of(first) != run_of(block):
-                        copy = f"It repeats EEG of {first.file.name}, which is in another run"
-                        noted[f"{copy}: held-out figures will be too high."][file.name] = None
+            for block in (block for block in blocks if block.level in levels):
+                digest = digest_at(recording, block.start)
+                self.prints.append((float(block.start), float(block.end), digest))
+                first = first_with.setdefault(digest, block)
+                if digest and first.file != file and run_of(first) != run_of(block):
+                    copy = f"It repeats EEG of {first.file.name}, which is in another run"
+                    noted[f"{copy}: held-out figures will be too high."].append(file.name)
             channels[file] = recording.ch_names
             for note in recording.notes:
-                noted[note][file.name] = None
+                noted[note].append(file.name)
         self.notes = [f"{first_few(names, 3)}: {note}" for note, names in noted.items()]
         for opening in self._openings.values():
             for span in opening:
