@@ -122,15 +122,11 @@ class Tuning:
             f"({chosen.worst_run:.0%} in the worst run). The budget is {budget}."
         ]
         if self.more_seconds:
-            more = (
-                self.more_seconds
-                if self.more_seconds < 300
-                else 60 * math.ceil(self.more_seconds / 60)
-            )
+            more = duration(self.more_seconds, math.ceil)
             told.append(
                 f"These recordings cannot support a budget of {budget}: one false assist of "
                 f"{_SPARE_SECONDS:g} s would break it. Record at least "
-                f"{duration(more)} more of rest or the lowest level, not counting "
+                f"{more} more of rest or the lowest level, not counting "
                 f"each block's first {SETTLING_SECONDS:g} s, or allow {self._budget_for(0.0)}."
             )
         if not chosen.helps:

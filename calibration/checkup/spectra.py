@@ -189,12 +189,11 @@ def recorded_rate_finding(signals: StepSignals) -> Finding:
         return Finding("rate", "doubtful", figure, mend)
     if lines and _is_near(lines[0] / 2, MAINS_HZ):
         rest = spectrum(signals.rest, sfreq)
-        is_strong = rest and np.median(_line_rms(rest, lines[0])) >= _MOST_HARMONIC_UV
         figure = (
             f"Read as {sfreq:g} Hz, there is a line at {lines[0]:.1f} Hz and none at half of that. "
             "A notch filter gives this, and so does a rate that is twice the true one."
         )
-        return Finding(
-            "rate", "doubtful" if is_strong else "untested", figure, mend * bool(is_strong)
-        )
+        if rest and np.median(_line_rms(rest, lines[0])) >= _MOST_HARMONIC_UV:
+            return Finding("rate", "doubtful", figure, mend)
+        return Finding("rate", "untested", figure)
     return Finding("rate", "untested", "The recording shows no mains line to judge its rate by.")

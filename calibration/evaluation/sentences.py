@@ -1,5 +1,7 @@
 """A model's held-out figures in plain words, for the terminal, the pages and the reports."""
 
+from collections.abc import Callable
+
 from models.model import HeldOut, LiveFigures
 from models.wording import counted
 
@@ -18,8 +20,8 @@ def count_in_time(count: int, seconds: float) -> str:
     return f"{count} in {duration(seconds)}"
 
 
-def duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 300 else f"{seconds / 60:.0f} min"
+def duration(seconds: float, rounded: Callable[[float], float] = float) -> str:
+    return f"{rounded(seconds):.0f} s" if seconds < 300 else f"{rounded(seconds / 60):.0f} min"
 
 
 def describe_false_assists(live: LiveFigures) -> str | None:

@@ -10,6 +10,7 @@ from calibration.readers.formats import format_of, is_one_recording
 from calibration.readers.opening import open_parts
 from calibration.recording import ReadOptions
 from models.errors import WorkloadError
+from models.files import expanded
 
 Parts = list[tuple[Path, float | None]]  # each file, and its seconds where known
 
@@ -22,7 +23,7 @@ def spelling_key(text: str) -> str:
 def find_file(folder: Path, name: str) -> Path:
     """The file that a row names, allowing backslashes and other letter case, as Windows does."""
     try:
-        file = folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises for "~draft.edf")
+        file = folder / expanded(name)
         if not file.exists():
             file = _spelled_alike(folder / name.replace("\\", "/"))
         if file.exists():

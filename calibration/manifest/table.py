@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 COLUMNS = ("file", "person", "run", "start", "end", "level")
 MODEL_COLUMN, STARTED_COLUMN = "model", "acq_time"  # optional columns
-_OPTIONAL = (MODEL_COLUMN, STARTED_COLUMN, "day", "group")
+OPTIONAL_COLUMNS = (MODEL_COLUMN, STARTED_COLUMN, "day", "group")
 _NAMES_A_RECORDING = re.compile(r"(?i)\.(edf|bdf|vhdr|set|fif|xdf|csv|txt)\b")
 _SECONDS = re.compile(r"\s*[(\[]?(?<![a-z])(s|sec|secs|seconds)[)\]]?$", re.IGNORECASE)
 
@@ -103,7 +103,7 @@ def _column_name(cell: str) -> str:
     name = _SECONDS.sub("", written).rstrip("_: ").strip()
     if re.fullmatch(r"acq[ _-]?time", name):
         return STARTED_COLUMN
-    return name if name in (*COLUMNS, *_OPTIONAL) else written.rstrip("_: ")
+    return name if name in (*COLUMNS, *OPTIONAL_COLUMNS) else written.rstrip("_: ")
 
 
 def _records(
@@ -117,7 +117,7 @@ def _records(
         if header.count(column) > 1:
             raise WorkloadError(f"{path}, row {number}: two columns are called {column}. Keep one.")
     for place, name in reversed(list(enumerate(header))):
-        if name and name not in _OPTIONAL and (n_before := header[:place].count(name)):
+        if name and name not in OPTIONAL_COLUMNS and (n_before := header[:place].count(name)):
             header[place] = f"{name} ({n_before + 1})"
     while not header[-1]:
         header.pop()

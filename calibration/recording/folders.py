@@ -23,7 +23,7 @@ def recorded_folders(path: Path, *, without_eeg: bool = False) -> list[Path]:
 
     `without_eeg` adds the runs in which no sample came.
     """
-    logs = [LOG_NAMES[kind] for kind in ("measures", *["reading"] * without_eeg)]
+    logs = [LOG_NAMES["measures"], *([LOG_NAMES["reading"]] if without_eeg else [])]
     folders, n_entries = [], 0
     for place, inner, files in os.walk(path):
         folder = Path(place)

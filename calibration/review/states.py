@@ -99,15 +99,14 @@ class States:
         return stretches
 
     def _aid_at(self, time: float) -> str | None:
-        aids = self._aids[: bisect_right(self._aids, time + SAME_MOMENT_SECONDS, key=time_of)]
-        return aids[-1].value if aids else None
+        latest = _latest(self._aids, time)
+        return latest.value if latest else None
 
     def _behind(self, given: Stretch) -> str | None:
         """The reason that an experiment hid from the participant."""
         if (aid := self._aid_at(given.start)) not in (None, "adaptive"):
             return f"The aid was set to {aid}."
-        n_made = bisect_right(self._decisions, given.start + SAME_MOMENT_SECONDS, key=time_of)
-        latest = self._decisions[n_made - 1] if n_made else None
+        latest = _latest(self._decisions, given.start)
         return latest.reason if latest and latest.value == given.state else given.reason
 
     def _by_cause(self, unknown: Stretch) -> Iterator[Stretch]:
@@ -152,6 +151,11 @@ class States:
         if seconds <= 2 * policy.dwell_seconds + policy.cooldown_seconds:
             return _SETTLING
         return "There was a level, and the recording does not tell why no state followed."
+
+
+def _latest(events: Sequence[StoredEvent], time: float) -> StoredEvent | None:
+    n_before = bisect_right(events, time + SAME_MOMENT_SECONDS, key=time_of)
+    return events[n_before - 1] if n_before else None
 
 
 def _cause(reading: StoredReading) -> tuple[str, str | None]:

@@ -74,7 +74,7 @@ def _lab_settings() -> dict[tuple[str, str], str]:
     for place in places:
         try:
             text = expanded(place).read_text("utf-8-sig", errors="replace")
-        except (OSError, RuntimeError):
+        except OSError:
             continue
         try:
             parser.read_string("\n".join(line.strip() for line in text.splitlines()))

@@ -11,6 +11,7 @@ from typing import Any
 from calibration.toml_files import read_toml
 from models.aid import split_aid, split_rule
 from models.errors import WorkloadError
+from models.files import expanded
 from models.wording import shorten
 from monitor.automation import Policy
 from monitor.lsl import SCOPES
@@ -143,9 +144,9 @@ def _from_table(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
         if isinstance(value, Path):
             value = path.parent / value
         elif key == "source" and value.startswith("file:"):
-            value = f"file:{path.parent / os.path.expanduser(value[5:])}"  # noqa: PTH111
+            value = f"file:{path.parent / expanded(value[5:])}"
         elif key == "task" and Path(value).suffix:
-            value = str(path.parent / os.path.expanduser(value))  # noqa: PTH111
+            value = str(path.parent / expanded(value))
         elif key == "aid":
             value = _with_partner_beside(path, value)
         elif key == "aid_for":
@@ -160,7 +161,7 @@ def _with_partner_beside(path: Path, aid: str) -> str:
         kind, folder = split_aid(aid)
     except WorkloadError as error:
         raise WorkloadError(f"{path}: {error}") from None
-    return f"{kind}:{path.parent / os.path.expanduser(folder)}" if folder else kind  # noqa: PTH111
+    return f"{kind}:{path.parent / expanded(folder)}" if folder else kind
 
 
 def _suggestion(key: str) -> str:

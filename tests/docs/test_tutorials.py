@@ -53,7 +53,7 @@ def test_your_first_level(page):  # noqa: F811
 @pytest.mark.browser
 def test_a_small_study(page, model, monkeypatch):  # noqa: F811
     def visit(reader, ada, url):
-        """tests/browser/test_study.py sits through such visits."""
+        """tests/browser/study/test_visits.py sits through such visits."""
         save_model(replace(load_model(model), owner="pilot"), Path("my-study/models/pilot.model"))
         reader.picture(page, "study-prepare")
 

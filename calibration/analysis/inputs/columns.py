@@ -10,12 +10,12 @@ from calibration.analysis.blocks import RATINGS
 from calibration.analysis.inputs.participants import Spellings
 from calibration.manifest import Block
 from calibration.manifest.block import RunKey
-from calibration.manifest.table import COLUMNS, MODEL_COLUMN, STARTED_COLUMN, read_cells
+from calibration.manifest.table import COLUMNS, OPTIONAL_COLUMNS, read_cells
 from calibration.recording.numerals import decimal_marks, parse_number
 from models.errors import WorkloadError
 from models.wording import first_few
 
-_NO_VALUES = (*COLUMNS, MODEL_COLUMN, STARTED_COLUMN, "day", "group")
+_NO_VALUES = (*COLUMNS, *OPTIONAL_COLUMNS)
 _UNKNOWN = ("", "na", "n/a", "nan", "#n/a")
 _EMPTY = (*_UNKNOWN, "-", ".")
 _ROW_NUMBERS = re.compile(r"(unnamed: \d+)?")  # as pandas and R write them

@@ -66,11 +66,10 @@ def _between_groups(found: Sequence[Difference]) -> Iterator[str]:
         digits = decimals(e.estimate.mean for e in own)
         means = ", ".join(f"{number(e.estimate.mean, digits)} in “{e.group}”" for e in own)
         is_opposite = len({e.estimate.mean > 0 for e in own}) > 1
+        hidden = " The mean over everyone hides this." if is_opposite else ""
         yield (
             f"The groups differ in “{each.condition}” minus “{each.reference}”: {means} "
-            f"({each.group}: {p_clause(each.p_holm)})."
-            + " The mean over everyone hides this."
-            * is_opposite
+            f"({each.group}: {p_clause(each.p_holm)}).{hidden}"
         )
     if tested and not clear:
         yield "The groups did not differ clearly in any difference between conditions."

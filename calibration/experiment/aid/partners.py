@@ -148,7 +148,7 @@ def _read_partner(name: str) -> Partner:
     if not blocks and any((Path(run) / SCENARIO_NAME).is_file() for run in runs):
         raise WorkloadError(f"The partner {name} was stopped before its first block. {_MEND}.")
     sound = [runs[run].given for run in dict.fromkeys(b.run for b in blocks if not b.cut) or runs]
-    # A run that is a fragment beside a later one was a false start.
+    # A run that is a fragment beside another was a false start.
     longest = max(given.seconds for given in sound)
     return Partner(name, next(one for one in sound if one.seconds >= FRAGMENT * longest), blocks)
 

@@ -147,12 +147,16 @@ def test_double_clicks_a_stale_form_and_a_renamed_folder_do_no_harm(page, tmp_pa
         assert not study.root.exists()
 
 
-def test_a_screen_between_two_of_its_pages_keeps_its_place(page, tmp_path):
-    page.expected_errors += SERVER_GONE
-    study = StudyFolder(tmp_path)
+def study_of_one(folder):
+    study = StudyFolder(folder)
     study.set_up({"source": "sim:epoc", "task": "multitask", "conditions": [{"name": "hard"}]})
     study.add_participant("p01")
-    with Study(tmp_path) as served:
+    return Study(folder)
+
+
+def test_a_screen_between_two_of_its_pages_keeps_its_place(page, tmp_path):
+    page.expected_errors += SERVER_GONE
+    with study_of_one(tmp_path) as served:
         ada = Assistant(page, served.url)
         tablet = Multitasker(screen := page.context.new_page(), f"{served.url}participant")
         ada.next_step("p01", "Calibrate")
@@ -179,10 +183,7 @@ def test_a_double_click_removes_one_condition_from_the_form(page, tmp_path):
 
 def test_a_button_that_is_redrawn_while_pressed_still_acts(page, tmp_path):
     page.expected_errors += SERVER_GONE
-    study = StudyFolder(tmp_path)
-    study.set_up({"source": "sim:epoc", "task": "multitask", "conditions": [{"name": "hard"}]})
-    study.add_participant("p01")
-    with Study(tmp_path) as served:
+    with study_of_one(tmp_path) as served:
         ada, colleague = (Assistant(each, served.url) for each in (page, page.context.new_page()))
         ada.row("p01").get_by_role("button", name="Calibrate", exact=True).hover()
         page.mouse.down()
